@@ -1,0 +1,1 @@
+"""Graphs as arrays: the STAR machine, the papers' procedures, and compiled equivalents."""

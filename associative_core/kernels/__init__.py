@@ -1,0 +1,1 @@
+"""Compiled paths for large tables."""

@@ -1,0 +1,110 @@
+"""Exact order and arithmetic for weights, whether integers or floats."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from associative_core.graph import Weights
+
+SIGN = np.uint64(1 << 63)
+MANTISSA_BITS = 53
+NARROW_BITS = 60
+"""Integers this wide can be added a few times within int64."""
+
+
+def ordinals(weights: Weights) -> NDArray[np.uint64]:
+    """Unsigned integers that compare as the weights do."""
+    if weights.dtype == object:
+        return np.unique(weights, return_inverse=True)[1].astype(np.uint64)
+    if weights.dtype.kind == "i":
+        return weights.astype(np.int64, copy=False).view(np.uint64) ^ SIGN
+    bits = (weights + 0.0).view(np.int64)  # adding zero turns -0.0 into 0.0
+    flip = (bits >> 63).view(np.uint64) | SIGN  # every bit of a negative, else the sign alone
+    return np.asarray(bits.view(np.uint64) ^ flip)
+
+
+def reverse(weights: Weights) -> Weights:
+    """Weights in the opposite order. Unlike negation, this cannot overflow."""
+    return ~weights if weights.dtype.kind == "i" else -weights
+
+
+def concatenate(parts: Sequence[Weights]) -> Weights:
+    """Join weights from several tables in the cheapest type that holds them all exactly."""
+    parts = [part for part in parts if len(part)] or [np.empty(0, np.int64)]
+    mixed = len({part.dtype for part in parts}) > 1
+    if mixed and not all(map(fits_float, parts)):
+        return np.concatenate([part.astype(object) for part in parts])
+    return np.concatenate(parts)
+
+
+def fits_float(weights: Weights) -> bool:
+    """Whether float64 is sure to hold these weights exactly."""
+    if weights.dtype.kind == "f" or not len(weights):
+        return True
+    return weights.dtype != object and bit_range(weights).high <= MANTISSA_BITS
+
+
+class BitRange(NamedTuple):
+    """Weights are multiples of 2**low, and smaller in size than 2**high."""
+
+    low: int
+    high: int
+
+
+def bit_range(weights: Weights) -> BitRange:
+    """The binary places that these weights use, which always include the units."""
+    if weights.dtype.kind == "i":
+        largest = max(int(weights.max(initial=0)), -int(weights.min(initial=0)))
+        return BitRange(0, largest.bit_length())
+    mantissa, exponent = _decompose(weights)
+    size = max(abs(weights).max(initial=0), 1)
+    return BitRange(int(exponent[mantissa != 0].min(initial=0)), int(size).bit_length())
+
+
+def integers(weights: Weights, bits: BitRange | None = None) -> Weights:
+    """The weights in units of 2**low, so that sums and differences are exact.
+
+    The result is int64 if the range is narrow, and Python integers otherwise.
+    """
+    low, high = bits or bit_range(weights)
+    mantissa, exponent = _decompose(weights)
+    dtype = np.int64 if high - low <= NARROW_BITS else object
+    return np.asarray(mantissa.astype(dtype) << np.maximum(exponent - low, 0).astype(dtype))
+
+
+def exact_sum(weights: Weights) -> Fraction:
+    """The sum, with no rounding and no overflow."""
+    mantissa, exponent = _decompose(weights)
+    low = int(exponent.min(initial=0))
+    place = exponent - low
+    total = 0
+    for shift, part in (32, mantissa >> 32), (0, mantissa & 0xFFFFFFFF):
+        sums = np.zeros(place.max(initial=0) + 1, part.dtype)
+        np.add.at(sums, place, part)
+        total += sum(int(sums[i]) << (int(i) + shift) for i in np.flatnonzero(sums))
+    return Fraction(total, 1 << -low)
+
+
+def rounded(total: Fraction, floats: bool) -> int | float:
+    """An exact total as users get it. One too large for a float stays an integer."""
+    try:
+        return float(total) if floats else int(total)
+    except OverflowError:
+        return round(total)
+
+
+def _decompose(weights: Weights) -> tuple[Weights, NDArray[np.int64]]:
+    """Integers such that each weight is mantissa * 2**exponent."""
+    if weights.dtype.kind == "i":
+        return weights, np.zeros(len(weights), np.int64)
+    if weights.dtype == object:
+        ratios = [weight.as_integer_ratio() for weight in weights]
+        places = [1 - denominator.bit_length() for _, denominator in ratios]
+        return np.array([top for top, _ in ratios], object), np.array(places, np.int64)
+    fraction, exponent = np.frexp(weights)
+    mantissa = np.ldexp(fraction, MANTISSA_BITS).astype(np.int64)
+    zeros = np.bitwise_count((mantissa & -mantissa) - (mantissa != 0))
+    return mantissa >> zeros, exponent.astype(np.int64) - MANTISSA_BITS + zeros

@@ -1,0 +1,1 @@
+"""The service that asks the sites and combines their replies."""

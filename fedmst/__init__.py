@@ -1,0 +1,1 @@
+"""Exact spanning trees over several owners' tables, without pooling them."""

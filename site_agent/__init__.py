@@ -1,0 +1,1 @@
+"""The service that an owner runs beside an edge table."""

@@ -1,0 +1,25 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    max_examples=50,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=2000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session")
+def unavailable():
+    """Skip a test whose server or browser is missing, unless CI has promised to provide it."""
+
+    def skip(reason):
+        (pytest.fail if os.environ.get("REQUIRE_SERVICES") else pytest.skip)(reason)
+
+    return skip
