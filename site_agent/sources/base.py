@@ -1,7 +1,8 @@
 """What a site needs from the place where its edges lie."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -21,6 +22,23 @@ class Batch(NamedTuple):
     skipped: int = 0
 
 
+@dataclass(frozen=True)
+class Description:
+    """How a source was understood, for its owner to check. It holds no password."""
+
+    format: str
+    """Such as "CSV" or "PostgreSQL"."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The column in each role: source, target, and perhaps weight, id and site."""
+
+    types: Mapping[str, str] = field(default_factory=dict)
+    """The type that the column in each role is stored as, where the format declares one."""
+
+    details: Mapping[str, str] = field(default_factory=dict)
+    """Whatever else was chosen or found: the encoding, the delimiter, the table."""
+
+
 class Source(ABC):
     """An edge table that is only ever read. Any thread may call it, several at once.
 
@@ -34,6 +52,10 @@ class Source(ABC):
     @abstractmethod
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
         """One consistent state of the table, a part at a time."""
+
+    def describe(self) -> Description:
+        """How the source is understood now."""
+        return Description(type(self).__name__)
 
     def version(self) -> Hashable | None:
         """A value that is equal on two calls only if the data did not change between them.

@@ -1,0 +1,148 @@
+"""Which columns of a table hold the ends, the weight and the id of an edge."""
+
+import re
+from collections.abc import Sequence
+
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+Chosen = dict[str, int]
+"""The position, from 0, of the column in each role: source, target, weight, id and site."""
+
+_ROLES = ("source", "target", "weight", "id")
+_HINT = "say which to use with --columns SOURCE,TARGET,WEIGHT"
+
+# Names come in tiers. The first tier that fits decides, and two fits within it are ambiguous.
+_ENDS = (
+    "source/target vertex1/vertex2",
+    "from/to u/v src/dst src/dest src/tgt src/target source/dest source/destination source/sink"
+    " origin/dest origin/destination node1/node2 nodea/nodeb vertexa/vertexb v1/v2 id1/id2",
+    "start/end i/j a/b 1/2",
+)
+_WEIGHTS = ("weight", "weights w wt cost distance dist length")
+_FILLERS = {"node", "vertex", "id", "name", "edge"}
+
+
+def choose_columns(names: Sequence[str], options: ReadOptions, *, listing: bool = False) -> Chosen:
+    """Find the columns that the options name, or else those with the usual names.
+
+    There is a `weight` unless the options say unweighted, and a `site` if they say `split_by`.
+    A `listing` of edges, such as a tree, need not have weights.
+    """
+    chosen = _as_given(names, options.columns) if options.columns else _by_usual_names(names)
+    if options.unweighted:
+        chosen.pop("weight", None)
+    elif not options.columns:
+        chosen |= _usual_weight(names)
+    if "weight" not in chosen and not (options.unweighted or listing):
+        raise BadInputError(
+            f"there is no weight column{_among(names)}; name it with "
+            "--columns SOURCE,TARGET,WEIGHT, or pass --unweighted to give every edge the weight 1"
+        )
+    if options.split_by is not None:
+        chosen["site"] = find_column(names, options.split_by)
+    elif listing:
+        chosen |= _plainly_named(names, "site")
+    return chosen
+
+
+def find_column(names: Sequence[str], wanted: str) -> int:
+    """The column with this name, in this case or else in any, or at this position from 1."""
+    found = [i for i, name in enumerate(names) if name == wanted]
+    found = found or [i for i, name in enumerate(names) if name and _fold(name) == _fold(wanted)]
+    if len(found) > 1:
+        raise BadInputError(f"several columns are named {wanted!r}; give its position instead")
+    if found:
+        return found[0]
+    if wanted.strip() in map(str, range(1, len(names) + 1)):
+        return int(wanted) - 1
+    raise BadInputError(f"there is no column {wanted!r}{_among(names)}")
+
+
+def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
+    """Whether a row holds the names of both ends, as the options give them or as is usual."""
+    named = {_fold(name) for name in options.columns or () if name and not name.isdecimal()}
+    if named:
+        return len(named & set(map(_fold, cells))) >= min(2, len(named))
+    # The last tier's names are as likely to be vertices, unless a weight's name is beside them.
+    tiers = _ENDS if _weights(cells) else _ENDS[:-1]
+    return any(_ends(cells, tier) for tier in tiers)
+
+
+def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
+    given = dict(zip(_ROLES, columns, strict=False))
+    if not (given["source"] and given["target"]):
+        raise BadInputError("--columns takes SOURCE,TARGET,WEIGHT and perhaps ID")
+    chosen = {role: find_column(names, name) for role, name in given.items() if name}
+    if chosen["source"] == chosen["target"]:
+        raise BadInputError("--columns gives one column for both ends of an edge")
+    plain_id = _plainly_named(names, "id")
+    return chosen if plain_id.get("id") in chosen.values() else plain_id | chosen
+
+
+def _by_usual_names(names: Sequence[str]) -> Chosen:
+    for tier in _ENDS:
+        pairs = _ends(names, tier)
+        if len(pairs) > 1:
+            raise BadInputError(f"several columns{_among(names)} could be the ends; {_HINT}")
+        if pairs:
+            return {"source": pairs[0][0], "target": pairs[0][1]} | _plainly_named(names, "id")
+    raise BadInputError(f"found no source and target columns{_among(names)}; {_HINT}")
+
+
+def _ends(names: Sequence[str], tier: str) -> list[tuple[int, int]]:
+    """Pairs named as the tier has it, or failing that with a word more, like `from_node_id`."""
+    words = [_words(name) for name in names]
+    for fillers in (set(), _FILLERS):
+        keys = ["".join(word for word in name if word not in fillers) for name in words]
+        pairs = [
+            (i, j)
+            for source, target in (pair.split("/") for pair in tier.split())
+            for i in _positions(keys, source)
+            for j in _positions(keys, target)
+        ]
+        if pairs:
+            return pairs
+    return []
+
+
+def _usual_weight(names: Sequence[str]) -> Chosen:
+    found = _weights(names)
+    if len(found) > 1:
+        rivals = " and ".join(repr(names[i]) for i in found)
+        raise BadInputError(f"each of {rivals} could be the weight; {_HINT}")
+    return {"weight": found[0]} if found else {}
+
+
+def _weights(names: Sequence[str]) -> list[int]:
+    """Columns named as weights are, or failing that with a unit, like `length_m`."""
+    words = [[word for word in _words(name) if word != "edge"] for name in names]
+    usual = " ".join(_WEIGHTS).split()
+    for tier in _WEIGHTS:
+        if found := [i for i, name in enumerate(words) if "".join(name) in tier.split()]:
+            return found
+    return [i for i, name in enumerate(words) if len(name) == 2 and name[0] in usual]
+
+
+def _plainly_named(names: Sequence[str], role: str) -> Chosen:
+    found = _positions([_fold(name) for name in names], role)
+    return {role: found[0]} if len(found) == 1 else {}
+
+
+def _positions(keys: Sequence[str], key: str) -> list[int]:
+    return [i for i, other in enumerate(keys) if other == key]
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def _fold(name: str) -> str:
+    return " ".join(name.replace("_", " ").casefold().split())
+
+
+def _among(names: Sequence[str]) -> str:
+    shown = [repr(name[:40]) for name in names if name]
+    if not shown:
+        return f" among {len(names)} unnamed columns"
+    return f" among {', '.join(shown[:20])}{', ...' if len(shown) > 20 else ''}"

@@ -1,0 +1,46 @@
+"""What the owner says about how a source is to be read."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from site_protocol.errors import BadInputError
+
+DEFAULT_TABLE = "edges"
+FORMATS = ("csv", "parquet", "excel", "json", "dimacs", "mtx", "graphml")
+
+
+def _option(text: str, default: bool | None = None) -> Any:
+    return field(default=default, metadata={"help": text})
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a source. Each field is also the command-line flag of the same name.
+
+    None leaves the matter to the default, or to what the data itself shows.
+    """
+
+    table: str | None = _option("Table, view or Excel sheet that holds the edges (default: edges).")
+    query: str | None = _option("SELECT statement that gives the edges, in place of a table.")
+    columns: tuple[str, ...] | None = _option(
+        "SOURCE,TARGET,WEIGHT[,ID], each a column's name or its position from 1."
+    )
+    unweighted: bool = _option("Give every edge the weight 1.", False)
+    version_query: str | None = _option("SELECT whose result changes whenever the edges do.")
+    partition_by: str | None = _option("Integer column by which a table is read in parts.")
+    split_by: str | None = _option("Make one site for each value in this column.")
+    format: str | None = _option(f"File format, if the extension hides it: {', '.join(FORMATS)}.")
+    encoding: str | None = _option("Encoding of a text file, such as utf-8, cp1252 or shift_jis.")
+    delimiter: str | None = _option("What separates the columns: one character, tab or space.")
+    decimal: str | None = _option("Decimal mark of the weights, '.' or ','; the other may group.")
+    header: bool | None = _option("Whether a text file or sheet has a row of column names.")
+
+    def __post_init__(self) -> None:
+        if self.table is not None and self.query is not None:
+            raise BadInputError("give --table or --query, not both")
+        if self.columns is not None and not 2 <= len(self.columns) <= 4:
+            raise BadInputError("--columns takes SOURCE,TARGET,WEIGHT and perhaps ID")
+        if self.format not in (None, *FORMATS):
+            raise BadInputError(f"--format must be one of {', '.join(FORMATS)}")
+        if self.decimal not in (None, ".", ","):
+            raise BadInputError("--decimal must be '.' or ','")
