@@ -1,0 +1,107 @@
+"""Counts what the machine does, while it does it.
+
+Every elementary operation is one *step*. Every step but the tests SOME and ZERO is also one
+*access* to the matrix memory, which is the papers' N(P). Work in the control unit is free, and so
+are loading data and reading results out.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar, Token
+from dataclasses import dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, ParamSpec, Self, TypeVar
+
+if TYPE_CHECKING:
+    from associative_core.machine.slices import Slice
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Watcher = Callable[[str, Mapping[str, "Slice"]], None]
+
+
+@dataclass(slots=True)
+class Count:
+    """What all calls of one procedure cost, with the procedures that they called."""
+
+    calls: int = 0
+    accesses: int = 0
+    tests: int = 0
+
+    @property
+    def steps(self) -> int:
+        return self.accesses + self.tests
+
+
+class Meter:
+    """Counts the steps taken inside its `with` blocks. One meter serves one thread at a time.
+
+    `watcher` is called with the procedure's name and the slices whenever one calls `trace`.
+    """
+
+    __slots__ = ("_tokens", "accesses", "procedures", "running", "tests", "watcher")
+
+    def __init__(self, watcher: Watcher | None = None) -> None:
+        self.accesses = 0
+        self.tests = 0
+        self.procedures: defaultdict[str, Count] = defaultdict(Count)
+        self.watcher = watcher
+        self.running = ""
+        self._tokens: list[Token[Meter]] = []
+
+    @property
+    def steps(self) -> int:
+        return self.accesses + self.tests
+
+    def __enter__(self) -> Self:
+        self._tokens.append(_METER.set(self))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _METER.reset(self._tokens.pop())
+
+    def charge(self, name: str, accesses: int, tests: int = 0) -> None:
+        """Count one call of a procedure that ran as a kernel."""
+        self.accesses += accesses
+        self.tests += tests
+        count = self.procedures[name]
+        count.calls += 1
+        count.accesses += accesses
+        count.tests += tests
+
+
+_UNREAD = Meter()
+"""Takes the steps made outside any `with` block, so that no operation has to ask."""
+_METER = ContextVar("meter", default=_UNREAD)
+meter = _METER.get
+
+
+def procedure(name: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Have the meter list a function's calls and steps under this name."""
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @wraps(function)
+        def metered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            active = meter()
+            count = active.procedures[name]
+            caller, active.running = active.running, name
+            accesses, tests = active.accesses, active.tests
+            try:
+                return function(*args, **kwargs)
+            finally:
+                active.running = caller
+                count.calls += 1
+                if caller != name:  # a procedure that calls itself pays once
+                    count.accesses += active.accesses - accesses
+                    count.tests += active.tests - tests
+
+        return metered
+
+    return decorate
+
+
+def trace(**slices: "Slice") -> None:
+    """Show slices to the meter's watcher, if it has one. This is no step."""
+    active = meter()
+    if active.watcher:
+        active.watcher(active.running, slices)

@@ -1,0 +1,30 @@
+"""The papers' graph procedures, written on the STAR machine, one paper to a module."""
+
+from associative_core.procedures.critical_cycle import cycle
+from associative_core.procedures.degree_constraint import (
+    InfeasibleDegreeError,
+    exchange,
+    forest,
+    mstc,
+    ssteq,
+)
+from associative_core.procedures.prim_dijkstra import VerticalPairs, mst1, mst2, mstp
+from associative_core.procedures.triples import Triples
+from associative_core.procedures.verification import NotSpanningForestError, cst, matrix_path
+
+__all__ = [
+    "InfeasibleDegreeError",
+    "NotSpanningForestError",
+    "Triples",
+    "VerticalPairs",
+    "cst",
+    "cycle",
+    "exchange",
+    "forest",
+    "matrix_path",
+    "mst1",
+    "mst2",
+    "mstc",
+    "mstp",
+    "ssteq",
+]
