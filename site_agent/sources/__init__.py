@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING
 from site_agent.sources.options import ReadOptions
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from site_agent.sources.base import Source
     from site_agent.sources.checking import RowSource
 
-__all__ = ["ReadOptions", "open_source", "open_sources"]
+__all__ = ["ReadOptions", "open_source", "open_sources", "read_listed_edges"]
 
 _DEFAULTS = ReadOptions()
 
@@ -35,17 +37,27 @@ def open_sources(location: object, options: ReadOptions = _DEFAULTS) -> list["So
         return split(whole)
 
 
+def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa.Table":
+    """The edges that a file or table names, as `verify --tree` takes them.
+
+    `source` and `target` are text. `weight`, `site` and `id` are null where they are not given.
+    Weights are int64 or float64, or text where neither type holds them all exactly.
+    """
+    from site_agent.sources.listing import for_listing, listed_edges
+
+    with closing(_open(location, for_listing(options))) as source:
+        return listed_edges(source)
+
+
 def _open(location: object, options: ReadOptions) -> "RowSource":
+    if not isinstance(location, str | os.PathLike):
+        from site_agent.sources.memory import open_object
+
+        return open_object(location, options)
     if isinstance(location, str) and re.match(r"[\w+]{2,}://", location):
         from site_agent.sources.sql import SqlSource
 
         return SqlSource(location, options)
-    from site_agent.sources.memory import open_object
+    from site_agent.sources.files import open_path
 
-    if isinstance(location, str | os.PathLike):
-        import pyarrow.csv
-
-        source = open_object(pyarrow.csv.read_csv(location), options)
-        source.name = Path(location).stem
-        return source
-    return open_object(location, options)
+    return open_path(Path(location), options)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources import values
+from site_agent.sources.arrays import from_numpy
 from site_agent.sources.base import Batch, Source
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
@@ -28,6 +30,12 @@ class Rows(NamedTuple):
 
     locate: Callable[[int], str]
     """Where the owner finds the row with this index: "row 7", say. Only called for a bad row."""
+
+    flaws: Mapping[int, str] = MappingProxyType({})
+    """What is wrong with the rows that are bad whatever their values are, by index."""
+
+    undirected: bool = False
+    """Whether the format declares that each row stands for an arc in either direction."""
 
 
 class RowSource(Source):
@@ -50,13 +58,23 @@ def numbered_from(first: int, unit: str = "row") -> Callable[[int], str]:
 def check(rows: Rows, skip_invalid: bool) -> Batch:
     """The good rows. A bad one is refused with its place, or else left out and counted."""
     edges = convert(rows)
+    if not skip_invalid and (bad := first_bad(edges)) is not None:
+        raise refusal(rows, edges, bad)
+    return keep_good(edges, rows.undirected)
+
+
+def keep_good(edges: pa.Table, undirected: bool) -> Batch:
+    """The converted rows that are edges, each also reversed if they are undirected."""
     good = good_rows(edges)
-    if good is None:
-        return Batch(edges)
-    if not skip_invalid:
-        raise refusal(rows, edges, pc.index(good, False).as_py())
-    kept = edges.filter(good)
-    return Batch(kept, len(edges) - len(kept))
+    kept = edges if good is None else edges.filter(good)
+    skipped = len(edges) - len(kept)
+    return Batch(_both_ways(kept) if undirected else kept, skipped)
+
+
+def first_bad(edges: pa.Table) -> int | None:
+    """The index of the first converted row that is no edge."""
+    good = good_rows(edges)
+    return None if good is None else int(pc.index(good, False).as_py())
 
 
 def convert(rows: Rows) -> pa.Table:
@@ -65,9 +83,13 @@ def convert(rows: Rows) -> pa.Table:
     if "weight" in rows.columns:
         columns["weight"] = values.as_weights(rows.columns["weight"])
     else:
-        columns["weight"] = pa.array(np.ones(len(columns["source"]), np.int64))
+        columns["weight"] = from_numpy(np.ones(len(columns["source"]), np.int64))
     if "id" in rows.columns:
         columns["id"] = values.as_names(rows.columns["id"])
+    if rows.flaws:
+        sound = np.ones(len(columns["source"]), bool)
+        sound[list(rows.flaws)] = False
+        columns["source"] = pc.if_else(sound, columns["source"], None)
     return pa.table(columns)
 
 
@@ -86,6 +108,8 @@ def refusal(rows: Rows, edges: pa.Table, index: int) -> BadInputError:
 
 def fault(rows: Rows, edges: pa.Table, index: int) -> str:
     """The place of a bad row's first bad value, and what is wrong with it."""
+    if index in rows.flaws:
+        return f"{rows.locate(index)}: {rows.flaws[index]}"
     role = next(role for role in _REQUIRED if not edges[role][index].is_valid)
     value = rows.columns[role][index]
     explain = values.why_no_weight if role == "weight" else values.why_no_name
@@ -102,6 +126,12 @@ def concat(tables: Iterable[pa.Table]) -> pa.Table:
         if len({part[role].type for part in parts if role in part.column_names}) > 1:
             parts = [_widen(part, role) for part in parts]
     return pa.concat_tables(parts, promote_options="default")
+
+
+def _both_ways(edges: pa.Table) -> pa.Table:
+    links = edges.filter(pc.not_equal(*(edges[end].cast(pa.string()) for end in _REQUIRED[:2])))
+    back = links.rename_columns({"source": "target", "target": "source"})
+    return concat([edges, back.select(edges.column_names)])
 
 
 def _widen(table: pa.Table, role: str) -> pa.Table:

@@ -17,31 +17,35 @@ _ENDS = (
     "source/target vertex1/vertex2",
     "from/to u/v src/dst src/dest src/tgt src/target source/dest source/destination source/sink"
     " origin/dest origin/destination node1/node2 nodea/nodeb vertexa/vertexb v1/v2 id1/id2",
-    "start/end i/j a/b 1/2",
 )
+# These could as well be times or places, so they count only where no other column is left.
+_LAST_RESORT = " ".join(_ENDS) + " start/end i/j x/y a/b 1/2 parent/child"
 _WEIGHTS = ("weight", "weights w wt cost distance dist length")
 _FILLERS = {"node", "vertex", "id", "name", "edge"}
 
 
-def choose_columns(names: Sequence[str], options: ReadOptions, *, listing: bool = False) -> Chosen:
+def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
     """Find the columns that the options name, or else those with the usual names.
 
     There is a `weight` unless the options say unweighted, and a `site` if they say `split_by`.
-    A `listing` of edges, such as a tree, need not have weights.
     """
-    chosen = _as_given(names, options.columns) if options.columns else _by_usual_names(names)
+    chosen = (
+        _as_given(names, options.columns) if options.columns else _by_usual_names(names, options)
+    )
     if options.unweighted:
         chosen.pop("weight", None)
     elif not options.columns:
         chosen |= _usual_weight(names)
-    if "weight" not in chosen and not (options.unweighted or listing):
+    if "weight" not in chosen and not (options.unweighted or options.listing):
         raise BadInputError(
             f"there is no weight column{_among(names)}; name it with "
             "--columns SOURCE,TARGET,WEIGHT, or pass --unweighted to give every edge the weight 1"
         )
+    if chosen.get("weight") in (chosen["source"], chosen["target"]):
+        raise BadInputError("--columns gives one column for a vertex and for the weight")
     if options.split_by is not None:
         chosen["site"] = find_column(names, options.split_by)
-    elif listing:
+    elif options.listing:
         chosen |= _plainly_named(names, "site")
     return chosen
 
@@ -60,13 +64,19 @@ def find_column(names: Sequence[str], wanted: str) -> int:
 
 
 def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
-    """Whether a row holds the names of both ends, as the options give them or as is usual."""
+    """Whether a row holds column names: one that the options give, or usual ones for the ends."""
     named = {_fold(name) for name in options.columns or () if name and not name.isdecimal()}
-    if named:
-        return len(named & set(map(_fold, cells))) >= min(2, len(named))
-    # The last tier's names are as likely to be vertices, unless a weight's name is beside them.
-    tiers = _ENDS if _weights(cells) else _ENDS[:-1]
-    return any(_ends(cells, tier) for tier in tiers)
+    if named & set(map(_fold, cells)) or _ends(cells, _ENDS[0]):
+        return True
+    if _weights(cells):
+        return bool(_ends(cells, _ENDS[1]) or _remaining_ends(cells, options))
+    # Without a weight's name, "u,v,3" is an edge.
+    return bool(_ends(cells, _ENDS[1])) and all(re.search(r"^$|[^\d.,eE+-]", c) for c in cells)
+
+
+def column_labels(names: Sequence[str], chosen: Chosen) -> dict[str, str]:
+    """What to call the column in each role: its name, or for want of one its position."""
+    return {role: names[i] or str(i + 1) for role, i in chosen.items()}
 
 
 def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
@@ -80,14 +90,25 @@ def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
     return chosen if plain_id.get("id") in chosen.values() else plain_id | chosen
 
 
-def _by_usual_names(names: Sequence[str]) -> Chosen:
-    for tier in _ENDS:
-        pairs = _ends(names, tier)
-        if len(pairs) > 1:
-            raise BadInputError(f"several columns{_among(names)} could be the ends; {_HINT}")
-        if pairs:
-            return {"source": pairs[0][0], "target": pairs[0][1]} | _plainly_named(names, "id")
-    raise BadInputError(f"found no source and target columns{_among(names)}; {_HINT}")
+def _by_usual_names(names: Sequence[str], options: ReadOptions) -> Chosen:
+    pairs = _ends(names, _ENDS[0]) or _ends(names, _ENDS[1]) or _remaining_ends(names, options)
+    if not pairs:
+        raise BadInputError(f"found no source and target columns{_among(names)}; {_HINT}")
+    if len(pairs) > 1:
+        raise BadInputError(f"several columns{_among(names)} could be the ends; {_HINT}")
+    return {"source": pairs[0][0], "target": pairs[0][1]} | _plainly_named(names, "id")
+
+
+def _remaining_ends(names: Sequence[str], options: ReadOptions) -> list[tuple[int, int]]:
+    """The only two columns with no other role, if they differ as ends do: `city_a`, `city_b`."""
+    taken = {"", "id", "site", _fold(options.split_by or "")}
+    weights = _weights(names)
+    left = [i for i, name in enumerate(names) if i not in weights and _fold(name) not in taken]
+    if len(left) != 2:
+        return []
+    shared = set(_words(names[left[0]])) & set(_words(names[left[1]]))
+    rest = [" ".join(word for word in _words(names[i]) if word not in shared) for i in left]
+    return [(left[i], left[j]) for i, j in _ends(rest, _LAST_RESORT)]
 
 
 def _ends(names: Sequence[str], tier: str) -> list[tuple[int, int]]:

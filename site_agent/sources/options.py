@@ -34,6 +34,7 @@ class ReadOptions:
     delimiter: str | None = _option("What separates the columns: one character, tab or space.")
     decimal: str | None = _option("Decimal mark of the weights, '.' or ','; the other may group.")
     header: bool | None = _option("Whether a text file or sheet has a row of column names.")
+    comments: bool | None = _option("Whether text lines that begin with # or % are comments.")
 
     def __post_init__(self) -> None:
         if self.table is not None and self.query is not None:
@@ -44,3 +45,8 @@ class ReadOptions:
             raise BadInputError(f"--format must be one of {', '.join(FORMATS)}")
         if self.decimal not in (None, ".", ","):
             raise BadInputError("--decimal must be '.' or ','")
+
+    @property
+    def listing(self) -> bool:
+        """Whether the rows only name edges, as a tree does, and so need no weights."""
+        return False

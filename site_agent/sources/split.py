@@ -1,18 +1,29 @@
 """One table dealt out to several sites by the values of a column."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
 from site_agent.sources.base import Batch, Description, Source
-from site_agent.sources.checking import Rows, RowSource, concat, convert, good_rows, refusal
+from site_agent.sources.checking import (
+    Rows,
+    RowSource,
+    concat,
+    convert,
+    first_bad,
+    keep_good,
+    refusal,
+)
 from site_agent.sources.values import as_names
 from site_protocol.errors import BadInputError
+
+_NO_SITE = ""
 
 
 @dataclass
@@ -40,10 +51,10 @@ class Part(Source):
         return 0
 
     def partitions(self, count: int) -> list[Source]:
+        # A slice would be pickled with the whole of its buffers, so the rows are copied.
         first, *others = (self.edges.take(rows) for rows in spread(len(self.edges), count))
-        return [
-            Part(self.name, first, self.skipped, self.first_refusal, self.description),
-            *(Part(self.name, edges, 0, None, self.description) for edges in others),
+        return [replace(self, edges=first)] + [
+            replace(self, edges=edges, skipped=0, first_refusal=None) for edges in others
         ]
 
 
@@ -54,37 +65,49 @@ def spread(size: int, count: int) -> list[np.ndarray]:
 
 def split(source: RowSource) -> list[Source]:
     """Read the source once, and give a part for each value of its `site` column, by name."""
-    tables: dict[str, list[pa.Table]] = defaultdict(list)
-    skipped: Counter[str] = Counter()
+    batches: dict[str, list[Batch]] = defaultdict(list)
     refusals: dict[str, str] = {}
     for rows in source.rows():
+        rows, sites = _with_sites(rows)
         edges = convert(rows)
-        for site, members in _members(rows):
-            own = edges.take(members)
-            if (good := good_rows(own)) is not None:
-                if site not in refusals:
-                    first = int(members[pc.index(good, False).as_py()])
-                    refusals[site] = refusal(rows, edges, first).message
-                own = own.filter(good)
-                skipped[site] += len(members) - len(own)
-            tables[site].append(own)
-    if not tables:
-        raise BadInputError(f"{source.name} has no rows to split into sites")
+        for site, members in _members(sites):
+            own = edges.take(from_numpy(members))
+            if site not in refusals and (bad := first_bad(own)) is not None:
+                refusals[site] = refusal(rows, edges, int(members[bad])).message
+            batches[site].append(keep_good(own, rows.undirected))
+    homeless = batches.pop(_NO_SITE, [])
+    if not batches:
+        raise BadInputError(refusals.get(_NO_SITE, f"{source.name} has no rows to split by"))
+    if homeless:  # Some site has to refuse or count the rows that name none.
+        batches[min(batches)] += homeless
+        refusals.setdefault(min(batches), refusals[_NO_SITE])
     description = source.describe()
     return [
-        Part(site, concat(tables[site]), skipped[site], refusals.get(site), description)
-        for site in sorted(tables)
+        Part(site, *_joined(batches[site]), refusals.get(site), description)
+        for site in sorted(batches)
     ]
 
 
-def _members(rows: Rows) -> Iterator[tuple[str, np.ndarray]]:
-    """Each site among these rows, with the indices of its own."""
-    sites = pa.table({"site": as_names(rows.columns["site"])})["site"]
-    if sites.null_count:
-        place = rows.locate(pc.index(sites.is_null(), True).as_py())
-        raise BadInputError(f"{place}, column {rows.labels['site']}: the row names no site")
-    coded = sites.combine_chunks().dictionary_encode()
-    codes = coded.indices.to_numpy()
+def _joined(batches: list[Batch]) -> Batch:
+    return Batch(concat(batch.edges for batch in batches), sum(b.skipped for b in batches))
+
+
+def _with_sites(rows: Rows) -> tuple[Rows, pa.Array]:
+    """The rows, of which those with no site are now bad, and the site of each."""
+    sites = in_one_piece(as_names(rows.columns["site"]))
+    if not sites.null_count:
+        return rows, sites
+    reason = f"column {rows.labels['site']} names no site"
+    flaws = dict.fromkeys(pc.indices_nonzero(sites.is_null()).to_pylist(), reason)
+    return rows._replace(flaws={**flaws, **rows.flaws}), sites.cast(pa.string()).fill_null(_NO_SITE)
+
+
+def _members(sites: pa.Array) -> Iterator[tuple[str, np.ndarray]]:
+    """Each site, with the indices of its rows."""
+    if not len(sites):
+        return
+    coded = sites.dictionary_encode()
+    codes = to_numpy(coded.indices)
     order = np.argsort(codes, kind="stable")
     bounds = np.searchsorted(codes[order], np.arange(len(coded.dictionary) + 1))
     for site, (start, stop) in zip(coded.dictionary.to_pylist(), pairwise(bounds), strict=True):

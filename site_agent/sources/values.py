@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from site_agent.sources.arrays import try_cast
 from site_protocol.errors import BadInputError
 
 Column = Any
@@ -40,14 +41,14 @@ def as_names(column: Column) -> pa.Array:
         return _names_one_by_one(column)
     kind = values.type
     if pa.types.is_integer(kind):
-        return _cast(values, pa.int64()) or values.cast(pa.string())
+        return try_cast(values, pa.int64()) or values.cast(pa.string())
     if pa.types.is_string(kind):
         if pc.min(pc.binary_length(values)).as_py() != 0:
             return values
         return _keep(values, pc.not_equal(values, ""))
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        values = pc.if_else(pc.is_nan(values), None, values) if kind == pa.float64() else values
-        whole = _cast(values, pa.int64())
+        values = _keep(values, pc.is_finite(values)) if pa.types.is_floating(kind) else values
+        whole = try_cast(values, pa.int64())
         if whole and (pa.types.is_decimal(kind) or _magnitude(whole) < _whole_limit(kind)):
             return whole
     return _names_one_by_one(values.to_pylist(), _whole_limit(kind))
@@ -64,19 +65,32 @@ def as_weights(column: Column) -> pa.Array:
     if pa.types.is_floating(kind):
         values = values.cast(pa.float64())
         return _keep(values, pc.is_finite(values))
-    if pa.types.is_integer(kind) and (integers := _cast(values, pa.int64())):
+    if pa.types.is_integer(kind) and (integers := try_cast(values, pa.int64())):
         return integers
     if pa.types.is_decimal(kind):
         # Through text, because Arrow's own cast to float64 is not correctly rounded.
-        return _cast(values, pa.int64()) or _parse_weights(values.cast(pa.string()))
+        return try_cast(values, pa.int64()) or _parse_weights(values.cast(pa.string()))
     return _weights_one_by_one(values.to_pylist())
+
+
+def as_weight(value: object) -> int | float | None:
+    """One value as a weight, or None."""
+    if isinstance(value, str) and re.match(_NUMBER, text := value.strip()):
+        value = Decimal(text) if re.match(_INTEGER, text) else float(text)
+    if isinstance(value, Decimal) and value.is_finite():
+        value = int(value) if value == value.to_integral_value() else float(value)
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return int(value) if int(value) in _INT64 else None
+    if isinstance(value, float | np.floating) and math.isfinite(value):
+        return float(value)
+    return None
 
 
 def as_floats(integers: pa.Array) -> pa.Array:
     """Integer weights as float64, if that changes none of them."""
     floats = integers.cast(pa.float64(), safe=False)
     if _magnitude(integers) > _EXACT:
-        back = _cast(floats, pa.int64())
+        back = try_cast(floats, pa.int64())
         if back is None or not back.equals(integers):
             raise InexactWeightsError
     return floats
@@ -84,7 +98,7 @@ def as_floats(integers: pa.Array) -> pa.Array:
 
 def why_no_name(value: object) -> str:
     """What is wrong with a value that `as_names` made null, without repeating it."""
-    if _is_missing(value) or (isinstance(value, float) and math.isnan(value)):
+    if is_missing(value) or (isinstance(value, float) and not math.isfinite(value)):
         return "the vertex is missing"
     if isinstance(value, float):
         return "the vertex is a float too large to be exact; store it as text or an integer"
@@ -94,7 +108,7 @@ def why_no_name(value: object) -> str:
 def why_no_weight(value: object) -> str:
     """What is wrong with a value that `as_weights` made null, without repeating it."""
     text = str(value).strip()
-    if _is_missing(value) or not text:
+    if is_missing(value) or not text:
         return "the weight is missing"
     if re.match(_INTEGER, text):
         return "the weight is an integer beyond 64 bits"
@@ -103,7 +117,8 @@ def why_no_weight(value: object) -> str:
     return "the weight is NaN" if text.lower() == "nan" else "the weight is not a number"
 
 
-def _is_missing(value: object) -> bool:
+def is_missing(value: object) -> bool:
+    """Whether a cell is empty."""
     return value is None or (isinstance(value, str | bytes) and not value)
 
 
@@ -120,13 +135,6 @@ def _arrow(column: Column) -> pa.Array | None:
     if column.type in (pa.large_string(), pa.string_view()):
         return column.cast(pa.string())
     return column.cast(pa.float32()) if column.type == pa.float16() else column
-
-
-def _cast(values: pa.Array, kind: pa.DataType) -> pa.Array | None:
-    try:
-        return values.cast(kind)
-    except _UNCONVERTIBLE:
-        return None
 
 
 def _keep(values: pa.Array, good: pa.Array) -> pa.Array:
@@ -167,19 +175,20 @@ def _name(value: object, limit: int) -> str | None:
 def _parse_weights(text: pa.Array) -> pa.Array:
     # The test for digits keeps out the hexadecimal that Arrow would accept.
     digits = pc.ascii_is_decimal(pc.ascii_ltrim(text, "-"))
-    if pc.all(digits, min_count=0).as_py() and (integers := _cast(text, pa.int64())):
+    if pc.all(digits, min_count=0).as_py() and (integers := try_cast(text, pa.int64())):
         return integers
-    floats = _cast(text, pa.float64())
+    floats = try_cast(text, pa.float64())
     if floats and pc.all(pc.is_finite(floats)).as_py() and _magnitude(floats) < _EXACT:
-        signed = pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(text, "+-"))).as_py()
-        return floats.cast(pa.int64()) if signed else floats
+        whole = try_cast(floats, pa.int64())
+        plus = whole and pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(text, "+-"))).as_py()
+        return whole if plus else floats
     return _parse_untidy_weights(pc.utf8_trim_whitespace(text))
 
 
 def _parse_untidy_weights(text: pa.Array) -> pa.Array:
     whole = pc.match_substring_regex(text, _INTEGER)
     spelled = pc.ascii_ltrim(pc.if_else(whole, text, None), "+")
-    integers = _cast(spelled, pa.int64())
+    integers = try_cast(spelled, pa.int64())
     if integers is None:
         integers = _weights_one_by_one(
             [digits and Decimal(digits) for digits in spelled.to_pylist()]
@@ -192,21 +201,9 @@ def _parse_untidy_weights(text: pa.Array) -> pa.Array:
 
 
 def _weights_one_by_one(values: Sequence[object]) -> pa.Array:
-    numbers = [_weight(value) for value in values]
+    numbers = [as_weight(value) for value in values]
     if float not in set(map(type, numbers)):
         return pa.array(numbers, pa.int64())
     if any(isinstance(number, int) and float(number) != number for number in numbers):
         raise InexactWeightsError
     return pa.array([number if number is None else float(number) for number in numbers])
-
-
-def _weight(value: object) -> int | float | None:
-    if isinstance(value, str) and re.match(_NUMBER, text := value.strip()):
-        value = Decimal(text) if re.match(_INTEGER, text) else float(text)
-    if isinstance(value, Decimal) and value.is_finite():
-        value = int(value) if value == value.to_integral_value() else float(value)
-    if isinstance(value, int | np.integer) and not isinstance(value, bool):
-        return int(value) if int(value) in _INT64 else None
-    if isinstance(value, float | np.floating) and math.isfinite(value):
-        return float(value)
-    return None

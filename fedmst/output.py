@@ -1,0 +1,165 @@
+"""Writing a result's edges to a file, in the format that its extension names."""
+
+import json
+import os
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from site_agent.sources.files.spelling import OUTPUT_COLUMNS, defuse
+from site_protocol.errors import BadInputError
+
+__all__ = ["check_output", "replacing", "write_edges"]
+
+_BATCH_ROWS = 1 << 16
+_NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
+_XML_ESCAPES = {
+    "&": "&amp;",
+    "<": "&lt;",
+    ">": "&gt;",
+    '"': "&quot;",
+    "\t": "&#9;",
+    "\n": "&#10;",
+    "\r": "&#13;",
+}
+
+
+def check_output(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `write_edges` could not write, so that no run is wasted on it."""
+    path = Path(path)
+    if path.suffix.lower() not in _WRITERS:
+        raise BadInputError(f"cannot write {path}: the name must end in {', '.join(_WRITERS)}")
+    try:
+        folder = path.resolve().parent
+        if path.exists() and not path.is_file():
+            raise BadInputError(f"cannot write {path}: it is not a regular file")
+        if not folder.is_dir():
+            raise BadInputError(f"cannot write {path}: there is no folder {folder}")
+    except (OSError, RuntimeError) as error:
+        raise BadInputError(f"cannot write {path}: {error}") from error
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise BadInputError(f"cannot write {path}: the folder is not writable")
+
+
+def write_edges(edges: pa.Table, path: str | os.PathLike[str]) -> None:
+    """Write the columns site, source, target, weight and id, all at once or not at all."""
+    check_output(path)
+    with replacing(Path(path)) as file:
+        _WRITERS[Path(path).suffix.lower()](edges.select(OUTPUT_COLUMNS), file)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A new file that takes the place and the permissions of `path` once it is complete."""
+    target = path.resolve()
+    draft = target.with_name(f".fedmst-{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise BadInputError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _write_csv(edges: pa.Table, file: IO[bytes]) -> None:
+    file.write(",".join(OUTPUT_COLUMNS).encode() + b"\n")
+    for batch in edges.to_batches(_BATCH_ROWS):
+        cells = [
+            _numerals(batch[name]) if name == "weight" else _csv_cells(batch[name])
+            for name in OUTPUT_COLUMNS
+        ]
+        _write_lines(file, pc.binary_join_element_wise(*cells, ",", null_handling="replace"))
+
+
+def _csv_cells(names: pa.Array) -> pa.Array:
+    """Quotes keep whatever a reader might trim, cut at, or take for a comment."""
+    names = defuse(names.cast(pa.string()))
+    quoted = _joined('"', pc.replace_substring(names, '"', '""'), '"')
+    risky = pc.match_substring_regex(names, r'[",;|{\pC]|^[#%\pZ]|\pZ$')
+    return pc.if_else(risky, quoted, names)
+
+
+def _write_json(edges: pa.Table, file: IO[bytes]) -> None:
+    separator = "\n"
+    file.write(b"[")
+    for batch in edges.to_batches(_BATCH_ROWS):
+        for edge in batch.to_pylist():
+            if isinstance(edge["weight"], str):
+                edge["weight"] = json.loads(edge["weight"])
+            file.write(f"{separator}{json.dumps(edge, ensure_ascii=False)}".encode())
+            separator = ",\n"
+    file.write(b"\n]\n")
+
+
+def _write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
+    import pyarrow.parquet as pq
+
+    pq.write_table(edges, file)
+
+
+def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
+    """The edges are declared directed, since they may be an arborescence's."""
+    kind = {pa.int64(): "long", pa.float64(): "double"}.get(edges["weight"].type, "string")
+    file.write(
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+        '<key id="site" for="edge" attr.name="site" attr.type="string"/>\n'
+        f'<key id="weight" for="edge" attr.name="weight" attr.type="{kind}"/>\n'
+        '<key id="id" for="edge" attr.name="id" attr.type="string"/>\n'
+        '<graph edgedefault="directed">\n'.encode()
+    )
+    ends = pa.chunked_array(edges["source"].chunks + edges["target"].chunks, edges["source"].type)
+    _write_lines(file, _joined('<node id="', _xml(ends.unique()), '"/>'))
+    for batch in edges.to_batches(_BATCH_ROWS):
+        source, target, site, key = (_xml(batch[n]) for n in ("source", "target", "site", "id"))
+        values = {"site": site, "weight": _numerals(batch["weight"]), "id": key}
+        data = (_joined(f'<data key="{k}">', v, "</data>").fill_null("") for k, v in values.items())
+        edge = _joined('<edge source="', source, '" target="', target, '">', *data, "</edge>")
+        _write_lines(file, edge)
+    file.write(b"</graph>\n</graphml>\n")
+
+
+def _xml(names: pa.Array) -> pa.Array:
+    names = names.cast(pa.string())
+    if pc.any(pc.match_substring_regex(names, _NOT_XML)).as_py():
+        raise BadInputError("GraphML cannot hold a name with a control character; write CSV")
+    for character, escape in _XML_ESCAPES.items():
+        names = pc.replace_substring(names, character, escape)
+    return names
+
+
+def _numerals(weights: pa.Array) -> pa.Array:
+    """The shortest text that reads back as the same number, and a float as a float."""
+    text = weights.cast(pa.string())
+    if not pa.types.is_floating(weights.type):
+        return text
+    return pc.replace_substring_regex(text, r"^(-?\d+)$", r"\1.0")
+
+
+def _joined(*parts: str | pa.Array) -> pa.Array:
+    return pc.binary_join_element_wise(*parts, "")
+
+
+def _write_lines(file: IO[bytes], lines: pa.Array) -> None:
+    if len(lines):
+        file.write(("\n".join(lines.to_pylist()) + "\n").encode())
+
+
+_WRITERS: dict[str, Callable[[pa.Table, IO[bytes]], None]] = {
+    ".csv": _write_csv,
+    ".json": _write_json,
+    ".parquet": _write_parquet,
+    ".graphml": _write_graphml,
+}

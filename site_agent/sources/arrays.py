@@ -1,0 +1,40 @@
+"""Small conversions to and from Arrow.
+
+`pa.array` and `to_numpy` import pandas wherever it is installed, which takes longer than most
+files take to read. The path of a clean file goes through these functions instead.
+"""
+
+import numpy as np
+import pyarrow as pa
+
+
+def from_numpy(numbers: np.ndarray) -> pa.Array:
+    """A view of a contiguous array of numbers."""
+    kind = pa.from_numpy_dtype(numbers.dtype)
+    return pa.Array.from_buffers(kind, len(numbers), [None, pa.py_buffer(numbers)])
+
+
+def to_numpy(numbers: pa.Array) -> np.ndarray:
+    """A read-only view of numbers among which there is no null."""
+    return np.from_dlpack(in_one_piece(numbers))
+
+
+def from_bytes(data: bytes, kind: pa.DataType) -> pa.Array:
+    """A string or binary array whose only value is `data`, unchecked and not copied."""
+    offsets = pa.py_buffer(np.array([0, len(data)], np.int32))
+    return pa.Array.from_buffers(kind, 1, [None, offsets, pa.py_buffer(data)])
+
+
+def in_one_piece(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """The values as one array."""
+    if not isinstance(values, pa.ChunkedArray):
+        return values
+    return values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+
+
+def try_cast(values: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    """The values as another type, or None if one of them does not fit it."""
+    try:
+        return values.cast(kind)
+    except pa.ArrowException:
+        return None

@@ -1,0 +1,59 @@
+"""Graphs that list their vertices and give each edge named attributes: NetworkX, GraphML, JSON."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from site_agent.sources.checking import Rows, numbered_from
+from site_agent.sources.columns import choose_columns
+from site_agent.sources.options import ReadOptions
+from site_agent.sources.values import as_names, as_weights
+
+_ENDS = ("source", "target")
+
+
+class AttributedGraph(NamedTuple):
+    """Edges as mappings from attribute to value, the ends among them, and which go both ways."""
+
+    edges: Sequence[Mapping[str, object]]
+    vertices: Iterable[object]
+    undirected: Sequence[bool]
+
+    def labels(self, options: ReadOptions) -> dict[str, str]:
+        """The attribute in each role."""
+        if not self.edges:
+            return {role: role for role in _ENDS}
+        names = list({name: None for edge in self.edges for name in edge})
+        return {role: names[i] for role, i in choose_columns(names, options).items()}
+
+    def rows(self, options: ReadOptions) -> Iterator[Rows]:
+        """The edges, and then a self-loop for each vertex that no good edge touches."""
+        labels = self.labels(options)
+        columns = {role: [edge.get(name) for edge in self.edges] for role, name in labels.items()}
+        for undirected in set(self.undirected):
+            kind = [i for i, flag in enumerate(self.undirected) if flag == undirected]
+            yield _some(columns, labels, kind)._replace(undirected=undirected)
+        if not options.listing and (lone := self._untouched(columns)):
+            site = next((site for site in columns.get("site", ()) if site is not None), None)
+            loops = {"source": lone, "target": lone, "site": [site] * len(lone)}
+            yield Rows(loops, {"site": "site"} | labels, numbered_from(1, "vertex without edges"))
+
+    def _untouched(self, columns: Mapping[str, list[object]]) -> list[object]:
+        vertices = list(self.vertices)
+        if not vertices:
+            return []
+        values = [_as_text(columns[end]) for end in _ENDS]
+        if "weight" in columns:
+            values.append(as_weights(columns["weight"]).to_pylist())
+        good = (edge for edge in zip(*values, strict=True) if None not in edge)
+        touched = {end for edge in good for end in edge[:2]}
+        names = _as_text(vertices)
+        return [v for v, name in zip(vertices, names, strict=True) if name not in touched]
+
+
+def _some(columns: Mapping[str, list[object]], labels: dict[str, str], indices: list[int]) -> Rows:
+    taken = {role: [values[i] for i in indices] for role, values in columns.items()}
+    return Rows(taken, labels, lambda index: f"edge {indices[index] + 1}")
+
+
+def _as_text(vertices: list[object]) -> list[object]:
+    return list(as_names(vertices).cast("string").to_pylist())

@@ -1,0 +1,203 @@
+"""Cutting text into cells.
+
+`records` is the definition: a quoted cell is taken as it is, and any other is trimmed. Neither
+Arrow nor the csv module says which cells were quoted, and both let an open quote swallow the rows
+after it. So Arrow reads the blocks on which it is sure to agree, which is nearly all of them.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from site_agent.sources.arrays import from_bytes, from_numpy, in_one_piece, to_numpy
+
+WHITESPACE = " "
+"""As a delimiter, any run of spaces and tabs."""
+
+BLANKS = " \t\v\f\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+_COMMENT = r"[ \t]*[#%]"
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_LINE_END = re.compile(r"\r\n?|\n")
+
+
+class Record(NamedTuple):
+    """A row of cells. A comment has its whole line in `comment`, and no cells."""
+
+    line: int
+    cells: list[str]
+    end: int = 0
+    comment: str = ""
+
+
+class Grid(NamedTuple):
+    """Rows of cells as a list array, the line on which each begins, and the comments apart."""
+
+    cells: pa.ListArray
+    lines: np.ndarray
+    comments: list[Record]
+
+    def lengths(self) -> np.ndarray:
+        """The number of cells in each row."""
+        return np.diff(to_numpy(self.cells.offsets))
+
+    def column(self, index: int) -> pa.Array:
+        """The cells at one position, with null where a row is too short."""
+        places = to_numpy(self.cells.offsets)[:-1] + index
+        short = self.lengths() <= index
+        return self.cells.values.take(
+            pa.array(places, mask=short) if short.any() else from_numpy(places)
+        )
+
+    def filled_from(self, index: int) -> np.ndarray:
+        """Whether each row has a cell that is not empty at this position or later."""
+        offsets = to_numpy(self.cells.offsets)
+        before = np.append(0, np.cumsum(to_numpy(pc.binary_length(self.cells.values))))
+        return np.asarray(
+            before[offsets[1:]] > before[np.minimum(offsets[:-1] + index, offsets[1:])]
+        )
+
+    def where(self, keep: np.ndarray) -> "Grid":
+        """Some of the rows."""
+        if keep.all():
+            return self
+        rows = np.flatnonzero(keep)
+        return Grid(self.cells.take(from_numpy(rows)), self.lines[rows], self.comments)
+
+
+class OpenQuoteError(Exception):
+    """The record that begins at this line and character has a quote that does not close."""
+
+    def __init__(self, line: int, start: int) -> None:
+        self.line, self.start = line, start
+
+
+def records(text: str, delimiter: str, comments: bool, line: int = 1) -> Iterator[Record]:
+    """Each record in turn, blank ones too."""
+    cell, comment = _cell_pattern(delimiter), re.compile(_COMMENT)
+    start = 0
+    while start < len(text):
+        if comments and comment.match(text, start) and (whole := _LINE.match(text, start)):
+            yield Record(line, [], whole.end(), whole[1].strip(BLANKS))
+            line, start = line + 1, whole.end()
+            continue
+        cells, end = [], start
+        while True:
+            if not (found := cell.match(text, end)):
+                raise OpenQuoteError(line, start)
+            quoted, plain, line_end = found.groups()
+            cells.append(plain.strip(BLANKS) if quoted is None else quoted.replace('""', '"'))
+            end = found.end()
+            if line_end is not None:
+                break
+        yield Record(line, cells, end)
+        line, start = line + len(_LINE_END.findall(text, start, end)), end
+
+
+def uncommented(comment: str, delimiter: str) -> list[str]:
+    """The cells that a comment would have without its mark."""
+    try:
+        return next(records(comment.lstrip("#%") + "\n", delimiter, False)).cells
+    except OpenQuoteError:
+        return []
+
+
+def cut(block: bytes, delimiter: str, comments: bool, line: int) -> Grid:
+    """The records of a block that begins at this line, without the blank ones."""
+    if b'"' in block:
+        grid = _gather(records(block.decode(), delimiter, comments, line))
+    else:
+        grid = cut_unquoted(block, delimiter, _COMMENT if comments else None, line)
+    return grid.where(grid.filled_from(0))
+
+
+def cut_unquoted(block: bytes, delimiter: str, comment: str | None, line: int) -> Grid:
+    """Every line of a block in which quotes mean nothing. `comment` is how a comment begins."""
+    if b"\r" in block:
+        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    lines = pc.split_pattern(from_bytes(block, pa.string()), "\n").values
+    numbers, comments = np.arange(line, line + len(lines)), []
+    if comment:
+        marked = pc.match_substring_regex(lines, f"^{comment}")
+        found = zip(pc.indices_nonzero(marked).to_pylist(), lines.filter(marked), strict=True)
+        comments = [Record(line + i, [], comment=text.as_py().strip(BLANKS)) for i, text in found]
+        others = pc.indices_nonzero(pc.invert(marked))
+        lines, numbers = lines.take(others), numbers[to_numpy(others)]
+    if delimiter == WHITESPACE:
+        cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+    else:
+        cells = pc.split_pattern(lines, delimiter)
+    trimmed = pa.ListArray.from_arrays(cells.offsets, pc.utf8_trim(cells.values, BLANKS))
+    return Grid(trimmed, numbers, comments)
+
+
+def cut_tidy(block: bytes, delimiter: str, width: int, wanted: list[int]) -> list[pa.Array] | None:
+    """The wanted columns at Arrow's speed, or None unless each row is plainly `width` cells."""
+    quoted = b'"' in block
+    if not _is_tidy(block, delimiter, quoted):
+        return None
+    read = range(width) if delimiter == WHITESPACE else sorted(set(wanted))
+    types = {str(i): pa.string() for i in read}
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(block),
+            pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)]),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=types, include_columns=list(types)
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    padded = not block.isascii() or any(b in block for b in set(b" \t\0") - {ord(delimiter)})
+    columns = {i: pc.utf8_trim(table[str(i)], BLANKS) if padded else table[str(i)] for i in read}
+    if quoted and not all(column.equals(table[str(i)]) for i, column in columns.items()):
+        return None
+    # An empty cell may be part of a blank row, or of a run of spaces.
+    telling = read if delimiter == WHITESPACE else wanted[:1]
+    if not all(pc.min(pc.binary_length(columns[i])).as_py() for i in telling):
+        return None
+    return [in_one_piece(columns[i]) for i in wanted]
+
+
+def _is_tidy(block: bytes, delimiter: str, quoted: bool) -> bool:
+    """Whether the block has no comment, and quotes only around whole cells."""
+    odd = b"\v\f\t" if delimiter == WHITESPACE else b"\v\f"
+    if not delimiter.isascii() or block.startswith(b"\xef\xbb\xbf") or any(b in block for b in odd):
+        return False
+    if (b"#" in block or b"%" in block) and _finds(block, rf"(^|[\r\n]){_COMMENT}"):
+        return False
+    ends = rf"\x{ord(delimiter):02x}\r\n"
+    cell = rf'("([^"]|"")*"|[^"{ends}]*)'
+    return not quoted or _finds(block, f"^{cell}([{ends}]{cell})*$")
+
+
+def _finds(block: bytes, pattern: str) -> bool:
+    return bool(pc.match_substring_regex(from_bytes(block, pa.binary()), pattern)[0].as_py())
+
+
+def _gather(found: Iterable[Record]) -> Grid:
+    rows: list[Record] = []
+    comments: list[Record] = []
+    for record in found:
+        (comments if record.comment else rows).append(record)
+    cells = pa.array([row.cells for row in rows], pa.list_(pa.string()))
+    return Grid(cells, np.array([row.line for row in rows], np.int64), comments)
+
+
+@cache
+def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+    """A cell and what ends it. The groups are its quoted text, its plain text and a line end."""
+    quoted, line_end = r'"((?:[^"]++|"")*+)"', r"(\r\n?|\n|\Z)"
+    closes_here = r'(?!"(?:[^"\r\n]++|"")*+(?:[\r\n]|\Z))'  # as in: "Big" Joe
+    if delimiter == WHITESPACE:
+        gap, plain = r"[ \t\v\f]", r"([^ \t\v\f\r\n]*+)"
+        return re.compile(f"{gap}*+(?:{quoted}|{closes_here}{plain})(?:{gap}*+{line_end}|{gap}++)")
+    gap, mark = f"[{BLANKS.replace(delimiter, '')}]*+", re.escape(delimiter)
+    plain = rf"([^{mark}\r\n]*+)"
+    return re.compile(f"{gap}(?:{quoted}{gap}|{closes_here}{plain})(?:{mark}|{line_end})")

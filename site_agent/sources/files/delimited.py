@@ -1,0 +1,133 @@
+"""CSV, TSV and edge lists separated by whitespace."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+
+from site_agent.sources.base import Description
+from site_agent.sources.checking import Rows
+from site_agent.sources.files import dialect
+from site_agent.sources.files.cells import (
+    WHITESPACE,
+    Grid,
+    OpenQuoteError,
+    Record,
+    cut,
+    cut_tidy,
+    uncommented,
+)
+from site_agent.sources.files.layout import Layout, find_layout
+from site_agent.sources.files.source import Reading
+from site_agent.sources.files.spelling import Decimals, names_from
+from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+_NETWORKX_WEIGHT = re.compile(rb" \{'weight': ([^\s,}]+)\}(?=[\r\n]|\Z)")
+
+
+def read(file: IO[bytes], options: ReadOptions) -> Reading:
+    """Understand the file from its first block, and then read it a block at a time."""
+    text = Text(file, options.encoding)
+    blocks = map(_without_braces, text.blocks())
+    head = next(blocks, b"").decode()
+    sample = dialect.sample(head, options)
+    layout = find_layout(sample.rows, sample.comments, options)
+    start = layout.above.end if layout.above else 0
+    table = _Table(sample, layout, options)
+    rows = table.rows(
+        chain([head[start:].encode()], blocks), 1 + count_lines(head[:start].encode())
+    )
+    details = {
+        "encoding": text.encoding,
+        "delimiter": dialect.NAMES.get(sample.delimiter, sample.delimiter),
+        **layout.details,
+    }
+    return Reading(Description("delimited text", layout.labels, details=details), rows)
+
+
+def _without_braces(block: bytes) -> bytes:
+    """NetworkX's `write_edgelist` ends each line with `{'weight': 3}`."""
+    return _NETWORKX_WEIGHT.sub(rb" \1", block) if b"{" in block and b'"' not in block else block
+
+
+class _Table:
+    """The rows below the header."""
+
+    def __init__(self, sample: dialect.Sample, layout: Layout, options: ReadOptions) -> None:
+        self._delimiter, self._layout, self._comments = sample.delimiter, layout, options.comments
+        self._decimals = Decimals(options.decimal, wary=sample.delimiter == ";")
+        self._width = len(layout.names)
+        below = layout.above.line if layout.above else 0
+        shortest = min((len(row.cells) for row in sample.rows if row.line > below), default=0)
+        self._usual_length = max(self._width, shortest)
+
+    def rows(self, blocks: Iterator[bytes], line: int) -> Iterator[Rows]:
+        rest = b""
+        for block in blocks:
+            block, rest = rest + block, b""
+            try:
+                rows = self._read(block, line)
+            except OpenQuoteError as error:  # The next block may close it.
+                start = len(block.decode()[: error.start].encode())
+                block, rest = block[:start], block[start:]
+                rows = self._read(block, line)
+            yield rows
+            line += count_lines(block)
+            if len(rest) > LONGEST_ROW:
+                break
+        if rest:
+            raise BadInputError(
+                f"row {line} opens a quote that does not close at the end of a cell"
+            )
+
+    def _read(self, block: bytes, line: int) -> Rows:
+        def grid() -> Grid:
+            return cut(block, self._delimiter, self._comments is not False, line)
+
+        wanted = list(self._layout.chosen.values())
+        if tidy := cut_tidy(block, self._delimiter, self._width, wanted):
+            return self._typed(tidy, lambda index: f"row {grid().lines[index]}")
+        cells = grid()
+        if self._comments is None:
+            for comment in cells.comments:
+                self._refuse_if_edge(comment)
+        rows = self._typed([cells.column(i) for i in wanted], lambda i: f"row {cells.lines[i]}")
+        return rows._replace(flaws=self._flaws(cells))
+
+    def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:
+        columns = {
+            role: self._decimals.respell(column, locate)
+            if role == "weight"
+            else names_from(column, self._layout.ours)
+            for role, column in zip(self._layout.chosen, cells, strict=True)
+        }
+        return Rows(columns, self._layout.labels, locate)
+
+    def _flaws(self, grid: Grid) -> dict[int, str]:
+        """The rows whose cells may have slipped into the wrong columns."""
+        lengths = grid.lengths()
+        slipped = grid.filled_from(self._width)
+        if max(self._layout.chosen.values()) < self._width - 1:
+            # A last column that is not used may have been empty, and have taken up the slip.
+            slipped |= lengths > self._usual_length
+            if self._delimiter == WHITESPACE:
+                slipped |= lengths < self._width
+        hint = "a cell that holds the delimiter needs quotes, and --delimiter chooses another"
+        return {
+            int(i): f"it has {lengths[i]} cells where the table has {self._width} ({hint})"
+            for i in np.flatnonzero(slipped)
+        }
+
+    def _refuse_if_edge(self, record: Record) -> None:
+        """Hashtags are vertices, and edges are commented out: only the owner can tell which."""
+        spaced = record.comment.lstrip("#%").startswith(" ")
+        if not spaced and self._layout.fits(uncommented(f"_{record.comment}", self._delimiter)):
+            raise BadInputError(
+                f"row {record.line} could be a comment or an edge whose first cell begins with "
+                f"{record.comment[0]}; pass --comments or --no-comments"
+            )

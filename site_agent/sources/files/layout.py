@@ -1,0 +1,160 @@
+"""Where the table lies in the first rows of a text file or a sheet, and what its columns are.
+
+Nothing that could be an edge is passed over, and nothing that could be a header is taken for an
+edge, unless an option says so. No message shows a row that is not known to be a header.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import mode
+from typing import NamedTuple
+
+from site_agent.sources.columns import Chosen, choose_columns, column_labels, is_header
+from site_agent.sources.files.cells import Record
+from site_agent.sources.files.spelling import OUTPUT_COLUMNS, could_be_weight, is_number
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+SAMPLE_ROWS = 100
+
+_ENDS = ("source", "target")
+_COLUMNS = "--columns SOURCE,TARGET,WEIGHT, by name or position"
+
+
+class Layout(NamedTuple):
+    """The names of all columns, empty if there is no header, and the last row above the data."""
+
+    names: list[str]
+    chosen: Chosen
+    above: Record | None
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """What to call the column in each role."""
+        return column_labels(self.names, self.chosen)
+
+    @property
+    def ours(self) -> bool:
+        """Whether the header is the one that fedmst writes."""
+        return tuple(self.names) == OUTPUT_COLUMNS
+
+    @property
+    def details(self) -> dict[str, str]:
+        """What was found, for a description."""
+        if self.above is None:
+            return {"header": "none"}
+        if any(self.names):
+            return {"header": f"row {self.above.line}"}
+        return {"header": "none", "title": f"up to row {self.above.line}"}
+
+    def fits(self, cells: Sequence[str]) -> bool:
+        """Whether a row has the shape of an edge of this table."""
+        if len(cells) != len(self.names):
+            return False
+        weighed = "weight" not in self.chosen or could_be_weight(cells[self.chosen["weight"]])
+        return weighed and all(cells[self.chosen[end]] for end in _ENDS)
+
+
+def filled(cells: Sequence[str]) -> int:
+    """The number of cells that are not empty."""
+    return sum(map(bool, cells))
+
+
+def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions) -> Layout:
+    """Understand the first rows that are not blank, given the comments too, cut into cells."""
+    table = [row for row in rows if filled(row.cells) > 1]
+    if not table:
+        raise BadInputError("found no row with two columns; check --delimiter and --format")
+    width = mode(len(row.cells) for row in reversed(table))
+    full = [row for row in table if len(row.cells) == width]
+    if options.header is not False:
+        if layout := _under_named_header(table, width, options):
+            return layout
+        for row in reversed(comments):  # NumPy and SNAP write the header as a comment.
+            above = row.line < table[0].line
+            if above and len(row.cells) == width and is_header(row.cells, options):
+                return _under(row, options)
+        if options.header:
+            return _under(full[0], options)
+    chosen = _by_position(full, options)
+    if options.header is None and _begins_with_header(full, chosen, options):
+        return _under(full[0], options)
+    titles = [row for row in rows if row.line < table[0].line]
+    return Layout([""] * width, chosen, titles[-1] if titles else None)
+
+
+def _under(header: Record, options: ReadOptions) -> Layout:
+    return Layout(header.cells, choose_columns(header.cells, options), header)
+
+
+def _under_named_header(table: list[Record], width: int, options: ReadOptions) -> Layout | None:
+    """The layout under the first row that serves as a header. A title may have its words too."""
+    headers = [row for row in table if is_header(row.cells, options)]
+    failure = None
+    for header in sorted(headers, key=lambda row: len(row.cells) != width):
+        above = [row.cells for row in table if row.line < header.line and not options.header]
+        try:
+            layout = _under(header, options)
+        except BadInputError as error:
+            contested = any(filled(cells) == filled(header.cells) for cells in above)
+            failure = failure or (_contested(header) if contested else error)
+            continue
+        weight = layout.chosen.get("weight")
+        if any(layout.fits(cells) and (weight is None or cells[weight]) for cells in above):
+            raise _contested(header)
+        return layout
+    if failure:
+        raise failure
+    return None
+
+
+def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
+    width = len(rows[0].cells)
+    if options.columns is None:
+        free = (i for i in range(width) if str(i + 1) != options.split_by)
+        used = [i for i in free if any(row.cells[i] for row in rows)]
+        weighed = len(used) == 3 and any(is_number(row.cells[used[2]]) for row in rows)
+        if not (weighed or len(used) == 2):
+            raise BadInputError(
+                f"found no header with the usual names, and the {len(used)} columns are not "
+                f"plainly source, target and weight; say which to use with {_COLUMNS}"
+            )
+        options = replace(options, columns=tuple(str(i + 1) for i in used))
+    return choose_columns([""] * width, options)
+
+
+def _begins_with_header(rows: list[Record], chosen: Chosen, options: ReadOptions) -> bool:
+    """Whether a first row without the usual names is a header all the same."""
+    first, *others = (row.cells for row in rows)
+    own = {first[chosen[end]] for end in _ENDS}
+    later = {cells[chosen[end]] for cells in others for end in _ENDS}
+    numbered = len(others) > 2 and all(map(is_number, later))
+    from_pandas = first == [str(i) for i in range(len(first))] and not any(map(is_number, later))
+    if from_pandas and others:
+        raise _undecided(rows[0])
+    if own & later or any(map(is_number, own)):
+        return False
+    if "weight" in chosen:
+        weight = first[chosen["weight"]]
+        edge, header = could_be_weight(weight), not any(map(str.isdigit, weight))
+    else:
+        edge, header = any(map(is_number, first)) or (options.listing and not others), numbered
+    if edge and not numbered:
+        return False
+    if header and not edge and options.columns:
+        return True
+    raise _undecided(rows[0])
+
+
+def _contested(header: Record) -> BadInputError:
+    return BadInputError(
+        f"row {header.line} looks like a header, but there may be edges above it; "
+        "pass --header if it is one, or --no-header if it is an edge"
+    )
+
+
+def _undecided(row: Record) -> BadInputError:
+    return BadInputError(
+        f"row {row.line} could be an edge or a header with unusual names; "
+        f"pass --no-header if it is an edge, or else --header and {_COLUMNS}"
+    )

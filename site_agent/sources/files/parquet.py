@@ -1,0 +1,139 @@
+"""A Parquet file, or a folder of them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from site_agent.sources.base import Description, Source
+from site_agent.sources.checking import Rows, RowSource, numbered_from
+from site_agent.sources.columns import choose_columns, column_labels
+from site_agent.sources.files.source import content_hash, in_file, opened
+from site_agent.sources.options import ReadOptions
+from site_agent.sources.split import spread
+from site_protocol.errors import BadInputError
+
+_BATCH_ROWS = 1 << 20
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+class _Piece(NamedTuple):
+    """Consecutive row groups of a file, and the footer that they were counted in; or all of it."""
+
+    path: Path
+    groups: range | None = None
+    footer: pq.FileMetaData | None = None
+
+
+class ParquetSource(RowSource):
+    """The rows of all files. A folder named `key=value` adds that column to the files in it."""
+
+    def __init__(
+        self, path: Path, options: ReadOptions, pieces: Sequence[_Piece] | None = None
+    ) -> None:
+        self.name = path.resolve().stem if path.is_dir() else path.stem
+        self._path, self._options, self._fixed = path, options, pieces
+
+    def rows(self) -> Iterator[Rows]:
+        for piece in self._pieces():
+            with _parquet(piece.path) as file:
+                if piece.footer is not None and not piece.footer.equals(file.metadata):
+                    raise BadInputError("the file changed while it was being read; try again")
+                yield from self._rows_of(file, piece)
+
+    def describe(self) -> Description:
+        paths = self._files()
+        with _parquet(paths[0]) as file:
+            schema = file.schema_arrow
+            labels = self._labels(file, paths[0])
+        types = {r: str(schema.field(n).type) for r, n in labels.items() if n in schema.names}
+        return Description("Parquet", labels, types, {"files": str(len(paths))})
+
+    def version(self) -> bytes | None:
+        return content_hash(self._files())
+
+    def partitions(self, count: int) -> list[Source]:
+        pieces = list(self._pieces())
+        if len(pieces) < count and self._fixed is None:
+            share = -(-count // len(pieces))
+            pieces = [part for piece in pieces for part in _by_groups(piece.path, share)]
+        return [
+            ParquetSource(self._path, self._options, [pieces[i] for i in run])
+            for run in spread(len(pieces), count)
+        ]
+
+    def _pieces(self) -> Sequence[_Piece]:
+        return self._fixed or [_Piece(path) for path in self._files()]
+
+    def _files(self) -> list[Path]:
+        if not self._path.is_dir():
+            return [self._path]
+        if any((self._path / log).is_dir() for log in ("_delta_log", ".hoodie")):
+            raise BadInputError(f"{self._path.name} also keeps deleted rows; export its live ones")
+        files = sorted(_parquet_files(self._path))
+        if not files:
+            raise BadInputError(f"the folder {self._path.name} has no Parquet files; name a file")
+        return files
+
+    def _keys(self, path: Path) -> dict[str, str | None]:
+        folders = path.relative_to(self._path).parts[:-1]
+        pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
+        return {key: None if value == _HIVE_NULL else value for key, value in pairs}
+
+    def _labels(self, file: pq.ParquetFile, path: Path) -> dict[str, str]:
+        stored = file.schema_arrow.names
+        names = stored + [key for key in self._keys(path) if key not in stored]
+        chosen = choose_columns(names, self._options)
+        if any(not names[i] or names.count(names[i]) > 1 for i in chosen.values()):
+            raise BadInputError("each column that is used needs a name of its own")
+        return column_labels(names, chosen)
+
+    def _rows_of(self, file: pq.ParquetFile, piece: _Piece) -> Iterator[Rows]:
+        labels, keys = self._labels(file, piece.path), self._keys(piece.path)
+        stored = sorted(set(labels.values()) & set(file.schema_arrow.names))
+        groups = piece.groups or range(file.num_row_groups)
+        first = 1 + sum(file.metadata.row_group(i).num_rows for i in range(groups.start))
+        name = str(piece.path.relative_to(self._path if self._path.is_dir() else self._path.parent))
+        for batch in file.iter_batches(_BATCH_ROWS, list(groups), stored) if groups else ():
+            batch.validate(full=True)  # Arrow does not check that stored text is UTF-8.
+            columns = {
+                role: batch[label] if label in stored else pa.repeat(keys[label], len(batch))
+                for role, label in labels.items()
+            }
+            yield in_file(Rows(columns, labels, numbered_from(first)), name)
+            first += len(batch)
+
+
+@contextmanager
+def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
+    with opened(path) as file:
+        try:
+            yield pq.ParquetFile(file, page_checksum_verification=True)
+        except (pa.ArrowException, UnicodeError) as error:
+            raise BadInputError("it is not a Parquet file, or is damaged or cut short") from error
+
+
+def _by_groups(path: Path, count: int) -> list[_Piece]:
+    with _parquet(path) as file:
+        runs = [run for run in spread(file.num_row_groups, count) if len(run)]
+        pieces = [_Piece(path, range(run[0], run[-1] + 1), file.metadata) for run in runs]
+    return pieces or [_Piece(path)]
+
+
+def _parquet_files(folder: Path) -> Iterator[Path]:
+    """The files below a folder, without the markers and checksums that writers leave there."""
+    try:
+        entries = [
+            entry for entry in folder.iterdir() if entry.name[0] not in "._" or "=" in entry.name
+        ]
+    except OSError as error:
+        raise BadInputError(f"{folder.name} cannot be read: {error.strerror}") from error
+    for entry in entries:
+        if entry.is_dir():
+            yield from _parquet_files(entry)
+        elif entry.suffix.lower() in (".parquet", ".parq", ".pq", ""):
+            yield entry

@@ -1,0 +1,154 @@
+"""A file as a source: opening it, telling its format, and proving that it has not changed."""
+
+import bz2
+import gzip
+import hashlib
+import lzma
+import os
+import re
+import stat
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from site_agent.sources.base import Description
+from site_agent.sources.checking import Rows, RowSource
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+HASH_LIMIT = 256 << 20
+
+_PACKED: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh[1-9]1AY&SY": ("bzip2", bz2.open),
+    rb"\xfd7zXZ\0": ("xz", lzma.open),
+}
+_SIGNATURES = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
+    rb"(?i)\s*%%MatrixMarket": "mtx",
+    rb"\s*<(\?xml|graphml)": "graphml",
+    rb"\s*(c(\s[^\r\n]*)?[\r\n]+)*+p (sp|edge) +\d+ +\d+\s": "dimacs",
+}
+_EXTENSIONS = {
+    ".json": "json",
+    ".graphml": "graphml",
+    ".mtx": "mtx",
+    ".gr": "dimacs",
+    ".dimacs": "dimacs",
+}
+_MODULES = {"csv": "delimited", "mtx": "matrix_market", "json": "json_records"}
+
+
+class Reading(NamedTuple):
+    """How a file is understood, and its rows, which are read as they are asked for."""
+
+    description: Description
+    rows: Iterator[Rows]
+
+
+class FileSource(RowSource):
+    """A file that is read from its start each time."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.name = _unpacked_name(path).stem
+        self._path, self._options = path, options
+
+    def rows(self) -> Iterator[Rows]:
+        with self._reading() as reading:
+            for rows in reading.rows:
+                yield in_file(rows, self._path.name)
+
+    def describe(self) -> Description:
+        with self._reading() as reading:
+            return reading.description
+
+    def version(self) -> bytes | None:
+        return content_hash([self._path])
+
+    @contextmanager
+    def _reading(self) -> Iterator[Reading]:
+        with opened(self._path) as raw:
+            packing, file = _unpack(raw)
+            kind = self._options.format or _format(file, self._path)
+            module = import_module(f"{__package__}.{_MODULES.get(kind, kind)}")
+            description, rows = module.read(file, self._options)
+            details = {**description.details, **({"compression": packing} if packing else {})}
+            yield Reading(replace(description, details=details), rows)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[IO[bytes]]:
+    """The file, which must stay as it is meanwhile. Whatever goes wrong is said to be in it."""
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise BadInputError("it is not a regular file; save the data in one")
+        with path.open("rb") as file:
+            before = _stamp(file)
+            yield file
+            if _stamp(file) != before:
+                raise BadInputError("the file changed while it was being read; try again")
+    except BadInputError as error:
+        raise BadInputError(f"{path.name}: {error}") from None
+    except FileNotFoundError:
+        raise BadInputError(f"there is no file {path}") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        reason = getattr(error, "strerror", None) or "it is damaged or cut short"
+        raise BadInputError(f"{path.name} cannot be read: {reason}") from error
+
+
+def in_file(rows: Rows, name: str) -> Rows:
+    """The same rows, whose places now name their file."""
+    return rows._replace(locate=lambda index: f"{name}: {rows.locate(index)}")
+
+
+def content_hash(paths: Sequence[Path]) -> bytes | None:
+    """A digest of the files' names and bytes, or None if they are too large or unreadable."""
+    digest = hashlib.sha256()
+    try:
+        if sum(path.stat().st_size for path in paths) > HASH_LIMIT:
+            return None
+        for path in paths:
+            with opened(path) as file:
+                content = hashlib.file_digest(file, "sha256")  # type: ignore[arg-type]
+            digest.update(os.fsencode(path) + b"\0" + content.digest())
+    except (OSError, BadInputError):
+        return None
+    return digest.digest()
+
+
+def _stamp(file: IO[bytes]) -> tuple[int, int]:
+    status = os.fstat(file.fileno())
+    return status.st_size, status.st_mtime_ns
+
+
+def _peek(file: IO[bytes], size: int) -> bytes:
+    start = file.read(size)
+    file.seek(0)
+    return start
+
+
+def _unpack(file: IO[bytes]) -> tuple[str | None, IO[bytes]]:
+    start = _peek(file, 10)
+    for signature, (name, unpack) in _PACKED.items():
+        if re.match(signature, start):
+            return name, unpack(file)
+    return None, file
+
+
+def _format(file: IO[bytes], path: Path) -> str:
+    """What the first bytes say, or else the extension. Many an .xls file is really text."""
+    start = _peek(file, 1 << 14).removeprefix(b"\xef\xbb\xbf")
+    if not start:
+        raise BadInputError("the file is empty; a site with no edges still needs a header")
+    for signature, kind in _SIGNATURES.items():
+        if re.match(signature, start):
+            return kind
+    return _EXTENSIONS.get(_unpacked_name(path).suffix.lower(), "csv")
+
+
+def _unpacked_name(path: Path) -> Path:
+    return Path(path.stem) if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
