@@ -17,9 +17,8 @@ def match(table: Table, among: Slice, word: Word | int) -> Slice:
 
     Z := X; for each column: Y := COL; if the word has 1 then Z := Z and Y else Z := Z and not Y
     """
-    columns, bits = table._columns, table._selected(among)
-    found = np.empty(len(bits), WORD_TYPE)
-    kernels.match(columns, bits, table.fit(word)._bits, found)
+    columns, found = table._columns, table._selected(among).copy()
+    kernels.match(columns, table.fit(word)._bits, found)
     meter().charge("MATCH", 1 + 2 * len(columns))
     return Slice(found, among._length)
 
@@ -32,7 +31,7 @@ def great(table: Table, among: Slice, word: Word | int) -> Slice:
     """
     word, equal = table.fit(word), table._selected(among).copy()
     found = np.zeros(len(equal), WORD_TYPE)
-    kernels.great(table._columns, equal, word._bits, found)
+    kernels.great(table._columns, word._bits, equal, found)
     ones = int(word).bit_count()
     meter().charge("GREAT", 2 + 2 * ones + 4 * (table.size - ones))
     return Slice(found, among._length)
@@ -55,9 +54,8 @@ def maximum(table: Table, among: Slice) -> Slice:
 
 
 def _extreme(name: str, table: Table, among: Slice) -> Slice:
-    columns, bits = table._columns, table._selected(among)
-    found = np.empty(len(bits), WORD_TYPE)
-    narrowed = kernels.extreme(columns, bits, name == "MIN", found)
+    columns, found = table._columns, table._selected(among).copy()
+    narrowed = kernels.extreme(columns, name == "MIN", found)
     meter().charge(name, 1 + 2 * len(columns) + narrowed, len(columns))
     return Slice(found, among._length)
 

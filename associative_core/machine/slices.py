@@ -62,8 +62,10 @@ class Slice:
     @classmethod
     def at(cls, rows: ArrayLike, length: int) -> Self:
         """The slice with ones in these rows."""
-        mask = np.zeros(length, np.bool_)
-        mask[np.asarray(rows, np.int64)] = True
+        mask, places = np.zeros(length, np.bool_), np.asarray(rows, np.int64)
+        if places.size:
+            checked(places.min(), length)
+        mask[places] = True
         return cls.of(mask)
 
     def flags(self) -> Mask:
@@ -129,7 +131,7 @@ class Slice:
     def first(self) -> int:
         """FND: the position of the first one, or -1."""
         meter().accesses += 1
-        place = kernels.first_word(self._bits)
+        place = kernels.next_word(self._bits, 0)
         if place == NONE:
             return NONE
         word = self._bits.item(place)
@@ -145,7 +147,7 @@ class Slice:
     def some(self) -> bool:
         """SOME: whether any component is one."""
         meter().tests += 1
-        return kernels.first_word(self._bits) != NONE
+        return kernels.next_word(self._bits, 0) != NONE
 
     __bool__ = some
 

@@ -1,5 +1,6 @@
 """The papers' graph procedures, written on the STAR machine, one paper to a module."""
 
+from associative_core.procedures.branching import edmonds
 from associative_core.procedures.critical_cycle import cycle
 from associative_core.procedures.degree_constraint import (
     InfeasibleDegreeError,
@@ -19,6 +20,7 @@ __all__ = [
     "VerticalPairs",
     "cst",
     "cycle",
+    "edmonds",
     "exchange",
     "forest",
     "matrix_path",

@@ -91,5 +91,5 @@ def test_the_edge_that_spoils_a_tree_is_named(tree, message):
 
 def test_a_matrix_past_the_limit_is_refused():
     path = graph_of([(v, v + 1, 1) for v in range(50_000)])
-    with pytest.raises(StarError, match="50,001 vertices × 50,000 edges.*2,147,483,648 bits"):
+    with pytest.raises(StarError, match=r"50,001 vertices × 50,000 edges.*2,147,483,648 bits"):
         check(path, np.arange(len(path)))

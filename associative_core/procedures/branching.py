@@ -1,5 +1,7 @@
 """EDMONDS: the optimum branching, which the paper on CYCLE outlines and leaves as future work."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from associative_core.engine import Nesting
@@ -17,8 +19,19 @@ from associative_core.machine import (
     trace,
     wmerge,
 )
+from associative_core.nesting import expand
 from associative_core.procedures.critical_cycle import Walk
 from associative_core.procedures.triples import Triples
+from associative_core.weights import integers
+
+
+def edmonds(graph: Graph) -> Slice:
+    """The branching of greatest weight.
+
+    The second phase only reads the control unit's record of the cycles, so it takes no steps.
+    """
+    exact = replace(graph, weight=integers(graph.weight))
+    return Slice.at(expand(exact, contract(exact)), len(graph))
 
 
 @procedure("EDMONDS")
