@@ -66,7 +66,9 @@ def _number_by_hashing(
     position = np.empty(len(names), np.int32)
     position[order] = np.arange(len(names), dtype=np.int32)
     numbers = position.take(np.concatenate([part.indices for part in encoded]))
-    return names.take(order), np.split(numbers, np.cumsum([len(c) for c in columns[:-1]], dtype=int))
+    return names.take(order), np.split(
+        numbers, np.cumsum([len(c) for c in columns[:-1]], dtype=int)
+    )
 
 
 def _text_order(names: pa.Array) -> Rows:

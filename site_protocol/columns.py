@@ -1,0 +1,119 @@
+"""Arrays as fields of pydantic models.
+
+In JSON a column is a list. A long one travels beside the JSON as Arrow instead, and the JSON holds
+its number; `encoding` passes those arrays in and out as the context. Either way a column is checked
+before anything computes with it.
+"""
+
+import json
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import numpy as np
+import pyarrow as pa
+from pydantic import (
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    ValidationInfo,
+    WithJsonSchema,
+)
+
+from associative_core.graph import Mask, Vertices, Weights
+
+LONGEST_LIST = 256
+TEXT = (pa.string(), pa.large_string())
+
+
+def numbers_to_arrow(numbers: Weights) -> pa.Array:
+    """Numbers that no Arrow type holds exactly are spelled out."""
+    if numbers.dtype == object:
+        return pa.array(map(json.dumps, numbers), pa.string())
+    return pa.array(numbers)
+
+
+def numbers_from_arrow(array: pa.Array | pa.ChunkedArray) -> Weights:
+    """The inverse of `numbers_to_arrow`."""
+    if array.type not in TEXT:
+        return np.array(array)
+    return np.array([_parse_number(text) for text in array.to_pylist()], object)
+
+
+def _parse_number(text: str) -> int | float:
+    number = int(text) if text.lstrip("-").isdigit() else float(text)
+    if isinstance(number, float) and not np.isfinite(number):
+        raise ValueError("numbers must be finite")
+    return number
+
+
+def _indices(array: pa.Array) -> Vertices:
+    _expect(array, "integers", pa.int32(), pa.int64())
+    values = array.to_numpy()
+    if len(values) and not 0 <= values.min() <= values.max() < 2**31:
+        raise ValueError("positions must be from 0 to 2**31 - 1")
+    return np.array(values, np.int32)
+
+
+def _flags(array: pa.Array) -> Mask:
+    _expect(array, "booleans", pa.bool_())
+    return np.array(array, np.bool_)
+
+
+def _numbers(array: pa.Array) -> Weights:
+    _expect(array, "numbers", pa.int64(), pa.float64(), *TEXT)
+    numbers = numbers_from_arrow(array)
+    if numbers.dtype.kind == "f" and not np.isfinite(numbers).all():
+        raise ValueError("numbers must be finite")
+    return numbers
+
+
+def _names(array: pa.Array) -> pa.Array:
+    _expect(array, "names", pa.int64(), *TEXT)
+    return array
+
+
+def _ids(array: pa.Array) -> pa.Array:
+    _names(array.drop_null())
+    return array
+
+
+def _expect(array: pa.Array, what: str, *types: pa.DataType) -> None:
+    if array.type not in types or array.null_count:
+        raise ValueError(f"expected a list of {what}")
+
+
+def _column(check: Callable[[pa.Array], Any], usual: pa.DataType, item: object) -> tuple[Any, ...]:
+    def read(value: object, info: ValidationInfo) -> Any:
+        if info.mode == "python":  # built by our own code
+            return value
+        if type(value) is int and 0 <= value < len(info.context or ()):
+            return check(info.context[value])  # type: ignore[index]
+        if not isinstance(value, list):
+            raise ValueError("expected a list")
+        try:
+            array = pa.array(value)
+        except (pa.ArrowException, OverflowError, UnicodeError) as error:
+            raise ValueError("expected a list of values of one type") from error
+        return check(array.cast(usual) if array.type == pa.null() else array)
+
+    schema = {"type": "array", "items": {"type": item}}
+    return PlainValidator(read), PlainSerializer(_write), WithJsonSchema(schema)
+
+
+def _write(column: Any, info: SerializationInfo) -> Any:
+    from_numpy = isinstance(column, np.ndarray)
+    short = len(column) <= LONGEST_LIST or info.context is None
+    if short and from_numpy and column.dtype != object:
+        return column.tolist()
+    array = numbers_to_arrow(column) if from_numpy else column
+    if short or info.context is None:
+        return array.to_pylist()
+    info.context.append(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
+    return len(info.context) - 1
+
+
+Indices = Annotated[Vertices, *_column(_indices, pa.int32(), "integer")]
+Flags = Annotated[Mask, *_column(_flags, pa.bool_(), "boolean")]
+Numbers = Annotated[Weights, *_column(_numbers, pa.int64(), ["number", "string"])]
+Names = Annotated[Any, *_column(_names, pa.int64(), ["string", "integer"])]
+Ids = Annotated[Any, *_column(_ids, pa.string(), ["string", "integer", "null"])]

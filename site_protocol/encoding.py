@@ -1,0 +1,95 @@
+"""Messages as bytes: JSON, or an Arrow IPC stream when a message has long columns.
+
+The stream has one row, with a list in each column, and the JSON in its schema's metadata.
+"""
+
+import struct
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import pyarrow as pa
+from pydantic import BaseModel, ValidationError
+
+from site_protocol.errors import BadInputError
+
+JSON = "application/json"
+ARROW = "application/vnd.apache.arrow.stream"
+ARROW_START = b"\xff\xff\xff\xff"
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Encoded(NamedTuple):
+    body: bytes
+    media_type: str
+
+
+def encode(message: BaseModel) -> Encoded:
+    arrays: list[pa.Array] = []
+    text = message.model_dump_json(context=arrays).encode()
+    if not arrays:
+        return Encoded(text, JSON)
+    lists = {str(i): pa.LargeListArray.from_arrays([0, len(a)], a) for i, a in enumerate(arrays)}
+    return Encoded(table_to_bytes(pa.table(lists, metadata={"message": text})), ARROW)
+
+
+def decode(kind: type[Model], body: bytes) -> Model:
+    """A checked message of this kind, from bytes that may be anything."""
+    text, arrays = _split(body) if body.startswith(ARROW_START) else (body, [])
+    try:
+        return kind.model_validate_json(text, context=arrays)
+    except ValidationError as error:
+        raise BadInputError(explain(error.errors())) from None
+
+
+def explain(faults: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's first complaints in one line. The input is left out: it may be huge, or secret."""
+    lines = []
+    for fault, _ in zip(faults, range(3), strict=False):
+        place = ".".join(str(part)[:80] for part in fault["loc"])
+        text = fault["msg"][:300].removeprefix("Value error, ")
+        text = "unknown option" if fault["type"] == "extra_forbidden" else text
+        lines.append(f"{place}: {text}" if place else text)
+    return "; ".join(lines)
+
+
+def table_to_bytes(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as stream:
+        stream.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def table_from_bytes(data: bytes) -> pa.Table:
+    """A table that we wrote ourselves."""
+    return pa.ipc.open_stream(data).read_all()
+
+
+def _split(body: bytes) -> tuple[bytes, list[pa.Array]]:
+    try:
+        header, rows = pa.ipc.MessageReader.open_stream(body)
+        schema = pa.ipc.read_schema(header)
+        if _compressed(rows):
+            raise ValueError("it is compressed, which would hide its size")
+        batch = pa.ipc.read_record_batch(rows, schema)
+        batch.validate(full=True)
+        if not all(pa.types.is_large_list(kind) for kind in schema.types):
+            raise ValueError("its columns are not lists")
+        return (schema.metadata or {})[b"message"], [column.flatten() for column in batch.columns]
+    except (pa.ArrowException, OSError, ValueError, KeyError, struct.error) as error:
+        raise BadInputError(f"the Arrow stream is no message: {error}") from None
+
+
+def _compressed(message: pa.Message) -> bool:
+    """Read Message.header.compression from the flatbuffer, which PyArrow does not expose."""
+    data = message.metadata
+
+    def read(form: str, place: int) -> int:
+        return int(struct.unpack_from(form, data, place)[0])
+
+    def field(table: int, index: int) -> int:
+        layout, slot = table - read("<i", table), 4 + 2 * index
+        return read("<H", layout + slot) if slot < read("<H", layout) else 0
+
+    header = read("<I", 0) + field(read("<I", 0), 2)
+    return field(header + read("<I", header), 3) != 0
