@@ -16,7 +16,7 @@ VERTICES, EDGES = 10_000, 60_000
 
 def measure() -> Iterator[Ratio]:
     with Meter():
-        ratios = [*searches(), prim()]
+        ratios = [*searches(), *prim()]
     yield from ratios
 
 
@@ -42,7 +42,7 @@ def searches() -> Iterator[Ratio]:
         yield Ratio(work, "masked NumPy", seconds(ours, 200), seconds(theirs, 200), 2)
 
 
-def prim() -> Ratio:
+def prim() -> Iterator[Ratio]:
     """We are timed from the arrays, with loading; NetworkX from its finished graph."""
     rng = np.random.default_rng(0)
     network = nx.gnm_random_graph(VERTICES, EDGES, seed=0)
@@ -58,4 +58,8 @@ def prim() -> Ratio:
 
     assert ours() == theirs()
     work = f"MST1 on {VERTICES:,} vertices and {EDGES:,} edges"
-    return Ratio(work, "NetworkX Prim", seconds(ours, 5), seconds(theirs, 5), 0.5)
+    peer = seconds(theirs, 5)
+    yield Ratio(work, "NetworkX Prim", seconds(ours, 5), peer, 0.5)
+    with Meter(lambda *_: None):  # a watcher keeps MST1 from its compiled form
+        stepwise = seconds(ours)
+    yield Ratio(f"{work}, step by step in Python", "NetworkX Prim", stepwise, peer, None)

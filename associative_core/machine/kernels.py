@@ -1,7 +1,10 @@
 """The machine's inner loops. Component i of a slice is bit i % 64 of its word i // 64.
 
-A search sweeps whole columns, in loops that vectorise, while many words still hold an undecided
-row. Then it visits those words alone, which is the early stop of Li and Patel's BitWeaving.
+MATCH and GREAT sweep a few columns at once, in loops that vectorise, while many words still hold
+an undecided row. Then they visit those words alone: the early stop of Li and Patel's BitWeaving.
+
+A search returns the accesses of its STAR text, since the machine treats a column in one step
+however many words the kernel skips. No kernel allocates, which is slow to compile.
 """
 
 from typing import cast
@@ -51,36 +54,25 @@ def _test(pattern: Bits, j: int, size: int) -> tuple[int, np.uint64]:
 
     Past the last column this gives the last again: to test a column twice changes nothing.
     """
-    j = min(j, size - 1)
+    j = j if j < size else size - 1
     return j, np.uint64((pattern[j >> 6] >> np.uint64(j & 63) & ONE) - ONE)
 
 
 @kernel
-def _four_tests(pattern: Bits, j: int, size: int) -> tuple[tuple[int, np.uint64], ...]:
-    """A sweep takes four columns at once, and so stores a quarter as often."""
-    return (
-        _test(pattern, j, size),
-        _test(pattern, j + 1, size),
-        _test(pattern, j + 2, size),
-        _test(pattern, j + 3, size),
-    )
-
-
-@kernel
-def match(columns: Bits, pattern: Bits, equal: Bits) -> None:
+def match(columns: Bits, pattern: Bits, equal: Bits) -> int:
     """Narrow `equal` to the rows that equal the pattern."""
     size, words = columns.shape
     swept, undecided = START, words
     while swept < size and undecided * SPARSE > words:
-        tests, undecided = _four_tests(pattern, swept, size), 0
+        a, flip_a = _test(pattern, swept, size)
+        b, flip_b = _test(pattern, swept + 1, size)
+        c, flip_c = _test(pattern, swept + 2, size)
+        d, flip_d = _test(pattern, swept + 3, size)
+        swept, undecided = swept + 4, 0
         for i in range(words):
-            same = equal[i]
-            for k in range(4):
-                j, flip = tests[k]
-                same &= columns[j, i] ^ flip
-            equal[i] = same
+            same = equal[i] & (columns[a, i] ^ flip_a) & (columns[b, i] ^ flip_b)
+            equal[i] = same = same & (columns[c, i] ^ flip_c) & (columns[d, i] ^ flip_d)
             undecided += same != 0
-        swept += 4
     i = next_word(equal, START) if swept < size else NONE
     while i != NONE:
         for rest in range(swept, size):
@@ -89,24 +81,32 @@ def match(columns: Bits, pattern: Bits, equal: Bits) -> None:
             if not equal[i]:
                 break
         i = next_word(equal, i + 1)
+    return 1 + 2 * len(columns)
 
 
 @kernel
-def great(columns: Bits, pattern: Bits, equal: Bits, greater: Bits) -> None:
+def great(columns: Bits, pattern: Bits, equal: Bits, greater: Bits) -> int:
     """Add to `greater` the rows of `equal` that exceed the pattern."""
     size, words = columns.shape
     swept, undecided = START, words
     while swept < size and undecided * SPARSE > words:
-        tests, undecided = _four_tests(pattern, swept, size), 0
+        tests = (
+            _test(pattern, swept, size),
+            _test(pattern, swept + 1, size),
+            _test(pattern, swept + 2, size),
+            _test(pattern, swept + 3, size),
+            _test(pattern, swept + 4, size),
+            _test(pattern, swept + 5, size),
+        )
+        swept, undecided = swept + 6, 0
         for i in range(words):
             same, above = equal[i], greater[i]
-            for k in range(4):
+            for k in range(6):
                 j, flip = tests[k]
                 above |= same & columns[j, i] & flip
                 same &= columns[j, i] ^ flip
             equal[i], greater[i] = same, above
             undecided += same != 0
-        swept += 4
     i = next_word(equal, START) if swept < size else NONE
     while i != NONE:
         for rest in range(swept, size):
@@ -116,44 +116,28 @@ def great(columns: Bits, pattern: Bits, equal: Bits, greater: Bits) -> None:
             if not equal[i]:
                 break
         i = next_word(equal, i + 1)
+    accesses = 2
+    for j in range(size):
+        accesses += 4 if _test(pattern, j, size)[1] else 2
+    return accesses
 
 
 @kernel
 def extreme(columns: Bits, least: bool, best: Bits) -> int:
-    """Narrow `best` as MIN or MAX does. Returns in how many columns a row had the better bit."""
-    size, words = columns.shape
+    """Narrow `best` as MIN or MAX does, looking only between its first and last marked word."""
     flip = ~ZEROS if least else ZEROS
-    swept, undecided, narrowed = START, words, 0
-    while swept < size and undecided * SPARSE > words:
-        i = 0
-        while i < words and not best[i] & (columns[swept, i] ^ flip):
+    low, high, accesses = 0, len(best), 1
+    for j in range(len(columns)):
+        while low < high and not best[low]:
+            low += 1
+        while low < high and not best[high - 1]:
+            high -= 1
+        i = low
+        while i < high and not best[i] & (columns[j, i] ^ flip):
             i += 1
-        if i < words:
-            narrowed, undecided = narrowed + 1, 0
-            for i in range(words):
-                best[i] &= columns[swept, i] ^ flip
-                undecided += best[i] != 0
-        swept += 1
-    return narrowed + _finish_extreme(columns, swept, flip, best, undecided)
-
-
-@kernel
-def _finish_extreme(columns: Bits, start: int, flip: np.uint64, best: Bits, undecided: int) -> int:
-    """The same from column `start` on, given a bound on the words of `best` that are not zero."""
-    places, count, i = np.empty(undecided, np.int64), 0, next_word(best, START)
-    while i != NONE:
-        places[count] = i
-        count, i = count + 1, next_word(best, i + 1)
-    narrowed = 0
-    for j in range(start, len(columns)):
-        better = ZEROS
-        for k in range(count):
-            better |= best[places[k]] & (columns[j, places[k]] ^ flip)
-        if better:
-            narrowed, kept = narrowed + 1, 0
-            for k in range(count):
-                i = places[kept] = places[k]
-                best[i] &= columns[j, i] ^ flip
-                kept += best[i] != 0
-            count = kept
-    return narrowed
+        accesses += 2
+        if i < high:
+            accesses += 1
+            for k in range(np.uint64(low), np.uint64(high)):
+                best[k] &= columns[j, k] ^ flip
+    return accesses

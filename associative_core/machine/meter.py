@@ -46,7 +46,7 @@ class Meter:
         self.tests = 0
         self.procedures: defaultdict[str, Count] = defaultdict(Count)
         self.watcher = watcher
-        self.running = ""
+        self.running: list[str] = []
         self._tokens: list[Token[Meter]] = []
 
     @property
@@ -60,12 +60,12 @@ class Meter:
     def __exit__(self, *_: object) -> None:
         _METER.reset(self._tokens.pop())
 
-    def charge(self, name: str, accesses: int, tests: int = 0) -> None:
-        """Count one call of a procedure that ran as a kernel."""
+    def charge(self, name: str, accesses: int, tests: int = 0, calls: int = 1) -> None:
+        """Count a procedure that ran as a kernel."""
         self.accesses += accesses
         self.tests += tests
         count = self.procedures[name]
-        count.calls += 1
+        count.calls += calls
         count.accesses += accesses
         count.tests += tests
 
@@ -84,14 +84,15 @@ def procedure(name: str) -> Callable[[Callable[Arguments, Result]], Callable[Arg
         def metered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
             active = meter()
             count = active.procedures[name]
-            caller, active.running = active.running, name
+            outermost = name not in active.running  # a procedure that calls itself pays once
+            active.running.append(name)
             accesses, tests = active.accesses, active.tests
             try:
                 return function(*args, **kwargs)
             finally:
-                active.running = caller
+                active.running.pop()
                 count.calls += 1
-                if caller != name:  # a procedure that calls itself pays once
+                if outermost:
                     count.accesses += active.accesses - accesses
                     count.tests += active.tests - tests
 
@@ -104,4 +105,4 @@ def trace(**slices: "Slice") -> None:
     """Show slices to the meter's watcher, if it has one. This is no step."""
     active = meter()
     if active.watcher:
-        active.watcher(active.running, slices)
+        active.watcher(active.running[-1] if active.running else "", slices)

@@ -1,7 +1,6 @@
 """The basic procedures that search a table. Each looks only at the rows marked in `among`.
 
-MATCH, GREAT, MIN and MAX run as kernels. The meter is charged for the STAR text in each docstring,
-since the machine treats a column in one step however many of its words the kernel skips.
+MATCH, GREAT, MIN and MAX run as kernels. The meter is charged for the STAR text in each docstring.
 """
 
 import numpy as np
@@ -17,9 +16,8 @@ def match(table: Table, among: Slice, word: Word | int) -> Slice:
 
     Z := X; for each column: Y := COL; if the word has 1 then Z := Z and Y else Z := Z and not Y
     """
-    columns, found = table._columns, table._selected(among).copy()
-    kernels.match(columns, table.fit(word)._bits, found)
-    meter().charge("MATCH", 1 + 2 * len(columns))
+    found = table._selected(among).copy()
+    meter().charge("MATCH", kernels.match(table._columns, table.fit(word)._bits, found))
     return Slice(found, among._length)
 
 
@@ -29,11 +27,9 @@ def great(table: Table, among: Slice, word: Word | int) -> Slice:
     CLR(Z); E := X; for each column: Y := COL;
         if the word has 1 then E := E and Y else Y := Y and E; Z := Z or Y; E := E and not Y
     """
-    word, equal = table.fit(word), table._selected(among).copy()
+    equal = table._selected(among).copy()
     found = np.zeros(len(equal), WORD_TYPE)
-    kernels.great(table._columns, word._bits, equal, found)
-    ones = int(word).bit_count()
-    meter().charge("GREAT", 2 + 2 * ones + 4 * (table.size - ones))
+    meter().charge("GREAT", kernels.great(table._columns, table.fit(word)._bits, equal, found))
     return Slice(found, among._length)
 
 
@@ -55,8 +51,7 @@ def maximum(table: Table, among: Slice) -> Slice:
 
 def _extreme(name: str, table: Table, among: Slice) -> Slice:
     columns, found = table._columns, table._selected(among).copy()
-    narrowed = kernels.extreme(columns, name == "MIN", found)
-    meter().charge(name, 1 + 2 * len(columns) + narrowed, len(columns))
+    meter().charge(name, kernels.extreme(columns, name == "MIN", found), len(columns))
     return Slice(found, among._length)
 
 

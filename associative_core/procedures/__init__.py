@@ -5,12 +5,13 @@ from associative_core.procedures.critical_cycle import cycle
 from associative_core.procedures.degree_constraint import (
     InfeasibleDegreeError,
     exchange,
+    first_stage,
     forest,
     mstc,
     ssteq,
 )
 from associative_core.procedures.prim_dijkstra import VerticalPairs, mst1, mst2, mstp
-from associative_core.procedures.triples import Triples
+from associative_core.procedures.triples import Triples, graph_from
 from associative_core.procedures.verification import NotSpanningForestError, cst, matrix_path
 
 __all__ = [
@@ -22,7 +23,9 @@ __all__ = [
     "cycle",
     "edmonds",
     "exchange",
+    "first_stage",
     "forest",
+    "graph_from",
     "matrix_path",
     "mst1",
     "mst2",

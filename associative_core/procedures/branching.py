@@ -45,7 +45,7 @@ def contract(graph: Graph) -> Nesting:
         assert walk.vertex is not None
         nodes.nest(found, int(walk.vertex))
         arcs = _reduce(reduced, arcs, found, int(walk.vertex))
-        trace(X=found, D=arcs)
+        trace(X_cycle=found, D_remaining=arcs)
     nodes.record(walk.critical & arcs, NONE)
     parent, arc = np.array(nodes.parent, np.int64), np.array(nodes.arc, np.int64)
     return Nesting(parent, arc, np.array(nodes.gain, graph.weight.dtype))

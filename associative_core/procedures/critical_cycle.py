@@ -33,7 +33,7 @@ class Walk:
                 i = maximum(self.graph.weight, entering).first()
                 self.critical[i] = True
                 self.chosen.append(i)
-                trace(Z=entering, W=self.critical, trap=self.trap)
+                trace(Z_entering=entering, W_critical=self.critical, trap=self.trap)
                 v = left.row(i)
                 if (new := match(node, self.unseen, v)).some():
                     self.unseen[new.first()] = False

@@ -2,7 +2,9 @@
 for finding smallest spanning trees with a degree constraint".
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,7 +51,7 @@ def mstc(graph: Triples, among: Slice) -> tuple[Slice, Slice]:
             n1 |= match(left, alive, node)
             n2 |= match(right, alive, node)
         tree[i] = True
-        trace(Z=candidates, S=alive, R=tree)
+        trace(S_alive=alive, Z_candidates=candidates, R_tree=tree)
         alive -= n1 & n2
         candidates = n1 ^ n2
     return tree, alive
@@ -82,15 +84,65 @@ def exchange(graph: Triples, j: int, dropped: Slice, branches: Slice) -> Slice:
             branches -= below
             while below.some():
                 nodes.append(far.row(below.step()))
+    trace(Z_dropped=dropped, U_replacing=replacing)
     return replacing
 
 
-def ssteq(graph: Graph, vertex: int, degree: int) -> Slice:
-    """The smallest spanning forest with exactly `degree` edges at `vertex`."""
+class Start(NamedTuple):
+    """Where SSTEQ starts: the smallest spanning forest with an edge from r to each neighbour."""
+
+    graph: Triples
+    """With weights that can be added and subtracted."""
+    cost: Table
+    tree: Slice
+    at_r: Slice
+    """The tree's edges at r. Of parallel edges only the lightest is left."""
+    dropped: Slice
+    """The edges that they displaced from the minimal spanning forest of G − r."""
+
+    def replacements(self) -> Iterator[tuple[int, Slice]]:
+        """Each edge of r, with what EXCHANGE finds for it."""
+        remaining, branches = self.at_r.copy(), self.tree - self.at_r
+        while remaining.some():
+            j = remaining.step()
+            yield j, exchange(self.graph, j, self.dropped, branches)
+
+
+def first_stage(graph: Graph, vertex: int) -> Start:
+    """The first stage of SSTEQ, for r = `vertex`."""
     if not 0 <= vertex < graph.vertex_count:
         raise StarError(f"there is no vertex {vertex} among {graph.vertex_count}")
-    weight = _positive(graph.weight)
-    return _ssteq(Triples.of(graph.vertex_count, graph.left, graph.right, weight), vertex, degree)
+    triples = Triples.of(graph.vertex_count, graph.left, graph.right, _positive(graph.weight))
+    at_r = triples.incident(triples.edges, vertex)
+    without_r = forest(triples, triples.edges - at_r)
+    cost = _favour(triples.weight, at_r, without_r)
+    tree = forest(replace(triples, weight=cost), at_r | without_r)
+    return Start(triples, cost, tree, at_r & tree, without_r - tree)
+
+
+@procedure("SSTEQ")
+def ssteq(graph: Graph, vertex: int, degree: int) -> Slice:
+    """The smallest spanning forest with exactly `degree` edges at `vertex`."""
+    start = first_stage(graph, vertex)
+    tree = start.tree
+
+    # Each exchange brings one dropped edge back.
+    most = _count(start.at_r)
+    least = most - _count(start.dropped)
+    if not least <= degree <= most:
+        raise InfeasibleDegreeError(degree, least, most)
+
+    # The second stage: what can replace each edge of r.
+    exchanges = _Exchanges(start.graph, start.cost, most)
+    for j, replacing in start.replacements():
+        exchanges.add(j, replacing)
+
+    # The third stage: the cheapest exchange, until the degree is right.
+    for _ in range(most - degree):
+        m, i = exchanges.take_cheapest()
+        tree[i], tree[m] = True, False
+        trace(W_replaceable=exchanges.open, R_tree=tree)
+    return tree
 
 
 def _positive(weights: Weights) -> Table:
@@ -100,36 +152,6 @@ def _positive(weights: Weights) -> Table:
     """
     exact = integers(weights)
     return Table.of(exact - exact.min() + 1 if len(exact) else np.empty(0, np.int64))
-
-
-@procedure("SSTEQ")
-def _ssteq(graph: Triples, vertex: int, degree: int) -> Slice:
-    # The first stage: the smallest spanning forest that has an edge from r to every neighbour.
-    at_r = graph.incident(graph.edges, vertex)
-    without_r = forest(graph, graph.edges - at_r)
-    cost = _favour(graph.weight, at_r, without_r)
-    tree = forest(replace(graph, weight=cost), at_r | without_r)
-    dropped, branches = without_r - tree, tree - at_r
-    at_r &= tree  # of parallel edges only the lightest is left
-
-    # Each exchange brings one dropped edge back.
-    most = _count(at_r)
-    least = most - _count(dropped)
-    if not least <= degree <= most:
-        raise InfeasibleDegreeError(degree, least, most)
-
-    # The second stage: what can replace each edge of r.
-    exchanges = _Exchanges(graph, cost, most)
-    while at_r.some():
-        j = at_r.step()
-        exchanges.add(j, exchange(graph, j, dropped, branches))
-
-    # The third stage: the cheapest exchange, until the degree is right.
-    for _ in range(most - degree):
-        m, i = exchanges.take_cheapest()
-        tree[i], tree[m] = True, False
-        trace(W=exchanges.open, R=tree)
-    return tree
 
 
 def _count(edges: Slice) -> int:

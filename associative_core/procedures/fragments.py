@@ -29,7 +29,7 @@ def grow_fragments(graph: Triples, shared: Mask) -> tuple[Slice, Vertices]:
         anchor[int(node)] = anchor[int(near.row(i))]
         n1 |= match(left, alive, node)
         n2 |= match(right, alive, node)
-        trace(Z=outgoing, R=tree)
+        trace(Z_candidates=outgoing, R_tree=tree)
     return tree | forest(graph, alive - n1), anchor
 
 

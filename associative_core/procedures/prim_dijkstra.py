@@ -12,12 +12,19 @@ import numpy as np
 
 from associative_core.graph import Graph
 from associative_core.machine import Slice, Table, match, minimum, procedure, trace
-from associative_core.procedures.triples import Triples, vertex_table, weight_table
+from associative_core.machine.meter import meter
+from associative_core.procedures.prim_kernel import compiled_mst1
+from associative_core.procedures.triples import Triples, vertex_table, weight_table, without_loops
+
+COMPILED_FROM = 2048
+"""Vertices. Below this, compiling MST1 would cost more than many runs could save."""
 
 
 @procedure("MST1")
 def mst1(graph: Triples) -> Slice:
     """The Prim-Dijkstra algorithm on a list of triples."""
+    if graph.vertex_count >= COMPILED_FROM and not meter().watcher:
+        return compiled_mst1(graph)
     left, right, weight = graph.left, graph.right, graph.weight
     tree, n1, n2 = (Slice.zeros(len(graph)) for _ in range(3))
     candidates, alive = graph.edges.copy(), graph.edges.copy()
@@ -25,7 +32,7 @@ def mst1(graph: Triples) -> Slice:
     while candidates.some() or (candidates := alive.copy()).some():
         i = minimum(weight, candidates).first()
         tree[i] = True
-        trace(Z=candidates, S=alive, N1=n1, N2=n2, R=tree)
+        trace(S_alive=alive, N1_left=n1, N2_right=n2, Z_candidates=candidates, R_tree=tree)
         if not (missing := missing - 1):
             break
         node1, node2 = left.row(i), right.row(i)
@@ -53,13 +60,10 @@ class VerticalPairs:
     @classmethod
     def load(cls, graph: Graph) -> Self:
         """Put a graph into the matrix memory."""
-        ends = np.column_stack([graph.left, graph.right]).ravel()
-        return cls(
-            graph.vertex_count,
-            vertex_table(ends, graph.vertex_count),
-            weight_table(graph.weight.repeat(2)),
-            Slice.of(Triples.load(graph).edges.flags().repeat(2)),
-        )
+        count, ends = graph.vertex_count, np.column_stack([graph.left, graph.right])
+        vertex, other = (vertex_table(pairs.ravel(), count) for pairs in (ends, ends[:, ::-1]))
+        weight = weight_table(graph.weight.repeat(2))
+        return cls(count, vertex, weight, without_loops(vertex, other))
 
 
 @procedure("MST2")
@@ -74,7 +78,7 @@ def mst2(graph: VerticalPairs) -> Slice:
     while candidates.some() or (candidates := upper & alive).some():
         i = minimum(weight, candidates).first()
         tree[i] = True
-        trace(Z=candidates, S=alive, N1=n1, N2=n2, R=tree)
+        trace(S_alive=alive, N1_left=n1, N2_right=n2, Z_candidates=candidates, R_tree=tree)
         if not (missing := missing - 1):
             break
         nodes = vertex.row(i), vertex.row(i + 1)
@@ -113,5 +117,7 @@ def mstp(graph: Triples) -> Slice:
                 state2, state3, state4 = state2 - inside, state3 - inside, state4 | inside
             if (reached := (reachl | reachr) & state3).some():
                 state2, state3 = state2 | reached, state3 - reached
-            trace(state1=state1, state2=state2, state3=state3, state4=state4)
+            trace(
+                state1_tree=state1, state2_candidates=state2, state3_new=state3, state4_out=state4
+            )
     return state1

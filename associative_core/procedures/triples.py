@@ -1,13 +1,16 @@
 """A graph in the matrix memory: the association of the tables `left`, `right` and `weight`."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import Self
 
 import numpy as np
 
-from associative_core.graph import Graph, Vertices, Weights
-from associative_core.machine import Slice, StarError, Table, Word, hit, match, maximum
+from associative_core.graph import NONE, Graph, Vertices, Weights
+from associative_core.machine import Slice, StarError, Table, Word, hit, match, maximum, procedure
 from associative_core.weights import ordinals
 
 MAX_MATRIX_BITS = 2**31
@@ -33,10 +36,9 @@ class Triples:
 
     @classmethod
     def of(cls, vertex_count: int, left: Vertices, right: Vertices, weight: Table) -> Self:
-        """Load the ends of edges whose weights are loaded already. HIT finds the loops."""
+        """Load the ends of edges whose weights are loaded already."""
         tables = vertex_table(left, vertex_count), vertex_table(right, vertex_count)
-        rows = Slice.ones(len(weight))
-        return cls(vertex_count, *tables, weight, rows - hit(*tables, rows))
+        return cls(vertex_count, *tables, weight, without_loops(*tables))
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -57,6 +59,36 @@ class Triples:
     @cached_property
     def _position(self) -> Table:
         return Table.of(np.arange(len(self)))
+
+
+def graph_from(triples: Iterable[tuple[int, int, float]], vertex_count: int | None = None) -> Graph:
+    """The graph of (left, right, weight) triples. Its vertices are numbered from 0."""
+    limit, ends, weights = 2**31 - 1 if vertex_count is None else vertex_count, [], []
+    for row, (left, right, weight) in enumerate(triples):
+        if not all(isinstance(end, Integral) and 0 <= end < limit for end in (left, right)):
+            raise StarError(f"row {row}: a vertex is an integer from 0 to {limit - 1}")
+        weight = weight.item() if isinstance(weight, np.generic) else weight
+        if not (isinstance(weight, int) or (isinstance(weight, float) and math.isfinite(weight))):
+            raise StarError(f"row {row}: a weight is an integer or a finite float, not {weight!r}")
+        ends.append((left, right))
+        weights.append(weight)
+    columns = np.array(ends, np.int32).reshape(-1, 2).T.copy()
+    count = int(columns.max(initial=NONE)) + 1 if vertex_count is None else vertex_count
+    return Graph(count, columns[0], columns[1], _exactly(weights))
+
+
+def _exactly(weights: list[float]) -> Weights:
+    """The numbers as int64 or float64, unless that would change one."""
+    packed = np.array(weights, None if weights else np.int64)
+    exact = packed.dtype.kind in "if" and packed.tolist() == weights
+    return packed if exact else np.array(weights, object)
+
+
+@procedure("LOOPS")
+def without_loops(left: Table, right: Table) -> Slice:
+    """The rows whose ends differ, as CYCLE finds them in its third line."""
+    rows = Slice.ones(len(left))
+    return rows - hit(left, right, rows)
 
 
 def vertex_table(vertices: Vertices, vertex_count: int) -> Table:

@@ -54,7 +54,7 @@ def matrix_path(graph: Triples, tree: Slice) -> Table:
             path = paths.col(k)
             path[i] = True
             paths.set_col(j, path)
-            trace(X=incident, Y=unused, Z=path)
+            trace(X_candidates=incident, Y_unused=unused, Z_path=path)
         if (leaving := n1 ^ n2).some():
             raise NotSpanningForestError(leaving.first(), "joins vertices that T leaves apart")
     return paths
@@ -76,7 +76,7 @@ def cst(graph: Triples, tree: Slice) -> Swap | None:
         k, j = match(code, vertices, node1).first(), match(code, vertices, node2).first()
         path = paths.col(k) ^ paths.col(j)
         heavier = great(weight, path, w)
-        trace(Z=outside, X=path, Y=heavier)
+        trace(Z_unchecked=outside, X_path=path, Y_heavier=heavier)
         if heavier.some():
             return Swap(remove=graph.last(maximum(weight, heavier)), add=i)
     return None
