@@ -1,40 +1,178 @@
 """A table, view or query as a source."""
 
-from collections.abc import Iterator
-from pathlib import Path
+import hashlib
+import re
+from collections.abc import Hashable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from decimal import Decimal
 
 import sqlalchemy as sa
 
+from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import Rows, RowSource, numbered_from
-from site_agent.sources.columns import choose_columns, column_labels
-from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
-from site_protocol.errors import BadInputError
+from site_agent.sources.columns import find_column
+from site_agent.sources.options import ReadOptions
+from site_agent.sources.sql.database import Database, SharedSnapshot
+from site_agent.sources.sql.selection import Part, Selection, literals, ranges, subquery
+from site_agent.sources.sql.urls import open_database
+from site_protocol.errors import BadInputError, FedmstError, SiteError
+
+_ATTEMPTS = 3
 
 
 class SqlSource(RowSource):
-    """The rows that a database gives."""
+    """The edges in the database at an SQLAlchemy URL. Nothing is connected to until it is used."""
 
     def __init__(self, url: str, options: ReadOptions) -> None:
-        parsed = sa.make_url(url)
-        path = Path(parsed.database or "").absolute()
-        self.name, self._options = path.stem, options
-        if parsed.get_backend_name() == "sqlite":
-            parsed = parsed.set(database=path.as_uri(), query={"mode": "ro", "uri": "true"})
-        self._engine = sa.create_engine(parsed, poolclass=sa.NullPool)
+        self._database, self._options = open_database(url), options
+        self.name = self._database.name
 
     def rows(self) -> Iterator[Rows]:
-        table = self._engine.dialect.identifier_preparer.quote_identifier(
-            self._options.table or DEFAULT_TABLE
-        )
-        try:
-            with self._engine.connect() as connection:
-                result = connection.exec_driver_sql(self._options.query or f"SELECT * FROM {table}")
-                names, first = list(result.keys()), 1
-                chosen = choose_columns(names, self._options)
-                for rows in result.partitions(1 << 16):
-                    values = list(zip(*rows, strict=True))
-                    columns = {role: values[i] for role, i in chosen.items()}
-                    yield Rows(columns, column_labels(names, chosen), numbered_from(first))
-                    first += len(rows)
-        except sa.exc.DBAPIError as error:
-            raise BadInputError(str(error.orig)) from None
+        with _selected(self._database, self._options) as (connection, selection):
+            yield from _rows(self._database, connection, selection, "row")
+
+    def describe(self) -> Description:
+        with _selected(self._database, self._options) as (connection, selection):
+            declared = self._database.types(connection, selection)
+        labels = {role: field.label for role, field in selection.fields.items()}
+        types = {role: declared[label] for role, label in labels.items() if declared.get(label)}
+        details = {"database": self._database.place}
+        if table := selection.table:
+            details["table"] = ".".join(filter(None, (table.schema, table.name)))
+        return Description(self._database.title, labels, types, details)
+
+    def version(self) -> Hashable | None:
+        if self._options.version_query is None:
+            return self._database.version(self._options)
+        with self._database.transaction() as connection:
+            answer = _owners_version(self._database, connection, self._options.version_query)
+            return answer and (self._database.identity(), answer)
+
+    def partitions(self, count: int) -> list[Source]:
+        database, options = self._database, self._options
+        snapshot = database.share_snapshot()
+        with _selected(database, options, snapshot.name) as (connection, selection):
+            witness = None if snapshot.name else _witness(database, connection, options)
+            parts = self._parts(connection, selection, max(count, 1))
+        url = database.url.render_as_string(hide_password=False)
+        return [
+            Partition(self.name, f"part {i} of {len(parts)}", url, options, part, snapshot, witness)
+            for i, part in enumerate(parts, 1)
+        ]
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _parts(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
+        database, named = self._database, self._options.partition_by
+        if named is not None:
+            key = database.column(selection, find_column(selection.names, named))
+        elif parts := database.cut(connection, selection, count):
+            return parts
+        elif (key := database.key(connection, selection) or "") == "":
+            raise BadInputError(
+                f"{database.place}: to read these edges in parts, "
+                "name an integer column with --partition-by"
+            )
+        # As two selects, each of which an index can answer alone.
+        ends = " UNION ALL ".join(selection.sql([f"{end}({key})"]) for end in ("min", "max"))
+        with database.explained(reading=True):
+            found = list(connection.exec_driver_sql(ends).scalars())
+        if None in found:
+            return ranges(key, ())
+        if not all(isinstance(end, int | Decimal) and Decimal(end).is_finite() for end in found):
+            raise BadInputError(
+                f"{database.place}: {named or 'the primary key'} does not hold integers; "
+                "name a column that does with --partition-by"
+            )
+        low, high = sorted(map(int, found))
+        bounds = {low + (high - low + 1) * i // count for i in range(count)} - {low}
+        return ranges(key, sorted(bounds))
+
+
+@dataclass
+class Partition(RowSource):
+    """Some of the rows, to be read by another process."""
+
+    name: str
+    place: str
+    url: str = field(repr=False)
+    options: ReadOptions = field(repr=False)
+    part: Part = field(repr=False)
+    snapshot: SharedSnapshot
+    witness: Hashable
+    """Where no snapshot can be shared: what would show that the data has changed since."""
+
+    def rows(self) -> Iterator[Rows]:
+        with (
+            closing(open_database(self.url)) as database,
+            _selected(database, self.options, self.snapshot.name) as (connection, selection),
+        ):
+            if self.witness and self.witness != _witness(database, connection, self.options):
+                raise _changed(database)
+            selection = selection.only(self.part)
+            yield from _rows(database, connection, selection, f"{self.place}, row")
+
+
+@contextmanager
+def _selected(
+    database: Database, options: ReadOptions, snapshot: str | None = None
+) -> Iterator[tuple[sa.Connection, Selection]]:
+    """A read-only transaction, and what the options select in it."""
+    for _ in range(_ATTEMPTS):
+        with database.transaction(snapshot) as connection:
+            with _without_literals(options.query), database.explained():
+                selection = database.select(connection, options)
+            if database.is_intact(connection):
+                yield connection, selection
+                return
+    raise _changed(database)
+
+
+def _rows(
+    database: Database, connection: sa.Connection, selection: Selection, unit: str
+) -> Iterator[Rows]:
+    labels, first = {role: field.label for role, field in selection.fields.items()}, 1
+    with database.explained(reading=True), closing(database.read(connection, selection)) as batches:
+        for columns in batches:
+            yield Rows(dict(zip(labels, columns, strict=True)), labels, numbered_from(first, unit))
+            first += len(columns[0])
+
+
+def _owners_version(database: Database, connection: sa.Connection, query: str) -> bytes | None:
+    """A digest of what the version query gives, or None if that is nothing but NULL."""
+    select = f"SELECT * FROM {subquery(query)} t"
+    try:
+        with _without_literals(query), database.explained():
+            connection.exec_driver_sql(f"{select} WHERE 1 = 0").close()
+        with database.explained(reading=True):
+            rows = [tuple(row) for row in connection.exec_driver_sql(select)]
+    except BadInputError as error:
+        raise BadInputError(f"--version-query failed in {error}") from None
+    if all(value is None for row in rows for value in row):
+        return None
+    return hashlib.sha256(repr(rows).encode()).digest()
+
+
+def _witness(database: Database, connection: sa.Connection, options: ReadOptions) -> Hashable:
+    if options.version_query is None:
+        return database.stamp()
+    return (_owners_version(database, connection, options.version_query),)
+
+
+def _changed(database: Database) -> SiteError:
+    return SiteError(f"{database.place}: the table changed while it was being read; try again")
+
+
+@contextmanager
+def _without_literals(query: str | None) -> Iterator[None]:
+    """Keep the strings that a query spells out from being repeated in an error."""
+    try:
+        yield
+    except FedmstError as error:
+        message = error.message
+        for text in literals(query or ""):
+            spelled = re.escape(" ".join(text.split())).replace("'", "'+")
+            message = re.sub(rf"""(?<=['"]){spelled}(?=['"])""", "...", message)
+        raise type(error)(message) from None

@@ -1,0 +1,280 @@
+"""What all databases have in common. As it stands, it reads any dialect of SQLAlchemy."""
+
+import re
+from collections.abc import Generator, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
+
+import sqlalchemy as sa
+
+from site_agent.redaction import redact
+from site_agent.sources.columns import choose_columns, column_labels
+from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
+from site_agent.sources.values import Column
+from site_protocol.errors import BadInputError, FedmstError, SiteError
+
+CONNECT_SECONDS = 10
+LOCK_SECONDS = 30
+BATCH_ROWS = 1 << 16
+
+Columns = Generator[Sequence[Column], None, None]
+"""Batches of rows, each as one column for each field of a selection."""
+
+
+class Failure(NamedTuple):
+    """What a driver's exception says."""
+
+    down: bool
+    """Whether the fault is the database's, and not that of the data or the options."""
+
+    kind: str
+    """The cause in words that hold no stored value."""
+
+    message: str
+    """The cause in the database's own words."""
+
+
+class Database:
+    """A database that is connected to on demand, by any number of threads."""
+
+    title = "SQL"
+    extra: ClassVar[str | None] = None
+    """The extra of this package that installs the driver."""
+
+    def __init__(self, url: sa.URL, writing: bool = False) -> None:
+        self.url, self.writing = url, writing
+        self.name = re.split(r"[/\\]", url.database or url.host or url.get_backend_name())[-1]
+        self.place = redact(url.set(drivername=url.get_backend_name(), query={}).render_as_string())
+        try:
+            self.engine = sa.create_engine(url, hide_parameters=True, **self._engine_options())
+        except ImportError as error:
+            raise BadInputError(self._no_driver(error)) from None
+        except sa.exc.NoSuchModuleError:
+            raise BadInputError(f"no driver is known for {url.drivername}:// URLs") from None
+        except (sa.exc.ArgumentError, TypeError, ValueError) as error:
+            raise BadInputError(self._hidden(f"{self.place} has a bad option: {error}")) from None
+        if self.engine.dialect.is_async:
+            raise BadInputError(f"{url.drivername} is asynchronous; leave out the + and the driver")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    # Connections and their failures
+
+    def connect(self) -> sa.Connection:
+        """A connection that takes statements as they are written, with no placeholders."""
+        try:
+            return self.engine.connect().execution_options(no_parameters=True)
+        except (sa.exc.DBAPIError, OSError, RuntimeError) as error:
+            message = self.failure(getattr(error, "orig", error)).message
+            raise SiteError(self._hidden(f"cannot connect to {self.place}: {message}")) from None
+        except (TypeError, ValueError, OverflowError) as error:
+            raise BadInputError(self._hidden(f"{self.place} has a bad option: {error}")) from None
+
+    @contextmanager
+    def transaction(self, snapshot: str | None = None) -> Iterator[sa.Connection]:
+        """A transaction that sees one state of the data, and is rolled back unless committed."""
+        with self.explained(), self.connect() as connection:
+            self._begin(connection, snapshot)
+            yield connection
+
+    @contextmanager
+    def explained(self, reading: bool = False) -> Iterator[None]:
+        """Turn the driver's errors into ours. Those met while `reading` rows may quote them."""
+        try:
+            yield
+        except (sa.exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
+            raise self.error(self.failure(getattr(error, "orig", error)), reading) from None
+        except UnicodeError:
+            raise BadInputError(f"{self.place}: a name or value is not valid Unicode") from None
+
+    def error(self, failure: Failure, reading: bool) -> FedmstError:
+        cause = failure.kind if reading else self._hidden(failure.message)
+        return (SiteError if failure.down else BadInputError)(f"{self.place}: {cause}")
+
+    def failure(self, error: Exception) -> Failure:
+        kind = type(error).__name__
+        return Failure(kind in ("OperationalError", "InterfaceError"), kind, str(error))
+
+    # Names
+
+    def quote(self, *parts: str | None) -> str:
+        """A name, or a schema and a name, as SQL."""
+        dialect = self.engine.dialect
+        quoted = ".".join(dialect.identifier_preparer.quote_identifier(p) for p in parts if p)
+        return quoted.replace("%%", "%") if "format" in dialect.paramstyle else quoted
+
+    def find_table(self, connection: sa.Connection, wanted: str) -> tuple[Table, bool]:
+        """The table that the owner means by NAME or SCHEMA.NAME, and whether it exists."""
+        if name := _match(wanted, self.tables(connection, None)):
+            return Table(name), True
+        for dot in re.finditer(r"\.", wanted):
+            schemas = sa.inspect(connection).get_schema_names()
+            if schema := _match(wanted[: dot.start()], schemas):
+                name = _match(wanted[dot.end() :], self.tables(connection, schema))
+                return Table(name or _unquoted(wanted[dot.end() :]), schema), bool(name)
+        return Table(_unquoted(wanted)), False
+
+    def tables(self, connection: sa.Connection, schema: str | None) -> list[str]:
+        """The tables and views in a schema, or those that need none to be named."""
+        inspector = sa.inspect(connection)
+        return inspector.get_table_names(schema) + inspector.get_view_names(schema)
+
+    def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
+        """The declared type of each column, as far as it is known."""
+        return {}
+
+    # Reading
+
+    def select(self, connection: sa.Connection, options: ReadOptions) -> Selection:
+        """The table and the columns that the options mean, as the database is now."""
+        if options.query is None:
+            table = self._existing_table(connection, options.table or DEFAULT_TABLE)
+            whole = self._whole(connection, table)
+        else:
+            origin = f"{subquery(options.query)} t"
+            names = tuple(name for name, _ in self._probe(connection, f"SELECT * FROM {origin}"))
+            whole = Selection(None, origin, names, {})
+        chosen = choose_columns(whole.names, options)
+        fields = {
+            role: Field(label, self.column(whole, chosen[role]))
+            for role, label in column_labels(whole.names, chosen).items()
+        }
+        probed = self._probe(connection, replace(whole, fields=fields).sql())
+        for (role, field), (_, kind) in zip(fields.items(), probed, strict=True):
+            fields[role] = self._exact(field._replace(kind=kind))
+        return replace(whole, fields=fields)
+
+    def column(self, selection: Selection, position: int) -> str:
+        """The column at this position of a selection's names, as SQL."""
+        name = selection.names[position]
+        if selection.names.count(name) > 1:
+            raise BadInputError(f"several columns are named {name!r}; tell them apart with AS")
+        return f"t.{self.quote(name)}"
+
+    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+        """The rows, by the fastest path that gives just what `read_plainly` would."""
+        return self.read_plainly(connection, selection)
+
+    def read_plainly(self, connection: sa.Connection, selection: Selection) -> Columns:
+        """The rows as the driver gives them. SQLAlchemy's types would round some numbers."""
+        streaming = {"stream_results": True, "yield_per": BATCH_ROWS}
+        with connection.exec_driver_sql(selection.sql(), execution_options=streaming) as result:
+            for rows in result.partitions(BATCH_ROWS):
+                yield list(zip(*rows, strict=True))
+
+    def is_intact(self, connection: sa.Connection) -> bool:
+        """Whether the tables just selected still hold the rows of the transaction's snapshot."""
+        return True
+
+    # Versions and partitions
+
+    def version(self, options: ReadOptions) -> Hashable | None:
+        """What `Source.version` promises, where the database itself can prove it."""
+        return None
+
+    def identity(self) -> Hashable:
+        """What tells the database from another that has been put in its place."""
+        return None
+
+    def stamp(self) -> Hashable:
+        """What any machine can see of the database as a whole, and a change would alter."""
+        return None
+
+    def key(self, connection: sa.Connection, selection: Selection) -> str | None:
+        """The column by which to make partitions if the owner names none."""
+        if selection.table is None:
+            return None
+        primary = sa.inspect(connection).get_pk_constraint(*selection.table)["constrained_columns"]
+        return f"t.{self.quote(primary[0])}" if primary else None
+
+    def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
+        """The table in parts by where its rows are stored, if it can be divided so."""
+        return []
+
+    def share_snapshot(self) -> "SharedSnapshot":
+        """A state of the data that other processes can read too, if the database can keep one."""
+        return SharedSnapshot()
+
+    # What the kinds of database fill in
+
+    def _engine_options(self) -> dict[str, Any]:
+        return {"poolclass": sa.NullPool}
+
+    def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
+        """Start a transaction, read-only unless the database was opened for writing."""
+
+    def _whole(self, connection: sa.Connection, table: Table) -> Selection:
+        origin = f"{self.quote(table.schema, table.name)} t"
+        return Selection(table, origin, tuple(self._names(connection, table)), {})
+
+    def _names(self, connection: sa.Connection, table: Table) -> list[str]:
+        everything = f"SELECT * FROM {self.quote(table.schema, table.name)}"
+        return [name for name, _ in self._probe(connection, everything)]
+
+    def _probe(self, connection: sa.Connection, select: str) -> list[tuple[str, object]]:
+        """The name and type code of each column that a SELECT gives, without reading a row."""
+        with connection.exec_driver_sql(f"{select} WHERE 1 = 0") as result:
+            return [(column[0], column[1]) for column in result.cursor.description or ()]
+
+    def _exact(self, field: Field) -> Field:
+        """The field in a form that reaches Python unchanged."""
+        return field
+
+    def _existing_table(self, connection: sa.Connection, wanted: str) -> Table:
+        table, exists = self.find_table(connection, wanted)
+        if exists:
+            return table
+        others = sorted(self.tables(connection, table.schema))
+        seen = ", ".join(map(repr, others[:20])) + (", ..." if len(others) > 20 else "")
+        raise BadInputError(
+            f"{self.place} has no table or view {wanted!r}; "
+            + (f"choose one of {seen} with --table" if others else "none at all can be seen")
+        )
+
+    def _no_driver(self, error: ImportError) -> str:
+        if self.extra is None:
+            return f"{self.url.drivername}:// needs the package {error.name}"
+        install = f"pip install 'fedmst[{self.extra}]'"
+        if error.name in ("psycopg", "pymysql", None):
+            return f"the driver for {self.title} is missing; run {install}"
+        scheme = self.url.get_backend_name()
+        return f"the driver {error.name} is missing; install it, or use {scheme}:// and {install}"
+
+    def _hidden(self, message: str) -> str:
+        """The message on one line, and without a password that a driver may have repeated."""
+        options = self.url.normalized_query
+        for secret in filter(None, (self.url.password, *options.get("password", ()))):
+            message = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", message)
+        return " ".join(message.split())
+
+
+class SharedSnapshot:
+    """Keeps one state of the data readable by its name, for as long as it is referred to.
+
+    A pickled copy has the name alone.
+    """
+
+    def __init__(self, name: str | None = None) -> None:
+        self.name = name
+
+    def __reduce__(self) -> tuple[type, tuple[str | None]]:
+        return SharedSnapshot, (self.name,)
+
+
+def _match(wanted: str, names: Sequence[str]) -> str | None:
+    """The name that is spelled so, with quotes or without, or else the only one in another case."""
+    for spelling in (wanted, _unquoted(wanted)):
+        if spelling in names:
+            return spelling
+    alike = [name for name in names if name.casefold() == wanted.casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _unquoted(name: str) -> str:
+    quote = name[:1]
+    if quote in ('"', "`") and re.fullmatch(f"{quote}([^{quote}]|{quote * 2})+{quote}", name):
+        return name[1:-1].replace(quote * 2, quote)
+    return name

@@ -1,0 +1,102 @@
+"""MySQL and MariaDB."""
+
+import re
+from typing import Any
+
+import sqlalchemy as sa
+
+from site_agent.sources.sql.database import (
+    BATCH_ROWS,
+    CONNECT_SECONDS,
+    LOCK_SECONDS,
+    Columns,
+    Database,
+    Failure,
+)
+from site_agent.sources.sql.selection import Field, Selection, Table
+from site_protocol.errors import BadInputError
+
+_FLOAT = 4  # the protocol's code for a float of four bytes
+_SIGNALLED = 1644
+# The server is full, shutting down or out of patience; from 2000 on, the client has lost it.
+_DOWN = {1021, 1037, 1040, 1053, 1114, 1205, 1213, 1317, 1412, 1927, 1969, 3024, *range(2000, 3000)}
+_SETTINGS = (
+    "SET SESSION sql_mode = REPLACE(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')",
+    "SET NAMES utf8mb4",
+    # The server would cut a result short, or hang up on a reader who pauses between batches.
+    "SET SESSION sql_select_limit = 18446744073709551615, net_write_timeout = 3600,"
+    f" lock_wait_timeout = {LOCK_SECONDS}",
+    "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
+)
+
+
+class MySql(Database):
+    """Nothing here proves that a table is unchanged, so that takes the owner's version query."""
+
+    title, extra = "MySQL", "mysql"
+
+    def __init__(self, url: sa.URL, writing: bool = False) -> None:
+        super().__init__(url.update_query_dict({"charset": "utf8mb4"}), writing)
+        if not url.database:
+            raise BadInputError(f"{self.place} names no database; add /DATABASE to it")
+
+    def failure(self, error: Exception) -> Failure:
+        if len(error.args) != 2 or not isinstance(error.args[0], int):
+            return super().failure(error)
+        code, message = error.args[0], str(error.args[1])
+        unquoted = "" if code == _SIGNALLED else re.split(r"""['":]""", message)[0].strip()
+        # A syntax error repeats the rest of the statement. Its first word is enough.
+        message = re.sub(r"(?s)(?<=near ')(\w*).*' at line \d+$", r"\1'", message)
+        return Failure(code in _DOWN or not code, f"{unquoted} (error {code})".strip(), message)
+
+    def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
+        return self._declared(connection, selection.table) if selection.table else {}
+
+    def read_plainly(self, connection: sa.Connection, selection: Selection) -> Columns:
+        result = connection.exec_driver_sql(
+            selection.sql(), execution_options={"stream_results": True}
+        )
+        cursor = result.cursor
+        try:
+            while rows := cursor.fetchmany(BATCH_ROWS):
+                yield list(zip(*rows, strict=True))
+        except BaseException:
+            # Hang up, because to close the cursor would be to fetch every remaining row.
+            if unfinished := getattr(cursor, "_result", None):
+                unfinished.unbuffered_active = False
+            connection.invalidate()
+            raise
+        result.close()
+
+    def _engine_options(self) -> dict[str, Any]:
+        seconds = int(str(self.url.query.get("connect_timeout", CONNECT_SECONDS)))
+        deadlines = {"connect_timeout": seconds}
+        if self.url.get_driver_name() == "pymysql":  # which times the greeting as any other read
+            deadlines["read_timeout"] = seconds
+        return {**super()._engine_options(), "connect_args": deadlines}
+
+    def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
+        for setting in _SETTINGS:
+            connection.exec_driver_sql(setting)
+        if self.writing:
+            strict = "CONCAT(@@sql_mode, ',STRICT_ALL_TABLES')"
+            connection.exec_driver_sql(f"SET SESSION sql_mode = {strict}")
+        else:
+            connection.exec_driver_sql("SET SESSION TRANSACTION READ ONLY")
+        connection.exec_driver_sql("START TRANSACTION")
+        if self.url.get_driver_name() == "pymysql":
+            patience = int(str(self.url.query.get("read_timeout", 0))) or None
+            vars(connection.connection.driver_connection)["_read_timeout"] = patience
+
+    def _names(self, connection: sa.Connection, table: Table) -> list[str]:
+        return list(self._declared(connection, table))
+
+    def _declared(self, connection: sa.Connection, table: Table) -> dict[str, str]:
+        """The columns that this account may see, with their types."""
+        show = f"SHOW COLUMNS FROM {self.quote(table.schema, table.name)}"
+        rows = connection.exec_driver_sql(show)
+        return {name: kind.decode() if isinstance(kind, bytes) else kind for name, kind, *_ in rows}
+
+    def _exact(self, field: Field) -> Field:
+        # The server prints a FLOAT with six digits, and a DOUBLE with all that it needs.
+        return field._replace(sql=f"({field.sql} + 0e0)") if field.kind == _FLOAT else field

@@ -1,0 +1,95 @@
+"""Reading a table as a few long strings.
+
+Most of the cost of a result lies in its rows, each of which is a message to send and to parse.
+So the server is asked to join the values of each column over a range of pages. Numbers then
+arrive as the bytes of an array, and text needs only to be split.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import sqlalchemy as sa
+
+from site_agent.sources.arrays import from_bytes, from_numpy
+from site_agent.sources.sql.database import Columns
+from site_agent.sources.sql.postgres import kinds
+from site_agent.sources.sql.selection import Field, Part, Selection
+
+if TYPE_CHECKING:
+    import psycopg
+
+BATCH_PAGES = 512
+
+NUMBERS: dict[object, tuple[str, str, type]] = {
+    kinds.INT2: ("int2send", ">i2", np.int64),
+    kinds.INT4: ("int4send", ">i4", np.int64),
+    kinds.INT8: ("int8send", ">i8", np.int64),
+    kinds.FLOAT8: ("float8send", ">f8", np.float64),
+}
+"""For each type of number: the function that gives its bytes, their layout, and our type."""
+
+
+def driver(connection: sa.Connection) -> "psycopg.Connection[Any]":
+    return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
+
+
+def part(pages: range) -> Part:
+    return Part(f"t.ctid >= '({pages.start},0)' AND t.ctid < '({pages.stop},0)'", pages)
+
+
+def read(connection: sa.Connection, selection: Selection, pages: range) -> Columns:
+    """The rows on these pages. The cheap form serves until a NULL or a separator spoils it."""
+    fields = list(selection.fields.values())
+    careful = any(field.kind == kinds.BYTEA for field in fields)
+
+    def fetch(batch: Selection, expressions: Sequence[str]) -> list[Any]:
+        result = driver(connection).execute(batch.sql(expressions), binary=True).pgresult
+        assert result is not None
+        return [result.get_value(0, i) or b"" for i in range(len(expressions))]
+
+    for start in range(0, len(pages), BATCH_PAGES):
+        batch = selection.only(part(pages[start : start + BATCH_PAGES]))
+        if not careful:
+            count, *joined = fetch(batch, ["count(*)", *map(_joined, fields)])
+            if not (rows := int.from_bytes(count)):
+                continue
+            columns = [_split(field, data) for field, data in zip(fields, joined, strict=True)]
+            careful = any(len(column) != rows for column in columns)
+        if careful:
+            both = fetch(batch, [sql for field in fields for sql in _measured(field)])
+            columns = list(map(_cut, fields, both[::2], both[1::2]))
+        yield columns
+
+
+def _joined(field: Field) -> str:
+    if field.kind in NUMBERS:
+        return f"string_agg({NUMBERS[field.kind][0]}({field.sql}), NULL)"
+    # Empty text is as missing as NULL, and a NULL left out could hide a separator too many.
+    return f"string_agg(coalesce({field.sql}, ''), chr(1))"
+
+
+def _split(field: Field, data: bytes) -> pa.Array:
+    if field.kind in NUMBERS:
+        _, layout, kind = NUMBERS[field.kind]
+        return from_numpy(np.frombuffer(data, layout).astype(kind))
+    return pc.split_pattern(from_bytes(data, pa.string()), "\x01").values
+
+
+def _measured(field: Field) -> tuple[str, str]:
+    """The aggregates for the length of each value in bytes, and for the bytes."""
+    send = NUMBERS[field.kind][0] if field.kind in NUMBERS else "textsend"
+    raw = field.sql if field.kind == kinds.BYTEA else f"{send}({field.sql})"
+    return f"string_agg(int4send(coalesce(length({raw}), 0)), NULL)", f"string_agg({raw}, NULL)"
+
+
+def _cut(field: Field, measures: bytes, data: bytes) -> pa.Array:
+    lengths = np.frombuffer(measures, ">i4")
+    if field.kind in NUMBERS:
+        present = lengths > 0
+        return _split(field, data).take(pa.array(np.cumsum(present) - 1, mask=~present))
+    offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    kind = pa.binary() if field.kind == kinds.BYTEA else pa.string()
+    return pa.Array.from_buffers(kind, len(lengths), [None, *map(pa.py_buffer, (offsets, data))])

@@ -1,0 +1,224 @@
+"""Transactions, names and types in PostgreSQL, and the choice of a path to read by."""
+
+import threading
+import weakref
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import sqlalchemy as sa
+
+from site_agent.sources.options import ReadOptions
+from site_agent.sources.sql.database import (
+    CONNECT_SECONDS,
+    LOCK_SECONDS,
+    Columns,
+    Database,
+    Failure,
+    SharedSnapshot,
+)
+from site_agent.sources.sql.postgres import aggregates, copying, kinds
+from site_agent.sources.sql.postgres.proof import Watcher
+from site_agent.sources.sql.selection import Field, Part, Selection, Table
+
+SNAPSHOT_SECONDS = 60
+"""How long a shared snapshot is kept even if nothing in this process refers to it."""
+
+# Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
+_DOWN = ("08", "40", "53", "55P03", "57", "58", "72", "XX")
+_LINK = {
+    "connect_timeout": CONNECT_SECONDS,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
+    "application_name": "fedmst",
+}
+_SETTINGS = {
+    "extra_float_digits": 3,
+    "idle_in_transaction_session_timeout": 0,
+    "jit": "off",
+    "lock_timeout": 1000 * LOCK_SECONDS,
+    # These two keep the rows in one order, so that an error can number them.
+    "max_parallel_workers_per_gather": 0,
+    "synchronize_seqscans": "off",
+}
+_TABLES = """
+    SELECT relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND coalesce(
+        nspname = CAST(:schema AS text), nspname <> 'pg_catalog' AND pg_table_is_visible(c.oid))"""
+_COLUMNS = """
+    SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute
+    WHERE attrelid = CAST(:table AS regclass) AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
+_PAGES = """
+    SELECT pg_relation_size(c.oid) / current_setting('block_size')::int
+    FROM pg_class c JOIN pg_am am ON am.oid = relam
+    WHERE c.oid = CAST(:table AS regclass) AND amname = 'heap' AND NOT relhassubclass
+        AND relkind IN ('r', 'm') AND has_table_privilege(c.oid, 'SELECT')"""
+# The catalogue is read as of the snapshot, and the function answers for the present.
+_REWRITTEN = """
+    SELECT count(*) FROM pg_locks l LEFT JOIN pg_class c ON c.oid = l.relation
+    WHERE pid = pg_backend_pid() AND locktype = 'relation' AND l.relation >= 16384
+        AND c.relfilenode IS DISTINCT FROM coalesce(pg_relation_filenode(l.relation), 0)"""
+
+
+class Postgres(Database):
+    """Tables are read as aggregates of their pages, and views and queries through COPY."""
+
+    title, extra = "PostgreSQL", "postgres"
+
+    def __init__(self, url: sa.URL, writing: bool = False) -> None:
+        if url.get_driver_name().startswith("psycopg"):
+            link = {name: str(value) for name, value in _LINK.items()}
+            url = url.set(query={**link, **url.query, "client_encoding": "utf8"})
+        super().__init__(url, writing)
+        self._watcher = Watcher(self)
+        self._releases: list[weakref.finalize[[], SharedSnapshot]] = []
+
+    def close(self) -> None:
+        while self._releases:
+            self._releases.pop()()
+        self._watcher.close()
+        super().close()
+
+    def failure(self, error: Exception) -> Failure:
+        state = getattr(error, "sqlstate", None) or getattr(error, "pgcode", None)
+        if not state:
+            return Failure(True, "the connection was lost", str(error))
+        said = getattr(getattr(error, "diag", None), "message_primary", None) or str(error)
+        return Failure(state.startswith(_DOWN), f"{_condition(state)} (SQLSTATE {state})", said)
+
+    def tables(self, connection: sa.Connection, schema: str | None) -> list[str]:
+        return list(_ask(connection, _TABLES, schema=schema).scalars())
+
+    def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
+        return self._declared(connection, selection.table) if selection.table else {}
+
+    def is_intact(self, connection: sa.Connection) -> bool:
+        # To a snapshot from before a TRUNCATE or a rewrite, the table would look empty.
+        return not connection.exec_driver_sql(_REWRITTEN).scalar()
+
+    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+        if self.engine.driver != "psycopg" or self._server(connection) < (14,):
+            return self.read_plainly(connection, selection)
+        selection = replace(
+            selection, fields={r: _portable(r, f) for r, f in selection.fields.items()}
+        )
+        pages = self._pages(connection, selection)
+        if selection.part is None and pages is not None:
+            return aggregates.read(connection, selection, range(pages))
+        if selection.part is not None and selection.part.pages is not None:
+            return aggregates.read(connection, selection, selection.part.pages)
+        return copying.read(self, connection, selection)
+
+    def version(self, options: ReadOptions) -> Hashable | None:
+        return self._watcher.version(options)
+
+    def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
+        pages = self._pages(connection, selection)
+        if pages is None or self._server(connection) < (14,):
+            return []
+        count = max(1, min(count, pages))
+        return [
+            aggregates.part(range(pages * i // count, pages * (i + 1) // count))
+            for i in range(count)
+        ]
+
+    def share_snapshot(self) -> SharedSnapshot:
+        # This transaction touches no table, so it holds no lock that the owner could wait for.
+        connection = self.connect()
+        snapshot = SharedSnapshot()
+        release = weakref.finalize(snapshot, connection.invalidate)
+        self._releases = [*(other for other in self._releases if other.alive), release]
+        with self.explained():
+            self._begin(connection, None)
+            snapshot.name = self.export_snapshot(connection)
+        keeper = threading.Timer(SNAPSHOT_SECONDS, id, [snapshot])
+        keeper.daemon = True
+        keeper.start()
+        return snapshot
+
+    def export_snapshot(self, connection: sa.Connection) -> str:
+        """The name by which other transactions can see what this one does."""
+        return str(connection.exec_driver_sql("SELECT pg_export_snapshot()").scalar())
+
+    def opening(self, snapshot: str | None) -> list[str]:
+        """The statements that a transaction starts with."""
+        access = "READ WRITE" if self.writing else "READ ONLY"
+        return [
+            f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, {access}",
+            *([f"SET TRANSACTION SNAPSHOT '{snapshot}'"] if snapshot else []),
+            *(f"SET LOCAL {name} = {value}" for name, value in _SETTINGS.items()),
+        ]
+
+    def _engine_options(self) -> dict[str, Any]:
+        options: dict[str, Any] = {"pool_size": 2, "max_overflow": -1, "pool_pre_ping": True}
+        if self.url.get_driver_name() == "psycopg":  # A pooler may not keep prepared statements.
+            options |= {"connect_args": {"prepare_threshold": None}, "use_native_hstore": False}
+        return options
+
+    def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
+        try:
+            connection.exec_driver_sql("; ".join(self.opening(snapshot)))
+        except sa.exc.DBAPIError:
+            if snapshot is None:
+                raise
+            gone = "the snapshot that the partitions share has ended; try again"
+            raise self.error(Failure(True, gone, gone), False) from None
+
+    def _names(self, connection: sa.Connection, table: Table) -> list[str]:
+        # Not SELECT *, which an account that is granted only some columns may not run.
+        return list(self._declared(connection, table))
+
+    def _declared(self, connection: sa.Connection, table: Table) -> dict[str, str]:
+        rows = _ask(connection, _COLUMNS, table=self.quote(table.schema, table.name))
+        return {row[0]: row[1] for row in rows}
+
+    def _probe(self, connection: sa.Connection, select: str) -> list[tuple[str, object]]:
+        if self.engine.driver != "psycopg":
+            return super()._probe(connection, select)
+        # A binary result allows only one statement. LIMIT 0 still locks every partition.
+        found = aggregates.driver(connection).execute(f"{select} LIMIT 0", binary=True)
+        return [(column.name, column.type_code) for column in found.description or ()]
+
+    def _exact(self, field: Field) -> Field:
+        if field.kind == kinds.FLOAT4:
+            return Field(field.label, f"{field.sql}::float8", kinds.FLOAT8)
+        if field.kind in (*aggregates.NUMBERS, kinds.NUMERIC, kinds.BYTEA):
+            return field
+        return Field(field.label, f"{field.sql}::text", kinds.TEXT)  # which strips a CHAR
+
+    def _pages(self, connection: sa.Connection, selection: Selection) -> int | None:
+        """The length of an ordinary table whose rows this account may pick by their addresses."""
+        if selection.table is None:
+            return None
+        table = self.quote(selection.table.schema, selection.table.name)
+        return _ask(connection, _PAGES, table=table).scalar()
+
+    def _server(self, connection: sa.Connection) -> tuple[int | str, ...]:
+        return connection.dialect.server_version_info or ()
+
+
+def _portable(role: str, field: Field) -> Field:
+    """A NUMERIC as the text that is the same name or weight, since Arrow has no such type."""
+    if field.kind != kinds.NUMERIC:
+        return field
+    text = f"trim_scale({field.sql})::text"
+    if role != "weight":  # NaN and infinity are no names
+        text = f"CASE WHEN {field.sql} * 0 = 0 THEN {text} END"
+    return Field(field.label, text, kinds.TEXT)
+
+
+def _ask(connection: sa.Connection, sql: str, **values: object) -> sa.CursorResult[Any]:
+    return connection.execute(sa.text(sql), values)
+
+
+def _condition(state: str) -> str:
+    """The name of an SQLSTATE in words, such as "division by zero"."""
+    try:
+        from psycopg.errors import lookup
+
+        name = lookup(state).__name__
+    except (ImportError, KeyError):
+        return "the statement failed"
+    return "".join(f" {c.lower()}" if c.isupper() else c for c in name).strip(" _")

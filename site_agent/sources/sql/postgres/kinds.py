@@ -1,0 +1,3 @@
+"""The object ids of the PostgreSQL types that are not read as their text."""
+
+BYTEA, INT8, INT2, INT4, TEXT, FLOAT4, FLOAT8, NUMERIC = 17, 20, 21, 23, 25, 700, 701, 1700

@@ -1,0 +1,86 @@
+"""What is read from a database, as SQL. Every name in it has been quoted."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+_QUOTED = r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`"""
+_COMMENT = r"--[^\n]*+|/\*(?:(?!\*/).)*+\*/"
+
+
+class Table(NamedTuple):
+    """A table or view, spelled as the database spells it."""
+
+    name: str
+    schema: str | None = None
+
+
+class Field(NamedTuple):
+    """A column of a selection."""
+
+    label: str
+    """What the owner calls it."""
+
+    sql: str
+    """The expression that reads it."""
+
+    kind: object = None
+    """The driver's code for the type of that expression."""
+
+
+class Part(NamedTuple):
+    """Some of the rows."""
+
+    condition: str
+    pages: range | None = None
+    """The pages of the table that the condition picks, if that is what it does."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some columns and rows of a table or a query."""
+
+    table: Table | None
+    origin: str
+    """The FROM clause, in which the rows are called `t`."""
+
+    names: tuple[str, ...]
+    """All the columns that there are."""
+
+    fields: Mapping[str, Field]
+    """The columns that are read, by role."""
+
+    part: Part | None = None
+
+    def sql(self, expressions: Iterable[str] = ()) -> str:
+        """The statement that gives these expressions, or else the fields."""
+        listed = ", ".join(expressions) or ", ".join(field.sql for field in self.fields.values())
+        where = f" WHERE {self.part.condition}" if self.part else ""
+        return f"SELECT {listed} FROM {self.origin}{where}"
+
+    def only(self, part: Part) -> "Selection":
+        """The same columns of just these rows."""
+        return replace(self, part=part)
+
+
+def subquery(query: str) -> str:
+    """The owner's query in brackets, where no statement but a SELECT can stand."""
+    tokens = rf"(?s)({_QUOTED}|{_COMMENT})|;(?:[\s;]|{_COMMENT})*+\Z"
+    return "(\n" + re.sub(tokens, lambda match: match[1] or "", query) + "\n)"
+
+
+def literals(query: str) -> list[str]:
+    """The strings that a query spells out. Any of them may be a vertex name."""
+    found = re.findall(rf"(?s){_QUOTED}|{_COMMENT}", query)
+    return [text[1:-1].replace("''", "'") for text in found if text[0] == "'" and len(text) > 2]
+
+
+def ranges(key: str, bounds: Iterable[int]) -> list[Part]:
+    """The parts between rising bounds. Each row is in exactly one, whatever its key is."""
+    conditions, lower = [], None
+    for bound in bounds:
+        below = f"{key} < {bound}"
+        conditions.append(f"{lower} AND {below}" if lower else f"({below} OR {key} IS NULL)")
+        lower = f"{key} >= {bound}"
+    return [Part(condition) for condition in (*conditions, lower or "1 = 1")]

@@ -1,0 +1,62 @@
+"""Batches that are put by until they are wanted."""
+
+import pickle
+import tempfile
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import IO
+
+import pyarrow as pa
+
+from site_agent.sources.values import Column
+
+MEMORY = 64 << 20
+_PYTHON_VALUE = 64  # bytes, roughly
+
+Batch = Sequence[Column]
+
+
+@contextmanager
+def read_ahead(batches: Iterator[Batch]) -> Iterator[Iterator[Batch]]:
+    """Take all the batches now, and give them again one at a time.
+
+    What does not fit in MEMORY waits in a temporary file that has no name. If that cannot be
+    written, the rest are left where they are until they are wanted.
+    """
+    held: deque[Batch] = deque()
+    size = 0
+    while size < MEMORY and (batch := next(batches, None)) is not None:
+        held.append(batch)
+        size += sum(map(_size, batch))
+    with ExitStack() as stack:
+        file, written, unwritten = None, 0, []
+        for batch in batches:
+            try:
+                file = file or stack.enter_context(tempfile.TemporaryFile(buffering=0))
+                _write(file, batch)
+            except OSError:
+                unwritten.append(batch)
+                break
+            written += 1
+        yield chain(
+            (held.popleft() for _ in range(len(held))), _read(file, written), unwritten, batches
+        )
+
+
+def _write(file: IO[bytes], batch: object) -> None:
+    data = pickle.dumps(batch, pickle.HIGHEST_PROTOCOL)
+    if file.write(data) != len(data):
+        raise OSError("the disk is full")
+
+
+def _read(file: IO[bytes] | None, count: int) -> Iterator[Batch]:
+    if file is not None:
+        file.seek(0)
+        yield from (pickle.load(file) for _ in range(count))
+
+
+def _size(column: Column) -> int:
+    is_arrow = isinstance(column, pa.Array | pa.ChunkedArray)
+    return int(column.nbytes) if is_arrow else _PYTHON_VALUE * len(column)

@@ -1,0 +1,176 @@
+"""Transactions, names and types in SQLite, and the choice of a path to read by."""
+
+import os
+import re
+import sqlite3
+from collections.abc import Hashable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlencode, urlsplit
+
+import sqlalchemy as sa
+
+from site_agent.sources.options import ReadOptions
+from site_agent.sources.sql.database import LOCK_SECONDS, Columns, Database, Failure
+from site_agent.sources.sql.selection import Part, Selection, Table
+from site_agent.sources.sql.spool import read_ahead
+from site_agent.sources.sql.sqlite.cells import text_of
+from site_agent.sources.sql.sqlite.proof import Watcher, driver, file_state
+from site_protocol.errors import BadInputError
+
+SMALL = 256 << 10
+"""A file of fewer bytes is read sooner than compiled code is loaded."""
+
+_DOWN = (
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_LOCKED,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_NOMEM,
+    sqlite3.SQLITE_PROTOCOL,
+)
+_UNOPENED = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+_CRASHED = "a writer stopped midway; open the file once with write access, so that it recovers"
+_UNREADABLE = (
+    "it cannot be opened; it must be readable, and in WAL mode its folder must be writable, "
+    "or add ?immutable=1 to the URL of a file that nobody changes"
+)
+
+
+class Sqlite(Database):
+    """Tables are decoded from their pages, and anything else is stepped through in compiled code."""
+
+    title = "SQLite"
+
+    def __init__(self, url: sa.URL, writing: bool = False) -> None:
+        if url.get_driver_name() != "pysqlite":
+            raise BadInputError(f"use sqlite:// in place of {url.drivername}://")
+        self.path = _path(url)
+        url = sa.URL.create("sqlite", database=str(self.path), query=url.query)
+        super().__init__(url.difference_update_query(["uri", "mode", "cache"]), writing)
+        self.name, self.place = self.path.stem, self.path.name
+        self._watcher = Watcher(self)
+
+    def close(self) -> None:
+        self._watcher.close()
+        super().close()
+
+    def connect(self) -> sa.Connection:
+        if not os.path.isfile(self.path) and (os.path.exists(self.path) or not self.writing):  # noqa: PTH110, PTH113 (these never raise)
+            raise BadInputError(f"there is no file {self.path}")
+        identity = self.identity()
+        with self.explained():
+            connection = self.engine.connect().execution_options(no_parameters=True)
+        connection.info["file"] = identity if identity == self.identity() else None
+        return connection
+
+    def failure(self, error: Exception) -> Failure:
+        code, message = getattr(error, "sqlite_errorcode", 0), str(error)
+        if code == sqlite3.SQLITE_READONLY_ROLLBACK:
+            return Failure(True, _CRASHED, _CRASHED)
+        if code & 255 in _UNOPENED and not self.writing:
+            message = _UNREADABLE
+        return Failure(code & 255 in _DOWN, re.split(r"""['":]""", message)[0].strip(), message)
+
+    def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
+        if selection.table is None:
+            return {}
+        declared = "SELECT name, type FROM pragma_table_xinfo(?)"
+        return dict(driver(connection).execute(declared, [selection.table.name]).fetchall())
+
+    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+        if connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal":
+            yield from self._read(connection, selection)
+            return
+        # Without a log a reader keeps writers out, so it must not wait for its own consumer.
+        with closing(self._read(connection, selection)) as batches, read_ahead(batches) as ahead:
+            yield from ahead
+
+    def version(self, options: ReadOptions) -> Hashable | None:
+        return self._watcher.version(options)
+
+    def identity(self) -> Hashable:
+        state = file_state(self.path)
+        return state and state.identity
+
+    def stamp(self) -> Hashable:
+        state = file_state(self.path)
+        return state and state.contents
+
+    def key(self, connection: sa.Connection, selection: Selection) -> str | None:
+        if selection.table is None:
+            return None
+        return rowid(connection, selection) or super().key(connection, selection)
+
+    def _read(self, connection: sa.Connection, selection: Selection) -> Columns:
+        """The rows, after the last of which the transaction ends."""
+        size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        if connection.exec_driver_sql(size).scalar_one() < SMALL:
+            yield from self.read_plainly(connection, selection)
+        else:
+            from site_agent.sources.sql.sqlite import pages, stepping
+
+            rest: Selection | None = selection
+            key = selection.part is None and rowid(connection, selection)
+            if key and (
+                tree := pages.find(
+                    driver(connection), self.path, selection, connection.info["file"]
+                )
+            ):
+                last = yield from pages.read(tree)
+                rest = None if last is None else selection.only(Part(f"{key} >= {last}"))
+            if rest is not None and stepping.is_available():
+                yield from stepping.read(driver(connection), rest.sql())
+            elif rest is not None:
+                yield from self.read_plainly(connection, rest)
+        connection.rollback()
+
+    def _engine_options(self) -> dict[str, Any]:
+        seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
+        options = {
+            name: self.url.query[name] for name in ("immutable", "vfs") if name in self.url.query
+        }
+        uri = f"{self.path.as_uri()}?{urlencode({**options, 'mode': 'rwc' if self.writing else 'ro'})}"
+
+        def create() -> sqlite3.Connection:
+            link = sqlite3.connect(
+                uri, seconds, isolation_level=None, check_same_thread=False, uri=True
+            )
+            link.text_factory = text_of
+            return link
+
+        return {**super()._engine_options(), "creator": create}
+
+    def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if self.writing else "BEGIN")
+
+    def _whole(self, connection: sa.Connection, table: Table) -> Selection:
+        whole = super()._whole(connection, table)
+        # An index could give the rows in another order than their pages do.
+        return replace(whole, origin=f"{whole.origin} NOT INDEXED")
+
+
+def rowid(connection: sa.Connection, selection: Selection) -> str | None:
+    """The key of an ordinary table, by a name that none of its columns has taken."""
+    if selection.table is None:
+        return None
+    ordinary = """
+        SELECT 1 FROM sqlite_master WHERE type = 'table' AND rootpage > 0 AND name = ?1
+            AND NOT EXISTS (SELECT * FROM pragma_index_xinfo(?1))"""
+    if not driver(connection).execute(ordinary, [selection.table.name]).fetchall():
+        return None
+    taken = {name.lower() for name in selection.names}
+    return next((f"t.{name}" for name in ("rowid", "_rowid_", "oid") if name not in taken), None)
+
+
+def _path(url: sa.URL) -> Path:
+    name = url.database or ""
+    if name.startswith("file:") and "uri" in url.query:
+        name = unquote(urlsplit(name).path)
+    if url.host or name in ("", ":memory:") or url.query.get("mode") == "memory" or "\0" in name:
+        raise BadInputError(
+            "an SQLite URL names a file, as sqlite:///relative.db or sqlite:////absolute.db"
+        )
+    return Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 (this never raises)

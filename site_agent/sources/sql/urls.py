@@ -1,0 +1,49 @@
+"""From a URL to the kind of database that it names."""
+
+import re
+from importlib import import_module
+
+import sqlalchemy as sa
+
+from site_agent.redaction import redact
+from site_agent.sources.sql.database import Database
+from site_protocol.errors import BadInputError
+
+# MariaDB is reached as MySQL, whose dialect serves either server.
+_DRIVERS = {
+    "postgres": "postgresql+psycopg",
+    "postgresql": "postgresql+psycopg",
+    "mysql": "mysql+pymysql",
+    "mariadb": "mysql+pymysql",
+}
+_KINDS = {
+    "sqlite": ("sqlite", "Sqlite"),
+    "postgresql": ("postgres", "Postgres"),
+    "mysql": ("mysql", "MySql"),
+    "mariadb": ("mysql", "MySql"),
+}
+
+
+def open_database(url: str, writing: bool = False) -> Database:
+    """The database at a URL. Nothing is connected to yet."""
+    parsed = _parse(url)
+    if parsed.get_backend_name() not in _KINDS:
+        return Database(parsed, writing)
+    module, name = _KINDS[parsed.get_backend_name()]
+    kind: type[Database] = getattr(import_module(f"{__package__}.{module}"), name)
+    return kind(parsed, writing)
+
+
+def _parse(url: str) -> sa.URL:
+    if re.match(r"(?s)[\w+]+://[^:/]+:.*@.*@", url):
+        # What follows the first @ would be taken for the host, and be sent to a name server.
+        raise BadInputError(f"{redact(url)} has an @ too many; write one in a password as %40")
+    try:
+        parsed = sa.make_url(url)
+    except (sa.exc.ArgumentError, ValueError):
+        raise BadInputError(
+            "a database URL looks like postgresql://USER:PASSWORD@HOST:PORT/DATABASE "
+            "or sqlite:///FILE"
+        ) from None
+    scheme = parsed.drivername.lower()
+    return parsed.set(drivername=_DRIVERS.get(scheme, scheme))
