@@ -76,31 +76,36 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 def _write_csv(edges: pa.Table, file: IO[bytes]) -> None:
     file.write(",".join(OUTPUT_COLUMNS).encode() + b"\n")
     for batch in edges.to_batches(_BATCH_ROWS):
-        cells = [
-            _numerals(batch[name]) if name == "weight" else _csv_cells(batch[name])
-            for name in OUTPUT_COLUMNS
-        ]
+        cells = _spelled(batch, _csv_cells).values()
         _write_lines(file, pc.binary_join_element_wise(*cells, ",", null_handling="replace"))
 
 
 def _csv_cells(names: pa.Array) -> pa.Array:
     """Quotes keep whatever a reader might trim, cut at, or take for a comment."""
-    names = defuse(names.cast(pa.string()))
+    names = defuse(names)
     quoted = _joined('"', pc.replace_substring(names, '"', '""'), '"')
     risky = pc.match_substring_regex(names, r'[",;|{\pC]|^[#%\pZ]|\pZ$')
     return pc.if_else(risky, quoted, names)
 
 
 def _write_json(edges: pa.Table, file: IO[bytes]) -> None:
-    separator = "\n"
     file.write(b"[")
-    for batch in edges.to_batches(_BATCH_ROWS):
-        for edge in batch.to_pylist():
-            if isinstance(edge["weight"], str):
-                edge["weight"] = json.loads(edge["weight"])
-            file.write(f"{separator}{json.dumps(edge, ensure_ascii=False)}".encode())
-            separator = ",\n"
+    separator = b"\n"
+    for batch in filter(len, edges.to_batches(_BATCH_ROWS)):
+        members = [
+            _joined(f'"{name}": ', cells.fill_null("null"))
+            for name, cells in _spelled(batch, _json_strings).items()
+        ]
+        objects = _joined("{", pc.binary_join_element_wise(*members, ", "), "}")
+        file.write(separator + _in_a_row(objects, ",\n"))
+        separator = b",\n"
     file.write(b"\n]\n")
+
+
+def _json_strings(names: pa.Array) -> pa.Array:
+    special = pc.match_substring_regex(names, r'["\\\x00-\x1f]').fill_null(False)
+    escaped = [json.dumps(name, ensure_ascii=False) for name in names.filter(special).to_pylist()]
+    return pc.replace_with_mask(_joined('"', names, '"'), special, pa.array(escaped, pa.string()))
 
 
 def _write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
@@ -120,11 +125,12 @@ def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
         '<key id="id" for="edge" attr.name="id" attr.type="string"/>\n'
         '<graph edgedefault="directed">\n'.encode()
     )
-    ends = pa.chunked_array(edges["source"].chunks + edges["target"].chunks, edges["source"].type)
-    _write_lines(file, _joined('<node id="', _xml(ends.unique()), '"/>'))
+    ends = [part for end in ("source", "target") for part in edges[end].cast(pa.string()).chunks]
+    vertices = pa.chunked_array(ends, pa.string()).unique()
+    _write_lines(file, _joined('<node id="', _xml(vertices), '"/>'))
     for batch in edges.to_batches(_BATCH_ROWS):
-        source, target, site, key = (_xml(batch[n]) for n in ("source", "target", "site", "id"))
-        values = {"site": site, "weight": _numerals(batch["weight"]), "id": key}
+        values = _spelled(batch, _xml)
+        source, target = values.pop("source"), values.pop("target")
         data = (_joined(f'<data key="{k}">', v, "</data>").fill_null("") for k, v in values.items())
         edge = _joined('<edge source="', source, '" target="', target, '">', *data, "</edge>")
         _write_lines(file, edge)
@@ -132,12 +138,19 @@ def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
 
 
 def _xml(names: pa.Array) -> pa.Array:
-    names = names.cast(pa.string())
     if pc.any(pc.match_substring_regex(names, _NOT_XML)).as_py():
         raise BadInputError("GraphML cannot hold a name with a control character; write CSV")
     for character, escape in _XML_ESCAPES.items():
         names = pc.replace_substring(names, character, escape)
     return names
+
+
+def _spelled(batch: pa.RecordBatch, spell: Callable[[pa.Array], pa.Array]) -> dict[str, pa.Array]:
+    """Each column as text: the weights as numerals, and the others as the format spells names."""
+    return {
+        name: _numerals(batch[name]) if name == "weight" else spell(batch[name].cast(pa.string()))
+        for name in OUTPUT_COLUMNS
+    }
 
 
 def _numerals(weights: pa.Array) -> pa.Array:
@@ -154,7 +167,12 @@ def _joined(*parts: str | pa.Array) -> pa.Array:
 
 def _write_lines(file: IO[bytes], lines: pa.Array) -> None:
     if len(lines):
-        file.write(("\n".join(lines.to_pylist()) + "\n").encode())
+        file.write(_in_a_row(lines, "\n") + b"\n")
+
+
+def _in_a_row(texts: pa.Array, separator: str) -> bytes:
+    together = pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), separator)
+    return bytes(together[0].as_buffer())
 
 
 _WRITERS: dict[str, Callable[[pa.Table, IO[bytes]], None]] = {

@@ -6,7 +6,6 @@ Each reader is imported when it is first needed, so that a CSV file does not wai
 import os
 import re
 from contextlib import closing
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from site_agent.sources.options import ReadOptions
@@ -60,4 +59,4 @@ def _open(location: object, options: ReadOptions) -> "RowSource":
         return SqlSource(location, options)
     from site_agent.sources.files import open_path
 
-    return open_path(Path(location), options)
+    return open_path(location, options)

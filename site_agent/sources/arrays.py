@@ -25,6 +25,12 @@ def from_bytes(data: bytes, kind: pa.DataType) -> pa.Array:
     return pa.Array.from_buffers(kind, 1, [None, offsets, pa.py_buffer(data)])
 
 
+def bytes_of(cells: pa.Array) -> bytes:
+    """The buffer behind a string array, which is far quicker to search than cell by cell."""
+    data = cells.buffers()[2]
+    return bytes(data.to_pybytes()) if data else b""
+
+
 def in_one_piece(values: pa.Array | pa.ChunkedArray) -> pa.Array:
     """The values as one array."""
     if not isinstance(values, pa.ChunkedArray):

@@ -35,7 +35,8 @@ class AttributedGraph(NamedTuple):
         if not options.listing and (lone := self._untouched(columns)):
             site = next((site for site in columns.get("site", ()) if site is not None), None)
             loops = {"source": lone, "target": lone, "site": [site] * len(lone)}
-            yield Rows(loops, {"site": "site"} | labels, numbered_from(1, "vertex without edges"))
+            locate = numbered_from(1, "vertex without edges")
+            yield Rows(loops, {"site": "site"} | labels, locate, implied=True)
 
     def _untouched(self, columns: Mapping[str, list[object]]) -> list[object]:
         vertices = list(self.vertices)

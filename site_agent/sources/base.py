@@ -20,6 +20,9 @@ class Batch(NamedTuple):
 
     edges: pa.Table
     skipped: int = 0
+    implied: int = 0
+    """How many of `edges` are no rows of the source: the way back along an edge that its format
+    declares undirected, or a self-loop that stands for a vertex without edges."""
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,9 @@ class Rows(NamedTuple):
     undirected: bool = False
     """Whether the format declares that each row stands for an arc in either direction."""
 
+    implied: bool = False
+    """Whether the rows are only self-loops that stand for vertices without edges."""
+
 
 class RowSource(Source):
     """A source that hands over raw rows and leaves the checking to this module."""
@@ -60,15 +63,15 @@ def check(rows: Rows, skip_invalid: bool) -> Batch:
     edges = convert(rows)
     if not skip_invalid and (bad := first_bad(edges)) is not None:
         raise refusal(rows, edges, bad)
-    return keep_good(edges, rows.undirected)
+    return keep_good(edges, rows)
 
 
-def keep_good(edges: pa.Table, undirected: bool) -> Batch:
-    """The converted rows that are edges, each also reversed if they are undirected."""
+def keep_good(edges: pa.Table, rows: Rows) -> Batch:
+    """The converted `rows` that are edges, each also reversed if they are undirected."""
     good = good_rows(edges)
     kept = edges if good is None else edges.filter(good)
-    skipped = len(edges) - len(kept)
-    return Batch(_both_ways(kept) if undirected else kept, skipped)
+    arcs = _both_ways(kept) if rows.undirected else kept
+    return Batch(arcs, len(edges) - len(kept), len(arcs) - (0 if rows.implied else len(kept)))
 
 
 def first_bad(edges: pa.Table) -> int | None:
@@ -129,7 +132,10 @@ def concat(tables: Iterable[pa.Table]) -> pa.Table:
 
 
 def _both_ways(edges: pa.Table) -> pa.Table:
-    links = edges.filter(pc.not_equal(*(edges[end].cast(pa.string()) for end in _REQUIRED[:2])))
+    ends = edges["source"], edges["target"]
+    if ends[0].type != ends[1].type:
+        ends = ends[0].cast(pa.string()), ends[1].cast(pa.string())
+    links = edges.filter(pc.not_equal(*ends))
     back = links.rename_columns({"source": "target", "target": "source"})
     return concat([edges, back.select(edges.column_names)])
 

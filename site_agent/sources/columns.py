@@ -20,7 +20,9 @@ _ENDS = (
 )
 # These could as well be times or places, so they count only where no other column is left.
 _LAST_RESORT = " ".join(_ENDS) + " start/end i/j x/y a/b 1/2 parent/child"
-_WEIGHTS = ("weight", "weights w wt cost distance dist length")
+_WEIGHTS = "weight|weights|w|wt|cost|distance|dist|length"
+# Any other second word may make it something else: a cost centre, a weight class.
+_UNITS = "[kcm]?m|mi|miles|(kilo)?met(er|re)s|ft|feet|k?g|lbs?|m?s|sec|min|h|usd|eur|gbp|chf"
 _FILLERS = {"node", "vertex", "id", "name", "edge"}
 
 
@@ -136,13 +138,10 @@ def _usual_weight(names: Sequence[str]) -> Chosen:
 
 
 def _weights(names: Sequence[str]) -> list[int]:
-    """Columns named as weights are, or failing that with a unit, like `length_m`."""
-    words = [[word for word in _words(name) if word != "edge"] for name in names]
-    usual = " ".join(_WEIGHTS).split()
-    for tier in _WEIGHTS:
-        if found := [i for i, name in enumerate(words) if "".join(name) in tier.split()]:
-            return found
-    return [i for i, name in enumerate(words) if len(name) == 2 and name[0] in usual]
+    """The columns named `weight`, or else those with another usual name or a unit: `length_m`."""
+    keys = [" ".join(word for word in _words(name) if word != "edge") for name in names]
+    usual = re.compile(f"({_WEIGHTS})(( in)? ({_UNITS}))?")
+    return _positions(keys, "weight") or [i for i, key in enumerate(keys) if usual.fullmatch(key)]
 
 
 def _plainly_named(names: Sequence[str], role: str) -> Chosen:

@@ -2,12 +2,16 @@
 
 from dataclasses import asdict
 
+import numpy as np
 import pyarrow as pa
 
+from site_agent.sources.arrays import in_one_piece
 from site_agent.sources.checking import Rows, RowSource, convert, fault, first_bad
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import (
+    Column,
     InexactWeightsError,
+    as_list,
     as_names,
     as_weight,
     as_weights,
@@ -31,41 +35,42 @@ def for_listing(options: ReadOptions) -> ReadOptions:
 
 def listed_edges(source: RowSource) -> pa.Table:
     """Every row of a source that was opened `for_listing`."""
-    columns: dict[str, list[object]] = {role: [] for role in _COLUMNS}
-    for rows in source.rows():
-        size = len(rows.columns["source"])
-        for role in ("source", "target", "site", "id"):
-            names = as_names(rows.columns.get(role, [None] * size))
-            columns[role] += names.cast(pa.string()).to_pylist()
-        columns["weight"] += _checked_weights(rows)
-    return pa.table(
-        {
-            role: _weight_column(values) if role == "weight" else pa.array(values, pa.string())
-            for role, values in columns.items()
-        }
-    )
+    parts = [_listed(rows) for rows in source.rows()]
+    columns = {
+        role: _joined_weights([part[role] for part in parts])
+        if role == "weight"
+        else pa.chunked_array([part[role] for part in parts], pa.string())
+        for role in _COLUMNS
+    }
+    return pa.table(columns)
 
 
-def _checked_weights(rows: Rows) -> list[object]:
-    """The weights, each exact and None where there is none, if no row is bad."""
-    given = rows.columns.get("weight", [None] * len(rows.columns["source"]))
-    if isinstance(given, pa.Array | pa.ChunkedArray):
-        given = given.to_pylist()
-    weights = [as_weight(value) for value in given]
-    # Only a weight that is there and unusable makes its row bad.
-    stand_ins = [
-        0 if weight is not None or is_missing(value) else value
-        for value, weight in zip(given, weights, strict=True)
-    ]
-    rows = rows._replace(columns={**rows.columns, "weight": stand_ins})
-    edges = convert(rows)
+def _listed(rows: Rows) -> dict[str, pa.Array]:
+    """The columns of some rows, if none is bad. A weight may be missing, but not unusable."""
+    nothing = pa.nulls(len(rows.columns["source"]), pa.int64())
+    given = {role: rows.columns.get(role, nothing) for role in _COLUMNS}
+    weights = _exact_weights(given.pop("weight"))
+    usable = np.ones(len(weights), bool)
+    if "weight" in rows.columns and weights.null_count:
+        missing = [is_missing(value) for value in as_list(rows.columns["weight"])]
+        usable = np.asarray(weights.is_valid()) | missing
+    edges = convert(rows._replace(columns=given))
+    edges = edges.set_column(2, "weight", pa.array(usable, mask=~usable))
     if (bad := first_bad(edges)) is not None:
         raise BadInputError(fault(rows, edges, bad))
-    return list(weights)
+    names = {role: as_names(values).cast(pa.string()) for role, values in given.items()}
+    return {role: in_one_piece(values) for role, values in {**names, "weight": weights}.items()}
 
 
-def _weight_column(weights: list[object]) -> pa.Array:
+def _exact_weights(column: Column) -> pa.Array:
     try:
-        return as_weights(weights)
+        return as_weights(column)
     except InexactWeightsError:
-        return pa.array([weight if weight is None else str(weight) for weight in weights])
+        weights = map(as_weight, as_list(column))
+        return pa.array([None if weight is None else str(weight) for weight in weights])
+
+
+def _joined_weights(parts: list[pa.Array]) -> pa.Array:
+    if len({part.type for part in parts}) == 1:
+        return pa.concat_arrays(parts)
+    return _exact_weights([weight for part in parts for weight in part.to_pylist()])

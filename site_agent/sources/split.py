@@ -34,15 +34,14 @@ class Part(Source):
     """
 
     name: str
-    edges: pa.Table
-    skipped: int
+    batch: Batch
     first_refusal: str | None
     description: Description
 
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
         if self.first_refusal and not skip_invalid:
             raise BadInputError(self.first_refusal)
-        yield Batch(self.edges, self.skipped)
+        yield self.batch
 
     def describe(self) -> Description:
         return self.description
@@ -52,10 +51,10 @@ class Part(Source):
 
     def partitions(self, count: int) -> list[Source]:
         # A slice would be pickled with the whole of its buffers, so the rows are copied.
-        first, *others = (self.edges.take(rows) for rows in spread(len(self.edges), count))
-        return [replace(self, edges=first)] + [
-            replace(self, edges=edges, skipped=0, first_refusal=None) for edges in others
-        ]
+        whole = self.batch.edges
+        first, *others = (whole.take(rows) for rows in spread(len(whole), count))
+        rest = (replace(self, batch=Batch(edges), first_refusal=None) for edges in others)
+        return [replace(self, batch=self.batch._replace(edges=first)), *rest]
 
 
 def spread(size: int, count: int) -> list[np.ndarray]:
@@ -74,7 +73,7 @@ def split(source: RowSource) -> list[Source]:
             own = edges.take(from_numpy(members))
             if site not in refusals and (bad := first_bad(own)) is not None:
                 refusals[site] = refusal(rows, edges, int(members[bad])).message
-            batches[site].append(keep_good(own, rows.undirected))
+            batches[site].append(keep_good(own, rows))
     homeless = batches.pop(_NO_SITE, [])
     if not batches:
         raise BadInputError(refusals.get(_NO_SITE, f"{source.name} has no rows to split by"))
@@ -83,13 +82,14 @@ def split(source: RowSource) -> list[Source]:
         refusals.setdefault(min(batches), refusals[_NO_SITE])
     description = source.describe()
     return [
-        Part(site, *_joined(batches[site]), refusals.get(site), description)
+        Part(site, _joined(batches[site]), refusals.get(site), description)
         for site in sorted(batches)
     ]
 
 
 def _joined(batches: list[Batch]) -> Batch:
-    return Batch(concat(batch.edges for batch in batches), sum(b.skipped for b in batches))
+    edges, skipped, implied = zip(*batches, strict=True)
+    return Batch(concat(edges), sum(skipped), sum(implied))
 
 
 def _with_sites(rows: Rows) -> tuple[Rows, pa.Array]:

@@ -86,6 +86,11 @@ def as_weight(value: object) -> int | float | None:
     return None
 
 
+def as_list(column: Column) -> Sequence[object]:
+    """The values one by one."""
+    return list(column.to_pylist() if isinstance(column, pa.Array | pa.ChunkedArray) else column)
+
+
 def as_floats(integers: pa.Array) -> pa.Array:
     """Integer weights as float64, if that changes none of them."""
     floats = integers.cast(pa.float64(), safe=False)
@@ -131,7 +136,10 @@ def _arrow(column: Column) -> pa.Array | None:
         except _UNCONVERTIBLE:
             return None
     if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
+        kind = column.type.value_type
+        if kind == pa.string_view():  # as polars has its categories, and Arrow cannot look up
+            kind = pa.string()
+        column = column.cast(pa.dictionary(column.type.index_type, kind)).cast(kind)
     if column.type in (pa.large_string(), pa.string_view()):
         return column.cast(pa.string())
     return column.cast(pa.float32()) if column.type == pa.float16() else column

@@ -1,37 +1,50 @@
 """Edge tables in files. Each format has a module whose `read` gives a `Reading`."""
 
+import logging
+import os
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from site_agent.sources.checking import RowSource
 from site_agent.sources.files.source import FileSource, opened
 from site_agent.sources.options import ReadOptions
-
-if TYPE_CHECKING:
-    from site_agent.sources.checking import RowSource
+from site_protocol.errors import BadInputError
 
 __all__ = ["open_path"]
 
+_MAY_HOLD_PASSWORD = re.compile(r"(?is):.*@|(password|pwd)\s*=")
 
-def open_path(path: Path, options: ReadOptions) -> "RowSource":
+logger = logging.getLogger(__name__)
+
+
+def open_path(location: str | os.PathLike[str], options: ReadOptions) -> RowSource:
     """The source for a file of any format, or for a folder of Parquet files."""
-    try:
-        path = path.expanduser().absolute()
-        is_folder = path.is_dir()
-    except (OSError, RuntimeError):
-        is_folder = False
-    if not is_folder:
+    path = _path_of(os.fspath(location))
+    start = None
+    if not os.path.isdir(path):  # noqa: PTH112 (pathlib's raises if a folder above is closed)
         with opened(path) as file:
             start = file.read(16)
-        if start == b"SQLite format 3\0":
-            return _open_sqlite(path, options)
-        if (options.format or ("parquet" if start[:4] == b"PAR1" else None)) != "parquet":
-            return FileSource(path, options)
-    from site_agent.sources.files.parquet import ParquetSource
+    if start == b"SQLite format 3\0":
+        return _open_sqlite(path, options)
+    if options.query is not None:
+        logger.warning("%s: --query is for databases, so all of its rows are read", path.name)
+    if start is None or start.startswith(b"PAR1") or options.format == "parquet":
+        from site_agent.sources.files.parquet import ParquetSource
 
-    return ParquetSource(path, options)
+        return ParquetSource(path, options)
+    return FileSource(path, options)
 
 
-def _open_sqlite(path: Path, options: ReadOptions) -> "RowSource":
+def _path_of(text: str) -> Path:
+    if not text or "\0" in text:
+        raise BadInputError("a source's name is empty, or holds a null character")
+    path = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (pathlib's refuses ~x.csv)
+    if _MAY_HOLD_PASSWORD.search(text.removeprefix(path.drive)) and not os.path.lexists(path):
+        raise BadInputError("a source is neither a file nor a URL like postgresql://HOST/DATABASE")
+    return path
+
+
+def _open_sqlite(path: Path, options: ReadOptions) -> RowSource:
     from sqlalchemy import URL
 
     from site_agent.sources.sql import SqlSource

@@ -20,7 +20,7 @@ from site_agent.sources.arrays import from_bytes, from_numpy, in_one_piece, to_n
 WHITESPACE = " "
 """As a delimiter, any run of spaces and tabs."""
 
-BLANKS = " \t\v\f\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+BLANKS = " \t\v\f\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _COMMENT = r"[ \t]*[#%]"
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _LINE_END = re.compile(r"\r\n?|\n")
@@ -109,10 +109,10 @@ def uncommented(comment: str, delimiter: str) -> list[str]:
 
 def cut(block: bytes, delimiter: str, comments: bool, line: int) -> Grid:
     """The records of a block that begins at this line, without the blank ones."""
+    grid = cut_unquoted(block, delimiter, _COMMENT if comments else None, line)
     if b'"' in block:
-        grid = _gather(records(block.decode(), delimiter, comments, line))
-    else:
-        grid = cut_unquoted(block, delimiter, _COMMENT if comments else None, line)
+        plain = None if delimiter == WHITESPACE else _without_quotes(grid)
+        grid = plain or _gather(records(block.decode(), delimiter, comments, line))
     return grid.where(grid.filled_from(0))
 
 
@@ -154,7 +154,7 @@ def cut_tidy(block: bytes, delimiter: str, width: int, wanted: list[int]) -> lis
         )
     except pa.ArrowInvalid:
         return None
-    padded = not block.isascii() or any(b in block for b in set(b" \t\0") - {ord(delimiter)})
+    padded = not block.isascii() or any(b in block for b in set(b" \t\0\x1a") - {ord(delimiter)})
     columns = {i: pc.utf8_trim(table[str(i)], BLANKS) if padded else table[str(i)] for i in read}
     if quoted and not all(column.equals(table[str(i)]) for i, column in columns.items()):
         return None
@@ -163,6 +163,16 @@ def cut_tidy(block: bytes, delimiter: str, width: int, wanted: list[int]) -> lis
     if not all(pc.min(pc.binary_length(columns[i])).as_py() for i in telling):
         return None
     return [in_one_piece(columns[i]) for i in wanted]
+
+
+def _without_quotes(grid: Grid) -> Grid | None:
+    """The grid without the quotes around its cells, or None if any do more than enclose one."""
+    cells = grid.cells.values
+    quoted = pc.starts_with(cells, '"')
+    if not pc.all(pc.match_substring_regex(cells.filter(quoted), '^"[^"]*"$'), min_count=0).as_py():
+        return None
+    bare = pc.if_else(quoted, pc.utf8_trim(cells, '"'), cells)
+    return grid._replace(cells=pa.ListArray.from_arrays(grid.cells.offsets, bare))
 
 
 def _is_tidy(block: bytes, delimiter: str, quoted: bool) -> bool:

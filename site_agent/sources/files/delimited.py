@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import chain
 from typing import IO
 
@@ -21,8 +22,9 @@ from site_agent.sources.files.cells import (
     uncommented,
 )
 from site_agent.sources.files.layout import Layout, find_layout
+from site_agent.sources.files.names import Names
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals, names_from
+from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
@@ -38,8 +40,8 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     sample = dialect.sample(head, options)
     layout = find_layout(sample.rows, sample.comments, options)
     start = layout.above.end if layout.above else 0
-    table = _Table(sample, layout, options)
-    rows = table.rows(
+    names = Names(layout, sample.rows)
+    rows = _Table(sample, layout, names, options).rows(
         chain([head[start:].encode()], blocks), 1 + count_lines(head[:start].encode())
     )
     details = {
@@ -47,7 +49,8 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
         "delimiter": dialect.NAMES.get(sample.delimiter, sample.delimiter),
         **layout.details,
     }
-    return Reading(Description("delimited text", layout.labels, details=details), rows)
+    description = Description("delimited text", layout.labels, details=details)
+    return Reading(description, rows, chain(text.doubts, names.doubts))
 
 
 def _without_braces(block: bytes) -> bytes:
@@ -58,12 +61,13 @@ def _without_braces(block: bytes) -> bytes:
 class _Table:
     """The rows below the header."""
 
-    def __init__(self, sample: dialect.Sample, layout: Layout, options: ReadOptions) -> None:
+    def __init__(
+        self, sample: dialect.Sample, layout: Layout, names: Names, options: ReadOptions
+    ) -> None:
         self._delimiter, self._layout, self._comments = sample.delimiter, layout, options.comments
-        self._decimals = Decimals(options.decimal, wary=sample.delimiter == ";")
+        self._names, self._decimals = names, Decimals(options.decimal, sample.delimiter)
         self._width = len(layout.names)
-        below = layout.above.line if layout.above else 0
-        shortest = min((len(row.cells) for row in sample.rows if row.line > below), default=0)
+        shortest = min((len(row.cells) for row in layout.below(sample.rows)), default=0)
         self._usual_length = max(self._width, shortest)
 
     def rows(self, blocks: Iterator[bytes], line: int) -> Iterator[Rows]:
@@ -86,6 +90,7 @@ class _Table:
             )
 
     def _read(self, block: bytes, line: int) -> Rows:
+        @cache
         def grid() -> Grid:
             return cut(block, self._delimiter, self._comments is not False, line)
 
@@ -97,16 +102,16 @@ class _Table:
             for comment in cells.comments:
                 self._refuse_if_edge(comment)
         rows = self._typed([cells.column(i) for i in wanted], lambda i: f"row {cells.lines[i]}")
-        return rows._replace(flaws=self._flaws(cells))
+        return rows._replace(flaws={**rows.flaws, **self._flaws(cells)})
 
     def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:
         columns = {
             role: self._decimals.respell(column, locate)
             if role == "weight"
-            else names_from(column, self._layout.ours)
+            else self._names.read(role, column)
             for role, column in zip(self._layout.chosen, cells, strict=True)
         }
-        return Rows(columns, self._layout.labels, locate)
+        return Rows(columns, self._layout.labels, locate, self._names.strays(columns))
 
     def _flaws(self, grid: Grid) -> dict[int, str]:
         """The rows whose cells may have slipped into the wrong columns."""

@@ -8,40 +8,58 @@ import pyarrow as pa
 
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
+from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import BLANKS, Record
-from site_agent.sources.files.layout import SAMPLE_ROWS, Layout, find_layout
+from site_agent.sources.files.layout import SAMPLE_ROWS, Layout, filled, find_layout
+from site_agent.sources.files.names import Names
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals, names_from
+from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
 
 _EXACT = 10**15  # A spreadsheet keeps 15 digits of a number.
 
 
 class _Sheet(NamedTuple):
+    """The rows that are not blank, by number, and the first of them as text."""
+
     name: str
     rows: list[tuple[int, list[object]]]
-    layout: Layout
+    head: list[Record]
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
-    """Read the sheet that the options name, or `edges`, or the only one that holds edges."""
-    sheets, failures = [], []
-    for name, cells in _candidates(file, options.table):
-        try:
-            sheets.append(_understand(name, cells, options))
-        except BadInputError as error:
-            failures.append((len(cells), f"sheet {name!r}: {error}"))
+    """Read the sheet that the options name, or `edges`, or the only one that may hold edges."""
+    sheet = _choose([_sheet(*found) for found in _candidates(file, options.table)], options)
+    try:
+        layout = find_layout(sheet.head, [], options)
+    except BadInputError as error:
+        raise BadInputError(f"sheet {sheet.name!r}: {error}") from None
+    names = Names(layout, sheet.head)
+    details = {"sheet": sheet.name, **layout.details}
+    description = Description("workbook", layout.labels, details=details)
+    return Reading(description, _rows(sheet, layout, names, options), names.doubts)
+
+
+def _choose(sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
+    """A sheet that cannot be understood still counts, lest a lesser one be read in its place."""
     if not sheets:
-        raise BadInputError(max(failures)[1] if failures else "the workbook has no cells")
-    if len(sheets) > 1:
-        names = ", ".join(repr(sheet.name) for sheet in sheets)
+        raise BadInputError("the workbook has no cells")
+    tables = [sheet for sheet in sheets if any(filled(row.cells) > 1 for row in sheet.head)]
+    headed = [one for one in tables if any(is_header(row.cells, options) for row in one.head)]
+    rivals = [one for one in tables if one in headed or not headed or _has_edges(one, options)]
+    if len(rivals) > 1:
+        names = ", ".join(repr(sheet.name) for sheet in rivals)
         raise BadInputError(f"the sheets {names} could each hold the edges; name one with --table")
-    (sheet,) = sheets
-    details = {"sheet": sheet.name, **sheet.layout.details}
-    return Reading(
-        Description("workbook", sheet.layout.labels, details=details), _rows(sheet, options)
-    )
+    return (rivals or sheets)[0]
+
+
+def _has_edges(sheet: _Sheet, options: ReadOptions) -> bool:
+    try:
+        return "weight" in find_layout(sheet.head, [], options).chosen
+    except BadInputError:
+        return False
 
 
 def _candidates(file: IO[bytes], table: str | None) -> list[tuple[str, list[list[Any]]]]:
@@ -67,13 +85,10 @@ def _candidates(file: IO[bytes], table: str | None) -> list[tuple[str, list[list
         raise BadInputError("it is a damaged workbook, or an archive to be unpacked") from None
 
 
-def _understand(name: str, cells: list[list[Any]], options: ReadOptions) -> _Sheet:
+def _sheet(name: str, cells: list[list[Any]]) -> _Sheet:
     tidied = ([_tidy(cell) for cell in row] for row in cells)
     rows = [(n, row) for n, row in enumerate(tidied, 1) if any(cell != "" for cell in row)]
-    head = [Record(n, [str(cell) for cell in row]) for n, row in rows[:SAMPLE_ROWS]]
-    layout = find_layout(head, [], options)
-    below = layout.above.line if layout.above else 0
-    return _Sheet(name, [(n, row) for n, row in rows if n > below], layout)
+    return _Sheet(name, rows, [Record(n, list(map(str, row))) for n, row in rows[:SAMPLE_ROWS]])
 
 
 def _tidy(cell: object) -> object:
@@ -84,21 +99,24 @@ def _tidy(cell: object) -> object:
     return str(cell).upper() if isinstance(cell, bool) else cell
 
 
-def _rows(sheet: _Sheet, options: ReadOptions) -> Iterator[Rows]:
-    def locate(index: int) -> str:
-        return f"sheet {sheet.name!r}, row {sheet.rows[index][0]}"
+def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> Iterator[Rows]:
+    rows = sheet.rows[len(sheet.head) - len(layout.below(sheet.head)) :]
 
-    columns, flaws = {}, {}
-    for role, position in sheet.layout.chosen.items():
-        cells = [row[position] for _, row in sheet.rows]
+    def locate(index: int) -> str:
+        return f"sheet {sheet.name!r}, row {rows[index][0]}"
+
+    columns: dict[str, Column] = {}
+    flaws: dict[int, str] = {}
+    for role, position in layout.chosen.items():
+        cells = [row[position] for _, row in rows]
         if role == "weight":
             typed = pa.array([c if isinstance(c, str) else None for c in cells], pa.string())
             respelled = Decimals(options.decimal).respell(typed, locate).to_pylist()
             columns[role] = [c if t is None else t for c, t in zip(cells, respelled, strict=True)]
             continue
-        columns[role] = names_from(pa.array(map(str, cells), pa.string()), sheet.layout.ours)
-        reason = f"column {sheet.layout.labels[role]} has a number too long for a sheet to keep"
+        columns[role] = names.read(role, pa.array(map(str, cells), pa.string()))
+        reason = f"column {layout.labels[role]} has a number too long for a sheet to keep"
         flaws |= {
             i: reason for i, c in enumerate(cells) if isinstance(c, float) and abs(c) >= _EXACT
         }
-    yield Rows(columns, sheet.layout.labels, locate, flaws)
+    yield Rows(columns, layout.labels, locate, flaws | names.strays(columns))

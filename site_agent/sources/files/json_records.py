@@ -15,14 +15,14 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the whole document."""
     text = Text(file, options.encoding)
     try:
-        document = json.loads(b"".join(text.blocks()).decode())
+        document = json.loads(text.whole())
     except json.JSONDecodeError as error:
         raise BadInputError(f"the JSON is not well formed at line {error.lineno}") from None
     except (RecursionError, ValueError):
         raise BadInputError("the JSON is nested too deeply, or has too long a number") from None
     graph = _graph(document)
     description = Description("JSON", graph.labels(options), details={"encoding": text.encoding})
-    return Reading(description, graph.rows(options))
+    return Reading(description, graph.rows(options), text.doubts)
 
 
 def _graph(document: Any) -> AttributedGraph:

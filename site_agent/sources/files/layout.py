@@ -4,6 +4,7 @@ Nothing that could be an edge is passed over, and nothing that could be a header
 edge, unless an option says so. No message shows a row that is not known to be a header.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import mode
@@ -16,8 +17,8 @@ from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 SAMPLE_ROWS = 100
+ENDS = ("source", "target")
 
-_ENDS = ("source", "target")
 _COLUMNS = "--columns SOURCE,TARGET,WEIGHT, by name or position"
 
 
@@ -47,12 +48,16 @@ class Layout(NamedTuple):
             return {"header": f"row {self.above.line}"}
         return {"header": "none", "title": f"up to row {self.above.line}"}
 
+    def below(self, rows: list[Record]) -> list[Record]:
+        """Those of the rows that are data."""
+        return [row for row in rows if self.above is None or row.line > self.above.line]
+
     def fits(self, cells: Sequence[str]) -> bool:
         """Whether a row has the shape of an edge of this table."""
-        if len(cells) != len(self.names):
+        if len(cells) <= max(self.chosen.values()) or any(cells[len(self.names) :]):
             return False
         weighed = "weight" not in self.chosen or could_be_weight(cells[self.chosen["weight"]])
-        return weighed and all(cells[self.chosen[end]] for end in _ENDS)
+        return weighed and all(cells[self.chosen[end]] for end in ENDS)
 
 
 def filled(cells: Sequence[str]) -> int:
@@ -64,7 +69,8 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
     """Understand the first rows that are not blank, given the comments too, cut into cells."""
     table = [row for row in rows if filled(row.cells) > 1]
     if not table:
-        raise BadInputError("found no row with two columns; check --delimiter and --format")
+        hint = "--delimiter and --format" + ", or pass --no-comments" * bool(comments)
+        raise BadInputError(f"found no row with two columns; check {hint}")
     width = mode(len(row.cells) for row in reversed(table))
     full = [row for row in table if len(row.cells) == width]
     if options.header is not False:
@@ -74,11 +80,11 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
             above = row.line < table[0].line
             if above and len(row.cells) == width and is_header(row.cells, options):
                 return _under(row, options)
-        if options.header:
-            return _under(full[0], options)
+    if options.header:
+        return _under_unusual_header(full[0], options)
     chosen = _by_position(full, options)
     if options.header is None and _begins_with_header(full, chosen, options):
-        return _under(full[0], options)
+        return _under_unusual_header(full[0], options)
     titles = [row for row in rows if row.line < table[0].line]
     return Layout([""] * width, chosen, titles[-1] if titles else None)
 
@@ -87,11 +93,23 @@ def _under(header: Record, options: ReadOptions) -> Layout:
     return Layout(header.cells, choose_columns(header.cells, options), header)
 
 
+def _under_unusual_header(header: Record, options: ReadOptions) -> Layout:
+    try:
+        return _under(header, options)
+    except BadInputError:  # Its message lists the cells, which may be an edge's after all.
+        raise BadInputError(
+            f"row {header.line} does not name the columns that are needed; "
+            f"say which to use with {_COLUMNS}"
+        ) from None
+
+
 def _under_named_header(table: list[Record], width: int, options: ReadOptions) -> Layout | None:
     """The layout under the first row that serves as a header. A title may have its words too."""
     headers = [row for row in table if is_header(row.cells, options)]
     failure = None
     for header in sorted(headers, key=lambda row: len(row.cells) != width):
+        if options.header is None and _is_like_the_others(header, table, options):
+            raise _undecided(header)
         above = [row.cells for row in table if row.line < header.line and not options.header]
         try:
             layout = _under(header, options)
@@ -100,7 +118,8 @@ def _under_named_header(table: list[Record], width: int, options: ReadOptions) -
             failure = failure or (_contested(header) if contested else error)
             continue
         weight = layout.chosen.get("weight")
-        if any(layout.fits(cells) and (weight is None or cells[weight]) for cells in above):
+        alike = (cells for cells in above if len(cells) == len(header.cells) and layout.fits(cells))
+        if any(weight is None or cells[weight] for cells in alike):
             raise _contested(header)
         return layout
     if failure:
@@ -108,8 +127,26 @@ def _under_named_header(table: list[Record], width: int, options: ReadOptions) -
     return None
 
 
+def _is_like_the_others(header: Record, table: list[Record], options: ReadOptions) -> bool:
+    """Whether a header is only two names such as vertices have here: `v1,v2` above `v3,v4`."""
+    words = [cell for cell in header.cells if cell and not is_number(cell)]
+    if len(words) != 2 or set(words) <= {*ENDS, *(options.columns or ())}:
+        return False
+    others = (cell for row in table if row.cells != header.cells for cell in row.cells)
+    return not set(map(_shape, words)).isdisjoint(map(_shape, others))
+
+
+def _shape(name: str) -> str:
+    return re.sub(r"\d+", "0", name)
+
+
 def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
     width = len(rows[0].cells)
+    for name in (*(options.columns or ()), options.split_by):
+        if name and not name.strip().isdecimal():
+            raise BadInputError(
+                f"found no header with a column {name!r}; check the name, or give its position"
+            )
     if options.columns is None:
         free = (i for i in range(width) if str(i + 1) != options.split_by)
         used = [i for i in free if any(row.cells[i] for row in rows)]
@@ -126,8 +163,8 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
 def _begins_with_header(rows: list[Record], chosen: Chosen, options: ReadOptions) -> bool:
     """Whether a first row without the usual names is a header all the same."""
     first, *others = (row.cells for row in rows)
-    own = {first[chosen[end]] for end in _ENDS}
-    later = {cells[chosen[end]] for cells in others for end in _ENDS}
+    own = {first[chosen[end]] for end in ENDS}
+    later = {cells[chosen[end]] for cells in others for end in ENDS}
     numbered = len(others) > 2 and all(map(is_number, later))
     from_pandas = first == [str(i) for i in range(len(first))] and not any(map(is_number, later))
     if from_pandas and others:
@@ -155,6 +192,6 @@ def _contested(header: Record) -> BadInputError:
 
 def _undecided(row: Record) -> BadInputError:
     return BadInputError(
-        f"row {row.line} could be an edge or a header with unusual names; "
-        f"pass --no-header if it is an edge, or else --header and {_COLUMNS}"
+        f"row {row.line} could be an edge or a header; pass --no-header if it is an edge, "
+        f"or else --header, and unless its names are the usual ones {_COLUMNS}"
     )

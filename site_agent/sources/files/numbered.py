@@ -116,7 +116,7 @@ def _rows(
         )
     if lone_vertices and not seen.all():
         lone = from_numpy(np.flatnonzero(~seen))
-        yield Rows({"source": lone, "target": lone}, labels, numbered_from(1))
+        yield Rows({"source": lone, "target": lone}, labels, numbered_from(1), implied=True)
 
 
 def _entries(grid: Grid, declared: Declared, labels: dict[str, str]) -> tuple[Rows, np.ndarray]:

@@ -19,6 +19,7 @@ from site_protocol.errors import BadInputError
 
 _BATCH_ROWS = 1 << 20
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+_TABLE_LOGS = ("_delta_log", ".hoodie", "metadata/*.metadata.json")  # Delta Lake, Hudi, Iceberg
 
 
 class _Piece(NamedTuple):
@@ -72,7 +73,7 @@ class ParquetSource(RowSource):
     def _files(self) -> list[Path]:
         if not self._path.is_dir():
             return [self._path]
-        if any((self._path / log).is_dir() for log in ("_delta_log", ".hoodie")):
+        if any(any(self._path.glob(log)) for log in _TABLE_LOGS):
             raise BadInputError(f"{self._path.name} also keeps deleted rows; export its live ones")
         files = sorted(_parquet_files(self._path))
         if not files:
@@ -112,7 +113,7 @@ class ParquetSource(RowSource):
 def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
     with opened(path) as file:
         try:
-            yield pq.ParquetFile(file, page_checksum_verification=True)
+            yield pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
         except (pa.ArrowException, UnicodeError) as error:
             raise BadInputError("it is not a Parquet file, or is damaged or cut short") from error
 
@@ -135,5 +136,10 @@ def _parquet_files(folder: Path) -> Iterator[Path]:
     for entry in entries:
         if entry.is_dir():
             yield from _parquet_files(entry)
-        elif entry.suffix.lower() in (".parquet", ".parq", ".pq", ""):
+        elif entry.suffix.lower() in (".parquet", ".parq", ".pq") or _is_parquet(entry):
             yield entry
+
+
+def _is_parquet(path: Path) -> bool:
+    with opened(path) as file:
+        return file.read(4) == b"PAR1"

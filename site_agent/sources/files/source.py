@@ -3,12 +3,13 @@
 import bz2
 import gzip
 import hashlib
+import logging
 import lzma
 import os
 import re
 import stat
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -31,8 +32,10 @@ _SIGNATURES = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
     rb"(?i)\s*%%MatrixMarket": "mtx",
     rb"\s*<(\?xml|graphml)": "graphml",
+    rb'\s*(\[\s*)?\{\s*"': "json",
     rb"\s*(c(\s[^\r\n]*)?[\r\n]+)*+p (sp|edge) +\d+ +\d+\s": "dimacs",
 }
+_ARCHIVE = rb"(?s).{257}ustar[\0 ]|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|PAR1\x15|\x1f\x8b"
 _EXTENSIONS = {
     ".json": "json",
     ".graphml": "graphml",
@@ -42,12 +45,16 @@ _EXTENSIONS = {
 }
 _MODULES = {"csv": "delimited", "mtx": "matrix_market", "json": "json_records"}
 
+logger = logging.getLogger(__name__)
+
 
 class Reading(NamedTuple):
     """How a file is understood, and its rows, which are read as they are asked for."""
 
     description: Description
     rows: Iterator[Rows]
+    doubts: Iterable[str] = ()
+    """What the owner is warned of. It is complete once the rows have been read."""
 
 
 class FileSource(RowSource):
@@ -61,6 +68,8 @@ class FileSource(RowSource):
         with self._reading() as reading:
             for rows in reading.rows:
                 yield in_file(rows, self._path.name)
+        for doubt in reading.doubts:
+            logger.warning("%s: %s", self._path.name, doubt)
 
     def describe(self) -> Description:
         with self._reading() as reading:
@@ -75,9 +84,9 @@ class FileSource(RowSource):
             packing, file = _unpack(raw)
             kind = self._options.format or _format(file, self._path)
             module = import_module(f"{__package__}.{_MODULES.get(kind, kind)}")
-            description, rows = module.read(file, self._options)
+            description, rows, doubts = module.read(file, self._options)
             details = {**description.details, **({"compression": packing} if packing else {})}
-            yield Reading(replace(description, details=details), rows)
+            yield Reading(replace(description, details=details), rows, doubts)
 
 
 @contextmanager
@@ -92,7 +101,7 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
             if _stamp(file) != before:
                 raise BadInputError("the file changed while it was being read; try again")
     except BadInputError as error:
-        raise BadInputError(f"{path.name}: {error}") from None
+        raise type(error)(f"{path.name}: {error}") from None
     except FileNotFoundError:
         raise BadInputError(f"there is no file {path}") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -113,7 +122,7 @@ def content_hash(paths: Sequence[Path]) -> bytes | None:
             return None
         for path in paths:
             with opened(path) as file:
-                content = hashlib.file_digest(file, "sha256")  # type: ignore[arg-type]
+                content = hashlib.file_digest(file, "sha256")  # type: ignore[call-overload]
             digest.update(os.fsencode(path) + b"\0" + content.digest())
     except (OSError, BadInputError):
         return None
@@ -144,6 +153,8 @@ def _format(file: IO[bytes], path: Path) -> str:
     start = _peek(file, 1 << 14).removeprefix(b"\xef\xbb\xbf")
     if not start:
         raise BadInputError("the file is empty; a site with no edges still needs a header")
+    if re.match(_ARCHIVE, start):
+        raise BadInputError("it is an archive, or packed in a way that is not read; unpack it")
     for signature, kind in _SIGNATURES.items():
         if re.match(signature, start):
             return kind

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import try_cast
+from site_agent.sources.arrays import bytes_of
 from site_protocol.errors import BadInputError
 
 OUTPUT_COLUMNS = ("site", "source", "target", "weight", "id")
 """The header of the edges that fedmst writes. Under it, names are taken as fedmst spells them."""
 
-_FORMULA = r"'*(\s*[=+\-@]|[\t\r])"
+_FORMULA = r"'*(\s*[=+\-@＝＋－＠]|[\t\r])"
 _GAPS = " '’\xa0\u202f\u2009"
 _WITH_MARK = {
     mark: rf"^[+-]?([1-9]\d{{0,2}}([{other}{_GAPS}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?$"
@@ -41,44 +41,35 @@ def defuse(names: pa.Array) -> pa.Array:
     return pc.if_else(risky, pc.utf8_replace_slice(names, 0, 0, "'"), names)
 
 
-def names_from(cells: pa.Array, ours: bool) -> pa.Array:
-    """Cells as names: as integers if that loses nothing, since those are quicker to number."""
-    if pc.all(pc.ascii_is_decimal(cells)).as_py():
-        zeros = cells.filter(pc.starts_with(cells, "0"))
-        if pc.max(pc.binary_length(zeros)).as_py() in (None, 1):
-            return try_cast(cells, pa.int64()) or cells
-    if ours:
-        return pc.replace_substring_regex(cells, f"^'({_FORMULA})", r"\1")
-    if _bytes_of(cells).isascii():
-        return cells
-    # What looks the same is the same name, whichever system or web page it was typed on.
-    return pc.utf8_normalize(pc.replace_substring(cells, "\xa0", " "), "NFC")
+def restore(names: pa.Array) -> pa.Array:
+    """Undo `defuse`."""
+    return pc.replace_substring_regex(names, f"^'({_FORMULA})", r"\1")
 
 
 class Decimals:
     """Respells the weights of one file with a plain decimal point, and learns the file's mark.
 
-    1,5 and 1,234.5 show the mark, but 1,234 alone does not. Nor does 1.234 if `wary`, which suits
-    files with semicolons, as they come from places where the point groups thousands.
+    1,5 and 1,234.5 show the mark, but 1,234 alone does not. 1.234 is doubted only where the point
+    may well group thousands: between semicolons, or between tabs if 1.230 stands beside a bare 7.
     """
 
-    def __init__(self, mark: str | None, wary: bool = False) -> None:
-        self.mark, self._given, self._wary = mark, mark is not None, wary
+    def __init__(self, mark: str | None, delimiter: str = ",") -> None:
+        self._mark, self._given, self._delimiter = mark, mark is not None, delimiter
 
     def respell(self, cells: pa.Array, locate: Callable[[int], str]) -> pa.Array:
         """The cells, in which whatever is no number with the file's mark is still none."""
-        raw = _bytes_of(cells)
-        if raw.isascii() and not any(sign in raw for sign in b", '"):
-            if b"." not in raw:
-                return cells
-            if self.mark == "." or not (self.mark or self._wary):
-                self.mark = "."
-                return cells
+        raw = bytes_of(cells)
+        if raw.isascii() and b" " not in raw and b"'" not in raw:
+            marks = {mark for mark in ".," if mark.encode() in raw}
+            if marks == {"."} and self._mark is None and self._delimiter not in ";\t":
+                self._mark = "."
+            if marks <= {self._mark}:
+                return pc.replace_substring(cells, ",", ".") if "," in marks else cells
         cells = pc.replace_substring(pc.utf8_trim_whitespace(cells), "−", "-")
         fits = {mark: pc.match_substring_regex(cells, form) for mark, form in _WITH_MARK.items()}
         if not self._given:
             self._learn(cells, fits, locate)
-        mark = self.mark or "."
+        mark = self._mark or "."
         bare = pc.replace_substring_regex(cells, f"[{_GAPS}{'.,'.replace(mark, '')}]", "")
         return pc.if_else(
             fits[mark], pc.replace_substring(bare, ",", "."), pc.replace_substring(cells, ".", ",")
@@ -93,13 +84,22 @@ class Decimals:
             if (index := _first(pc.and_not(fits[mark], fits[other]))) is not None
         ]
         for index, mark in sorted(shown):
-            if self.mark not in (None, mark):
+            if self._mark not in (None, mark):
                 raise _unsettled(locate(index), "some weights have a decimal point, some a comma")
-            self.mark = mark
-        if self.mark is None:
-            doubtful = pc.match_substring_regex(cells, "[.,]" if self._wary else ",")
+            self._mark = mark
+        if self._mark is None:
+            doubtful = pc.match_substring_regex(cells, "[.,]" if self._may_group(cells) else ",")
             if (index := _first(pc.and_(doubtful, fits["."]))) is not None:
                 raise _unsettled(locate(index), "the weight could have three decimals or thousands")
+            if b"." in bytes_of(cells):
+                self._mark = "."
+
+    def _may_group(self, cells: pa.Array) -> bool:
+        if self._delimiter != "\t":
+            return self._delimiter == ";"
+        # A program that pads one number with zeros gives all of them decimals.
+        forms = (r"\.\d\d0$", r"^[+-]?\d+$")
+        return all(pc.any(pc.match_substring_regex(cells, form)).as_py() for form in forms)
 
 
 def _unsettled(place: str, reason: str) -> BadInputError:
@@ -109,11 +109,4 @@ def _unsettled(place: str, reason: str) -> BadInputError:
 
 
 def _first(flags: pa.Array) -> int | None:
-    index: int = pc.index(flags, True).as_py()
-    return index if index >= 0 else None
-
-
-def _bytes_of(cells: pa.Array) -> bytes:
-    """The buffer behind a string array, which is far quicker to search than cell by cell."""
-    data = cells.buffers()[2]
-    return bytes(data.to_pybytes()) if data else b""
+    return next(iter(pc.indices_nonzero(flags)[:1].to_pylist()), None)

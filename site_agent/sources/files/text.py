@@ -1,7 +1,6 @@
 """A text file in any encoding as blocks of whole lines in UTF-8."""
 
 import codecs
-import logging
 import re
 from collections.abc import Iterator
 from typing import IO
@@ -29,16 +28,24 @@ _NOT_WESTERN = re.compile(
     rb"|[A-Za-z][\xb3\xbf][a-z]|\xa3[^\s\d)]"
 )
 
-logger = logging.getLogger(__name__)
-
 
 class Text:
-    """The lines of a file. `encoding` is what they have turned out to be in so far."""
+    """The lines of a file, and in `doubts` what had to be guessed in reading them."""
 
     def __init__(self, file: IO[bytes], encoding: str | None) -> None:
         self._file = file
         self._declared = _marked_encoding(file) or _known(encoding)
-        self.encoding = self._declared or "ascii"
+        self._found: str | None = None
+        self.doubts: list[str] = []
+
+    @property
+    def encoding(self) -> str:
+        """What the text has turned out to be in so far."""
+        return self._declared or self._found or "utf-8"
+
+    def whole(self) -> str:
+        """All the text at once, however long its lines are."""
+        return self._as_utf8(b"".join(self._chunks())).decode()
 
     def blocks(self) -> Iterator[bytes]:
         """The text without its byte-order mark, cut after line ends."""
@@ -71,18 +78,17 @@ class Text:
     def _as_utf8(self, block: bytes) -> bytes:
         if self._declared or block.isascii():
             return block
-        if self.encoding != "cp1252" and _is_utf8(block):
-            self.encoding = "utf-8"
+        if self._found != "cp1252" and _is_utf8(block):
+            self._found = "utf-8"
             return block
-        if self.encoding == "utf-8" or _NOT_WESTERN.search(block):
+        if self._found == "utf-8" or _NOT_WESTERN.search(block):
             raise BadInputError(
                 "the text is not all UTF-8, and does not show which code page it is in; "
                 "give that with --encoding, such as cp1250, cp1251, mac_roman or shift_jis"
             )
-        if self.encoding != "cp1252":
-            name = getattr(self._file, "name", None) or "a file"
-            logger.warning("%s is not UTF-8 and is read as cp1252; --encoding changes that", name)
-        self.encoding = "cp1252"
+        if self._found is None:
+            self.doubts.append("it is not UTF-8 and is read as cp1252; --encoding changes that")
+        self._found = "cp1252"
         return block.decode("cp1252").encode()
 
 

@@ -1,0 +1,98 @@
+"""`fedmst inspect`."""
+
+import json
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import asdict
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fedmst.cli.options import Json, with_options
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+if TYPE_CHECKING:
+    from fedmst.inspection import Findings, SiteFindings
+
+_NEIGHBOURS_SHOWN = 5
+
+
+@with_options
+def inspect(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...", help="A file, a database URL, or NAME=SOURCE.", show_default=False
+        ),
+    ],
+    options: ReadOptions,
+    as_json: Json = False,
+) -> None:
+    """Show how each source is understood: columns, types, rows, vertices, bad rows and overlap.
+
+    Example: fedmst inspect north.csv south=sqlite:///roads.db
+    """
+    from fedmst.inspection import inspect_sources
+    from fedmst.locations import name_sources
+
+    sites = name_sources(sources, options)
+    local = {name: site for name, site in sites.items() if not isinstance(site, str)}
+    with ExitStack() as stack:
+        for source in local.values():
+            stack.callback(source.close)
+        if running := sorted(sites.keys() - local.keys()):
+            raise BadInputError(
+                f"{running[0]} is a running site, which does not show its table; "
+                "inspect its file or database instead"
+            )
+        findings = inspect_sources(local)
+    typer.echo(json.dumps(asdict(findings)) if as_json else "\n".join(_lines(findings)))
+    for warning in findings.warnings:
+        typer.echo(f"fedmst: warning: {warning}", err=True)
+
+
+def _lines(findings: "Findings") -> Iterator[str]:
+    several = len(findings.sites) > 1
+    for name, site in findings.sites.items():
+        yield f"{name}: {site.format}"
+        facts = [*site.details.items(), *_columns(site), *_counts(site, several)]
+        width = max(len(label) for label, _ in facts)
+        yield from (f"  {label:{width}}  {fact}" for label, fact in facts)
+        if several:
+            yield ""
+    if several:
+        yield (
+            f"{len(findings.sites):,} sites: rows {findings.rows:,}, "
+            f"bad rows {findings.bad_rows:,}, vertices {findings.vertices:,}, "
+            f"shared {findings.shared_vertices:,}"
+        )
+
+
+def _columns(site: "SiteFindings") -> Iterator[tuple[str, str]]:
+    for role, column in site.columns.items():
+        facts = [f"column {column}"]
+        if role in site.types:
+            facts.append(f"stored as {site.types[role]}")
+        if role in site.read_as:
+            facts.append(f"read as {site.read_as[role]}")
+        if role == "weight" and site.rows:
+            facts.append(f"from {site.least_weight} to {site.greatest_weight}")
+        yield role, ", ".join(facts)
+    if "weight" not in site.columns and site.rows:
+        yield "weight", "1 for every edge"
+
+
+def _counts(site: "SiteFindings", several: bool) -> Iterator[tuple[str, str]]:
+    yield "rows", f"{site.rows:,}"
+    yield "bad rows", f"{site.bad_rows:,}"
+    if site.first_bad_row:
+        yield "the first", site.first_bad_row
+    yield "vertices", f"{site.vertices:,}"
+    if several:
+        shown = [
+            f"{n:,} with {name}" for name, n in islice(site.overlap.items(), _NEIGHBOURS_SHOWN)
+        ]
+        shown += ["..."] * (len(site.overlap) > _NEIGHBOURS_SHOWN)
+        yield "shared", f"{site.shared_vertices:,}" + f" ({', '.join(shown)})" * bool(shown)

@@ -1,0 +1,135 @@
+"""What each source holds and how the sources overlap, for their owner to check before a run."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from associative_core.graph import Vertices
+from site_agent.sources.base import Source
+from site_protocol.errors import BadInputError, FedmstError
+from site_protocol.names import number
+
+_KINDS = {pa.int64(): "integer", pa.float64(): "float", pa.string(): "text"}
+
+
+@dataclass
+class SiteFindings:
+    """How one source was understood. The first four fields are its `Description`."""
+
+    format: str
+    columns: dict[str, str]
+    types: dict[str, str]
+    details: dict[str, str]
+    read_as: dict[str, str] = field(default_factory=dict)
+    """Integer, float or text, for the column in each role."""
+    rows: int = 0
+    """The good ones."""
+    bad_rows: int = 0
+    first_bad_row: str | None = None
+    least_weight: float | None = None
+    greatest_weight: float | None = None
+    vertices: int = 0
+    shared_vertices: int = 0
+    overlap: dict[str, int] = field(default_factory=dict)
+    """The number of vertices in common with each site that has any, the most first."""
+
+
+@dataclass
+class Findings:
+    """The sites by name, and what holds for all of them together."""
+
+    sites: dict[str, SiteFindings]
+    rows: int
+    bad_rows: int
+    vertices: int
+    shared_vertices: int
+    warnings: list[str]
+
+
+def inspect_sources(sources: Mapping[str, Source]) -> Findings:
+    """Read each source through, keeping only its distinct names."""
+    sites, names = {}, []
+    for name, source in sources.items():
+        try:
+            sites[name], own = _read(source)
+        except FedmstError as error:
+            raise error.at(name) from None
+        names.append(own)
+    everyone, members = number(names)
+    shared = np.bincount(np.concatenate(members), minlength=len(everyone)) > 1
+    _note_overlap(sites, [own[shared[own]] for own in members], len(everyone))
+    return Findings(
+        sites,
+        rows=sum(site.rows for site in sites.values()),
+        bad_rows=sum(site.bad_rows for site in sites.values()),
+        vertices=len(everyone),
+        shared_vertices=int(shared.sum()),
+        warnings=[*_loners(sites), *_lookalikes(everyone)],
+    )
+
+
+def _read(source: Source) -> tuple[SiteFindings, pa.Array]:
+    site = SiteFindings(**asdict(source.describe()))
+    names, extremes = [], []
+    for batch in source.batches(skip_invalid=True):
+        edges = batch.edges
+        site.rows += len(edges) - batch.implied
+        site.bad_rows += batch.skipped
+        names += [edges["source"].unique(), edges["target"].unique()]
+        if len(edges) > batch.implied:
+            extremes += pc.min_max(edges["weight"]).as_py().values()
+            for role in edges.column_names:
+                if site.read_as.get(role, "integer") == "integer":
+                    site.read_as[role] = _KINDS[edges[role].type]
+    distinct, _ = number(names)
+    site.vertices = len(distinct)
+    site.least_weight = min(extremes, default=None)
+    site.greatest_weight = max(extremes, default=None)
+    site.first_bad_row = _first_refusal(source) if site.bad_rows else None
+    return site, distinct
+
+
+def _first_refusal(source: Source) -> str | None:
+    try:
+        for _ in source.batches(skip_invalid=False):
+            pass
+    except BadInputError as refusal:
+        return refusal.message
+    return None
+
+
+def _note_overlap(sites: dict[str, SiteFindings], shared: list[Vertices], size: int) -> None:
+    names, vertices = list(sites), np.concatenate(shared)
+    owners = np.repeat(np.arange(len(names)), [len(own) for own in shared])
+    for index, (site, own) in enumerate(zip(sites.values(), shared, strict=True)):
+        here = np.zeros(size, bool)
+        here[own] = True
+        common = np.bincount(owners[here[vertices]], minlength=len(names))
+        common[index] = 0
+        most_first = np.argsort(-common, kind="stable")[: np.count_nonzero(common)]
+        site.shared_vertices = len(own)
+        site.overlap = {names[other]: int(common[other]) for other in most_first}
+
+
+def _loners(sites: dict[str, SiteFindings]) -> Iterator[str]:
+    filled = {name: site for name, site in sites.items() if site.vertices}
+    for name, site in filled.items():
+        if len(filled) > 1 and not site.shared_vertices:
+            yield f"site {name} shares no vertex with the others; are its ids spelled differently?"
+
+
+def _lookalikes(names: pa.Array) -> Iterator[str]:
+    """Names that differ only in case, spaces, Unicode form, or the zeros around a number."""
+    if names.type == pa.int64():
+        return
+    keys = pc.utf8_lower(pc.utf8_normalize(names, "NFKD"))
+    keys = pc.replace_substring_regex(keys, r"[\s\pZ\p{Cf}]", "")
+    keys = pc.replace_substring_regex(keys, r"^0*(\d+)(\.0+)?$", r"\1")
+    groups = np.asarray(keys.dictionary_encode().indices)
+    alike = np.flatnonzero(np.bincount(groups)[groups] > 1)
+    if len(alike):
+        one, other = names.filter(groups == groups[alike[0]])[:2].to_pylist()
+        yield f"{len(alike)} vertices look like others but are distinct, as {one!a} and {other!a}"

@@ -1,0 +1,99 @@
+"""The cells of a text file or sheet as vertex names. They are taken as typed, doubts and all."""
+
+import re
+from collections.abc import Mapping
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from site_agent.sources.arrays import bytes_of, try_cast
+from site_agent.sources.files.cells import Record
+from site_agent.sources.files.layout import ENDS, Layout
+from site_agent.sources.files.spelling import restore
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_ROUNDED = r"^\d(\.\d+)?E\+\d\d$"
+_INVISIBLE = r"[\x{a0}\x{200b}\x{202f}\x{300}-\x{36f}]"
+
+
+class Names:
+    """Reads the names of one table, given its first rows, and notes what its owner should know."""
+
+    def __init__(self, layout: Layout, sample: list[Record]) -> None:
+        self._layout = layout
+        self._floated = _floated_end(layout, sample)
+        self.doubts: list[str] = []
+        if self._floated:
+            label = layout.labels[self._floated]
+            self._doubt(f"column {label} has whole numbers like 7.0, which are read like 7")
+
+    def read(self, role: str, cells: pa.Array) -> pa.Array:
+        """The cells as integers if that loses nothing, since those are quicker to number."""
+        if role == self._floated:
+            cells = pc.replace_substring_regex(cells, r"^(\d+)\.0+$", r"\1")
+        if integers := _as_integers(cells):
+            return integers
+        if self._layout.ours:
+            return restore(cells)
+        if role in ENDS:
+            self._look_over(cells)
+        return cells
+
+    def strays(self, columns: Mapping[str, pa.Array]) -> dict[int, str]:
+        """The rows that would pass for edges, but belong to the table's frame."""
+        source, target = (columns[end] for end in ENDS)
+        if self._layout.ours or source.type != pa.string() or not len(source):
+            return {}
+        found = {}
+        if _TOTAL.fullmatch(source[-1].as_py() or "") and _are_digits(source[:-1]):
+            found[len(source) - 1] = "it looks like a row of totals"
+        if "weight" not in columns and target.type == pa.string():
+            repeats = pc.and_(*(pc.equal(columns[end], self._header(end)) for end in ENDS))
+            found |= dict.fromkeys(pc.indices_nonzero(repeats).to_pylist(), "it repeats the header")
+        return found
+
+    def _header(self, end: str) -> str | None:
+        return self._layout.names[self._layout.chosen[end]] or None
+
+    def _look_over(self, cells: pa.Array) -> None:
+        raw = bytes_of(cells)
+        if b"+" in raw and _any_like(cells, _ROUNDED):
+            self._doubt("some names are like 1.2E+11, as when a spreadsheet has rounded long ids")
+        if not raw.isascii() and _any_like(cells, _INVISIBLE):
+            self._doubt(
+                "some names have special spaces or separate accents, so they differ from names "
+                "that look the same; `fedmst inspect` finds such pairs"
+            )
+
+    def _doubt(self, text: str) -> None:
+        if text not in self.doubts:
+            self.doubts.append(text)
+
+
+def _floated_end(layout: Layout, sample: list[Record]) -> str | None:
+    """The end that is all 7.0 where the other is all 7, as pandas leaves one that had a gap."""
+    rows = [row.cells for row in layout.below(sample) if layout.fits(row.cells)]
+    if layout.ours or len(rows) < 2:
+        return None
+
+    def all_like(end: str, form: str) -> bool:
+        return all(re.fullmatch(form, cells[layout.chosen[end]]) for cells in rows)
+
+    pairs = (ENDS, ENDS[::-1])
+    return next((a for a, b in pairs if all_like(a, r"\d+\.0+") and all_like(b, r"\d+")), None)
+
+
+def _as_integers(cells: pa.Array) -> pa.Array | None:
+    if not _are_digits(cells):
+        return None
+    zeros = cells.filter(pc.starts_with(cells, "0"))
+    padded = pc.max(pc.binary_length(zeros)).as_py() not in (None, 1)
+    return None if padded else try_cast(cells, pa.int64())
+
+
+def _are_digits(cells: pa.Array) -> bool:
+    return bool(pc.all(pc.ascii_is_decimal(cells)).as_py())
+
+
+def _any_like(cells: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
