@@ -64,11 +64,14 @@ class Job:
         weights, ids = graph.weight.tolist(), self.table(np.arange(len(graph)))["id"].to_pylist()
         taken = np.zeros(len(graph), np.bool_)
         for edge, span in listed:
+            weight, key = (
+                as_weight(edge["weight"]),
+                None if self.snapshot.ids is None else edge["id"],
+            )
             fitting = [
                 row
                 for row in range(*span)
-                if as_weight(edge["weight"]) in (None, weights[row])
-                and (self.snapshot.ids is None or edge["id"] in (None, ids[row]))
+                if weight in (None, weights[row]) and key in (None, ids[row])
             ]
             if not (free := [row for row in fitting if not taken[row]]):
                 fault = "is listed more than once" if fitting else "is not in the graph"

@@ -107,3 +107,14 @@ def test_an_inner_meter_counts_in_place_of_the_outer():
         Slice.ones(1)
     Slice.ones(1)
     assert (outer.steps, inner.steps) == (1, 2)
+
+
+def test_procedures_that_call_each_other_each_pay_once():
+    @procedure("EVEN")
+    def even(rows):
+        return rows.step() == -1 or not procedure("ODD")(even)(rows)
+
+    rows = Slice.ones(3)
+    with Meter() as meter:
+        even(rows)
+    assert meter.procedures == {"EVEN": Count(4, 4, 0), "ODD": Count(3, 3, 0)}

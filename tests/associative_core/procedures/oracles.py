@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from itertools import combinations
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -87,3 +88,7 @@ def network(graph, rows, kind=nx.Graph):
 def tree_path(graph, tree, u, v):
     forest = network(graph, tree)
     return [forest.edges[pair]["row"] for pair in nx.utils.pairwise(nx.shortest_path(forest, u, v))]
+
+
+def manual():
+    return (Path(__file__).parents[3] / "docs/star-machine.md").read_text(encoding="utf-8")

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from associative_core.machine import Slice, StarError
-from associative_core.procedures import InfeasibleDegreeError, Triples, exchange, ssteq
+from associative_core.procedures import InfeasibleDegreeError, Triples, exchange, first_stage, ssteq
 from tests.associative_core.procedures.oracles import (
     KINDS,
     ends,
@@ -11,6 +11,7 @@ from tests.associative_core.procedures.oracles import (
     graphs,
     spanning_forests,
     total,
+    tree_path,
 )
 
 
@@ -69,3 +70,13 @@ def test_inputs_that_the_paper_passes_over(triples, degree, rows):
 def test_an_unknown_vertex_is_refused():
     with pytest.raises(StarError, match="no vertex 3 among 3"):
         ssteq(graph_of([(0, 1, 1), (1, 2, 1)]), 3, 1)
+
+
+@given(hubs() | graphs())
+def test_exchange_finds_the_dropped_edges_whose_tree_path_has_the_edge_of_r(graph):
+    start = first_stage(graph, 0)
+    tree, dropped = start.tree.rows(), start.dropped.rows()
+    paths = {row: tree_path(graph, tree, *ends(graph, row)) for row in dropped}
+    assert {j: replacing.rows().tolist() for j, replacing in start.replacements()} == {
+        j: [row for row in dropped if j in paths[row]] for j in tree if 0 in ends(graph, j)
+    }

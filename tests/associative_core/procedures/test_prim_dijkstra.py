@@ -1,9 +1,12 @@
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given
 
-from associative_core.machine import Meter, Slice
+from associative_core.machine import Meter, Slice, procedure
 from associative_core.procedures import Triples, VerticalPairs, forest, mst1, mst2, mstc, mstp
+from associative_core.procedures.prim_dijkstra import COMPILED_FROM
+from associative_core.procedures.prim_kernel import compiled_mst1
 from tests.associative_core.procedures.oracles import (
     by_weight,
     connected_graph,
@@ -11,6 +14,7 @@ from tests.associative_core.procedures.oracles import (
     graph_of,
     graphs,
     kruskal,
+    manual,
     network,
 )
 
@@ -99,3 +103,50 @@ def test_mst2_is_no_cheaper_than_mst1_below_four_vertices():
     edge, triangle = graph_of([(0, 1, 1)]), graph_of([(0, 1, 1), (0, 1, 2), (1, 2, 3)])
     assert accesses("MST2", edge) > accesses("MST1", edge)
     assert accesses("MST2", triangle) == accesses("MST1", triangle)
+
+
+@pytest.mark.parametrize("n", [4, 5, 16, 100])
+def test_mst2_saves_less_than_four_accesses_for_each_bit_of_a_vertex_in_each_pass(n):
+    graph = connected_graph(n, 6 * n)
+    saving = accesses("MST1", graph) - accesses("MST2", graph)
+    assert saving < 4 * (n - 1).bit_length() * (n - 2)
+
+
+def test_neither_inequality_holds_when_there_is_only_the_setting_up_to_count():
+    loop = graph_of([(7, 7, 1)])
+    assert accesses("MST2", loop) > accesses("MST1", loop) >= accesses("MSTP", loop)
+
+
+def assert_compiled_as_written(graph):
+    triples = Triples.load(graph)
+    with Meter(watcher=lambda *_: None) as written:
+        tree = mst1(triples)
+    with Meter() as compiled:
+        assert procedure("MST1")(compiled_mst1)(triples) == tree
+    assert compiled.procedures == written.procedures
+    assert (compiled.accesses, compiled.tests) == (written.accesses, written.tests)
+
+
+@given(graphs().filter(lambda graph: graph.vertex_count > 1))
+def test_compiled_mst1_gives_the_same_tree_and_counts_as_its_text(graph):
+    assert_compiled_as_written(graph)
+
+
+@pytest.mark.parametrize("edges", [2000, 9000])
+def test_compiled_mst1_resumes_where_it_paused(edges):
+    assert_compiled_as_written(connected_graph(COMPILED_FROM, 9000).take(np.arange(edges)))
+
+
+def test_a_graph_large_enough_to_be_compiled_is_spanned_within_the_bound():
+    graph = connected_graph(COMPILED_FROM, 9000)
+    assert SPAN["MST1"](graph).tolist() == sorted(kruskal(graph))
+    assert accesses("MST1", graph) <= bound("MST1", graph)
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 16, 100, 1000])
+def test_the_manual_has_the_measured_accesses(n):
+    graph = connected_graph(n, 6 * n)
+    figures = [
+        count(name, graph) for name in ("MST2", "MST1", "MSTP") for count in (accesses, bound)
+    ]
+    assert "".join(f"| {figure:,} " for figure in [n, *figures]) in manual()

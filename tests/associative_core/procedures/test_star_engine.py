@@ -1,13 +1,18 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from associative_core.fast_engine import FastEngine
 from associative_core.graph import NONE
+from associative_core.nesting import expand
 from associative_core.star_engine import StarEngine
+from associative_core.weights import integers
 from tests.associative_core.procedures.oracles import (
+    INTEGER_KINDS,
     by_weight,
     connected_graph,
     ends,
@@ -94,3 +99,34 @@ def test_one_engine_serves_several_threads():
         answers = list(pool.map(lambda _: together.forest().tolist(), range(8)))
     assert answers == [alone.forest().tolist() for _ in range(8)]
     assert together.steps == alone.steps > 0
+
+
+def plain(answer):
+    return (
+        [plain(part) for part in answer] if isinstance(answer, tuple) else np.array(answer).tolist()
+    )
+
+
+@given(sites(), st.data())
+def test_the_fast_engine_gives_the_very_same_rows(site, data):
+    graph, shared = site
+    fragments = FastEngine(graph).fragments(shared)
+    tree = np.array(kruskal(graph, data.draw(st.permutations(range(len(graph))))), np.int64)
+    degree = sum(0 in ends(graph, row) for row in tree)
+    for question in (
+        lambda engine: engine.forest(),
+        lambda engine: engine.fragments(shared),
+        lambda engine: engine.lightest_links(fragments),
+        lambda engine: engine.link_forest(fragments),
+        lambda engine: engine.violation(tree),
+        lambda engine: engine.degree_forest(0, degree),
+        lambda engine: engine.critical_cycle(),
+    ):
+        assert plain(question(StarEngine(graph))) == plain(question(FastEngine(graph)))
+
+
+@given(graphs(kinds=INTEGER_KINDS))
+def test_both_engines_nestings_expand_to_the_same_branching(graph):
+    graph = replace(graph, weight=integers(graph.weight))
+    ours, theirs = (expand(graph, kind(graph).contract()) for kind in (StarEngine, FastEngine))
+    assert ours.tolist() == theirs.tolist()
