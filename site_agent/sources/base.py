@@ -3,14 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any
 
 import pyarrow as pa
 
 from site_protocol.errors import BadInputError
 
 
-class Batch(NamedTuple):
+@dataclass(frozen=True)
+class Batch:
     """Checked rows, and the number of bad ones that were left out among them.
 
     `edges` has the columns `source` and `target` (int64 or string), `weight` (int64 or finite
@@ -23,6 +24,10 @@ class Batch(NamedTuple):
     implied: int = 0
     """How many of `edges` are no rows of the source: the way back along an edge that its format
     declares undirected, or a self-loop that stands for a vertex without edges."""
+
+    def __iter__(self) -> Iterator[Any]:
+        """It unpacks as `edges, skipped`."""
+        return iter((self.edges, self.skipped))
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class Part(Source):
         whole = self.batch.edges
         first, *others = (whole.take(rows) for rows in spread(len(whole), count))
         rest = (replace(self, batch=Batch(edges), first_refusal=None) for edges in others)
-        return [replace(self, batch=self.batch._replace(edges=first)), *rest]
+        return [replace(self, batch=replace(self.batch, edges=first)), *rest]
 
 
 def spread(size: int, count: int) -> list[np.ndarray]:
@@ -88,8 +88,8 @@ def split(source: RowSource) -> list[Source]:
 
 
 def _joined(batches: list[Batch]) -> Batch:
-    edges, skipped, implied = zip(*batches, strict=True)
-    return Batch(concat(edges), sum(skipped), sum(implied))
+    edges = concat(batch.edges for batch in batches)
+    return Batch(edges, sum(b.skipped for b in batches), sum(b.implied for b in batches))
 
 
 def _with_sites(rows: Rows) -> tuple[Rows, pa.Array]:

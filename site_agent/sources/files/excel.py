@@ -81,13 +81,16 @@ def _candidates(file: IO[bytes], table: str | None) -> list[tuple[str, list[list
             return [(s.name, s.to_python(skip_empty_area=False)) for s in sheets if s.start]
     except calamine.PasswordError:
         raise BadInputError("the workbook has a password; save a copy without it") from None
-    except calamine.CalamineError:
+    except calamine.CalamineError as error:
+        if "limit" in str(error):
+            raise BadInputError("a sheet reaches too far; clear its stray cells") from None
         raise BadInputError("it is a damaged workbook, or an archive to be unpacked") from None
 
 
 def _sheet(name: str, cells: list[list[Any]]) -> _Sheet:
-    tidied = ([_tidy(cell) for cell in row] for row in cells)
-    rows = [(n, row) for n, row in enumerate(tidied, 1) if any(cell != "" for cell in row)]
+    used = ((n, row) for n, row in enumerate(cells, 1) if row.count("") < len(row))
+    tidied = ((n, [_tidy(cell) for cell in row]) for n, row in used)
+    rows = [(n, row) for n, row in tidied if row.count("") < len(row)]
     return _Sheet(name, rows, [Record(n, list(map(str, row))) for n, row in rows[:SAMPLE_ROWS]])
 
 

@@ -81,6 +81,13 @@ def test_an_empty_workbook_is_refused_and_a_header_alone_is_not(book):
     assert read(book(Sheet1=[HEADER])) == []
 
 
+def test_a_stray_cell_in_the_far_corner_does_not_take_all_memory(book):
+    workbook = openpyxl.load_workbook(path := book(Sheet1=TABLE))
+    workbook.active["XFD1048576"] = "x"
+    workbook.save(path)
+    assert "stray cells" in refusal(path)
+
+
 def test_text_saved_under_a_workbooks_name_is_text(save):
     assert read(save("u\tv\tw\na\tb\t1\n", "export.xls")) == [("a", "b", 1)]
 
