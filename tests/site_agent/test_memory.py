@@ -3,6 +3,7 @@ import pickle
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars
 import pyarrow as pa
 import pytest
 
@@ -32,7 +33,6 @@ def test_tables_and_frames_are_read_as_often_as_asked(make):
 
 
 def test_polars_frames_are_read():
-    polars = pytest.importorskip("polars")
     frame = polars.DataFrame(COLUMNS)
     assert read(frame) == read(frame.cast({"source": polars.Categorical})) == EDGES
 

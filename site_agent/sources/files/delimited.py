@@ -29,7 +29,9 @@ from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
-_NETWORKX_WEIGHT = re.compile(rb" \{'weight': ([^\s,}]+)\}(?=[\r\n]|\Z)")
+_NETWORKX_LINE = re.compile(
+    rb"(?m)^(\S++ \S++) \{(?=(?:'.*)?\}\r?$)(?:.*?'weight':( )(?:np\.\w+\()?([^\s,)}]+))?.*\}"
+)
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
@@ -54,8 +56,8 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
 
 
 def _without_braces(block: bytes) -> bytes:
-    """NetworkX's `write_edgelist` ends each line with `{'weight': 3}`."""
-    return _NETWORKX_WEIGHT.sub(rb" \1", block) if b"{" in block and b'"' not in block else block
+    """NetworkX's `write_edgelist` ends each line with attributes: `{'weight': 3}`."""
+    return _NETWORKX_LINE.sub(rb"\1\2\3", block) if b"{" in block and b'"' not in block else block
 
 
 class _Table:

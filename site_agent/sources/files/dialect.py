@@ -36,7 +36,7 @@ def sample(text: str, options: ReadOptions) -> Sample:
         return _cut(text, _given(options.delimiter), options)
     *marked, spaced = (_cut(text, delimiter, options) for delimiter in NAMES)
     fitting = [one for one in marked if one.mostly(lambda cells: filled(cells) > 1)]
-    for one in fitting or marked:
+    for one in [*fitting, *marked]:
         if any(filled(row.cells) > 1 and is_header(row.cells, options) for row in one.rows):
             return one
     for one in fitting:

@@ -7,6 +7,7 @@ edge, unless an option says so. No message shows a row that is not known to be a
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from statistics import mode
 from typing import NamedTuple
 
@@ -85,8 +86,13 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
     chosen = _by_position(full, options)
     if options.header is None and _begins_with_header(full, chosen, options):
         return _under_unusual_header(full[0], options)
-    titles = [row for row in rows if row.line < table[0].line]
+    titles = list(takewhile(lambda row: _is_title(row.cells, width), rows))
     return Layout([""] * width, chosen, titles[-1] if titles else None)
+
+
+def _is_title(cells: list[str], width: int) -> bool:
+    """Whether a row above a table with no header is plainly no edge, not even a bad one."""
+    return filled(cells) < 2 or (filled(cells) > width > 2 and not any(map(is_number, cells)))
 
 
 def _under(header: Record, options: ReadOptions) -> Layout:

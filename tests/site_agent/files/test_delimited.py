@@ -44,6 +44,7 @@ SAVED = {
     "Excel's delimiter line": "sep=;\n" + CLEAN.replace(",", ";"),
     "no header": BODY,
     "title and no header": "Roads\n" + BODY,
+    "words above spaces": "Roads of the north\n" + BODY.replace(",", " "),
     "empty rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
     "empty columns": ",source,,target,weight,\n,a,,b,1.5,\n,b,,c,2000,\n,c,,a,-3,\n",
     "empty columns and no header": BODY.replace("\n", ",,\n"),
@@ -167,6 +168,7 @@ def test_a_bad_row_is_refused_with_its_place_or_skipped_and_counted(save, row, c
         ("u;v;w\na;b;1,5\nb;c;2.5\n", {}, "some weights have a decimal point, some a comma"),
         ("u,v,w\n1,2,3\n2,3,4\nTotal,5,7\n", {}, "row 4: it looks like a row of totals"),
         ("from,to\na,b\nfrom,to\n", {"unweighted": True}, "row 3: it repeats the header"),
+        ("w,u,v\n1;2;3\n4;5;6\n", {}, "row 2, column u: the vertex is missing"),
         ("u v w note\na secret b 1 x\n", {}, "row 2: it has 5 cells"),
         ("secret,b,1\n", {"header": True}, "row 1 does not name the columns"),
         ("secret,b,1\n", {"columns": ("x", "y", "z")}, "no header with a column 'x'"),
@@ -200,6 +202,7 @@ def test_doubtful_names_get_one_warning(save, caplog, content, first, warning):
 def test_what_other_libraries_write_is_read(tmp_path):
     path, graph = tmp_path / "edges.txt", nx.DiGraph()
     graph.add_weighted_edges_from(EDGES)
+    graph.add_edge("a", "b", kind="main road", weight=np.float64(1.5))
     frame = pd.DataFrame(EDGES, columns=["source", "target", "weight"])
     for write in (nx.write_edgelist, nx.write_weighted_edgelist, lambda _, p: frame.to_csv(p)):
         write(graph, path)
