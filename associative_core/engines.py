@@ -14,7 +14,7 @@ STAR_ROWS = 128
 
 
 def wants_star(choice: EngineChoice, graph: Graph) -> bool:
-    """The machine's procedures cost about vertices × edges, so `auto` keeps them to small graphs."""
+    """Its procedures cost about vertices × edges, so `auto` keeps the machine to small graphs."""
     small = max(len(graph), graph.vertex_count) <= STAR_ROWS
     return choice == "star" or (choice == "auto" and small)
 

@@ -45,6 +45,30 @@ def outermost(nesting: Nesting) -> Rows:
     return top
 
 
+def joins(nesting: Nesting, vertices: Rows) -> tuple[Rows, Rows, Rows]:
+    """How the cycles group some of the vertices: pairs to join in turn, and the cycle of each.
+
+    A pair is two positions in `vertices`. Inner cycles come first.
+    """
+    member = np.full(len(nesting.parent), NONE)
+    member[vertices] = np.arange(len(vertices))
+    nodes = _joiners(nesting.parent, member)
+    nodes = nodes[np.argsort(nesting.parent[nodes], kind="stable")]
+    return member[nodes], member[nesting.parent[nodes]], nesting.parent[nodes]
+
+
+@kernel
+def _joiners(parent: Rows, member: Rows) -> Rows:
+    """Hand each node's member up to its cycle, and list the nodes that find one there already."""
+    late = np.zeros(len(parent), np.bool_)
+    for node in range(len(parent)):
+        if member[node] != NONE and parent[node] != NONE:
+            late[node] = member[parent[node]] != NONE
+            if not late[node]:
+                member[parent[node]] = member[node]
+    return np.flatnonzero(late)
+
+
 def _lightest_members(nesting: Nesting) -> Rows:
     """For each cycle its member with the lightest arc; NONE for a vertex."""
     members = np.flatnonzero(nesting.parent != NONE)

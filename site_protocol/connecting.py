@@ -4,15 +4,19 @@ import json
 import ssl
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+from urllib.request import getproxies, proxy_bypass
 
 import httpx
-from pydantic import BaseModel, ConfigDict, FilePath, field_validator
+from pydantic import BaseModel, ConfigDict, FilePath, ValidationError, field_validator
 
+from site_protocol.encoding import explain
 from site_protocol.errors import BadInputError, FedmstError, from_code
 from site_protocol.settings import Token, secret
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+Transport = TypeVar("Transport", httpx.HTTPTransport, httpx.AsyncHTTPTransport)
 
 
 class Address(BaseModel):
@@ -41,17 +45,34 @@ class Address(BaseModel):
             raise ValueError("a service's URL holds no password or query; give a token instead")
         return text.rstrip("/")
 
-    def client_options(self) -> dict[str, Any]:
-        """Arguments for an httpx client. No redirect is followed, so no token goes astray."""
+    @property
+    def headers(self) -> dict[str, str]:
         token = secret(self.token, self.token_file)
-        return {
-            "base_url": self.url,
-            "headers": {"authorization": f"Bearer {token.get_secret_value()}"} if token else {},
-            "verify": _tls_context(self.ca, self.cert, self.key),
-            "follow_redirects": False,
-            "trust_env": httpx.URL(self.url).host not in LOOPBACK,  # no proxy can reach those
-            "limits": httpx.Limits(max_connections=None, keepalive_expiry=60),
-        }
+        return {"authorization": f"Bearer {token.get_secret_value()}"} if token else {}
+
+    def transport(self, kind: type[Transport], proxy_loopback: bool = False) -> Transport:
+        """Kept-alive connections, through the proxy that the environment names for this host.
+
+        A proxy on another machine cannot reach our loopback, so by default that goes direct.
+        """
+        url, proxies = httpx.URL(self.url), getproxies()
+        direct = proxy_bypass(url.netloc.decode()) or (url.host in LOOPBACK and not proxy_loopback)
+        proxy = None if direct else proxies.get(url.scheme, proxies.get("all"))
+        try:
+            return kind(
+                verify=_tls_context(self.ca, self.cert, self.key),
+                limits=httpx.Limits(max_connections=None, keepalive_expiry=60),
+                proxy=proxy if proxy is None or "://" in proxy else f"http://{proxy}",
+            )
+        except (ValueError, ImportError, httpx.InvalidURL):
+            raise BadInputError(f"the proxy set for {url.scheme} is no usable HTTP proxy") from None
+
+
+def address(url: str, **credentials: Any) -> Address:
+    try:
+        return Address(url=url, **credentials)
+    except ValidationError as error:
+        raise BadInputError(explain(error.errors())) from None
 
 
 @cache

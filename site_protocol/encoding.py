@@ -5,7 +5,7 @@ The stream has one row, with a list in each column, and the JSON in its schema's
 
 import struct
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import pyarrow as pa
 from pydantic import BaseModel, ValidationError
@@ -19,18 +19,17 @@ ARROW_START = b"\xff\xff\xff\xff"
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Encoded(NamedTuple):
-    body: bytes
-    media_type: str
-
-
-def encode(message: BaseModel) -> Encoded:
+def encode(message: BaseModel) -> bytes:
     arrays: list[pa.Array] = []
     text = message.model_dump_json(context=arrays).encode()
     if not arrays:
-        return Encoded(text, JSON)
+        return text
     lists = {str(i): pa.LargeListArray.from_arrays([0, len(a)], a) for i, a in enumerate(arrays)}
-    return Encoded(table_to_bytes(pa.table(lists, metadata={"message": text})), ARROW)
+    return table_to_bytes(pa.table(lists, metadata={"message": text}))
+
+
+def media_type(body: bytes) -> str:
+    return ARROW if body.startswith(ARROW_START) else JSON
 
 
 def decode(kind: type[Model], body: bytes) -> Model:

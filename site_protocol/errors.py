@@ -1,6 +1,6 @@
 """Failures that are explained to the user. Each says whose fault it was."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 
 class FedmstError(Exception):
@@ -14,6 +14,8 @@ class FedmstError(Exception):
         super().__init__(message)
         self.message = message
         self.site = site
+        self.run: Any = None
+        """The run that failed, if it got as far as that."""
 
     def __str__(self) -> str:
         return self.message
@@ -71,7 +73,14 @@ class UnreachableError(FedmstError):
     code, http_status = "unreachable", 503
 
 
+class CancelledError(FedmstError):
+    """Someone stopped the run."""
+
+    code = "cancelled"
+
+
 _KINDS = (
+    CancelledError,
     BadInputError,
     NotFoundError,
     TooLargeError,

@@ -4,12 +4,12 @@ import hmac
 import json
 import logging
 import re
-from collections.abc import AsyncIterable, Callable, Mapping
+from collections.abc import AsyncIterable, Callable
 from http import HTTPStatus
 from typing import Any
 
 import numpy as np
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, SecretStr
 from starlette.exceptions import HTTPException
@@ -17,7 +17,13 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from site_protocol.encoding import ARROW_START, explain
-from site_protocol.errors import BadInputError, FedmstError, TooLargeError, UnauthorizedError
+from site_protocol.errors import (
+    BadInputError,
+    FedmstError,
+    NotFoundError,
+    TooLargeError,
+    UnauthorizedError,
+)
 from site_protocol.settings import ServerSettings
 
 PROBLEM = "application/problem+json"
@@ -83,11 +89,16 @@ def guard(app: FastAPI, settings: ServerSettings, gate: Gate) -> None:
     app.add_middleware(_Guard, gate=gate, depth=settings.max_json_depth)
     app.add_exception_handler(HTTPException, _http_failure)
     app.add_exception_handler(RequestValidationError, _invalid)
+    app.include_router(_service)
 
-    @app.get("/health", tags=["service"], openapi_extra={"security": []})
-    async def health() -> dict[str, str]:
-        """Answers once the service is ready. Needs no token."""
-        return {"status": "ok"}
+
+_service = APIRouter(tags=["service"])
+
+
+@_service.get("/health", openapi_extra={"security": []})
+async def health() -> dict[str, str]:
+    """Answers once the service is ready. Needs no token."""
+    return {"status": "ok"}
 
 
 class _Guard:
@@ -133,24 +144,24 @@ def _check_depth(body: bytes, limit: int) -> None:
         raise BadInputError(f"the JSON is nested deeper than max_json_depth = {limit}")
 
 
+def problem_document(error: FedmstError, status: int | None = None) -> bytes:
+    status = status or error.http_status
+    head = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
+    cause = {"detail": error.message, "code": error.code, "site": error.site}
+    return json.dumps(head | cause).encode()
+
+
 def _failure(error: FedmstError) -> Response:
     headers = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "1"}}
     status = error.http_status
-    return _problem(status, error.code, error.message, error.site, headers.get(status))
-
-
-def _problem(
-    status: int, code: str, detail: str, site: str | None, headers: Mapping[str, str] | None
-) -> Response:
-    title = HTTPStatus(status).phrase
-    fields = {"title": title, "status": status, "detail": detail, "code": code, "site": site}
-    return Response(json.dumps({"type": "about:blank", **fields}), status, headers, PROBLEM)
+    return Response(problem_document(error), status, headers.get(status), PROBLEM)
 
 
 async def _http_failure(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
-    code = "not_found" if error.status_code == 404 else "bad_input"
-    return _problem(error.status_code, code, error.detail, None, error.headers)
+    status = error.status_code
+    cause = (NotFoundError if status == 404 else BadInputError)(error.detail)
+    return Response(problem_document(cause, status), status, error.headers, PROBLEM)
 
 
 async def _invalid(request: Request, error: Exception) -> Response:

@@ -4,16 +4,21 @@ A site lists its vertices once, and from then on a vertex is its position in tha
 that a site offers in a run has a ticket: its position among all that the site has offered.
 """
 
-from fractions import Fraction
+import re
 from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, StrictInt, model_validator
 
 from associative_core.engines import EngineChoice
+from associative_core.graph import Rows
 from site_protocol.columns import Flags, Ids, Indices, Names, Numbers
 
 VERSION = "1"
 VERSION_HEADER = "fedmst-protocol"
+STEP_HEADER = "fedmst-step"
+"""Numbers the queries of a run, so that a site knows one that comes again."""
+ASKER_HEADER = "fedmst-asker"
 PATIENCE_HEADER = "fedmst-patience"
 """Seconds after which a site that is still working should say so, with status 202."""
 
@@ -40,6 +45,7 @@ class Message(BaseModel):
 class Shown(Message):
     """What a site has disclosed so far in a run."""
 
+    edges: Count = Field(0, description="Distinct edges of which it showed anything at all.")
     candidates: Count = Field(0, description="Distinct edges or links whose weight it gave.")
     collected: Count = Field(0, description="Edges of the answer that it handed over by name.")
     confirmed: Count = Field(0, description="Edges of a listed tree that it admitted to having.")
@@ -59,12 +65,12 @@ R = TypeVar("R", bound=Reply)
 
 class Query(Message, Generic[R]):
     kind: ClassVar[str]
-    """The last part of the query's route: its class name in lower case."""
+    """The last part of the query's route: its class name in snake case."""
     reply: ClassVar[type[Any]]
 
     @classmethod
     def __pydantic_init_subclass__(cls) -> None:
-        cls.kind = cls.__name__.lower()
+        cls.kind = re.sub(r"\B([A-Z])", r"_\1", cls.__name__).lower()
         for reply in cls.__pydantic_generic_metadata__["args"]:
             cls.reply = reply
 
@@ -157,6 +163,12 @@ class Sample(Reply):
     count: Count = 0
     weight: Numbers
 
+    @staticmethod
+    def places(count: int, parts: int) -> Rows:
+        """The last position of each part but the last, when `count` things are cut evenly."""
+        ends = np.unique(np.arange(1, parts) * count // parts)
+        return ends[ends > 0] - 1
+
 
 class Survey(Query[Sample]):
     """Sieve, but only count the links and give the weights that cut them into equal parts."""
@@ -187,14 +199,8 @@ class Commit(Query[Committed]):
     won: Flags
 
 
-class Closed(Reply):
-    edges: Edges | None = None
-
-
-class Close(Query[Closed]):
-    """End a run that leaves no share. Its answer may be one or two tickets, which are named."""
-
-    name: Annotated[list[Count], Field(max_length=2)] = []
+class Close(Query[Reply]):
+    """End a run without a share, whatever state it is in. A share already stored is dropped."""
 
 
 class Policy(BaseModel):
@@ -213,7 +219,3 @@ class SiteInfo(Message):
     policy: Policy
     pseudonyms: bool
     open_runs: Count
-
-
-def total_of(subtotals: list[Subtotal]) -> Fraction:
-    return sum(map(Fraction, subtotals), Fraction())

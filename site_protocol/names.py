@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from associative_core.graph import NONE, Rows, Vertices
 from associative_core.jit import kernel
 from associative_core.kernels.ordering import Keys, stable_order
+from site_protocol.errors import BadInputError
 
 DENSE = 4
 """Integer names below this many times their count are numbered through a plain table."""
@@ -45,6 +46,16 @@ def look_up(wanted: pa.Array | pa.ChunkedArray, names: pa.Array) -> Vertices:
     if wanted.type != names.type:
         wanted, names = as_text(wanted), as_text(names)
     return np.array(pc.index_in(wanted, names).fill_null(NONE), np.int32)
+
+
+def check_length(names: pa.Array | pa.ChunkedArray, limit: int) -> None:
+    if names.type != pa.int64() and (pc.max(pc.binary_length(names)).as_py() or 0) > limit:
+        raise BadInputError(f"a vertex name is longer than max_name_length = {limit} bytes")
+
+
+def warm_up_numbering() -> None:
+    """Load the compiled code, and the parts of Arrow that take a while the first time."""
+    number([pa.array(["b", "a"])])
 
 
 def _number_by_table(columns: Sequence[pa.Array], largest: int) -> tuple[pa.Array, list[Vertices]]:

@@ -1,9 +1,34 @@
 """What a coordinator may ask of a site for the problems beyond the MST."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from site_protocol.columns import Flags, Ids, Indices, Numbers
-from site_protocol.messages import BitPlace, Count, Links, Query, Reply, Sample, Subtotal, Word
+from site_protocol.messages import (
+    BitPlace,
+    Count,
+    Edges,
+    Links,
+    Query,
+    Reply,
+    Sample,
+    Subtotal,
+    Word,
+)
+
+# verify and bottleneck
+
+
+class Revealed(Reply):
+    edges: Edges
+
+
+class Reveal(Query[Revealed]):
+    """Name the one or two tickets that are the answer. The run ends without a share."""
+
+    tickets: Annotated[list[Count], Field(max_length=2)]
+
 
 # verify
 
@@ -135,14 +160,16 @@ class Arcs(Links):
 class Contract(Query[Arcs]):
     """Contract the critical cycles of private vertices, and offer a first arc into each other.
 
-    An arc gains sign * weight in units of 2**low, and 2**bonus more if the result has to span.
+    An arc gains sign * weight, and 2**(high - 1) more if the result has to span. Gains are
+    counted in units of 2**low.
     """
 
     shared: Flags
     root: Count | None
     sign: Literal[1, -1]
     low: BitPlace
-    bonus: BitPlace | None
+    high: BitPlace
+    spanning: bool
 
 
 class Price(Query[Arcs]):

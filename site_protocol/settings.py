@@ -3,10 +3,11 @@
 import os
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     FilePath,
     PositiveInt,
@@ -14,12 +15,27 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+from pydantic_settings import (
+    BaseSettings,
+    EnvSettingsSource,
+    NoDecode,
+    SettingsConfigDict,
+    SettingsError,
+)
 
 from site_protocol.encoding import explain
 from site_protocol.errors import BadInputError
 
 Seconds = Annotated[float, Field(gt=0, le=10**7)]
+Item = TypeVar("Item")
+
+
+def _split_commas(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+Listed = Annotated[list[Item] | None, NoDecode, BeforeValidator(_split_commas)]
+"""A list, which a flag or a variable writes with commas."""
 
 
 def check_token(token: SecretStr) -> SecretStr:
@@ -48,7 +64,7 @@ def default_state(folder: str) -> Path:
 
 
 class ServerSettings(BaseSettings):
-    """Each is a flag, a variable FEDMST_*, or a key of the TOML file, in that order of rank."""
+    """A flag outranks a variable FEDMST_*, and that a key of the TOML file."""
 
     model_config = SettingsConfigDict(env_prefix="FEDMST_", env_ignore_empty=True, extra="forbid")
 
@@ -72,11 +88,6 @@ class ServerSettings(BaseSettings):
         if (self.tls_key or self.tls_client_ca) and not self.tls_cert:
             raise ValueError("tls_key and tls_client_ca need tls_cert")
         return self
-
-    @classmethod
-    def defaults(cls, **values: Any) -> Self:
-        """Settings that the environment has no say in, for a service inside another program."""
-        return cls.model_construct(**values)
 
     @classmethod
     def load(cls, config: Path | None, **flags: Any) -> Self:

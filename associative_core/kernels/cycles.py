@@ -27,6 +27,14 @@ def tails(graph: Graph, arc: Rows) -> Vertices:
     return np.append(graph.left, np.int32(NONE))[arc]
 
 
+def origins(tail: Vertices, stops: Mask) -> Vertices:
+    """For each vertex the first of `stops` on the walk back from it, or NONE if it meets none."""
+    ahead = np.append(np.where(stops, np.arange(len(tail)), tail), NONE).astype(np.int32)
+    for _ in range(len(tail).bit_length()):  # each pass doubles the distance
+        ahead = ahead[ahead]
+    return np.where(np.append(stops, False)[ahead], ahead, np.int32(NONE))[:-1]
+
+
 def critical_cycle(graph: Graph) -> Rows:
     """The first cycle that a walk back from vertex 0, 1, ... meets, in row order."""
     arc = critical_arcs(graph)

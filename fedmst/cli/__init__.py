@@ -1,14 +1,18 @@
 """The `fedmst` command. Its modules import the heavy libraries only once a command runs."""
 
 import json
+import signal
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from fedmst.cli import demo, operating, owning, questions, serving
 from site_protocol.errors import BadInputError, FedmstError
+from site_protocol.version import RELEASE
 
 app = typer.Typer(
     help="Exact minimum spanning trees over several owners' tables, without pooling them.",
@@ -18,11 +22,22 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _root() -> None:
-    pass
+site = typer.Typer(help="Serve a table, and read what the site has kept.", no_args_is_help=True)
+coordinator = typer.Typer(help="Serve the REST API, and look after it.", no_args_is_help=True)
 
-
+for question in (
+    questions.mst,
+    questions.compare,
+    questions.verify,
+    questions.degree,
+    questions.arborescence,
+    questions.branching,
+    questions.cycle,
+    questions.clusters,
+    questions.bottleneck,
+):
+    app.command(rich_help_panel="Questions")(question)
+app.command()(demo.demo)
 for _name, _module, _function in (
     ("star", "star", "star"),
     ("inspect", "inspecting", "inspect"),
@@ -32,6 +47,29 @@ for _name, _module, _function in (
         app.command(_name)(getattr(import_module(f"fedmst.cli.{_module}"), _function))
     except ModuleNotFoundError:
         pass
+app.command(rich_help_panel="Services")(operating.sites)
+app.add_typer(site, name="site", rich_help_panel="Services")
+app.add_typer(coordinator, name="coordinator", rich_help_panel="Services")
+site.command("serve")(serving.serve_site)
+for command in owning.share, owning.audit, owning.pseudonym, owning.prune:
+    site.command()(command)
+coordinator.command("serve")(serving.serve_coordinator)
+coordinator.command()(operating.prune)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"fedmst {RELEASE}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the release.", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,16 +81,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if option.param_type_name == "option":
                 option.envvar = variable_for(option.opts[0])
                 option.show_envvar = False
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that we clean up
     try:
         return int(root.main(arguments or ["--help"], "fedmst", standalone_mode=False) or 0)
     except typer.TyperException as usage:
-        error: FedmstError = BadInputError(f"{usage.format_message()} See --help.")
+        error: FedmstError = BadInputError(f"{usage.format_message()} See --help.".strip())
     except FedmstError as failure:
         error = failure
     typer.echo(f"fedmst: {error}", err=True)
     if "--json" in arguments:
         cause = {"code": error.code, "message": error.message, "site": error.site}
-        typer.echo(json.dumps({"status": "failed", "error": cause}))
+        run = error.run.model_dump(mode="json") if error.run else {}
+        typer.echo(json.dumps({"status": "failed", "error": cause} | run))
     return error.exit_status
 
 

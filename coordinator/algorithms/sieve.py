@@ -1,0 +1,19 @@
+"""The sieve: a link that loses at home cannot win abroad, so a site offers only a forest."""
+
+from coordinator.algorithms.bands import sieve_in_bands
+from coordinator.algorithms.selection import Selection
+from coordinator.federation import Federation
+from coordinator.offers import Offers
+from coordinator.questions import Mst
+from coordinator.setup import Setup
+from site_protocol.messages import Sieve
+
+
+def sieve(sites: Federation, setup: Setup, question: Mst) -> Selection:
+    roster, bands = setup.roster, question.bands or 1
+    if bands > 1:
+        rounds = sieve_in_bands(sites, roster, roster.shared, bands, question.maximum)
+    else:
+        rounds = [setup.links or sites.ask_each([Sieve(shared=s) for s in roster.shared_by_site])]
+    offers = Offers.of(sites, roster, *rounds)
+    return Selection.of_links(offers.tickets(offers.forest(question.maximum)), rounds[-1])

@@ -1,0 +1,82 @@
+"""The coordinator as a service: its sites, its routes, and who may call which."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+
+import httpx
+from fastapi import FastAPI, Request, Response
+
+from associative_core.warming import warm_up
+from coordinator import api, dial
+from coordinator.runs import Runs
+from coordinator.settings import DIAL, CoordinatorSettings, SiteAddress
+from coordinator.site import Site
+from coordinator.store import Store
+from site_protocol.errors import BadInputError, UnauthorizedError
+from site_protocol.guards import demand, guard
+from site_protocol.names import warm_up_numbering
+from site_protocol.openapi import describe
+from site_protocol.serving import listen, serve, start_logging
+from site_protocol.settings import default_state
+from site_protocol.version import RELEASE
+
+
+def run_coordinator(settings: CoordinatorSettings) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    if not settings.sites:
+        raise BadInputError("give at least one --site NAME=URL")
+    start_logging(settings)
+    listener = listen(settings)
+    settings.state = settings.state or default_state(f"coordinator-{listener.getsockname()[1]}")
+    sites = [reach(name, address, settings) for name, address in settings.sites.items()]
+    with closing(Store(settings.state)) as store:
+        warm_up()
+        warm_up_numbering()
+        serve(create_app(sites, settings, store), settings, listener)
+
+
+def reach(name: str, address: SiteAddress, settings: CoordinatorSettings) -> Site:
+    if address.url == DIAL:
+        return Site(name, dial.DialTransport(), settings)
+    return Site(name, address.transport(httpx.AsyncHTTPTransport), settings, address)
+
+
+def create_app(sites: list[Site], settings: CoordinatorSettings, store: Store) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.runs = runs = Runs(sites, settings, store, asyncio.get_running_loop())
+        runs.recover()
+        yield
+        await asyncio.to_thread(runs.stop)
+        for site in sites:
+            await site.transport.aclose()
+
+    def gate(request: Request) -> int | Response:
+        path: str = request.scope["path"]
+        if not path.startswith(dial.PREFIX):
+            demand(request, settings.token)
+            return settings.max_request_bytes
+        name = path.removeprefix(dial.PREFIX).partition("/")[0]
+        if name not in app.state.dialled:
+            raise UnauthorizedError("no site of this name is set to dial in")
+        demand(request, settings.sites[name].token)
+        return settings.max_reply_bytes
+
+    summary = "Exact spanning trees over several owners' tables, with their cost and disclosure."
+    app = FastAPI(
+        title="fedmst coordinator",
+        summary=summary,
+        version=RELEASE,
+        lifespan=lifespan,
+        redoc_url=None,
+    )
+    app.state.settings = settings
+    app.state.dialled = {
+        s.name: s.transport for s in sites if isinstance(s.transport, dial.DialTransport)
+    }
+    app.include_router(api.routes)
+    app.include_router(dial.routes)
+    guard(app, settings, gate)
+    describe(app)
+    return app

@@ -1,0 +1,150 @@
+"""Edges as one Arrow table, in pydantic models. In JSON they are a list of objects."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import pyarrow as pa
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    TypeAdapter,
+    ValidationInfo,
+)
+from typing_extensions import TypedDict
+
+from associative_core.graph import Mask, Weights
+from associative_core.weights import concatenate
+from site_protocol.columns import LONGEST_LIST, TEXT, numbers_from_arrow, numbers_to_arrow
+from site_protocol.messages import Edges, Weight
+
+COLUMNS = ("site", "source", "target", "weight", "id")
+Name = str | Annotated[int, Field(strict=True)]
+
+
+class Edge(BaseModel):
+    """An edge, the site that has it, and its id there."""
+
+    model_config = ConfigDict(frozen=True)
+
+    site: str
+    source: str
+    target: str
+    weight: int | float
+    id: int | str | None = None
+
+
+class _Ends(TypedDict):
+    source: Name
+    target: Name
+
+
+class ListedEdge(_Ends, total=False):
+    """With no weight, site or id, it means the lightest such edge."""
+
+    weight: Weight | None
+    site: str | None
+    id: Name | None
+
+
+_LISTED = TypeAdapter(list[ListedEdge])
+
+
+def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
+    """The edges that some sites named, one site after another."""
+    sites, edges = zip(*parts, strict=True)
+    owner = np.repeat(np.arange(len(sites)), [len(part.weight) for part in edges])
+    numbered = all(p.id.type == pa.int64() or p.id.null_count == len(p.id) for p in edges)
+    columns = (
+        pa.array(sites, pa.string()).take(owner),
+        _joined([part.source for part in edges], pa.string()),
+        _joined([part.target for part in edges], pa.string()),
+        numbers_to_arrow(concatenate([part.weight for part in edges])),
+        _joined([part.id for part in edges], pa.int64() if numbered else pa.string()),
+    )
+    return pa.table(columns, COLUMNS)
+
+
+def as_rows(table: pa.Table) -> list[dict[str, Any]]:
+    columns = {name: table[name].to_pylist() for name in table.column_names}
+    if table["weight"].type in TEXT:
+        weights, given = weights_of(table)
+        columns["weight"] = np.where(given, weights, None).tolist()  # type: ignore[call-overload]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def weights_of(table: pa.Table) -> tuple[Weights, Mask]:
+    """The weights with 0 for each that is missing, and which were given."""
+    column = table["weight"]
+    filled = column.fill_null("0" if column.type in TEXT else 0)
+    return numbers_from_arrow(filled), np.array(column.is_valid(), np.bool_)
+
+
+def _joined(parts: Sequence[pa.Array], kind: pa.DataType) -> pa.ChunkedArray:
+    return pa.chunked_array([part.cast(kind) for part in parts], kind)
+
+
+def _from_rows(rows: Sequence[Any]) -> pa.Table:
+    def text(name: str) -> pa.Array:
+        values = (row.get(name) for row in rows)
+        return pa.array([None if value is None else str(value) for value in values], pa.string())
+
+    def numbers(name: str, *types: pa.DataType) -> pa.Array:
+        """In the first of the types that holds them exactly, or else as text."""
+        values = [row.get(name) for row in rows]
+        if {type(value) for value in values} & {float}:
+            types = types[1:]
+        try:
+            return pa.array(values, types[0])
+        except (pa.ArrowException, OverflowError, IndexError):
+            return text(name)
+
+    weights, ids = numbers("weight", pa.int64(), pa.float64()), numbers("id", pa.int64())
+    return pa.table([text("site"), text("source"), text("target"), weights, ids], COLUMNS)
+
+
+def _completed(table: pa.Table) -> pa.Table:
+    """A user's table, with nulls for the columns that it leaves out."""
+    absent = pa.nulls(len(table), pa.int64())
+    columns = {name: table[name] if name in table.column_names else absent for name in COLUMNS}
+    if columns["source"].null_count or columns["target"].null_count:
+        raise ValueError("every edge needs a source and a target")
+    for name, column in columns.items():
+        if name == "weight" and pa.types.is_floating(column.type):
+            columns[name] = column.cast(pa.float64())
+        elif name in ("weight", "id") and pa.types.is_integer(column.type):
+            columns[name] = column.cast(pa.int64())
+        else:
+            columns[name] = column.cast(pa.string())
+    return pa.table(columns)
+
+
+def _read(value: object, info: ValidationInfo) -> pa.Table:
+    if type(value) is int and 0 <= value < len(info.context or ()):
+        return pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
+    try:
+        if isinstance(value, pa.Table):
+            return _completed(value)
+        return _from_rows(_LISTED.validate_python(value))
+    except UnicodeError:
+        raise ValueError("names must be valid Unicode") from None
+
+
+def _write(table: pa.Table, info: SerializationInfo) -> Any:
+    """A long table goes beside the JSON where it can, as the columns of site messages do."""
+    if info.context is None or len(table) <= LONGEST_LIST:
+        return as_rows(table)
+    info.context.append(table.to_struct_array().combine_chunks())
+    return len(info.context) - 1
+
+
+EdgeList = Annotated[
+    Any, PlainValidator(_read, json_schema_input_type=list[ListedEdge]), PlainSerializer(_write)
+]
+EdgeTable = Annotated[
+    Any, PlainValidator(_read, json_schema_input_type=list[Edge]), PlainSerializer(_write)
+]

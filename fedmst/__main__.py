@@ -1,0 +1,5 @@
+import sys
+
+from fedmst.cli import main
+
+sys.exit(main())

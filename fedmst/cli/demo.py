@@ -1,0 +1,57 @@
+"""`fedmst demo`."""
+
+from typing import Literal
+
+import typer
+
+from fedmst.cli.options import Json
+
+ALGORITHMS: tuple[Literal["prim", "links", "sieve"], ...] = ("prim", "links", "sieve")
+A, B = 10, 1
+
+
+def demo(json: Json = False) -> None:
+    """Run the paper's example on two site processes and a coordinator, then stop them.
+
+    fedmst demo
+    """
+    typer.echo(
+        "Starting two sites and a coordinator. The first start compiles the kernels.", err=True
+    )
+    from coordinator.headline import headline
+    from coordinator.questions import Mst
+    from fedmst.cli.showing import model_rows, say, show_edges, show_table
+    from fedmst.demo import paper_federation
+
+    with paper_federation(lambda line: typer.echo(f"  {line}", err=True)) as client:
+        runs = [client.solve(Mst(algorithm=algorithm, a=A, b=B)) for algorithm in ALGORITHMS]
+    if json:
+        typer.echo(f'{{"runs": [{", ".join(run.model_dump_json() for run in runs)}]}}')
+        return
+    say("")
+    say(headline(runs[-1]), "bold")
+    show_edges(runs[-1])
+    costs = [
+        [run.algorithm if i == 0 else None, *row]
+        for run in runs
+        for i, row in enumerate(model_rows(run))
+    ]
+    size = f"n = 2 sites, m = {runs[0].result and runs[0].result.vertex_count} vertices"
+    show_table(
+        f"Cost of the algorithm phase, with {size}, a = {A} and b = {B}",
+        ("algorithm", "model", "measured", "formula"),
+        costs,
+        "The formulas for prim and links are Khedr and Bhatnagar's.",
+    )
+    shown = [
+        (
+            run.algorithm,
+            run.result.total_weight,
+            run.disclosure.candidates,
+            run.disclosure.floor,
+            run.disclosure.rows,
+        )
+        for run in runs
+        if run.result and run.disclosure
+    ]
+    show_table("Edges shown", ("algorithm", "tree weight", "shown", "floor", "pooling"), shown)

@@ -1,0 +1,82 @@
+"""`fedmst site serve` and `fedmst coordinator serve`. A flag that is left out overrides nothing."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fedmst.cli.options import Config, with_options
+from site_agent.sources import ReadOptions
+
+
+def _flag(text: str, panel: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, show_default=False, rich_help_panel=panel)
+
+
+_ACCESS, _POLICY = "Access (the token is FEDMST_TOKEN)", "Policy"
+
+
+@dataclass(frozen=True)
+class Server:
+    host: Annotated[str | None, _flag("Address to bind (default: 127.0.0.1).")] = None
+    port: Annotated[int | None, _flag("Port to bind; 0 takes a free one.")] = None
+    state: Annotated[Path | None, _flag("Folder for what must outlive the process.")] = None
+    token_file: Annotated[Path | None, _flag("File that holds the token.", _ACCESS)] = None
+    insecure: Annotated[
+        bool | None, _flag("Bind beyond loopback without a token.", _ACCESS, "--insecure")
+    ] = None
+    tls_cert: Annotated[Path | None, _flag("Serve HTTPS with this certificate.", _ACCESS)] = None
+    tls_key: Annotated[Path | None, _flag("Its private key.", _ACCESS)] = None
+    tls_client_ca: Annotated[
+        Path | None, _flag("Demand client certificates from this authority.", _ACCESS)
+    ] = None
+
+
+@dataclass(frozen=True)
+class Owner:
+    source: Annotated[str | None, _flag("A file or a database URL.")] = None
+    name: Annotated[str | None, _flag("The site's name (default: the source's).")] = None
+    skip_invalid: Annotated[
+        bool | None, _flag("Always skip and count bad rows.", None, "--skip-invalid")
+    ] = None
+    dial: Annotated[str | None, _flag("Open no port; dial the coordinator at this URL.")] = None
+    dask_scheduler: Annotated[str | None, _flag("Have this Dask cluster read the table.")] = None
+    problems: Annotated[str | None, _flag("Serve only these, with commas.", _POLICY)] = None
+    algorithms: Annotated[str | None, _flag("And only these MST algorithms.", _POLICY)] = None
+    max_edges_per_run: Annotated[int | None, _flag("Show no more in one run.", _POLICY)] = None
+    max_edges_per_day: Annotated[int | None, _flag("Nor in any 24 hours.", _POLICY)] = None
+    allow_collect: Annotated[bool | None, _flag("Hand over its share if asked.", _POLICY)] = None
+    pseudonym_key_file: Annotated[
+        Path | None, _flag("Key under which vertex names leave as pseudonyms.", _POLICY)
+    ] = None
+
+
+@with_options
+def serve_site(*, config: Config = None, owner: Owner, server: Server, read: ReadOptions) -> None:
+    """Serve one edge table to a coordinator.
+
+    fedmst site serve --source sqlite:///north.db --name north --port 8001
+    """
+    from site_agent.server import run_site
+    from site_agent.settings import SiteSettings
+
+    reading = asdict(read) | {"unweighted": read.unweighted or None}
+    run_site(SiteSettings.load(config, **asdict(owner), **asdict(server), **reading))
+
+
+@with_options
+def serve_coordinator(
+    *,
+    site: Annotated[list[str] | None, _flag("NAME=URL, or NAME=dial. Once for each site.")] = None,
+    config: Config = None,
+    server: Server,
+) -> None:
+    """Serve the REST API and the console over a set of sites.
+
+    fedmst coordinator serve --site north=http://127.0.0.1:8001 --site south=dial --port 8000
+    """
+    from coordinator.server import run_coordinator
+    from coordinator.settings import CoordinatorSettings
+
+    run_coordinator(CoordinatorSettings.load(config, sites=site or None, **asdict(server)))

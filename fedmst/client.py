@@ -1,0 +1,121 @@
+"""A client for a running coordinator."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+from urllib.parse import quote
+
+import httpx
+from pydantic import BaseModel, RootModel
+
+from coordinator.questions import AnyQuestion
+from coordinator.records import Run, RunPage, SiteStatus
+from fedmst.answering import Answering, Watcher
+from site_protocol.connecting import address, cause_of, failure_in
+from site_protocol.encoding import ARROW, JSON, decode
+from site_protocol.errors import BadInputError, FedmstError, UnreachableError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+POLL_SECONDS = 0.25
+OUTAGE_SECONDS = 10
+"""How long a wait for a run goes on while the coordinator cannot be reached."""
+
+
+class Client(Answering):
+    """The token is by default FEDMST_TOKEN. `ca`, `cert` and `key` are files for TLS."""
+
+    def __init__(
+        self,
+        url: str,
+        token: str | None = None,
+        *,
+        ca: str | Path | None = None,
+        cert: str | Path | None = None,
+        key: str | Path | None = None,
+        timeout: float = 30,
+    ) -> None:
+        token = token or os.environ.get("FEDMST_TOKEN") or None
+        file = os.environ.get("FEDMST_TOKEN_FILE") or None
+        at = address(url, token=token, token_file=file, ca=ca, cert=cert, key=key)
+        self._url, self._timeout = at.url, timeout
+        headers = at.headers | {"accept": f"{JSON}, {ARROW}"}
+        self._http = httpx.Client(transport=at.transport(httpx.HTTPTransport), headers=headers)
+
+    def start(self, question: AnyQuestion, wait: float = 0) -> Run:
+        """Start a run, and wait at most so many seconds for its end."""
+        body = question.model_dump_json(exclude_none=True)
+        return _read(Run, self._call("POST", "/v1/runs", body, wait=wait))
+
+    def get(self, run: str, wait: float = 0) -> Run:
+        """A run as it stands, after waiting at most so many seconds for its end."""
+        return _read(Run, self._call("GET", _path(run), wait=wait))
+
+    def cancel(self, run: str) -> Run:
+        return _read(Run, self._call("POST", f"{_path(run)}/cancel"))
+
+    def runs(self, offset: int = 0, limit: int = 50) -> RunPage:
+        """The runs, the latest first."""
+        return _read(RunPage, self._call("GET", "/v1/runs", offset=offset, limit=limit))
+
+    def report(self, run: str, format: Literal["html", "md", "csv", "json"] = "html") -> str:
+        return self._call("GET", f"{_path(run)}/report", format=format).decode()
+
+    def prune(self, older_than_days: float) -> int:
+        """Have the coordinator forget its old runs, and count them."""
+        body = self._call("DELETE", "/v1/runs", older_than_days=older_than_days)
+        return _read(RootModel[dict[str, int]], body).root["pruned"]
+
+    def sites(self) -> list[SiteStatus]:
+        return _read(RootModel[list[SiteStatus]], self._call("GET", "/v1/sites")).root
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _run(self, question: AnyQuestion, watch: Watcher) -> Run:
+        run, seen = self.start(question, POLL_SECONDS), time.monotonic()
+        try:
+            while not run.ended:
+                watch(run)
+                try:
+                    run, seen = self.get(run.id, POLL_SECONDS), time.monotonic()
+                except UnreachableError:
+                    if time.monotonic() > seen + OUTAGE_SECONDS:
+                        raise
+                    time.sleep(POLL_SECONDS)
+        except KeyboardInterrupt:
+            with suppress(FedmstError):
+                self.cancel(run.id)
+            raise
+        return run
+
+    def _call(self, method: str, path: str, body: str | None = None, **query: Any) -> bytes:
+        try:
+            response = self._http.request(
+                method,
+                self._url + path,
+                params=query,
+                content=body,
+                headers={"content-type": JSON} if body else None,
+                timeout=self._timeout + query.get("wait", 0),
+            )
+        except (httpx.HTTPError, OSError) as error:
+            cause = f"cannot reach the coordinator at {self._url}: {cause_of(error)}"
+            raise UnreachableError(cause) from None
+        if not response.is_success:
+            unknown = f"{self._url} answers with HTTP status {response.status_code}"
+            raise failure_in(response.content) or UnreachableError(unknown)
+        return response.content
+
+
+def _path(run: str) -> str:
+    return f"/v1/runs/{quote(run, safe='')}"
+
+
+def _read(kind: type[Model], body: bytes) -> Model:
+    try:
+        return decode(kind, body)
+    except BadInputError as error:
+        raise UnreachableError(f"the reply is not a fedmst coordinator's: {error}") from None

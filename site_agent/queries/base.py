@@ -1,0 +1,102 @@
+"""What a site does in every run. A subclass has a method for each further query that it answers."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pyarrow as pa
+
+from associative_core.engine import Engine
+from associative_core.engines import engine_for
+from associative_core.graph import NONE, Graph, Mask, Rows, Vertices, Weights
+from associative_core.weights import exact_sum
+from site_agent.exit import Exit
+from site_agent.reader import Reading
+from site_agent.store import Body, Share
+from site_protocol.encoding import table_to_bytes
+from site_protocol.errors import BadInputError
+from site_protocol.messages import Commit, Committed, Edges, Open
+
+NO_ROWS: Rows = np.empty(0, np.int64)
+
+
+class SiteRun:
+    forest_suffices: ClassVar[bool] = False
+    """Whether the answer needs no rows but those of the site's own spanning forest."""
+
+    def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
+        self.reading, self.exit, self.asked = reading, exit, asked
+        self.graph = reading.snapshot.graph
+        self.engine = reading.engine(asked.engine, asked.maximum)
+        self.kept = NO_ROWS
+        """The rows that are in the answer whatever the coordinator decides."""
+        self.tickets: list[Rows] = []
+        """The rows that were offered for it to decide on."""
+        self.share: Share | None = None
+        self._engines = [self.engine]
+        exit.watch(len(self.graph))
+
+    @property
+    def steps(self) -> int:
+        return sum(engine.steps for engine in self._engines)
+
+    def commit(self, query: Commit) -> Committed:
+        offered = self.offered()
+        rows = self.share_of(offered[expect(query.won, len(offered))])
+        stored, subtotal = self.reading.reuse("share", rows, lambda: self._pack(rows))
+        self.share = Share(self.asked.problem, stored)
+        self.exit.add("other_weights", len(rows) > 0)
+        edges = self.name(rows) if self.asked.collect else None
+        return Committed(edge_count=len(rows), subtotal=subtotal, edges=edges)
+
+    def share_of(self, won: Rows) -> Rows:
+        """The site's rows in the answer, given those of its offers that won."""
+        return np.concatenate([self.kept, won])
+
+    def offer(self, rows: Rows, weights: Weights | None = None) -> Weights:
+        """Give each row a ticket, and its weight to show."""
+        self.tickets.append(rows)
+        self.exit.show(rows, "candidates")
+        return (self.graph.weight if weights is None else weights)[rows]
+
+    def offered(self) -> Rows:
+        return np.concatenate([NO_ROWS, *self.tickets])
+
+    def name(self, rows: Rows) -> Edges:
+        """Hand over whole edges."""
+        self.exit.show(rows, "collected")
+        edges = self.reading.snapshot.edges(rows, self.reading.public_names)
+        columns = {name: edges[name].combine_chunks() for name in ("source", "target", "id")}
+        return Edges(**columns, weight=self.graph.weight[rows])
+
+    def engine_over(self, graph: Graph) -> Engine:
+        """An engine of the run's kind for a graph made from the snapshot. Its steps count too."""
+        self._engines.append(engine_for("star" if self.engine.name == "star" else "fast", graph))
+        return self._engines[-1]
+
+    def vertex_flags(self, flags: Mask) -> Mask:
+        return expect(flags, self.graph.vertex_count)
+
+    def vertex(self, vertex: int | None) -> int:
+        return (
+            NONE if vertex is None else int(below(np.array([vertex]), self.graph.vertex_count)[0])
+        )
+
+    def _pack(self, rows: Rows) -> tuple[Body, str]:
+        edges = self.reading.snapshot.edges(np.sort(rows))
+        return store_table(edges), str(exact_sum(edges["weight"].to_numpy()))
+
+
+def store_table(table: pa.Table) -> Body:
+    return Body.of(table_to_bytes(table))
+
+
+def expect(column: np.ndarray[Any, Any], length: int) -> np.ndarray[Any, Any]:
+    if len(column) != length:
+        raise BadInputError(f"the query has a list of {len(column)} where {length} are due")
+    return column
+
+
+def below(positions: Vertices, end: int) -> Vertices:
+    if len(positions) and positions.max() >= end:
+        raise BadInputError(f"the query names position {positions.max()} of only {end}")
+    return positions

@@ -1,0 +1,25 @@
+"""A degree limit: Gabow's exchanges only touch the hub's edges and links between its neighbours."""
+
+import numpy as np
+
+from associative_core.graph import NONE
+from associative_core.kernels.gabow import spokes_of
+from associative_core.kernels.ordering import lightest_first
+from site_agent.queries.fragments import FragmentRun
+from site_protocol.messages import Links
+from site_protocol.questions import SieveAround
+
+
+class DegreeRun(FragmentRun):
+    def sieve_around(self, query: SieveAround) -> Links:
+        graph, hub = self.graph, self.vertex(query.hub)
+        shared = self.vertex_flags(query.shared).copy()
+        if hub == NONE:
+            return Links(**self.links(self.sift(shared)))
+        spokes = spokes_of(graph, hub)
+        shared[hub] = shared[graph.other_end(spokes, hub)] = True
+        rest = np.flatnonzero((graph.left != hub) & (graph.right != hub))
+        links = rest[self.sift(shared, self.engine_over(graph.take(rest)))]
+        self.kept = rest[self.kept]
+        rows = np.sort(np.concatenate([links, spokes]))
+        return Links(**self.links(rows[lightest_first(graph.weight[rows])]))

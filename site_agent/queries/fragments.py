@@ -1,0 +1,103 @@
+"""Fragments, and the three ways to offer their links: all pairs, a forest, or a forest in bands."""
+
+from bisect import bisect_left, bisect_right
+from typing import Any
+
+import numpy as np
+
+from associative_core.engine import Engine, Fragments
+from associative_core.graph import NONE, Mask, Rows
+from associative_core.kernels.components import Components
+from site_agent.exit import Exit
+from site_agent.queries.base import NO_ROWS, SiteRun, below, expect
+from site_agent.reader import Reading
+from site_protocol.messages import (
+    Band,
+    GrowFragments,
+    Links,
+    ListLinks,
+    Open,
+    Reply,
+    Sample,
+    Sieve,
+    Survey,
+)
+
+
+class FragmentRun(SiteRun):
+    def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
+        super().__init__(reading, exit, asked)
+        self.shared = np.zeros(self.graph.vertex_count, np.bool_)
+        self.anchor = np.full(self.graph.vertex_count, NONE, np.int32)
+
+    def sift(self, shared: Mask, engine: Engine | None = None) -> Rows:
+        """Start afresh: keep the fragments, and return the minimum spanning forest of the links.
+
+        The rows are those of the engine's graph, which is the snapshot unless one is given.
+        """
+
+        def work() -> tuple[Fragments, Rows]:
+            fragments = (engine or self.engine).fragments(shared)
+            return fragments, (engine or self.engine).link_forest(fragments)
+
+        self.shared, self.tickets = self.vertex_flags(shared), []
+        reusable = engine is None and self.engine.name == "fast"
+        found = self.reading.reuse(self.engine, shared, work) if reusable else work()
+        (self.kept, self.anchor), links = found
+        return links
+
+    def links(self, rows: Rows) -> dict[str, Any]:
+        """Offer these rows: the fields of `Links`."""
+        return {
+            "left": self.anchor[self.graph.left[rows]],
+            "right": self.anchor[self.graph.right[rows]],
+            "weight": self.offer(rows),
+            "fragment_edges": len(self.kept),
+        }
+
+    def count_up_to(self, rows: Rows, limit: int | float | None, inclusive: bool = True) -> int:
+        """How many of these rows, the best first, are not beyond a weight."""
+        if limit is None:
+            return len(rows)
+        sign, weight = -1 if self.asked.maximum else 1, self.graph.weight
+        bisect = bisect_right if inclusive else bisect_left
+        return bisect(rows, sign * limit, key=lambda row: sign * weight[row].item())
+
+
+class LinksRun(FragmentRun):
+    """Khedr and Bhatnagar's high granularity."""
+
+    def grow_fragments(self, query: GrowFragments) -> Reply:
+        self.tickets = []
+        self.kept, self.anchor = self.engine.fragments(self.vertex_flags(query.shared))
+        return Reply()
+
+    def list_links(self, query: ListLinks) -> Links:
+        return Links(**self.links(self.engine.lightest_links(Fragments(self.kept, self.anchor))))
+
+
+class SieveRun(FragmentRun):
+    forest_suffices = True
+    _waiting = NO_ROWS
+
+    def sieve(self, query: Sieve) -> Links:
+        links = self.sift(query.shared)
+        self.kept = self.kept[: self.count_up_to(self.kept, query.limit)]
+        return Links(**self.links(links[: self.count_up_to(links, query.limit)]))
+
+    def survey(self, query: Survey) -> Sample:
+        self._waiting = links = self.sift(query.shared)
+        cuts = links[Sample.places(len(links), query.parts)]
+        self.exit.show(cuts, "other_weights")
+        return Sample(count=len(links), weight=self.graph.weight[cuts])
+
+    def band(self, query: Band) -> Links:
+        count = self.count_up_to(self._waiting, query.limit, query.inclusive)
+        links, self._waiting = self._waiting[:count], self._waiting[count:]
+        size = int(np.count_nonzero(self.shared))
+        group = np.zeros(self.graph.vertex_count, np.int32)
+        group[self.shared] = below(expect(query.groups, size), size)
+        left, right = (
+            group[self.anchor[end[links]]] for end in (self.graph.left, self.graph.right)
+        )
+        return Links(**self.links(links[Components(size).join(left, right)]))

@@ -1,0 +1,21 @@
+"""Khedr and Bhatnagar's low granularity: the neighbours of one vertex at a time."""
+
+import numpy as np
+
+from site_agent.exit import Exit
+from site_agent.queries.base import NO_ROWS, SiteRun
+from site_agent.reader import Reading
+from site_protocol.messages import Incident, Neighbours, Open
+
+
+class PrimRun(SiteRun):
+    def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
+        super().__init__(reading, exit, asked)
+        if self.engine.name == "fast" and self.graph.vertex_count:
+            self.engine.neighbours(0)  # builds the index, so that every step is quick
+
+    def neighbours(self, query: Neighbours) -> Incident:
+        vertex = self.vertex(query.vertex)
+        rows = NO_ROWS if query.vertex is None else self.engine.neighbours(vertex)
+        others = self.graph.other_end(rows, vertex)
+        return Incident(vertex=others, weight=self.offer(rows), rank=rows.astype(np.int32))

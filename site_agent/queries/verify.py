@@ -1,0 +1,114 @@
+"""Verification: a forest is minimal if it is the one that wins when all ties go its way."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from associative_core.graph import NONE, Mask, Rows, Vertices, Weights
+from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
+from associative_core.weights import concatenate, exact_sum, ordinals
+from site_agent.queries.base import NO_ROWS, below, expect
+from site_agent.queries.bottleneck import Revealing
+from site_agent.queries.fragments import FragmentRun
+from site_protocol.names import as_text, look_up
+from site_protocol.questions import (
+    Challenge,
+    Challenged,
+    Locate,
+    Located,
+    Recall,
+    Recalled,
+    Trace,
+    Traced,
+)
+
+
+class VerifyRun(FragmentRun, Revealing):
+    _listed = NO_ROWS
+    _rivals = NO_ROWS
+
+    def locate(self, query: Locate) -> Located:
+        left, right = (below(ends, self.graph.vertex_count) for ends in (query.left, query.right))
+        rows, wanted = self._fitting(left, right, query.id)
+        fits = ~query.weighted[wanted] | _equal(self.graph.weight[rows], query.weight[wanted])
+        row = _first_fit(rows[fits], wanted[fits], len(left))
+        self._listed, weighed = row[row != NONE], row[(row != NONE) & query.contested]
+        self.exit.show(self._listed, "confirmed")
+        self.exit.show(weighed, "candidates")
+        return Located(found=row != NONE, weight=self.graph.weight[weighed])
+
+    def recall(self, query: Recall) -> Recalled:
+        share = self.exit.store.share(query.run) if query.run else None
+        if share is None:
+            return Recalled(stored=False, missing=0)
+        left, right = (look_up(share[e], self.reading.snapshot.names) for e in ("source", "target"))
+        known = np.flatnonzero((left != NONE) & (right != NONE))
+        rows, wanted = self._fitting(left[known], right[known], share["id"].take(known))
+        # An edge whose weight has changed is still the same edge, but an unchanged twin is more so.
+        changed = ~_equal(self.graph.weight[rows], share["weight"].to_numpy()[known][wanted])
+        order = np.argsort(changed, kind="stable")
+        row = _first_fit(rows[order], wanted[order], len(known))
+        self._listed = row[row != NONE]
+        return Recalled(stored=True, missing=len(share) - len(self._listed))
+
+    def challenge(self, query: Challenge) -> Challenged:
+        claimed = query.claimed
+        found = (
+            self._listed if claimed is None else self._listed[expect(claimed, len(self._listed))]
+        )
+        self._listed = np.sort(found)
+        listed = np.zeros(len(self.graph), np.bool_)
+        listed[self._listed] = True
+        # Only the site's own forest can beat a listed edge. Coming first, those win the ties.
+        forest = self.engine.forest()
+        rows = np.concatenate([self._listed, forest[~listed[forest]]])
+        links = rows[self.sift(query.shared, self.engine_over(self.graph.take(rows)))]
+        intruders = rows[self.kept][self.kept >= len(self._listed)]
+        self._rivals = np.concatenate([links, intruders[:1]])
+        self.exit.add("other_weights", len(self._listed) > 0)
+        return Challenged(
+            **self.links(links),
+            listed=listed[links],
+            beaten=len(intruders) > 0,
+            listed_edges=len(self._listed),
+            subtotal=str(exact_sum(self.graph.weight[self._listed])),
+        )
+
+    def trace(self, query: Trace) -> Traced:
+        shared = self.vertex_flags(query.shared).copy()
+        tickets = np.array([] if query.rival is None else [query.rival], np.int64)
+        rival = self._rivals[below(tickets, len(self._rivals))]
+        shared[self.graph.left[rival]] = shared[self.graph.right[rival]] = True
+        links = self._listed[self.sift(shared, self.engine_over(self.graph.take(self._listed)))]
+        acyclic = len(self.kept) + len(links) == len(self._listed)
+        return Traced(**self.links(np.concatenate([links, rival])), acyclic=acyclic)
+
+    def _fitting(self, left: Vertices, right: Vertices, ids: pa.Array) -> tuple[Rows, Rows]:
+        """The rows with the ends and the id of a listed edge, lightest first; and which edge."""
+        graph = self.graph
+        if not len(left):
+            return NO_ROWS, NO_ROWS
+        pairs = pair_keys(left, right, graph.vertex_count) >> 1
+        own = pair_keys(graph.left, graph.right, graph.vertex_count) >> 1
+        order = stable_order(pairs)
+        wanted = order[np.searchsorted(pairs[order], own).clip(max=len(order) - 1)]
+        rows = np.flatnonzero(pairs[wanted] == own)
+        rows = rows[lightest_first(graph.weight[rows])]
+        if ids.null_count < len(ids):
+            asked, own_ids = ids.take(wanted[rows]), self.reading.snapshot.edges(rows)["id"]
+            same = pc.equal(as_text(asked), as_text(own_ids)).fill_null(False)
+            rows = rows[np.array(pc.or_(asked.is_null(), same), np.bool_)]
+        return rows, wanted[rows]
+
+
+def _equal(first: Weights, second: Weights) -> Mask:
+    ours, theirs = np.split(ordinals(concatenate([first, second])), 2)
+    return np.asarray(ours == theirs)
+
+
+def _first_fit(rows: Rows, wanted: Rows, count: int) -> Rows:
+    """For each listed edge the first row that fits it, or NONE."""
+    first = first_of_each(wanted)
+    row = np.full(count, NONE)
+    row[wanted[first]] = rows[first]
+    return row

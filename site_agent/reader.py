@@ -1,0 +1,106 @@
+"""From a source to the snapshot for a run, reading again unless nothing can have changed."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from associative_core.engine import Engine
+from associative_core.engines import EngineChoice, engine_for, wants_star
+from associative_core.weights import reverse
+from site_agent.cluster import gather_on_cluster
+from site_agent.pseudonyms import Pseudonyms
+from site_agent.settings import SiteSettings
+from site_agent.snapshot import Snapshot
+from site_agent.sources.base import Batch, Source
+from site_agent.streaming import Keep, gather
+from site_protocol.encoding import table_to_bytes
+from site_protocol.names import check_length
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Reading:
+    """A snapshot, and what has been worked out from it. Runs at the same time share one."""
+
+    snapshot: Snapshot
+    public_names: pa.Array
+    """The names that may leave the site."""
+    rows: int
+    skipped: int
+    keeps: Keep
+    _worked_out: dict[Hashable, tuple[NDArray[Any], Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.digest = hashlib.sha256(table_to_bytes(pa.table({"": self.public_names}))).hexdigest()
+
+    def engine(self, choice: EngineChoice, maximum: bool) -> Engine:
+        """The star engine is new for each run, so that the run's steps are really taken."""
+
+        def make() -> Engine:
+            weight = reverse(graph.weight) if maximum else graph.weight
+            return engine_for(choice, replace(graph, weight=weight))
+
+        graph = self.snapshot.graph
+        return make() if wants_star(choice, graph) else self.reuse(maximum, np.empty(0), make)
+
+    def reuse(self, subject: Hashable, given: NDArray[Any], work: Callable[[], T]) -> T:
+        """The result of `work`, which is only done if `given` differs from the last time."""
+        last = self._worked_out.get(subject)
+        if last is None or not np.array_equal(last[0], given):
+            last = self._worked_out[subject] = given, work()
+        return last[1]  # type: ignore[no-any-return]
+
+
+class Reader:
+    def __init__(self, source: Source, settings: SiteSettings) -> None:
+        self.pseudonyms = Pseudonyms(settings.pseudonym_key) if settings.pseudonym_key else None
+        self._source, self._settings = source, settings
+        self._lock = threading.Lock()
+        self._last: tuple[Hashable, Reading] | None = None
+
+    def read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
+        """Today's table. `check` is called now and then, and raises if it is no longer wanted."""
+        skip_invalid |= self._settings.skip_invalid
+        with self._lock:  # runs that come together wait for one read
+            version = self._source.version()
+            if reading := self._still_good(version, keep, skip_invalid):
+                return reading
+            self._last = None
+            if version is not None:
+                reading = self._read(keep, skip_invalid, check)
+                if self._source.version() == version:
+                    self._last = version, reading
+                return reading
+        return self._read(keep, skip_invalid, check)
+
+    def _still_good(self, version: Hashable, keep: Keep, skip_invalid: bool) -> Reading | None:
+        if self._last is None:
+            return None
+        read_at, reading = self._last
+        fits = reading.keeps in ("all", keep) and (skip_invalid or not reading.skipped)
+        return reading if fits and read_at == version else None
+
+    def _read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
+        if self._settings.dask_scheduler and keep != "all":
+            found = gather_on_cluster(self._source, keep, skip_invalid, self._settings, check)
+        else:
+            found = gather(self._batches(skip_invalid, check), keep, self._settings.stream_rows)
+        snapshot = Snapshot.of(found.edges)
+        names = snapshot.names
+        check_length(names, self._settings.max_name_length)
+        if self.pseudonyms:
+            snapshot, names = self.pseudonyms.disguise(snapshot)
+        keeps = "all" if len(found.edges) == found.rows else keep
+        return Reading(snapshot, names, found.rows, found.skipped, keeps)
+
+    def _batches(self, skip_invalid: bool, check: Callable[[], None]) -> Iterator[Batch]:
+        for batch in self._source.batches(skip_invalid):
+            check()
+            yield batch

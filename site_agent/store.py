@@ -1,0 +1,203 @@
+"""What a site keeps: its share of each answer, and the audit log of all that left it."""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import pyarrow as pa
+import sqlalchemy as sa
+
+from site_protocol.encoding import table_from_bytes
+from site_protocol.messages import Shown
+from site_protocol.state import StateDatabase
+
+FILE = "site.sqlite"
+DAY = 86400
+INLINE = 2048
+"""A longer body is kept once in `blobs`, however many runs repeat it."""
+REFERENCE = b"sha256:"
+
+tables = sa.MetaData()
+blobs = sa.Table(
+    "blobs",
+    tables,
+    sa.Column("reference", sa.LargeBinary, primary_key=True),
+    sa.Column("body", sa.LargeBinary, nullable=False),
+)
+audit = sa.Table(
+    "audit",
+    tables,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("site", sa.Text, nullable=False),
+    sa.Column("run", sa.Text, nullable=False, index=True),
+    sa.Column("step", sa.Integer, nullable=False),
+    sa.Column("time", sa.Float, nullable=False, index=True),
+    sa.Column("asker", sa.Text, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("query", sa.LargeBinary, nullable=False),
+    sa.Column("reply", sa.LargeBinary, nullable=False),
+    sa.Column("failed", sa.Boolean, nullable=False),
+    sa.Column("new_edges", sa.Integer, nullable=False),
+    sa.Column("shown", sa.Text, nullable=False),
+)
+shares = sa.Table(
+    "shares",
+    tables,
+    sa.Column("site", sa.Text, primary_key=True),
+    sa.Column("run", sa.Text, primary_key=True),
+    sa.Column("time", sa.Float, nullable=False),
+    sa.Column("problem", sa.Text, nullable=False),
+    sa.Column("edges", sa.LargeBinary, nullable=False),
+    sa.Column("labels", sa.LargeBinary),
+)
+_BODIES = audit.c.query, audit.c.reply, shares.c.edges, shares.c.labels
+_RECORD = audit.insert()
+
+
+class Body(NamedTuple):
+    """Bytes, and what stands for them in a row."""
+
+    data: bytes
+    stored: bytes
+
+    @classmethod
+    def of(cls, data: bytes) -> Self:
+        short = len(data) <= INLINE and not data.startswith(REFERENCE)
+        return cls(data, data if short else REFERENCE + hashlib.sha256(data).digest())
+
+
+class Call(NamedTuple):
+    """One query as it arrived."""
+
+    run: str
+    step: int
+    kind: str
+    body: bytes
+    asker: str
+
+
+class Entry(NamedTuple):
+    """One query and its reply, or the problem document that refused it."""
+
+    call: Call
+    reply: bytes
+    shown: Shown
+    """In the run, with this reply."""
+    new_edges: int = 0
+    failed: bool = False
+    time: float = 0
+
+
+class Share(NamedTuple):
+    """Tables as Arrow streams."""
+
+    problem: str
+    edges: Body
+    labels: Body | None = None
+
+
+def open_database(folder: Path | None) -> StateDatabase:
+    return StateDatabase(folder and folder / FILE, tables, Path(__file__).with_name("migrations"))
+
+
+class Store:
+    """One site's records. The sites of one process may have a database in common."""
+
+    def __init__(self, database: StateDatabase, site: str) -> None:
+        self._database, self.site = database, site
+
+    def record(
+        self,
+        entry: Entry,
+        share: Share | None = None,
+        check: Callable[[Callable[[], int]], None] = lambda shown_today: None,
+    ) -> None:
+        """Log a reply and keep the share with it, unless `check` raises. A Close drops the share.
+
+        `check` can ask for the edges shown in the last day, and no other reply leaves meanwhile.
+        """
+        call, now = entry.call, time.time()
+        query, reply = Body.of(call.body), Body.of(entry.reply)
+        key = {"site": self.site, "run": call.run, "time": now}
+        # Prim's many small steps are synced by the commit that follows them.
+        with self._database.transaction(synced=call.kind != "neighbours") as db:
+            today = sa.and_(audit.c.site == self.site, audit.c.time > now - DAY)
+            check(lambda: db.scalar(sa.select(sa.func.sum(audit.c.new_edges)).where(today)) or 0)
+            row = {"step": call.step, "kind": call.kind, "asker": call.asker}
+            bodies = {"query": _keep(db, query), "reply": _keep(db, reply), "failed": entry.failed}
+            counts = {"new_edges": entry.new_edges, "shown": entry.shown.model_dump_json()}
+            db.execute(_RECORD, key | row | bodies | counts)
+            if share:
+                labels = share.labels and _keep(db, share.labels)
+                kept = {"problem": share.problem, "edges": _keep(db, share.edges), "labels": labels}
+                db.execute(shares.insert(), key | kept)
+            elif call.kind == "close":
+                db.execute(shares.delete().filter_by(site=self.site, run=call.run))
+
+    def last_entry(self, run: str) -> Entry | None:
+        latest = sa.select(audit).filter_by(site=self.site, run=run).order_by(audit.c.id.desc())
+        return next(self._entries(latest.limit(1)), None)
+
+    def entries(self, run: str) -> Iterator[Entry]:
+        return self._entries(sa.select(audit).filter_by(site=self.site, run=run).order_by("id"))
+
+    def openings(self) -> Iterator[Entry]:
+        """The first entry of each run, the latest run first."""
+        first = sa.select(audit).filter_by(site=self.site, kind="open")
+        return self._entries(first.order_by(audit.c.id.desc()))
+
+    def failure(self, run: str) -> str | None:
+        """Why a run was refused, or failed here."""
+        failed = sa.select(audit).filter_by(site=self.site, run=run, failed=True)
+        return next((json.loads(entry.reply)["detail"] for entry in self._entries(failed)), None)
+
+    def share(self, run: str | None, part: str = "edges") -> pa.Table | None:
+        """The `edges` or `labels` that a run left here; with no run, the latest."""
+        found = sa.select(shares.c[part]).filter_by(site=self.site).order_by(shares.c.time.desc())
+        with self._database.reading() as db:
+            stored = db.scalar(found.filter_by(run=run) if run else found.limit(1))
+            return None if stored is None else table_from_bytes(_fetch(db, stored))
+
+    def _entries(self, selection: sa.Select[Any]) -> Iterator[Entry]:
+        with self._database.reading() as db:
+            rows = db.execute(selection).all()
+        for row in rows:
+            with self._database.reading() as db:
+                call = Call(row.run, row.step, row.kind, _fetch(db, row.query), row.asker)
+                reply, shown = _fetch(db, row.reply), Shown.model_validate_json(row.shown)
+            yield Entry(call, reply, shown, row.new_edges, row.failed, row.time)
+
+
+def site_names(database: StateDatabase) -> list[str]:
+    with database.reading() as db:
+        return list(db.scalars(sa.select(audit.c.site).distinct().order_by(audit.c.site)))
+
+
+def prune(database: StateDatabase, days: float) -> int:
+    """Forget the runs that ended longer ago, but none that the daily cap still counts."""
+    before = time.time() - max(days, 1) * DAY
+    old = sa.select(audit.c.run).group_by(audit.c.run).having(sa.func.max(audit.c.time) < before)
+    used = sa.union(*(sa.select(column).where(column.is_not(None)) for column in _BODIES))
+    with database.transaction() as db:
+        count = len(db.execute(old).all())
+        db.execute(shares.delete().where(shares.c.run.in_(old)))
+        db.execute(audit.delete().where(audit.c.run.in_(old)))
+        db.execute(blobs.delete().where(blobs.c.reference.not_in(used)))
+    return count
+
+
+def _keep(db: sa.Connection, body: Body) -> bytes:
+    if body.stored is not body.data:
+        known = sa.select(blobs.c.reference).filter_by(reference=body.stored)
+        if db.scalar(known) is None:
+            db.execute(blobs.insert(), {"reference": body.stored, "body": body.data})
+    return body.stored
+
+
+def _fetch(db: sa.Connection, stored: bytes) -> bytes:
+    if not stored.startswith(REFERENCE):
+        return stored
+    return bytes(db.execute(sa.select(blobs.c.body).filter_by(reference=stored)).scalar_one())

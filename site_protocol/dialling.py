@@ -1,0 +1,23 @@
+"""How the requests for a site that cannot open a port travel inside the site's own.
+
+The site posts to `/v1/dial/NAME` and waits. The response is a request for it: the body as it is,
+and the rest in one header. The site posts its response to `/v1/dial/NAME/JOB` in the same way.
+"""
+
+from pydantic import BaseModel, Field
+
+ENVELOPE_HEADER = "fedmst-envelope"
+POLL_SECONDS = 20
+"""A poll is answered within this time, long before a gateway would take it for idle."""
+
+
+class Job(BaseModel):
+    id: str
+    method: str
+    path: str
+    headers: dict[str, str]
+
+
+class Outcome(BaseModel):
+    status: int = Field(ge=200, le=599)
+    headers: dict[str, str]
