@@ -4,8 +4,9 @@ import re
 from collections.abc import Generator, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
+import pyarrow as pa
 import sqlalchemy as sa
 
 from site_agent.redaction import redact
@@ -43,12 +44,15 @@ class Database:
     extra: ClassVar[str | None] = None
     """The extra of this package that installs the driver."""
 
+    column_types = ("BIGINT", "DOUBLE PRECISION", "TEXT")
+    """The types in which integers, floats and text are stored unchanged."""
+
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         self.url, self.writing = url, writing
         self.name = re.split(r"[/\\]", url.database or url.host or url.get_backend_name())[-1]
         self.place = redact(url.set(drivername=url.get_backend_name(), query={}).render_as_string())
         try:
-            self.engine = sa.create_engine(url, hide_parameters=True, **self._engine_options())
+            self.engine = self._create_engine()
         except ImportError as error:
             raise BadInputError(self._no_driver(error)) from None
         except sa.exc.NoSuchModuleError:
@@ -198,10 +202,40 @@ class Database:
         """A state of the data that other processes can read too, if the database can keep one."""
         return SharedSnapshot()
 
+    # Writing, which only `fedmst import` does
+
+    @contextmanager
+    def undone_on_failure(self) -> Iterator[None]:
+        """Undo what connecting has done, if anything fails."""
+        yield
+
+    def check_undoable(self, connection: sa.Connection, table: Table) -> None:
+        """Refuse a table from which a rollback would not take new rows."""
+
+    @contextmanager
+    def creating(
+        self, connection: sa.Connection, table: Table, columns: str, replacing: bool
+    ) -> Iterator[str]:
+        """An empty table to fill, as SQL. Others see it only if all goes well."""
+        name = self.quote(table.schema, table.name)
+        if replacing:
+            connection.exec_driver_sql(f"DROP TABLE {name}")
+        connection.exec_driver_sql(f"CREATE TABLE {name} ({columns})")
+        yield name
+
+    def insert(self, connection: sa.Connection, into: str, edges: pa.Table) -> None:
+        """Add rows to a table and its columns, which are given as SQL."""
+        mark = "?"
+        if "format" in self.engine.dialect.paramstyle:
+            mark, into = "%s", into.replace("%", "%%")
+        rows = list(zip(*(column.to_pylist() for column in edges.columns), strict=True))
+        statement = f"INSERT INTO {into} VALUES ({', '.join([mark] * edges.num_columns)})"
+        connection.exec_driver_sql(statement, rows, {"no_parameters": False})
+
     # What the kinds of database fill in
 
-    def _engine_options(self) -> dict[str, Any]:
-        return {"poolclass": sa.NullPool}
+    def _create_engine(self) -> sa.Engine:
+        return sa.create_engine(self.url, poolclass=sa.NullPool)
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         """Start a transaction, read-only unless the database was opened for writing."""

@@ -1,7 +1,9 @@
 """MySQL and MariaDB."""
 
 import re
-from typing import Any
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import sqlalchemy as sa
 
@@ -28,12 +30,17 @@ _SETTINGS = (
     f" lock_wait_timeout = {LOCK_SECONDS}",
     "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
 )
+_TRANSACTIONAL = """
+    SELECT count(*) FROM information_schema.tables JOIN information_schema.engines USING (engine)
+    WHERE table_schema = coalesce(:schema, database()) AND table_name = :name
+        AND transactions = 'YES'"""
 
 
 class MySql(Database):
     """Nothing here proves that a table is unchanged, so that takes the owner's version query."""
 
     title, extra = "MySQL", "mysql"
+    column_types = ("BIGINT", "DOUBLE", "TEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin")
 
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         super().__init__(url.update_query_dict({"charset": "utf8mb4"}), writing)
@@ -58,7 +65,7 @@ class MySql(Database):
         )
         cursor = result.cursor
         try:
-            while rows := cursor.fetchmany(BATCH_ROWS):
+            for rows in result.partitions(BATCH_ROWS):
                 yield list(zip(*rows, strict=True))
         except BaseException:
             # Hang up, because to close the cursor would be to fetch every remaining row.
@@ -68,12 +75,37 @@ class MySql(Database):
             raise
         result.close()
 
-    def _engine_options(self) -> dict[str, Any]:
+    def check_undoable(self, connection: sa.Connection, table: Table) -> None:
+        if not connection.execute(sa.text(_TRANSACTIONAL), table._asdict()).scalar():
+            raise BadInputError(
+                f"cannot add to {str(table)!r}: a failure could not be undone, "
+                "because it is not a table of an engine with transactions, such as InnoDB"
+            )
+
+    @contextmanager
+    def creating(
+        self, connection: sa.Connection, table: Table, columns: str, replacing: bool
+    ) -> Iterator[str]:
+        # No rollback undoes CREATE or DROP here, so the table is filled aside and then renamed.
+        name, token = self.quote(table.schema, table.name), secrets.token_hex(8)
+        new, old = (self.quote(table.schema, f"fedmst_{age}_{token}") for age in ("new", "old"))
+        connection.exec_driver_sql(f"CREATE TABLE {new} ({columns}) ENGINE = InnoDB")
+        try:
+            yield new
+            aside = f"{name} TO {old}, " if replacing else ""
+            connection.exec_driver_sql(f"RENAME TABLE {aside}{new} TO {name}")
+        finally:
+            connection.invalidate()  # An interrupt may have left it in the middle of a statement.
+            connection.rollback()
+            self._begin(connection, None)
+            connection.exec_driver_sql(f"DROP TABLE IF EXISTS {new}, {old}")
+
+    def _create_engine(self) -> sa.Engine:
         seconds = int(str(self.url.query.get("connect_timeout", CONNECT_SECONDS)))
         deadlines = {"connect_timeout": seconds}
         if self.url.get_driver_name() == "pymysql":  # which times the greeting as any other read
             deadlines["read_timeout"] = seconds
-        return {**super()._engine_options(), "connect_args": deadlines}
+        return sa.create_engine(self.url, poolclass=sa.NullPool, connect_args=deadlines)
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         for setting in _SETTINGS:

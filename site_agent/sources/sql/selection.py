@@ -15,6 +15,9 @@ class Table(NamedTuple):
     name: str
     schema: str | None = None
 
+    def __str__(self) -> str:
+        return f"{self.schema}.{self.name}" if self.schema else self.name
+
 
 class Field(NamedTuple):
     """A column of a selection."""
@@ -52,6 +55,10 @@ class Selection:
     """The columns that are read, by role."""
 
     part: Part | None = None
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {role: field.label for role, field in self.fields.items()}
 
     def sql(self, expressions: Iterable[str] = ()) -> str:
         """The statement that gives these expressions, or else the fields."""

@@ -35,11 +35,11 @@ class SqlSource(RowSource):
     def describe(self) -> Description:
         with _selected(self._database, self._options) as (connection, selection):
             declared = self._database.types(connection, selection)
-        labels = {role: field.label for role, field in selection.fields.items()}
+        labels = selection.labels
         types = {role: declared[label] for role, label in labels.items() if declared.get(label)}
         details = {"database": self._database.place}
-        if table := selection.table:
-            details["table"] = ".".join(filter(None, (table.schema, table.name)))
+        if selection.table:
+            details["table"] = str(selection.table)
         return Description(self._database.title, labels, types, details)
 
     def version(self) -> Hashable | None:
@@ -133,7 +133,7 @@ def _selected(
 def _rows(
     database: Database, connection: sa.Connection, selection: Selection, unit: str
 ) -> Iterator[Rows]:
-    labels, first = {role: field.label for role, field in selection.fields.items()}, 1
+    labels, first = selection.labels, 1
     with database.explained(reading=True), closing(database.read(connection, selection)) as batches:
         for columns in batches:
             yield Rows(dict(zip(labels, columns, strict=True)), labels, numbered_from(first, unit))

@@ -11,6 +11,7 @@ from typing import IO
 import pyarrow as pa
 
 from site_agent.sources.values import Column
+from site_protocol.errors import BadInputError
 
 MEMORY = 64 << 20
 _PYTHON_VALUE = 64  # bytes, roughly
@@ -19,11 +20,11 @@ Batch = Sequence[Column]
 
 
 @contextmanager
-def read_ahead(batches: Iterator[Batch]) -> Iterator[Iterator[Batch]]:
+def read_ahead(batches: Iterator[Batch], wholly: bool = False) -> Iterator[Iterator[Batch]]:
     """Take all the batches now, and give them again one at a time.
 
     What does not fit in MEMORY waits in a temporary file that has no name. If that cannot be
-    written, the rest are left where they are until they are wanted.
+    written, the rest are left where they are until they are wanted, unless all must be taken.
     """
     held: deque[Batch] = deque()
     size = 0
@@ -36,7 +37,10 @@ def read_ahead(batches: Iterator[Batch]) -> Iterator[Iterator[Batch]]:
             try:
                 file = file or stack.enter_context(tempfile.TemporaryFile(buffering=0))
                 _write(file, batch)
-            except OSError:
+            except OSError as error:
+                if wholly:
+                    reason = f"a temporary file cannot be written ({error}); set TMPDIR"
+                    raise BadInputError(reason) from None
                 unwritten.append(batch)
                 break
             written += 1

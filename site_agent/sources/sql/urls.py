@@ -25,7 +25,7 @@ _KINDS = {
 
 
 def open_database(url: str, writing: bool = False) -> Database:
-    """The database at a URL. Nothing is connected to yet."""
+    """The database at a URL, or at a path that ends as an SQLite file's does."""
     parsed = _parse(url)
     if parsed.get_backend_name() not in _KINDS:
         return Database(parsed, writing)
@@ -35,6 +35,8 @@ def open_database(url: str, writing: bool = False) -> Database:
 
 
 def _parse(url: str) -> sa.URL:
+    if ":/" not in url and url.lower().endswith((".db", ".sqlite", ".sqlite3")):
+        return sa.URL.create("sqlite", database=url)
     if re.match(r"(?s)[\w+]+://[^:/]+:.*@.*@", url):
         # What follows the first @ would be taken for the host, and be sent to a name server.
         raise BadInputError(f"{redact(url)} has an @ too many; write one in a password as %40")

@@ -1,8 +1,9 @@
 """Reading any SELECT as Arrow, through ADBC's binary COPY."""
 
 from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
+import pyarrow as pa
 import sqlalchemy as sa
 
 from site_agent.sources.sql.database import Columns
@@ -19,7 +20,7 @@ BATCH_BYTES = 4 << 20
 def read(database: "Postgres", connection: sa.Connection, selection: Selection) -> Columns:
     """The rows, over a second connection that sees the snapshot of the first, if one can be had."""
     with ExitStack() as stack:
-        cursor = _second_cursor(database, connection, stack)
+        cursor = _second_cursor(database, connection, selection, stack)
         if cursor is None:
             yield from database.read_plainly(connection, selection)
             return
@@ -27,14 +28,15 @@ def read(database: "Postgres", connection: sa.Connection, selection: Selection) 
 
         try:
             cursor.execute(selection.sql())
-            for batch in cursor.fetch_record_batch():
+            # The reader that `fetch_record_batch` gives has no SQLSTATE in its errors.
+            for batch in cast(Any, cursor)._results.reader:
                 yield batch.columns
-        except Error as error:
+        except (Error, OSError, pa.ArrowException) as error:
             raise database.error(database.failure(error), reading=True) from None
 
 
 def _second_cursor(
-    database: "Postgres", connection: sa.Connection, stack: ExitStack
+    database: "Postgres", connection: sa.Connection, selection: Selection, stack: ExitStack
 ) -> "Cursor | None":
     try:
         from adbc_driver_postgresql import StatementOptions, dbapi
@@ -46,9 +48,11 @@ def _second_cursor(
     with suppress(dbapi.Error):  # The account may be allowed just one connection, say.
         second = stack.enter_context(dbapi.connect(address, autocommit=True))
         cursor: Cursor = stack.enter_context(second.cursor())
-        # If a writer is waiting for the first connection's locks, this one must not queue up.
         opening = database.opening(database.export_snapshot(connection))
-        for statement in ("BEGIN", *opening):
+        # An ALTER may be waiting for the first connection's locks, and this one would queue up
+        # behind it. So it takes its own locks now, and gives way if it has to wait.
+        locking = "SET LOCAL lock_timeout = 100", f"{selection.sql()} LIMIT 0"
+        for statement in ("BEGIN", *opening, *locking):
             cursor.adbc_statement.set_sql_query(statement)
             cursor.adbc_statement.execute_update()
         size = {StatementOptions.BATCH_SIZE_HINT_BYTES.value: str(BATCH_BYTES)}

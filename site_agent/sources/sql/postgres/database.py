@@ -2,10 +2,13 @@
 
 import threading
 import weakref
+from collections import deque
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import pyarrow as pa
 import sqlalchemy as sa
 
 from site_agent.sources.options import ReadOptions
@@ -21,8 +24,8 @@ from site_agent.sources.sql.postgres import aggregates, copying, kinds
 from site_agent.sources.sql.postgres.proof import Watcher
 from site_agent.sources.sql.selection import Field, Part, Selection, Table
 
-SNAPSHOT_SECONDS = 60
-"""How long a shared snapshot is kept even if nothing in this process refers to it."""
+SNAPSHOT_SECONDS, SNAPSHOTS_KEPT = 600, 4
+"""For how long the latest shared snapshots are kept, even if only other processes refer to them."""
 
 # Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
 _DOWN = ("08", "40", "53", "55P03", "57", "58", "72", "XX")
@@ -73,11 +76,13 @@ class Postgres(Database):
             url = url.set(query={**link, **url.query, "client_encoding": "utf8"})
         super().__init__(url, writing)
         self._watcher = Watcher(self)
-        self._releases: list[weakref.finalize[[], SharedSnapshot]] = []
+        self._shared: weakref.WeakSet[_Exported] = weakref.WeakSet()
+        self._recent: deque[threading.Timer] = deque()
 
     def close(self) -> None:
-        while self._releases:
-            self._releases.pop()()
+        self._forget(keeping=0)
+        for snapshot in list(self._shared):
+            snapshot.release()
         self._watcher.close()
         super().close()
 
@@ -127,16 +132,28 @@ class Postgres(Database):
     def share_snapshot(self) -> SharedSnapshot:
         # This transaction touches no table, so it holds no lock that the owner could wait for.
         connection = self.connect()
-        snapshot = SharedSnapshot()
-        release = weakref.finalize(snapshot, connection.invalidate)
-        self._releases = [*(other for other in self._releases if other.alive), release]
+        snapshot = _Exported(connection)
+        self._shared.add(snapshot)
         with self.explained():
             self._begin(connection, None)
             snapshot.name = self.export_snapshot(connection)
-        keeper = threading.Timer(SNAPSHOT_SECONDS, id, [snapshot])
+        keeper = threading.Timer(SNAPSHOT_SECONDS, [snapshot].clear)
         keeper.daemon = True
         keeper.start()
+        self._recent.append(keeper)
+        self._forget(keeping=SNAPSHOTS_KEPT)
         return snapshot
+
+    def insert(self, connection: sa.Connection, into: str, edges: pa.Table) -> None:
+        if self.engine.driver != "psycopg":
+            super().insert(connection, into, edges)
+            return
+        from pyarrow import csv
+
+        text = pa.BufferOutputStream()
+        csv.write_csv(edges, text, csv.WriteOptions(include_header=False))
+        with aggregates.driver(connection).cursor().copy(f"COPY {into} FROM STDIN CSV") as copy:
+            copy.write(text.getvalue().to_pybytes())
 
     def export_snapshot(self, connection: sa.Connection) -> str:
         """The name by which other transactions can see what this one does."""
@@ -151,11 +168,11 @@ class Postgres(Database):
             *(f"SET LOCAL {name} = {value}" for name, value in _SETTINGS.items()),
         ]
 
-    def _engine_options(self) -> dict[str, Any]:
+    def _create_engine(self) -> sa.Engine:
         options: dict[str, Any] = {"pool_size": 2, "max_overflow": -1, "pool_pre_ping": True}
         if self.url.get_driver_name() == "psycopg":  # A pooler may not keep prepared statements.
             options |= {"connect_args": {"prepare_threshold": None}, "use_native_hstore": False}
-        return options
+        return sa.create_engine(self.url, **options)
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         try:
@@ -172,7 +189,7 @@ class Postgres(Database):
 
     def _declared(self, connection: sa.Connection, table: Table) -> dict[str, str]:
         rows = _ask(connection, _COLUMNS, table=self.quote(table.schema, table.name))
-        return {row[0]: row[1] for row in rows}
+        return dict(map(tuple, rows))
 
     def _probe(self, connection: sa.Connection, select: str) -> list[tuple[str, object]]:
         if self.engine.driver != "psycopg":
@@ -188,6 +205,11 @@ class Postgres(Database):
             return field
         return Field(field.label, f"{field.sql}::text", kinds.TEXT)  # which strips a CHAR
 
+    def _forget(self, keeping: int) -> None:
+        with suppress(IndexError):  # Another thread may have got there first.
+            while len(self._recent) > keeping:
+                self._recent.popleft().cancel()
+
     def _pages(self, connection: sa.Connection, selection: Selection) -> int | None:
         """The length of an ordinary table whose rows this account may pick by their addresses."""
         if selection.table is None:
@@ -197,6 +219,14 @@ class Postgres(Database):
 
     def _server(self, connection: sa.Connection) -> tuple[int | str, ...]:
         return connection.dialect.server_version_info or ()
+
+
+class _Exported(SharedSnapshot):
+    """A snapshot that ends with its connection, once nothing refers to it."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        super().__init__()
+        self.release = weakref.finalize(self, connection.invalidate)
 
 
 def _portable(role: str, field: Field) -> Field:

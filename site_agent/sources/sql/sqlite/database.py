@@ -3,11 +3,10 @@
 import os
 import re
 import sqlite3
-from collections.abc import Hashable
-from contextlib import closing
+from collections.abc import Hashable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote, urlencode, urlsplit
 
 import sqlalchemy as sa
@@ -40,16 +39,16 @@ _UNREADABLE = (
 
 
 class Sqlite(Database):
-    """Tables are decoded from their pages, and anything else is stepped through in compiled code."""
+    """Tables are decoded from their pages, and anything else is stepped through by a kernel."""
 
     title = "SQLite"
+    column_types = ("INTEGER", "REAL", "TEXT")
 
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         if url.get_driver_name() != "pysqlite":
             raise BadInputError(f"use sqlite:// in place of {url.drivername}://")
         self.path = _path(url)
-        url = sa.URL.create("sqlite", database=str(self.path), query=url.query)
-        super().__init__(url.difference_update_query(["uri", "mode", "cache"]), writing)
+        super().__init__(url.set(database=str(self.path)), writing)
         self.name, self.place = self.path.stem, self.path.name
         self._watcher = Watcher(self)
 
@@ -104,6 +103,17 @@ class Sqlite(Database):
             return None
         return rowid(connection, selection) or super().key(connection, selection)
 
+    @contextmanager
+    def undone_on_failure(self) -> Iterator[None]:
+        is_new = not os.path.lexists(self.path)
+        try:
+            yield
+        except BaseException:
+            with suppress(OSError):
+                if is_new and not self.path.stat().st_size:
+                    self.path.unlink()
+            raise
+
     def _read(self, connection: sa.Connection, selection: Selection) -> Columns:
         """The rows, after the last of which the transaction ends."""
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
@@ -127,12 +137,13 @@ class Sqlite(Database):
                 yield from self.read_plainly(connection, rest)
         connection.rollback()
 
-    def _engine_options(self) -> dict[str, Any]:
+    def _create_engine(self) -> sa.Engine:
         seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
         options = {
             name: self.url.query[name] for name in ("immutable", "vfs") if name in self.url.query
         }
-        uri = f"{self.path.as_uri()}?{urlencode({**options, 'mode': 'rwc' if self.writing else 'ro'})}"
+        options["mode"] = "rwc" if self.writing else "ro"
+        uri = f"{self.path.as_uri()}?{urlencode(options)}"
 
         def create() -> sqlite3.Connection:
             link = sqlite3.connect(
@@ -141,7 +152,7 @@ class Sqlite(Database):
             link.text_factory = text_of
             return link
 
-        return {**super()._engine_options(), "creator": create}
+        return sa.create_engine("sqlite://", poolclass=sa.NullPool, creator=create)
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         connection.exec_driver_sql("BEGIN IMMEDIATE" if self.writing else "BEGIN")

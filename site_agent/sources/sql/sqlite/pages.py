@@ -8,6 +8,7 @@ import os
 import sqlite3
 import threading
 from collections.abc import Generator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from site_agent.sources.sql.sqlite.cells import Bytes, Cells, Numbers
 from site_agent.sources.sql.sqlite.proof import file_state
 from site_agent.sources.sql.sqlite.records import LEAF, PADDING, ROWID, decode
 from site_agent.sources.values import Column
+from site_protocol.errors import SiteError
 
 BATCH_BYTES = 2 << 20
 
@@ -49,7 +51,7 @@ class Tree(NamedTuple):
 def find(
     connection: sqlite3.Connection, path: Path, selection: Selection, identity: object
 ) -> Tree | None:
-    """The tree of a table with a rowid, if the file alone holds it and is the one with `identity`."""
+    """The tree of a table with a rowid, if the file with this identity holds all of it."""
     assert selection.table is not None
     name, state = [selection.table.name], file_state(path)
     if not hasattr(os, "preadv") or state is None or state.has_log or state.identity != identity:
@@ -89,10 +91,13 @@ def read(tree: Tree) -> Generator[Sequence[Column], None, int | None]:
     size = count * tree.page_size
     data = np.zeros(size + PADDING, np.uint8)
     cells = Cells.empty(len(tree.places), size // _SMALLEST_CELL, size)
-    following = _FIRST_ROWID
+    following, written = _FIRST_ROWID, os.fstat(tree.descriptor).st_mtime_ns
     for start in range(0, len(tree.leaves), count):
         pages = tree.leaves[start : start + count]
-        if not _load(tree, pages, data):
+        loaded = _load(tree, pages, data)
+        if os.fstat(tree.descriptor).st_mtime_ns != written:  # A plain copy heeds no lock.
+            raise SiteError("the database file was overwritten while it was being read; try again")
+        if not loaded:
             return following
         layout = len(pages), tree.page_size, tree.usable, tree.places, tree.reals
         rows, last = decode(data, *layout, *cells)
@@ -150,7 +155,7 @@ def _children(page: bytes) -> Numbers:
         starts = np.append(np.frombuffer(page, ">u2", count, 12), 8)  # the last is in the header
         if starts.max() + 4 <= len(page):
             pointers = np.frombuffer(page, np.uint8)[starts[:, None] + np.arange(4)]
-            return pointers.view(">u4").ravel().astype(np.int64)
+            return np.array(pointers.view(">u4").ravel(), np.int64)
     return np.zeros(1, np.int64)
 
 
@@ -163,5 +168,5 @@ def _load(tree: Tree, pages: Numbers, data: Bytes) -> bool:
             tree.descriptor, [data.data[start * size : stop * size]], (pages[start] - 1) * size
         )
         == (stop - start) * size
-        for start, stop in zip(cuts, cuts[1:], strict=False)
+        for start, stop in pairwise(cuts)
     )

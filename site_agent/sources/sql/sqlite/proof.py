@@ -35,7 +35,7 @@ class FileState(NamedTuple):
 
     identity: tuple[int, int]
     contents: tuple[int, ...]
-    """The size and time of change of the file, and of its write-ahead log if that holds anything."""
+    """The size and time of change of the file, and of its write-ahead log unless that is empty."""
 
     touched: int
     """The time of change that no program can set back."""
