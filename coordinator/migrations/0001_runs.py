@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
-revision = "coordinator-1"
+revision = "coordinator_1"
 down_revision = None
 
 

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
-revision = "site-1"
+revision = "site_1"
 down_revision = None
 
 
