@@ -4,7 +4,7 @@ import re
 from collections.abc import Generator, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 import sqlalchemy as sa
@@ -19,6 +19,8 @@ from site_protocol.errors import BadInputError, FedmstError, SiteError
 CONNECT_SECONDS = 10
 LOCK_SECONDS = 30
 BATCH_ROWS = 1 << 16
+POOL: dict[str, Any] = {"pool_size": 2, "max_overflow": -1, "pool_pre_ping": True}
+"""For a server: nobody waits for a connection, and none is used that has been cut while idle."""
 
 Columns = Generator[Sequence[Column], None, None]
 """Batches of rows, each as one column for each field of a selection."""

@@ -11,6 +11,7 @@ from site_agent.sources.sql.database import (
     BATCH_ROWS,
     CONNECT_SECONDS,
     LOCK_SECONDS,
+    POOL,
     Columns,
     Database,
     Failure,
@@ -103,9 +104,16 @@ class MySql(Database):
     def _create_engine(self) -> sa.Engine:
         seconds = int(str(self.url.query.get("connect_timeout", CONNECT_SECONDS)))
         deadlines = {"connect_timeout": seconds}
-        if self.url.get_driver_name() == "pymysql":  # which times the greeting as any other read
-            deadlines["read_timeout"] = seconds
-        return sa.create_engine(self.url, poolclass=sa.NullPool, connect_args=deadlines)
+        if self.url.get_driver_name() != "pymysql":
+            return sa.create_engine(self.url, connect_args=deadlines, **POOL)
+        # PyMySQL times a greeting or a ping as any other read. So reads have a deadline for as
+        # long as a connection is being made or tested, and not while it is in use.
+        deadlines["read_timeout"] = seconds
+        engine = sa.create_engine(self.url, connect_args=deadlines, **POOL)
+        patience = int(str(self.url.query.get("read_timeout", 0))) or None
+        sa.event.listen(engine, "checkout", lambda link, *_: _time_reads(link, patience))
+        sa.event.listen(engine, "checkin", lambda link, _: _time_reads(link, seconds))
+        return engine
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         for setting in _SETTINGS:
@@ -116,9 +124,6 @@ class MySql(Database):
         else:
             connection.exec_driver_sql("SET SESSION TRANSACTION READ ONLY")
         connection.exec_driver_sql("START TRANSACTION")
-        if self.url.get_driver_name() == "pymysql":
-            patience = int(str(self.url.query.get("read_timeout", 0))) or None
-            vars(connection.connection.driver_connection)["_read_timeout"] = patience
 
     def _names(self, connection: sa.Connection, table: Table) -> list[str]:
         return list(self._declared(connection, table))
@@ -132,3 +137,8 @@ class MySql(Database):
     def _exact(self, field: Field) -> Field:
         # The server prints a FLOAT with six digits, and a DOUBLE with all that it needs.
         return field._replace(sql=f"({field.sql} + 0e0)") if field.kind == _FLOAT else field
+
+
+def _time_reads(link: object, seconds: int | None) -> None:
+    if link is not None:
+        vars(link)["_read_timeout"] = seconds

@@ -10,6 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 from site_agent.redaction import redact
+from site_agent.sources.sql import urls
 from site_protocol.errors import BadInputError, SiteError
 from tests.databases import SERVERS, on
 from tests.site_agent.sql.reading import failure, read
@@ -114,6 +115,12 @@ def test_a_bad_url_is_explained(port, url, cause):
     assert cause in failure(url.format(f"127.0.0.1:{port.getsockname()[1]}"))
 
 
+@on("sqlite")
+def test_a_dialect_that_we_know_nothing_of_is_read_plainly(database, monkeypatch):
+    monkeypatch.setattr(urls, "_KINDS", {})
+    assert read(database.create(ROWS)) == ROWS
+
+
 def test_a_missing_sqlite_file_is_not_created(tmp_path, source):
     url = f"sqlite:///{tmp_path}/none.db"
     assert "there is no file" in failure(url)
@@ -153,7 +160,8 @@ def test_a_file_that_stays_locked_is_the_site_s_failure(database, source):
 
 @on("postgres")
 def test_a_source_outlives_its_connections(database, source):
-    url = database.account("SELECT ON edges") if database.create(ROWS) else None
+    database.create(ROWS)
+    url = database.account("SELECT ON edges")
     edges = source(url)
     before = (list(edges.batches(False)), edges.version())
     user = sa.make_url(url).username

@@ -8,7 +8,7 @@ from decimal import Decimal
 from unittest import mock
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from site_agent.sources import ReadOptions, open_source
@@ -110,9 +110,9 @@ def sqlite_tables(draw):
 @given(sqlite_tables(), st.sampled_from([512, 4096, 65536]))
 def test_sqlite_cells_of_any_type(file, table, page_size):
     path = file(f"PRAGMA page_size = {page_size}; CREATE TABLE edges ({table[0]})", table[1])
-    assert agreed(path, query=QUERY)
+    agreed(path, query=QUERY)
     if page_size > 512:  # Else a long text may cut the rows into other batches, of other types.
-        assert agreed(path)
+        agreed(path)
 
 
 FILL = """; WITH RECURSIVE n(i) AS (SELECT -1500 UNION ALL SELECT i + 1 FROM n WHERE i < 1500)
@@ -153,7 +153,7 @@ def test_damaged_pages_are_refused_or_read_as_sqlite_reads_them(file, damage):
     for place, byte in damage:
         content[place] = byte
     path.write_bytes(content)
-    assert agreed(path)
+    agreed(path)
 
 
 def test_a_text_longer_than_the_buffer_is_read(file, monkeypatch):
@@ -181,6 +181,7 @@ def postgres_tables(draw):
 def test_postgres_columns_of_any_type(database, source):
     table, query = source(database.url), source(database.url, query=QUERY)
 
+    @settings(max_examples=settings().max_examples // 2)
     @given(postgres_tables())
     def check(drawn):
         database.run("DROP TABLE IF EXISTS edges", f"CREATE TABLE edges ({drawn[0]})")

@@ -26,8 +26,8 @@ def test_any_name_serves_for_a_table_or_a_column(database, source, name):
     )
     options = {"table": name, "columns": (name, "To", "W")}
     assert read(database.url, **options) == ROWS
-    parts = source(database.url, partition_by=None, **options).describe()
-    assert parts.columns == {"source": name, "target": "To", "weight": "W"}
+    found = source(database.url, **options).describe()
+    assert found.columns == {"source": name, "target": "To", "weight": "W"}
     assert "edges" in database.tables()
 
 

@@ -98,6 +98,7 @@ def test_a_transaction_changes_it_when_it_commits(database, source):
                 "EXISTS (SELECT FROM pg_stat_activity)",
                 "(SELECT last_value FROM counter) > 0",
                 "luck(1, 2)",
+                "('counter'::regclass).nextval > 0",
                 "1 <?> 2",
             )
         ),
@@ -130,10 +131,9 @@ def test_there_is_none_if_the_rows_depend_on_anything_else(database, source, con
 )
 def test_nor_for_tables_that_a_snapshot_does_not_cover(database, source, change):
     name = database.run("SELECT current_schema")[0][0]
-    database.create(ROWS, table=name)  # Tables of one name are judged together, in any schema.
-    edges = source(database.url, table=name)
+    edges = source(database.create(ROWS))
     assert edges.version() is not None
-    database.run(change.format(name).replace("edges", name))
+    database.run(change.format(name))
     assert edges.version() is None
     database.run(f"DROP FOREIGN DATA WRAPPER IF EXISTS {name} CASCADE")
 
@@ -147,8 +147,8 @@ def test_a_replaced_file_changes_it(database, new_database, source, journal, put
         each.run(f"PRAGMA journal_mode = {journal}")
         each.create([("a", "b", weight)])
     edges = source(database.url)
+    steady(edges)
     for each in (database, other):
-        before = steady(edges)
         each.run("UPDATE edges SET weight = weight + 1")
     before = steady(edges)
     put(file_of(other), file_of(database))

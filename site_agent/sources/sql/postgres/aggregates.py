@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import sqlalchemy as sa
+from numpy.typing import NDArray
 
-from site_agent.sources.arrays import from_bytes, from_numpy
+from associative_core.jit import kernel
+from site_agent.sources.arrays import from_numpy
 from site_agent.sources.sql.database import Columns
 from site_agent.sources.sql.postgres import kinds
 from site_agent.sources.sql.selection import Field, Part, Selection
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import psycopg
 
 BATCH_PAGES = 512
+_SEPARATOR = 1
 
 NUMBERS: dict[object, tuple[str, str, type]] = {
     kinds.INT2: ("int2send", ">i2", np.int64),
@@ -68,14 +70,29 @@ def _joined(field: Field) -> str:
     if field.kind in NUMBERS:
         return f"string_agg({NUMBERS[field.kind][0]}({field.sql}), NULL)"
     # Empty text is as missing as NULL, and a NULL left out could hide a separator too many.
-    return f"string_agg(coalesce({field.sql}, ''), chr(1))"
+    return f"string_agg(coalesce({field.sql}, ''), chr({_SEPARATOR}))"
 
 
 def _split(field: Field, data: bytes) -> pa.Array:
     if field.kind in NUMBERS:
         _, layout, kind = NUMBERS[field.kind]
         return from_numpy(np.frombuffer(data, layout).astype(kind))
-    return pc.split_pattern(from_bytes(data, pa.string()), "\x01").values
+    offsets, text = _separate(np.frombuffer(data, np.uint8))
+    return _strings(pa.string(), offsets, text)
+
+
+@kernel
+def _separate(joined: NDArray[np.uint8]) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """The offsets of the values between separators, and their bytes. It takes no branch."""
+    offsets = np.zeros(np.count_nonzero(joined == _SEPARATOR) + 2, np.int32)
+    text = np.empty(len(joined), np.uint8)
+    value, size = np.uint64(1), np.uint64(0)
+    for byte in joined:
+        text[size] = byte
+        size += np.uint64(byte != _SEPARATOR)
+        value += np.uint64(byte == _SEPARATOR)
+        offsets[value] = size
+    return offsets, text
 
 
 def _measured(field: Field) -> tuple[str, str]:
@@ -91,5 +108,9 @@ def _cut(field: Field, measures: bytes, data: bytes) -> pa.Array:
         present = lengths > 0
         return _split(field, data).take(pa.array(np.cumsum(present) - 1, mask=~present))
     offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
-    kind = pa.binary() if field.kind == kinds.BYTEA else pa.string()
-    return pa.Array.from_buffers(kind, len(lengths), [None, *map(pa.py_buffer, (offsets, data))])
+    return _strings(pa.binary() if field.kind == kinds.BYTEA else pa.string(), offsets, data)
+
+
+def _strings(kind: pa.DataType, offsets: NDArray[np.int32], data: object) -> pa.Array:
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(kind, len(offsets) - 1, buffers)

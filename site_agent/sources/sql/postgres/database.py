@@ -15,6 +15,7 @@ from site_agent.sources.options import ReadOptions
 from site_agent.sources.sql.database import (
     CONNECT_SECONDS,
     LOCK_SECONDS,
+    POOL,
     Columns,
     Database,
     Failure,
@@ -25,7 +26,7 @@ from site_agent.sources.sql.postgres.proof import Watcher
 from site_agent.sources.sql.selection import Field, Part, Selection, Table
 
 SNAPSHOT_SECONDS, SNAPSHOTS_KEPT = 600, 4
-"""For how long the latest shared snapshots are kept, even if only other processes refer to them."""
+"""The latest shared snapshots are kept so long, even if only other processes refer to them."""
 
 # Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
 _DOWN = ("08", "40", "53", "55P03", "57", "58", "72", "XX")
@@ -169,7 +170,7 @@ class Postgres(Database):
         ]
 
     def _create_engine(self) -> sa.Engine:
-        options: dict[str, Any] = {"pool_size": 2, "max_overflow": -1, "pool_pre_ping": True}
+        options = dict(POOL)
         if self.url.get_driver_name() == "psycopg":  # A pooler may not keep prepared statements.
             options |= {"connect_args": {"prepare_threshold": None}, "use_native_hstore": False}
         return sa.create_engine(self.url, **options)

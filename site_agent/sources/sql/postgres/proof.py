@@ -24,10 +24,9 @@ _STATE = """
     SELECT txid_current_snapshot()::text, pg_last_wal_replay_lsn()::text, pg_conf_load_time()"""
 _RELATIONS = """
     WITH RECURSIVE family AS (
-        SELECT oid FROM pg_class WHERE relname = ANY(CAST(:names AS name[])) AND CASE
-            WHEN relnamespace = 'information_schema'::regnamespace
-            THEN 'information_schema' = ANY(CAST(:names AS name[])) OR pg_table_is_visible(oid)
-            ELSE relkind NOT IN ('i', 'I', 'c') END
+        SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE relname = ANY(CAST(:names AS name[])) AND relkind NOT IN ('i', 'I', 'c')
+            AND (nspname = ANY(CAST(:names AS name[])) OR pg_table_is_visible(c.oid))
         UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid)
     SELECT c.oid, CASE relkind WHEN 'v' THEN pg_get_viewdef(c.oid) END,
         relkind IN ('r', 'p', 'm', 'v') AND c.oid >= 16384 AND relpersistence = 'p'
@@ -41,13 +40,13 @@ _UNSTEADY = """
             OR provolatile <> 'i' AND p.oid IN (
                 SELECT oprcode FROM pg_operator WHERE strpos(:text, oprname) > 0
                 UNION ALL SELECT castfunc FROM pg_cast) END"""
-# The clock and the session without brackets, text that is read as a time, and escapes or
-# comments that could hide a name or a call.
+# The clock and the session without brackets, text that is read as a time, and the ways to hide
+# a name or a call: escapes, comments and (argument).function.
 _SUSPECT = re.compile(
     r"""(?ix) \b(current_\w+ | localtime\w* | (session_|system_)?user | tablesample
         | now | today | tomorrow | yesterday)\b
     | (::|\bas\b) [\s"]* (pg_catalog[\s".]+)? (date|time|ts(tz)?(multi)?range)
-    | \\ | \bu& | /\*"""
+    | \\ | \bu& | /\* | \)(\s|--.*\n)*+\."""
 )
 
 
@@ -92,7 +91,7 @@ class Watcher:
         if options.query is not None:
             return _are_steady(connection, [subquery(options.query)], set())
         table, exists = self._database.find_table(connection, options.table or DEFAULT_TABLE)
-        return exists and _are_steady(connection, [], {table.name})
+        return exists and _are_steady(connection, [], set(filter(None, table)))
 
 
 def _are_steady(connection: sa.Connection, selects: list[str], names: set[str]) -> bool:

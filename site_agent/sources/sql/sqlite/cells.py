@@ -63,9 +63,9 @@ def _of_one_type(
     found: set[int], kinds: Bytes, numbers: Numbers, text: Bytes, gaps: bool
 ) -> pa.Array | None:
     if found <= {INTEGER}:
-        return from_numpy(numbers.copy())
+        return _copied(numbers)
     if found == {REAL}:
-        return from_numpy(numbers.view(np.float64).copy())
+        return _copied(numbers.view(np.float64))
     if found == {INTEGER, REAL}:
         whole = kinds == INTEGER
         if ((numbers > -_EXACT) & (numbers < _EXACT) | ~whole).all():
@@ -73,12 +73,17 @@ def _of_one_type(
     if found == {TEXT}:
         offsets = np.zeros(len(kinds) + 1, np.int32)
         offsets[1:] = _ends(kinds, numbers) if gaps else numbers
-        data = text[: offsets[-1]].copy()
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+        data = text[: offsets[-1]]
+        buffers = [None, _copied(offsets).buffers()[1], _copied(data).buffers()[1]]
         strings = pa.Array.from_buffers(pa.string(), len(kinds), buffers)
         if data.max(initial=0) < 128 or _is_utf8(strings):
             return strings
     return None
+
+
+def _copied(numbers: np.ndarray) -> pa.Array:
+    """A copy in Arrow's own memory, which is reused where NumPy's would be mapped afresh."""
+    return pa.concat_arrays([from_numpy(numbers)])
 
 
 def _is_utf8(strings: pa.Array) -> bool:

@@ -109,13 +109,11 @@ def _unsigned(data: Bytes, at: int, size: int) -> int:
 @kernel
 def _varint(data: Bytes, at: int) -> tuple[int, int]:
     """A number of one to nine bytes, and the place after it."""
-    value = 0
-    for i in range(8):
-        byte = data[_U(at + i)]
-        value = value << 7 | byte & 127
-        if byte < 128:
-            return value, at + i + 1
-    return value << 8 | data[_U(at + 8)], at + 9
+    value, last = 0, at + 8
+    while (data[_U(at)] >= 128) & (at < last):
+        value = value << 7 | data[_U(at)] & 127
+        at += 1
+    return value << (8 if at == last else 7) | data[_U(at)], at + 1
 
 
 @kernel

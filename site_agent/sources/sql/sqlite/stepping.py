@@ -22,11 +22,17 @@ from site_agent.sources.sql.sqlite.cells import INTEGER, NULL, REAL, TEXT, Bytes
 TEXT_BYTES = 4 << 20
 
 _ADDRESS = c_ssize_t
-_SIGNATURES = {
+# The result and the arguments of each function.
+_AROUND_LOOP = {
     "prepare_v2": (c_int, _ADDRESS, c_char_p, c_int, ctypes.c_void_p, ctypes.c_void_p),
     "column_count": (c_int, _ADDRESS),
     "finalize": (c_int, _ADDRESS),
     "errmsg": (c_char_p, _ADDRESS),
+    "db_mutex": (_ADDRESS, _ADDRESS),
+    "mutex_enter": (None, _ADDRESS),
+    "mutex_leave": (None, _ADDRESS),
+}
+_IN_LOOP = {
     "step": (c_int, _ADDRESS),
     "column_value": (_ADDRESS, _ADDRESS, c_int),
     "value_type": (c_int, _ADDRESS),
@@ -36,7 +42,7 @@ _SIGNATURES = {
     "value_blob": (_ADDRESS, _ADDRESS),
     "value_bytes": (c_int, _ADDRESS),
 }
-_IN_LOOP = list(_SIGNATURES)[4:]
+_SIGNATURES = {**_AROUND_LOOP, **_IN_LOOP}
 _MOVE = ctypes.CFUNCTYPE(_ADDRESS, _ADDRESS, _ADDRESS, _ADDRESS)(
     ctypes.cast(ctypes.memmove, ctypes.c_void_p).value or 0
 )
@@ -68,7 +74,12 @@ def read(connection: sqlite3.Connection, sql: str) -> Columns:
         cells = Cells.empty(columns, BATCH_ROWS, TEXT_BYTES)
         code = library["step"](statement)
         while code in (_ROW, _NO_ROOM):
-            rows, code = _fill(statement, *cells, _MOVE, *calls)
+            # Every call takes the connection's mutex, which is cheaper if it is held already.
+            library["mutex_enter"](mutex := library["db_mutex"](handle))
+            try:
+                rows, code = _fill(statement, *cells, _MOVE, *calls)
+            finally:
+                library["mutex_leave"](mutex)
             if not rows and code == _NO_ROOM:
                 cells = Cells.empty(columns, BATCH_ROWS, 2 * cells.text.shape[1])
             elif code in (_ROW, _NO_ROOM, _DONE):
