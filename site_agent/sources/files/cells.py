@@ -145,7 +145,7 @@ def cut_tidy(block: bytes, delimiter: str, width: int, wanted: list[int]) -> lis
     types = {str(i): pa.string() for i in read}
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(block),
+            pa.BufferReader(_copied(block)),
             pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)]),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(
@@ -173,6 +173,13 @@ def _without_quotes(grid: Grid) -> Grid | None:
         return None
     bare = pc.if_else(quoted, pc.utf8_trim(cells, '"'), cells)
     return grid._replace(cells=pa.ListArray.from_arrays(grid.cells.offsets, bare))
+
+
+def _copied(block: bytes) -> pa.Buffer:
+    """A process aborts if an Arrow thread lets go of a Python object while Python is exiting."""
+    own = pa.allocate_buffer(len(block))
+    pa.FixedSizeBufferWriter(own).write(block)
+    return own
 
 
 def _is_tidy(block: bytes, delimiter: str, quoted: bool) -> bool:

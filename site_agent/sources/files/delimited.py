@@ -60,6 +60,10 @@ def _without_braces(block: bytes) -> bytes:
     return _NETWORKX_LINE.sub(rb"\1\2\3", block) if b"{" in block and b'"' not in block else block
 
 
+def _last_line(block: bytes) -> str:
+    return re.split(r"[\r\n]", block[-1024:].decode(errors="ignore").rstrip())[-1]
+
+
 class _Table:
     """The rows below the header."""
 
@@ -82,7 +86,8 @@ class _Table:
                 start = len(block.decode()[: error.start].encode())
                 block, rest = block[:start], block[start:]
                 rows = self._read(block, line)
-            yield rows
+            strays = self._names.strays(rows.columns, _last_line(block))
+            yield rows._replace(flaws={**strays, **rows.flaws})
             line += count_lines(block)
             if len(rest) > LONGEST_ROW:
                 break
@@ -104,7 +109,7 @@ class _Table:
             for comment in cells.comments:
                 self._refuse_if_edge(comment)
         rows = self._typed([cells.column(i) for i in wanted], lambda i: f"row {cells.lines[i]}")
-        return rows._replace(flaws={**rows.flaws, **self._flaws(cells)})
+        return rows._replace(flaws=self._flaws(cells))
 
     def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:
         columns = {
@@ -113,7 +118,7 @@ class _Table:
             else self._names.read(role, column)
             for role, column in zip(self._layout.chosen, cells, strict=True)
         }
-        return Rows(columns, self._layout.labels, locate, self._names.strays(columns))
+        return Rows(columns, self._layout.labels, locate)
 
     def _flaws(self, grid: Grid) -> dict[int, str]:
         """The rows whose cells may have slipped into the wrong columns."""

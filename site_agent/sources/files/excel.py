@@ -122,4 +122,5 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
         flaws |= {
             i: reason for i, c in enumerate(cells) if isinstance(c, float) and abs(c) >= _EXACT
         }
-    yield Rows(columns, layout.labels, locate, flaws | names.strays(columns))
+    last_row = " ".join(map(str, sheet.rows[-1][1]))
+    yield Rows(columns, layout.labels, locate, flaws | names.strays(columns, last_row))

@@ -11,7 +11,7 @@ from site_agent.sources.files.cells import Record
 from site_agent.sources.files.layout import ENDS, Layout
 from site_agent.sources.files.spelling import restore
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_TOTAL = re.compile(r"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
 _ROUNDED = r"^\d(\.\d+)?E\+\d\d$"
 _INVISIBLE = r"[\x{a0}\x{200b}\x{202f}\x{300}-\x{36f}]"
 
@@ -39,21 +39,21 @@ class Names:
             self._look_over(cells)
         return cells
 
-    def strays(self, columns: Mapping[str, pa.Array]) -> dict[int, str]:
-        """The rows that would pass for edges, but belong to the table's frame."""
+    def strays(self, columns: Mapping[str, pa.Array], last_row: str) -> dict[int, str]:
+        """The rows that would pass for edges but are none, given how the last row begins."""
         source, target = (columns[end] for end in ENDS)
-        if self._layout.ours or source.type != pa.string() or not len(source):
+        if self._layout.ours:
             return {}
-        found = {}
-        if _TOTAL.fullmatch(source[-1].as_py() or "") and _are_digits(source[:-1]):
-            found[len(source) - 1] = "it looks like a row of totals"
-        if "weight" not in columns and target.type == pa.string():
-            repeats = pc.and_(*(pc.equal(columns[end], self._header(end)) for end in ENDS))
-            found |= dict.fromkeys(pc.indices_nonzero(repeats).to_pylist(), "it repeats the header")
-        return found
+        if target.type == pa.int64():
+            totals = _TOTAL.match(last_row) and len(target) > 2 and _ends_in_sum(target)
+            return {len(target) - 1: "it is a row of totals"} if totals else {}
+        if "weight" in columns or source.type != pa.string():
+            return {}
+        repeats = pc.and_(*(pc.equal(columns[end], self._header(end)) for end in ENDS))
+        return dict.fromkeys(pc.indices_nonzero(repeats).to_pylist(), "it repeats the header")
 
-    def _header(self, end: str) -> str | None:
-        return self._layout.names[self._layout.chosen[end]] or None
+    def _header(self, end: str) -> pa.Scalar:
+        return pa.scalar(self._layout.names[self._layout.chosen[end]] or None, pa.string())
 
     def _look_over(self, cells: pa.Array) -> None:
         raw = bytes_of(cells)
@@ -84,15 +84,15 @@ def _floated_end(layout: Layout, sample: list[Record]) -> str | None:
 
 
 def _as_integers(cells: pa.Array) -> pa.Array | None:
-    if not _are_digits(cells):
+    if not pc.all(pc.ascii_is_decimal(cells)).as_py():
         return None
     zeros = cells.filter(pc.starts_with(cells, "0"))
     padded = pc.max(pc.binary_length(zeros)).as_py() not in (None, 1)
     return None if padded else try_cast(cells, pa.int64())
 
 
-def _are_digits(cells: pa.Array) -> bool:
-    return bool(pc.all(pc.ascii_is_decimal(cells)).as_py())
+def _ends_in_sum(numbers: pa.Array) -> bool:
+    return bool(pc.sum(numbers[:-1]).equals(numbers[-1]))
 
 
 def _any_like(cells: pa.Array, pattern: str) -> bool:

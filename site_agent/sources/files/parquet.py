@@ -111,7 +111,8 @@ class ParquetSource(RowSource):
 
 @contextmanager
 def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
-    with opened(path) as file:
+    # Arrow gets a file of its own: its threads abort the process if they outlive a Python one.
+    with opened(path), pa.OSFile(str(path)) as file:
         try:
             yield pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
         except (pa.ArrowException, UnicodeError) as error:

@@ -133,6 +133,10 @@ def test_no_unweighted_edge_is_taken_for_a_header_nor_the_reverse(save, content)
     assert len(read(save(content), unweighted=True, header=False)) == 2
 
 
+def test_a_vertex_may_be_called_total(save):
+    assert len(read(save("u,v,w\n1,2,3\n2,3,4\nTotal,1,7\n"))) == 3
+
+
 def test_three_decimals_between_tabs_are_ordinary(save):
     assert read(save("a\tb\t1.234\nb\tc\t7\n")) == [("a", "b", 1.234), ("b", "c", 7)]
     assert read(save("a\tb\t1.500\nb\tc\t7.000\n")) == [("a", "b", 1.5), ("b", "c", 7)]
@@ -166,7 +170,8 @@ def test_a_bad_row_is_refused_with_its_place_or_skipped_and_counted(save, row, c
         ("", {}, "the file is empty"),
         ('u,v,w\n"secret,b,1\nb,c,2\n', {}, "row 2 opens a quote"),
         ("u;v;w\na;b;1,5\nb;c;2.5\n", {}, "some weights have a decimal point, some a comma"),
-        ("u,v,w\n1,2,3\n2,3,4\nTotal,5,7\n", {}, "row 4: it looks like a row of totals"),
+        ("u,v,w\n1,2,3\n2,3,4\nTotal,5,7\n", {}, "row 4: it is a row of totals"),
+        ("site,u,v,w\nx,1,2,3\nx,2,3,4\nTotal,3,5,7\n", {}, "row 4: it is a row of totals"),
         ("from,to\na,b\nfrom,to\n", {"unweighted": True}, "row 3: it repeats the header"),
         ("w,u,v\n1;2;3\n4;5;6\n", {}, "row 2, column u: the vertex is missing"),
         ("u v w note\na secret b 1 x\n", {}, "row 2: it has 5 cells"),
