@@ -97,7 +97,7 @@ def _expand(head: Vertices, parent: Rows, arc: Rows, lightest: Rows, taken: Mask
 
 
 @kernel
-def _enter(parent: Rows, entered: Mask, node: int) -> None:
+def _enter(parent: Rows, entered: Mask, node: np.int64) -> None:
     """An arc into a vertex displaces the critical arc of every cycle that it crosses into."""
     while node != NONE and not entered[node]:
         entered[node] = True

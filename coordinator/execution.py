@@ -1,7 +1,7 @@
 """One question from its setup to its accounts."""
 
 import logging
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,9 @@ def _disclosure(sites: Federation, setup: Setup | None) -> Disclosure:
             own.vertices, own.shared_vertices = len(shared), int(np.count_nonzero(shared))
         own.floor = sites.floor[site] if sites.floor else None
     counts = (*Shown.model_fields, "rows")
-    totals = {count: sum(getattr(own, count) for own in by_site.values()) for count in counts}
+    totals: dict[str, Any] = {
+        count: sum(getattr(own, count) for own in by_site.values()) for count in counts
+    }
     floor = sum(sites.floor) if sites.floor else None
     return Disclosure.model_construct(**totals, floor=floor, sites=by_site)
 

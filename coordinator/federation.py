@@ -92,7 +92,7 @@ class Federation:
         tallies: list[Tally] = [Counter() for _ in letters]
         sending = asyncio.run_coroutine_threadsafe(self._send(letters, tallies, insist), self._loop)
         try:
-            return self._cancellation.wait_for(sending) if insist else sending.result()  # type: ignore[no-any-return]
+            return self._cancellation.wait_for(sending) if insist else sending.result()
         finally:
             counted = dict(zip(self.names, map(Counter, tallies), strict=True))
             self.ledger.enter(phase, kind, start, counted)

@@ -20,9 +20,11 @@ def admit(policy: Policy, run: Open) -> None:
 
 def check_caps(policy: Policy, more: int, in_run: int, in_day: Callable[[], int]) -> None:
     """Refuse to show `more` edges, on top of those shown in this run and in the last 24 hours."""
-    for rule, cap, shown in (
-        ("max_edges_per_run", policy.max_edges_per_run, lambda: in_run),
-        ("max_edges_per_day", policy.max_edges_per_day, in_day),
-    ):
-        if more and cap is not None and shown() + more > cap:
-            raise RefusedError(f"the rule {rule} = {cap} forbids showing the edges that this needs")
+
+    def refusal(rule: str, cap: int) -> RefusedError:
+        return RefusedError(f"the rule {rule} = {cap} forbids showing the edges that this needs")
+
+    if (cap := policy.max_edges_per_run) is not None and in_run + more > cap:
+        raise refusal("max_edges_per_run", cap)
+    if (cap := policy.max_edges_per_day) is not None and more and in_day() + more > cap:
+        raise refusal("max_edges_per_day", cap)

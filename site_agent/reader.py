@@ -48,14 +48,18 @@ class Reading:
             return engine_for(choice, replace(graph, weight=weight))
 
         graph = self.snapshot.graph
-        return make() if wants_star(choice, graph) else self.reuse(maximum, np.empty(0), make)
+        return (
+            make()
+            if wants_star(choice, graph)
+            else self.reuse(("engine", maximum), np.empty(0), make)
+        )
 
     def reuse(self, subject: Hashable, given: NDArray[Any], work: Callable[[], T]) -> T:
         """The result of `work`, which is only done if `given` differs from the last time."""
         last = self._worked_out.get(subject)
         if last is None or not np.array_equal(last[0], given):
             last = self._worked_out[subject] = given, work()
-        return last[1]  # type: ignore[no-any-return]
+        return last[1]
 
 
 class Reader:

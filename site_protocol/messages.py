@@ -69,7 +69,7 @@ class Query(Message, Generic[R]):
     reply: ClassVar[type[Any]]
 
     @classmethod
-    def __pydantic_init_subclass__(cls) -> None:
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         cls.kind = re.sub(r"\B([A-Z])", r"_\1", cls.__name__).lower()
         for reply in cls.__pydantic_generic_metadata__["args"]:
             cls.reply = reply
@@ -78,7 +78,7 @@ class Query(Message, Generic[R]):
 class Links(Reply):
     """Offered edges in the site's order, between the shared vertices of their fragments."""
 
-    aligned = ("left", "right", "weight")
+    aligned: ClassVar[tuple[str, ...]] = ("left", "right", "weight")
     left: Indices
     right: Indices
     weight: Numbers

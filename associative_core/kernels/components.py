@@ -1,5 +1,7 @@
 """Union-find, over edges that come in the order in which they count."""
 
+from typing import Any
+
 import numpy as np
 
 from associative_core.graph import NONE, Mask, Rows, Vertices
@@ -47,7 +49,7 @@ def _flatten(parent: Vertices) -> None:
 
 
 @kernel
-def find(parent: Vertices, vertex: int) -> int:
+def find(parent: Vertices, vertex: Any) -> Any:
     """The root above a vertex, halving the path to it."""
     while parent[vertex] != vertex:
         parent[vertex] = parent[parent[vertex]]

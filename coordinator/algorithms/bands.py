@@ -36,7 +36,8 @@ def sieve_in_bands(
     samples = sites.ask_each([Survey(shared=own, parts=bands) for own in flags])
     ends = [members[own] for members, own in zip(roster.members, flags, strict=True)]
     wanted = np.flatnonzero(shared) if until_joined is None else np.array(until_joined)
-    groups, rounds = Components(len(roster)), []
+    groups = Components(len(roster))
+    rounds: list[list[Links]] = []
     for limit in _limits(sites, samples, bands, maximum):
         labels = groups.labels()
         if rounds and len(np.unique(labels[wanted])) <= 1:

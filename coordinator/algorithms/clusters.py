@@ -55,7 +55,7 @@ def _select(sites: Federation, links: Weights, sizes: Rows, count: int) -> Rows:
     """
     low, high = np.zeros_like(sizes), np.minimum(sizes, count)
     for rounds_left in range(SELECTION_ROUNDS, 0, -1):
-        unsure, lists = int((high - low).sum()), np.count_nonzero(high > low)
+        unsure, lists = int((high - low).sum()), int(np.count_nonzero(high > low))
         needed = count - int(low.sum())
         if needed in (0, unsure):
             return high if needed else low
@@ -67,13 +67,10 @@ def _select(sites: Federation, links: Weights, sizes: Rows, count: int) -> Rows:
         weights = concatenate([links[places[0]], *(sample.weight for sample in samples)])
         owner = np.repeat(np.arange(len(sizes)), list(map(len, places)))
         owner = owner[lightest_first(reverse(weights))]
-
-        def among_first(samples: int, owner: Rows = owner) -> Rows:
-            return np.bincount(owner[: max(samples, 0)], minlength=len(sizes))
-
         # The i-th sample has i × stride edges at or before it, and under a stride more per list.
-        high = np.minimum(high, low + stride * among_first(needed // stride) + stride - 1)
-        low = low + stride * among_first((needed - (lists - 1) * (stride - 1)) // stride)
+        surely, possibly = max(needed - (lists - 1) * (stride - 1), 0) // stride, needed // stride
+        go, may_go = (np.bincount(owner[:n], minlength=len(sizes)) for n in (surely, possibly))
+        low, high = low + stride * go, np.minimum(high, low + stride * (may_go + 1) - 1)
     return low
 
 
@@ -95,7 +92,7 @@ def _cuts(roster: Roster, links: Graph, dropped: list[int], kept: list[int]) -> 
 def _labels(sites: Federation, roster: Roster, shares: list[Committed]) -> dict[str, int]:
     label = np.zeros(len(roster), np.int32)
     for site, (members, share) in enumerate(zip(roster.members, shares, strict=True)):
-        complete = share.labels is not None and len(share.labels) == len(members)
-        sites.expect(site, complete, "it did not label its vertices")
-        label[members] = share.labels
+        own = members[:0] if share.labels is None else share.labels
+        sites.expect(site, len(own) == len(members), "it did not label its vertices")
+        label[members] = own
     return dict(zip(roster.text(), label.tolist(), strict=True))

@@ -4,10 +4,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from associative_core.engine import Engine
 from associative_core.engines import engine_for
-from associative_core.graph import NONE, Graph, Mask, Rows, Vertices, Weights
+from associative_core.graph import NONE, Graph, Mask, Rows, Weights
 from associative_core.weights import exact_sum
 from site_agent.exit import Exit
 from site_agent.reader import Reading
@@ -90,13 +91,13 @@ def store_table(table: pa.Table) -> Body:
     return Body.of(table_to_bytes(table))
 
 
-def expect(column: np.ndarray[Any, Any], length: int) -> np.ndarray[Any, Any]:
+def expect(column: NDArray[Any], length: int) -> NDArray[Any]:
     if len(column) != length:
         raise BadInputError(f"the query has a list of {len(column)} where {length} are due")
     return column
 
 
-def below(positions: Vertices, end: int) -> Vertices:
+def below(positions: NDArray[Any], end: int) -> NDArray[Any]:
     if len(positions) and positions.max() >= end:
         raise BadInputError(f"the query names position {positions.max()} of only {end}")
     return positions

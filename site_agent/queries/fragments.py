@@ -42,7 +42,9 @@ class FragmentRun(SiteRun):
 
         self.shared, self.tickets = self.vertex_flags(shared), []
         reusable = engine is None and self.engine.name == "fast"
-        found = self.reading.reuse(self.engine, shared, work) if reusable else work()
+        found = (
+            self.reading.reuse(("sieve", self.asked.maximum), shared, work) if reusable else work()
+        )
         (self.kept, self.anchor), links = found
         return links
 

@@ -90,7 +90,7 @@ class VerifyRun(FragmentRun, Revealing):
             return NO_ROWS, NO_ROWS
         pairs = pair_keys(left, right, graph.vertex_count) >> 1
         own = pair_keys(graph.left, graph.right, graph.vertex_count) >> 1
-        order = stable_order(pairs)
+        order = stable_order(pairs.view(np.uint64))
         wanted = order[np.searchsorted(pairs[order], own).clip(max=len(order) - 1)]
         rows = np.flatnonzero(pairs[wanted] == own)
         rows = rows[lightest_first(graph.weight[rows])]
