@@ -1,0 +1,42 @@
+# Each target installs what it needs into .venv. It takes only Python 3.11 or newer.
+
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: help demo test lint test-compose benchmark
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
+
+demo: $(VENV)/.installed ## Run the paper's example on two sites and a coordinator
+	$(BIN)/fedmst demo
+
+test: $(VENV)/.installed-test ## Run the tests on every core; ARGS go to pytest
+	$(BIN)/pytest --numprocesses auto $(ARGS)
+
+lint: $(VENV)/.installed-test $(VENV)/.installed-lint ## Check style, types and imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-compose: $(VENV)/.installed-test ## Build the image and test the Compose files; needs Docker
+	$(BIN)/pytest tests/deployment/compose $(ARGS)
+
+benchmark: $(VENV)/.installed-bench ## Run the benchmarks; ARGS go to them
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/pip:
+	$(or $(PYTHON),$(error No Python 3.11 or newer was found. Name one with PYTHON=PATH)) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[$*]'
+	@touch $@ $(VENV)/.installed
