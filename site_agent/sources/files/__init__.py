@@ -3,6 +3,8 @@
 import logging
 import os
 import re
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 from site_agent.sources.checking import RowSource
@@ -12,7 +14,7 @@ from site_protocol.errors import BadInputError
 
 __all__ = ["open_path"]
 
-_MAY_HOLD_PASSWORD = re.compile(r"(?is):.*@|(password|pwd)\s*=")
+_MAY_HOLD_PASSWORD = re.compile(r"(?is):.*@|(password|pwd|\b(host|dbname|user|port))\s*=")
 
 logger = logging.getLogger(__name__)
 
@@ -20,11 +22,13 @@ logger = logging.getLogger(__name__)
 def open_path(location: str | os.PathLike[str], options: ReadOptions) -> RowSource:
     """The source for a file of any format, or for a folder of Parquet files."""
     path = _path_of(os.fspath(location))
+    if _opens_in_sqlite(path):
+        return _open_sqlite(path, options)
     start = None
     if not os.path.isdir(path):  # noqa: PTH112 (pathlib's raises if a folder above is closed)
         with opened(path) as file:
             start = file.read(16)
-    if start == b"SQLite format 3\0":
+    if start == b"SQLite format 3\0":  # SQLite will say what is wrong with it.
         return _open_sqlite(path, options)
     if options.query is not None:
         logger.warning("%s: --query is for databases, so all of its rows are read", path.name)
@@ -42,6 +46,17 @@ def _path_of(text: str) -> Path:
     if _MAY_HOLD_PASSWORD.search(text.removeprefix(path.drive)) and not os.path.lexists(path):
         raise BadInputError("a source is neither a file nor a URL like postgresql://HOST/DATABASE")
     return path
+
+
+def _opens_in_sqlite(path: Path) -> bool:
+    """SQLite is asked, as to open and close its file would drop this process's locks on it."""
+    if not os.path.isfile(path):  # noqa: PTH113 (pathlib's raises if a folder above is closed)
+        return False
+    try:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=0, uri=True)) as database:
+            return bool(database.execute("PRAGMA page_count").fetchone()[0])
+    except sqlite3.Error as error:
+        return getattr(error, "sqlite_errorcode", 0) & 255 == sqlite3.SQLITE_BUSY
 
 
 def _open_sqlite(path: Path, options: ReadOptions) -> RowSource:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Generator, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-import pyarrow as pa
 import sqlalchemy as sa
 
-from site_agent.redaction import redact
+from site_agent.redaction import is_secret, redact
 from site_agent.sources.columns import choose_columns, column_labels
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
@@ -46,11 +46,14 @@ class Database:
     extra: ClassVar[str | None] = None
     """The extra of this package that installs the driver."""
 
-    column_types = ("BIGINT", "DOUBLE PRECISION", "TEXT")
-    """The types in which integers, floats and text are stored unchanged."""
+    file: Path | None = None
+    """Where the database lies, if it is a file."""
 
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
-        self.url, self.writing = url, writing
+        self.address = url.render_as_string(hide_password=False)
+        """The URL by which another process opens the same database."""
+        self.columnar = _is_columnar(url)
+        self.url, self.writing = url.difference_update_query(["columnar"]), writing
         self.name = re.split(r"[/\\]", url.database or url.host or url.get_backend_name())[-1]
         self.place = redact(url.set(drivername=url.get_backend_name(), query={}).render_as_string())
         try:
@@ -145,7 +148,7 @@ class Database:
             whole = Selection(None, origin, names, {})
         chosen = choose_columns(whole.names, options)
         fields = {
-            role: Field(label, self.column(whole, chosen[role]))
+            role: Field(label, chosen[role], self.column(whole, chosen[role]))
             for role, label in column_labels(whole.names, chosen).items()
         }
         probed = self._probe(connection, replace(whole, fields=fields).sql())
@@ -168,8 +171,7 @@ class Database:
         """The rows as the driver gives them. SQLAlchemy's types would round some numbers."""
         streaming = {"stream_results": True, "yield_per": BATCH_ROWS}
         with connection.exec_driver_sql(selection.sql(), execution_options=streaming) as result:
-            for rows in result.partitions(BATCH_ROWS):
-                yield list(zip(*rows, strict=True))
+            yield from in_columns(result)
 
     def is_intact(self, connection: sa.Connection) -> bool:
         """Whether the tables just selected still hold the rows of the transaction's snapshot."""
@@ -203,36 +205,6 @@ class Database:
     def share_snapshot(self) -> "SharedSnapshot":
         """A state of the data that other processes can read too, if the database can keep one."""
         return SharedSnapshot()
-
-    # Writing, which only `fedmst import` does
-
-    @contextmanager
-    def undone_on_failure(self) -> Iterator[None]:
-        """Undo what connecting has done, if anything fails."""
-        yield
-
-    def check_undoable(self, connection: sa.Connection, table: Table) -> None:
-        """Refuse a table from which a rollback would not take new rows."""
-
-    @contextmanager
-    def creating(
-        self, connection: sa.Connection, table: Table, columns: str, replacing: bool
-    ) -> Iterator[str]:
-        """An empty table to fill, as SQL. Others see it only if all goes well."""
-        name = self.quote(table.schema, table.name)
-        if replacing:
-            connection.exec_driver_sql(f"DROP TABLE {name}")
-        connection.exec_driver_sql(f"CREATE TABLE {name} ({columns})")
-        yield name
-
-    def insert(self, connection: sa.Connection, into: str, edges: pa.Table) -> None:
-        """Add rows to a table and its columns, which are given as SQL."""
-        mark = "?"
-        if "format" in self.engine.dialect.paramstyle:
-            mark, into = "%s", into.replace("%", "%%")
-        rows = list(zip(*(column.to_pylist() for column in edges.columns), strict=True))
-        statement = f"INSERT INTO {into} VALUES ({', '.join([mark] * edges.num_columns)})"
-        connection.exec_driver_sql(statement, rows, {"no_parameters": False})
 
     # What the kinds of database fill in
 
@@ -282,7 +254,8 @@ class Database:
     def _hidden(self, message: str) -> str:
         """The message on one line, and without a password that a driver may have repeated."""
         options = self.url.normalized_query
-        for secret in filter(None, (self.url.password, *options.get("password", ()))):
+        secrets = [value for name in options if is_secret(name) for value in options[name]]
+        for secret in filter(None, (self.url.password, *secrets)):
             message = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", message)
         return " ".join(message.split())
 
@@ -298,6 +271,28 @@ class SharedSnapshot:
 
     def __reduce__(self) -> tuple[type, tuple[str | None]]:
         return SharedSnapshot, (self.name,)
+
+
+def in_columns(result: sa.CursorResult[Any]) -> Columns:
+    """The rows of a result, in batches."""
+    columns: list[list[object]] = []
+    # A few rows at a time die young, where a batch of them would keep the garbage collector busy.
+    for rows in result.partitions(min(BATCH_ROWS, 200)):
+        columns = columns or [[] for _ in rows[0]]
+        for column, values in zip(columns, zip(*rows, strict=True), strict=True):
+            column += values
+        if len(columns[0]) >= BATCH_ROWS:
+            yield columns
+            columns = []
+    if columns:
+        yield columns
+
+
+def _is_columnar(url: sa.URL) -> bool:
+    setting = url.query.get("columnar", "on")
+    if setting not in ("on", "off"):
+        raise BadInputError("a database URL takes columnar=on or columnar=off")
+    return setting == "on"
 
 
 def _match(wanted: str, names: Sequence[str]) -> str | None:

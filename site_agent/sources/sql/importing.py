@@ -1,7 +1,7 @@
 """Loading a source into an edge table: all of it, or nothing."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -12,10 +12,11 @@ from site_agent.sources import values
 from site_agent.sources.base import Source
 from site_agent.sources.checking import Rows, check, numbered_from
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
-from site_agent.sources.sql.database import BATCH_ROWS, Database
+from site_agent.sources.sql.database import BATCH_ROWS
 from site_agent.sources.sql.selection import Selection, Table
 from site_agent.sources.sql.spool import read_ahead
 from site_agent.sources.sql.urls import open_database
+from site_agent.sources.sql.writing import Writer, writing
 from site_protocol.errors import BadInputError
 
 Existing = Literal["refuse", "replace", "append"]
@@ -74,25 +75,21 @@ def import_edges(
         closing(open_database(url, writing=True)) as database,
         closing(_surveyed(source, skip_invalid, survey, progress)) as checked,
         read_ahead(checked, wholly=True) as batches,
-        database.undone_on_failure(),
-        database.transaction() as connection,
+        writing(database) as writer,
     ):
         types = survey.types()
         edges = _typed(batches, types, lambda done: progress(done, survey.rows))
-        target, exists = database.find_table(connection, table)
+        target, exists = database.find_table(writer.connection, table)
         if exists and existing == "refuse":
             raise BadInputError(
                 f"{database.place} already has a table {table!r}; "
                 "pass --replace or --append, or name another with --table"
             )
         if exists and existing == "append":
-            _append(database, connection, target, table, list(types), edges)
+            _append(writer, target, table, list(types), edges)
         else:
-            with _new_table(database, connection, target, exists, types) as name:
-                _insert(database, connection, name, list(types), edges)
-        with database.explained(reading=True):
-            connection.commit()
-        return Imported(survey.rows, survey.skipped, str(target), database.place)
+            _create(writer, target, exists, types, edges)
+    return Imported(survey.rows, survey.skipped, str(target), database.place)
 
 
 def _surveyed(
@@ -128,75 +125,55 @@ def _typed(
             report(done := done + len(some))
 
 
-@contextmanager
-def _new_table(
-    database: Database,
-    connection: sa.Connection,
+def _create(
+    writer: Writer,
     target: Table,
     replacing: bool,
     types: dict[str, pa.DataType],
-) -> Iterator[str]:
-    """An empty table to fill, which then takes the target's place."""
-    if replacing and target.name not in sa.inspect(connection).get_table_names(target.schema):
+    edges: Iterable[pa.Table],
+) -> None:
+    """Fill a new table, which then takes the target's place."""
+    database, inspector = writer.database, sa.inspect(writer.connection)
+    if replacing and target.name not in inspector.get_table_names(target.schema):
         raise BadInputError(f"{database.place}: {str(target)!r} is a view; name a table")
-    integer, real, text = database.column_types
-    declared = {pa.int64(): integer, pa.float64(): real, pa.string(): text}
     columns = ", ".join(
-        f"{database.quote(role)} {declared[kind]}{'' if role == 'id' else ' NOT NULL'}"
+        f"{database.quote(role)} {writer.types[kind]}{'' if role == 'id' else ' NOT NULL'}"
         for role, kind in types.items()
     )
-    with database.creating(connection, target, columns, replacing) as name:
-        yield name
+    with writer.creating(target, columns, replacing) as name:
+        for some in edges:
+            writer.insert(name, some)
 
 
 def _append(
-    database: Database,
-    connection: sa.Connection,
-    target: Table,
-    spelled: str,
-    roles: list[str],
-    edges: Iterable[pa.Table],
+    writer: Writer, target: Table, spelled: str, roles: list[str], edges: Iterable[pa.Table]
 ) -> None:
     """Add rows, and make sure that they read back as they are. A column may round or trim them."""
-    database.check_undoable(connection, target)
+    writer.check_undoable(target)
     try:
-        selection = database.select(connection, ReadOptions(table=spelled))
+        selection = writer.database.select(writer.connection, ReadOptions(table=spelled))
     except BadInputError as error:  # Its hints are for reading, and would mislead here.
         raise BadInputError(f"cannot add to {spelled!r}: {error.message.split(';')[0]}") from None
     if "id" in roles and "id" not in selection.fields:
         raise BadInputError(f"cannot add to {spelled!r}: it has no column id for the edges' ids")
     selection = replace(selection, fields={role: selection.fields[role] for role in roles})
-    expected = _stored_sum(database, connection, selection)
-    name, labels = database.quote(target.schema, target.name), selection.labels
+    expected = _stored_sum(writer, selection)
+    name = writer.database.quote(target.schema, target.name)
     for some in edges:
-        _insert(database, connection, name, list(labels.values()), [some])
+        writer.insert(name, some.rename_columns(selection.labels))
         expected += _checksum(some)
-    if _stored_sum(database, connection, selection) != expected:
+    if _stored_sum(writer, selection) != expected:
         raise BadInputError(
             f"cannot add to {spelled!r}: the types of its columns would change some names or "
             "weights; widen them, or import into a new table"
         )
 
 
-def _insert(
-    database: Database,
-    connection: sa.Connection,
-    table: str,
-    columns: list[str],
-    edges: Iterable[pa.Table],
-) -> None:
-    with database.explained(reading=True):
-        for some in edges:
-            database.insert(
-                connection, f"{table} ({', '.join(map(database.quote, columns))})", some
-            )
-
-
-def _stored_sum(database: Database, connection: sa.Connection, selection: Selection) -> int:
-    labels = selection.labels
+def _stored_sum(writer: Writer, selection: Selection) -> int:
+    database, labels = writer.database, selection.labels
     with (
         database.explained(reading=True),
-        closing(database.read_plainly(connection, selection)) as batches,
+        closing(database.read_plainly(writer.connection, selection)) as batches,
     ):
         stored = (
             Rows(dict(zip(labels, b, strict=True)), labels, numbered_from(1)) for b in batches

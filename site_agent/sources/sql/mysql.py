@@ -1,20 +1,17 @@
 """MySQL and MariaDB."""
 
 import re
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import sqlalchemy as sa
 
 from site_agent.sources.sql.database import (
-    BATCH_ROWS,
     CONNECT_SECONDS,
     LOCK_SECONDS,
     POOL,
     Columns,
     Database,
     Failure,
+    in_columns,
 )
 from site_agent.sources.sql.selection import Field, Selection, Table
 from site_protocol.errors import BadInputError
@@ -31,17 +28,12 @@ _SETTINGS = (
     f" lock_wait_timeout = {LOCK_SECONDS}",
     "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
 )
-_TRANSACTIONAL = """
-    SELECT count(*) FROM information_schema.tables JOIN information_schema.engines USING (engine)
-    WHERE table_schema = coalesce(:schema, database()) AND table_name = :name
-        AND transactions = 'YES'"""
 
 
 class MySql(Database):
     """Nothing here proves that a table is unchanged, so that takes the owner's version query."""
 
     title, extra = "MySQL", "mysql"
-    column_types = ("BIGINT", "DOUBLE", "TEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin")
 
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         super().__init__(url.update_query_dict({"charset": "utf8mb4"}), writing)
@@ -66,8 +58,7 @@ class MySql(Database):
         )
         cursor = result.cursor
         try:
-            for rows in result.partitions(BATCH_ROWS):
-                yield list(zip(*rows, strict=True))
+            yield from in_columns(result)
         except BaseException:
             # Hang up, because to close the cursor would be to fetch every remaining row.
             if unfinished := getattr(cursor, "_result", None):
@@ -75,31 +66,6 @@ class MySql(Database):
             connection.invalidate()
             raise
         result.close()
-
-    def check_undoable(self, connection: sa.Connection, table: Table) -> None:
-        if not connection.execute(sa.text(_TRANSACTIONAL), table._asdict()).scalar():
-            raise BadInputError(
-                f"cannot add to {str(table)!r}: a failure could not be undone, "
-                "because it is not a table of an engine with transactions, such as InnoDB"
-            )
-
-    @contextmanager
-    def creating(
-        self, connection: sa.Connection, table: Table, columns: str, replacing: bool
-    ) -> Iterator[str]:
-        # No rollback undoes CREATE or DROP here, so the table is filled aside and then renamed.
-        name, token = self.quote(table.schema, table.name), secrets.token_hex(8)
-        new, old = (self.quote(table.schema, f"fedmst_{age}_{token}") for age in ("new", "old"))
-        connection.exec_driver_sql(f"CREATE TABLE {new} ({columns}) ENGINE = InnoDB")
-        try:
-            yield new
-            aside = f"{name} TO {old}, " if replacing else ""
-            connection.exec_driver_sql(f"RENAME TABLE {aside}{new} TO {name}")
-        finally:
-            connection.invalidate()  # An interrupt may have left it in the middle of a statement.
-            connection.rollback()
-            self._begin(connection, None)
-            connection.exec_driver_sql(f"DROP TABLE IF EXISTS {new}, {old}")
 
     def _create_engine(self) -> sa.Engine:
         seconds = int(str(self.url.query.get("connect_timeout", CONNECT_SECONDS)))

@@ -25,6 +25,9 @@ class Field(NamedTuple):
     label: str
     """What the owner calls it."""
 
+    position: int
+    """Its place among all the columns, from 0."""
+
     sql: str
     """The expression that reads it."""
 
@@ -64,7 +67,9 @@ class Selection:
         """The statement that gives these expressions, or else the fields."""
         listed = ", ".join(expressions) or ", ".join(field.sql for field in self.fields.values())
         where = f" WHERE {self.part.condition}" if self.part else ""
-        return f"SELECT {listed} FROM {self.origin}{where}"
+        # Pages are one table's. A child that it gained meanwhile would be read only in part.
+        only = "ONLY " if self.part and self.part.pages is not None else ""
+        return f"SELECT {listed} FROM {only}{self.origin}{where}"
 
     def only(self, part: Part) -> "Selection":
         """The same columns of just these rows."""

@@ -55,7 +55,7 @@ class SqlSource(RowSource):
         with _selected(database, options, snapshot.name) as (connection, selection):
             witness = None if snapshot.name else _witness(database, connection, options)
             parts = self._parts(connection, selection, max(count, 1))
-        url = database.url.render_as_string(hide_password=False)
+        url = database.address
         return [
             Partition(self.name, f"part {i} of {len(parts)}", url, options, part, snapshot, witness)
             for i, part in enumerate(parts, 1)
@@ -70,7 +70,9 @@ class SqlSource(RowSource):
             key = database.column(selection, find_column(selection.names, named))
         elif parts := database.cut(connection, selection, count):
             return parts
-        elif (key := database.key(connection, selection) or "") == "":
+        elif primary := database.key(connection, selection):
+            key = primary
+        else:
             raise BadInputError(
                 f"{database.place}: to read these edges in parts, "
                 "name an integer column with --partition-by"

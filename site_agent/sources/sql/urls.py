@@ -5,7 +5,7 @@ from importlib import import_module
 
 import sqlalchemy as sa
 
-from site_agent.redaction import redact
+from site_agent.redaction import has_secret, redact
 from site_agent.sources.sql.database import Database
 from site_protocol.errors import BadInputError
 
@@ -47,5 +47,8 @@ def _parse(url: str) -> sa.URL:
             "a database URL looks like postgresql://USER:PASSWORD@HOST:PORT/DATABASE "
             "or sqlite:///FILE"
         ) from None
+    if parsed.get_backend_name() != "sqlite" and has_secret(f"{parsed.host} {parsed.database}"):
+        # It would become the site's name, or be sent to a name server.
+        raise BadInputError("the options of a database URL begin with ?, and are joined by &")
     scheme = parsed.drivername.lower()
     return parsed.set(drivername=_DRIVERS.get(scheme, scheme))

@@ -2,7 +2,6 @@ import pytest
 
 from site_agent.sources import ReadOptions, open_source
 from site_agent.sources.sql import database as common
-from site_agent.sources.sql import mysql
 from site_agent.sources.sql.postgres import aggregates, copying
 from site_agent.sources.sql.sqlite import database as sqlite
 from site_agent.sources.sql.sqlite import pages, stepping
@@ -16,7 +15,7 @@ def compiled_at_any_size(monkeypatch):
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    for module in (common, mysql, stepping):
+    for module in (common, stepping):
         monkeypatch.setattr(module, "BATCH_ROWS", 100)
     monkeypatch.setattr(pages, "BATCH_BYTES", 1)
     monkeypatch.setattr(aggregates, "BATCH_PAGES", 1)

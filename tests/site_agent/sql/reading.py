@@ -1,8 +1,10 @@
 """Reading a database once, and hanging up."""
 
 from contextlib import closing
+from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 
 from site_agent.sources import ReadOptions, open_source
 from site_protocol.errors import BadInputError
@@ -24,6 +26,10 @@ def failure(url, kind=BadInputError, **options):
         read(url, **options)
     assert "secret" not in caught.value.message
     return caught.value.message
+
+
+def file_of(database):
+    return Path(sa.make_url(database.url).database)
 
 
 def chain(database, count, table="edges"):

@@ -13,7 +13,7 @@ from site_agent.redaction import redact
 from site_agent.sources.sql import urls
 from site_protocol.errors import BadInputError, SiteError
 from tests.databases import SERVERS, on
-from tests.site_agent.sql.reading import failure, read
+from tests.site_agent.sql.reading import failure, file_of, read
 
 ROWS = [("a", "b", 1)]
 SCHEMES = ("postgresql", "postgres", "mysql", "mariadb")
@@ -107,6 +107,10 @@ def test_a_missing_driver_names_the_extra(monkeypatch, port, scheme, module, ext
         ("mysql://me:secret@{}", "names no database"),
         ("mysql://me:secret@{}/x?colour=red", "bad option"),
         ("mysql://me:secret@{}/x?connect_timeout=soon", "bad option"),
+        ("mysql://me@{}/x&password=secret", "begin with ?"),
+        ("postgresql://{}/x;user=me;password=secret", "begin with ?"),
+        ("postgresql://me:secret@{}/x?columnar=maybe", "columnar=off"),
+        ("secret user=me", "neither a file nor a URL"),
         ("sqlite://", "names a file"),
         ("sqlite://roads.db", "names a file"),
     ],
@@ -148,6 +152,14 @@ def test_an_sqlite_file_is_read_by_its_path_and_left_as_it_was(tmp_path, source,
 def test_sqlite_s_own_uris_are_understood(database):
     path = sa.make_url(database.create(ROWS)).database
     assert read(f"sqlite:///file:{path}?mode=ro&uri=true&immutable=1") == ROWS
+
+
+@on("sqlite")
+def test_a_file_with_a_log_is_not_taken_for_immutable(database):
+    with closing(sqlite3.connect(file_of(database))) as owner:
+        owner.executescript("CREATE TABLE edges (u, v, w); PRAGMA journal_mode = WAL")
+        owner.executescript("INSERT INTO edges VALUES (1, 2, 3)")
+        assert "write-ahead log" in failure(database.url + "?immutable=1")
 
 
 @on("sqlite")

@@ -8,16 +8,17 @@ from decimal import Decimal
 from unittest import mock
 
 import pytest
+import sqlalchemy as sa
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from site_agent.sources import ReadOptions, open_source
-from site_agent.sources.sql.database import Database
-from site_agent.sources.sql.postgres import Postgres
-from site_agent.sources.sql.sqlite import Sqlite, stepping
+from site_agent.sources.sql.postgres import aggregates, copying
+from site_agent.sources.sql.sqlite import library, pages, stepping
 from site_protocol.errors import BadInputError
 from tests.databases import on
-from tests.site_agent.sql.reading import chain, read
+from tests.site_agent.reading import triples
+from tests.site_agent.sql.reading import BOTH_PATHS, chain, read
 
 QUERY = "SELECT * FROM edges"
 INTEGERS = st.integers(0, 63).flatmap(lambda bits: st.integers(-(2**bits), 2**bits - 1))
@@ -66,18 +67,18 @@ def outcome(source):
     return attempt(False), attempt(True)
 
 
-def plain_outcome(source):
-    with (
-        mock.patch.object(Sqlite, "read", Database.read),
-        mock.patch.object(Postgres, "read", Database.read),
-    ):
-        return outcome(source)
+def plainly(url):
+    return sa.make_url(url).update_query_dict({"columnar": "off"}).render_as_string(False)
 
 
 def agreed(location, **options):
-    with closing(open_source(location, ReadOptions(**options))) as source:
-        found = outcome(source)
-        assert found == plain_outcome(source)
+    url = location if isinstance(location, str) else f"sqlite:///{location}"
+    with (
+        closing(open_source(url, ReadOptions(**options))) as fast,
+        closing(open_source(plainly(url), ReadOptions(**options))) as plain,
+    ):
+        found = outcome(fast)
+        assert found == outcome(plain)
         return found
 
 
@@ -115,34 +116,50 @@ def test_sqlite_cells_of_any_type(file, table, page_size):
         agreed(path)
 
 
-FILL = """; WITH RECURSIVE n(i) AS (SELECT -1500 UNION ALL SELECT i + 1 FROM n WHERE i < 1500)
-    INSERT INTO edges (u, v, w) SELECT i * 7919 % 3001 * 1000003, 'v' || i, i / 4.0 FROM n;"""
-SHAPES = {
-    "three levels": ("PRAGMA page_size = 512; CREATE TABLE edges (u, v, w REAL)" + FILL, True),
-    "rowid alias": ("CREATE TABLE edges (v, u INTEGER PRIMARY KEY ON CONFLICT IGNORE, w)" + FILL, True),
-    "no alias": ("CREATE TABLE edges (v, u INTEGER PRIMARY KEY DESC, w)" + FILL, True),
-    "covering index": ("CREATE TABLE edges (u, v, w, x); CREATE INDEX i ON edges (u, v, w)" + FILL, True),
-    "strict": ("CREATE TABLE edges (u ANY, v TEXT, w REAL) STRICT" + FILL, True),
-    "auto vacuum": (f"PRAGMA auto_vacuum = 1; CREATE TABLE edges (u, v, w){FILL} DELETE FROM edges WHERE u % 5", True),
-    "long tails": (f"CREATE TABLE edges (u, v, w, x){FILL} UPDATE edges SET x = zeroblob(rowid * 3) WHERE u % 7 = 0", True),
-    "emptied log": ("PRAGMA journal_mode = WAL; CREATE TABLE edges (u, v, w)" + FILL, True),
-    "long heads": (f"CREATE TABLE edges (x, u, v, w){FILL} UPDATE edges SET x = zeroblob(9000) WHERE rowid = 2000", False),
-    "added column": (f"CREATE TABLE edges (u, v, w){FILL} ALTER TABLE edges ADD id DEFAULT 4", False),
-    "generated": ("CREATE TABLE edges (id AS (u + 1), u, v, w)" + FILL, False),
-    "without rowid": ("CREATE TABLE edges (v, u PRIMARY KEY, w) WITHOUT ROWID" + FILL, False),
-    "utf-16": ("PRAGMA encoding = 'UTF-16be'; CREATE TABLE edges (u, v, w)" + FILL, False),
-    "virtual": ("CREATE VIRTUAL TABLE edges USING fts5 (u, v, w)" + FILL, False),
-}  # fmt: skip
+FILL = """WITH RECURSIVE n(i) AS (SELECT -1500 UNION ALL SELECT i + 1 FROM n WHERE i < 1500)
+    INSERT INTO edges (u, v, w) SELECT i * 7919 % 3001 * 1000003, 'v' || i, i / 4.0 FROM n"""
+
+
+def filled(columns="(u, v, w)", pragma="user_version = 1", then=""):
+    return f"PRAGMA {pragma}; CREATE TABLE edges {columns}; {FILL}; {then}"
+
+
+FROM_PAGES = {
+    "three levels": filled("(u, v, w REAL)", "page_size = 512"),
+    "wide pages": filled(pragma="page_size = 65536"),
+    "emptied log": filled(pragma="journal_mode = WAL"),
+    "auto vacuum": filled(pragma="auto_vacuum = 1", then="DELETE FROM edges WHERE u % 5"),
+    "rowid alias": filled("(v, u INTEGER PRIMARY KEY ON CONFLICT IGNORE, w)"),
+    "no alias": filled("(v, u INTEGER PRIMARY KEY DESC, w)"),
+    "key of two columns": filled("(u INTEGER, v, w, PRIMARY KEY (u, v))"),
+    "negative rowids": filled(then="UPDATE edges SET rowid = -rowid * 999999999999"),
+    "covering index": filled("(u, v, w, x)", then="CREATE INDEX i ON edges (u, v, w)"),
+    "strict": filled("(u ANY, v TEXT, w REAL) STRICT"),
+    "long tails": filled("(u, v, w, x)", then="UPDATE edges SET x = zeroblob(rowid % 99 * 91)"),
+    "dropped column": filled("(x, u, v, w)", then="ALTER TABLE edges DROP x"),
+    "unused new column": filled(then="ALTER TABLE edges ADD x DEFAULT 4"),
+    "infinite": filled(then="UPDATE edges SET w = iif(u % 9, 1, 9e999)"),
+}
+THROUGH_SQLITE = {
+    "long heads": filled("(x, u, v, w)", then="UPDATE edges SET x = zeroblob(9000) WHERE w = 99"),
+    "last rowid": filled(then=f"UPDATE edges SET rowid = {2**63 - 1} WHERE rowid = 5"),
+    "added column": filled(then="ALTER TABLE edges ADD id DEFAULT 4"),
+    "generated": filled("(id AS (u + 1), u, v, w)"),
+    "without rowid": filled("(v, u PRIMARY KEY, w) WITHOUT ROWID"),
+    "utf-16": filled(pragma="encoding = 'UTF-16be'"),
+    "view": filled(then="ALTER TABLE edges RENAME TO e; CREATE VIEW edges AS SELECT * FROM e"),
+    "virtual": f"CREATE VIRTUAL TABLE edges USING fts5 (u, v, w); {FILL}",
+}
+SHAPES = FROM_PAGES | THROUGH_SQLITE
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.usefixtures("small_batches")
 def test_sqlite_tables_of_any_shape(file, shape):
-    script, from_pages_alone = SHAPES[shape]
-    with mock.patch.object(stepping, "is_available", wraps=stepping.is_available) as asked:
-        (rows, _), _ = agreed(file(script))
+    with mock.patch.object(stepping, "read", wraps=stepping.read) as asked:
+        _, (rows, _) = agreed(file(SHAPES[shape]))
     assert len(rows) > 500
-    assert asked.called != from_pages_alone
+    assert asked.called == (shape in THROUGH_SQLITE)
 
 
 @given(st.lists(st.tuples(st.integers(1024, 4095), st.integers(0, 255)), min_size=1, max_size=4))
@@ -163,7 +180,7 @@ def test_a_text_longer_than_the_buffer_is_read(file, monkeypatch):
 
 
 def test_a_python_that_hides_its_sqlite_still_reads(file, monkeypatch):
-    monkeypatch.setattr(stepping, "_library", dict)
+    monkeypatch.setattr(library, "functions", dict)
     assert read(file("CREATE TABLE edges (u, v, w)", [(1, 2, 3)]), query=QUERY) == [("1", "2", 3)]
 
 
@@ -180,13 +197,14 @@ def postgres_tables(draw):
 @on("postgres")
 def test_postgres_columns_of_any_type(database, source):
     table, query = source(database.url), source(database.url, query=QUERY)
+    plain = source(plainly(database.url))
 
     @settings(max_examples=settings().max_examples // 2)
     @given(postgres_tables())
     def check(drawn):
         database.run("DROP TABLE IF EXISTS edges", f"CREATE TABLE edges ({drawn[0]})")
         database.insert(drawn[1])
-        assert outcome(table) == outcome(query) == plain_outcome(table)
+        assert outcome(table) == outcome(query) == outcome(plain)
 
     check()
 
@@ -216,3 +234,34 @@ def test_postgres_pages_without_live_rows_and_with_late_nulls(database):
 def test_postgres_is_read_without_adbc(database, monkeypatch):
     monkeypatch.setitem(sys.modules, "adbc_driver_postgresql", None)
     assert chain(database, 10) == read(database.url, query=QUERY)
+
+
+@on("sqlite", "postgres")
+@BOTH_PATHS
+def test_the_owner_can_turn_them_off_also_for_partitions(database, source, monkeypatch, way):
+    rows = chain(database, 10)
+    for path in (pages, stepping, aggregates, copying):
+        monkeypatch.delattr(path, "read")
+    edges = source(plainly(database.url), partition_by="source", **way)
+    assert triples(edges) == [row for part in edges.partitions(2) for row in triples(part)] == rows
+
+
+@on("postgres")
+@pytest.mark.usefixtures("small_batches")
+def test_postgres_rows_that_a_policy_hides_stay_hidden(database):
+    chain(database, 1000)
+    database.run(
+        "ALTER TABLE edges ENABLE ROW LEVEL SECURITY",
+        "CREATE POLICY some_rows ON edges USING (source % 10 = 0)",
+    )
+    (rows, _), _ = agreed(database.account("SELECT ON edges"))
+    assert len(rows) == 100
+
+
+@on("postgres")
+def test_postgres_children_are_read_with_their_parent(database):
+    chain(database, 3)
+    chain(database, 1000, "child")
+    database.run("ALTER TABLE child INHERIT edges")
+    (rows, _), _ = agreed(database.url)
+    assert len(rows) == 1003

@@ -1,10 +1,13 @@
 """A read is one snapshot, comes a batch at a time, and is in nobody's way."""
 
+import sqlite3
+import subprocess
+import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import chain as joined
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
@@ -14,7 +17,7 @@ from site_agent.sources.sql import spool
 from site_protocol.errors import SiteError
 from tests.databases import SERVERS, on
 from tests.site_agent.reading import triples
-from tests.site_agent.sql.reading import BOTH_PATHS, chain, failure, read
+from tests.site_agent.sql.reading import BOTH_PATHS, chain, failure, file_of, read
 
 pytestmark = pytest.mark.usefixtures("small_batches")
 
@@ -85,12 +88,59 @@ def test_rows_read_ahead_go_to_disk_or_else_wait(database, monkeypatch, folder):
 
 
 @on("sqlite")
-def test_a_file_that_is_overwritten_during_a_read_fails_it(database, source):
-    chain(database, 2000)
+def test_a_file_that_is_replaced_during_a_read_is_read_to_its_end(database, new_database, source):
+    rows, other = chain(database, 2000), new_database("sqlite")
+    other.create([(1, 2, 3)] * 3000)
     database.run("PRAGMA journal_mode = WAL")
     batches = source(database.url).batches(False)
+    first = next(batches)
+    file_of(other).replace(file_of(database))
+    assert len(read(database.url)) == 3000
+    assert weights(joined([first], batches)) == [weight for *_, weight in rows]
+
+
+@on("sqlite")
+@BOTH_PATHS
+def test_a_checkpoint_does_not_show_in_a_read(database, source, way):
+    rows = chain(database, 2000)
+    database.run("PRAGMA journal_mode = WAL")
+    with closing(sqlite3.connect(file_of(database), 0, isolation_level=None)) as owner:
+        for sign in (1, -1):  # The log is empty when the first read begins, and then is not.
+            batches = source(database.url, **way).batches(False)
+            first = next(batches)
+            owner.executescript("UPDATE edges SET weight = -weight; PRAGMA wal_checkpoint")
+            assert weights(joined([first], batches)) == [sign * weight for *_, weight in rows]
+
+
+@on("sqlite")
+def test_a_read_leaves_the_locks_of_the_program_that_asks_for_it(database):
+    rows, path = chain(database, 10), file_of(database)
+    rival = "import sqlite3, sys; sqlite3.connect(sys.argv[1], 0).execute('BEGIN IMMEDIATE')"
+    with closing(sqlite3.connect(path)) as owner:
+        owner.execute("BEGIN IMMEDIATE")
+        assert read(path) == rows
+        tried = subprocess.run([sys.executable, "-c", rival, path], capture_output=True, text=True)
+    assert "database is locked" in tried.stderr
+
+
+@on("postgres")
+def test_a_child_that_a_table_gains_during_a_read_does_not_show(database, source):
+    rows = chain(database, 2000)
+    chain(database, 4000, "child")
+    batches = source(database.url).batches(False)
+    first = next(batches)
+    database.run("ALTER TABLE child INHERIT edges")
+    assert weights(joined([first], batches)) == [weight for *_, weight in rows]
+
+
+@on("sqlite")
+@BOTH_PATHS
+def test_a_file_that_is_overwritten_during_a_read_fails_it(database, source, way):
+    chain(database, 2000)
+    database.run("PRAGMA journal_mode = WAL")
+    batches = source(database.url, **way).batches(False)
     next(batches)
-    path = Path(sa.make_url(database.url).database)
+    path = file_of(database)
     time.sleep(0.02)
     path.write_bytes(path.read_bytes())
     with pytest.raises(SiteError, match="overwritten"):
@@ -115,13 +165,26 @@ def test_a_connection_that_is_lost_midway_is_the_site_s_failure(database, source
         sum(1 for _ in batches)
 
 
+RELOADS = {
+    "truncated": "TRUNCATE edges; INSERT INTO edges VALUES ('c', 'd', 2)",
+    "swapped": "INSERT INTO spare VALUES ('c', 'd', 2); "
+    "ALTER TABLE edges RENAME TO old; ALTER TABLE spare RENAME TO edges",
+    "redirected": "INSERT INTO spare VALUES ('c', 'd', 2); "
+    "CREATE OR REPLACE VIEW edges AS SELECT * FROM spare",
+}
+
+
 @on("postgres")
 @BOTH_PATHS
-def test_a_table_that_is_being_reloaded_does_not_look_empty(database, way):
+@pytest.mark.parametrize("reload", RELOADS)
+def test_a_table_that_is_being_reloaded_does_not_look_empty(database, way, reload):
     database.create([("a", "b", 1)])
+    database.create(table="spare")
+    if reload == "redirected":
+        database.run("ALTER TABLE edges RENAME TO old", "CREATE VIEW edges AS SELECT * FROM old")
     waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted AND relation = 'edges'::regclass"
     with ThreadPoolExecutor() as thread, database.engine.begin() as owner:
-        owner.exec_driver_sql("TRUNCATE edges; INSERT INTO edges VALUES ('c', 'd', 2)")
+        owner.exec_driver_sql(RELOADS[reload])
         reading = thread.submit(read, database.url, **way)
         while database.run(waiting) == [(0,)] and not reading.done():
             time.sleep(0.01)

@@ -8,10 +8,10 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-import sqlalchemy as sa
 
 from tests.databases import on
 from tests.site_agent.reading import triples
+from tests.site_agent.sql.reading import file_of
 
 ROWS = [("a", "b", 1), ("b", "c", 2)]
 PROVING = on("sqlite", "postgres")
@@ -26,10 +26,6 @@ def steady(edges):
             assert hash(before) == hash(after)
             return before
     raise AssertionError("the version never stays the same")
-
-
-def file_of(database):
-    return Path(sa.make_url(database.url).database)
 
 
 @PROVING

@@ -7,6 +7,7 @@ import pyarrow as pa
 import sqlalchemy as sa
 
 from site_agent.sources.sql.database import Columns
+from site_agent.sources.sql.postgres import snapshots
 from site_agent.sources.sql.selection import Selection
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def _second_cursor(
     with suppress(dbapi.Error):  # The account may be allowed just one connection, say.
         second = stack.enter_context(dbapi.connect(address, autocommit=True))
         cursor: Cursor = stack.enter_context(second.cursor())
-        opening = database.opening(database.export_snapshot(connection))
+        opening = database.opening(snapshots.export(connection))
         # An ALTER may be waiting for the first connection's locks, and this one would queue up
         # behind it. So it takes its own locks now, and gives way if it has to wait.
         locking = "SET LOCAL lock_timeout = 100", f"{selection.sql()} LIMIT 0"

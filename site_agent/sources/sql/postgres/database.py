@@ -1,14 +1,9 @@
 """Transactions, names and types in PostgreSQL, and the choice of a path to read by."""
 
-import threading
-import weakref
-from collections import deque
 from collections.abc import Hashable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import pyarrow as pa
 import sqlalchemy as sa
 
 from site_agent.sources.options import ReadOptions
@@ -21,12 +16,9 @@ from site_agent.sources.sql.database import (
     Failure,
     SharedSnapshot,
 )
-from site_agent.sources.sql.postgres import aggregates, copying, kinds
+from site_agent.sources.sql.postgres import aggregates, copying, kinds, snapshots
 from site_agent.sources.sql.postgres.proof import Watcher
 from site_agent.sources.sql.selection import Field, Part, Selection, Table
-
-SNAPSHOT_SECONDS, SNAPSHOTS_KEPT = 600, 4
-"""The latest shared snapshots are kept so long, even if only other processes refer to them."""
 
 # Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
 _DOWN = ("08", "40", "53", "55P03", "57", "58", "72", "XX")
@@ -39,6 +31,7 @@ _LINK = {
     "application_name": "fedmst",
 }
 _SETTINGS = {
+    "enable_tidscan": "on",
     "extra_float_digits": 3,
     "idle_in_transaction_session_timeout": 0,
     "jit": "off",
@@ -59,11 +52,6 @@ _PAGES = """
     FROM pg_class c JOIN pg_am am ON am.oid = relam
     WHERE c.oid = CAST(:table AS regclass) AND amname = 'heap' AND NOT relhassubclass
         AND relkind IN ('r', 'm') AND has_table_privilege(c.oid, 'SELECT')"""
-# The catalogue is read as of the snapshot, and the function answers for the present.
-_REWRITTEN = """
-    SELECT count(*) FROM pg_locks l LEFT JOIN pg_class c ON c.oid = l.relation
-    WHERE pid = pg_backend_pid() AND locktype = 'relation' AND l.relation >= 16384
-        AND c.relfilenode IS DISTINCT FROM coalesce(pg_relation_filenode(l.relation), 0)"""
 
 
 class Postgres(Database):
@@ -77,13 +65,10 @@ class Postgres(Database):
             url = url.set(query={**link, **url.query, "client_encoding": "utf8"})
         super().__init__(url, writing)
         self._watcher = Watcher(self)
-        self._shared: weakref.WeakSet[_Exported] = weakref.WeakSet()
-        self._recent: deque[threading.Timer] = deque()
+        self._keeper = snapshots.Keeper()
 
     def close(self) -> None:
-        self._forget(keeping=0)
-        for snapshot in list(self._shared):
-            snapshot.release()
+        self._keeper.close()
         self._watcher.close()
         super().close()
 
@@ -101,11 +86,10 @@ class Postgres(Database):
         return self._declared(connection, selection.table) if selection.table else {}
 
     def is_intact(self, connection: sa.Connection) -> bool:
-        # To a snapshot from before a TRUNCATE or a rewrite, the table would look empty.
-        return not connection.exec_driver_sql(_REWRITTEN).scalar()
+        return snapshots.fits_tables(connection)
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
-        if self.engine.driver != "psycopg" or self._server(connection) < (14,):
+        if not self.columnar or self.engine.driver != "psycopg" or self._server(connection) < (14,):
             return self.read_plainly(connection, selection)
         selection = replace(
             selection, fields={r: _portable(r, f) for r, f in selection.fields.items()}
@@ -133,32 +117,11 @@ class Postgres(Database):
     def share_snapshot(self) -> SharedSnapshot:
         # This transaction touches no table, so it holds no lock that the owner could wait for.
         connection = self.connect()
-        snapshot = _Exported(connection)
-        self._shared.add(snapshot)
+        snapshot = self._keeper.hold(connection)
         with self.explained():
             self._begin(connection, None)
-            snapshot.name = self.export_snapshot(connection)
-        keeper = threading.Timer(SNAPSHOT_SECONDS, [snapshot].clear)
-        keeper.daemon = True
-        keeper.start()
-        self._recent.append(keeper)
-        self._forget(keeping=SNAPSHOTS_KEPT)
+            snapshot.name = snapshots.export(connection)
         return snapshot
-
-    def insert(self, connection: sa.Connection, into: str, edges: pa.Table) -> None:
-        if self.engine.driver != "psycopg":
-            super().insert(connection, into, edges)
-            return
-        from pyarrow import csv
-
-        text = pa.BufferOutputStream()
-        csv.write_csv(edges, text, csv.WriteOptions(include_header=False))
-        with aggregates.driver(connection).cursor().copy(f"COPY {into} FROM STDIN CSV") as copy:
-            copy.write(text.getvalue().to_pybytes())
-
-    def export_snapshot(self, connection: sa.Connection) -> str:
-        """The name by which other transactions can see what this one does."""
-        return str(connection.exec_driver_sql("SELECT pg_export_snapshot()").scalar())
 
     def opening(self, snapshot: str | None) -> list[str]:
         """The statements that a transaction starts with."""
@@ -201,15 +164,10 @@ class Postgres(Database):
 
     def _exact(self, field: Field) -> Field:
         if field.kind == kinds.FLOAT4:
-            return Field(field.label, f"{field.sql}::float8", kinds.FLOAT8)
+            return field._replace(sql=f"{field.sql}::float8", kind=kinds.FLOAT8)
         if field.kind in (*aggregates.NUMBERS, kinds.NUMERIC, kinds.BYTEA):
             return field
-        return Field(field.label, f"{field.sql}::text", kinds.TEXT)  # which strips a CHAR
-
-    def _forget(self, keeping: int) -> None:
-        with suppress(IndexError):  # Another thread may have got there first.
-            while len(self._recent) > keeping:
-                self._recent.popleft().cancel()
+        return field._replace(sql=f"{field.sql}::text", kind=kinds.TEXT)  # which strips a CHAR
 
     def _pages(self, connection: sa.Connection, selection: Selection) -> int | None:
         """The length of an ordinary table whose rows this account may pick by their addresses."""
@@ -222,14 +180,6 @@ class Postgres(Database):
         return connection.dialect.server_version_info or ()
 
 
-class _Exported(SharedSnapshot):
-    """A snapshot that ends with its connection, once nothing refers to it."""
-
-    def __init__(self, connection: sa.Connection) -> None:
-        super().__init__()
-        self.release = weakref.finalize(self, connection.invalidate)
-
-
 def _portable(role: str, field: Field) -> Field:
     """A NUMERIC as the text that is the same name or weight, since Arrow has no such type."""
     if field.kind != kinds.NUMERIC:
@@ -237,7 +187,7 @@ def _portable(role: str, field: Field) -> Field:
     text = f"trim_scale({field.sql})::text"
     if role != "weight":  # NaN and infinity are no names
         text = f"CASE WHEN {field.sql} * 0 = 0 THEN {text} END"
-    return Field(field.label, text, kinds.TEXT)
+    return field._replace(sql=text, kind=kinds.TEXT)
 
 
 def _ask(connection: sa.Connection, sql: str, **values: object) -> sa.CursorResult[Any]:

@@ -67,9 +67,9 @@ def _of_one_type(
     if found == {REAL}:
         return _copied(numbers.view(np.float64))
     if found == {INTEGER, REAL}:
-        whole = kinds == INTEGER
-        if ((numbers > -_EXACT) & (numbers < _EXACT) | ~whole).all():
-            return from_numpy(np.where(whole, numbers, numbers.view(np.float64)))
+        floats = np.where(kinds == INTEGER, numbers, numbers.view(np.float64))
+        if ((np.abs(floats) < _EXACT) | (kinds == NULL)).all():
+            return from_numpy(floats)
     if found == {TEXT}:
         offsets = np.zeros(len(kinds) + 1, np.int32)
         offsets[1:] = _ends(kinds, numbers) if gaps else numbers

@@ -3,8 +3,8 @@
 import os
 import re
 import sqlite3
-from collections.abc import Hashable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Hashable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote, urlencode, urlsplit
@@ -15,9 +15,10 @@ from site_agent.sources.options import ReadOptions
 from site_agent.sources.sql.database import LOCK_SECONDS, Columns, Database, Failure
 from site_agent.sources.sql.selection import Part, Selection, Table
 from site_agent.sources.sql.spool import read_ahead
+from site_agent.sources.sql.sqlite import library
 from site_agent.sources.sql.sqlite.cells import text_of
 from site_agent.sources.sql.sqlite.proof import Watcher, driver, file_state
-from site_protocol.errors import BadInputError
+from site_protocol.errors import BadInputError, SiteError
 
 SMALL = 1 << 20
 """A file of fewer bytes is read sooner than compiled code is loaded."""
@@ -32,6 +33,7 @@ _DOWN = (
 )
 _UNOPENED = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 _CRASHED = "a writer stopped midway; open the file once with write access, so that it recovers"
+_HAS_LOG = "its latest changes are in its write-ahead log, which immutable=1 would leave unread"
 _UNREADABLE = (
     "it cannot be opened; it must be readable, and in WAL mode its folder must be writable, "
     "or add ?immutable=1 to the URL of a file that nobody changes"
@@ -42,14 +44,14 @@ class Sqlite(Database):
     """Tables are decoded from their pages, and anything else is stepped through by a kernel."""
 
     title = "SQLite"
-    column_types = ("INTEGER", "REAL", "TEXT")
+    file: Path
 
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         if url.get_driver_name() != "pysqlite":
             raise BadInputError(f"use sqlite:// in place of {url.drivername}://")
-        self.path = _path(url)
-        super().__init__(url.set(database=str(self.path)), writing)
-        self.name, self.place = self.path.stem, self.path.name
+        self.file = _path(url)
+        super().__init__(url.set(database=str(self.file)), writing)
+        self.name, self.place = self.file.stem, self.file.name
         self._watcher = Watcher(self)
 
     def close(self) -> None:
@@ -57,13 +59,13 @@ class Sqlite(Database):
         super().close()
 
     def connect(self) -> sa.Connection:
-        if not os.path.isfile(self.path) and (os.path.exists(self.path) or not self.writing):  # noqa: PTH110, PTH113 (these never raise)
-            raise BadInputError(f"there is no file {self.path}")
-        identity = self.identity()
+        state = file_state(self.file)
+        if not os.path.isfile(self.file) and (state or not self.writing):  # noqa: PTH113 (it never raises)
+            raise BadInputError(f"there is no file {self.file}")
+        if state and state.has_log and self._is_immutable():
+            raise BadInputError(f"{self.place}: {_HAS_LOG}")
         with self.explained():
-            connection = self.engine.connect().execution_options(no_parameters=True)
-        connection.info["file"] = identity if identity == self.identity() else None
-        return connection
+            return self.engine.connect().execution_options(no_parameters=True)
 
     def failure(self, error: Exception) -> Failure:
         code, message = getattr(error, "sqlite_errorcode", 0), str(error)
@@ -80,62 +82,43 @@ class Sqlite(Database):
         return dict(driver(connection).execute(declared, [selection.table.name]).fetchall())
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
-        if connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal":
-            yield from self._read(connection, selection)
-            return
-        # Without a log a reader keeps writers out, so it must not wait for its own consumer.
-        with closing(self._read(connection, selection)) as batches, read_ahead(batches) as ahead:
-            yield from ahead
+        with closing(self._read(connection, selection)) as batches:
+            if connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal":
+                yield from batches
+                return
+            # Without a log a reader keeps writers out, so it must not wait for its own consumer.
+            with read_ahead(batches) as ahead:
+                yield from ahead
 
     def version(self, options: ReadOptions) -> Hashable | None:
         return self._watcher.version(options)
 
     def identity(self) -> Hashable:
-        state = file_state(self.path)
+        state = file_state(self.file)
         return state and state.identity
 
     def stamp(self) -> Hashable:
-        state = file_state(self.path)
+        state = file_state(self.file)
         return state and state.contents
 
     def key(self, connection: sa.Connection, selection: Selection) -> str | None:
-        if selection.table is None:
-            return None
-        return rowid(connection, selection) or super().key(connection, selection)
-
-    @contextmanager
-    def undone_on_failure(self) -> Iterator[None]:
-        is_new = not os.path.lexists(self.path)
-        try:
-            yield
-        except BaseException:
-            with suppress(OSError):
-                if is_new and not self.path.stat().st_size:
-                    self.path.unlink()
-            raise
+        return _rowid(connection, selection) or super().key(connection, selection)
 
     def _read(self, connection: sa.Connection, selection: Selection) -> Columns:
         """The rows, after the last of which the transaction ends."""
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
-        if connection.exec_driver_sql(size).scalar_one() < SMALL:
-            yield from self.read_plainly(connection, selection)
+        is_large = connection.exec_driver_sql(size).scalar_one() >= SMALL
+        before = file_state(self.file)
+        if self.columnar and is_large and library.functions():
+            yield from _read_columns(connection, selection)
         else:
-            from site_agent.sources.sql.sqlite import pages, stepping
-
-            rest: Selection | None = selection
-            key = selection.part is None and rowid(connection, selection)
-            if key and (
-                tree := pages.find(
-                    driver(connection), self.path, selection, connection.info["file"]
-                )
-            ):
-                last = yield from pages.read(tree)
-                rest = None if last is None else selection.only(Part(f"{key} >= {last}"))
-            if rest is not None and stepping.is_available():
-                yield from stepping.read(driver(connection), rest.sql())
-            elif rest is not None:
-                yield from self.read_plainly(connection, rest)
+            yield from self.read_plainly(connection, selection)
+        if before and before.was_overwritten(file_state(self.file)):
+            raise SiteError(f"{self.place} was overwritten while it was being read; try again")
         connection.rollback()
+
+    def _is_immutable(self) -> bool:
+        return str(self.url.query.get("immutable", 0)).lower() not in ("0", "false", "no", "off")
 
     def _create_engine(self) -> sa.Engine:
         seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
@@ -143,7 +126,7 @@ class Sqlite(Database):
             name: self.url.query[name] for name in ("immutable", "vfs") if name in self.url.query
         }
         options["mode"] = "rwc" if self.writing else "ro"
-        uri = f"{self.path.as_uri()}?{urlencode(options)}"
+        uri = f"{self.file.as_uri()}?{urlencode(options)}"
 
         def create() -> sqlite3.Connection:
             link = sqlite3.connect(
@@ -163,7 +146,20 @@ class Sqlite(Database):
         return replace(whole, origin=f"{whole.origin} NOT INDEXED")
 
 
-def rowid(connection: sa.Connection, selection: Selection) -> str | None:
+def _read_columns(connection: sa.Connection, selection: Selection) -> Columns:
+    """As many rows as the table's pages give by themselves, and the rest through SQLite."""
+    from site_agent.sources.sql.sqlite import pages, stepping
+
+    key = selection.part is None and _rowid(connection, selection)
+    if key and (tree := pages.find(driver(connection), selection)):
+        following = yield from pages.read(tree)
+        if following is None:
+            return
+        selection = selection.only(Part(f"{key} >= {following}"))
+    yield from stepping.read(driver(connection), selection.sql())
+
+
+def _rowid(connection: sa.Connection, selection: Selection) -> str | None:
     """The key of an ordinary table, by a name that none of its columns has taken."""
     if selection.table is None:
         return None

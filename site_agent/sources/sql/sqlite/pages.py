@@ -4,22 +4,18 @@ This is several times quicker than SQLite's interpreter. The connection's read t
 the file still meanwhile. Whatever is unusual or damaged is left for SQLite to read or to refuse.
 """
 
-import os
 import sqlite3
-import threading
 from collections.abc import Generator, Sequence
 from itertools import pairwise
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from site_agent.sources.sql.selection import Selection
 from site_agent.sources.sql.sqlite.cells import Bytes, Cells, Numbers
-from site_agent.sources.sql.sqlite.proof import file_state
+from site_agent.sources.sql.sqlite.library import File
 from site_agent.sources.sql.sqlite.records import LEAF, PADDING, ROWID, decode
 from site_agent.sources.values import Column
-from site_protocol.errors import SiteError
 
 BATCH_BYTES = 2 << 20
 
@@ -27,15 +23,15 @@ _INTERIOR = 5
 _UTF8 = (1).to_bytes(4)
 _SMALLEST_CELL = 6  # bytes, with its pointer
 _FIRST_ROWID = -(2**63)
-
-_descriptors: dict[tuple[int, int], int] = {}
-_opening = threading.Lock()
+_EXTENT = """
+    SELECT rootpage, page_size, page_count FROM sqlite_master, pragma_page_size, pragma_page_count
+    WHERE type = 'table' AND name = :table"""
 
 
 class Tree(NamedTuple):
     """Where a table's rows lie, and which values to take from each."""
 
-    descriptor: int
+    file: File
     page_size: int
     usable: int
     """The bytes of a page that are not reserved for extensions."""
@@ -48,41 +44,28 @@ class Tree(NamedTuple):
     """Whether each of them is a REAL column, in which whole numbers are stored as integers."""
 
 
-def find(
-    connection: sqlite3.Connection, path: Path, selection: Selection, identity: object
-) -> Tree | None:
-    """The tree of a table with a rowid, if the file with this identity holds all of it."""
+def find(connection: sqlite3.Connection, selection: Selection) -> Tree | None:
+    """The tree of a table with a rowid, if the database file holds all of it."""
     assert selection.table is not None
-    name, state = [selection.table.name], file_state(path)
-    if not hasattr(os, "preadv") or state is None or state.has_log or state.identity != identity:
-        return None
-    columns = connection.execute(
-        "SELECT type, pk, hidden FROM pragma_table_xinfo(?)", name
-    ).fetchall()
-    descriptor = _descriptor(path, state.identity)
-    if descriptor is None or any(hidden for _, _, hidden in columns):
-        return None
-    header = os.pread(descriptor, 100, 0)
-    if header[56:60] != _UTF8:
+
+    def ask(sql: str) -> list[Any]:
+        return connection.execute(sql, {"table": name}).fetchall()
+
+    name, file = selection.table.name, File(connection)
+    header = file.read(100, 0)
+    columns = ask("SELECT type, pk, hidden FROM pragma_table_xinfo(:table)")
+    # While its log is empty, a transaction keeps every checkpoint out of the file.
+    is_whole = File(connection, log=True).is_empty()
+    if not is_whole or header[56:60] != _UTF8 or any(hidden for _, _, hidden in columns):
         return None
     # A primary key has an index, unless it is the rowid under another name.
-    indexed = "SELECT * FROM pragma_index_list(?) WHERE origin = 'pk'"
-    is_alias = not connection.execute(indexed, name).fetchall()
-    wanted = [
-        selection.names.index(field.label) if field.label in selection.names else -1
-        for field in selection.fields.values()
-    ]
-    if -1 in wanted:
-        return None
+    is_alias = not ask("SELECT * FROM pragma_index_list(:table) WHERE origin = 'pk'")
+    wanted = [field.position for field in selection.fields.values()]
     places = np.array([ROWID if is_alias and columns[i][1] else i for i in wanted], np.int64)
     reals = np.array([_is_real(columns[i][0]) for i in wanted], np.uint8)
-    size = connection.execute("PRAGMA page_size").fetchone()[0]
-    root = "SELECT rootpage FROM sqlite_master WHERE type = 'table' AND name = ?"
-    roots = np.array(connection.execute(root, name).fetchone(), np.int64)
-    leaves = _leaves(descriptor, size, roots, state.contents[0] // size)
-    return (
-        None if leaves is None else Tree(descriptor, size, size - header[20], leaves, places, reals)
-    )
+    ((root, size, total),) = ask(_EXTENT)
+    leaves = _leaves(file, size, np.array([root], np.int64), total)
+    return None if leaves is None else Tree(file, size, size - header[20], leaves, places, reals)
 
 
 def read(tree: Tree) -> Generator[Sequence[Column], None, int | None]:
@@ -91,13 +74,10 @@ def read(tree: Tree) -> Generator[Sequence[Column], None, int | None]:
     size = count * tree.page_size
     data = np.zeros(size + PADDING, np.uint8)
     cells = Cells.empty(len(tree.places), size // _SMALLEST_CELL, size)
-    following, written = _FIRST_ROWID, os.fstat(tree.descriptor).st_mtime_ns
+    following = _FIRST_ROWID
     for start in range(0, len(tree.leaves), count):
         pages = tree.leaves[start : start + count]
-        loaded = _load(tree, pages, data)
-        if os.fstat(tree.descriptor).st_mtime_ns != written:  # A plain copy heeds no lock.
-            raise SiteError("the database file was overwritten while it was being read; try again")
-        if not loaded:
+        if not _load(tree, pages, data):
             return following
         layout = len(pages), tree.page_size, tree.usable, tree.places, tree.reals
         rows, last = decode(data, *layout, *cells)
@@ -109,25 +89,6 @@ def read(tree: Tree) -> Generator[Sequence[Column], None, int | None]:
     return None
 
 
-def _descriptor(path: Path, identity: tuple[int, int]) -> int | None:
-    """The file, opened once and kept open until it has been deleted.
-
-    To close any descriptor of a file is to drop every lock that the process has on it, and so
-    those of all its SQLite connections.
-    """
-    with _opening:
-        for key in [key for key, old in _descriptors.items() if not os.fstat(old).st_nlink]:
-            os.close(_descriptors.pop(key))
-        if identity not in _descriptors:
-            try:
-                descriptor = os.open(path, os.O_RDONLY)
-            except OSError:
-                return None
-            status = os.fstat(descriptor)
-            _descriptors[status.st_dev, status.st_ino] = descriptor
-        return _descriptors.get(identity)
-
-
 def _is_real(declared: str) -> bool:
     """SQLite's rule for the affinity of a declared type."""
     declared = declared.upper()
@@ -136,13 +97,13 @@ def _is_real(declared: str) -> bool:
     return any(word in declared for word in ("REAL", "FLOA", "DOUB"))
 
 
-def _leaves(descriptor: int, size: int, level: Numbers, total: int) -> Numbers | None:
+def _leaves(file: File, size: int, level: Numbers, total: int) -> Numbers | None:
     """The numbers of the leaf pages in order, found a level at a time. All lie equally deep."""
     met = level
     while met.min() > 1 and met.max() <= total and len(np.unique(met)) == len(met):
-        if os.pread(descriptor, 1, (level[0] - 1) * size) == bytes([LEAF]):
+        if file.read(1, int(level[0] - 1) * size) == bytes([LEAF]):
             return level
-        children = [_children(os.pread(descriptor, size, (page - 1) * size)) for page in level]
+        children = [_children(file.read(size, (page - 1) * size)) for page in level.tolist()]
         level = np.concatenate(children)
         met = np.concatenate([met, level])
     return None
@@ -164,9 +125,6 @@ def _load(tree: Tree, pages: Numbers, data: Bytes) -> bool:
     size = tree.page_size
     cuts = [0, *(np.flatnonzero(np.diff(pages) != 1) + 1).tolist(), len(pages)]
     return all(
-        os.preadv(
-            tree.descriptor, [data.data[start * size : stop * size]], (pages[start] - 1) * size
-        )
-        == (stop - start) * size
+        tree.file.read_into(data.data[start * size : stop * size], int(pages[start] - 1) * size)
         for start, stop in pairwise(cuts)
     )

@@ -44,6 +44,15 @@ class FileState(NamedTuple):
     def has_log(self) -> bool:
         return len(self.contents) > 2
 
+    def was_overwritten(self, later: "FileState | None") -> bool:
+        """Whether a file changed under a transaction, as it can by a copy, which heeds no lock.
+
+        Only a file with a log may change so, by a checkpoint.
+        """
+        if later is None or later.identity != self.identity or self.has_log:
+            return False
+        return later.contents[:2] != self.contents
+
 
 def file_state(path: Path) -> FileState | None:
     """The state of the database at a path, or None if there is none."""
@@ -75,7 +84,7 @@ class Watcher:
     def version(self, options: ReadOptions) -> Hashable | None:
         with self._lock:
             try:
-                state = file_state(self._database.path)
+                state = file_state(self._database.file)
                 if state != self._state or self._commits != self._count_commits():
                     self._drop()
                     if state is not None and _settle(state):

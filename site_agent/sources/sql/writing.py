@@ -1,0 +1,128 @@
+"""How each kind of database is written to, so that a failure leaves it as it was."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import pyarrow as pa
+import pyarrow.csv
+import sqlalchemy as sa
+
+from site_agent.sources.sql.database import Database
+from site_agent.sources.sql.selection import Table
+from site_protocol.errors import BadInputError
+
+_TRANSACTIONAL = """
+    SELECT count(*) FROM information_schema.tables JOIN information_schema.engines USING (engine)
+    WHERE table_schema = coalesce(:schema, database()) AND table_name = :name
+        AND transactions = 'YES'"""
+
+
+class Writer:
+    """Writes in a transaction, to a database whose rollback also undoes CREATE and DROP."""
+
+    types = {pa.int64(): "BIGINT", pa.float64(): "DOUBLE PRECISION", pa.string(): "TEXT"}
+    """The types in which values are stored unchanged."""
+
+    def __init__(self, database: Database, connection: sa.Connection) -> None:
+        self.database, self.connection = database, connection
+
+    def check_undoable(self, table: Table) -> None:
+        """Refuse a table from which a rollback would not take new rows."""
+
+    @contextmanager
+    def creating(self, table: Table, columns: str, replacing: bool) -> Iterator[str]:
+        """An empty table to fill, as SQL. Others see it only if all goes well."""
+        name = self.database.quote(table.schema, table.name)
+        if replacing:
+            self.connection.exec_driver_sql(f"DROP TABLE {name}")
+        self.connection.exec_driver_sql(f"CREATE TABLE {name} ({columns})")
+        yield name
+
+    def insert(self, table: str, edges: pa.Table) -> None:
+        """Add rows to the columns of the same names, in a table that is given as SQL."""
+        columns = ", ".join(map(self.database.quote, edges.column_names))
+        with self.database.explained(reading=True):
+            self._insert(f"{table} ({columns})", edges)
+
+    def _insert(self, into: str, edges: pa.Table) -> None:
+        mark = "?"
+        if "format" in self.connection.dialect.paramstyle:
+            mark, into = "%s", into.replace("%", "%%")
+        rows = list(zip(*(column.to_pylist() for column in edges.columns), strict=True))
+        statement = f"INSERT INTO {into} VALUES ({', '.join([mark] * edges.num_columns)})"
+        self.connection.exec_driver_sql(statement, rows, {"no_parameters": False})
+
+
+class _SqliteWriter(Writer):
+    types = {pa.int64(): "INTEGER", pa.float64(): "REAL", pa.string(): "TEXT"}
+
+
+class _PsycopgWriter(Writer):
+    def _insert(self, into: str, edges: pa.Table) -> None:
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(edges, text, pyarrow.csv.WriteOptions(include_header=False))
+        with self.connection.connection.cursor().copy(f"COPY {into} FROM STDIN CSV") as copy:
+            copy.write(text.getvalue().to_pybytes())
+
+
+class _MySqlWriter(Writer):
+    types = Writer.types | {pa.string(): "TEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"}
+
+    def check_undoable(self, table: Table) -> None:
+        if not self.connection.execute(sa.text(_TRANSACTIONAL), table._asdict()).scalar():
+            raise BadInputError(
+                f"cannot add to {str(table)!r}: a failure could not be undone, "
+                "because it is not a table of an engine with transactions, such as InnoDB"
+            )
+
+    @contextmanager
+    def creating(self, table: Table, columns: str, replacing: bool) -> Iterator[str]:
+        # No rollback undoes CREATE or DROP here, so the table is filled aside and then renamed.
+        quote, connection, token = self.database.quote, self.connection, secrets.token_hex(8)
+        name = quote(table.schema, table.name)
+        new, old = (quote(table.schema, f"fedmst_{age}_{token}") for age in ("new", "old"))
+        connection.exec_driver_sql(f"CREATE TABLE {new} ({columns}) ENGINE = InnoDB")
+        try:
+            yield new
+            aside = f"{name} TO {old}, " if replacing else ""
+            connection.exec_driver_sql(f"RENAME TABLE {aside}{new} TO {name}")
+        finally:
+            connection.invalidate()  # An interrupt may have left it in the middle of a statement.
+            connection.rollback()
+            with self.database.transaction() as fresh:
+                fresh.exec_driver_sql(f"DROP TABLE IF EXISTS {new}, {old}")
+
+
+_WRITERS = {
+    "sqlite": _SqliteWriter,
+    "psycopg": _PsycopgWriter,
+    "mysql": _MySqlWriter,
+    "mariadb": _MySqlWriter,
+}
+
+
+@contextmanager
+def writing(database: Database) -> Iterator[Writer]:
+    """A writer, whose work is committed if the block ends well."""
+    engine = database.engine
+    kind = _WRITERS.get(engine.driver) or _WRITERS.get(engine.name, Writer)
+    with _without_new_file(database), database.transaction() as connection:
+        yield kind(database, connection)
+        with database.explained(reading=True):
+            connection.commit()
+
+
+@contextmanager
+def _without_new_file(database: Database) -> Iterator[None]:
+    """On failure, remove the empty file that connecting to a new database has made."""
+    file = database.file
+    is_new = file is not None and not os.path.lexists(file)
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            if file and is_new and not file.stat().st_size:
+                file.unlink()
+        raise
