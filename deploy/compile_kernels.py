@@ -1,0 +1,68 @@
+"""Fill Numba's cache while the image is built, so that no container has to compile.
+
+A kernel is compiled for the types that it is called with. So this asks real questions of real
+sources, which are just large enough to take the compiled paths.
+"""
+
+import io
+import sqlite3
+from contextlib import closing, redirect_stdout
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import fedmst
+from associative_core.engines import EngineChoice
+from associative_core.procedures.prim_dijkstra import COMPILED_FROM
+from associative_core.warming import warm_up
+from fedmst.cli import main
+from site_agent.sources.sql.postgres.aggregates import _separate
+from site_agent.sources.sql.sqlite.database import SMALL
+
+
+def write_ring(path: Path, size: int, step: int = 1) -> Path:
+    """An SQLite table of arcs both ways round a ring, in a file too large to be read plainly."""
+    ends = [(f"v{i}", f"v{(i + step) % size}") for i in range(size)]
+    arcs = ends + [(head, tail) for tail, head in ends]
+    weights = np.random.default_rng(step).random(len(arcs))
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("CREATE TABLE edges (source TEXT, target TEXT, weight REAL)")
+        rows = [(*arc, weight) for arc, weight in zip(arcs, weights, strict=True)]
+        database.executemany("INSERT INTO edges VALUES (?, ?, ?)", rows)
+        database.execute(f"CREATE TABLE padding AS SELECT zeroblob({SMALL})")
+    return path
+
+
+def ask_everything(sources: list[Path], engine: EngineChoice) -> None:
+    with fedmst.LocalFederation(sources) as federation:
+        tree = federation.solve(fedmst.Mst(engine=engine))
+        for question in (
+            fedmst.Compare(engine=engine, bands=[2], max_prim_rounds=20),
+            fedmst.Verify(engine=engine, run=tree.id),
+            fedmst.DegreeLimit(engine=engine, vertex="v0", exactly=3),
+            fedmst.Arborescence(engine=engine, root="v0"),
+            fedmst.Branching(engine=engine),
+            fedmst.Cycle(engine=engine),
+            fedmst.Clusters(engine=engine, k=2),
+            fedmst.Bottleneck(engine=engine, source="v0", target="v5"),
+        ):
+            federation.solve(question)
+
+
+def compile_kernels(folder: Path) -> None:
+    warm_up()
+    small = [write_ring(folder / f"small{step}.db", 12, step) for step in (1, 2)]
+    large = [write_ring(folder / f"large{step}.db", COMPILED_FROM, step) for step in (1, 2)]
+    ask_everything(small, "star")
+    ask_everything(large, "fast")
+    fedmst.solve(small, read=fedmst.ReadOptions(query="SELECT * FROM edges"))
+    with redirect_stdout(io.StringIO()):
+        if status := main(["star", "MST1", str(large[0])]):
+            raise SystemExit(status)
+    _separate(np.frombuffer(b"text", np.uint8))  # only a PostgreSQL server leads here
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        compile_kernels(Path(scratch))
