@@ -8,6 +8,8 @@ from fastapi.concurrency import run_in_threadpool
 
 from coordinator.questions import Question
 from coordinator.records import Run, RunPage, SiteStatus
+from coordinator.reports import MEDIA_TYPES, Format, render
+from coordinator.reports.pages import REPORTS
 from coordinator.runs import Job, Runs
 from site_protocol.encoding import ARROW, encode, media_type
 from site_protocol.guards import PROBLEMS
@@ -24,6 +26,10 @@ TheRuns = Annotated[Runs, Depends(_runs)]
 Wait = Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for the run to end.")]
 
 _UNDER_WAY: dict[int | str, dict[str, Any]] = {202: {"model": Run, "description": "Under way."}}
+_REPORTS: dict[int | str, dict[str, Any]] = {
+    status: {"description": meaning, "content": {kind: {} for kind in MEDIA_TYPES.values()}}
+    for status, meaning in ((200, "The report."), (202, "The run is under way, and it says so."))
+}
 _EXAMPLES = {
     "The minimum spanning tree": {"problem": "mst", "collect": True},
     "The paper's Links table": {"problem": "mst", "algorithm": "links", "a": 10, "b": 1},
@@ -45,7 +51,7 @@ async def start_run(
     question: Annotated[Question, _BODY], runs: TheRuns, request: Request, wait: Wait = 0
 ) -> Response:
     """Start a run. The status is 202 while it is under way, and 200 once it has ended."""
-    run = await _waited(await run_in_threadpool(runs.start, question), wait)
+    run = await waited(await run_in_threadpool(runs.start, question), wait)
     response = await _respond(request, run, 200 if run.ended else 202)
     response.headers["location"] = f"/v1/runs/{run.id}"
     return response
@@ -73,7 +79,7 @@ def prune_runs(
 async def read_run(id: str, runs: TheRuns, request: Request, wait: Wait = 0) -> Response:
     """One run, with its progress or its result."""
     job = runs.job(id)
-    run = await (_waited(job, wait) if job else run_in_threadpool(runs.get, id))
+    run = await (waited(job, wait) if job else run_in_threadpool(runs.get, id))
     return await _respond(request, run)
 
 
@@ -82,6 +88,15 @@ async def cancel_run(id: str, runs: TheRuns, request: Request) -> Response:
     """Stop a run, and have the sites forget it. One that has ended stays as it is."""
     await run_in_threadpool(runs.cancel, id)
     return await read_run(id, runs, request, wait=10)
+
+
+@routes.get("/v1/runs/{id}/report", tags=["runs"], response_class=Response, responses=_REPORTS)
+def read_report(id: str, runs: TheRuns, format: Format = "html") -> Response:
+    """The answer, the cost and the disclosure on one page, or as Markdown, CSV or JSON."""
+    run = runs.get(id)
+    saved_as = {"content-disposition": f'inline; filename="fedmst-{run.id}.{format}"'}
+    status = 200 if run.ended else 202
+    return Response(render(run, format), status, REPORTS.headers | saved_as, MEDIA_TYPES[format])
 
 
 @routes.get("/v1/sites", tags=["sites"])
@@ -96,7 +111,8 @@ async def metrics(runs: TheRuns) -> Response:
     return scrape(runs.metrics.registry)
 
 
-async def _waited(job: Job, seconds: float) -> Run:
+async def waited(job: Job, seconds: float) -> Run:
+    """The run once it has ended, or as it stands after so many seconds."""
     if seconds and not job.ended.done():
         ended = asyncio.wrap_future(job.ended)
         await asyncio.wait([ended], timeout=seconds)

@@ -1,14 +1,18 @@
-"""Every MST algorithm on the same sites, each from a cold start, beside pooling."""
+"""Every MST algorithm on the same sites, each with its own setup, beside pooling."""
 
+import math
 from collections.abc import Callable
 
 from coordinator.cost import Ledger, cost_of
 from coordinator.execution import Outcome
+from coordinator.headline import counted
 from coordinator.questions import Compare, Mst
-from coordinator.records import Contender, Cost, Phase, Result, Traffic
+from coordinator.records import Contender, Phase, Result, Traffic
 from site_protocol.errors import FedmstError, RefusedError
 
 _ORDER = ("prim", "links", "sieve", "pooling")
+_SITES_PER_ROUND = 20
+"""Against max_prim_rounds, a round with more sites than this counts as several."""
 
 
 def compare(question: Compare, run: Callable[[Mst], Outcome]) -> Outcome:
@@ -21,8 +25,9 @@ def compare(question: Compare, run: Callable[[Mst], Outcome]) -> Outcome:
     lines: list[Contender] = []
     answered: Outcome | None = None
     for mst in _entrants(question):
-        if mst.algorithm == "prim" and answered and _steps(answered) > question.max_prim_rounds:
-            lines.append(_predicted_prim(question, answered))
+        sized = next((outcome for outcome in outcomes if outcome.roster is not None), None)
+        if mst.algorithm == "prim" and sized and _effort(sized) > question.max_prim_rounds:
+            lines.append(_predicted_prim(question, sized))
             continue
         outcomes.append(outcome := run(mst))
         ledger.absorb(outcome.ledger)
@@ -59,6 +64,7 @@ def _contender(mst: Mst, outcome: Outcome) -> Contender:
     else:
         line.total_weight = outcome.answer.total_weight
         line.candidates = outcome.disclosure.candidates
+        line.sites = {name: own.candidates for name, own in outcome.disclosure.sites.items()}
         line.cost = outcome.cost.model_copy(update={"sites": {}, "timeline": []})
     return line
 
@@ -67,34 +73,37 @@ def _steps(outcome: Outcome) -> int:
     return max(len(outcome.roster or ()) - 1, 0)
 
 
+def _effort(outcome: Outcome) -> int:
+    """The least max_prim_rounds under which `prim` is run."""
+    sites = max(len(outcome.disclosure.sites), _SITES_PER_ROUND)
+    return math.ceil(_steps(outcome) * sites / _SITES_PER_ROUND)
+
+
 def _predicted_prim(question: Compare, known: Outcome) -> Contender:
-    steps, most = _steps(known), question.max_prim_rounds
-    return Contender(
-        name="prim",
-        algorithm="prim",
-        predicted=True,
-        note=f"Not run: it needs {steps:,} rounds, and max_prim_rounds is {most:,}.",
-        cost=_predicted(question, known, {"setup": 1, "algorithm": steps, "commit": 1}),
-        candidates=known.disclosure.rows,
+    steps, sites = _steps(known), len(known.disclosure.sites)
+    note = (
+        f"Not run: it needs {counted(steps, 'round')} with {counted(sites, 'site')}, and shows "
+        f"every edge. To run it, raise max_prim_rounds to {_effort(known)}."
     )
+    rounds: dict[Phase, int] = {"setup": 1, "algorithm": steps, "commit": 1}
+    return _predicted(Contender(name="prim", algorithm="prim", note=note), question, known, rounds)
 
 
 def _pooling(question: Compare, known: Outcome) -> Contender:
-    return Contender(
-        name="pooling",
-        algorithm="pooling",
-        predicted=True,
-        note="Never run: each site would send its whole table in one message.",
-        cost=_predicted(question, known, {"setup": 0, "algorithm": 1, "commit": 0}),
-        candidates=known.disclosure.rows,
-    )
+    note = "Never run: each site would send its whole table in one message."
+    line = Contender(name="pooling", algorithm="pooling", note=note)
+    return _predicted(line, question, known, {"setup": 0, "algorithm": 1, "commit": 0})
 
 
-def _predicted(question: Compare, known: Outcome, rounds: dict[Phase, int]) -> Cost:
-    """The cost of so many rounds, each with one message and one operation for each site."""
-    sites = len(known.disclosure.sites)
+def _predicted(
+    line: Contender, question: Compare, known: Outcome, rounds: dict[Phase, int]
+) -> Contender:
+    """It shows every row in so many rounds, each of one message and one operation for each site."""
+    line.sites = {name: own.rows for name, own in known.disclosure.sites.items()}
     phases = {
-        phase: Traffic(messages=sites * count, operations=sites * count, rounds=count)
-        for phase, count in rounds.items()
+        phase: Traffic(messages=len(line.sites) * n, operations=len(line.sites) * n, rounds=n)
+        for phase, n in rounds.items()
     }
-    return cost_of(phases, question.a, question.b)
+    line.predicted, line.candidates = True, known.disclosure.rows
+    line.cost = cost_of(phases, question.a, question.b)
+    return line

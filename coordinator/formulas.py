@@ -11,6 +11,7 @@ class Formulas(NamedTuple):
 
     text: dict[str, str]
     """By the field of `Models`."""
+    traffic: Traffic
     value: Models
     from_paper: bool
     """Whether they are Khedr and Bhatnagar's."""
@@ -29,4 +30,4 @@ def formulas(
         rounds, text = 1, ("n", "(a+b)n", "a+b")
     traffic = Traffic(rounds=rounds, messages=sites * rounds, operations=sites * rounds)
     by_model = dict(zip(Models.model_fields, text, strict=True))
-    return Formulas(by_model, models(traffic, a, b), from_paper=algorithm in ("prim", "links"))
+    return Formulas(by_model, traffic, models(traffic, a, b), algorithm in ("prim", "links"))

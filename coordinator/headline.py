@@ -6,7 +6,9 @@ from coordinator.records import Result, Run
 def headline(run: Run) -> str:
     result, options = run.result, run.options
     if result is None:
-        return f"The run is {run.status}." if run.error is None else f"Failed: {run.error.message}"
+        if run.status == "cancelled":
+            return "The run was cancelled."
+        return f"Failed: {run.error.message}" if run.error else f"The run is {run.status}."
     extreme = "Maximum" if options.get("maximum") else "Minimum"
     match run.problem:
         case "verify" if not result.minimal:

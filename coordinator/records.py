@@ -92,6 +92,7 @@ class Contender(BaseModel):
     total_weight: Number | None = None
     cost: Cost | None = Field(None, description="None if a site refused it.")
     candidates: int | None = None
+    sites: dict[str, int] = Field({}, description="The candidates of each site.")
 
 
 class Result(BaseModel):

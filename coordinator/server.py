@@ -8,7 +8,7 @@ import httpx
 from fastapi import FastAPI, Request, Response
 
 from associative_core.warming import warm_up
-from coordinator import api, dial
+from coordinator import api, console, dial
 from coordinator.runs import Runs
 from coordinator.settings import DIAL, CoordinatorSettings, SiteAddress
 from coordinator.site import Site
@@ -52,11 +52,16 @@ def create_app(sites: list[Site], settings: CoordinatorSettings, store: Store) -
         for site in sites:
             await site.transport.aclose()
 
+    sessions = console.Sessions(settings.token)
+
     def gate(request: Request) -> int | Response:
         path: str = request.scope["path"]
         if not path.startswith(dial.PREFIX):
-            demand(request, settings.token)
-            return settings.max_request_bytes
+            if sessions.admit(request):
+                return settings.max_request_bytes
+            if console.owns(path):
+                return console.greet(request)
+            raise UnauthorizedError("the bearer token is missing or wrong")
         name = path.removeprefix(dial.PREFIX).partition("/")[0]
         if name not in app.state.dialled:
             raise UnauthorizedError("no site of this name is set to dial in")
@@ -69,14 +74,16 @@ def create_app(sites: list[Site], settings: CoordinatorSettings, store: Store) -
         summary=summary,
         version=RELEASE,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
     )
-    app.state.settings = settings
+    app.state.settings, app.state.sessions = settings, sessions
     app.state.dialled = {
         s.name: s.transport for s in sites if isinstance(s.transport, dial.DialTransport)
     }
     app.include_router(api.routes)
     app.include_router(dial.routes)
+    app.include_router(console.routes)
     guard(app, settings, gate)
     describe(app)
     return app

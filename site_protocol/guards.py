@@ -21,12 +21,16 @@ from site_protocol.errors import (
     BadInputError,
     FedmstError,
     NotFoundError,
+    RefusedError,
     TooLargeError,
     UnauthorizedError,
 )
+from site_protocol.openapi import is_public
 from site_protocol.settings import ServerSettings
 
 PROBLEM = "application/problem+json"
+
+_LOCAL_HOST = re.compile(r"(([\w-]+\.)*localhost|[\d.]+|\[[\da-f:.]+\])(:\d+)?", re.IGNORECASE)
 
 log = logging.getLogger("fedmst")
 
@@ -86,7 +90,7 @@ def check_size(size: int, limit: int, rule: str) -> None:
 
 def guard(app: FastAPI, settings: ServerSettings, gate: Gate) -> None:
     """Put the guards before every route, and turn every failure into a problem document."""
-    app.add_middleware(_Guard, gate=gate, depth=settings.max_json_depth)
+    app.add_middleware(_Guard, gate=gate, settings=settings)
     app.add_exception_handler(HTTPException, _http_failure)
     app.add_exception_handler(RequestValidationError, _invalid)
     app.include_router(_service)
@@ -102,8 +106,8 @@ async def health() -> dict[str, str]:
 
 
 class _Guard:
-    def __init__(self, app: ASGIApp, gate: Gate, depth: int) -> None:
-        self.app, self.gate, self.depth = app, gate, depth
+    def __init__(self, app: ASGIApp, gate: Gate, settings: ServerSettings) -> None:
+        self.app, self.gate, self.settings = app, gate, settings
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["path"] == "/health":
@@ -121,18 +125,46 @@ class _Guard:
             )
 
     async def _serve(self, request: Request, send: Send) -> None:
-        limit = self.gate(request)
+        _check_origin(request)
+        if not (self.settings.token or self.settings.insecure):
+            _check_host(request)
+        limit = 0 if is_public(request.scope["path"]) else self.gate(request)
         if isinstance(limit, Response):
             return await limit(request.scope, request.receive, send)
         check_size(int(request.headers.get("content-length", 0)), limit, "max_request_bytes")
         body = await read_capped(request.stream(), limit, "max_request_bytes")
-        _check_depth(body, self.depth)
+        _check_depth(body, self.settings.max_json_depth)
         unread: list[Message] = [{"type": "http.request", "body": body}]
 
         async def replay() -> Message:
             return unread.pop() if unread else await request.receive()
 
         return await self.app(request.scope, replay, send)
+
+
+def _check_origin(request: Request) -> None:
+    """Let no other site's page change anything. A browser says whose page it is, and cannot lie."""
+    if request.method in ("GET", "HEAD", "OPTIONS"):
+        return
+    headers = request.headers
+    if "sec-fetch-site" in headers:
+        ours = headers["sec-fetch-site"] in ("same-origin", "none")
+    else:
+        ours = "origin" not in headers or headers["origin"].partition("://")[2] == headers.get(
+            "host"
+        )
+    if not ours:
+        raise RefusedError("the request comes from a page of another origin")
+
+
+def _check_host(request: Request) -> None:
+    """Without a token, keep out a page whose own name has been pointed at this machine."""
+    from_browser = "accept-language" in request.headers or "origin" in request.headers
+    if from_browser and not _LOCAL_HOST.fullmatch(request.headers.get("host", "")):
+        raise RefusedError(
+            "a browser must call this service localhost or by its IP address; "
+            "for another name, set FEDMST_TOKEN to a token, or pass --insecure"
+        )
 
 
 def _check_depth(body: bytes, limit: int) -> None:

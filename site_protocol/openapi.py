@@ -1,10 +1,41 @@
-"""What the guards add to a service's OpenAPI description."""
+"""A service's OpenAPI description, and the page at /docs that shows it without the internet."""
 
 from collections.abc import Callable
 from functools import cache
+from html import escape
+from importlib.resources import files
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="docs/swagger-ui.css">
+<div id="api"></div>
+<script src="docs/swagger-ui-bundle.js"></script>
+<script src="docs/start.js"></script>
+</html>
+"""
+_START = 'SwaggerUIBundle({url: "openapi.json", dom_id: "#api", validatorUrl: null});'
+_POLICY = (
+    "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
+    "base-uri 'none'; frame-ancestors 'none'"
+)
+_FILES = {
+    "/docs/swagger-ui.css": "text/css",
+    "/docs/swagger-ui-bundle.js": "text/javascript",
+    "/docs/start.js": "text/javascript",
+}
+
+
+def is_public(path: str) -> bool:
+    """The description needs no token: it is the same everywhere, and its page asks for one."""
+    return path in _FILES or path in ("/docs", "/openapi.json")
 
 
 def describe(app: FastAPI, amend: Callable[[dict[str, Any]], None] = lambda _: None) -> None:
@@ -20,3 +51,21 @@ def describe(app: FastAPI, amend: Callable[[dict[str, Any]], None] = lambda _: N
         return described
 
     app.openapi = document  # type: ignore[method-assign]
+    app.router.routes[:] = [r for r in app.routes if not getattr(r, "path", "").startswith("/docs")]
+    app.add_route("/docs", _page, include_in_schema=False)
+    for path in _FILES:
+        app.add_route(path, _file, include_in_schema=False)
+
+
+def _page(request: Request) -> Response:
+    page = _PAGE.format(title=escape(request.app.title))
+    return HTMLResponse(page, headers={"content-security-policy": _POLICY})
+
+
+def _file(request: Request) -> Response:
+    path: str = request.scope["path"]
+    name = path.removeprefix("/docs/")
+    body = (
+        _START if name == "start.js" else (files("fastapi_offline") / "static" / name).read_bytes()
+    )
+    return Response(body, headers={"cache-control": "max-age=3600"}, media_type=_FILES[path])

@@ -1,0 +1,181 @@
+"""The console's routes. Their links are relative, so a proxy may serve them under any path."""
+
+import re
+from collections.abc import Awaitable, Callable
+from typing import Annotated, Any
+from urllib.parse import parse_qsl
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+
+from coordinator.api import TheRuns, waited
+from coordinator.console.forms import COMMON, FORMS, Entry
+from coordinator.headline import headline
+from coordinator.reports import MEDIA_TYPES
+from coordinator.reports.content import asked, compose
+from coordinator.reports.pages import Pages
+from coordinator.runs import Runs
+from site_protocol.encoding import explain
+from site_protocol.errors import BadInputError, FedmstError
+
+RUNS_PER_PAGE, RECENT_RUNS = 25, 8
+PATIENCE = 1.0
+"""Seconds for which a new run is awaited, so that a quick one goes straight to its report."""
+LOGIN_BYTES = 16384
+
+_PATHS = re.compile(r"/(login|logout|runs(/\w+(/progress|/cancel)?)?)?")
+_RETURNABLE = re.compile(r"runs(/\w+)?")
+
+CONSOLE = Pages(["reports", "console"], "connect-src 'self'; form-action 'self'")
+CONSOLE.templates.globals |= {"forms": FORMS, "common": COMMON, "formats": MEDIA_TYPES}
+CONSOLE.templates.filters |= {"headline": headline, "asked": asked}
+
+
+class _ConsoleRoute(APIRoute):
+    """A failure is a page here, not a problem document."""
+
+    def get_route_handler(self) -> Callable[[Request], Any]:
+        handle: Callable[[Request], Awaitable[Response]] = super().get_route_handler()
+
+        async def explaining(request: Request) -> Response:
+            try:
+                return await handle(request)
+            except RequestValidationError as invalid:
+                error: FedmstError = BadInputError(explain(invalid.errors()))
+            except FedmstError as failure:
+                error = failure
+            return _page(request, "error.html", error.http_status, error=error)
+
+        return explaining
+
+
+routes = APIRouter(include_in_schema=False, route_class=_ConsoleRoute)
+
+
+def owns(path: str) -> bool:
+    return bool(_PATHS.fullmatch(path))
+
+
+def greet(request: Request) -> int | Response:
+    """The gate for someone who has not signed in: the form, or leave to send it."""
+    if (request.method, request.scope["path"]) == ("POST", "/login"):
+        return LOGIN_BYTES
+    return _login(request, request.scope["path"][1:], wrong=False)
+
+
+async def _typed(request: Request) -> dict[str, str]:
+    try:
+        return dict(parse_qsl((await request.body()).decode(), max_num_fields=50))
+    except ValueError:
+        raise BadInputError("the form cannot be read") from None
+
+
+Typed = Annotated[dict[str, str], Depends(_typed)]
+
+
+@routes.get("/")
+async def home(request: Request, runs: TheRuns, again: str = "", verify: str = "") -> Response:
+    """`again` fills the form as an earlier run had it, and `verify` names a run to verify."""
+    entry = Entry.blank("verify" if verify else "mst")
+    entry.typed["run"] = verify
+    if again:
+        entry = Entry.repeating(await run_in_threadpool(runs.get, again))
+    return await _home(request, runs, entry)
+
+
+@routes.post("/runs")
+async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
+    entry = Entry(typed.get("problem", ""), typed)
+    question = await run_in_threadpool(entry.question)
+    if question is None:
+        return await _home(request, runs, entry, BadInputError.http_status)
+    try:
+        run = await waited(await run_in_threadpool(runs.start, question), PATIENCE)
+        if isinstance(failure := run.failure(), BadInputError):
+            raise failure
+    except FedmstError as error:
+        entry.errors[""] = error.message
+        return await _home(request, runs, entry, error.http_status)
+    return _redirect(request, f"runs/{run.id}")
+
+
+@routes.get("/runs")
+def past_runs(
+    request: Request, runs: TheRuns, page: Annotated[int, Query(ge=1, le=10**9)] = 1
+) -> Response:
+    listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE)
+    return _page(request, "runs.html", listed=listed, page=page)
+
+
+@routes.get("/runs/{id}")
+def one_run(id: str, request: Request, runs: TheRuns) -> Response:
+    run = runs.get(id)
+    if run.ended:
+        return _page(request, "ended.html", report=compose(run))
+    return _page(request, "running.html", run=run)
+
+
+@routes.get("/runs/{id}/progress")
+def progress(id: str, request: Request, runs: TheRuns) -> Response:
+    """The piece of a page that its script renews."""
+    return _page(request, "progress.html", run=runs.get(id))
+
+
+@routes.post("/runs/{id}/cancel")
+async def cancel(id: str, request: Request, runs: TheRuns) -> Response:
+    await run_in_threadpool(runs.cancel, id)
+    job = runs.job(id)
+    run = await (waited(job, PATIENCE) if job else run_in_threadpool(runs.get, id))
+    return _redirect(request, f"runs/{run.id}")
+
+
+@routes.get("/login")
+async def already_in(request: Request) -> Response:
+    return _redirect(request, "")
+
+
+@routes.post("/login")
+async def sign_in(request: Request, typed: Typed) -> Response:
+    wanted = typed.get("next", "")
+    onward = _redirect(request, wanted if _RETURNABLE.fullmatch(wanted) else "")
+    if request.app.state.sessions.sign_in(typed.get("token", ""), request, onward):
+        return onward
+    return _login(request, wanted, wrong=True)
+
+
+@routes.post("/logout")
+async def sign_out(request: Request) -> Response:
+    response = _redirect(request, "")
+    request.app.state.sessions.sign_out(request, response)
+    return response
+
+
+async def _home(request: Request, runs: Runs, entry: Entry, status: int = 200) -> Response:
+    entries = {problem: Entry.blank(problem) for problem in FORMS} | {entry.problem: entry}
+    sites = sorted(await runs.site_status(), key=lambda site: site.reachable)
+    listed = await run_in_threadpool(runs.page, 0, RECENT_RUNS)
+    values = {"chosen": entry.problem, "entries": entries, "sites": sites, "listed": listed}
+    return await run_in_threadpool(_page, request, "home.html", status, **values)
+
+
+def _login(request: Request, wanted: str, wrong: bool) -> Response:
+    response = _page(request, "login.html", 401, wanted=wanted, wrong=wrong)
+    response.headers["www-authenticate"] = "Bearer"
+    return response
+
+
+def _page(request: Request, template: str, status: int = 200, **values: Any) -> Response:
+    values |= {"root": _root(request), "signed_in": request.app.state.sessions.signed_in(request)}
+    return HTMLResponse(CONSOLE.render(template, **values), status, CONSOLE.headers)
+
+
+def _redirect(request: Request, path: str) -> Response:
+    return RedirectResponse(_root(request) + path, 303)
+
+
+def _root(request: Request) -> str:
+    path: str = request.scope["path"]
+    return "../" * (path.count("/") - 1) or "./"

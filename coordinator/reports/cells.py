@@ -1,0 +1,116 @@
+"""A report's tables, and how their cells read."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from coordinator.cost import models
+from coordinator.headline import number
+from coordinator.records import Cost, Number, Traffic
+
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+_TITLES = {
+    "candidates": "Edges shown",
+    "share": "Of the rows",
+    "edges": "Disclosed in all",
+    "total": "Model 2",
+    "elapsed": "Model 3",
+    "seconds": "Time",
+    "steps": "STAR steps",
+    "algorithm_phase": "Algorithm phase",
+    "by_formula": "By formula",
+}
+
+
+class Priced(NamedTuple):
+    """A model's value, with the counts from which a page can work it out for another a and b."""
+
+    value: Number
+    model: str
+    traffic: Traffic
+
+
+Plain = str | Number | None
+Cell = Plain | Priced
+Row = dict[str, Cell]
+
+
+def priced(model: str, traffic: Traffic, cost: Cost) -> Priced:
+    """`model` is a field of `Models`."""
+    return Priced(getattr(models(traffic, cost.a, cost.b), model), model, traffic)
+
+
+def plain(cell: Cell) -> Plain:
+    return cell.value if isinstance(cell, Priced) else cell
+
+
+@dataclass
+class Table:
+    """Each row has the same keys, of which the first names it."""
+
+    title: str
+    rows: list[Row]
+    notes: list[str] = field(default_factory=list)
+    total: Row | None = None
+    titles: dict[str, str] = field(default_factory=dict)
+    """For columns that are not to have their usual title."""
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The title of each column that has anything in it."""
+        return {
+            key: self.titles.get(key) or _TITLES.get(key) or key.replace("_", " ").capitalize()
+            for key in next(iter(self.rows), ())
+            if any(row[key] is not None for row in self.rows)
+        }
+
+    @property
+    def numeric(self) -> set[str]:
+        return {
+            key for row in self.rows for key in row if isinstance(row[key], int | float | Priced)
+        }
+
+
+def spell(cell: Cell, key: str = "") -> str:
+    """A cell for people to read. Its column's key tells the unit."""
+    if cell is None or isinstance(cell, str):
+        return cell or ""
+    if isinstance(cell, Priced):
+        return _rounded(cell.value)
+    if key == "id":
+        return str(cell)
+    units = {"bytes": size, "seconds": duration, "start": duration, "share": percent}
+    return units.get(key, number)(cell)
+
+
+def size(count: Number) -> str:
+    for unit, scale in ("GB", 1e9), ("MB", 1e6), ("kB", 1e3):
+        if count >= scale:
+            return f"{count / scale:,.1f} {unit}"
+    return f"{count} B"
+
+
+def duration(seconds: Number) -> str:
+    return f"{seconds:,.2f} s" if seconds >= 1 else f"{1000 * seconds:.{int(seconds < 0.01)}f} ms"
+
+
+def percent(share: Number) -> str:
+    """Never rounded to nothing or to everything."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99%" if 0.99 < share < 1 else f"{share:.{int(0 < share < 0.1)}%}"
+
+
+def fraction(part: int | None, whole: int | None) -> float | None:
+    return part / whole if whole and part is not None else None
+
+
+def printable(text: str) -> str:
+    """With escapes for the characters that would hide, break a line or turn the text round."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def _rounded(value: Number) -> str:
+    return number(round(value, 3) if value >= 1 or not value else float(f"{value:.3g}"))

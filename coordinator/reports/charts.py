@@ -1,0 +1,114 @@
+"""Where the marks of a report's charts go. Positions are in percent, so a chart fits any width."""
+
+import math
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from coordinator.records import Contender, Cost, Disclosure, Span
+
+_HEIGHT = 300
+_WIDTHS = {"narrow": 280, "wide": 600}
+"""The plot's least width in pixels, on the two kinds of screen that reports.css tells apart."""
+_SPOTS = ((9, -9), (9, 16), (-9, 16), (-9, -9), (9, -24), (-9, 31), (9, -39), (-9, 46))
+"""Where a label may stand, in pixels from its point, the best first."""
+
+
+class Lane(NamedTuple):
+    """The rounds that asked one query in one phase."""
+
+    phase: str
+    query: str
+    spans: list[Span]
+
+
+class Mark(NamedTuple):
+    """One or more methods at one point of the plot."""
+
+    lines: list[Contender]
+    x: float
+    y: float
+
+
+class Label(NamedTuple):
+    mark: Mark
+    text: str
+    dx: int
+    dy: int
+
+
+class Plot(NamedTuple):
+    marks: list[Mark]
+    labels: dict[str, list[Label]]
+    """For each kind of screen."""
+    sieves: list[tuple[Mark, Mark]]
+    """Steps from one band count to the next."""
+    across: dict[int, float]
+    up: dict[int, float]
+    floor: float
+
+
+def lanes(cost: Cost) -> list[Lane]:
+    found: dict[tuple[str, str], list[Span]] = {}
+    for span in cost.timeline:
+        found.setdefault((span.phase, span.query), []).append(span)
+    return [Lane(*kind, spans) for kind, spans in found.items()]
+
+
+def plot(contenders: list[Contender], shown: Disclosure) -> Plot:
+    """Rounds on a logarithmic scale, against edges shown."""
+
+    def point(line: Contender) -> tuple[int, int]:
+        return line.cost.rounds if line.cost else 1, line.candidates or 0
+
+    def x(rounds: int) -> float:
+        return 4 + 92 * math.log(rounds) / math.log(across[-1])
+
+    def y(edges: int) -> float:
+        return 100 - 100 * edges / up[-1]
+
+    lines = sorted((line for line in contenders if line.cost), key=point)
+    across, up = _log_ticks(point(lines[-1])[0]), _ticks(shown.rows)
+    marks = [Mark(list(same), x(at[0]), y(at[1])) for at, same in groupby(lines, point)]
+    labels = {screen: _labels(marks, width) for screen, width in _WIDTHS.items()}
+    by_bands = {line.bands or 1: m for m in marks for line in m.lines if line.algorithm == "sieve"}
+    sieves = list(pairwise(by_bands[bands] for bands in sorted(by_bands)))
+    axes = {tick: x(tick) for tick in across}, {tick: y(tick) for tick in up}
+    return Plot(marks, labels, sieves, *axes, y(shown.floor or 0))
+
+
+def _ticks(most: int) -> list[int]:
+    """Round numbers from 0 to past the most."""
+    steps = (digit * 10**power for power in range(20) for digit in (1, 2, 5))
+    step = next(step for step in steps if 6 * step > most)
+    return list(range(0, most + step + 1, step))
+
+
+def _log_ticks(most: int) -> list[int]:
+    digits = (1, 2, 5) if most <= 100 else (1,)
+    ticks = [digit * 10**power for power in range(20) for digit in digits]
+    return ticks[: max(sum(tick < most for tick in ticks), 1) + 1]
+
+
+def _names(lines: list[Contender]) -> str:
+    names = [line.name + " (predicted)" * line.predicted for line in lines if not line.bands]
+    bands = [str(line.bands) for line in lines if line.bands]
+    return ", ".join([*names, *([f"B={','.join(bands)}"] if bands else [])])
+
+
+def _labels(marks: list[Mark], width: int) -> list[Label]:
+    """Each at the first spot that is inside the plot, and clear of the others if any is."""
+
+    def box(label: Label) -> tuple[float, float, float]:
+        length = 7 * len(label.text)
+        left = label.mark.x * width / 100 + label.dx - length * (label.dx < 0)
+        return left, left + length, label.mark.y * _HEIGHT / 100 + label.dy
+
+    def faults(label: Label) -> tuple[bool, int]:
+        left, right, base = box(label)
+        hits = sum(a < right and left < b and abs(c - base) < 14 for a, b, c in map(box, placed))
+        return left < 0 or right > width + 10 or base > _HEIGHT, hits
+
+    placed: list[Label] = []
+    for mark in marks:
+        placed.append(min((Label(mark, _names(mark.lines), *s) for s in _SPOTS), key=faults))
+    return placed

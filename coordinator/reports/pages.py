@@ -1,0 +1,79 @@
+"""HTML pages that carry their own style and script, and may load or run nothing else."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from coordinator.headline import counted
+from coordinator.reports import charts, picture
+from coordinator.reports.cells import Priced, printable, spell
+from coordinator.reports.content import TERMS, Report
+from site_protocol.version import RELEASE
+
+
+class Pages:
+    """The templates of some packages. Each package NAME has a NAME.css and a NAME.js among them."""
+
+    def __init__(self, packages: Sequence[str], allowed: str) -> None:
+        """`allowed` has the directives of the Content-Security-Policy that differ among pages."""
+        self._loaders = {name: jinja2.PackageLoader(f"coordinator.{name}") for name in packages}
+        self._allowed = allowed
+        self.templates = jinja2.Environment(
+            loader=jinja2.ChoiceLoader(list(self._loaders.values())),
+            autoescape=True,
+            finalize=lambda value: printable(value) if type(value) is str else value,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        self.templates.filters |= {"spell": spell, "counted": counted, "pc": "{:.2f}%".format}
+        self.templates.tests["priced"] = lambda cell: isinstance(cell, Priced)
+        self.templates.globals |= {"charts": charts, "picture": picture}
+        self.templates.globals |= {"terms": TERMS, "release": RELEASE}
+
+    @cached_property
+    def policy(self) -> str:
+        style, script = (_digest(text) for text in self._inline.values())
+        own = f"style-src '{style}'; script-src '{script}'; img-src data:"
+        return f"default-src 'none'; {own}; base-uri 'none'; {self._allowed}"
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """For a response that has such a page."""
+        return {
+            "content-security-policy": f"{self.policy}; frame-ancestors 'none'",
+            "x-content-type-options": "nosniff",
+            "referrer-policy": "same-origin",
+            "cache-control": "no-store",
+        }
+
+    def render(self, template: str, **values: Any) -> str:
+        return self.templates.get_template(template).render(
+            policy=self.policy, **self._inline, **values
+        )
+
+    @cached_property
+    def _inline(self) -> dict[str, Markup]:
+        return {
+            kind: Markup("").join(
+                Markup(loader.get_source(self.templates, f"{name}.{kind}")[0])
+                for name, loader in self._loaders.items()
+            )
+            for kind in ("css", "js")
+        }
+
+
+def _digest(text: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
+REPORTS = Pages(["reports"], "form-action 'none'")
+
+
+def as_html(report: Report) -> str:
+    return REPORTS.render("report.html", report=report)

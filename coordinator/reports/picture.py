@@ -1,0 +1,130 @@
+"""A collected answer as dots and lines, coloured by site. Positions are in percent."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from associative_core.graph import Mask, Vertices
+from associative_core.kernels.components import anchors
+from coordinator.records import DIRECTED, Run
+from coordinator.reports.cells import printable
+from coordinator.reports.layout import ASPECT, Points, lay_out
+from coordinator.tables import as_rows
+
+COLOURS = 9
+"""The sites with the most edges get one each, and the others share grey."""
+WIDTHS = (300, 600, 1000, 2000, 4000, 8000)
+"""Widths in pixels at each of which more names appear, as reports.css has them."""
+_SCALES = {"small": 30, "medium": 250, "large": 1500, "huge": np.inf}
+_LONGEST_LABEL = 22
+
+
+class Dot(NamedTuple):
+    name: str
+    label: str
+    at: complex
+    site: int | None
+    """The place of its one site in the legend, if that is known."""
+    shared: bool
+    level: int
+    """The first of the widths at which its label has room."""
+
+
+class Line(NamedTuple):
+    edge: dict[str, Any]
+    start: complex
+    end: complex
+    site: int
+    link: bool
+
+
+class Picture(NamedTuple):
+    dots: list[Dot]
+    lines: list[Line]
+    sites: list[tuple[str, int]]
+    """Each with its number of edges. Those that have a colour come first."""
+    scale: str
+    directed: bool
+    badges: bool
+    """Whether the names are few and short enough to stand inside the dots."""
+
+
+def draw(run: Run) -> Picture | None:
+    """None unless the edges were collected, and the run found the graph small enough."""
+    result = run.result
+    if result is None or result.edges is None or result.shared_vertices is None:
+        return None
+    edges = as_rows(result.edges)
+    names = sorted(
+        {e[end] for e in edges for end in ("source", "target")} | {*(result.labels or ())}
+    )
+    if not names:
+        return None
+    number = {name: vertex for vertex, name in enumerate(names)}
+    left, right = (
+        np.array([number[e[end]] for e in edges], np.int32) for end in ("source", "target")
+    )
+    shared = np.isin(np.arange(len(names)), [number.get(v, -1) for v in result.shared_vertices])
+    points = lay_out(len(names), left, right) * 100
+    sites = Counter(edge["site"] for edge in edges).most_common()
+    sites = sorted(sites[:COLOURS]) + sorted(sites[COLOURS:])
+    place = {site: place for place, (site, _) in enumerate(sites)}
+    links = _links(run, edges, left, right, shared)
+    lines = [
+        Line(edge, points[u], points[v], place[edge["site"]], link)
+        for edge, u, v, link in zip(edges, left, right, links.tolist(), strict=True)
+    ]
+    degrees = np.bincount(np.concatenate([left, right]), minlength=len(names))
+    dots = _dots(names, points, shared, degrees, lines)
+    scale = next(scale for scale, most in _SCALES.items() if len(names) <= most)
+    badges = scale == "small" and all(len(dot.label) <= 3 for dot in dots)
+    return Picture(dots, lines, sites, scale, run.problem in DIRECTED, badges)
+
+
+def _links(
+    run: Run, edges: list[dict[str, Any]], left: Vertices, right: Vertices, shared: Mask
+) -> Mask:
+    """Which edges join two fragments, for the problems that grow fragments as an MST does."""
+    if run.problem not in ("mst", "clusters"):
+        return np.zeros(len(edges), np.bool_)
+    sign = -1 if run.options.get("maximum") else 1
+    order = sorted(range(len(edges)), key=lambda row: sign * edges[row]["weight"])
+    anchor = anchors(left[order], right[order], shared)
+    return np.asarray(anchor[left] != anchor[right])
+
+
+def _dots(
+    names: list[str], points: Points, shared: Mask, degrees: np.ndarray, lines: list[Line]
+) -> list[Dot]:
+    owner = {line.edge[end]: line.site for line in lines for end in ("source", "target")}
+    labels = [_shortened(printable(name)) for name in names]
+    levels = _levels(points, np.array([len(label) for label in labels]), degrees)
+    return [
+        Dot(name, label, point, None if common else owner.get(name), common, level)
+        for name, label, point, common, level in zip(
+            names, labels, points.tolist(), shared.tolist(), levels, strict=True
+        )
+    ]
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+
+
+def _levels(points: Points, lengths: np.ndarray, degrees: np.ndarray) -> list[int]:
+    """Hubs are labelled first. A label waits for a width at which it keeps clear of the others."""
+    levels = np.full(len(points), len(WIDTHS))
+    hubs_first = np.argsort(-degrees, kind="stable")
+    for level, width in enumerate(WIDTHS):
+        x, y = points.real * width / 100, points.imag * width / 100 / ASPECT
+        # Where the dots are crowded, more than a few labels would hide the tree.
+        crowded = width**2 / ASPECT / len(points) < 1500
+        wanted, gap = (hubs_first[: width**2 // 12000], 12) if crowded else (hubs_first, 0)
+        reach, free = 3.8 * lengths + 2 + gap / 2, np.ones(len(points), np.bool_)
+        for vertex in wanted[np.argsort(levels[wanted] >= level, kind="stable")]:
+            if free[vertex] or levels[vertex] < level:
+                levels[vertex] = min(level, levels[vertex])
+                apart = abs(x - x[vertex]) > reach + reach[vertex]
+                free &= apart | (abs(y - y[vertex]) > 14 + gap)
+    return list(levels.tolist())

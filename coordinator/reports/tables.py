@@ -1,0 +1,151 @@
+"""The tables of a run's report."""
+
+from itertools import accumulate
+
+from coordinator.formulas import formulas
+from coordinator.headline import counted
+from coordinator.records import Cost, Disclosure, Run, Traffic
+from coordinator.reports.cells import Row, Table, fraction, priced
+from coordinator.tables import as_rows
+from site_protocol.messages import Shown
+
+MOST_ROWS = 1000
+"""Of an answer's edges or labels."""
+
+MODELS = {"messages": "1: messages", "total": "2: plus computation", "elapsed": "3: elapsed time"}
+
+
+def run_tables(run: Run) -> dict[str, Table]:
+    if not (run.cost and run.disclosure):
+        return {}
+    return {
+        "disclosure": _disclosure(run.disclosure, sized=bool(run.result or run.disclosure.rows)),
+        "models": _models(run, run.cost),
+        "phases": _phases(run.cost),
+        "timeline": _timeline(run.cost),
+        "sites": _sites(run.cost),
+    }
+
+
+def answer_tables(run: Run) -> dict[str, Table]:
+    labels = (run.result and run.result.labels) or {}
+    clusters: list[Row] = [{"vertex": v, "cluster": labels[v]} for v in list(labels)[:MOST_ROWS]]
+    return {
+        "edges": _edges(run),
+        "clusters": Table("Clusters", clusters, _abridged(len(labels), "the JSON report has")),
+    }
+
+
+def symbols(run: Run) -> str:
+    """What the letters in the formulas stand for."""
+    assert run.result and run.disclosure
+    vertices = counted(run.result.vertex_count, "vertex", "vertices")
+    return f"n = {counted(len(run.disclosure.sites), 'site')}, m = {vertices}"
+
+
+def _edges(run: Run) -> Table:
+    result = run.result
+    if result and result.swap:
+        changes = [{"change": change, **dict(edge)} for change, edge in result.swap]
+        return Table("A swap that makes it lighter", changes)
+    if result and result.bottleneck:
+        return Table("The bottleneck", [dict(result.bottleneck)])
+    if result is None or result.edges is None:
+        return Table("Edges", [])
+    rows = as_rows(result.edges.slice(0, MOST_ROWS))
+    return Table("Edges of the answer", rows, _abridged(len(result.edges), "--output writes"))
+
+
+def _abridged(count: int, remedy: str) -> list[str]:
+    return [f"The first {MOST_ROWS:,} of {count:,}; {remedy} them all."] * (count > MOST_ROWS)
+
+
+def _disclosure(shown: Disclosure, sized: bool) -> Table:
+    """`sized` tells whether the run got far enough to learn the tables' sizes."""
+    skipped = sum(own.skipped for own in shown.sites.values())
+
+    def row(name: str, own: Shown, rows: int, floor: int | None, bad: int) -> Row:
+        return {
+            "site": name,
+            "rows": rows if sized else None,
+            "candidates": own.candidates,
+            "share": fraction(own.candidates, rows),
+            "floor": floor,
+            "collected": own.collected if shown.collected else None,
+            "confirmed": own.confirmed if shown.confirmed else None,
+            "edges": own.edges if shown.edges != shown.candidates else None,
+            "vertex_names": own.vertex_names,
+            "other_weights": own.other_weights,
+            "skipped": bad if skipped else None,
+        }
+
+    largest = sorted(shown.sites.items(), key=lambda site: -site[1].rows)
+    rows = [row(name, own, own.rows, own.floor, own.skipped) for name, own in largest]
+    total = row("All sites", shown, shown.rows, shown.floor, skipped)
+    return Table("What each site showed", rows, total=total)
+
+
+def _models(run: Run, cost: Cost) -> Table:
+    rows: list[Row] = [
+        {
+            "model": name,
+            "all_phases": priced(model, cost, cost),
+            "algorithm_phase": priced(model, cost.phases["algorithm"], cost),
+        }
+        for model, name in MODELS.items()
+    ]
+    if not (run.algorithm and run.result):
+        return Table("Cost models", rows)
+    bands, vertices = run.options.get("bands"), run.result.vertex_count or 0
+    said = formulas(run.algorithm, bands, len(cost.sites), vertices, cost.a, cost.b)
+    for row, model in zip(rows, MODELS, strict=True):
+        row |= {"by_formula": priced(model, said.traffic, cost), "formula": said.text[model]}
+    whose = "Khedr and Bhatnagar's" if said.from_paper else "fedmst's own"
+    letters = symbols(run) + (f", B = {counted(bands, 'band')}" if bands else "")
+    note = f"The formulas are {whose}, and cover the algorithm phase: {letters}."
+    return Table("Cost models", rows, [f"The first two columns are measured. {note}"])
+
+
+def _traffic(traffic: Traffic, whole: Cost) -> Row:
+    """Waits and retries have a column only in a run that had any."""
+    return {
+        "messages": traffic.messages,
+        "operations": traffic.operations,
+        "bytes": traffic.bytes,
+        "seconds": traffic.seconds,
+        "waits": traffic.waits if whole.waits else None,
+        "retries": traffic.retries if whole.retries else None,
+    }
+
+
+def _phases(cost: Cost) -> Table:
+    def row(name: str, traffic: Traffic) -> Row:
+        return {"phase": name, "rounds": traffic.rounds, **_traffic(traffic, cost)}
+
+    rows = [row(*phase) for phase in cost.phases.items()]
+    note = "The whole run's time includes the coordinator's work between the rounds."
+    return Table("Cost by phase", rows, [note], total=row("Whole run", cost))
+
+
+def _timeline(cost: Cost) -> Table:
+    ends = accumulate(span.rounds for span in cost.timeline)
+    rows: list[Row] = [
+        {
+            "round": str(last) if span.rounds == 1 else f"{last - span.rounds + 1} to {last}",
+            "phase": span.phase,
+            "query": span.query,
+            "start": span.start,
+            **_traffic(span, cost),
+        }
+        for span, last in zip(cost.timeline, ends, strict=True)
+    ]
+    return Table("Timeline of the rounds", rows)
+
+
+def _sites(cost: Cost) -> Table:
+    rows: list[Row] = [
+        {"site": name, "engine": own.engine, **_traffic(own, cost), "steps": own.steps or None}
+        for name, own in sorted(cost.sites.items(), key=lambda site: -site[1].bytes)
+    ]
+    note = "A site's time is how long the coordinator waited for its replies."
+    return Table("Cost by site", rows, [note])

@@ -1,0 +1,101 @@
+"""A report as Markdown, CSV and JSON."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator
+
+from coordinator.reports.cells import Plain, Row, Table, plain, printable, spell
+from coordinator.reports.content import TERMS, Report
+
+_MARKUP = re.compile(r"[\\`*_\[\]<>&|~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
+_FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)'*(\s*[=+\-@＝＋－＠]|[\t\r])")
+_LISTS = ("edges", "clusters")
+"""Tables whose rows have no name, and which a run's JSON has in full."""
+
+
+def as_markdown(report: Report) -> str:
+    blocks = [f"# {_escaped(report.headline)}", _escaped(" · ".join(report.about))]
+    blocks.append(_bullets([*report.findings, *(f"Warning: {c}" for c in report.cautions)]))
+    if cost := report.run.cost:
+        blocks.append(f"In the cost models, a = {cost.a} and b = {cost.b}.")
+    for table in report.tables.values():
+        blocks += [f"## {table.title}", "\n".join(_lines(table)), *map(_escaped, table.notes)]
+    blocks += ["## Terms", _bullets(f"{term}: {meaning}" for term, meaning in TERMS.items())]
+    return "\n\n".join(blocks) + "\n"
+
+
+def as_csv(report: Report) -> str:
+    """One value to a line, so that all the tables fit under one header."""
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(("table", "row", "measure", "value"))
+    writer.writerows(map(_defused, line) for line in _values(report) if line[-1] is not None)
+    return text.getvalue()
+
+
+def as_json(report: Report) -> str:
+    """The run as REST gives it, with one more member."""
+    tables = {
+        key: [{column: plain(row[column]) for column in columns} for row in table.rows]
+        for key, table in report.tables.items()
+        if key not in _LISTS and (columns := table.columns)
+    }
+    said = {"headline": report.headline, "findings": report.findings, "tables": tables}
+    return json.dumps({"report": said} | report.run.model_dump(mode="json")) + "\n"
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", printable(text))
+
+
+def _bullets(items: Iterable[str]) -> str:
+    return "\n".join(f"- {_escaped(item)}" for item in items)
+
+
+def _lines(table: Table) -> Iterator[str]:
+    columns, numeric = table.columns, table.numeric
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    def cells(row: Row) -> Iterator[str]:
+        return (_escaped(spell(row[key], key)) for key in columns)
+
+    yield line(columns.values())
+    yield line("--:" if key in numeric else "---" for key in columns)
+    if table.total:
+        yield line(cell and f"**{cell}**" for cell in cells(table.total))
+    yield from (line(cells(row)) for row in table.rows)
+
+
+def _values(report: Report) -> Iterator[tuple[str, Plain, str, Plain]]:
+    run = report.run
+    about = {"answer": report.headline} | run.model_dump(
+        mode="json", include={"id", "status", "problem", "algorithm", "created"}
+    )
+    groups = {"run": about, "options": run.options, "result": dict(run.result or {})}
+    for group, values in (groups | {"error": dict(run.error or {})}).items():
+        for measure, value in values.items():
+            if isinstance(value, str | int | float):
+                yield group, "", measure, json.dumps(value) if isinstance(value, bool) else value
+    for place, warning in enumerate(run.warnings, 1):
+        yield "warnings", place, "text", warning
+    for key, table in report.tables.items():
+        columns = list(table.columns)
+        first = None if key in _LISTS else columns.pop(0)
+        rows = [(plain(r[first]) if first else i, r) for i, r in enumerate(table.rows, 1)]
+        for name, row in ([("", table.total)] if table.total else []) + rows:
+            yield from ((key, name, column, plain(row[column])) for column in columns)
+        yield from ((key, "", "note", note) for note in table.notes)
+
+
+def _defused(cell: Plain) -> Plain:
+    """An apostrophe before what a spreadsheet would run, as in the edges that fedmst writes."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def restored(cell: str) -> str:
+    """The name that was defused to this."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -1,0 +1,1 @@
+from tests.coordinator.reports.browsing import browser, chromium  # noqa: F401
