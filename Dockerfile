@@ -1,8 +1,13 @@
 ARG BASE=python:3.11-slim
 FROM $BASE
 
+# A service that binds FEDMST_HOST refuses to start without a token.
 ENV PATH=/opt/fedmst/bin:$PATH \
-    NUMBA_CACHE_DIR=/var/cache/fedmst
+    NUMBA_CACHE_DIR=/var/cache/fedmst \
+    XDG_STATE_HOME=/data \
+    FEDMST_HOST=0.0.0.0
+WORKDIR /data
+ENTRYPOINT ["fedmst"]
 
 ARG EXTRAS=postgres,mysql,excel
 COPY . /usr/src/fedmst
@@ -17,10 +22,4 @@ RUN python /usr/src/fedmst/deploy/compile_kernels.py \
     && useradd --uid 10001 --user-group --no-create-home --home-dir /data fedmst \
     && install -d -o fedmst -g fedmst /data /token
 
-# A service that binds this address refuses to start without a token.
-ENV FEDMST_HOST=0.0.0.0 \
-    XDG_STATE_HOME=/data
 USER 10001:10001
-WORKDIR /data
-ENTRYPOINT ["fedmst"]
-CMD ["--help"]

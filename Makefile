@@ -5,7 +5,10 @@ BIN := $(VENV)/bin
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$python && break; done)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/uv pip install --quiet --system-certs --python $(BIN)/python -c constraints.txt
+
+# uv leaves bytecode to the first import. Without it, each process takes seconds longer to start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test lint test-compose benchmark
 
@@ -30,13 +33,14 @@ test-compose: $(VENV)/.installed-test ## Build the image and test the Compose fi
 benchmark: $(VENV)/.installed-bench ## Run the benchmarks; ARGS go to them
 	$(BIN)/python -m benchmarks $(ARGS)
 
-$(BIN)/pip:
+$(BIN)/uv:
 	$(or $(PYTHON),$(error No Python 3.11 or newer was found. Name one with PYTHON=PATH)) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt uv
 
-$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable .
 	@touch $@
 
-$(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable '.[$*]'
 	@touch $@ $(VENV)/.installed

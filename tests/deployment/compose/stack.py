@@ -83,8 +83,8 @@ class Stack:
         return [path for path in changes if path.endswith((".nbi", ".nbc"))]
 
     def ask(self, wait=120, **question):
-        response = self.http.post(f"/v1/runs?wait={wait}", json={"collect": True, **question})
-        return response.raise_for_status().json()
+        body = {"problem": "mst", "collect": True, **question}
+        return self.http.post(f"/v1/runs?wait={wait}", json=body).raise_for_status().json()
 
     def read(self, run, wait=0):
         return self.http.get(f"/v1/runs/{run['id']}?wait={wait}").raise_for_status().json()
