@@ -34,7 +34,8 @@ class Graph:
 
     def take(self, rows: Rows) -> Self:
         """The graph of these rows, in this order, on the same vertices."""
-        return replace(self, left=self.left[rows], right=self.right[rows], weight=self.weight[rows])
+        left, right, weight = (c.take(rows) for c in (self.left, self.right, self.weight))
+        return replace(self, left=left, right=right, weight=weight)
 
     def other_end(self, rows: Rows, vertex: int) -> Vertices:
         """Where each of these edges of `vertex` leads."""

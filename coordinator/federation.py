@@ -12,7 +12,7 @@ from coordinator.records import Phase, Progress
 from coordinator.site import Letter, Site
 from site_protocol.encoding import decode, encode
 from site_protocol.errors import BadInputError, FedmstError, SiteError
-from site_protocol.messages import Close, Query, R, Reply
+from site_protocol.messages import Close, Open, Query, R, Reply
 
 
 class Cancellation:
@@ -88,7 +88,8 @@ class Federation:
         step, kind, start = len(self.ledger.rounds), queries[0].kind, self.ledger.now()
         self.report(Progress(stage=phase, rounds=step, expected_rounds=self.expected_rounds))
         bodies = {key: encode(query) for key, query in {id(q): q for q in queries}.items()}
-        letters = [Letter(self.run, step, kind, bodies[id(query)]) for query in queries]
+        recurring = isinstance(queries[0], Open) and queries[0].then is not None
+        letters = [Letter(self.run, step, kind, bodies[id(q)], recurring) for q in queries]
         tallies: list[Tally] = [Counter() for _ in letters]
         sending = asyncio.run_coroutine_threadsafe(self._send(letters, tallies, insist), self._loop)
         try:

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from associative_core.graph import NONE, Mask, Vertices
+from associative_core.memo import Memo
 from site_protocol.errors import BadInputError
 from site_protocol.names import as_text, look_up, number
 
@@ -28,6 +29,7 @@ class Roster:
         self.names, self.members = number([listed.names for listed in self.lists])
         self.owners = np.bincount(np.concatenate(self.members), minlength=len(self.names))
         self.shared: Mask = self.owners > 1
+        self.memo = Memo()
 
     def __len__(self) -> int:
         return len(self.names)

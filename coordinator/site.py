@@ -31,6 +31,7 @@ from site_protocol.messages import (
     ASKER_HEADER,
     PATIENCE_HEADER,
     STEP_HEADER,
+    TAG_HEADER,
     VERSION,
     VERSION_HEADER,
     SiteInfo,
@@ -52,6 +53,15 @@ class Letter(NamedTuple):
     step: int
     kind: str
     body: bytes
+    recurring: bool = False
+    """Whether the reply is worth keeping, because the next run may well get the same."""
+
+
+class _Received(NamedTuple):
+    body: bytes
+    tag: str | None
+    same: bool
+    """The site left the body out, as it is the one whose tag we gave."""
 
 
 class _PassingError(SiteError):
@@ -76,6 +86,7 @@ class Site:
             PATIENCE_HEADER: f"{self._timeout * 2 / 3:g}",
             ASKER_HEADER: quote(settings.name, safe=" @:")[:200],
         }
+        self._kept: _Received | None = None
 
     async def ask(self, letter: Letter, tally: Tally, insist: bool = True) -> bytes:
         """The reply's body. Every request that this takes is counted in `tally`."""
@@ -99,8 +110,8 @@ class Site:
         started = time.perf_counter()
         try:
             async with asyncio.timeout(GLANCE):
-                body = await self._exchange(self._request("GET", "/v1/site"), Counter())
-            info = decode(SiteInfo, body or b"")
+                reply = await self._exchange(self._request("GET", "/v1/site"), Counter())
+            info = decode(SiteInfo, reply.body if reply else b"")
         except TimeoutError:
             return status.model_copy(update={"error": f"no reply in {GLANCE:g} s"})
         except FedmstError as error:
@@ -109,30 +120,37 @@ class Site:
         return status.model_copy(update=dict(info) | seen)
 
     async def _send(self, letter: Letter, tally: Tally, insist: bool) -> bytes | None:
-        """One message, repeated with growing pauses for as long as there is hope."""
+        """One message. A reply that we have kept does not travel again."""
         headers = {STEP_HEADER: str(letter.step), "content-type": media_type(letter.body)}
+        kept = self._kept if letter.recurring else None
+        headers |= {TAG_HEADER: kept.tag} if kept and kept.tag else {}
         path = f"/v1/runs/{letter.run}/{letter.kind}"
         request = self._request("POST", path, headers, letter.body)
-        give_up = time.monotonic() + 2 * self._timeout
         tally["messages"] += 1
-        attempt = 0
+        attempts = 1 + self._settings.site_retries * insist
+        reply = await self._persevere(request, attempts, letter.run, tally)
+        if reply and kept and reply.same:
+            return kept.body
+        if reply and reply.tag and letter.recurring:
+            self._kept = reply
+        return reply.body if reply else None
+
+    async def _persevere(
+        self, request: httpx.Request, attempts: int, run: str, tally: Tally
+    ) -> _Received | None:
+        """Repeat a request with growing pauses, for as long as there is hope."""
+        give_up, tried = time.monotonic() + 2 * self._timeout, 0
         while True:
             try:
                 return await self._exchange(request, tally)
             except _PassingError as fault:
-                if (
-                    not insist
-                    or attempt >= self._settings.site_retries
-                    or time.monotonic() > give_up
-                ):
-                    raise SiteError(f"{fault} (tried {attempt + 1} times)") from None
-                about = {"run": letter.run, "site": self.name, "error": fault.message}
+                if (tried := tried + 1) == attempts or time.monotonic() > give_up:
+                    raise SiteError(f"{fault} (tried {tried} times)") from None
+                about = {"run": run, "site": self.name, "error": fault.message}
                 log.info("repeating a request", extra=about)
-            await asyncio.sleep(
-                min(FIRST_PAUSE * 2**attempt, LONGEST_PAUSE) * random.uniform(0.5, 1)
-            )
+            pause = min(FIRST_PAUSE * 2 ** min(tried - 1, 10), LONGEST_PAUSE)
+            await asyncio.sleep(pause * random.uniform(0.5, 1))
             tally["retries"] += 1
-            attempt += 1
 
     def _request(
         self, method: str, path: str, headers: dict[str, str] | None = None, body: bytes = b""
@@ -140,7 +158,7 @@ class Site:
         url = (self.url or "http://site") + path
         return httpx.Request(method, url, headers=self._headers | (headers or {}), content=body)
 
-    async def _exchange(self, request: httpx.Request, tally: Tally) -> bytes | None:
+    async def _exchange(self, request: httpx.Request, tally: Tally) -> _Received | None:
         """One request. None means that the site is still working."""
         sent = len(request.content)
         where = f" at {self.url}" if self.url else ""
@@ -173,13 +191,15 @@ class Site:
             raise SiteError(f"its reply is larger than max_reply_bytes = {limit}") from None
 
 
-def _interpret(response: httpx.Response, body: bytes) -> bytes | None:
+def _interpret(response: httpx.Response, body: bytes) -> _Received | None:
     status, version = response.status_code, response.headers.get(VERSION_HEADER)
-    if status in (200, 202):
+    if status in (200, 202, 204):
         if version != VERSION:
             spoken = f"protocol {version[:20]}" if version else "no fedmst protocol"
             raise SiteError(f"it speaks {spoken}, and the coordinator protocol {VERSION}")
-        return body if status == 200 else None
+        tag = response.headers.get(TAG_HEADER, "")
+        usable = tag.isascii() and tag.isalnum() and len(tag) <= 200
+        return None if status == 202 else _Received(body, tag if usable else None, status == 204)
     if 300 <= status < 400:
         raise SiteError(f"it redirects with status {status}, and no redirect is followed")
     error = failure_in(body)

@@ -15,7 +15,7 @@ from site_agent.reader import Reader
 from site_agent.session import Session
 from site_agent.settings import SiteSettings
 from site_agent.sources.base import Source
-from site_agent.store import Call, Entry, Store
+from site_agent.store import Body, Call, Entry, Store
 from site_protocol.connecting import failure_in
 from site_protocol.encoding import encode
 from site_protocol.errors import BusyError, NotFoundError, SiteError
@@ -31,7 +31,7 @@ LAST_QUERIES = ("commit", "reveal")
 class _Open:
     session: Session
     step: int = -1
-    work: asyncio.Future[bytes] | None = None
+    work: asyncio.Future[Body] | None = None
     expiry: asyncio.TimerHandle | None = None
 
 
@@ -60,7 +60,7 @@ class Agent:
             open_runs=len(self._runs),
         )
 
-    async def answer(self, call: Call, patience: float) -> bytes | None:
+    async def answer(self, call: Call, patience: float) -> Body | None:
         """The reply, or None if it takes longer than `patience`: then ask again."""
         if call.kind not in QUERIES:
             raise NotFoundError("there is no such query")
@@ -96,7 +96,7 @@ class Agent:
         log.info("run opened", extra={"run": call.run, "asker": call.asker})
 
     def _start(self, run: _Open, call: Call) -> None:
-        async def work() -> bytes:
+        async def work() -> Body:
             if call.kind == "neighbours":  # quicker than the way to a thread and back
                 return run.session.answer(call)
             return await run_sync(run.session.answer, call, abandon_on_cancel=True)
@@ -105,14 +105,14 @@ class Agent:
         run.step, run.work = call.step, asyncio.ensure_future(work())
         run.work.add_done_callback(partial(self._finished, call))
 
-    def _finished(self, call: Call, work: asyncio.Future[bytes]) -> None:
+    def _finished(self, call: Call, work: asyncio.Future[Body]) -> None:
         if work.cancelled():
             return
         if error := work.exception():
             self._failures.labels(getattr(error, "code", "internal")).inc()
             self._drop(call.run, "failed", error=str(error))
             return
-        self._bytes.inc(len(work.result()))
+        self._bytes.inc(len(work.result().data))
         if call.kind in LAST_QUERIES:
             self._drop(call.run, "ended")
 
@@ -129,22 +129,22 @@ class Agent:
                 run.expiry.cancel()
             log.info(f"run {why}", extra={"run": name, **details})
 
-    def _close(self, call: Call) -> bytes:
+    def _close(self, call: Call) -> Body:
         """The entry also keeps an Open that arrives late from starting the run."""
         past = self._store.last_entry(call.run)
         if past and past.call.kind == "close":
             return past.reply
         reply = Reply(shown=past.shown if past else Shown())
-        self._store.record(entry := Entry(call, encode(reply), reply.shown))
+        self._store.record(entry := Entry(call, Body.of(encode(reply)), reply.shown))
         return entry.reply
 
 
-def _repeat(past: Entry, call: Call) -> bytes:
+def _repeat(past: Entry, call: Call) -> Body:
     """The last reply of a run that is no longer in memory, from the audit log."""
     if (past.call.step, past.call.kind) != (call.step, call.kind):
         raise _lost()
     if past.failed:
-        raise failure_in(past.reply) or _lost()
+        raise failure_in(past.reply.data) or _lost()
     return past.reply
 
 

@@ -18,6 +18,7 @@ from site_protocol.messages import (
     ASKER_HEADER,
     PATIENCE_HEADER,
     STEP_HEADER,
+    TAG_HEADER,
     VERSION,
     VERSION_HEADER,
     SiteInfo,
@@ -40,6 +41,7 @@ class _Route(BaseModel):
     step: int = Field(0, ge=0, lt=2**31, alias=STEP_HEADER)
     patience: float = Field(10, ge=0, le=10**7, alias=PATIENCE_HEADER)
     asker: str = Field("", max_length=200, alias=ASKER_HEADER)
+    tag: str = Field("", max_length=200, alias=TAG_HEADER)
 
 
 def create_app(agent: Agent) -> FastAPI:
@@ -65,7 +67,10 @@ def create_app(agent: Agent) -> FastAPI:
 @routes.post(
     "/v1/runs/{run}/{kind}",
     tags=["runs"],
-    responses={202: {"description": "Still working: send the same request again."}},
+    responses={
+        202: {"description": "Still working: send the same request again."},
+        204: {"description": "The reply is the one whose tag the request gave."},
+    },
 )
 async def answer(request: Request) -> Response:
     """Answer one query of a run. The same step again gets the same reply.
@@ -81,7 +86,11 @@ async def answer(request: Request) -> Response:
     reply = await request.app.state.agent.answer(call, route.patience)
     if reply is None:
         return Response(status_code=202, headers=_SPOKEN)
-    return Response(reply, headers=_SPOKEN, media_type=media_type(reply))
+    if reply.tag is None:
+        return Response(reply.data, headers=_SPOKEN, media_type=media_type(reply.data))
+    if reply.tag == route.tag:
+        return Response(status_code=204, headers=_SPOKEN)
+    return Response(reply.data, 200, _SPOKEN | {TAG_HEADER: reply.tag}, media_type(reply.data))
 
 
 @routes.get("/v1/site", tags=["service"])

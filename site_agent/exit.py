@@ -6,7 +6,7 @@ import numpy as np
 
 from associative_core.graph import Rows
 from site_agent.policy import check_caps
-from site_agent.store import Call, Entry, Share, Store
+from site_agent.store import Body, Call, Entry, Share, Store
 from site_protocol.encoding import encode
 from site_protocol.errors import FedmstError, SiteError
 from site_protocol.guards import problem_document
@@ -38,7 +38,7 @@ class Exit:
     def add(self, what: str, count: int | np.intp) -> None:
         self._counts[what] += int(count)
 
-    def release(self, call: Call, reply: Reply, share: Share | None) -> bytes:
+    def release(self, call: Call, reply: Reply, share: Share | None) -> Body:
         """The bytes to send. They are in the audit log first, and past a cap there are none."""
 
         def check(shown_today: Callable[[], int]) -> None:
@@ -47,14 +47,14 @@ class Exit:
 
         reply.shown = Shown(**self._counts)
         more = reply.shown.edges - self._released.edges
-        body = encode(reply)
+        body = Body.of(encode(reply))
         self.store.record(Entry(call, body, reply.shown, more), share, check)
         self._released = reply.shown
         return body
 
     def refuse(self, call: Call, error: FedmstError) -> None:
         """Log why a query got no reply."""
-        entry = Entry(call, problem_document(error), self._released, failed=True)
+        entry = Entry(call, Body.of(problem_document(error)), self._released, failed=True)
         self.store.record(entry, check=lambda _: self.check_open())
 
     def check_open(self) -> None:

@@ -4,14 +4,12 @@ import hashlib
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
 
-import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from associative_core.engine import Engine
 from associative_core.engines import EngineChoice, engine_for, wants_star
+from associative_core.memo import Memo
 from associative_core.weights import reverse
 from site_agent.cluster import gather_on_cluster
 from site_agent.pseudonyms import Pseudonyms
@@ -21,8 +19,6 @@ from site_agent.sources.base import Batch, Source
 from site_agent.streaming import Keep, gather
 from site_protocol.encoding import table_to_bytes
 from site_protocol.names import check_length
-
-T = TypeVar("T")
 
 
 @dataclass(eq=False)
@@ -35,7 +31,7 @@ class Reading:
     rows: int
     skipped: int
     keeps: Keep
-    _worked_out: dict[Hashable, tuple[NDArray[Any], Any]] = field(default_factory=dict)
+    memo: Memo = field(default_factory=Memo)
 
     def __post_init__(self) -> None:
         self.digest = hashlib.sha256(table_to_bytes(pa.table({"": self.public_names}))).hexdigest()
@@ -48,18 +44,9 @@ class Reading:
             return engine_for(choice, replace(graph, weight=weight))
 
         graph = self.snapshot.graph
-        return (
-            make()
-            if wants_star(choice, graph)
-            else self.reuse(("engine", maximum), np.empty(0), make)
-        )
-
-    def reuse(self, subject: Hashable, given: NDArray[Any], work: Callable[[], T]) -> T:
-        """The result of `work`, which is only done if `given` differs from the last time."""
-        last = self._worked_out.get(subject)
-        if last is None or not np.array_equal(last[0], given):
-            last = self._worked_out[subject] = given, work()
-        return last[1]
+        if wants_star(choice, graph):
+            return make()
+        return self.memo.reuse(("engine", maximum), [], make)
 
 
 class Reader:

@@ -73,15 +73,15 @@ def audited_messages(site: Store, run: str) -> list[dict[str, Any]]:
         raise NotFoundError(f"the audit log has no run {run}")
     names, messages = _vertex_list(site, entries[0]), []
     for entry in entries:
-        query = QUERIES[entry.call.kind]
+        query, sent = QUERIES[entry.call.kind], entry.reply.data
         asked = _plain(query, entry.call.body)
-        reply = json.loads(entry.reply) if entry.failed else _plain(query.reply, entry.reply)
+        reply = json.loads(sent) if entry.failed else _plain(query.reply, sent)
         messages.append(
             {
                 "step": entry.call.step,
                 "time": _time(entry),
                 "kind": entry.call.kind,
-                "bytes": len(entry.reply),
+                "bytes": len(sent),
                 "new_edges": entry.new_edges,
                 "offered": _offered(asked, reply.get("links") or reply, names),
                 "query": asked,
@@ -108,9 +108,9 @@ def _vertex_list(site: Store, first: Entry) -> list[Any]:
     """The names that the run's positions stand for. They may have left in an earlier run."""
     if first.failed or first.call.kind != "open":
         return []
-    digest = decode(Opened, first.reply).digest
+    digest = decode(Opened, first.reply.data).digest
     for entry in site.openings():
-        opened = None if entry.failed else decode(Opened, entry.reply)
+        opened = None if entry.failed else decode(Opened, entry.reply.data)
         if opened and opened.digest == digest and opened.names is not None:
             return list(opened.names.to_pylist())
     return []

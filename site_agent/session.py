@@ -11,7 +11,7 @@ from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.base import SiteRun
 from site_agent.queries.branching import BranchingRun
 from site_agent.reader import Reader
-from site_agent.store import Call, Store
+from site_agent.store import Body, Call, Store
 from site_agent.streaming import Keep
 from site_protocol.encoding import decode
 from site_protocol.errors import BadInputError, FedmstError, SiteError
@@ -26,7 +26,7 @@ class Session:
         self._reader, self._policy, self._agent = reader, policy, agent
         self._run: SiteRun | None = None
 
-    def answer(self, call: Call) -> bytes:
+    def answer(self, call: Call) -> Body:
         """A failure ends the run, and is logged as a reply is."""
         try:
             reply = self._reply(decode(QUERIES[call.kind], call.body))

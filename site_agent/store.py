@@ -54,7 +54,8 @@ shares = sa.Table(
     sa.Column("labels", sa.LargeBinary),
 )
 _BODIES = audit.c.query, audit.c.reply, shares.c.edges, shares.c.labels
-_RECORD = audit.insert()
+_RECORD = str(audit.insert().compile(column_keys=audit.c.keys()[1:]))
+"""Compiled once, since `prim` waits for it in every round."""
 
 
 class Body(NamedTuple):
@@ -67,6 +68,11 @@ class Body(NamedTuple):
     def of(cls, data: bytes) -> Self:
         short = len(data) <= INLINE and not data.startswith(REFERENCE)
         return cls(data, data if short else REFERENCE + hashlib.sha256(data).digest())
+
+    @property
+    def tag(self) -> str | None:
+        """A name for long bytes."""
+        return None if self.stored == self.data else self.stored.removeprefix(REFERENCE).hex()
 
 
 class Call(NamedTuple):
@@ -83,7 +89,7 @@ class Entry(NamedTuple):
     """One query and its reply, or the problem document that refused it."""
 
     call: Call
-    reply: bytes
+    reply: Body
     shown: Shown
     """In the run, with this reply."""
     new_edges: int = 0
@@ -119,17 +125,15 @@ class Store:
 
         `check` can ask for the edges shown in the last day, and no other reply leaves meanwhile.
         """
-        call, now = entry.call, time.time()
-        query, reply = Body.of(call.body), Body.of(entry.reply)
-        key = {"site": self.site, "run": call.run, "time": now}
+        call, query = entry.call, Body.of(entry.call.body)
+        key = {"site": self.site, "run": call.run, "time": time.time()}
         # Prim's many small steps are synced by the commit that follows them.
         with self._database.transaction(synced=call.kind != "neighbours") as db:
-            today = sa.and_(audit.c.site == self.site, audit.c.time > now - DAY)
-            check(lambda: db.scalar(sa.select(sa.func.sum(audit.c.new_edges)).where(today)) or 0)
+            check(lambda: self._shown_today(db))
             row = {"step": call.step, "kind": call.kind, "asker": call.asker}
-            bodies = {"query": _keep(db, query), "reply": _keep(db, reply), "failed": entry.failed}
+            bodies = {"query": _keep(db, query), "reply": _keep(db, entry.reply)}
             counts = {"new_edges": entry.new_edges, "shown": entry.shown.model_dump_json()}
-            db.execute(_RECORD, key | row | bodies | counts)
+            db.exec_driver_sql(_RECORD, key | row | bodies | counts | {"failed": entry.failed})
             if share:
                 labels = share.labels and _keep(db, share.labels)
                 kept = {"problem": share.problem, "edges": _keep(db, share.edges), "labels": labels}
@@ -152,7 +156,7 @@ class Store:
     def failure(self, run: str) -> str | None:
         """Why a run was refused, or failed here."""
         failed = sa.select(audit).filter_by(site=self.site, run=run, failed=True)
-        return next((json.loads(entry.reply)["detail"] for entry in self._entries(failed)), None)
+        return next((json.loads(e.reply.data)["detail"] for e in self._entries(failed)), None)
 
     def share(self, run: str | None, part: str = "edges") -> pa.Table | None:
         """The `edges` or `labels` that a run left here; with no run, the latest."""
@@ -161,13 +165,18 @@ class Store:
             stored = db.scalar(found.filter_by(run=run) if run else found.limit(1))
             return None if stored is None else table_from_bytes(_fetch(db, stored))
 
+    def _shown_today(self, db: sa.Connection) -> int:
+        today = audit.c.site == self.site, audit.c.time > time.time() - DAY
+        return db.scalar(sa.select(sa.func.sum(audit.c.new_edges)).where(*today)) or 0
+
     def _entries(self, selection: sa.Select[Any]) -> Iterator[Entry]:
         with self._database.reading() as db:
             rows = db.execute(selection).all()
         for row in rows:
             with self._database.reading() as db:
                 call = Call(row.run, row.step, row.kind, _fetch(db, row.query), row.asker)
-                reply, shown = _fetch(db, row.reply), Shown.model_validate_json(row.shown)
+                reply = Body(_fetch(db, row.reply), row.reply)
+            shown = Shown.model_validate_json(row.shown)
             yield Entry(call, reply, shown, row.new_edges, row.failed, row.time)
 
 
@@ -190,7 +199,7 @@ def prune(database: StateDatabase, days: float) -> int:
 
 
 def _keep(db: sa.Connection, body: Body) -> bytes:
-    if body.stored is not body.data:
+    if body.tag:
         known = sa.select(blobs.c.reference).filter_by(reference=body.stored)
         if db.scalar(known) is None:
             db.execute(blobs.insert(), {"reference": body.stored, "body": body.data})

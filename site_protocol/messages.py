@@ -21,6 +21,8 @@ STEP_HEADER = "fedmst-step"
 ASKER_HEADER = "fedmst-asker"
 PATIENCE_HEADER = "fedmst-patience"
 """Seconds after which a site that is still working should say so, with status 202."""
+TAG_HEADER = "fedmst-tag"
+"""Names a long reply. A query with the tag of its own reply gets status 204 in place of it."""
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 Word = Annotated[str, Field(max_length=200)]

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from associative_core.graph import NONE, Rows, Vertices
-from associative_core.jit import kernel
-from associative_core.kernels.ordering import Keys, stable_order
+from associative_core.graph import NONE, Vertices
+from associative_core.kernels.hashing import distinct
+from associative_core.kernels.ordering import stable_order
 from site_protocol.errors import BadInputError
+from site_protocol.text import distinct_text, text_order
 
 DENSE = 4
 """Integer names below this many times their count are numbered through a plain table."""
@@ -71,42 +71,14 @@ def _number_by_hashing(
     columns: Sequence[pa.Array], kind: pa.DataType
 ) -> tuple[pa.Array, list[Vertices]]:
     chunks = [part for column in columns for part in pa.chunked_array(column.cast(kind)).chunks]
-    encoded = pa.chunked_array(chunks, kind).dictionary_encode().chunks
-    names = encoded[-1].dictionary
-    order = stable_order(np.array(names, np.uint64)) if kind == pa.int64() else _text_order(names)
+    every = pa.concat_arrays(chunks)
+    if kind == pa.int64():
+        first, codes = distinct(every.to_numpy().view(np.uint64))
+        order = stable_order(np.array(names := every.take(first), np.uint64))
+    else:
+        names, codes = distinct_text(every)
+        order = text_order(names)
     position = np.empty(len(names), np.int32)
     position[order] = np.arange(len(names), dtype=np.int32)
-    numbers = position.take(np.concatenate([part.indices for part in encoded]))
-    return names.take(order), np.split(
-        numbers, np.cumsum([len(c) for c in columns[:-1]], dtype=int)
-    )
-
-
-def _text_order(names: pa.Array) -> Rows:
-    """Sort by length and first bytes, and leave to Arrow only the names that agree in those."""
-    _, offsets, data = names.buffers()
-    keys = _prefix_keys(
-        np.frombuffer(offsets, np.int64)[: len(names) + 1].copy(),
-        np.frombuffer(data or b"", np.uint8).copy(),
-    )
-    order = stable_order(keys)
-    same = np.diff(keys[order]) == 0
-    tied = np.append(same, False) | np.append(False, same)
-    rest = names.take(order[tied])
-    table = pa.table({"length": pc.binary_length(rest), "name": rest})
-    by = [("length", "ascending"), ("name", "ascending")]
-    order[tied] = order[tied][pc.sort_indices(table, by).to_numpy()]
-    return order
-
-
-@kernel
-def _prefix_keys(offsets: Rows, data: NDArray[np.uint8]) -> Keys:
-    """A byte of length and seven of text. Names too long for that byte all get one key."""
-    keys = np.empty(len(offsets) - 1, np.uint64)
-    for i in range(len(keys)):
-        length = min(offsets[i + 1] - offsets[i], 127)
-        key = length
-        for place in range(7):
-            key = key << 8 | (data[offsets[i] + place] if place < length < 127 else 0)
-        keys[i] = key
-    return keys
+    starts = np.cumsum([len(column) for column in columns[:-1]], dtype=int)
+    return names.take(order), np.split(position.take(codes), starts)

@@ -1,5 +1,6 @@
 """The sieve: a link that loses at home cannot win abroad, so a site offers only a forest."""
 
+from associative_core.graph import Mask
 from coordinator.algorithms.bands import sieve_in_bands
 from coordinator.algorithms.selection import Selection
 from coordinator.federation import Federation
@@ -15,5 +16,11 @@ def sieve(sites: Federation, setup: Setup, question: Mst) -> Selection:
         rounds = sieve_in_bands(sites, roster, roster.shared, bands, question.maximum)
     else:
         rounds = [setup.links or sites.ask_each([Sieve(shared=s) for s in roster.shared_by_site])]
-    offers = Offers.of(sites, roster, *rounds)
-    return Selection.of_links(offers.tickets(offers.forest(question.maximum)), rounds[-1])
+
+    def decide() -> list[Mask]:
+        offers = Offers.of(sites, roster, *rounds)
+        return offers.tickets(offers.forest(question.maximum))
+
+    columns = [c for replies in rounds for r in replies for c in (r.left, r.right, r.weight)]
+    won = roster.memo.reuse(("sieve", question.maximum), columns, decide)
+    return Selection.of_links(won, rounds[-1])

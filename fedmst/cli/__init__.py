@@ -1,16 +1,17 @@
 """The `fedmst` command. Its modules import the heavy libraries only once a command runs."""
 
+import atexit
+import gc
 import json
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
-from fedmst.cli import demo, operating, owning, questions, serving
+from fedmst.cli import demo, importing, inspecting, operating, owning, questions, serving, star
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.version import RELEASE
 
@@ -38,15 +39,9 @@ for question in (
 ):
     app.command(rich_help_panel="Questions")(question)
 app.command()(demo.demo)
-for _name, _module, _function in (
-    ("star", "star", "star"),
-    ("inspect", "inspecting", "inspect"),
-    ("import", "importing", "import_file"),
-):
-    try:  # noqa: SIM105
-        app.command(_name)(getattr(import_module(f"fedmst.cli.{_module}"), _function))
-    except ModuleNotFoundError:
-        pass
+app.command()(star.star)
+app.command(rich_help_panel="Data")(inspecting.inspect)
+app.command("import", rich_help_panel="Data")(importing.import_file)
 app.command(rich_help_panel="Services")(operating.sites)
 app.add_typer(site, name="site", rich_help_panel="Services")
 app.add_typer(coordinator, name="coordinator", rich_help_panel="Services")
@@ -75,6 +70,8 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, explain any failure, and return the exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    gc.set_threshold(50_000)  # else the collector takes a fifth of the time to start and to exit
+    atexit.register(gc.freeze)
     root = typer.main.get_command(app)
     for _, command in commands(root):
         for option in command.params:

@@ -33,7 +33,9 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     written with commas.
     """
     parameters = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {p.name: p.annotation for p in parameters if is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in parameters if is_dataclass(p.annotation)
+    }
 
     @functools.wraps(command)
     def gather(**values: Any) -> None:

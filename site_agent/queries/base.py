@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from associative_core.engine import Engine
 from associative_core.engines import engine_for
-from associative_core.graph import NONE, Graph, Mask, Rows, Weights
+from associative_core.graph import NONE, Graph, Mask, Rows
 from associative_core.weights import exact_sum
 from site_agent.exit import Exit
 from site_agent.reader import Reading
@@ -42,8 +42,8 @@ class SiteRun:
 
     def commit(self, query: Commit) -> Committed:
         offered = self.offered()
-        rows = self.share_of(offered[expect(query.won, len(offered))])
-        stored, subtotal = self.reading.reuse("share", rows, lambda: self._pack(rows))
+        rows = self.share_of(offered.compress(expect(query.won, len(offered))))
+        stored, subtotal = self.reading.memo.reuse("share", [rows], lambda: self._pack(rows))
         self.share = Share(self.asked.problem, stored)
         self.exit.add("other_weights", len(rows) > 0)
         edges = self.name(rows) if self.asked.collect else None
@@ -53,11 +53,10 @@ class SiteRun:
         """The site's rows in the answer, given those of its offers that won."""
         return np.concatenate([self.kept, won])
 
-    def offer(self, rows: Rows, weights: Weights | None = None) -> Weights:
-        """Give each row a ticket, and its weight to show."""
+    def offer(self, rows: Rows) -> None:
+        """Give a ticket to each row whose weight the reply is about to show."""
         self.tickets.append(rows)
         self.exit.show(rows, "candidates")
-        return (self.graph.weight if weights is None else weights)[rows]
 
     def offered(self) -> Rows:
         return np.concatenate([NO_ROWS, *self.tickets])

@@ -84,8 +84,9 @@ class BranchingRun(SiteRun):
         leading = self._arc[upstream(self._tail, arcs.left[rows], self._seen)]
         rows = np.concatenate([rows, leading[leading != NONE]])
         self._waiting[rows] = False
-        weight = self.offer(rows, arcs.weight)
-        return Arcs(left=arcs.left[rows], right=arcs.right[rows], weight=weight, stranded=stranded)
+        self.offer(rows)
+        arcs = arcs.take(rows)
+        return Arcs(left=arcs.left, right=arcs.right, weight=arcs.weight, stranded=stranded)
 
     def _contracted(self) -> Nesting:
         if self._nesting is None:

@@ -28,10 +28,11 @@ class CycleRun(SiteRun):
     def critical_arcs(self, query: CriticalArcs) -> Critical:
         rows = self._arc[self._shared & (self._arc != NONE)]
         origin = origins(self._tail, self._shared)[self.graph.left[rows]]
+        self.offer(rows)
         return Critical(
             left=origin.clip(min=0),
             right=self.graph.right[rows],
-            weight=self.offer(rows),
+            weight=self.graph.weight[rows],
             anchored=origin != NONE,
         )
 

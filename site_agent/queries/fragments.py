@@ -8,6 +8,7 @@ import numpy as np
 from associative_core.engine import Engine, Fragments
 from associative_core.graph import NONE, Mask, Rows
 from associative_core.kernels.components import Components
+from associative_core.memo import Memo
 from site_agent.exit import Exit
 from site_agent.queries.base import NO_ROWS, SiteRun, below, expect
 from site_agent.reader import Reading
@@ -41,21 +42,22 @@ class FragmentRun(SiteRun):
             return fragments, (engine or self.engine).link_forest(fragments)
 
         self.shared, self.tickets = self.vertex_flags(shared), []
-        reusable = engine is None and self.engine.name == "fast"
-        found = (
-            self.reading.reuse(("sieve", self.asked.maximum), shared, work) if reusable else work()
-        )
+        memo = self.reading.memo if engine is None and self.engine.name == "fast" else Memo()
+        found = memo.reuse(("sieve", self.asked.maximum), [shared], work)
         (self.kept, self.anchor), links = found
         return links
 
     def links(self, rows: Rows) -> dict[str, Any]:
         """Offer these rows: the fields of `Links`."""
-        return {
-            "left": self.anchor[self.graph.left[rows]],
-            "right": self.anchor[self.graph.right[rows]],
-            "weight": self.offer(rows),
-            "fragment_edges": len(self.kept),
-        }
+
+        def work() -> dict[str, Any]:
+            edges = self.graph.take(rows)
+            ends = {"left": self.anchor[edges.left], "right": self.anchor[edges.right]}
+            return ends | {"weight": edges.weight}
+
+        self.offer(rows)
+        columns = self.reading.memo.reuse("links", [rows, self.anchor], work)
+        return columns | {"fragment_edges": len(self.kept)}
 
     def count_up_to(self, rows: Rows, limit: int | float | None, inclusive: bool = True) -> int:
         """How many of these rows, the best first, are not beyond a weight."""

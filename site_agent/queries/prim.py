@@ -17,5 +17,6 @@ class PrimRun(SiteRun):
     def neighbours(self, query: Neighbours) -> Incident:
         vertex = self.vertex(query.vertex)
         rows = NO_ROWS if query.vertex is None else self.engine.neighbours(vertex)
+        self.offer(rows)
         others = self.graph.other_end(rows, vertex)
-        return Incident(vertex=others, weight=self.offer(rows), rank=rows.astype(np.int32))
+        return Incident(vertex=others, weight=self.graph.weight[rows], rank=rows.astype(np.int32))

@@ -96,7 +96,7 @@ def test_real_processes_give_the_same_edges_and_counts(deployment, sites):
     ("sites", "total", "edges", "components"),
     [
         pytest.param("a-b 0, b-c 4, a-c 7", 4, 2, 1, id="zero is an edge"),
-        pytest.param("a-b 2e-12, b-c 3e-12, a-c 9e-12", 5e-12, 2, 1, id="tiny weights"),
+        pytest.param("a-b 2e-12, b-c 3e-12, a-c 9e-12", 2e-12 + 3e-12, 2, 1, id="tiny weights"),
         pytest.param("a-b .7 | b-c .7 | a-c .7 | c-d .7", 0.7 * 3, 3, 1, id="equal weights"),
         pytest.param("a-b 3, z-z 1", 3, 1, 2, id="lone vertex"),
         pytest.param("a-b 2 | c-d 5, d-e 1, c-e 9 |", 8, 3, 2, id="forest and empty site"),

@@ -195,9 +195,12 @@ def test_arborescence_is_the_best_or_names_a_vertex_out_of_reach(sites, data, ma
 @pytest.mark.parametrize("seed", range(6))
 def test_branchings_of_many_rounds_agree_with_networkx(seed):
     sites = random_sites(seed, 60, 400, top=[5, 1000][seed % 2])
-    sites["s0"] += [Edge("s0", "root", vertex, 5000) for vertex in vertices(sites)[::2]]
+    sites["s0"] += [Edge("s0", "root", vertex, 5000) for vertex in vertices(sites)]
     arcs = oracles.graph(sites, [e for e in pooled(sites) if e[1] != e[2]], nx.MultiDiGraph)
-    lightest = nx.minimum_spanning_arborescence(arcs).size("weight")
+    gains = arcs.copy()  # NetworkX's own reduction to a branching has too small a bonus
+    for *_, data in gains.edges(data=True):
+        data["weight"] = 10**6 - data["weight"]
+    lightest = 10**6 * (len(arcs) - 1) - nx.maximum_branching(gains).size("weight")
     assert ask(sites, Arborescence(root="root")).result.total_weight == lightest
     assert ask(sites, Branching()).result.total_weight == nx.maximum_branching(arcs).size("weight")
 

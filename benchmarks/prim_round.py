@@ -1,0 +1,71 @@
+"""One round of `prim`, beside a bare httpx round to as many empty FastAPI routes."""
+
+import asyncio
+import multiprocessing
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import uvicorn
+import uvloop
+from fastapi import FastAPI
+
+from benchmarks.federation import running, stored
+from benchmarks.graphs import random
+from benchmarks.ratio import Ratio
+from fedmst import Mst
+
+EDGES, ROUNDS = 10_000, 1000
+
+
+def measure() -> Iterator[Ratio]:
+    for sites in 4, 8:
+        with (
+            stored(random(EDGES, sites).tables()) as tables,
+            running(tables) as (client, *_),
+            ExitStack() as stack,
+        ):
+            urls = [stack.enter_context(_empty_service()) for _ in range(sites)]
+            ours, theirs = [], []
+            for _ in range(3):
+                cost = client.solve(Mst(algorithm="prim", collect=False)).cost
+                others = cost.phases["setup"].seconds + cost.phases["commit"].seconds
+                ours.append((cost.seconds - others) / cost.phases["algorithm"].rounds)
+                theirs.append(uvloop.run(_bare_round(urls)))
+        work = f"One prim round, {sites} sites"
+        yield Ratio(work, "bare httpx and FastAPI", min(ours), min(theirs), 1 / 1.5)
+
+
+async def _bare_round(urls: list[str]) -> float:
+    async with httpx.AsyncClient(trust_env=False, timeout=60) as client:
+        await asyncio.gather(*(client.post(url) for url in urls))
+        start = time.perf_counter()
+        for _ in range(ROUNDS):
+            await asyncio.gather(*(client.post(url) for url in urls))
+        return (time.perf_counter() - start) / ROUNDS
+
+
+@contextmanager
+def _empty_service() -> Iterator[str]:
+    with socket.socket(proto=socket.IPPROTO_TCP) as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.listen()
+        process = multiprocessing.get_context("spawn").Process(target=_serve, args=[listener])
+        process.start()
+        try:
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}/"
+        finally:
+            process.terminate()
+            process.join()
+
+
+def _serve(listener: socket.socket) -> None:
+    app = FastAPI()
+
+    @app.post("/")
+    async def empty() -> None:
+        pass
+
+    uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_keep_alive=600)).run([listener])
