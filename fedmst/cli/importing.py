@@ -1,5 +1,7 @@
 """`fedmst import`."""
 
+import json
+from contextlib import closing
 from dataclasses import replace
 from typing import Annotated
 
@@ -33,9 +35,6 @@ def import_file(
 
     Example: fedmst import roads.csv sqlite:///roads.db
     """
-    import json
-    from contextlib import closing
-
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -63,6 +62,7 @@ def import_file(
                 task, completed=rows, total=total, description="Writing" if total else "Checking"
             ),
         )
-    summary = f"Imported {done.rows:,} edges into {done.table} of {done.database}."
+    edges = f"{done.rows:,} edge{'s' * (done.rows != 1)}"
+    summary = f"Imported {edges} into the table {done.table} of {done.database}."
     summary += f" Bad rows skipped: {done.skipped:,}." if done.skipped else ""
     typer.echo(json.dumps({"status": "succeeded", **done._asdict()}) if as_json else summary)

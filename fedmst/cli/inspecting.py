@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fedmst.inspection import Findings, SiteFindings
 
 _NEIGHBOURS_SHOWN = 5
+_EXTRAS = ("id", "site")
 
 
 @with_options
@@ -71,7 +72,7 @@ def _lines(findings: "Findings") -> Iterator[str]:
 
 
 def _columns(site: "SiteFindings") -> Iterator[tuple[str, str]]:
-    for role, column in site.columns.items():
+    for role, column in sorted(site.columns.items(), key=lambda item: item[0] in _EXTRAS):
         facts = [f"column {column}"]
         if role in site.types:
             facts.append(f"stored as {site.types[role]}")

@@ -49,7 +49,7 @@ def test_names_and_weights_read_back_unchanged(database, load):
     lines = (
         '007,7,2e-12\nn1,N1,0.30000000000000004\n"a,""b""",\\.,-1e300\n😀,NULL,5e-324\ns%s,\\N,1'
     )
-    assert "Imported 5 edges into edges" in load(lines, database.url)
+    assert "Imported 5 edges into the table edges" in load(lines, database.url)
     with closing(open_source("edges.csv")) as file, closing(open_source(database.url)) as table:
         assert [b.edges for b in table.batches(False)] == [b.edges for b in file.batches(False)]
     assert database.run("SELECT count(*) FROM edges WHERE source = 'N1'") == [(0,)]

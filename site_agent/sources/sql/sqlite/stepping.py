@@ -27,7 +27,7 @@ def read(connection: sqlite3.Connection, sql: str) -> Columns:
     if code := call["prepare_v2"](handle, sql.encode(), -1, ctypes.byref(prepared), None):
         raise library.error(connection, code)
     statement = prepared.value
-    calls = _MOVE, call["step"], call["column_value"], *(call[f"value_{v}"] for v in _VALUES)
+    calls = [call["step"], call["column_value"], *(call[f"value_{v}"] for v in _VALUES)]
     try:
         columns = call["column_count"](statement)
         cells = Cells.empty(columns, BATCH_ROWS, TEXT_BYTES)
@@ -36,7 +36,7 @@ def read(connection: sqlite3.Connection, sql: str) -> Columns:
             # Every call takes the connection's mutex, which is cheaper if it is held already.
             call["mutex_enter"](mutex := call["db_mutex"](handle))
             try:
-                rows, code = _fill(statement, *cells, *calls)
+                rows, code = _fill(statement, *cells, _MOVE, *calls)
             finally:
                 call["mutex_leave"](mutex)
             if not rows and code == _NO_ROOM:
