@@ -11,6 +11,7 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from site_agent.redaction import redact
 from site_agent.sources.files.spelling import OUTPUT_COLUMNS, defuse
 from site_protocol.errors import BadInputError
 
@@ -33,7 +34,8 @@ def check_output(path: str | os.PathLike[str]) -> None:
     """Refuse a path that `write_edges` could not write, so that no run is wasted on it."""
     path = Path(path)
     if path.suffix.lower() not in _WRITERS:
-        raise BadInputError(f"cannot write {path}: the name must end in {', '.join(_WRITERS)}")
+        endings = ", ".join(_WRITERS)
+        raise BadInputError(f"cannot write {redact(str(path))}: the name must end in {endings}")
     try:
         folder = path.resolve().parent
         if path.exists() and not path.is_file():

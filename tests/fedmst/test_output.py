@@ -82,6 +82,11 @@ def test_a_name_like_a_formula_stays_text(folder, name):
         assert list(csv.reader(file))[1] == [f"'{name}", f"'{name}", "-7", "-1", f"'{name}"]
 
 
+def test_such_a_name_reads_back_after_the_columns_were_rearranged(folder):
+    (folder / "edited.csv").write_text("Note,ID,Weight,Source,Target,Site\nx,,1,'=a,b,s\n")
+    assert read_listed_edges(folder / "edited.csv")["source"].to_pylist() == ["=a"]
+
+
 def test_other_programs_read_the_output(folder):
     edges = table(("s", 7, 'é"\n', 0.1, None))
     write_edges(edges, folder / "tree.json")

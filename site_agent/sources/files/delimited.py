@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
-from itertools import chain
+from itertools import chain, islice
 from typing import IO
 
 import numpy as np
@@ -19,6 +20,7 @@ from site_agent.sources.files.cells import (
     Record,
     cut,
     cut_tidy,
+    records,
     uncommented,
 )
 from site_agent.sources.files.layout import Layout, find_layout
@@ -32,13 +34,14 @@ from site_protocol.errors import BadInputError
 _NETWORKX_LINE = re.compile(
     rb"(?m)^(\S++ \S++) \{(?=(?:'.*)?\}\r?$)(?:.*?'weight':( )(?:np\.\w+\()?([^\s,)}]+))?.*\}"
 )
+_R_TABLE = re.compile(r'(?:"[^"\r\n]+"([ \t]))+"[^"\r\n]+"\r?\n"1"\1')
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Understand the file from its first block, and then read it a block at a time."""
     text = Text(file, options.encoding)
     blocks = map(_without_braces, text.blocks())
-    head = next(blocks, b"").decode()
+    head = _with_row_names(next(blocks, b"").decode())
     sample = dialect.sample(head, options)
     layout = find_layout(sample.rows, sample.comments, options)
     start = layout.above.end if layout.above else 0
@@ -60,6 +63,16 @@ def _without_braces(block: bytes) -> bytes:
     return _NETWORKX_LINE.sub(rb"\1\2\3", block) if b"{" in block and b'"' not in block else block
 
 
+def _with_row_names(head: str) -> str:
+    """R's `write.table` puts a name before each row, and none for them in the header."""
+    if found := _R_TABLE.match(head):
+        with suppress(OpenQuoteError):
+            header, first = islice(records(head, found[1], False), 2)
+            if len(first.cells) == len(header.cells) + 1:
+                return f'""{found[1]}{head}'
+    return head
+
+
 def _last_line(block: bytes) -> str:
     return re.split(r"[\r\n]", block[-1024:].decode(errors="ignore").rstrip())[-1]
 
@@ -75,9 +88,10 @@ class _Table:
         self._width = len(layout.names)
         shortest = min((len(row.cells) for row in layout.below(sample.rows)), default=0)
         self._usual_length = max(self._width, shortest)
+        self._first = sample.rows[0].cells if layout.above is None else []
 
     def rows(self, blocks: Iterator[bytes], line: int) -> Iterator[Rows]:
-        rest = b""
+        rest, count = b"", 0
         for block in blocks:
             block, rest = rest + block, b""
             try:
@@ -88,13 +102,21 @@ class _Table:
                 rows = self._read(block, line)
             strays = self._names.strays(rows.columns, _last_line(block))
             yield rows._replace(flaws={**strays, **rows.flaws})
-            line += count_lines(block)
+            line, count = line + count_lines(block), count + len(rows.columns["source"])
             if len(rest) > LONGEST_ROW:
                 break
         if rest:
             raise BadInputError(
                 f"row {line} opens a quote that does not close at the end of a cell"
             )
+        if self._may_count(count - 1):
+            self._names.doubt(
+                "the first row is read as an edge, but may count the vertices and the edges; "
+                "if it does, pass --header --columns 1,2"
+            )
+
+    def _may_count(self, edges: int) -> bool:
+        return edges > 2 and self._first[1:] == [str(edges)] and self._first[0].isdecimal()
 
     def _read(self, block: bytes, line: int) -> Rows:
         @cache

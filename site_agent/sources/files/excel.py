@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from datetime import date
 from io import BytesIO
 from typing import IO, Any, NamedTuple
 
@@ -10,7 +11,7 @@ from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
 from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import BLANKS, Record
-from site_agent.sources.files.layout import SAMPLE_ROWS, Layout, filled, find_layout
+from site_agent.sources.files.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
 from site_agent.sources.files.names import Names
 from site_agent.sources.files.source import Reading
 from site_agent.sources.files.spelling import Decimals
@@ -113,14 +114,21 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
     for role, position in layout.chosen.items():
         cells = [row[position] for _, row in rows]
         if role == "weight":
-            typed = pa.array([c if isinstance(c, str) else None for c in cells], pa.string())
-            respelled = Decimals(options.decimal).respell(typed, locate).to_pylist()
-            columns[role] = [c if t is None else t for c, t in zip(cells, respelled, strict=True)]
+            columns[role] = _weights(cells, options.decimal, locate)
             continue
         columns[role] = names.read(role, pa.array(map(str, cells), pa.string()))
+        if role in ENDS and 0 < sum(isinstance(cell, date) for cell in cells) < len(cells):
+            names.doubt("some names are dates, as when a spreadsheet has taken MARCH1 for one")
         reason = f"column {layout.labels[role]} has a number too long for a sheet to keep"
         flaws |= {
             i: reason for i, c in enumerate(cells) if isinstance(c, float) and abs(c) >= _EXACT
         }
     last_row = " ".join(map(str, sheet.rows[-1][1]))
     yield Rows(columns, layout.labels, locate, flaws | names.strays(columns, last_row))
+
+
+def _weights(cells: list[object], mark: str | None, locate: Callable[[int], str]) -> list[object]:
+    """A number that a sheet keeps as text may be from anywhere, as one between semicolons may."""
+    typed = pa.array([cell if isinstance(cell, str) else None for cell in cells], pa.string())
+    respelled = Decimals(mark, ";").respell(typed, locate).to_pylist()
+    return [cell if text is None else text for cell, text in zip(cells, respelled, strict=True)]

@@ -1,5 +1,7 @@
 """GraphML."""
 
+import codecs
+import re
 from collections.abc import Iterator
 from typing import IO
 from xml.etree import ElementTree
@@ -8,6 +10,7 @@ from xml.etree.ElementTree import Element
 from site_agent.sources.attributed import AttributedGraph
 from site_agent.sources.base import Description
 from site_agent.sources.files.source import Reading
+from site_agent.sources.files.text import Text, peek
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -22,7 +25,8 @@ class _Builder(ElementTree.TreeBuilder):
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the file's one graph, with any that are nested in its nodes."""
-    root = _parse(file)
+    text = Text(file, options.encoding or _declared_encoding(file))
+    root = _parse(text.whole())
     graphs = root.findall("{*}graph")
     if root.tag.rpartition("}")[2] != "graphml" or len(graphs) != 1:
         raise BadInputError("it is XML, but not GraphML with exactly one graph")
@@ -34,18 +38,26 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     graph = AttributedGraph([edge for edge, _ in found], names.values(), undirected)
     kinds = sorted({"undirected" if flag else "directed" for flag in undirected})
     details = {"edges": " and ".join(kinds)} if kinds else {}
-    return Reading(
-        Description("GraphML", graph.labels(options), details=details), graph.rows(options)
-    )
+    description = Description("GraphML", graph.labels(options), details=details)
+    return Reading(description, graph.rows(options), text.doubts)
 
 
-def _parse(file: IO[bytes]) -> Element:
+def _declared_encoding(file: IO[bytes]) -> str | None:
+    """A declared code page. Editors change the form of Unicode and leave the declaration."""
+    found = re.match(rb"""(?i)\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", peek(file, 200))
     try:
-        return ElementTree.parse(file, ElementTree.XMLParser(target=_Builder())).getroot()
-    except ElementTree.ParseError as error:
-        raise BadInputError(f"the XML is not well formed at line {error.position[0]}") from None
-    except (LookupError, ValueError):
+        return codecs.lookup(found[1].decode()).name if found else None
+    except LookupError:
         raise BadInputError("the encoding that it declares is not read; save it as UTF-8") from None
+
+
+def _parse(text: str) -> Element:
+    document = text.lstrip()
+    try:
+        return ElementTree.fromstring(document, ElementTree.XMLParser(target=_Builder()))
+    except ElementTree.ParseError as error:
+        line = error.position[0] + text.count("\n", 0, len(text) - len(document))
+        raise BadInputError(f"the XML is not well formed at line {line}") from None
 
 
 def _vertex_names(graph: Element) -> dict[str | None, str | None]:

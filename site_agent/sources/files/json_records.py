@@ -1,6 +1,7 @@
-"""JSON: a list of edges as fedmst writes it, a run, or a graph in node-link form."""
+"""JSON: a list of edges, an edge to a line, a run, or a graph in node-link form."""
 
 import json
+import re
 from typing import IO, Any
 
 from site_agent.sources.attributed import AttributedGraph
@@ -10,12 +11,14 @@ from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
+_FILLED = re.compile(r"\S")
+
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the whole document."""
     text = Text(file, options.encoding)
     try:
-        document = json.loads(text.whole())
+        document = _parse(text.whole())
     except json.JSONDecodeError as error:
         raise BadInputError(f"the JSON is not well formed at line {error.lineno}") from None
     except (RecursionError, ValueError):
@@ -23,6 +26,15 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     graph = _graph(document)
     description = Description("JSON", graph.labels(options), details={"encoding": text.encoding})
     return Reading(description, graph.rows(options), text.doubts)
+
+
+def _parse(text: str) -> Any:
+    """The one document, or a list of the objects that follow one another."""
+    decoder, documents, end = json.JSONDecoder(), [], 0
+    while (found := _FILLED.search(text, end)) is not None:
+        document, end = decoder.raw_decode(text, found.start())
+        documents.append(document)
+    return documents[0] if len(documents) == 1 else documents or None
 
 
 def _graph(document: Any) -> AttributedGraph:

@@ -20,6 +20,7 @@ from site_protocol.errors import BadInputError
 SAMPLE_ROWS = 100
 ENDS = ("source", "target")
 
+_RULE = re.compile(r"[-+=:| ]*---[-+=:| ]*")
 _COLUMNS = "--columns SOURCE,TARGET,WEIGHT, by name or position"
 
 
@@ -39,6 +40,11 @@ class Layout(NamedTuple):
     def ours(self) -> bool:
         """Whether the header is the one that fedmst writes."""
         return tuple(self.names) == OUTPUT_COLUMNS
+
+    @property
+    def from_ours(self) -> bool:
+        """Whether it has all the columns of that header, as after an edit in a spreadsheet."""
+        return set(OUTPUT_COLUMNS) <= {name.lower() for name in self.names}
 
     @property
     def details(self) -> dict[str, str]:
@@ -76,7 +82,7 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
     full = [row for row in table if len(row.cells) == width]
     if options.header is not False:
         if layout := _under_named_header(table, width, options):
-            return layout
+            return _past_rule(layout, rows)
         for row in reversed(comments):  # NumPy and SNAP write the header as a comment.
             above = row.line < table[0].line
             if above and len(row.cells) == width and is_header(row.cells, options):
@@ -93,6 +99,12 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
 def _is_title(cells: list[str], width: int) -> bool:
     """Whether a row above a table with no header is plainly no edge, not even a bad one."""
     return filled(cells) < 2 or (filled(cells) > width > 2 and not any(map(is_number, cells)))
+
+
+def _past_rule(layout: Layout, rows: list[Record]) -> Layout:
+    """The layout whose header ends with the line of dashes that underlines it, if one does."""
+    rules = [row for row in layout.below(rows)[:1] if _RULE.fullmatch("".join(row.cells))]
+    return layout._replace(above=rules[0]) if rules else layout
 
 
 def _under(header: Record, options: ReadOptions) -> Layout:
@@ -156,7 +168,7 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
     if options.columns is None:
         free = (i for i in range(width) if str(i + 1) != options.split_by)
         used = [i for i in free if any(row.cells[i] for row in rows)]
-        weighed = len(used) == 3 and any(is_number(row.cells[used[2]]) for row in rows)
+        weighed = len(used) == 3 and _are_weighed(*({row.cells[i] for row in rows} for i in used))
         if not (weighed or len(used) == 2):
             raise BadInputError(
                 f"found no header with the usual names, and the {len(used)} columns are not "
@@ -166,14 +178,31 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
     return choose_columns([""] * width, options)
 
 
+def _are_weighed(sources: set[str], targets: set[str], weights: set[str]) -> bool:
+    """Whether three columns with these values are plainly ends and then a weight."""
+    if len(sources) > 1 and all(map(str.isdecimal, weights)):
+        is_arrow = len(targets) == 1 and not any(map(is_number, targets))  # 1 -> 2
+        if is_arrow and all(map(str.isdecimal, sources)):
+            return False
+        is_fraction = re.compile(r"-?\d*\.\d*[1-9]\d*").fullmatch
+        if all(map(is_fraction, sources)) and all(map(str.isdecimal, targets)):  # 0.5 1 2
+            return False
+    return any(map(is_number, weights))
+
+
+def _is_from_pandas(first: list[str], others: list[list[str]]) -> bool:
+    """Whether a first row is 0,1,2, which pandas makes up, above a column with no such number."""
+    unlike = (not any(cell.isdecimal() for cell in column) for column in zip(*others, strict=True))
+    return first == [str(i) for i in range(len(first))] and any(unlike)
+
+
 def _begins_with_header(rows: list[Record], chosen: Chosen, options: ReadOptions) -> bool:
     """Whether a first row without the usual names is a header all the same."""
     first, *others = (row.cells for row in rows)
     own = {first[chosen[end]] for end in ENDS}
     later = {cells[chosen[end]] for cells in others for end in ENDS}
     numbered = len(others) > 2 and all(map(is_number, later))
-    from_pandas = first == [str(i) for i in range(len(first))] and not any(map(is_number, later))
-    if from_pandas and others:
+    if _is_from_pandas(first, others):
         raise _undecided(rows[0])
     if own & later or any(map(is_number, own)):
         return False

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,8 +13,45 @@ from site_agent.sources.files.layout import ENDS, Layout
 from site_agent.sources.files.spelling import restore
 
 _TOTAL = re.compile(r"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
-_ROUNDED = r"^\d(\.\d+)?E\+\d\d$"
-_INVISIBLE = r"[\x{a0}\x{200b}\x{202f}\x{300}-\x{36f}]"
+_GAP = r"(?i)^(na|n/a|nan|null|none)$"
+
+
+class _Doubt(NamedTuple):
+    """Names that may not be what was meant. `signs` are bytes of which each has at least one."""
+
+    signs: bytes
+    pattern: str
+    warning: str
+
+
+_DOUBTS = (
+    _Doubt(
+        b"+",
+        r"^\d(\.\d+)?E\+\d\d$",
+        "some names are like 1.2E+11, as when a spreadsheet has rounded long ids",
+    ),
+    _Doubt(
+        b".+",
+        r"^(\d+\.0+|\d(\.\d+)?e\+\d\d)$",
+        "some names are numbers like 7.0 or 1e+05, which are other vertices than 7 and 100000",
+    ),
+    _Doubt(
+        b"\\#",
+        r"^(\\N|#N/A|#REF!|#VALUE!)$",
+        r"some names are like \N or #N/A, which may mean none, but are each read as one vertex",
+    ),
+    _Doubt(
+        b"'=",
+        r"""^('.+'|=".+")$""",
+        """some names are wrapped like 'a' or ="a", and the wrapping is part of the name""",
+    ),
+    _Doubt(
+        b"\xc2\xcc\xcd\xe2\xef",
+        r"[\x{a0}\x{200b}\x{202f}\x{300}-\x{36f}]|^[０-９]+$",
+        "some names have special spaces, wide digits or separate accents, so they differ from "
+        "names that look the same; `fedmst inspect` finds such pairs",
+    ),
+)
 
 
 class Names:
@@ -25,7 +63,7 @@ class Names:
         self.doubts: list[str] = []
         if self._floated:
             label = layout.labels[self._floated]
-            self._doubt(f"column {label} has whole numbers like 7.0, which are read like 7")
+            self.doubt(f"column {label} has whole numbers like 7.0, which are read like 7")
 
     def read(self, role: str, cells: pa.Array) -> pa.Array:
         """The cells as integers if that loses nothing, since those are quicker to number."""
@@ -33,11 +71,14 @@ class Names:
             cells = pc.replace_substring_regex(cells, r"^(\d+)\.0+$", r"\1")
         if integers := _as_integers(cells):
             return integers
-        if self._layout.ours:
-            return restore(cells)
-        if role in ENDS:
+        if role in ENDS and not self._layout.ours:
             self._look_over(cells)
-        return cells
+        return restore(cells) if self._layout.from_ours else cells
+
+    def doubt(self, warning: str) -> None:
+        """Note a warning, once."""
+        if warning not in self.doubts:
+            self.doubts.append(warning)
 
     def strays(self, columns: Mapping[str, pa.Array], last_row: str) -> dict[int, str]:
         """The rows that would pass for edges but are none, given how the last row begins."""
@@ -57,17 +98,14 @@ class Names:
 
     def _look_over(self, cells: pa.Array) -> None:
         raw = bytes_of(cells)
-        if b"+" in raw and _any_like(cells, _ROUNDED):
-            self._doubt("some names are like 1.2E+11, as when a spreadsheet has rounded long ids")
-        if not raw.isascii() and _any_like(cells, _INVISIBLE):
-            self._doubt(
-                "some names have special spaces or separate accents, so they differ from names "
-                "that look the same; `fedmst inspect` finds such pairs"
-            )
-
-    def _doubt(self, text: str) -> None:
-        if text not in self.doubts:
-            self.doubts.append(text)
+        for signs, pattern, warning in _DOUBTS:
+            if any(sign in raw for sign in signs) and _any_like(cells, pattern):
+                self.doubt(warning)
+        digits = pc.ascii_is_decimal(cells)
+        if pc.any(digits).as_py():
+            words = cells.filter(pc.invert(digits))
+            if pc.all(pc.match_substring_regex(words, _GAP)).as_py() and len(words):
+                self.doubt("NA or NULL stands among numbered vertices, and is read as one of them")
 
 
 def _floated_end(layout: Layout, sample: list[Record]) -> str | None:

@@ -18,6 +18,7 @@ from typing import IO, Any, NamedTuple
 
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows, RowSource
+from site_agent.sources.files.text import peek, unmarked
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -30,14 +31,21 @@ _PACKED: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
 }
 _SIGNATURES = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
-    rb"(?i)\s*%%MatrixMarket": "mtx",
+    rb"(?i)\s*%%?MatrixMarket": "mtx",
     rb"\s*<(\?xml|graphml)": "graphml",
     rb'\s*(\[\s*)?\{\s*"': "json",
     rb"\s*(c(\s[^\r\n]*)?[\r\n]+)*+p (sp|edge) +\d+ +\d+\s": "dimacs",
 }
+_NOT_READ = {  # These could pass for lists separated by spaces.
+    rb"(?i)\s*\*(vertices +\d|network )": "Pajek",
+    rb'\s*(Creator "[^\n]*\s+)?(Version [^\n]*\s+)?graph\s*\[\s': "GML",
+    rb"\s*(strict )?(di)?graph\b[^\n,;]*\{\s": "DOT",
+    rb"(?i)\s*<(!doctype html|html|table)[\s>]": "HTML",
+}
 _ARCHIVE = rb"(?s).{257}ustar[\0 ]|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|PAR1\x15|\x1f\x8b"
 _EXTENSIONS = {
     ".json": "json",
+    ".jsonl": "json",
     ".graphml": "graphml",
     ".mtx": "mtx",
     ".gr": "dimacs",
@@ -134,14 +142,8 @@ def _stamp(file: IO[bytes]) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def _peek(file: IO[bytes], size: int) -> bytes:
-    start = file.read(size)
-    file.seek(0)
-    return start
-
-
 def _unpack(file: IO[bytes]) -> tuple[str | None, IO[bytes]]:
-    start = _peek(file, 10)
+    start = peek(file, 10)
     for signature, (name, unpack) in _PACKED.items():
         if re.match(signature, start):
             return name, unpack(file)
@@ -150,13 +152,16 @@ def _unpack(file: IO[bytes]) -> tuple[str | None, IO[bytes]]:
 
 def _format(file: IO[bytes], path: Path) -> str:
     """What the first bytes say, or else the extension. Many an .xls file is really text."""
-    start = _peek(file, 1 << 14).removeprefix(b"\xef\xbb\xbf")
-    if not start:
+    start = peek(file, 1 << 14)
+    if not (text := unmarked(start)):
         raise BadInputError("the file is empty; a site with no edges still needs a header")
     if re.match(_ARCHIVE, start):
         raise BadInputError("it is an archive, or packed in a way that is not read; unpack it")
+    for signature, name in _NOT_READ.items():
+        if re.match(signature, text):
+            raise BadInputError(f"{name} is not read; save the edges as CSV or GraphML")
     for signature, kind in _SIGNATURES.items():
-        if re.match(signature, start):
+        if re.match(signature, text):
             return kind
     return _EXTENSIONS.get(_unpacked_name(path).suffix.lower(), "csv")
 

@@ -34,7 +34,7 @@ class Text:
 
     def __init__(self, file: IO[bytes], encoding: str | None) -> None:
         self._file = file
-        self._declared = _marked_encoding(file) or _known(encoding)
+        self._declared = _marked_encoding(peek(file, 64)) or _known(encoding)
         self._found: str | None = None
         self.doubts: list[str] = []
 
@@ -98,9 +98,20 @@ def count_lines(block: bytes) -> int:
     return feeds + block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else feeds
 
 
-def _marked_encoding(file: IO[bytes]) -> str | None:
-    start = file.read(64)
+def peek(file: IO[bytes], size: int) -> bytes:
+    """The first bytes of a file, which is left at its start."""
+    start = file.read(size)
     file.seek(0)
+    return start
+
+
+def unmarked(start: bytes) -> bytes:
+    """The first bytes of a file in UTF-8, if they show that they are in some form of Unicode."""
+    encoding = _marked_encoding(start[:64])
+    return start.decode(encoding, "ignore").encode() if encoding else start
+
+
+def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding

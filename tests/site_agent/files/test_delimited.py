@@ -50,6 +50,9 @@ SAVED = {
     "empty columns and no header": BODY.replace("\n", ",,\n"),
     "another order": "Cost,TO,note,From\n1.5,b,x,a\n2000,c,,b\n-3,a,y,c\n",
     "row numbers": "#,u,v,w\n1,a,b,1.5\n2,b,c,2000\n3,c,a,-3\n",
+    "R's row names": '"from" "to" "weight"\n"1" "a" "b" 1.5\n"2" "b" "c" 2000\n"3" "c" "a" -3\n',
+    "underlined header": "u,v,w\n---,---,---\n" + BODY,
+    "Markdown": "| u | v | w |\n|:--|---|--:|\n|a|b|1.5|\n|b|c|2000|\n|c|a|-3|\n",
     "short rows": "source,target,weight,note\na,b,1.5\nb,c,2000,x\nc,a,-3\n",
     "a note of two lines": 'u,v,w,note\na,b,1.5,"x,\n""y"""\nb,c,2000,5" pipe\nc,a,-3,\n',
 }
@@ -111,6 +114,13 @@ AMBIGUOUS = [
     ("u,v,cost,length_m\na,b,1,2\n", {"columns": ("u", "v", "cost")}, [("a", "b", 1)]),
     ("u,v,year\na,b,1999\n", {"unweighted": True}, [("a", "b", 1)]),
     ("0,1,2\na,b,3\n", {"header": False}, [("0", "1", 2), ("a", "b", 3)]),
+    ("0,1,2\n5,6,1.5\n", {"header": False}, [("0", "1", 2), ("5", "6", 1.5)]),
+    (
+        "1 -> 2\n2 -> 3\n",
+        {"columns": ("1", "3"), "unweighted": True},
+        [("1", "2", 1), ("2", "3", 1)],
+    ),
+    ("0.5 1 2\n1.5 2 3\n", {"columns": ("2", "3", "1")}, [("1", "2", 0.5), ("2", "3", 1.5)]),
     (
         "vertex1,vertex2,5\nvertex3,x,1\n",
         {"header": False},
@@ -179,6 +189,9 @@ def test_a_bad_row_is_refused_with_its_place_or_skipped_and_counted(save, row, c
         ("secret,b,1\n", {"columns": ("x", "y", "z")}, "no header with a column 'x'"),
         (",secret,b,c\nsecret,0,1,2\nb,1,0,3\nc,2,3,0\n", {}, "--columns"),
         ("a,b;c\nd,e;f\n", {"unweighted": True}, "could be semicolon or comma"),
+        ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', {"unweighted": True}, "Pajek is not read"),
+        ("graph [\n edge [\n source 0\n", {"unweighted": True}, "GML is not read"),
+        ("digraph G {\n 1 -> 2\n}\n", {}, "DOT is not read"),
         (CLEAN, {"delimiter": "::"}, "--delimiter takes one ASCII character"),
         (CLEAN, {"encoding": "rot13"}, "--encoding rot13 is not known"),
         (b"u,v,w\n\xff,b,1\n", {"encoding": "utf-8"}, "not in utf-8"),
@@ -194,6 +207,12 @@ def test_a_file_that_cannot_be_read_says_why(save, content, options, cause):
         ("u,v,w\nZürich,b,1\n".encode("cp1252"), "Zürich", "read as cp1252"),
         ("u,v,w\n1.0,2,1\n2.0,3,1\n", "1", "column u has whole numbers like 7.0"),
         ("u,v,w\n1.23457E+11,b,1\n", "1.23457E+11", "rounded long ids"),
+        ("u,v,w\n1.0,2.0,1\n", "1.0", "other vertices than 7"),
+        ("u,v,w\n1e+05,2,1\n", "1e+05", "other vertices than 7 and 100000"),
+        ("u,v,w\n\\N,b,1\n", "\\N", "may mean none"),
+        ("u,v,w\nNULL,2,1\n2,3,1\n", "NULL", "among numbered vertices"),
+        ("u,v,w\n'a','b',1\n", "'a'", "wrapping"),
+        ("u,v,w\n１,2,1\n", "１", "wide digits"),
         ("u,v,w\nNew\xa0York,b,1\n", "New\xa0York", "special spaces"),
         ("u,v,w\nZu\u0308rich,b,1\n", "Zu\u0308rich", "separate accents"),
     ],
@@ -202,6 +221,19 @@ def test_doubtful_names_get_one_warning(save, caplog, content, first, warning):
     assert read(save(content))[0][0] == first
     (message,) = caplog.messages
     assert message.startswith("edges.csv: ") and warning in message
+
+
+def test_names_that_only_look_odd_get_none(save, caplog):
+    read(save("u,v,w\nNA,1.5,1\nDE,10.0.0.1,1\n7,O'Hare,1\n"))
+    assert not caplog.messages
+
+
+def test_a_first_row_that_may_count_the_edges_gets_a_warning(save, caplog):
+    path = save("4 3\n1 2\n2 3\n2 4\n")
+    assert len(read(path, unweighted=True)) == 4
+    assert len(read(path, unweighted=True, header=True, columns=("1", "2"))) == 3
+    (message,) = caplog.messages
+    assert "--header --columns 1,2" in message
 
 
 def test_what_other_libraries_write_is_read(tmp_path):

@@ -76,6 +76,17 @@ def test_a_bad_row_is_refused_with_its_sheet_and_number(book, row, cause):
     assert (read(path, skip_invalid=True), skipped(path)) == (EDGES, 1)
 
 
+def test_text_that_may_be_grouped_by_points_needs_the_option(book):
+    path = book(Sheet1=[HEADER, ["a", "b", "1.500"], ["b", "c", 7]])
+    assert "--decimal" in refusal(path)
+    assert read(path, decimal=",") == [("a", "b", 1500), ("b", "c", 7)]
+
+
+def test_a_name_that_has_become_a_date_gets_a_warning(book, caplog):
+    read(book(Sheet1=[*TABLE, [datetime.date(2024, 3, 1), "a", 1]]))
+    assert "some names are dates" in caplog.text
+
+
 def test_an_empty_workbook_is_refused_and_a_header_alone_is_not(book):
     assert "no cells" in refusal(book(Sheet1=[]))
     assert read(book(Sheet1=[HEADER])) == []

@@ -129,3 +129,30 @@ def test_json_may_be_a_run_on_one_long_line(save, monkeypatch):
     monkeypatch.setattr(text, "LONGEST_ROW", 10)
     run = {"result": {"edges": [{"source": "a", "target": "b", "weight": 2**60, "id": None}]}}
     assert read(save(json.dumps(run), "run")) == [("a", "b", 2**60)]
+
+
+IN_ANY_FORMAT = [
+    "c by us\np sp 2 1\na 1 2 3\n",
+    "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 3\n",
+    "%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 3\n",
+    '[{"source": 1, "target": 2, "weight": 3}]',
+    '\n<?xml version="1.0" encoding="utf-8"?><graphml><graph edgedefault="directed">'
+    '<edge source="1" target="2"><data key="weight">3</data></edge></graph></graphml>',
+]
+
+
+@pytest.mark.parametrize("content", IN_ANY_FORMAT)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_format_is_told_by_its_text_in_any_form_of_unicode(save, content, encoding):
+    assert read(save(content.encode(encoding), "graph.txt")) == [("1", "2", 3)]
+
+
+def test_graphml_is_read_in_the_code_page_that_it_declares(save):
+    content = IN_ANY_FORMAT[-1].replace("utf-8", "Shift_JIS").replace('"2"', '"東京"')
+    assert read(save(content.encode("shift_jis"))) == [("1", "東京", 3)]
+
+
+def test_json_may_have_an_edge_to_a_line(save):
+    lines = '{"u": 1, "v": 2, "w": 3}\n{"u": 2, "v": 3, "w": 4}\n'
+    assert read(save(lines)) == [("1", "2", 3), ("2", "3", 4)]
+    assert "line 3" in refusal(save(lines + "{"))
