@@ -6,12 +6,14 @@ from fractions import Fraction
 import numpy as np
 
 from associative_core.graph import Mask
+from associative_core.kernels.ordering import lightest_first
 from associative_core.weights import exact_sum, rounded
 from coordinator.federation import Federation
 from coordinator.offers import Offers
 from coordinator.records import Result
 from coordinator.setup import Setup
 from coordinator.tables import Edge, as_rows, edge_table
+from site_protocol.columns import numbers_from_arrow
 from site_protocol.messages import Close, Commit, Committed
 from site_protocol.questions import Reveal
 
@@ -48,7 +50,8 @@ def summarise(sites: Federation, setup: Setup, shares: list[Committed], collect:
         for site, share in enumerate(shares):
             sites.expect(site, share.edges, "it did not hand over its share")
         named = zip(sites.names, shares, strict=True)
-        result.edges = edge_table((name, share.edges) for name, share in named if share.edges)
+        edges = edge_table((name, share.edges) for name, share in named if share.edges)
+        result.edges = edges.take(lightest_first(numbers_from_arrow(edges["weight"])))
         if len(roster) <= DRAWABLE:
             result.shared_vertices = roster.text(roster.shared)
     return result

@@ -2,10 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import pyarrow as pa
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
     TypeAdapter,
     ValidationError,
@@ -144,13 +146,21 @@ AnyQuestion = (
 
 
 def _with_default_problem(options: object) -> object:
+    if isinstance(options, bytes):  # as FastAPI passes a body of another type
+        raise ValueError("send JSON, with the header content-type: application/json")
     return {"problem": "mst", **options} if isinstance(options, dict) else options
 
 
-Question = Annotated[
-    AnyQuestion, Field(discriminator="problem"), BeforeValidator(_with_default_problem)
-]
+Question = Annotated[AnyQuestion, Discriminator("problem"), BeforeValidator(_with_default_problem)]
 _QUESTION: TypeAdapter[AnyQuestion] = TypeAdapter(Question)
+
+
+def named_vertices(question: AnyQuestion) -> list[pa.Array]:
+    """The columns of vertex names that a question holds."""
+    if isinstance(question, Verify) and question.tree is not None:
+        return [question.tree["source"], question.tree["target"]]
+    names = [name for option, name in question if option in ("vertex", "root", "source", "target")]
+    return [pa.array(names, pa.string())]
 
 
 def parse_question(**options: Any) -> AnyQuestion:

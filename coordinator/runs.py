@@ -13,13 +13,14 @@ from coordinator.compare import compare
 from coordinator.execution import Outcome, execute
 from coordinator.federation import Cancellation, Federation
 from coordinator.metrics import Metrics
-from coordinator.questions import AnyQuestion, Compare
+from coordinator.questions import AnyQuestion, Compare, named_vertices
 from coordinator.records import Failure, Progress, Run, RunPage, SiteStatus
 from coordinator.roster import Roster
 from coordinator.settings import CoordinatorSettings
 from coordinator.site import Site
 from coordinator.store import Store
 from site_protocol.errors import BusyError, CancelledError, FedmstError, UnreachableError
+from site_protocol.names import check_length
 
 log = logging.getLogger("fedmst")
 
@@ -61,6 +62,8 @@ class Runs:
             self._workers.submit(self._federation(run, Cancellation()).abort)
 
     def start(self, question: AnyQuestion) -> Job:
+        for names in named_vertices(question):
+            check_length(names, self._settings.max_name_length)
         options = question.model_dump(exclude={"problem", "tree"}, exclude_none=True)
         algorithm = options.pop("algorithm", None)
         run = Run(

@@ -1,5 +1,6 @@
 """What every question does: reach a federation, ask it, and hand over the answer."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -66,6 +67,7 @@ def ask(sources: list[str] | None, how: Asking, read: ReadOptions, **options: An
         check_output(how.output)
     if how.report:
         check_report(how.report)
+    refuse_to_overwrite(how, *(sources or []))
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
         run = sites.solve(question, watch)
     for warning in _abridged(run.warnings):
@@ -80,6 +82,16 @@ def ask(sources: list[str] | None, how: Asking, read: ReadOptions, **options: An
         show_run(run)
     if run.result and run.result.negative:
         raise typer.Exit(1)
+
+
+def refuse_to_overwrite(how: Asking, *inputs: str) -> None:
+    from fedmst.locations import split_name
+
+    taken = {os.path.realpath(split_name(argument)[1]) for argument in inputs}
+    for path in filter(None, (how.output, how.report)):
+        if (real := os.path.realpath(path)) in taken:
+            raise BadInputError(f"this command already uses {path}; write to another file")
+        taken.add(real)
 
 
 def federation(

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from fedmst.cli.asking import Asking, ask
+from fedmst.cli.asking import Asking, ask, refuse_to_overwrite
 from fedmst.cli.options import Sources, with_options
 from site_agent.sources import ReadOptions, read_listed_edges
 from site_protocol.errors import BadInputError
@@ -63,6 +63,7 @@ def verify(
 
     fedmst verify north.csv south.db --tree tree.csv
     """
+    refuse_to_overwrite(how, *([str(tree)] if tree else []))
     listed = None if tree is None else read_listed_edges(tree)
     ask(sources, how, read, problem="verify", tree=listed, run=run)
 

@@ -46,7 +46,7 @@ class SiteRun:
         stored, subtotal = self.reading.memo.reuse("share", [rows], lambda: self._pack(rows))
         self.share = Share(self.asked.problem, stored)
         self.exit.add("other_weights", len(rows) > 0)
-        edges = self.name(rows) if self.asked.collect else None
+        edges = self.name(np.sort(rows)) if self.asked.collect else None
         return Committed(edge_count=len(rows), subtotal=subtotal, edges=edges)
 
     def share_of(self, won: Rows) -> Rows:

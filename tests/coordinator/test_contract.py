@@ -59,6 +59,7 @@ def test_all_algorithms_find_the_very_same_edges(sites, engine):
                 runs[name] = run = federation.solve(question)
                 hold_to_the_contract(run, sites, question)
                 assert {site.engine for site in run.cost.sites.values()} == {engine}
+            assert all(run.to_arrow() == runs["prim"].to_arrow() for run in runs.values())
             floors = [{n: s.floor for n, s in r.disclosure.sites.items()} for r in runs.values()]
             assert all(floor == floors[0] for floor in floors)
             shown = [run.disclosure.candidates for run in runs.values()]

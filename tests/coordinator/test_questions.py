@@ -295,7 +295,7 @@ def test_bottleneck_is_the_least_weight_that_joins_the_two(sites, data, bands):
     forest = oracles.the_forest(sites)
     joins = lambda limit: nx.has_path(
         oracles.graph(sites, [e for e in pooled(sites) if e.weight <= limit]), u, v
-    )  # noqa: E731
+    )
     limits = [edge.weight for edge in forest if joins(edge.weight)]
     assert run.cost.rounds <= 8
     assert run.result.connected == bool(limits)

@@ -1,0 +1,91 @@
+"""Each kernel beside plain NumPy, SciPy or NetworkX, at sizes that reach its fast paths."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+
+from associative_core.graph import NONE, Graph
+from associative_core.kernels import forest
+from associative_core.kernels.components import Components, joining_edges
+from associative_core.kernels.hashing import distinct
+from associative_core.kernels.ordering import first_of_each, stable_order
+from associative_core.memo import Memo
+
+KEYS = {
+    "few": lambda rng, n: rng.integers(5, size=n, dtype=np.uint64),
+    "wide": lambda rng, n: rng.integers(2**64, size=n, dtype=np.uint64),
+    "close, with outliers": lambda rng, n: (
+        rng.integers(999, size=n, dtype=np.uint64) | rng.integers(2, size=n, dtype=np.uint64) << 63
+    ),
+    "upper bits only": lambda rng, n: rng.integers(n + 1, size=n, dtype=np.uint64) << 44,
+}
+WEIGHTS = {
+    "equal": lambda rng, n: np.zeros(n, np.int64),
+    "tied": lambda rng, n: rng.integers(-3, 3, size=n),
+    "extreme": lambda rng, n: rng.choice([-(2**63), -1, 2**63 - 2, 2**63 - 1], n),
+    "floats": lambda rng, n: rng.normal(size=n) * 10.0 ** rng.integers(-200, 200, size=n),
+}
+
+
+def random_graph(rng, vertices, edges, weights=WEIGHTS["tied"]):
+    return Graph(
+        vertices, *rng.integers(vertices, size=(2, edges), dtype=np.int32), weights(rng, edges)
+    )
+
+
+@pytest.mark.parametrize("length", [0, 1, 513, 70_000])
+@pytest.mark.parametrize("draw", KEYS.values(), ids=KEYS)
+def test_sorting_and_hashing_agree_with_numpy(draw, length):
+    keys = draw(np.random.default_rng(length), length)
+    assert np.array_equal(stable_order(keys), np.argsort(keys, kind="stable"))
+    firsts = np.sort(np.unique(keys, return_index=True)[1])
+    assert np.array_equal(first_of_each(keys), firsts)
+    first, codes = distinct(keys)
+    assert np.array_equal(first, firsts) and np.array_equal(keys[first][codes], keys)
+
+
+@pytest.mark.parametrize("boruvka", [False, True])
+@pytest.mark.parametrize("size", [(1, 3), (50, 0), (3000, 2000), (3000, 8000), (300, 20_000)])
+@pytest.mark.parametrize("weights", WEIGHTS.values(), ids=WEIGHTS)
+def test_the_forest_is_scipys_under_the_order_of_weight_and_row(
+    weights, size, boruvka, monkeypatch
+):
+    monkeypatch.setattr(forest, "LARGE", 1 if boruvka else 2**31)
+    graph = random_graph(np.random.default_rng(0), *size, weights)
+    order = np.argsort(graph.weight, kind="stable")
+    ends = np.sort([graph.left[order], graph.right[order]], axis=0)
+    pairs, rank = np.unique(ends, axis=1, return_index=True)  # SciPy would add parallel edges up
+    ranks = minimum_spanning_tree(csr_array((rank + 1.0, tuple(pairs)), (size[0],) * 2)).data
+    assert np.array_equal(forest.spanning_forest(graph), order[np.sort(ranks).astype(int) - 1])
+
+
+def test_components_are_labelled_by_their_first_vertex():
+    graph = random_graph(np.random.default_rng(1), 2000, 1200)
+    matrix = csr_array((np.ones(len(graph)), (graph.left, graph.right)), (2000, 2000))
+    count, labels = connected_components(matrix, directed=False)
+    groups = Components(2000)
+    assert groups.join(graph.left, graph.right).sum() == 2000 - count
+    assert np.array_equal(groups.labels(), np.unique(labels, return_index=True)[1][labels])
+
+
+def test_the_joining_edge_is_the_last_on_the_path():
+    rng = np.random.default_rng(2)
+    graph = random_graph(rng, 200, 260)
+    tree, asked = graph.take(forest.spanning_forest(graph)), random_graph(rng, 200, 300)
+    network = nx.empty_graph(200)
+    network.add_weighted_edges_from(zip(tree.left, tree.right, range(len(tree)), strict=True))
+
+    def last(start, end):
+        path = nx.shortest_path(network, start, end) if nx.has_path(network, start, end) else []
+        return max((network.edges[e]["weight"] for e in nx.utils.pairwise(path)), default=NONE)
+
+    found = joining_edges(200, tree.left, tree.right, asked.left, asked.right)
+    assert found.tolist() == list(map(last, asked.left, asked.right))
+
+
+def test_a_memo_works_again_unless_the_arrays_are_the_very_same():
+    memo, calls = Memo(), iter(range(9))
+    given = [[2**53 + 1], [2**53 + 1], [2.0**53], [1.0], [1.0, 1.0]]
+    assert [memo.reuse("", [np.array(g)], lambda: next(calls)) for g in given] == [0, 0, 1, 2, 3]

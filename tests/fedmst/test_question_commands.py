@@ -1,0 +1,188 @@
+"""The questions, as they are typed."""
+
+import csv
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+from fedmst.cli import main
+from tests.federations import PAPER, parse, write_csv
+from tests.services.proxy import unused_port
+from tests.services.rig import write_table
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_csv(tmp_path / "one.csv", parse(PAPER)["s0"])
+    write_table(tmp_path / "two.db", parse(PAPER)["s1"])
+    Path("nan.csv").write_text("u,v,w\na,b,6\na,c,NaN\nb,c,2\nc,d,3\na,d,1\n")
+    Path("bare.csv").write_text("source,target\na,b\nb,c\n")
+
+
+@pytest.fixture
+def fedmst(capsys):
+    def run(line):
+        status = main(shlex.split(line))
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def result(fedmst):
+    return lambda line: json.loads(fedmst(f"{line} --json")[1])["result"]
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "shown"),
+    [
+        ("mst --algorithm prim -a 10", 0, ["weight 45", "n(m−1) = 18", "198", "Disclosure"]),
+        ("mst --maximum --no-collect", 0, ["Maximum spanning tree"]),
+        ("compare --bands 2,3", 0, ["prim", "links", "3 bands", "pooling"]),
+        ("degree --vertex 4 --exactly 1", 0, ["weight"]),
+        ("degree --vertex 4 --exactly 9", 1, ["from 1 to 5 edges"]),
+        ("arborescence --root 7", 1, ["no path leads from 7"]),
+        ("branching", 0, ["weight"]),
+        ("cycle", 0, ["cycle"]),
+        ("clusters --k 3", 0, ["3 clusters"]),
+        ("clusters --threshold 5.5", 0, ["5 clusters"]),
+        ("bottleneck --from 8 --to 10", 0, ["9"]),
+    ],
+)
+def test_each_question_prints_its_answer_and_its_status(fedmst, line, status, shown):
+    outcome, out, err = fedmst(f"{line} one.csv sqlite:///two.db")
+    assert (outcome, err) == (status, "")
+    assert all(text in out for text in shown), out
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("mst", "at least one SOURCE"),
+        ("mst missing.csv", "missing.csv"),
+        ("mst sqlite:///two.db --table roads", "roads"),
+        ("mst one.csv --columns source,target,price", "price"),
+        ("mst nan.csv", "site nan: "),
+        ("mst bare.csv", "--unweighted"),
+        ("mst one.csv --algorithm kruskal", "kruskal"),
+        ("mst one.csv --fast", "--fast"),
+        ("mst one.csv --bands 0", "bands"),
+        ("mst one.csv --bands 2 --algorithm prim", "sieve only"),
+        ("mst one.csv -a -1", "a"),
+        ("mst one.csv -a nan", "a"),
+        ("mst x=one.csv x=two.db", "two sites are named x"),
+        ("mst one.csv --coordinator http://127.0.0.1:1", "not both"),
+        ("mst one.csv --output tree.png", ".png"),
+        ("mst one.csv --output nowhere/tree.csv", "nowhere"),
+        ("mst one.csv --output tree.csv --no-collect", "--no-collect"),
+        ("mst one.csv --output one.csv", "one.csv"),
+        ("mst one.csv --report one.csv", "one.csv"),
+        ("verify two.db --tree one.csv --output one.csv", "already uses one.csv"),
+        ("verify one.csv", "either tree or run"),
+        ("degree one.csv --vertex 99 --at-most 1", "no site has a vertex '99'"),
+        ("clusters one.csv --k 50", "7 vertices"),
+        ("clusters one.csv --threshold light", "light"),
+        ("bottleneck one.csv --from 1", "--to"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(fedmst, line, cause):
+    before = Path("one.csv").read_bytes()
+    status, out, err = fedmst(f"{line} --json")
+    assert (status, json.loads(out)["status"]) == (2, "failed")
+    assert cause in err and err == f"fedmst: {json.loads(out)['error']['message']}\n"
+    assert not Path("tree.csv").exists() and Path("one.csv").read_bytes() == before
+
+
+def test_a_site_or_coordinator_that_is_down_gets_status_3(fedmst, monkeypatch):
+    monkeypatch.setenv("FEDMST_SITE_RETRIES", "0")
+    with unused_port() as holder:
+        url = f"http://127.0.0.1:{holder.getsockname()[1]}"
+        status, out, _ = fedmst(f"mst one.csv far={url} --json --output tree.csv")
+        run = json.loads(out)
+        assert (status, run["error"]["site"], run["result"]) == (3, "far", None)
+        status, _, err = fedmst(f"mst --coordinator {url}")
+        assert status == 3 and f"cannot reach the coordinator at {url}" in err
+    assert not Path("tree.csv").exists()
+
+
+def test_bad_rows_are_skipped_and_counted_only_when_asked(result):
+    answer = result("mst nan.csv --skip-invalid")
+    assert (answer["total_weight"], answer["skipped"]) == (6, 1)
+    assert result("mst bare.csv --unweighted")["total_weight"] == 2
+
+
+def test_each_edge_carries_its_site_and_id(result):
+    Path("ids.csv").write_text("key,owner,a,b,km\nk1,x,p,q,2\nk2,y,p,q,1\nk3,y,q,r,5\n")
+    edges = result("mst ids.csv --split-by owner --columns a,b,km,key")["edges"]
+    assert [(edge["site"], edge["id"]) for edge in edges] == [("y", "k2"), ("y", "k3")]
+
+
+@pytest.mark.parametrize("name", ["tree.csv", "tree.json", "tree.parquet", "tree.graphml"])
+def test_our_own_output_verifies(fedmst, result, name):
+    assert fedmst(f"mst one.csv two.db --output {name}")[0] == 0
+    assert result(f"verify one.csv two.db --tree {name}")["minimal"]
+    fedmst(f"mst one.csv two.db --maximum --output {name}")
+    status, out, _ = fedmst(f"verify one.csv two.db --tree {name}")
+    assert status == 1 and "remove" in out and "add" in out
+
+
+def test_local_sites_keep_their_shares_where_asked(fedmst):
+    run = json.loads(fedmst("mst one.csv two.db --state kept --no-collect --json")[1])["id"]
+    assert fedmst(f"verify one.csv two.db --state kept --run {run}")[0] == 0
+    fedmst(f"site share --state kept --name two --run {run} --output share.csv")
+    with Path("share.csv").open() as file:
+        assert sorted(int(row["weight"]) for row in csv.DictReader(file)) == [1, 2, 3, 6, 9]
+    assert run in fedmst(f"site audit --state kept --name two --run {run}")[1]
+    assert fedmst("site prune --state kept --older-than-days 1")[1] == "Runs pruned: 0\n"
+
+
+def test_a_site_that_shares_no_vertex_is_warned_of(fedmst):
+    status, _, err = fedmst("mst one.csv two.db odd=bare.csv --unweighted")
+    assert status == 0 and "site odd shares no vertex" in err
+
+
+def test_an_option_is_also_a_variable(fedmst, monkeypatch):
+    monkeypatch.setenv("FEDMST_ALGORITHM", "links")
+    assert json.loads(fedmst("mst one.csv --json")[1])["algorithm"] == "links"
+
+
+def test_a_star_site_reports_its_steps(fedmst):
+    def site(engine):
+        return json.loads(fedmst(f"mst one.csv --engine {engine} --json")[1])["cost"]["sites"][
+            "one"
+        ]
+
+    assert site("star")["steps"] == site("auto")["steps"] > site("fast")["steps"] == 0
+
+
+def python(*arguments, **variables):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+
+
+def test_help_imports_no_heavy_library():
+    imported = python("-X", "importtime", "-m", "fedmst", "--help").stderr
+    assert "typer" in imported
+    assert not [name for name in ("numpy", "pydantic", "sqlalchemy", "httpx") if name in imported]
+
+
+def test_a_second_run_compiles_nothing(fedmst):
+    assert fedmst("mst one.csv two.db --engine fast")[0] == 0
+    log = python("-m", "fedmst", "mst", "one.csv", "two.db", "--engine=fast", NUMBA_DEBUG_CACHE="1")
+    assert "data loaded from" in log.stdout and "data saved to" not in log.stdout
+
+
+def test_the_demo_gives_the_papers_figures_and_leaves_nothing(tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    demo = python("-m", "fedmst", "demo", TMPDIR=str(scratch))
+    assert demo.returncode == 0, demo.stderr
+    assert all(text in demo.stdout for text in ("weight 45", "n(m−1) = 18", "2n = 4"))
+    assert not list(scratch.iterdir())
+    assert not [p for p in psutil.process_iter(["cmdline"]) if str(scratch) in str(p.info)]

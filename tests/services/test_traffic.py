@@ -1,0 +1,139 @@
+"""What a run says that it cost is what a proxy saw, and what it says was shown is in the audits."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from fedmst import (
+    Arborescence,
+    Bottleneck,
+    Branching,
+    Clusters,
+    Cycle,
+    DegreeLimit,
+    Mst,
+    Verify,
+)
+from tests import oracles
+from tests.federations import SITES, Edge, edges_of
+from tests.services.proxy import at, relay
+from tests.services.rig import command, random_sites, write_table
+
+QUESTIONS = {
+    "prim": Mst(algorithm="prim"),
+    "links": Mst(algorithm="links"),
+    "sieve": Mst(),
+    "bands": Mst(bands=4),
+    "verify": Verify(tree=[{"source": "v0", "target": "v1"}]),
+    "degree": DegreeLimit(vertex="v1", at_most=2),
+    "clusters": Clusters(k=3),
+    "bottleneck": Bottleneck(source="v0", target="v5"),
+    "cycle": Cycle(),
+    "branching": Branching(),
+    "arborescence": Arborescence(root="v0"),
+}
+every_question = pytest.mark.parametrize("question", QUESTIONS.values(), ids=QUESTIONS)
+
+
+@every_question
+def test_a_proxy_sees_exactly_the_messages_and_bytes_of_the_cost(rig, question):
+    rig.load(random_sites(1))
+    cost = rig.client.solve(question).cost
+    assert cost.messages == len(rig.seen()) == cost.rounds * len(SITES)
+    assert cost.bytes == sum(len(exchange.body) + len(exchange.sent) for exchange in rig.seen())
+    assert {name: site.messages for name, site in cost.sites.items()} == {
+        name: len(proxy.seen) for name, proxy in rig.proxies.items()
+    }
+
+
+@every_question
+def test_the_audit_logs_count_what_the_run_discloses(rig, question, capsys):
+    rig.load(random_sites(2))
+    run = rig.client.solve(question)
+    for name, shown in run.disclosure.sites.items():
+        _, audit = command(capsys, "site", "audit", "--state", rig.folder / name, "--run", run.id)
+        (entry,) = audit["runs"]
+        counts = "edges", "candidates", "collected", "confirmed", "vertex_names", "other_weights"
+        assert {c: entry[c] for c in counts} == {c: getattr(shown, c) for c in counts}
+        assert (entry["asker"], entry["problem"]) == ("hub at 127.0.0.1", question.problem)
+        sizes = [len(exchange.sent) for exchange in rig.proxies[name].seen]
+        assert [message["bytes"] for message in audit["messages"]] == sizes
+
+
+def test_the_audit_log_spells_out_the_edges_that_left(rig, capsys):
+    sites = rig.load(random_sites(3))
+    run = rig.client.solve(Mst(algorithm="prim", collect=False))
+    _, audit = command(capsys, "site", "audit", "--state", rig.folder / "s0", "--run", run.id)
+    offered = {(frozenset(e[:2]), e[2]) for m in audit["messages"] for e in m["offered"]}
+    assert offered == {(frozenset(e[1:3]), e[3]) for e in sites["s0"] if e[1] != e[2]}
+
+
+def test_each_owner_reads_back_its_own_share(rig, capsys):
+    sites = rig.load(random_sites(4))
+    run = rig.client.solve(Mst(collect=False))
+    assert run.result.edges is None and run.disclosure.collected == 0
+    shares = [command(capsys, "site", "share", "--state", rig.folder / name)[1] for name in SITES]
+    rows = [Edge(*list(row.values())[:4]) for share in shares for row in share["edges"]]
+    assert sorted(rows) == oracles.the_forest(sites)
+
+
+def test_a_round_goes_to_all_sites_at_once_over_kept_connections(rig):
+    rig.load(random_sites(5))
+    everyone = threading.Barrier(len(SITES), timeout=30)
+    for proxy in rig.proxies.values():
+        proxy.fault = lambda exchange: (everyone.wait(), relay(exchange))
+    assert rig.client.solve(Mst(algorithm="prim")).cost.retries == 0
+    assert len({exchange.client for exchange in rig.seen()}) == len(SITES)
+
+
+def test_known_vertices_make_a_sieve_two_messages_a_site_even_if_weights_change(rig):
+    sites = rig.load(random_sites(6))
+    rig.client.solve()
+    flipped = rig.load({n: [e._replace(weight=-e.weight) for e in own] for n, own in sites.items()})
+    run = rig.client.solve()
+    assert (run.cost.messages, run.disclosure.vertex_names) == (2 * len(SITES), 0)
+    assert edges_of(run) == oracles.the_forest(flipped)
+
+    flipped["s1"].append(Edge("s1", "v0", "new", -500))
+    rig.load(flipped)
+    run = rig.client.solve()
+    assert run.cost.messages == 3 * len(SITES)
+    assert edges_of(run) == oracles.the_forest(flipped)
+
+
+def test_links_that_have_not_changed_do_not_travel_again(rig):
+    sites = rig.load(random_sites(7, vertex_count=900, edge_count=9000))
+    question = Mst(collect=False)
+    _, sent, kept = (rig.client.solve(question) for _ in range(3))
+    assert kept.cost.bytes < sent.cost.bytes / 10
+    assert (kept.result, kept.disclosure) == (sent.result, sent.disclosure)
+    sites["s2"][5] = sites["s2"][5]._replace(weight=-7)
+    rig.load(sites)
+    assert edges_of(rig.client.solve()) == oracles.the_forest(sites)
+
+
+def test_a_write_during_a_run_is_seen_by_the_next_run_only(rig):
+    before, after = rig.load(random_sites(8)), random_sites(9)
+    rig.proxies["s0"].fault = at("neighbours", lambda e: (rig.load(after), relay(e)))
+    assert edges_of(rig.client.solve(Mst(algorithm="prim"))) == oracles.the_forest(before)
+    rig.reset()
+    assert edges_of(rig.client.solve()) == oracles.the_forest(after)
+
+
+def test_the_owners_table_is_never_written(rig):
+    write_table(path := rig.folder / "s0.db", random_sites(10)["s0"])
+    before = path.read_bytes(), path.stat().st_mtime_ns
+    rig.client.solve()
+    assert (path.read_bytes(), path.stat().st_mtime_ns) == before
+
+
+def test_fifty_clients_at_once_each_get_their_own_answer(rig):
+    sites = rig.load(random_sites(11))
+    options = [{"algorithm": "prim"}, {"algorithm": "links"}, {}, {"bands": 3}, {"engine": "fast"}]
+    questions = [Mst(maximum=bool(i % 2), **options[i % 5]) for i in range(50)]
+    with ThreadPoolExecutor(len(questions)) as clients:
+        runs = list(clients.map(rig.client.solve, questions))
+    for question, run in zip(questions, runs, strict=True):
+        assert edges_of(run) == oracles.the_forest(sites, question.maximum)
+    assert sum(run.cost.messages + run.cost.retries for run in runs) == len(rig.seen())
