@@ -33,7 +33,7 @@ def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure],
     if len(measured) > 1 and len({line.total_weight for line in measured}) == 1:
         said.append(f"All {len(measured)} methods that were run found the same total weight.")
     said += [
-        f"prim is predicted, not measured. {line.note}" if line.predicted else _refusal(line)
+        f"The figures for prim are predicted. {line.note}" if line.predicted else _refusal(line)
         for line in lines
         if line.note and line.algorithm != "pooling"
     ]

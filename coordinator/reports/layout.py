@@ -16,7 +16,9 @@ Points = NDArray[np.complex128]
 
 ASPECT = 1.6
 _STEPS = 240
-_SPRING, _PUSH, _MOMENTUM, _TOP_SPEED = 0.4, 0.3, 0.8, 0.3
+_SPRING, _SLACK = 0.6, 0.4
+"""An edge's stiffness, and its length at rest."""
+_PUSH, _MOMENTUM, _TOP_SPEED = 0.3, 0.8, 0.3
 _CELLS = 3
 """Grid cells to a unit of length."""
 
@@ -98,7 +100,8 @@ def _relaxed(start: Points, left: Vertices, right: Vertices) -> Points:
     speed = np.zeros_like(points)
     for _ in range(_STEPS):
         force = plate.field(points)
-        np.add.at(force, near, _SPRING * (points[far] - points[near]))
+        span = points[far] - points[near]
+        np.add.at(force, near, _SPRING * (span - _SLACK * span / (abs(span) + 1e-9)))
         speed = _MOMENTUM * speed + _PUSH * force / mass
         speed /= np.maximum(1, abs(speed) / _TOP_SPEED)
         points += speed

@@ -119,7 +119,7 @@ def _levels(points: Points, lengths: np.ndarray, degrees: np.ndarray) -> list[in
     for level, width in enumerate(WIDTHS):
         x, y = points.real * width / 100, points.imag * width / 100 / ASPECT
         # Where the dots are crowded, more than a few labels would hide the tree.
-        crowded = width**2 / ASPECT / len(points) < 1500
+        crowded = width**2 / ASPECT / len(points) < 3000
         wanted, gap = (hubs_first[: width**2 // 12000], 12) if crowded else (hubs_first, 0)
         reach, free = 3.8 * lengths + 2 + gap / 2, np.ones(len(points), np.bool_)
         for vertex in wanted[np.argsort(levels[wanted] >= level, kind="stable")]:

@@ -10,7 +10,7 @@ from coordinator.reports.cells import Plain, Row, Table, plain, printable, spell
 from coordinator.reports.content import TERMS, Report
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>&|~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
-_FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)'*(\s*[=+\-@＝＋－＠]|[\t\r])")
+_FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)'*([ \t\n\f\r]*[=+\-@＝＋－＠]|[\t\r])", re.ASCII)
 _LISTS = ("edges", "clusters")
 """Tables whose rows have no name, and which a run's JSON has in full."""
 

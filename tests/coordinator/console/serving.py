@@ -58,7 +58,8 @@ def listening(app):
 class Coordinator(httpx.Client):
     """A client that keeps cookies as a browser does, with `url` and the sites' `wires`."""
 
-    def ask(self, **question):
+    def ask(self, **options):
+        question = {"problem": "mst", **options}
         bearer = {"authorization": f"Bearer {TOKEN}"}
         return self.post("/v1/runs?wait=200", json=question, headers=bearer).json()["id"]
 

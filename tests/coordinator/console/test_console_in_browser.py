@@ -1,4 +1,3 @@
-import pytest
 from fastapi import FastAPI
 from fastapi.responses import HTMLResponse
 from selenium.webdriver import Keys
@@ -39,7 +38,7 @@ def test_from_signing_in_to_a_report_and_out_by_keyboard_alone(browser, locked):
 
 def test_progress_is_live_and_gives_way_to_the_report(browser, hub):
     hub.wires["s0"].allowance = 2
-    run = hub.post("/v1/runs", json={"algorithm": "prim"}).json()["id"]
+    run = hub.post("/v1/runs", json={"problem": "mst", "algorithm": "prim"}).json()["id"]
     browser.get(f"{hub.url}/runs/{run}")
     browser.wait_for(".state", "round 3 of about 11")
     hub.wires["s0"].allowance = 4
@@ -51,7 +50,7 @@ def test_progress_is_live_and_gives_way_to_the_report(browser, hub):
 
 def test_the_list_follows_a_run_and_keeps_what_is_being_typed(browser, hub):
     hub.wires["s0"].allowance = 0
-    hub.post("/v1/runs", json={})
+    hub.post("/v1/runs", json={"problem": "mst"})
     browser.get(hub.url)
     browser.one("#mst-bands").send_keys("8")
     hub.wires["s0"].allowance = 99

@@ -88,7 +88,7 @@ def test_the_csv_of_a_tree_can_be_pasted_to_verify_it(tmp_path):
 def test_a_full_queue_is_told_at_the_form():
     with coordinator(parse(PAPER), max_running_runs=1, max_queued_runs=0) as hub:
         hub.wires["s0"].allowance = 0
-        hub.post("/v1/runs", json={})
+        hub.post("/v1/runs", json={"problem": "mst"})
         page = hub.post("/runs", data={"problem": "mst"})
         assert page.status_code == 429
         assert "max_queued_runs" in text_of(page, 'role="alert"')
@@ -138,6 +138,7 @@ def test_rest_gives_the_report_in_each_format(hub):
 
 def test_the_report_of_a_run_under_way_says_so(hub):
     hub.wires["s0"].allowance = 0
-    report = hub.get(f"/v1/runs/{hub.post('/v1/runs', json={}).json()['id']}/report?format=md")
+    run = hub.post("/v1/runs", json={"problem": "mst"}).json()["id"]
+    report = hub.get(f"/v1/runs/{run}/report?format=md")
     assert report.status_code == 202
     assert re.match("# The run is (queued|running)", report.text)

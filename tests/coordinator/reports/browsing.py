@@ -41,7 +41,7 @@ class Browser(webdriver.Chrome):
         return self.execute_script(script, selector)
 
     def wait_for(self, selector, text=""):
-        waiting = WebDriverWait(self, 120, 0.05, [WebDriverException])
+        waiting = WebDriverWait(self, 60, 0.05, [WebDriverException])
         waiting.until(lambda _: any(text in found for found in self.texts(selector)))
 
     def press(self, *keys):

@@ -2,6 +2,7 @@
 
 import random
 from functools import cache
+from itertools import pairwise
 
 import fedmst as f
 from tests.federations import PAPER, Edge, ask
@@ -29,7 +30,7 @@ def failure(sites, question):
 
 
 def hostile_sites():
-    pairs = list(zip(HOSTILE, HOSTILE[1:], strict=False))
+    pairs = list(pairwise(HOSTILE))
     return {
         site: [Edge(site, u, v, weight) for weight, (u, v) in enumerate(pairs[i::2])]
         for i, site in enumerate(HOSTILE_SITES)
