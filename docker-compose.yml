@@ -13,8 +13,9 @@ x-service: &service
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   # Resolve containers' names only. Otherwise the name of a stopped site is looked up outside, and
-  # whichever host has it is sent the site's token. Remove this line to reach hosts by name.
+  # whichever host has it is sent the site's token. Remove both lines to reach other hosts by name.
   dns: 127.0.0.1
+  dns_opt: ["timeout:1", "attempts:1"]
   healthcheck:
     test:
       - CMD
