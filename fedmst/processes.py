@@ -17,7 +17,7 @@ START_SECONDS = 300
 
 
 class Service:
-    """`fedmst ROLE serve` with its state and log in a folder, and none of our FEDMST_* variables."""
+    """`fedmst ROLE serve` with its state and log in a folder. It inherits no FEDMST_* variable."""
 
     def __init__(
         self,

@@ -74,10 +74,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)
     root = typer.main.get_command(app)
     for _, command in commands(root):
-        for option in command.params:
-            if option.param_type_name == "option":
-                option.envvar = variable_for(option.opts[0])
-                option.show_envvar = False
+        for option in options_of(command):
+            option.envvar, option.show_envvar = variable_for(option.opts[0]), False
+            option.metavar = "" if option.is_flag else option.metavar
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that we clean up
     try:
@@ -100,6 +99,10 @@ def commands(command: Any, path: str = "fedmst") -> Iterator[tuple[str, Any]]:
         yield path, command
     for name, inner in getattr(command, "commands", {}).items():
         yield from commands(inner, f"{path} {name}")
+
+
+def options_of(command: Any) -> list[Any]:
+    return [option for option in command.params if option.param_type_name == "option"]
 
 
 def variable_for(flag: str) -> str:

@@ -16,7 +16,7 @@ SkipInvalid = Annotated[
 Sources = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="SOURCE...",
+        metavar="SOURCE",
         help="One for each site: a file, a database URL or a running site's URL, or NAME=SOURCE.",
         show_default=False,
     ),

@@ -293,9 +293,12 @@ def test_bottleneck_is_the_least_weight_that_joins_the_two(sites, data, bands):
     u, v = data.draw(st.permutations(vertices(sites)))[:2]
     run = on_both_engines(sites, Bottleneck(source=u, target=v, bands=bands))
     forest = oracles.the_forest(sites)
-    joins = lambda limit: nx.has_path(
-        oracles.graph(sites, [e for e in pooled(sites) if e.weight <= limit]), u, v
-    )
+
+    def joins(limit):
+        return nx.has_path(
+            oracles.graph(sites, [e for e in pooled(sites) if e.weight <= limit]), u, v
+        )
+
     limits = [edge.weight for edge in forest if joins(edge.weight)]
     assert run.cost.rounds <= 8
     assert run.result.connected == bool(limits)

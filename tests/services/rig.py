@@ -1,4 +1,4 @@
-"""A federation as it is deployed: processes, SQLite tables, tokens, and a proxy before each site."""
+"""A deployed federation: processes, SQLite tables, tokens, and a proxy before each site."""
 
 import json
 import random

@@ -19,9 +19,8 @@ PUBLIC_NAME = "http://coordinator.invalid"
 def test_a_site_dials_through_a_proxy_and_comes_back_after_the_coordinator_does(tmp_path):
     table = write_csv(tmp_path / "s0.csv", parse(PAPER)["s0"])
     config = tmp_path / "hub.toml"
-    config.write_text(
-        f'token = "{TOKEN}"\nsite_retries = 1\nsites.s0 = {{ url = "dial", token = "{token_of("s0")}" }}'
-    )
+    dialling = f'[sites.s0]\nurl = "dial"\ntoken = "{token_of("s0")}"'
+    config.write_text(f'token = "{TOKEN}"\nsite_retries = 1\n{dialling}')
     with ExitStack() as stack:
         proxy = stack.enter_context(Proxy("http://127.0.0.1:0"))
         proxy.fault, relay = (lambda exchange: None), proxy.fault
@@ -44,7 +43,7 @@ def test_a_site_dials_through_a_proxy_and_comes_back_after_the_coordinator_does(
                         only_its_own_token_dials(coordinator.url)
                         site.stop()
                         assert site.process.returncode == 0
-                        with pytest.raises(SiteError, match="site s0: .*not dialled in"):
+                        with pytest.raises(SiteError, match=r"site s0: .*not dialled in"):
                             client.solve()
                 proxy.fault = lambda exchange: None
                 coordinator.process.kill()
