@@ -4,9 +4,11 @@ Import the fixtures `new_database` and `database` into a test module. PostgreSQL
 servers that FEDMST_TEST_POSTGRES and FEDMST_TEST_MYSQL name, as `source .ci/databases` sets them.
 """
 
+import atexit
 import os
 import secrets
 from contextlib import ExitStack
+from functools import cache
 
 import pytest
 import sqlalchemy as sa
@@ -25,10 +27,11 @@ def on(*kinds):
 class Database:
     """A database as its owner has it. `url` is what a site is given."""
 
-    def __init__(self, kind, url, cleanup):
+    def __init__(self, kind, url, cleanup, engine=None):
         self.kind, self.url, self._cleanup = kind, url, cleanup
-        self.engine = _engine(kind, url)
-        cleanup.callback(self.engine.dispose)
+        self.engine = engine or _engine(kind, url)
+        if engine is None:
+            cleanup.callback(self.engine.dispose)
 
     def run(self, *statements):
         """Commit statements, with "names" quoted so everywhere. Gives the last one's rows."""
@@ -77,7 +80,7 @@ class Database:
 
 
 @pytest.fixture
-def new_database(tmp_path, unavailable):
+def new_database(tmp_path, unavailable, monkeypatch):
     """Make an empty database of one of the KINDS, which is dropped after the test."""
 
     def make(kind):
@@ -87,8 +90,10 @@ def new_database(tmp_path, unavailable):
         variable = f"FEDMST_TEST_{kind.upper()}"
         if not os.environ.get(variable):
             unavailable(f"{variable} names no server; run `source .ci/databases`")
+        if kind == "mysql":  # PyMySQL would load all the system's authorities for each connection.
+            monkeypatch.setattr("pymysql.connections.SSL_ENABLED", False)
         url = sa.make_url(os.environ[variable])
-        server = Database(kind, url, cleanup)
+        server = Database(kind, url, cleanup, _server_engine(kind, url))
         # A schema is a database in MySQL, and far quicker to make than one in PostgreSQL.
         if kind == "postgres":
             url = url.update_query_dict({"options": f"-csearch_path={server.schema(name)}"})
@@ -106,9 +111,17 @@ def database(request, new_database):
     return new_database(request.param)
 
 
+@cache
+def _server_engine(kind, url):
+    engine = _engine(kind, url)
+    atexit.register(engine.dispose)
+    return engine
+
+
 def _engine(kind, url):
     settings = "SET sql_mode = CONCAT(@@sql_mode, ',ANSI_QUOTES'), lock_wait_timeout = 20"
-    arguments = {"init_command": settings} if kind == "mysql" else {}
+    # A prepared statement would keep the types of a table that has since been made again.
+    arguments = {"mysql": {"init_command": settings}, "postgres": {"prepare_threshold": None}}
     url = sa.make_url(url).set(drivername=_DRIVERS[kind])
     pool = sa.NullPool if kind == "sqlite" else sa.QueuePool
-    return sa.create_engine(url, connect_args=arguments, poolclass=pool)
+    return sa.create_engine(url, connect_args=arguments.get(kind, {}), poolclass=pool)

@@ -117,8 +117,12 @@ def test_rows_are_added_under_the_table_s_own_column_names(database, load):
     ],
     indirect=["database"],
 )
-def test_rows_that_a_column_would_change_are_not_added(database, load, names, weights, line):
-    load(line, database.create([("1", "2", 3)], names, weights), "--append", status=2)
+def test_rows_that_a_column_would_change_are_not_added(database, tmp_path, names, weights, line):
+    (file := tmp_path / "more.csv").write_text(f"u,v,w\n{line}\n")
+    url = database.create([("1", "2", 3)], names, weights)
+    with pytest.raises(BadInputError) as caught:
+        import_edges(open_source(file), url, existing="append")
+    assert "secret" not in caught.value.message
     assert read(database.url) == [("1", "2", 3)]
 
 

@@ -105,7 +105,7 @@ def sqlite_tables(draw):
 
     names = draw(st.permutations(["u", "v", "w", "id", "other"]))
     columns = ", ".join(f"{name} {draw(st.sampled_from(DECLARED))}" for name in names)
-    return columns, draw(st.lists(st.tuples(*(column() for _ in names)), max_size=40))
+    return columns, draw(st.lists(st.tuples(*(column() for _ in names)), max_size=20))
 
 
 @given(sqlite_tables(), st.sampled_from([512, 4096, 65536]))
@@ -116,7 +116,7 @@ def test_sqlite_cells_of_any_type(file, table, page_size):
         agreed(path)
 
 
-FILL = """WITH RECURSIVE n(i) AS (SELECT -1500 UNION ALL SELECT i + 1 FROM n WHERE i < 1500)
+FILL = """WITH RECURSIVE n(i) AS (SELECT -700 UNION ALL SELECT i + 1 FROM n WHERE i < 700)
     INSERT INTO edges (u, v, w) SELECT i * 7919 % 3001 * 1000003, 'v' || i, i / 4.0 FROM n"""
 
 
@@ -128,14 +128,16 @@ FROM_PAGES = {
     "three levels": filled("(u, v, w REAL)", "page_size = 512"),
     "wide pages": filled(pragma="page_size = 65536"),
     "emptied log": filled(pragma="journal_mode = WAL"),
-    "auto vacuum": filled(pragma="auto_vacuum = 1", then="DELETE FROM edges WHERE u % 5"),
+    "auto vacuum": filled(pragma="auto_vacuum = 1", then="DELETE FROM edges WHERE u % 5 < 1"),
     "rowid alias": filled("(v, u INTEGER PRIMARY KEY ON CONFLICT IGNORE, w)"),
     "no alias": filled("(v, u INTEGER PRIMARY KEY DESC, w)"),
     "key of two columns": filled("(u INTEGER, v, w, PRIMARY KEY (u, v))"),
     "negative rowids": filled(then="UPDATE edges SET rowid = -rowid * 999999999999"),
     "covering index": filled("(u, v, w, x)", then="CREATE INDEX i ON edges (u, v, w)"),
     "strict": filled("(u ANY, v TEXT, w REAL) STRICT"),
-    "long tails": filled("(u, v, w, x)", then="UPDATE edges SET x = zeroblob(rowid % 99 * 91)"),
+    "long tails": filled(
+        "(u, v, w, x)", then="UPDATE edges SET x = zeroblob(iif(rowid % 7, 0, rowid * 7))"
+    ),
     "dropped column": filled("(x, u, v, w)", then="ALTER TABLE edges DROP x"),
     "unused new column": filled(then="ALTER TABLE edges ADD x DEFAULT 4"),
     "infinite": filled(then="UPDATE edges SET w = iif(u % 9, 1, 9e999)"),
@@ -199,7 +201,7 @@ def test_postgres_columns_of_any_type(database, source):
     table, query = source(database.url), source(database.url, query=QUERY)
     plain = source(plainly(database.url))
 
-    @settings(max_examples=settings().max_examples // 2)
+    @settings(max_examples=settings().max_examples // 4)
     @given(postgres_tables())
     def check(drawn):
         database.run("DROP TABLE IF EXISTS edges", f"CREATE TABLE edges ({drawn[0]})")

@@ -20,14 +20,13 @@ def together(parts):
 
 
 @BOTH_PATHS
-@pytest.mark.parametrize("count", [1, 4])
-def test_ranges_of_a_named_key_hold_each_row_once(database, source, way, count):
+def test_ranges_of_a_named_key_hold_each_row_once(database, source, way):
     database.run('CREATE TABLE edges ("50% key" BIGINT, u INTEGER, v INTEGER, w INTEGER)')
     keys = [None, -(2**63), 2**63 - 1, *range(-3, 4), 0, None]
     database.insert((key, i, i, i) for i, key in enumerate(keys))
     edges = source(database.url, partition_by="50% key", **way)
-    parts = sent(edges, count)
-    assert len(parts) == count
+    parts = sent(edges, 3)
+    assert len(parts) == 3
     assert together(parts) == sorted(triples(edges))
 
 

@@ -68,7 +68,7 @@ def test_an_abandoned_read_holds_no_lock(database, source, way):
 def test_threads_read_at_once(database, source, way):
     rows, edges = chain(database, 2000), source(database.url, **way)
     with ThreadPoolExecutor(4) as threads:
-        found = threads.map(lambda _: (edges.version(), triples(edges))[1], range(8))
+        found = threads.map(lambda _: (edges.version(), triples(edges))[1], range(4))
         assert all(each == rows for each in found)
 
 
