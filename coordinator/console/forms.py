@@ -74,7 +74,7 @@ _COLLECT = Field("collect", "Collect the answer's edges, to list and draw them",
 _ALGORITHM = Field(
     "algorithm",
     "Algorithm",
-    hint="prim takes a round a vertex.",
+    hint="prim takes a round per vertex.",
     choices=("sieve", "links", "prim"),
 )
 

@@ -96,7 +96,7 @@ def _names(lines: list[Contender]) -> str:
 
 
 def _labels(marks: list[Mark], width: int) -> list[Label]:
-    """Each at the first spot that is inside the plot, and clear of the others if any is."""
+    """Each at the first spot that is inside the plot, and clear of other labels and points if any is."""
 
     def box(label: Label) -> tuple[float, float, float]:
         length = 7 * len(label.text)
@@ -106,8 +106,10 @@ def _labels(marks: list[Mark], width: int) -> list[Label]:
     def faults(label: Label) -> tuple[bool, int]:
         left, right, base = box(label)
         hits = sum(a < right and left < b and abs(c - base) < 14 for a, b, c in map(box, placed))
+        hits += sum(left - 4 < x < right + 4 and base - 15 < y < base + 5 for x, y in points)
         return left < 0 or right > width + 10 or base > _HEIGHT, hits
 
+    points = [(mark.x * width / 100, mark.y * _HEIGHT / 100) for mark in marks]
     placed: list[Label] = []
     for mark in marks:
         placed.append(min((Label(mark, _names(mark.lines), *s) for s in _SPOTS), key=faults))

@@ -48,7 +48,9 @@ for (const controls of all("#picture .controls")) {
   }
   controls.querySelector("select").addEventListener("change", ({ target: { value } }) => {
     for (const mark of all("line, circle", canvas)) {
-      mark.classList.toggle("faded", value !== "" && !mark.classList.contains(value));
+      const chosen = value !== "" && mark.classList.contains(value);
+      mark.classList.toggle("lit", chosen);
+      mark.classList.toggle("faded", value !== "" && !chosen);
     }
   });
   controls.querySelector("input").addEventListener("input", ({ target }) => {

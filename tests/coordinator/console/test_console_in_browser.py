@@ -48,6 +48,14 @@ def test_progress_is_live_and_gives_way_to_the_report(browser, hub):
     assert browser.complaints() == []
 
 
+def test_a_report_leads_on_to_verifying_its_tree(browser, hub):
+    browser.get(f"{hub.url}/runs/{hub.ask()}")
+    browser.one(".actions [href*=verify]").click()
+    browser.wait_for("#verify button")
+    browser.one("#verify button").click()
+    browser.wait_for("h1", "It is a minimum spanning tree: weight 45")
+
+
 def test_the_list_follows_a_run_and_keeps_what_is_being_typed(browser, hub):
     hub.wires["s0"].allowance = 0
     hub.post("/v1/runs", json={"problem": "mst"})

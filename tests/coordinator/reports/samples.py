@@ -72,6 +72,7 @@ SAMPLES = {
     "unreachable": lambda: ask(ARCS, f.Arborescence(root="a")),
     "branching": lambda: ask(ARCS, f.Branching()),
     "cycle": lambda: ask("a>b 1, b>c 2 | c>a 3", f.Cycle()),
+    "cycle of two": lambda: ask(ARCS.replace("50", "0"), f.Cycle()),
     "no cycle": lambda: ask("a>b 1 | b>c 1", f.Cycle()),
     "clusters": lambda: ask(PAPER, f.Clusters(k=3)),
     "singletons": lambda: ask(PAPER, f.Clusters(k=10)),
