@@ -16,7 +16,7 @@ from pydantic import (
 
 from associative_core.engines import EngineChoice
 from coordinator.tables import EdgeList
-from site_protocol.encoding import explain
+from site_protocol.encoding import ARROW, decode, explain, media_type
 from site_protocol.errors import BadInputError
 from site_protocol.messages import Weight
 
@@ -145,13 +145,15 @@ AnyQuestion = (
 )
 
 
-def _with_default_problem(options: object) -> object:
-    if isinstance(options, bytes):  # as FastAPI passes a body of another type
+def _as_options(options: object) -> object:
+    if isinstance(options, bytes):  # as FastAPI passes a body of another type than JSON
+        if media_type(options) == ARROW:
+            return decode(Verify, options)  # a long tree
         raise ValueError("send JSON, with the header content-type: application/json")
     return {"problem": "mst", **options} if isinstance(options, dict) else options
 
 
-Question = Annotated[AnyQuestion, Discriminator("problem"), BeforeValidator(_with_default_problem)]
+Question = Annotated[AnyQuestion, Discriminator("problem"), BeforeValidator(_as_options)]
 _QUESTION: TypeAdapter[AnyQuestion] = TypeAdapter(Question)
 
 

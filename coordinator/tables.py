@@ -120,18 +120,24 @@ def _completed(table: pa.Table) -> pa.Table:
             columns[name] = column.cast(pa.int64())
         else:
             columns[name] = column.cast(pa.string())
-    return pa.table(columns)
+    table = pa.table(columns)
+    weights = weights_of(table)[0]  # which refuses text that is no number
+    if weights.dtype.kind == "f" and not np.isfinite(weights).all():
+        raise ValueError("weights must be finite")
+    return table
 
 
 def _read(value: object, info: ValidationInfo) -> pa.Table:
-    if type(value) is int and 0 <= value < len(info.context or ()):
-        return pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
     try:
+        if type(value) is int and 0 <= value < len(info.context or ()):
+            value = pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
         if isinstance(value, pa.Table):
             return _completed(value)
         return _from_rows(_LISTED.validate_python(value))
     except UnicodeError:
         raise ValueError("names must be valid Unicode") from None
+    except (pa.ArrowException, TypeError, KeyError) as error:
+        raise ValueError(f"expected a table of edges: {error}") from None
 
 
 def _write(table: pa.Table, info: SerializationInfo) -> Any:

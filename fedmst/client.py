@@ -14,7 +14,7 @@ from coordinator.questions import AnyQuestion
 from coordinator.records import Run, RunPage, SiteStatus
 from fedmst.answering import Answering, Watcher
 from site_protocol.connecting import address, cause_of, failure_in
-from site_protocol.encoding import ARROW, JSON, decode
+from site_protocol.encoding import ARROW, JSON, decode, encode, media_type
 from site_protocol.errors import BadInputError, FedmstError, UnreachableError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -46,8 +46,7 @@ class Client(Answering):
 
     def start(self, question: AnyQuestion, wait: float = 0) -> Run:
         """Start a run, and wait at most so many seconds for its end."""
-        body = question.model_dump_json(exclude_none=True)
-        return _read(Run, self._call("POST", "/v1/runs", body, wait=wait))
+        return _read(Run, self._call("POST", "/v1/runs", encode(question), wait=wait))
 
     def get(self, run: str, wait: float = 0) -> Run:
         """A run as it stands, after waiting at most so many seconds for its end."""
@@ -91,14 +90,14 @@ class Client(Answering):
             raise
         return run
 
-    def _call(self, method: str, path: str, body: str | None = None, **query: Any) -> bytes:
+    def _call(self, method: str, path: str, body: bytes | None = None, **query: Any) -> bytes:
         try:
             response = self._http.request(
                 method,
                 self._url + path,
                 params=query,
                 content=body,
-                headers={"content-type": JSON} if body else None,
+                headers={"content-type": media_type(body)} if body else None,
                 timeout=self._timeout + query.get("wait", 0),
             )
         except (httpx.HTTPError, OSError) as error:

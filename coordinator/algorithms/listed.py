@@ -30,7 +30,9 @@ def recall(sites: Federation, run: str) -> Claims | Flaw:
     """The tree of an earlier run. The coordinator does not get to see it."""
     replies = sites.ask_all(Recall(run=run))
     if not any(reply.stored for reply in replies):
-        raise BadInputError(f"no site has a share of run {run}")
+        raise BadInputError(
+            f"no site has a share of run {run}; local sites need --state to keep one"
+        )
     for name, reply in zip(sites.names, replies, strict=True):
         if reply.missing:
             return Flaw("unknown edge", f"site {name} no longer has {reply.missing} of its edges")

@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
-from fedmst import BadInputError, Mst
+from fedmst import BadInputError, Mst, Verify
+from site_protocol.encoding import ARROW_START, encode
 from site_protocol.version import RELEASE
 from tests.federations import PAPER, SITES, parse
 from tests.services import proxy
-from tests.services.rig import TOKEN, command, eventually, log_of, token_of
+from tests.services.rig import TOKEN, command, eventually, log_of, random_sites, token_of
 
 
 @pytest.fixture
@@ -85,6 +86,14 @@ def test_a_bad_request_gets_a_problem_document_that_names_the_cause(http, body, 
     assert str(response.status_code).startswith(str(status))
     assert response.headers["content-type"] == "application/problem+json"
     assert cause in response.json()["detail"] and response.json()["status"] == response.status_code
+
+
+def test_the_client_sends_a_long_tree_as_arrow(rig):
+    rig.load(random_sites(1, vertex_count=900, edge_count=3000))
+    tree = rig.client.solve().to_arrow()
+    assert encode(question := Verify(tree=tree)).startswith(ARROW_START)
+    assert rig.client.solve(question).result.minimal
+    assert rig.client.solve(Verify(tree=tree.slice(1))).result.reason == "not spanning"
 
 
 def test_a_body_that_is_not_sent_as_json_is_told_so(http):
