@@ -96,7 +96,7 @@ def _names(lines: list[Contender]) -> str:
 
 
 def _labels(marks: list[Mark], width: int) -> list[Label]:
-    """Each at the first spot that is inside the plot, and clear of other labels and points if any is."""
+    """Each at the best spot inside the plot that covers the fewest labels and points."""
 
     def box(label: Label) -> tuple[float, float, float]:
         length = 7 * len(label.text)

@@ -33,7 +33,8 @@ def crossings(starts, ends):
     def side(points):
         return ((ends - starts)[:, None].conj() * (points - starts[:, None])).imag
 
-    straddles = side(starts) * side(ends) < -1e-15
+    meet = sum(one[:, None] == other for one in (starts, ends) for other in (starts, ends))
+    straddles = (side(starts) * side(ends) < 0) & (meet == 0)
     return np.count_nonzero(straddles & straddles.T) // 2
 
 
