@@ -103,7 +103,7 @@ def as_floats(integers: pa.Array) -> pa.Array:
 
 def why_no_name(value: object) -> str:
     """What is wrong with a value that `as_names` made null, without repeating it."""
-    if is_missing(value) or (isinstance(value, float) and not math.isfinite(value)):
+    if is_missing(value) or (isinstance(value, float | Decimal) and not Decimal(value).is_finite()):
         return "the vertex is missing"
     if isinstance(value, float):
         return "the vertex is a float too large to be exact; store it as text or an integer"

@@ -9,7 +9,7 @@ from unittest import mock
 
 import pytest
 import sqlalchemy as sa
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from site_agent.sources import ReadOptions, open_source
@@ -203,6 +203,7 @@ def test_postgres_columns_of_any_type(database, source):
 
     @settings(max_examples=settings().max_examples // 4)
     @given(postgres_tables())
+    @example(("u numeric, v int2, w int2, id int2", [(Decimal("NaN"), 1, 1, 1)]))
     def check(drawn):
         database.run("DROP TABLE IF EXISTS edges", f"CREATE TABLE edges ({drawn[0]})")
         database.insert(drawn[1])
