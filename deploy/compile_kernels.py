@@ -14,6 +14,8 @@ import numpy as np
 
 import fedmst
 from associative_core.engines import EngineChoice
+from associative_core.graph import Graph
+from associative_core.kernels.forest import LARGE, spanning_forest
 from associative_core.procedures.prim_dijkstra import COMPILED_FROM
 from associative_core.warming import warm_up
 from fedmst.cli import main
@@ -52,6 +54,8 @@ def ask_everything(sources: list[Path], engine: EngineChoice) -> None:
 
 def compile_kernels(folder: Path) -> None:
     warm_up()
+    vertices = np.arange(LARGE, dtype=np.int32)
+    spanning_forest(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
     small = [write_ring(folder / f"small{step}.db", 12, step) for step in (1, 2)]
     large = [write_ring(folder / f"large{step}.db", COMPILED_FROM, step) for step in (1, 2)]
     ask_everything(small, "star")
