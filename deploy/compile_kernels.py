@@ -11,16 +11,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pyarrow as pa
 
 import fedmst
 from associative_core.engines import EngineChoice
 from associative_core.graph import Graph
+from associative_core.kernels.components import Components
 from associative_core.kernels.forest import LARGE, spanning_forest
 from associative_core.procedures.prim_dijkstra import COMPILED_FROM
 from associative_core.warming import warm_up
 from fedmst.cli import main
 from site_agent.sources.sql.postgres.aggregates import _separate
 from site_agent.sources.sql.sqlite.database import SMALL
+from site_protocol.names import number
 
 
 def write_ring(path: Path, size: int, step: int = 1) -> Path:
@@ -52,10 +55,19 @@ def ask_everything(sources: list[Path], engine: EngineChoice) -> None:
             federation.solve(question)
 
 
-def compile_kernels(folder: Path) -> None:
-    warm_up()
+def take_rare_paths() -> None:
+    """Call what the questions do not reach. Arrays that Arrow holds are read-only: another type."""
     vertices = np.arange(LARGE, dtype=np.int32)
     spanning_forest(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
+    vertices.flags.writeable = False
+    Components(LARGE).join(vertices, vertices)
+    number([pa.array([2**40])])  # names that are integers, far apart
+    _separate(np.frombuffer(b"text", np.uint8))  # text from PostgreSQL
+
+
+def compile_kernels(folder: Path) -> None:
+    warm_up()
+    take_rare_paths()
     small = [write_ring(folder / f"small{step}.db", 12, step) for step in (1, 2)]
     large = [write_ring(folder / f"large{step}.db", COMPILED_FROM, step) for step in (1, 2)]
     ask_everything(small, "star")
@@ -64,7 +76,6 @@ def compile_kernels(folder: Path) -> None:
     with redirect_stdout(io.StringIO()):
         if status := main(["star", "MST1", str(large[0])]):
             raise SystemExit(status)
-    _separate(np.frombuffer(b"text", np.uint8))  # only a PostgreSQL server leads here
 
 
 if __name__ == "__main__":
