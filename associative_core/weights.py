@@ -77,6 +77,8 @@ def integers(weights: Weights, bits: BitRange | None = None) -> Weights:
 
 def exact_sum(weights: Weights) -> Fraction:
     """The sum, with no rounding and no overflow."""
+    if weights.dtype == np.int64:
+        return Fraction((int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum()))
     mantissa, exponent = _decompose(weights)
     low = int(exponent.min(initial=0))
     place = exponent - low

@@ -15,7 +15,7 @@ _SITES_PER_ROUND = 20
 """Against max_prim_rounds, a round with more sites than this counts as several."""
 
 
-def compare(question: Compare, run: Callable[[Mst], Outcome]) -> Outcome:
+def compare(question: Compare, run: Callable[[Mst, str], Outcome]) -> Outcome:
     """The comparison's own cost is that of all its runs; its disclosure, that of the most open.
 
     An algorithm that a site refuses is listed as such. Any other failure ends the comparison.
@@ -29,7 +29,7 @@ def compare(question: Compare, run: Callable[[Mst], Outcome]) -> Outcome:
         if mst.algorithm == "prim" and sized and _effort(sized) > question.max_prim_rounds:
             lines.append(_predicted_prim(question, sized))
             continue
-        outcomes.append(outcome := run(mst))
+        outcomes.append(outcome := run(mst, _name(mst)))
         ledger.absorb(outcome.ledger)
         lines.append(_contender(mst, outcome))
         if isinstance(outcome.answer, Result):
@@ -56,9 +56,12 @@ def _entrants(question: Compare) -> list[Mst]:
     return [*sieves, Mst(algorithm="links", **common), Mst(algorithm="prim", **common)]
 
 
+def _name(mst: Mst) -> str:
+    return f"sieve, {mst.bands} bands" if mst.bands else mst.algorithm
+
+
 def _contender(mst: Mst, outcome: Outcome) -> Contender:
-    name = f"sieve, {mst.bands} bands" if mst.bands else mst.algorithm
-    line = Contender(name=name, algorithm=mst.algorithm, bands=mst.bands)
+    line = Contender(name=_name(mst), algorithm=mst.algorithm, bands=mst.bands)
     if isinstance(outcome.answer, FedmstError):
         line.note = outcome.answer.message
     else:

@@ -171,3 +171,11 @@ def parse_question(**options: Any) -> AnyQuestion:
         return _QUESTION.validate_python({k: v for k, v in options.items() if v is not None})
     except ValidationError as error:
         raise BadInputError(explain(error.errors())) from None
+
+
+def parse_number(text: str) -> int | float:
+    """A number that was typed. An integer stays one, since a float would round a large one."""
+    try:
+        return int(text) if text.strip().lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is not a number") from None

@@ -121,12 +121,8 @@ class Runs:
         try:
             outcome = self._execute(job)
             progress = Progress(rounds=outcome.cost.rounds, expected_rounds=outcome.cost.rounds)
-            run = job.run.model_copy(update={"progress": progress})
-            run.cost, run.disclosure, run.warnings = (
-                outcome.cost,
-                outcome.disclosure,
-                outcome.warnings,
-            )
+            run = job.run.model_copy(update={"progress": progress, "warnings": outcome.warnings})
+            run.cost, run.disclosure = outcome.cost, outcome.disclosure
             if isinstance(outcome.answer, FedmstError):
                 run = _failed(run, outcome.answer)
             else:
@@ -137,16 +133,22 @@ class Runs:
         self._end(job, run)
 
     def _execute(self, job: Job) -> Outcome:
-        def attempt(run: str, question: AnyQuestion, known: Roster | None) -> Outcome:
+        def attempt(
+            run: str, question: AnyQuestion, known: Roster | None, stage: str | None = None
+        ) -> Outcome:
+            def report(progress: Progress) -> None:
+                progress.stage = stage or progress.stage
+                job.run.progress = progress
+
             sites = self._federation(run, job.cancellation)
-            sites.report = lambda progress: setattr(job.run, "progress", progress)
+            sites.report = report
             outcome = execute(sites, question, known, self._settings.max_name_length)
             self._roster = outcome.roster or self._roster
             return outcome
 
         if isinstance(job.question, Compare):
             parts = (f"{job.run.id}-{number}" for number in itertools.count(1))
-            return compare(job.question, lambda mst: attempt(next(parts), mst, None))
+            return compare(job.question, lambda mst, name: attempt(next(parts), mst, None, name))
         return attempt(job.run.id, job.question, self._roster)
 
     def _federation(self, run: str, cancellation: Cancellation) -> Federation:

@@ -21,8 +21,8 @@ from associative_core.graph import Mask, Weights
 from associative_core.weights import concatenate
 from site_protocol.columns import LONGEST_LIST, TEXT, numbers_from_arrow, numbers_to_arrow
 from site_protocol.messages import Edges, Weight
+from site_protocol.spreadsheets import EDGE_COLUMNS
 
-COLUMNS = ("site", "source", "target", "weight", "id")
 Name = str | Annotated[int, Field(strict=True)]
 
 
@@ -66,7 +66,7 @@ def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
         numbers_to_arrow(concatenate([part.weight for part in edges])),
         _joined([part.id for part in edges], pa.int64() if numbered else pa.string()),
     )
-    return pa.table(columns, COLUMNS)
+    return pa.table(columns, EDGE_COLUMNS)
 
 
 def as_rows(table: pa.Table) -> list[dict[str, Any]]:
@@ -104,13 +104,13 @@ def _from_rows(rows: Sequence[Any]) -> pa.Table:
             return text(name)
 
     weights, ids = numbers("weight", pa.int64(), pa.float64()), numbers("id", pa.int64())
-    return pa.table([text("site"), text("source"), text("target"), weights, ids], COLUMNS)
+    return pa.table([text("site"), text("source"), text("target"), weights, ids], EDGE_COLUMNS)
 
 
 def _completed(table: pa.Table) -> pa.Table:
     """A user's table, with nulls for the columns that it leaves out."""
     absent = pa.nulls(len(table), pa.int64())
-    columns = {name: table[name] if name in table.column_names else absent for name in COLUMNS}
+    columns = {name: table[name] if name in table.column_names else absent for name in EDGE_COLUMNS}
     if columns["source"].null_count or columns["target"].null_count:
         raise ValueError("every edge needs a source and a target")
     for name, column in columns.items():

@@ -2,20 +2,16 @@
 
 import json
 import os
-import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.redaction import redact
-from site_agent.sources.files.spelling import OUTPUT_COLUMNS, defuse
+from fedmst.writing import check_writable, replacing
 from site_protocol.errors import BadInputError
-
-__all__ = ["check_output", "replacing", "write_edges"]
+from site_protocol.spreadsheets import EDGE_COLUMNS, defuse
 
 _BATCH_ROWS = 1 << 16
 _NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
@@ -31,52 +27,19 @@ _XML_ESCAPES = {
 
 
 def check_output(path: str | os.PathLike[str]) -> None:
-    """Refuse a path that `write_edges` could not write, so that no run is wasted on it."""
-    path = Path(path)
-    if path.suffix.lower() not in _WRITERS:
-        endings = ", ".join(_WRITERS)
-        raise BadInputError(f"cannot write {redact(str(path))}: the name must end in {endings}")
-    try:
-        folder = path.resolve().parent
-        if path.exists() and not path.is_file():
-            raise BadInputError(f"cannot write {path}: it is not a regular file")
-        if not folder.is_dir():
-            raise BadInputError(f"cannot write {path}: there is no folder {folder}")
-    except (OSError, RuntimeError) as error:
-        raise BadInputError(f"cannot write {path}: {error}") from error
-    if not os.access(folder, os.W_OK | os.X_OK):
-        raise BadInputError(f"cannot write {path}: the folder is not writable")
+    """Refuse a path that `write_edges` could not write."""
+    check_writable(Path(path), _WRITERS)
 
 
 def write_edges(edges: pa.Table, path: str | os.PathLike[str]) -> None:
     """Write the columns site, source, target, weight and id, all at once or not at all."""
     check_output(path)
     with replacing(Path(path)) as file:
-        _WRITERS[Path(path).suffix.lower()](edges.select(OUTPUT_COLUMNS), file)
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A new file that takes the place and the permissions of `path` once it is complete."""
-    target = path.resolve()
-    draft = target.with_name(f".fedmst-{secrets.token_hex(8)}.part")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise BadInputError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        if draft.exists():
-            draft.unlink()
+        _WRITERS[Path(path).suffix.lower()](edges.select(EDGE_COLUMNS), file)
 
 
 def _write_csv(edges: pa.Table, file: IO[bytes]) -> None:
-    file.write(",".join(OUTPUT_COLUMNS).encode() + b"\n")
+    file.write(",".join(EDGE_COLUMNS).encode() + b"\n")
     for batch in edges.to_batches(_BATCH_ROWS):
         cells = _spelled(batch, _csv_cells).values()
         _write_lines(file, pc.binary_join_element_wise(*cells, ",", null_handling="replace"))
@@ -151,7 +114,7 @@ def _spelled(batch: pa.RecordBatch, spell: Callable[[pa.Array], pa.Array]) -> di
     """Each column as text: the weights as numerals, and the others as the format spells names."""
     return {
         name: _numerals(batch[name]) if name == "weight" else spell(batch[name].cast(pa.string()))
-        for name in OUTPUT_COLUMNS
+        for name in EDGE_COLUMNS
     }
 
 

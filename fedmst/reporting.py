@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from coordinator.records import Run
-from fedmst.output import replacing
-from site_protocol.errors import BadInputError
+from fedmst.writing import check_writable, replacing
 
 if TYPE_CHECKING:
     from coordinator.reports import Format
@@ -15,15 +14,8 @@ _FORMATS: dict[str, "Format"] = {".html": "html", ".md": "md", ".csv": "csv", ".
 
 
 def check_report(path: str | os.PathLike[str]) -> None:
-    """Refuse a path that `write_report` could not write, so that no run is wasted on it."""
-    path = Path(path)
-    if path.suffix.lower() not in _FORMATS:
-        raise BadInputError(f"cannot write {path}: the name must end in {', '.join(_FORMATS)}")
-    if os.path.exists(path) and not path.is_file():  # noqa: PTH110  # this one never raises
-        raise BadInputError(f"cannot write {path}: it is not a regular file")
-    folder = Path(os.path.realpath(path)).parent
-    if not (os.access(folder, os.W_OK | os.X_OK) and folder.is_dir()):
-        raise BadInputError(f"cannot write {path}: there is no writable folder {folder}")
+    """Refuse a path that `write_report` could not write."""
+    check_writable(Path(path), _FORMATS)
 
 
 def write_report(run: Run, path: str | os.PathLike[str]) -> None:

@@ -56,7 +56,9 @@ def create_app(agent: Agent) -> FastAPI:
         yield
         agent.stop()
 
-    app = FastAPI(title="fedmst site", version=RELEASE, lifespan=lifespan, redoc_url=None)
+    app = FastAPI(
+        title="fedmst site", version=RELEASE, lifespan=lifespan, docs_url=None, redoc_url=None
+    )
     app.state.agent = agent
     app.include_router(routes)
     guard(app, agent.settings, gate)

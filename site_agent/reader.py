@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -16,8 +17,8 @@ from site_agent.pseudonyms import Pseudonyms
 from site_agent.settings import SiteSettings
 from site_agent.snapshot import Snapshot
 from site_agent.sources.base import Batch, Source
+from site_agent.store import Body
 from site_agent.streaming import Keep, gather
-from site_protocol.encoding import table_to_bytes
 from site_protocol.names import check_length
 
 
@@ -28,13 +29,14 @@ class Reading:
     snapshot: Snapshot
     public_names: pa.Array
     """The names that may leave the site."""
+    digest: str
+    """Of those."""
+    stored_names: Body
+    """The true names, as they are kept with a share."""
     rows: int
     skipped: int
     keeps: Keep
     memo: Memo = field(default_factory=Memo)
-
-    def __post_init__(self) -> None:
-        self.digest = hashlib.sha256(table_to_bytes(pa.table({"": self.public_names}))).hexdigest()
 
     def engine(self, choice: EngineChoice, maximum: bool) -> Engine:
         """The star engine is new for each run, so that the run's steps are really taken."""
@@ -55,6 +57,7 @@ class Reader:
         self._source, self._settings = source, settings
         self._lock = threading.Lock()
         self._last: tuple[Hashable, Reading] | None = None
+        self._lists: deque[tuple[pa.Array, Body]] = deque(maxlen=2 if self.pseudonyms else 1)
 
     def read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
         """Today's table. `check` is called now and then, and raises if it is no longer wanted."""
@@ -89,7 +92,17 @@ class Reader:
         if self.pseudonyms:
             snapshot, names = self.pseudonyms.disguise(snapshot)
         keeps = "all" if len(found.edges) == found.rows else keep
-        return Reading(snapshot, names, found.rows, found.skipped, keeps)
+        digest = hashlib.sha256(self._packed(names).stored).hexdigest()
+        stored = self._packed(snapshot.names)
+        return Reading(snapshot, names, digest, stored, found.rows, found.skipped, keeps)
+
+    def _packed(self, names: pa.Array) -> Body:
+        """Most changes to a table leave its vertices, so the last bytes for them are kept."""
+        for known, body in self._lists.copy():
+            if known.equals(names):
+                return body
+        self._lists.append((names, body := Body.of_columns(vertex=names)))
+        return body
 
     def _batches(self, skip_invalid: bool, check: Callable[[], None]) -> Iterator[Batch]:
         for batch in self._source.batches(skip_invalid):

@@ -47,7 +47,7 @@ def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
         raise NotFoundError(f"this site has no share of {f'run {run}' if run else 'any run'}")
     ends = [edges[end].cast(pa.string()) for end in ("source", "target")]
     columns = [pa.repeat(site.site, len(edges)), *ends, edges["weight"], edges["id"]]
-    return pa.table(columns, ["site", *edges.column_names]), site.share(run, "labels")
+    return pa.table(columns, ["site", *edges.column_names]), site.labels(run)
 
 
 def audited_runs(site: Store) -> Iterator[dict[str, Any]]:

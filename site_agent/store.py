@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import pyarrow as pa
 import sqlalchemy as sa
 
-from site_protocol.encoding import table_from_bytes
+from site_protocol.encoding import table_from_bytes, table_to_bytes
 from site_protocol.messages import Shown
 from site_protocol.state import StateDatabase
 
@@ -51,9 +51,10 @@ shares = sa.Table(
     sa.Column("time", sa.Float, nullable=False),
     sa.Column("problem", sa.Text, nullable=False),
     sa.Column("edges", sa.LargeBinary, nullable=False),
+    sa.Column("names", sa.LargeBinary, nullable=False),
     sa.Column("labels", sa.LargeBinary),
 )
-_BODIES = audit.c.query, audit.c.reply, shares.c.edges, shares.c.labels
+_BODIES = audit.c.query, audit.c.reply, shares.c.edges, shares.c.names, shares.c.labels
 _RECORD = str(audit.insert().compile(column_keys=audit.c.keys()[1:]))
 """Compiled once, since `prim` waits for it in every round."""
 
@@ -68,6 +69,10 @@ class Body(NamedTuple):
     def of(cls, data: bytes) -> Self:
         short = len(data) <= INLINE and not data.startswith(REFERENCE)
         return cls(data, data if short else REFERENCE + hashlib.sha256(data).digest())
+
+    @classmethod
+    def of_columns(cls, **columns: object) -> Self:
+        return cls.of(table_to_bytes(pa.table(columns)))
 
     @property
     def tag(self) -> str | None:
@@ -98,11 +103,15 @@ class Entry(NamedTuple):
 
 
 class Share(NamedTuple):
-    """Tables as Arrow streams."""
+    """Tables as Arrow streams. The names are apart, as they seldom change from run to run."""
 
     problem: str
     edges: Body
+    """`source` and `target` as positions among the names, `weight`, and perhaps `id`."""
+    names: Body
+    """`vertex`."""
     labels: Body | None = None
+    """`label`, for each name."""
 
 
 def open_database(folder: Path | None) -> StateDatabase:
@@ -135,9 +144,9 @@ class Store:
             counts = {"new_edges": entry.new_edges, "shown": entry.shown.model_dump_json()}
             db.exec_driver_sql(_RECORD, key | row | bodies | counts | {"failed": entry.failed})
             if share:
-                labels = share.labels and _keep(db, share.labels)
-                kept = {"problem": share.problem, "edges": _keep(db, share.edges), "labels": labels}
-                db.execute(shares.insert(), key | kept)
+                parts = {"edges": share.edges, "names": share.names, "labels": share.labels}
+                kept = {part: body and _keep(db, body) for part, body in parts.items()}
+                db.execute(shares.insert(), key | kept | {"problem": share.problem})
             elif call.kind == "close":
                 db.execute(shares.delete().filter_by(site=self.site, run=call.run))
 
@@ -158,12 +167,30 @@ class Store:
         failed = sa.select(audit).filter_by(site=self.site, run=run, failed=True)
         return next((json.loads(e.reply.data)["detail"] for e in self._entries(failed)), None)
 
-    def share(self, run: str | None, part: str = "edges") -> pa.Table | None:
-        """The `edges` or `labels` that a run left here; with no run, the latest."""
-        found = sa.select(shares.c[part]).filter_by(site=self.site).order_by(shares.c.time.desc())
+    def share(self, run: str | None) -> pa.Table | None:
+        """The edges that a run left here, as source, target, weight and id."""
+        if (found := self._part(run, "edges")) is None:
+            return None
+        edges, names = found
+        ids = edges["id"] if "id" in edges.column_names else pa.nulls(len(edges), pa.int64())
+        ends = {end: names.take(edges[end]) for end in ("source", "target")}
+        return pa.table({**ends, "weight": edges["weight"], "id": ids})
+
+    def labels(self, run: str | None) -> pa.Table | None:
+        """The cluster of each vertex, if the run was for clusters."""
+        found = self._part(run, "labels")
+        return found and found[0].add_column(0, "vertex", found[1])
+
+    def _part(self, run: str | None, part: str) -> tuple[pa.Table, pa.ChunkedArray] | None:
+        """One table of a run's share, and its names; with no run, of the latest."""
+        own = sa.select(shares.c[part], shares.c.names).filter_by(site=self.site)
+        latest = (own.filter_by(run=run) if run else own).order_by(shares.c.time.desc()).limit(1)
         with self._database.reading() as db:
-            stored = db.scalar(found.filter_by(run=run) if run else found.limit(1))
-            return None if stored is None else table_from_bytes(_fetch(db, stored))
+            stored = db.execute(latest).first()
+            if stored is None or stored[0] is None:
+                return None
+            table, names = (table_from_bytes(_fetch(db, body)) for body in stored)
+        return table, names["vertex"]
 
     def _shown_today(self, db: sa.Connection) -> int:
         today = audit.c.site == self.site, audit.c.time > time.time() - DAY

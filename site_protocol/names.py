@@ -55,7 +55,7 @@ def check_length(names: pa.Array | pa.ChunkedArray, limit: int) -> None:
 
 def warm_up_numbering() -> None:
     """Load the compiled code, and the parts of Arrow that take a while the first time."""
-    number([pa.array(["b", "a"])])
+    number([pa.array(["a long name", "b"])])
 
 
 def _number_by_table(columns: Sequence[pa.Array], largest: int) -> tuple[pa.Array, list[Vertices]]:

@@ -51,7 +51,6 @@ def describe(app: FastAPI, amend: Callable[[dict[str, Any]], None] = lambda _: N
         return described
 
     app.openapi = document  # type: ignore[method-assign]
-    app.router.routes[:] = [r for r in app.routes if not getattr(r, "path", "").startswith("/docs")]
     app.add_route("/docs", _page, include_in_schema=False)
     for path in _FILES:
         app.add_route(path, _file, include_in_schema=False)

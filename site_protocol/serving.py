@@ -41,7 +41,7 @@ class JsonLines(logging.Formatter):
 def start_logging(settings: ServerSettings) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
-    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     log.setLevel(settings.log_level.upper())
 
 

@@ -12,6 +12,7 @@ from associative_core.jit import kernel
 from associative_core.kernels.hashing import MULTIPLIER, distinct, mix
 from associative_core.kernels.ordering import Keys, stable_order
 
+KEY_BYTES = 7
 LONG = 127
 """Names of this length or more all get one sort key."""
 
@@ -33,8 +34,13 @@ class _Text(NamedTuple):
 
 def distinct_text(names: pa.Array) -> tuple[pa.Array, Vertices]:
     """The distinct names, and for every name which of these it is."""
+    text = _Text.of(names)
+    prefix, longest = _prefix_and_longest(text)
+    if longest <= min(prefix + KEY_BYTES, LONG - 1):  # as in codes, and in most made-up ids
+        first, codes = distinct(_sort_keys(text, prefix))
+        return names.take(first), codes
     hashes = np.empty(len(names), np.uint64)
-    _hash(_Text.of(names), MULTIPLIER, hashes)
+    _hash(text, MULTIPLIER, hashes)
     first, codes = distinct(hashes)
     found = names.take(first)
     if found.take(codes).equals(names):
@@ -45,7 +51,8 @@ def distinct_text(names: pa.Array) -> tuple[pa.Array, Vertices]:
 
 def text_order(names: pa.Array) -> Rows:
     """Sort by length and seven bytes, and leave to Arrow only the names that agree in those."""
-    keys = _sort_keys(_Text.of(names))
+    text = _Text.of(names)
+    keys = _sort_keys(text, _prefix_and_longest(text)[0])
     order = stable_order(keys)
     same = np.diff(keys[order]) == 0
     tied = np.append(same, False) | np.append(False, same)
@@ -70,17 +77,26 @@ def _hash(text: _Text, multiplier: np.uint64, hashes: Keys) -> None:
 
 
 @kernel
-def _sort_keys(text: _Text) -> Keys:
-    """A byte of length, and the seven bytes after the prefix that all the names have."""
+def _prefix_and_longest(text: _Text) -> tuple[int, int]:
+    """How many bytes all the names begin with, and the length of the longest."""
     offsets, data = text
-    keys, skip = np.empty(len(offsets) - 1, np.uint64), LONG
-    for i in range(len(keys)):
-        most, skip = min(skip, offsets[i + 1] - offsets[i]), 0
-        while skip < most and data[offsets[i] + skip] == data[offsets[0] + skip]:
-            skip += 1
+    prefix, longest = LONG, 0
+    for i in range(len(offsets) - 1):
+        length = offsets[i + 1] - offsets[i]
+        most, prefix, longest = min(prefix, length), 0, max(longest, length)
+        while prefix < most and data[offsets[i] + prefix] == data[offsets[0] + prefix]:
+            prefix += 1
+    return prefix, longest
+
+
+@kernel
+def _sort_keys(text: _Text, prefix: int) -> Keys:
+    """A byte of length, and the bytes after the prefix."""
+    offsets, data = text
+    keys = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(keys)):
         key = length = min(offsets[i + 1] - offsets[i], LONG)
-        for place in range(skip, skip + 7):
+        for place in range(prefix, prefix + KEY_BYTES):
             key = key << 8 | (data[offsets[i] + place] if place < length < LONG else 0)
         keys[i] = key
     return keys

@@ -6,27 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import pyarrow as pa
 from pydantic import TypeAdapter, ValidationError
 
-from coordinator.questions import AnyQuestion, Compare, Mst, Question
+from coordinator.questions import AnyQuestion, Compare, Mst, Question, parse_number
 from coordinator.records import Run
-from coordinator.reports.text import restored
-from coordinator.tables import COLUMNS
 from site_protocol.errors import BadInputError
+from site_protocol.spreadsheets import EDGE_COLUMNS, restore
 
 _QUESTION: TypeAdapter[AnyQuestion] = TypeAdapter(Question)
 
 
-def _number(text: str) -> int | float:
-    """An integer stays one, since a float would round a large one."""
-    try:
-        return int(text) if text.strip().lstrip("+-").isdigit() else float(text)
-    except ValueError:
-        raise ValueError(f"{text[:40]!r} is not a number") from None
-
-
 def _numbers(text: str) -> list[int | float]:
-    return [_number(word) for word in text.replace(",", " ").split()]
+    return [parse_number(word) for word in text.replace(",", " ").split()]
 
 
 def _edges(text: str) -> list[dict[str, Any]]:
@@ -39,12 +31,14 @@ def _edges(text: str) -> list[dict[str, Any]]:
             if not edges and {"source", "target"} <= set(cells):
                 header = cells
                 continue
-            if tuple(header) == COLUMNS:
-                cells = [restored(cell) for cell in cells]
+            if tuple(header) == EDGE_COLUMNS:
+                cells = restore(pa.array(cells)).to_pylist()
             edge: dict[str, Any] = {k: v for k, v in zip(header, cells, strict=False) if v}
             if len(cells) > len(header) or not {"source", "target"} <= set(edge):
                 raise ValueError(f"write {','.join(header)}")
-            edges.append(edge | ({"weight": _number(edge["weight"])} if "weight" in edge else {}))
+            if "weight" in edge:
+                edge["weight"] = parse_number(edge["weight"])
+            edges.append(edge)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"line {reader.line_num}: {error}") from None
     return edges
@@ -84,7 +78,7 @@ FORMS = {
         "The minimum spanning forest of all the sites' edges.",
         (
             _ALGORITHM,
-            Field("bands", "Bands", _number, "Optional: more show less."),
+            Field("bands", "Bands", parse_number, "Optional: more show less."),
             _MAXIMUM,
             _COLLECT,
         ),
@@ -95,7 +89,10 @@ FORMS = {
         (
             Field("bands", "Band counts", _numbers, "For sieve, with commas."),
             Field(
-                "max_prim_rounds", "Most rounds for prim", _number, "Past this, it is predicted."
+                "max_prim_rounds",
+                "Most rounds for prim",
+                parse_number,
+                "Past this, it is predicted.",
             ),
             _MAXIMUM,
         ),
@@ -113,8 +110,8 @@ FORMS = {
         "The lightest spanning forest with at most, or exactly, so many edges at one vertex.",
         (
             Field("vertex", "Vertex"),
-            Field("at_most", "At most", _number),
-            Field("exactly", "Or exactly", _number),
+            Field("at_most", "At most", parse_number),
+            Field("exactly", "Or exactly", parse_number),
             _COLLECT,
         ),
     ),
@@ -122,8 +119,8 @@ FORMS = {
         "Clusters",
         "Single linkage: so many clusters, or those that edges up to a weight make.",
         (
-            Field("k", "Clusters (k)", _number),
-            Field("threshold", "Or a threshold", _number),
+            Field("k", "Clusters (k)", parse_number),
+            Field("threshold", "Or a threshold", parse_number),
             _COLLECT,
         ),
     ),
@@ -133,7 +130,7 @@ FORMS = {
         (
             Field("from", "From"),
             Field("to", "To"),
-            Field("bands", "Bands", _number, "1 to 5; 4 if empty."),
+            Field("bands", "Bands", parse_number, "1 to 5; 4 if empty."),
         ),
     ),
     "arborescence": Form(
@@ -151,8 +148,8 @@ FORMS = {
     ),
 }
 COMMON = (
-    Field("a", "Cost of a message (a)", _number),
-    Field("b", "Cost of an operation (b)", _number),
+    Field("a", "Cost of a message (a)", parse_number),
+    Field("b", "Cost of an operation (b)", parse_number),
     Field("engine", "Engine", choices=("auto", "fast", "star")),
     Field("skip_invalid", "Skip and count bad rows", bool),
 )

@@ -6,11 +6,13 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 
+import pyarrow as pa
+
 from coordinator.reports.cells import Plain, Row, Table, plain, printable, spell
 from coordinator.reports.content import TERMS, Report
+from site_protocol.spreadsheets import defuse
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>&|~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
-_FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)'*([ \t\n\f\r]*[=+\-@＝＋－＠]|[\t\r])", re.ASCII)
 _LISTS = ("edges", "clusters")
 """Tables whose rows have no name, and which a run's JSON has in full."""
 
@@ -31,7 +33,10 @@ def as_csv(report: Report) -> str:
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(("table", "row", "measure", "value"))
-    writer.writerows(map(_defused, line) for line in _values(report) if line[-1] is not None)
+    lines = [line for line in _values(report) if line[-1] is not None]
+    words = list({cell for line in lines for cell in line if isinstance(cell, str)})
+    safe: dict[Plain, str] = dict(zip(words, defuse(pa.array(words)).to_pylist(), strict=True))
+    writer.writerows([safe.get(cell, cell) for cell in line] for line in lines)
     return text.getvalue()
 
 
@@ -89,13 +94,3 @@ def _values(report: Report) -> Iterator[tuple[str, Plain, str, Plain]]:
         for name, row in ([("", table.total)] if table.total else []) + rows:
             yield from ((key, name, column, plain(row[column])) for column in columns)
         yield from ((key, "", "note", note) for note in table.notes)
-
-
-def _defused(cell: Plain) -> Plain:
-    """An apostrophe before what a spreadsheet would run, as in the edges that fedmst writes."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
-def restored(cell: str) -> str:
-    """The name that was defused to this."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

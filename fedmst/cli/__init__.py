@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import io
 import json
+import logging
 import signal
 import sys
 import threading
@@ -12,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from fedmst.cli import demo, importing, inspecting, operating, owning, questions, serving, star
+from site_agent.redaction import redact
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.version import RELEASE
 
@@ -70,19 +73,16 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, explain any failure, and return the exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    gc.set_threshold(50_000)  # else the collector takes a fifth of the time to start and to exit
-    atexit.register(gc.freeze)
+    _prepare_process()
     root = typer.main.get_command(app)
     for _, command in commands(root):
         for option in options_of(command):
             option.envvar, option.show_envvar = variable_for(option.opts[0]), False
             option.metavar = "" if option.is_flag else option.metavar
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that we clean up
     try:
         return int(root.main(arguments or ["--help"], "fedmst", standalone_mode=False) or 0)
     except typer.TyperException as usage:
-        error: FedmstError = BadInputError(f"{usage.format_message()} See --help.".strip())
+        error: FedmstError = BadInputError(f"{redact(usage.format_message())} See --help.".strip())
     except FedmstError as failure:
         error = failure
     typer.echo(f"fedmst: {error}", err=True)
@@ -91,6 +91,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         run = error.run.model_dump(mode="json") if error.run else {}
         typer.echo(json.dumps({"status": "failed", "error": cause} | run))
     return error.exit_status
+
+
+def _prepare_process() -> None:
+    gc.set_threshold(50_000)  # else the collector takes a fifth of the time to start and to exit
+    atexit.register(gc.freeze)
+    logging.basicConfig(format="fedmst: warning: %(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that lacks a letter
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that we clean up
 
 
 def commands(command: Any, path: str = "fedmst") -> Iterator[tuple[str, Any]]:

@@ -11,7 +11,7 @@ import typer
 
 from fedmst.cli.options import Json, SkipInvalid
 from site_agent.sources import ReadOptions
-from site_protocol.errors import BadInputError
+from site_protocol.errors import BadInputError, FedmstError
 
 if TYPE_CHECKING:
     from coordinator.records import Run
@@ -69,7 +69,12 @@ def ask(sources: list[str] | None, how: Asking, read: ReadOptions, **options: An
         check_report(how.report)
     refuse_to_overwrite(how, *(sources or []))
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
-        run = sites.solve(question, watch)
+        try:
+            run = sites.solve(question, watch)
+        except FedmstError as error:
+            if how.report and error.run:  # what it cost and showed before it failed
+                write_report(error.run, how.report)
+            raise
     for warning in _abridged(run.warnings):
         typer.echo(f"fedmst: warning: {warning}", err=True)
     if how.output:

@@ -153,8 +153,9 @@ def bottleneck(
 
 
 def _weight(text: str) -> int | float:
-    """An integer stays one, since a float would round a large one."""
+    from coordinator.questions import parse_number
+
     try:
-        return int(text) if text.strip().lstrip("+-").isdigit() else float(text)
-    except ValueError:
-        raise BadInputError(f"--threshold must be a number, not {text!r}") from None
+        return parse_number(text)
+    except ValueError as error:
+        raise BadInputError(f"--threshold: {error}") from None

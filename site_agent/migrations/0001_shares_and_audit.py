@@ -35,5 +35,6 @@ def upgrade() -> None:
         sa.Column("time", sa.Float, nullable=False),
         sa.Column("problem", sa.Text, nullable=False),
         sa.Column("edges", sa.LargeBinary, nullable=False),
+        sa.Column("names", sa.LargeBinary, nullable=False),
         sa.Column("labels", sa.LargeBinary),
     )

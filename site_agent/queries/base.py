@@ -3,7 +3,6 @@
 from typing import Any, ClassVar
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from associative_core.engine import Engine
@@ -13,7 +12,6 @@ from associative_core.weights import exact_sum
 from site_agent.exit import Exit
 from site_agent.reader import Reading
 from site_agent.store import Body, Share
-from site_protocol.encoding import table_to_bytes
 from site_protocol.errors import BadInputError
 from site_protocol.messages import Commit, Committed, Edges, Open
 
@@ -44,7 +42,7 @@ class SiteRun:
         offered = self.offered()
         rows = self.share_of(offered.compress(expect(query.won, len(offered))))
         stored, subtotal = self.reading.memo.reuse("share", [rows], lambda: self._pack(rows))
-        self.share = Share(self.asked.problem, stored)
+        self.share = Share(self.asked.problem, stored, self.reading.stored_names)
         self.exit.add("other_weights", len(rows) > 0)
         edges = self.name(np.sort(rows)) if self.asked.collect else None
         return Committed(edge_count=len(rows), subtotal=subtotal, edges=edges)
@@ -82,12 +80,11 @@ class SiteRun:
         )
 
     def _pack(self, rows: Rows) -> tuple[Body, str]:
-        edges = self.reading.snapshot.edges(np.sort(rows))
-        return store_table(edges), str(exact_sum(edges["weight"].to_numpy()))
-
-
-def store_table(table: pa.Table) -> Body:
-    return Body.of(table_to_bytes(table))
+        rows, ids = np.sort(rows), self.reading.snapshot.ids
+        edges = self.graph.take(rows)
+        columns = {"source": edges.left, "target": edges.right, "weight": edges.weight}
+        columns |= {} if ids is None else {"id": ids.take(rows)}
+        return Body.of_columns(**columns), str(exact_sum(edges.weight))
 
 
 def expect(column: NDArray[Any], length: int) -> NDArray[Any]:

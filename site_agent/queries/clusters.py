@@ -1,12 +1,12 @@
 """Single linkage: the spanning forest without its heaviest edges, and a label for each vertex."""
 
 import numpy as np
-import pyarrow as pa
 
 from associative_core.graph import NONE, Vertices
 from associative_core.kernels.components import Components
-from site_agent.queries.base import below, expect, store_table
+from site_agent.queries.base import below, expect
 from site_agent.queries.fragments import SieveRun
+from site_agent.store import Body
 from site_protocol.errors import BadInputError
 from site_protocol.messages import Commit, Committed, Reply, Sample
 from site_protocol.questions import Cut, Heaviest
@@ -38,7 +38,6 @@ class ClustersRun(SieveRun):
     def commit(self, query: Commit) -> Committed:
         reply = super().commit(query)
         if self.share and self._labels is not None:
-            labels = pa.table({"vertex": self.reading.snapshot.names, "label": self._labels})
-            self.share = self.share._replace(labels=store_table(labels))
+            self.share = self.share._replace(labels=Body.of_columns(label=self._labels))
             reply.labels = self._labels if self.asked.collect else None
         return reply

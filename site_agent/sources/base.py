@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import pyarrow as pa
 
@@ -24,10 +23,6 @@ class Batch:
     implied: int = 0
     """How many of `edges` are no rows of the source: the way back along an edge that its format
     declares undirected, or a self-loop that stands for a vertex without edges."""
-
-    def __iter__(self) -> Iterator[Any]:
-        """It unpacks as `edges, skipped`."""
-        return iter((self.edges, self.skipped))
 
 
 @dataclass(frozen=True)

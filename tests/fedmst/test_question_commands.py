@@ -186,3 +186,23 @@ def test_the_demo_gives_the_papers_figures_and_leaves_nothing(tmp_path):
     assert all(text in demo.stdout for text in ("weight 45", "n(m−1) = 18", "2n = 4"))
     assert not list(scratch.iterdir())
     assert not [p for p in psutil.process_iter(["cmdline"]) if str(scratch) in str(p.info)]
+
+
+def test_a_failed_run_still_gets_its_report(fedmst):
+    assert fedmst("mst one.csv nan.csv --report cost.md")[0] == 2
+    assert "row 3" in Path("cost.md").read_text()
+
+
+@pytest.mark.parametrize("words", ["demo", "mst one.csv --report"])
+def test_a_url_in_the_wrong_place_keeps_its_password(fedmst, words):
+    status, out, err = fedmst(f"{words} postgresql://me:hunter2@db/edges.md")
+    assert status == 2 and "***" in err and "hunter2" not in out + err
+
+
+def test_an_ascii_terminal_gets_the_warning_and_the_names():
+    Path("old.csv").write_text("u,v,w\nZürich,b,1\n", encoding="cp1252")
+    command = [sys.executable, "-m", "fedmst", "mst", "old.csv"]
+    narrow = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(command, env=narrow, capture_output=True, text=True, check=True)
+    assert "Z\\xfcrich" in done.stdout
+    assert done.stderr.startswith("fedmst: warning: old.csv: it is not UTF-8")

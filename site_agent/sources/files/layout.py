@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 from site_agent.sources.columns import Chosen, choose_columns, column_labels, is_header
 from site_agent.sources.files.cells import Record
-from site_agent.sources.files.spelling import OUTPUT_COLUMNS, could_be_weight, is_number
+from site_agent.sources.files.spelling import could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
+from site_protocol.spreadsheets import EDGE_COLUMNS
 
 SAMPLE_ROWS = 100
 ENDS = ("source", "target")
@@ -39,12 +40,12 @@ class Layout(NamedTuple):
     @property
     def ours(self) -> bool:
         """Whether the header is the one that fedmst writes."""
-        return tuple(self.names) == OUTPUT_COLUMNS
+        return tuple(self.names) == EDGE_COLUMNS
 
     @property
     def from_ours(self) -> bool:
         """Whether it has all the columns of that header, as after an edit in a spreadsheet."""
-        return set(OUTPUT_COLUMNS) <= {name.lower() for name in self.names}
+        return set(EDGE_COLUMNS) <= {name.lower() for name in self.names}
 
     @property
     def details(self) -> dict[str, str]:

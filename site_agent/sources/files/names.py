@@ -1,5 +1,6 @@
 """The cells of a text file or sheet as vertex names. They are taken as typed, doubts and all."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,7 +11,8 @@ import pyarrow.compute as pc
 from site_agent.sources.arrays import bytes_of, try_cast
 from site_agent.sources.files.cells import Record
 from site_agent.sources.files.layout import ENDS, Layout
-from site_agent.sources.files.spelling import restore
+from site_agent.sources.values import Column, as_weights
+from site_protocol.spreadsheets import restore
 
 _TOTAL = re.compile(r"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
 _GAP = r"(?i)^(na|n/a|nan|null|none)$"
@@ -85,10 +87,12 @@ class Names:
         source, target = (columns[end] for end in ENDS)
         if self._layout.ours:
             return {}
-        if target.type == pa.int64():
-            totals = _TOTAL.match(last_row) and len(target) > 2 and _ends_in_sum(target)
-            return {len(target) - 1: "it is a row of totals"} if totals else {}
-        if "weight" in columns or source.type != pa.string():
+        if _TOTAL.match(last_row) and len(target) > 2:
+            if target.type == pa.int64() and _ends_in_sum(target):
+                return {len(target) - 1: "it is a row of totals"}
+            if "weight" in columns and _ends_in_sum(columns["weight"]):
+                self.doubt("the last row may hold totals, but is read as an edge")
+        if "weight" in columns or pa.int64() in (source.type, target.type):
             return {}
         repeats = pc.and_(*(pc.equal(columns[end], self._header(end)) for end in ENDS))
         return dict.fromkeys(pc.indices_nonzero(repeats).to_pylist(), "it repeats the header")
@@ -129,8 +133,9 @@ def _as_integers(cells: pa.Array) -> pa.Array | None:
     return None if padded else try_cast(cells, pa.int64())
 
 
-def _ends_in_sum(numbers: pa.Array) -> bool:
-    return bool(pc.sum(numbers[:-1]).equals(numbers[-1]))
+def _ends_in_sum(cells: Column) -> bool:
+    *numbers, last = as_weights(cells).fill_null(0).to_pylist()
+    return math.isclose(sum(numbers), last)
 
 
 def _any_like(cells: pa.Array, pattern: str) -> bool:

@@ -9,10 +9,6 @@ import pyarrow.compute as pc
 from site_agent.sources.arrays import bytes_of
 from site_protocol.errors import BadInputError
 
-OUTPUT_COLUMNS = ("site", "source", "target", "weight", "id")
-"""The header of the edges that fedmst writes. Under it, names are taken as fedmst spells them."""
-
-_FORMULA = r"'*(\s*[=+\-@＝＋－＠]|[\t\r])"
 _GAPS = " '’\xa0\u202f\u2009"
 _WITH_MARK = {
     mark: rf"^[+-]?([1-9]\d{{0,2}}([{other}{_GAPS}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?$"
@@ -30,20 +26,6 @@ def is_number(cell: str) -> bool:
 def could_be_weight(cell: str) -> bool:
     """Whether a cell is a number, or one of the usual ways to say that a number is missing."""
     return is_number(cell) or cell.lower() in _NO_NUMBER
-
-
-def defuse(names: pa.Array) -> pa.Array:
-    """Put an apostrophe before what a spreadsheet would run, in a way that can be undone."""
-    risky = pc.and_not(
-        pc.match_substring_regex(names, f"^{_FORMULA}"),
-        pc.match_substring_regex(names, r"^-\d+(\.\d+)?$"),
-    )
-    return pc.if_else(risky, pc.utf8_replace_slice(names, 0, 0, "'"), names)
-
-
-def restore(names: pa.Array) -> pa.Array:
-    """Undo `defuse`."""
-    return pc.replace_substring_regex(names, f"^'({_FORMULA})", r"\1")
 
 
 class Decimals:

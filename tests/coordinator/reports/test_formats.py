@@ -14,8 +14,7 @@ from coordinator.headline import headline
 from coordinator.records import Run
 from coordinator.reports import render
 from coordinator.reports.cells import percent, printable
-from coordinator.reports.text import _defused, restored
-from site_agent.sources.files.spelling import defuse
+from site_protocol.spreadsheets import defuse, restore
 from tests.coordinator.reports.samples import HOSTILE, HOSTILE_SITES, SAMPLES, sample
 
 
@@ -148,13 +147,12 @@ def test_names_stay_whole_with_control_characters_spelled_out():
 def test_no_csv_cell_is_a_formula():
     cells = {cell for key, value in csv_values(sample("hostile")).items() for cell in (*key, value)}
     assert not [cell for cell in cells if cell.startswith("=")]
-    assert {*HOSTILE, *HOSTILE_SITES} <= set(map(restored, cells))
+    assert {*HOSTILE, *HOSTILE_SITES} <= set(restore(pa.array(list(cells))).to_pylist())
 
 
 @given(st.text("'=+-@＝ \t\r\n\xa01.a", max_size=5))
-def test_names_are_defused_as_in_written_edges(name):
-    assert _defused(name) == defuse(pa.array([name]))[0].as_py()
-    assert restored(_defused(name)) == name
+def test_a_defused_name_is_restored(name):
+    assert restore(defuse(pa.array([name]))).to_pylist() == [name]
 
 
 def test_a_share_is_never_rounded_to_nothing_or_to_all():

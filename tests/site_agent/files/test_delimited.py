@@ -215,6 +215,7 @@ def test_a_file_that_cannot_be_read_says_why(save, content, options, cause):
         ("u,v,w\n１,2,1\n", "１", "wide digits"),
         ("u,v,w\nNew\xa0York,b,1\n", "New\xa0York", "special spaces"),
         ("u,v,w\nZu\u0308rich,b,1\n", "Zu\u0308rich", "separate accents"),
+        ("u,v,w\na,b,0.1\nb,c,0.2\nTotal,all,0.3\n", "a", "may hold totals"),
     ],
 )
 def test_doubtful_names_get_one_warning(save, caplog, content, first, warning):

@@ -22,7 +22,8 @@ from site_agent.sources.sql.selection import Field, Part, Selection
 if TYPE_CHECKING:
     import psycopg
 
-BATCH_PAGES = 512
+BATCH_PAGES = 192
+"""With many more, the server spends its time on getting fresh memory for each batch."""
 _SEPARATOR = 1
 
 NUMBERS: dict[object, tuple[str, str, type]] = {
