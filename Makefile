@@ -19,7 +19,7 @@ demo: $(VENV)/.installed ## Run the paper's example on two sites and a coordinat
 	$(BIN)/fedmst demo
 
 test: $(VENV)/.installed-test ## Run the tests on every core; ARGS go to pytest
-	$(BIN)/pytest --numprocesses auto $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint ## Check style, types and imports
 	$(BIN)/ruff check

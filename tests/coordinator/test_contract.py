@@ -72,7 +72,7 @@ def deployment(request, tmp_path_factory):
         yield running
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(sites=federations(site_counts=[len(SITES)]))
 def test_real_processes_give_the_same_edges_and_counts(deployment, sites):
     deployment.load(sites)

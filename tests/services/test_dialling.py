@@ -20,7 +20,7 @@ def test_a_site_dials_through_a_proxy_and_comes_back_after_the_coordinator_does(
     table = write_csv(tmp_path / "s0.csv", parse(PAPER)["s0"])
     config = tmp_path / "hub.toml"
     dialling = f'[sites.s0]\nurl = "dial"\ntoken = "{token_of("s0")}"'
-    config.write_text(f'token = "{TOKEN}"\nsite_retries = 1\n{dialling}')
+    config.write_text(f'token = "{TOKEN}"\nsite_retries = 1\nsite_timeout = 5\n{dialling}')
     with ExitStack() as stack:
         proxy = stack.enter_context(Proxy("http://127.0.0.1:0"))
         proxy.fault, relay = (lambda exchange: None), proxy.fault
