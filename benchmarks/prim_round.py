@@ -1,4 +1,7 @@
-"""One round of `prim`, beside a bare httpx round to as many empty FastAPI routes."""
+"""One round of `prim`, beside a bare httpx round to as many empty FastAPI routes.
+
+The two take turns, and their medians are compared: a round is too short for its best to be steady.
+"""
 
 import asyncio
 import multiprocessing
@@ -6,6 +9,7 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from statistics import median
 
 import httpx
 import uvicorn
@@ -17,7 +21,7 @@ from benchmarks.graphs import random
 from benchmarks.ratio import Ratio
 from fedmst import Mst
 
-EDGES, ROUNDS = 10_000, 1000
+EDGES, ROUNDS = 3000, 300
 
 
 def measure() -> Iterator[Ratio]:
@@ -29,13 +33,13 @@ def measure() -> Iterator[Ratio]:
         ):
             urls = [stack.enter_context(_empty_service()) for _ in range(sites)]
             ours, theirs = [], []
-            for _ in range(3):
+            for _ in range(9):
                 cost = client.solve(Mst(algorithm="prim", collect=False)).cost
                 others = cost.phases["setup"].seconds + cost.phases["commit"].seconds
                 ours.append((cost.seconds - others) / cost.phases["algorithm"].rounds)
                 theirs.append(uvloop.run(_bare_round(urls)))
         work = f"One prim round, {sites} sites"
-        yield Ratio(work, "bare httpx and FastAPI", min(ours), min(theirs), 1 / 1.5)
+        yield Ratio(work, "bare httpx and FastAPI", median(ours), median(theirs), 1 / 1.5)
 
 
 async def _bare_round(urls: list[str]) -> float:

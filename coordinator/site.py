@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import aclosing
+from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -44,6 +45,7 @@ GLANCE = 3.0
 """Seconds for a request that is not worth waiting for: a health check, or a last Close."""
 
 log = logging.getLogger("fedmst")
+_parse_url = lru_cache(1024)(httpx.URL)
 
 
 class Letter(NamedTuple):
@@ -155,7 +157,7 @@ class Site:
     def _request(
         self, method: str, path: str, headers: dict[str, str] | None = None, body: bytes = b""
     ) -> httpx.Request:
-        url = (self.url or "http://site") + path
+        url = _parse_url((self.url or "http://site") + path)
         return httpx.Request(method, url, headers=self._headers | (headers or {}), content=body)
 
     async def _exchange(self, request: httpx.Request, tally: Tally) -> _Received | None:

@@ -27,6 +27,7 @@ from site_protocol.metrics import scrape
 from site_protocol.openapi import describe
 from site_protocol.version import RELEASE
 
+_QUERY = "/v1/runs/{run}/{kind}"
 _SPOKEN = {VERSION_HEADER: VERSION}
 _SCHEMAS = "#/components/schemas/{model}"
 
@@ -60,6 +61,7 @@ def create_app(agent: Agent) -> FastAPI:
         title="fedmst site", version=RELEASE, lifespan=lifespan, docs_url=None, redoc_url=None
     )
     app.state.agent = agent
+    app.add_route(_QUERY, answer, ["POST"])  # ahead of FastAPI's slower route, which describes it
     app.include_router(routes)
     guard(app, agent.settings, gate)
     describe(app, _describe_queries)
@@ -67,7 +69,7 @@ def create_app(agent: Agent) -> FastAPI:
 
 
 @routes.post(
-    "/v1/runs/{run}/{kind}",
+    _QUERY,
     tags=["runs"],
     responses={
         202: {"description": "Still working: send the same request again."},
@@ -119,7 +121,7 @@ def _describe_queries(document: dict[str, Any]) -> None:
         schema = {"anyOf": [references[model, "validation"] for model in models]}
         return {JSON: {"schema": schema, "example": example}, ARROW: {}}
 
-    operation = document["paths"]["/v1/runs/{run}/{kind}"]["post"]
+    operation = document["paths"][_QUERY]["post"]
     opening = {"problem": "mst", "algorithm": "sieve"}
     operation["requestBody"] = {"required": True, "content": content(queries, opening)}
     operation["responses"]["200"]["content"] = content(replies, {"operations": 1})

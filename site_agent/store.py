@@ -56,7 +56,7 @@ shares = sa.Table(
 )
 _BODIES = audit.c.query, audit.c.reply, shares.c.edges, shares.c.names, shares.c.labels
 _RECORD = str(audit.insert().compile(column_keys=audit.c.keys()[1:]))
-"""Compiled once, since `prim` waits for it in every round."""
+"""Compiled once and given straight to the driver, since `prim` waits for it in every round."""
 
 
 class Body(NamedTuple):
@@ -142,7 +142,7 @@ class Store:
             row = {"step": call.step, "kind": call.kind, "asker": call.asker}
             bodies = {"query": _keep(db, query), "reply": _keep(db, entry.reply)}
             counts = {"new_edges": entry.new_edges, "shown": entry.shown.model_dump_json()}
-            db.exec_driver_sql(_RECORD, key | row | bodies | counts | {"failed": entry.failed})
+            db.connection.execute(_RECORD, key | row | bodies | counts | {"failed": entry.failed})
             if share:
                 parts = {"edges": share.edges, "names": share.names, "labels": share.labels}
                 kept = {part: body and _keep(db, body) for part, body in parts.items()}

@@ -22,6 +22,7 @@ from pydantic import (
 from associative_core.graph import Mask, Vertices, Weights
 
 LONGEST_LIST = 256
+_INT64 = range(-(2**63), 2**63)
 TEXT = (pa.string(), pa.large_string())
 
 
@@ -82,7 +83,12 @@ def _expect(array: pa.Array, what: str, *types: pa.DataType) -> None:
         raise ValueError(f"expected a list of {what}")
 
 
-def _column(check: Callable[[pa.Array], Any], usual: pa.DataType, item: object) -> tuple[Any, ...]:
+def _column(
+    check: Callable[[pa.Array], Any], usual: pa.DataType, item: object, plain: range | None = None
+) -> tuple[Any, ...]:
+    """A list of integers that are all `plain` needs no other check, which spares `prim` Arrow."""
+    dtype = usual.to_pandas_dtype() if plain else None
+
     def read(value: object, info: ValidationInfo) -> Any:
         if info.mode == "python":  # built by our own code
             return value
@@ -90,6 +96,8 @@ def _column(check: Callable[[pa.Array], Any], usual: pa.DataType, item: object) 
             return check(info.context[value])  # type: ignore[index]
         if not isinstance(value, list):
             raise ValueError("expected a list")
+        if plain and all(type(number) is int and number in plain for number in value):
+            return np.array(value, dtype)
         try:
             array = pa.array(value)
         except (pa.ArrowException, OverflowError, UnicodeError) as error:
@@ -112,8 +120,8 @@ def _write(column: Any, info: SerializationInfo) -> Any:
     return len(info.context) - 1
 
 
-Indices = Annotated[Vertices, *_column(_indices, pa.int32(), "integer")]
+Indices = Annotated[Vertices, *_column(_indices, pa.int32(), "integer", range(2**31))]
 Flags = Annotated[Mask, *_column(_flags, pa.bool_(), "boolean")]
-Numbers = Annotated[Weights, *_column(_numbers, pa.int64(), ["number", "string"])]
+Numbers = Annotated[Weights, *_column(_numbers, pa.int64(), ["number", "string"], _INT64)]
 Names = Annotated[Any, *_column(_names, pa.int64(), ["string", "integer"])]
 Ids = Annotated[Any, *_column(_ids, pa.string(), ["string", "integer", "null"])]

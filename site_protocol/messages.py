@@ -59,7 +59,7 @@ class Reply(Message):
     operations: Count = 1
     steps: Count = 0
     """The STAR machine's steps in the run so far."""
-    shown: Shown = Shown()
+    shown: Shown = Field(default_factory=Shown)
 
 
 R = TypeVar("R", bound=Reply)

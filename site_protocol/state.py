@@ -16,6 +16,7 @@ class StateDatabase:
 
     def __init__(self, file: Path | None, tables: sa.MetaData, migrations: Path) -> None:
         self._lock = threading.Lock()
+        self._synced: bool | None = None
         try:
             if file:
                 file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -27,6 +28,7 @@ class StateDatabase:
                 "sqlite://", creator=lambda: self._driver, poolclass=sa.StaticPool
             )
             self._connection = engine.connect()
+            self._connection.begin()  # never ended: the driver's own transactions cost less
             with self.transaction() as connection:
                 if file:
                     _migrate(connection, migrations)
@@ -39,14 +41,16 @@ class StateDatabase:
     def transaction(self, synced: bool = True) -> Iterator[sa.Connection]:
         """Any commit survives a killed process. A synced one survives a power cut too."""
         with self.reading() as connection:
-            self._driver.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
+            if synced != self._synced:
+                self._driver.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
+                self._synced = synced
             self._driver.execute("BEGIN IMMEDIATE")  # the driver would leave DDL and reads outside
             yield connection
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         try:
-            with self._lock, self._connection.begin():
+            with self._lock, self._driver:
                 yield self._connection
         except (sa.exc.DBAPIError, sqlite3.Error) as error:
             raise FedmstError(

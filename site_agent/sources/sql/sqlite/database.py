@@ -20,7 +20,7 @@ from site_agent.sources.sql.sqlite.cells import text_of
 from site_agent.sources.sql.sqlite.proof import Watcher, driver, file_state
 from site_protocol.errors import BadInputError, SiteError
 
-SMALL = 1 << 20
+SMALL = 1 << 18
 """A file of fewer bytes is read sooner than compiled code is loaded."""
 
 _DOWN = (
