@@ -1,5 +1,6 @@
 """Running a service under uvicorn, with one JSON object for each line of its log."""
 
+import gc
 import ipaddress
 import json
 import logging
@@ -87,6 +88,7 @@ def serve(app: FastAPI, settings: ServerSettings, listener: socket.socket) -> No
         raise BadInputError(f"cannot use tls_cert, tls_key or tls_client_ca: {error}") from None
     host, port = listener.getsockname()[:2]
     url = f"{'https' if settings.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}"
+    gc.freeze()  # or every full collection would stall a request to walk the imported libraries
     listener.listen(config.backlog)
     log.info("listening", extra={"url": f"{url}:{port}", "state": settings.state})
     # Uvicorn raises the signal again once it has shut down, which here is a normal end.
