@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -23,3 +24,12 @@ def unavailable():
         (pytest.fail if os.environ.get("REQUIRE_SERVICES") else pytest.skip)(reason)
 
     return skip
+
+
+@pytest.fixture(autouse=True)
+def no_log_handler_is_left():
+    """A command logs to the standard error of its own test, which is closed afterwards."""
+    yield
+    for handler in logging.root.handlers[:]:
+        if type(handler) is logging.StreamHandler:
+            logging.root.removeHandler(handler)
