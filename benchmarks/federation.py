@@ -54,7 +54,7 @@ class Table(NamedTuple):
 def change(tables: Sequence[Table]) -> None:
     """Make about one row in a hundred heavier, so that each site's links and share change."""
     for table in tables:
-        some = f"weight % 101 = {next(_CHANGES) * 7 % 101}"  # a prime, so no table's turn repeats
+        some = f"weight % 101 = {next(_CHANGES) * 7 % 101}"  # a prime, so each table gets 101 turns
         table.execute(f"UPDATE {table.name} SET weight = weight + 1 WHERE {some}")
 
 

@@ -22,7 +22,8 @@ from pydantic import (
 from associative_core.graph import Mask, Vertices, Weights
 
 LONGEST_LIST = 256
-_INT64 = range(-(2**63), 2**63)
+INT64 = range(-(2**63), 2**63)
+POSITIONS = range(2**31)
 TEXT = (pa.string(), pa.large_string())
 
 
@@ -50,7 +51,7 @@ def _parse_number(text: str) -> int | float:
 def _indices(array: pa.Array) -> Vertices:
     _expect(array, "integers", pa.int32(), pa.int64())
     values = array.to_numpy()
-    if len(values) and not 0 <= values.min() <= values.max() < 2**31:
+    if len(values) and not 0 <= values.min() <= values.max() < POSITIONS.stop:
         raise ValueError("positions must be from 0 to 2**31 - 1")
     return np.array(values, np.int32)
 
@@ -120,8 +121,8 @@ def _write(column: Any, info: SerializationInfo) -> Any:
     return len(info.context) - 1
 
 
-Indices = Annotated[Vertices, *_column(_indices, pa.int32(), "integer", range(2**31))]
+Indices = Annotated[Vertices, *_column(_indices, pa.int32(), "integer", POSITIONS)]
 Flags = Annotated[Mask, *_column(_flags, pa.bool_(), "boolean")]
-Numbers = Annotated[Weights, *_column(_numbers, pa.int64(), ["number", "string"], _INT64)]
+Numbers = Annotated[Weights, *_column(_numbers, pa.int64(), ["number", "string"], INT64)]
 Names = Annotated[Any, *_column(_names, pa.int64(), ["string", "integer"])]
 Ids = Annotated[Any, *_column(_ids, pa.string(), ["string", "integer", "null"])]

@@ -11,13 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import try_cast
+from site_protocol.columns import INT64
 from site_protocol.errors import BadInputError
 
 Column = Any
 """An Arrow array, chunked or not, or a sequence of Python values whose types may differ."""
 
 _EXACT = 2**53  # float64 holds every integer up to here
-_INT64 = range(-(2**63), 2**63)
 _INTEGER = r"^[+-]?[0-9]+$"
 _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _UNCONVERTIBLE = (pa.ArrowException, OverflowError, UnicodeError)
@@ -80,7 +80,7 @@ def as_weight(value: object) -> int | float | None:
     if isinstance(value, Decimal) and value.is_finite():
         value = int(value) if value == value.to_integral_value() else float(value)
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
-        return int(value) if int(value) in _INT64 else None
+        return int(value) if int(value) in INT64 else None
     if isinstance(value, float | np.floating) and math.isfinite(value):
         return float(value)
     return None
