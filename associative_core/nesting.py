@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from associative_core.engine import Nesting
+from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Graph, Mask, Rows, Vertices, Weights
 from associative_core.jit import kernel
 from associative_core.weights import ordinals

@@ -8,7 +8,7 @@ from benchmarks.federation import POSTGRES, change, running, stored
 from benchmarks.graphs import SHAPES
 from benchmarks.ratio import Ratio, seconds
 from fedmst import Mst
-from site_protocol.encoding import table_to_bytes
+from site_protocol.wire.encoding import table_to_bytes
 
 SITES, ROWS = 4, 4_000_000
 QUESTION = Mst(collect=False)

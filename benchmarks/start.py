@@ -10,7 +10,7 @@ from benchmarks.ratio import Ratio, seconds
 
 def measure() -> Iterator[Ratio]:
     yield Ratio("fedmst --help", "half a second", _python("-m", "fedmst", "--help"), 0.5, 1)
-    example = [str(files("fedmst") / "examples" / f"site{n}.csv") for n in (1, 2)]
+    example = [str(files("fedmst.demo") / "examples" / f"site{n}.csv") for n in (1, 2)]
     libraries = _python("-c", "import fastapi, httpx, numba, pyarrow.compute, sqlalchemy")
     ours = _python("-m", "fedmst", "mst", *example)
     yield Ratio(

@@ -22,7 +22,7 @@ from benchmarks.federation import Table, change, running, stored
 from benchmarks.graphs import SHAPES
 from benchmarks.ratio import Ratio, seconds
 from fedmst import Mst
-from site_protocol.encoding import table_from_bytes, table_to_bytes
+from site_protocol.wire.encoding import table_from_bytes, table_to_bytes
 
 ROUND_TRIP, BYTES_PER_SECOND = 0.05, 100e6 / 8
 CASES = ("random", 2000), ("road-like", 4_000_000), ("random", 4_000_000)

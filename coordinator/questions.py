@@ -14,11 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from associative_core.engines import EngineChoice
+from associative_core.engines.choice import EngineChoice
 from coordinator.tables import EdgeList
-from site_protocol.encoding import ARROW, decode, explain, media_type
 from site_protocol.errors import BadInputError
-from site_protocol.messages import Weight
+from site_protocol.messages.base import Weight
+from site_protocol.wire.encoding import ARROW, decode, explain, media_type
 
 
 def _as_text(name: object) -> object:

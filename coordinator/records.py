@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, model_seri
 
 from coordinator.tables import Edge, EdgeTable, as_rows
 from site_protocol.errors import BadInputError, FedmstError, from_code
-from site_protocol.messages import Policy, Shown
+from site_protocol.messages.base import Policy, Shown
 
 if TYPE_CHECKING:
     import networkx

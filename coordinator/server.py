@@ -7,19 +7,21 @@ from contextlib import asynccontextmanager, closing
 import httpx
 from fastapi import FastAPI, Request, Response
 
-from associative_core.warming import warm_up
-from coordinator import api, console, dial
-from coordinator.runs import Runs
+from associative_core.engines.warmup import warm_up
+from coordinator import console
+from coordinator.federation.site_client import Site
+from coordinator.http import dial
+from coordinator.http import routes as api
+from coordinator.runs.queue import Runs
 from coordinator.settings import DIAL, CoordinatorSettings, SiteAddress
-from coordinator.site import Site
 from coordinator.store import Store
 from site_protocol.errors import BadInputError, UnauthorizedError
-from site_protocol.guards import demand, guard
-from site_protocol.names import warm_up_numbering
-from site_protocol.openapi import describe
-from site_protocol.serving import listen, serve, start_logging
-from site_protocol.settings import default_state
+from site_protocol.service.guards import demand, guard
+from site_protocol.service.openapi import describe
+from site_protocol.service.server import listen, serve, start_logging
+from site_protocol.service.settings import default_state
 from site_protocol.version import RELEASE
+from site_protocol.vertices.numbering import warm_up_numbering
 
 
 def run_coordinator(settings: CoordinatorSettings) -> None:

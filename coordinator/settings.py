@@ -15,8 +15,8 @@ from pydantic import (
 )
 from pydantic_settings import NoDecode
 
-from site_protocol.connecting import Address
-from site_protocol.settings import Seconds, ServerSettings, Token, secret
+from site_protocol.service.client import Address
+from site_protocol.service.settings import Seconds, ServerSettings, Token, secret
 
 DIAL = "dial"
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from coordinator.records import Failure, Run, RunPage
-from site_protocol.encoding import decode, encode
 from site_protocol.errors import NotFoundError
-from site_protocol.state import StateDatabase
+from site_protocol.service.state_db import StateDatabase
+from site_protocol.wire.encoding import decode, encode
 
 FILE = "coordinator.sqlite"
 UNDER_WAY = ("queued", "running")

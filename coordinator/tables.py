@@ -19,9 +19,9 @@ from typing_extensions import TypedDict
 
 from associative_core.graph import Mask, Weights
 from associative_core.weights import concatenate
-from site_protocol.columns import LONGEST_LIST, TEXT, numbers_from_arrow, numbers_to_arrow
-from site_protocol.messages import Edges, Weight
-from site_protocol.spreadsheets import EDGE_COLUMNS
+from site_protocol.messages.base import Edges, Weight
+from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
+from site_protocol.wire.columns import LONGEST_LIST, TEXT, numbers_from_arrow, numbers_to_arrow
 
 Name = str | Annotated[int, Field(strict=True)]
 

@@ -14,16 +14,16 @@ import numpy as np
 import pyarrow as pa
 
 import fedmst
-from associative_core.engines import EngineChoice
+from associative_core.engines.choice import EngineChoice
+from associative_core.engines.warmup import warm_up
 from associative_core.graph import Graph
 from associative_core.kernels.components import Components
 from associative_core.kernels.forest import LARGE, spanning_forest
 from associative_core.procedures.prim_dijkstra import COMPILED_FROM
-from associative_core.warming import warm_up
 from fedmst.cli import main
 from site_agent.sources.sql.postgres.aggregates import _separate
 from site_agent.sources.sql.sqlite.database import SMALL
-from site_protocol.names import number
+from site_protocol.vertices.numbering import number
 
 
 def write_ring(path: Path, size: int, step: int = 1) -> Path:

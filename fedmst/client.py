@@ -12,10 +12,10 @@ from pydantic import BaseModel, RootModel
 
 from coordinator.questions import AnyQuestion
 from coordinator.records import Run, RunPage, SiteStatus
-from fedmst.answering import Answering, Watcher
-from site_protocol.connecting import address, cause_of, failure_in
-from site_protocol.encoding import ARROW, JSON, decode, encode, media_type
+from fedmst.solver import Answering, Watcher
 from site_protocol.errors import BadInputError, FedmstError, UnreachableError
+from site_protocol.service.client import address, cause_of, failure_in
+from site_protocol.wire.encoding import ARROW, JSON, decode, encode, media_type
 
 Model = TypeVar("Model", bound=BaseModel)
 

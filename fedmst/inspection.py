@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from associative_core.graph import Vertices
 from site_agent.sources.base import Source
 from site_protocol.errors import BadInputError, FedmstError
-from site_protocol.names import number
+from site_protocol.vertices.numbering import number
 
 _KINDS = {pa.int64(): "integer", pa.float64(): "float", pa.string(): "text"}
 

@@ -8,23 +8,23 @@ from pathlib import Path
 import httpx
 from anyio.from_thread import start_blocking_portal
 
-from associative_core.warming import warm_up
+from associative_core.engines.warmup import warm_up
+from coordinator.federation.site_client import Site
 from coordinator.questions import AnyQuestion, Compare
 from coordinator.records import Run, SiteStatus
-from coordinator.runs import Runs
+from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
-from coordinator.site import Site
 from coordinator.store import Store
-from fedmst.answering import Answering, Watcher
 from fedmst.locations import Locations, name_sources
+from fedmst.solver import Answering, Watcher
 from site_agent import store as site_store
-from site_agent.agent import Agent
-from site_agent.api import create_app
+from site_agent.http.routes import create_app
+from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import ReadOptions
 from site_agent.sources.base import Source
-from site_protocol.connecting import address
-from site_protocol.names import warm_up_numbering
+from site_protocol.service.client import address
+from site_protocol.vertices.numbering import warm_up_numbering
 
 _PLAIN = ReadOptions()
 

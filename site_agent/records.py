@@ -13,10 +13,10 @@ from site_agent import store
 from site_agent.queries import QUERIES
 from site_agent.settings import default_folder
 from site_agent.store import Entry, Store
-from site_protocol.encoding import decode
 from site_protocol.errors import BadInputError, FedmstError, NotFoundError
-from site_protocol.messages import Opened
-from site_protocol.state import StateDatabase
+from site_protocol.messages.base import Opened
+from site_protocol.service.state_db import StateDatabase
+from site_protocol.wire.encoding import decode
 
 
 @contextmanager

@@ -6,18 +6,18 @@ import signal
 from contextlib import closing, suppress
 from itertools import islice
 
-from associative_core.warming import warm_up
-from site_agent.agent import Agent
-from site_agent.api import create_app
-from site_agent.dial import Dialler
+from associative_core.engines.warmup import warm_up
+from site_agent.http.dial import Dialler
+from site_agent.http.routes import create_app
+from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings, default_folder
 from site_agent.sources import open_source
 from site_agent.sources.base import Source
 from site_agent.store import Store, open_database
-from site_protocol.connecting import address
 from site_protocol.errors import BadInputError, SiteError
-from site_protocol.names import warm_up_numbering
-from site_protocol.serving import listen, serve, start_logging
+from site_protocol.service.client import address
+from site_protocol.service.server import listen, serve, start_logging
+from site_protocol.vertices.numbering import warm_up_numbering
 
 log = logging.getLogger("fedmst")
 

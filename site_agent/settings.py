@@ -8,8 +8,8 @@ from urllib.parse import quote
 from pydantic import Field, FilePath, NonNegativeInt, PositiveInt, SecretStr, model_validator
 
 from site_agent.sources import ReadOptions
-from site_protocol.messages import Policy
-from site_protocol.settings import Listed, Seconds, ServerSettings, default_state, secret
+from site_protocol.messages.base import Policy
+from site_protocol.service.settings import Listed, Seconds, ServerSettings, default_state, secret
 
 Problem = Literal[
     "mst", "verify", "degree", "arborescence", "branching", "cycle", "clusters", "bottleneck"

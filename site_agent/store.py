@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 import pyarrow as pa
 import sqlalchemy as sa
 
-from site_protocol.encoding import table_from_bytes, table_to_bytes
-from site_protocol.messages import Shown
-from site_protocol.state import StateDatabase
+from site_protocol.messages.base import Shown
+from site_protocol.service.state_db import StateDatabase
+from site_protocol.wire.encoding import table_from_bytes, table_to_bytes
 
 FILE = "site.sqlite"
 DAY = 86400

@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from site_protocol.columns import Flags, Ids, Indices, Numbers
-from site_protocol.messages import (
+from site_protocol.messages.base import (
     BitPlace,
     Count,
     Edges,
@@ -16,6 +15,7 @@ from site_protocol.messages import (
     Subtotal,
     Word,
 )
+from site_protocol.wire.columns import Flags, Ids, Indices, Numbers
 
 # verify and bottleneck
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from associative_core.engine import Nesting
+from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Graph
 from associative_core.machine import (
     Slice,

@@ -2,7 +2,7 @@
 spanning trees for optimality".
 """
 
-from associative_core.engine import Swap
+from associative_core.engines.interface import Swap
 from associative_core.machine import (
     Slice,
     StarError,

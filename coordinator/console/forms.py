@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from coordinator.questions import AnyQuestion, Compare, Mst, Question, parse_number
 from coordinator.records import Run
 from site_protocol.errors import BadInputError
-from site_protocol.spreadsheets import EDGE_COLUMNS, restore
+from site_protocol.vertices.spreadsheets import EDGE_COLUMNS, restore
 
 _QUESTION: TypeAdapter[AnyQuestion] = TypeAdapter(Question)
 

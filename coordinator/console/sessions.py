@@ -7,7 +7,7 @@ import time
 from fastapi import Request, Response
 from pydantic import SecretStr
 
-from site_protocol.guards import presents, same_secret
+from site_protocol.service.guards import presents, same_secret
 
 LIFETIME = 12 * 3600
 MOST_SESSIONS = 1000

@@ -11,15 +11,15 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
-from coordinator.api import TheRuns, waited
 from coordinator.console.forms import COMMON, FORMS, Entry
 from coordinator.headline import headline
+from coordinator.http.routes import TheRuns, waited
 from coordinator.reports import MEDIA_TYPES
 from coordinator.reports.content import asked, compose
 from coordinator.reports.pages import Pages
-from coordinator.runs import Runs
-from site_protocol.encoding import explain
+from coordinator.runs.queue import Runs
 from site_protocol.errors import BadInputError, FedmstError
+from site_protocol.wire.encoding import explain
 
 RUNS_PER_PAGE, RECENT_RUNS = 25, 8
 PATIENCE = 1.0

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from coordinator.cost import models
+from coordinator.federation.ledger import models
 from coordinator.headline import number
 from coordinator.records import Cost, Number, Traffic
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from coordinator.formulas import formulas
 from coordinator.headline import counted, number
+from coordinator.problems.mst.formulas import formulas
 from coordinator.records import Contender, Cost, Run, Traffic
 from coordinator.reports.cells import Row, Table, fraction, priced, size
 from coordinator.reports.findings import Figure, of_rows

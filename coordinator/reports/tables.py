@@ -2,12 +2,12 @@
 
 from itertools import accumulate
 
-from coordinator.formulas import formulas
 from coordinator.headline import counted
+from coordinator.problems.mst.formulas import formulas
 from coordinator.records import Cost, Disclosure, Run, Traffic
 from coordinator.reports.cells import Row, Table, fraction, priced
 from coordinator.tables import as_rows
-from site_protocol.messages import Shown
+from site_protocol.messages.base import Shown
 
 MOST_ROWS = 1000
 """Of an answer's edges or labels."""

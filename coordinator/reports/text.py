@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from coordinator.reports.cells import Plain, Row, Table, plain, printable, spell
 from coordinator.reports.content import TERMS, Report
-from site_protocol.spreadsheets import defuse
+from site_protocol.vertices.spreadsheets import defuse
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>&|~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 _LISTS = ("edges", "clusters")

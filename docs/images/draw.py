@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from fedmst import Client, Clusters, Compare, Mst
+from fedmst.export.report import write_report
 from fedmst.processes import Service
-from fedmst.reporting import write_report
 from tests.coordinator.reports.browsing import WIDE, Browser
 from tests.federations import Edge, write_csv
 

@@ -13,7 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from fedmst.cli import demo, importing, inspecting, operating, owning, questions, serving, star
+from fedmst.cli import demo, inspection, operator, owner, questions, services, table_import
+from fedmst.cli.star import command as star
 from site_agent.redaction import redact
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.version import RELEASE
@@ -43,16 +44,16 @@ for question in (
     app.command(rich_help_panel="Questions")(question)
 app.command()(demo.demo)
 app.command()(star.star)
-app.command(rich_help_panel="Data")(inspecting.inspect)
-app.command("import", rich_help_panel="Data")(importing.import_file)
-app.command(rich_help_panel="Services")(operating.sites)
+app.command(rich_help_panel="Data")(inspection.inspect)
+app.command("import", rich_help_panel="Data")(table_import.import_file)
+app.command(rich_help_panel="Services")(operator.sites)
 app.add_typer(site, name="site", rich_help_panel="Services")
 app.add_typer(coordinator, name="coordinator", rich_help_panel="Services")
-site.command("serve")(serving.serve_site)
-for command in owning.share, owning.audit, owning.pseudonym, owning.prune:
+site.command("serve")(services.serve_site)
+for command in owner.share, owner.audit, owner.pseudonym, owner.prune:
     site.command()(command)
-coordinator.command("serve")(serving.serve_coordinator)
-coordinator.command()(operating.prune)
+coordinator.command("serve")(services.serve_coordinator)
+coordinator.command()(operator.prune)
 
 
 def _version(asked: bool) -> None:

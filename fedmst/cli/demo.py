@@ -20,8 +20,8 @@ def demo(json: Json = False) -> None:
     )
     from coordinator.headline import headline
     from coordinator.questions import Mst
-    from fedmst.cli.showing import model_rows, say, show_edges, show_table
-    from fedmst.demo import paper_federation
+    from fedmst.cli.terminal import model_rows, say, show_edges, show_table
+    from fedmst.demo.federation import paper_federation
 
     with paper_federation(lambda line: typer.echo(f"  {line}", err=True)) as client:
         runs = [client.solve(Mst(algorithm=algorithm, a=A, b=B)) for algorithm in ALGORITHMS]

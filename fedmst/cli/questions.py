@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from fedmst.cli.asking import Asking, ask, refuse_to_overwrite
 from fedmst.cli.options import Sources, with_options
+from fedmst.cli.request import Asking, ask, refuse_to_overwrite
 from site_agent.sources import ReadOptions, read_listed_edges
 from site_protocol.errors import BadInputError
 

@@ -11,7 +11,7 @@ from site_agent.queries.degree import DegreeRun
 from site_agent.queries.fragments import LinksRun, SieveRun
 from site_agent.queries.prim import PrimRun
 from site_agent.queries.verify import VerifyRun
-from site_protocol.messages import Query
+from site_protocol.messages.base import Query
 
 RUNS: dict[tuple[str, str | None], type[SiteRun]] = {
     ("mst", "prim"): PrimRun,

@@ -5,15 +5,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from associative_core.engine import Engine
-from associative_core.engines import engine_for
+from associative_core.engines.choice import engine_for
+from associative_core.engines.interface import Engine
 from associative_core.graph import NONE, Graph, Mask, Rows
 from associative_core.weights import exact_sum
-from site_agent.exit import Exit
-from site_agent.reader import Reading
+from site_agent.disclosure.exit import Exit
+from site_agent.snapshots.reader import Reading
 from site_agent.store import Body, Share
 from site_protocol.errors import BadInputError
-from site_protocol.messages import Commit, Committed, Edges, Open
+from site_protocol.messages.base import Commit, Committed, Edges, Open
 
 NO_ROWS: Rows = np.empty(0, np.int64)
 

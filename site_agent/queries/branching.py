@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from associative_core.engine import Nesting
+from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Graph, Rows
 from associative_core.kernels.components import joining_edges
 from associative_core.kernels.cycles import heaviest_into, tails, upstream

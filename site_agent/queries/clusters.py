@@ -8,7 +8,7 @@ from site_agent.queries.base import below, expect
 from site_agent.queries.fragments import SieveRun
 from site_agent.store import Body
 from site_protocol.errors import BadInputError
-from site_protocol.messages import Commit, Committed, Reply, Sample
+from site_protocol.messages.base import Commit, Committed, Reply, Sample
 from site_protocol.questions import Cut, Heaviest
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from associative_core.graph import NONE, Rows
 from associative_core.kernels.cycles import critical_arcs, origins, tails, upstream
-from site_agent.exit import Exit
+from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import SiteRun
-from site_agent.reader import Reading
-from site_protocol.messages import Open
+from site_agent.snapshots.reader import Reading
+from site_protocol.messages.base import Open
 from site_protocol.questions import Critical, CriticalArcs, FindCycle, Found
 
 

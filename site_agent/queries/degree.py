@@ -6,7 +6,7 @@ from associative_core.graph import NONE
 from associative_core.kernels.gabow import spokes_of
 from associative_core.kernels.ordering import lightest_first
 from site_agent.queries.fragments import FragmentRun
-from site_protocol.messages import Links
+from site_protocol.messages.base import Links
 from site_protocol.questions import SieveAround
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from associative_core.engine import Engine, Fragments
+from associative_core.engines.interface import Engine, Fragments
 from associative_core.graph import NONE, Mask, Rows
 from associative_core.kernels.components import Components
 from associative_core.memo import Memo
-from site_agent.exit import Exit
+from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, SiteRun, below, expect
-from site_agent.reader import Reading
-from site_protocol.messages import (
+from site_agent.snapshots.reader import Reading
+from site_protocol.messages.base import (
     Band,
     GrowFragments,
     Links,

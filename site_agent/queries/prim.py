@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from site_agent.exit import Exit
+from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, SiteRun
-from site_agent.reader import Reading
-from site_protocol.messages import Incident, Neighbours, Open
+from site_agent.snapshots.reader import Reading
+from site_protocol.messages.base import Incident, Neighbours, Open
 
 
 class PrimRun(SiteRun):

@@ -10,7 +10,6 @@ from associative_core.weights import concatenate, exact_sum, ordinals
 from site_agent.queries.base import NO_ROWS, below, expect
 from site_agent.queries.bottleneck import Revealing
 from site_agent.queries.fragments import FragmentRun
-from site_protocol.names import as_text, look_up
 from site_protocol.questions import (
     Challenge,
     Challenged,
@@ -21,6 +20,7 @@ from site_protocol.questions import (
     Trace,
     Traced,
 )
+from site_protocol.vertices.numbering import as_text, look_up
 
 
 class VerifyRun(FragmentRun, Revealing):

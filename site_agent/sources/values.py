@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import try_cast
-from site_protocol.columns import INT64
 from site_protocol.errors import BadInputError
+from site_protocol.wire.columns import INT64
 
 Column = Any
 """An Arrow array, chunked or not, or a sequence of Python values whose types may differ."""

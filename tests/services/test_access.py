@@ -9,8 +9,8 @@ import trustme
 from fedmst import Client, FedmstError
 from fedmst.cli import main
 from fedmst.processes import Service
-from site_protocol.serving import listen
-from site_protocol.settings import ServerSettings
+from site_protocol.service.server import listen
+from site_protocol.service.settings import ServerSettings
 from tests.federations import PAPER, SITES, parse, write_csv
 from tests.services.rig import TOKEN, command, random_sites, token_of
 

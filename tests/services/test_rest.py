@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
 from fedmst import BadInputError, Mst, Verify
-from site_protocol.encoding import ARROW_START, encode
 from site_protocol.version import RELEASE
+from site_protocol.wire.encoding import ARROW_START, encode
 from tests.federations import PAPER, SITES, parse
 from tests.services import proxy
 from tests.services.rig import TOKEN, command, eventually, log_of, random_sites, token_of

@@ -16,7 +16,7 @@ from site_agent.sources.files.cells import Record
 from site_agent.sources.files.spelling import could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
-from site_protocol.spreadsheets import EDGE_COLUMNS
+from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
 
 SAMPLE_ROWS = 100
 ENDS = ("source", "target")

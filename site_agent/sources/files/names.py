@@ -12,7 +12,7 @@ from site_agent.sources.arrays import bytes_of, try_cast
 from site_agent.sources.files.cells import Record
 from site_agent.sources.files.layout import ENDS, Layout
 from site_agent.sources.values import Column, as_weights
-from site_protocol.spreadsheets import restore
+from site_protocol.vertices.spreadsheets import restore
 
 _TOTAL = re.compile(r"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)
 _GAP = r"(?i)^(na|n/a|nan|null|none)$"

@@ -3,9 +3,9 @@ from itertools import product
 import networkx as nx
 from hypothesis import given
 
+from associative_core.engines.star import StarEngine
 from associative_core.graph import NONE
 from associative_core.procedures import edmonds
-from associative_core.star_engine import StarEngine
 from tests.associative_core.procedures.oracles import (
     connected_graph,
     graph_of,

@@ -8,12 +8,13 @@ from contextlib import closing, contextmanager
 import httpx
 import uvicorn
 
+from coordinator.federation.site_client import Site
 from coordinator.server import create_app
 from coordinator.settings import CoordinatorSettings
-from coordinator.site import Site
 from coordinator.store import Store
-from site_agent import api, store
-from site_agent.agent import Agent
+from site_agent import store
+from site_agent.http import routes as api
+from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import open_source
 from tests.federations import table

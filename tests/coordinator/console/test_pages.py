@@ -8,7 +8,7 @@ from coordinator.console.forms import COMMON, FORMS, Entry
 from coordinator.questions import AnyQuestion
 from coordinator.reports import MEDIA_TYPES, render
 from fedmst import Client
-from fedmst.output import write_edges
+from fedmst.export.edges import write_edges
 from tests.coordinator.console.serving import coordinator
 from tests.coordinator.reports.samples import hostile_sites
 from tests.federations import PAPER, parse

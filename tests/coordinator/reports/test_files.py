@@ -3,7 +3,7 @@ import pytest
 from coordinator.reports import MEDIA_TYPES, render
 from fedmst import BadInputError
 from fedmst.cli import main
-from fedmst.reporting import check_report, write_report
+from fedmst.export.report import check_report, write_report
 from tests.coordinator.reports.samples import sample
 from tests.federations import PAPER, parse, write_csv
 

@@ -14,7 +14,7 @@ from coordinator.headline import headline
 from coordinator.records import Run
 from coordinator.reports import render
 from coordinator.reports.cells import percent, printable
-from site_protocol.spreadsheets import defuse, restore
+from site_protocol.vertices.spreadsheets import defuse, restore
 from tests.coordinator.reports.samples import HOSTILE, HOSTILE_SITES, SAMPLES, sample
 
 

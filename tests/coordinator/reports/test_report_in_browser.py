@@ -4,7 +4,7 @@ from selenium.webdriver.support.select import Select
 
 from coordinator.reports.cells import printable
 from coordinator.reports.picture import draw
-from fedmst.reporting import write_report
+from fedmst.export.report import write_report
 from tests.coordinator.reports.browsing import NARROW
 from tests.coordinator.reports.samples import HOSTILE, sample
 

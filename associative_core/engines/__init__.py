@@ -1,0 +1,1 @@
+"""Two engines that answer the same questions about one graph, and the choice between them."""

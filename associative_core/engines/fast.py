@@ -1,0 +1,78 @@
+"""The engine for large tables: the star engine's answers, from compiled kernels."""
+
+from functools import cached_property
+
+import numpy as np
+
+from associative_core.engines.interface import Fragments, Nesting, Swap
+from associative_core.graph import Graph, Mask, Rows
+from associative_core.kernels import contraction, cycles, gabow
+from associative_core.kernels.components import anchors, joining_edges
+from associative_core.kernels.forest import spanning_forest
+from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
+
+
+class FastEngine:
+    """See `Engine`. It keeps its forest and index, and several threads may share it."""
+
+    name = "fast"
+    steps = 0
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+
+    def neighbours(self, vertex: int) -> Rows:
+        rows, starts = self._incidence
+        return rows[starts[vertex] : starts[vertex + 1]]
+
+    def forest(self) -> Rows:
+        return self._forest[0]
+
+    def fragments(self, shared: Mask) -> Fragments:
+        # Contracting vertices only takes edges out of a minimum spanning forest.
+        rows, forest = self._forest
+        anchor = anchors(forest.left, forest.right, shared)
+        return Fragments(rows[anchor[forest.left] == anchor[forest.right]], anchor)
+
+    def lightest_links(self, fragments: Fragments) -> Rows:
+        left, right = fragments.anchor[self.graph.left], fragments.anchor[self.graph.right]
+        links = self._lightest_first(np.flatnonzero(left != right))
+        pairs = pair_keys(left[links], right[links], self.graph.vertex_count) >> 1
+        return links[first_of_each(pairs)]
+
+    def link_forest(self, fragments: Fragments) -> Rows:
+        rows, forest = self._forest
+        return rows[np.flatnonzero(fragments.anchor[forest.left] != fragments.anchor[forest.right])]
+
+    def violation(self, tree: Rows) -> Swap | None:
+        graph, tree = self.graph, self._lightest_first(np.sort(tree))
+        ends = graph.left[tree], graph.right[tree]
+        heaviest = joining_edges(graph.vertex_count, *ends, graph.left, graph.right)
+        rows = np.flatnonzero(heaviest >= 0)
+        rows = rows[graph.weight[rows] < graph.weight[tree[heaviest[rows]]]]
+        return Swap(int(tree[heaviest[rows[0]]]), int(rows[0])) if len(rows) else None
+
+    def degree_forest(self, vertex: int, degree: int) -> Rows:
+        return gabow.degree_forest(self.graph, vertex, degree)
+
+    def critical_cycle(self) -> Rows:
+        return cycles.critical_cycle(self.graph)
+
+    def contract(self) -> Nesting:
+        return contraction.contract(self.graph)
+
+    def _lightest_first(self, rows: Rows) -> Rows:
+        return rows[lightest_first(self.graph.weight[rows])]
+
+    @cached_property
+    def _forest(self) -> tuple[Rows, Graph]:
+        rows = spanning_forest(self.graph)
+        return rows, self.graph.take(rows)
+
+    @cached_property
+    def _incidence(self) -> tuple[Rows, Rows]:
+        """The rows at each vertex, one vertex after another, and where each vertex starts."""
+        rows = np.flatnonzero(self.graph.left != self.graph.right)
+        ends = np.column_stack([self.graph.left[rows], self.graph.right[rows]]).ravel()
+        counts = np.bincount(ends, minlength=self.graph.vertex_count)
+        return rows[stable_order(ends.astype(np.uint64)) // 2], np.append(0, np.cumsum(counts))

@@ -1,0 +1,122 @@
+"""The only door to the sites. It sends each round to all of them at once, and counts."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from typing import Any
+
+from coordinator.federation.ledger import Ledger, Tally
+from coordinator.federation.site_client import Letter, Site
+from coordinator.records import Phase, Progress
+from site_protocol.errors import BadInputError, FedmstError, SiteError
+from site_protocol.messages.base import Close, Open, Query, R, Reply
+from site_protocol.wire.encoding import decode, encode
+
+
+class Cancellation:
+    """Lets any thread stop a run, in the middle of a round too."""
+
+    def __init__(self) -> None:
+        self.reason: FedmstError | None = None
+        self._round: Future[Any] | None = None
+
+    def cancel(self, reason: FedmstError) -> None:
+        self.reason = self.reason or reason
+        if self._round:
+            self._round.cancel()
+
+    def wait_for(self, round: Future[Any]) -> Any:
+        self._round = round
+        if self.reason:
+            round.cancel()
+        try:
+            return round.result()
+        except CancelledError:
+            raise self.reason or FedmstError("the coordinator stopped") from None
+
+
+class Federation:
+    """The sites in one run, in the order of their names.
+
+    An algorithm calls it from the run's own thread, so that its computing holds up no other run.
+    """
+
+    def __init__(
+        self,
+        sites: Sequence[Site],
+        run: str,
+        loop: asyncio.AbstractEventLoop,
+        cancellation: Cancellation,
+    ) -> None:
+        self.run, self.names = run, [site.name for site in sites]
+        self.ledger = Ledger()
+        self.latest: dict[str, Reply] = {}
+        """Each site's last reply, which has its counts for the whole run."""
+        self.floor: list[int] | None = None
+        """For each site, the edges that any coordinator has to see, where that is known."""
+        self.expected_rounds: int | None = None
+        self.report: Callable[[Progress], None] = lambda progress: None
+        self._sites, self._loop, self._cancellation = sites, loop, cancellation
+
+    def __len__(self) -> int:
+        return len(self._sites)
+
+    def ask_all(self, query: Query[R], phase: Phase = "algorithm") -> list[R]:
+        return self.ask_each([query] * len(self), phase)
+
+    def ask_each(self, queries: Sequence[Query[R]], phase: Phase = "algorithm") -> list[R]:
+        """One round. If a site fails, so does the round, at once."""
+        if self._cancellation.reason:
+            raise self._cancellation.reason
+        bodies = self._round(queries, phase, insist=True)
+        return [self._read(site, queries[site], body) for site, body in enumerate(bodies)]
+
+    def abort(self) -> None:
+        """Free the sites' memory and have them drop their shares, as far as they can be reached."""
+        for site, body in enumerate(self._round([Close()] * len(self), "commit", insist=False)):
+            with suppress(FedmstError):
+                self._read(site, Close(), body)
+
+    def expect(self, site: int, sensible: object, what: str) -> None:
+        """Fail the run, naming the site, if its reply is not sensible."""
+        if not sensible:
+            raise SiteError(f"its reply makes no sense: {what}").at(self.names[site])
+
+    def _round(self, queries: Sequence[Query[Any]], phase: Phase, insist: bool) -> list[bytes]:
+        step, kind, start = len(self.ledger.rounds), queries[0].kind, self.ledger.now()
+        self.report(Progress(stage=phase, rounds=step, expected_rounds=self.expected_rounds))
+        bodies = {key: encode(query) for key, query in {id(q): q for q in queries}.items()}
+        recurring = isinstance(queries[0], Open) and queries[0].then is not None
+        letters = [Letter(self.run, step, kind, bodies[id(q)], recurring) for q in queries]
+        tallies: list[Tally] = [Counter() for _ in letters]
+        sending = asyncio.run_coroutine_threadsafe(self._send(letters, tallies, insist), self._loop)
+        try:
+            return self._cancellation.wait_for(sending) if insist else sending.result()
+        finally:
+            counted = dict(zip(self.names, map(Counter, tallies), strict=True))
+            self.ledger.enter(phase, kind, start, counted)
+
+    async def _send(self, letters: list[Letter], tallies: list[Tally], insist: bool) -> list[bytes]:
+        asks = [
+            asyncio.ensure_future(site.ask(letter, tally, insist))
+            for site, letter, tally in zip(self._sites, letters, tallies, strict=True)
+        ]
+        try:
+            replies = await asyncio.gather(*asks, return_exceptions=not insist)
+        finally:
+            for ask in asks:
+                ask.cancel()
+        return [reply if isinstance(reply, bytes) else b"" for reply in replies]
+
+    def _read(self, site: int, query: Query[R], body: bytes) -> R:
+        name = self.names[site]
+        try:
+            reply: R = decode(query.reply, body)
+        except BadInputError as error:
+            raise SiteError(f"its reply makes no sense: {error}").at(name) from None
+        self.ledger.sites[name]["operations"] += reply.operations
+        self.ledger.rounds[-1].tally["operations"] += reply.operations
+        self.latest[name] = Reply(steps=reply.steps, shown=reply.shown)
+        return reply

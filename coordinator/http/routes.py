@@ -1,0 +1,127 @@
+"""The coordinator's REST routes."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from coordinator.questions import Question
+from coordinator.records import Run, RunPage, SiteStatus
+from coordinator.reports import MEDIA_TYPES, Format, render
+from coordinator.reports.pages import REPORTS
+from coordinator.runs.queue import Job, Runs
+from site_protocol.service.guards import PROBLEMS
+from site_protocol.service.metrics import scrape
+from site_protocol.wire.encoding import ARROW, encode, media_type
+
+routes = APIRouter(responses=PROBLEMS)
+
+
+async def _runs(request: Request) -> Runs:
+    return request.app.state.runs  # type: ignore[no-any-return]
+
+
+TheRuns = Annotated[Runs, Depends(_runs)]
+Wait = Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for the run to end.")]
+
+_UNDER_WAY: dict[int | str, dict[str, Any]] = {202: {"model": Run, "description": "Under way."}}
+_REPORTS: dict[int | str, dict[str, Any]] = {
+    status: {"description": meaning, "content": {kind: {} for kind in MEDIA_TYPES.values()}}
+    for status, meaning in ((200, "The report."), (202, "The run is under way, and it says so."))
+}
+_EXAMPLES = {
+    "The minimum spanning tree": {"problem": "mst", "collect": True},
+    "The paper's Links table": {"problem": "mst", "algorithm": "links", "a": 10, "b": 1},
+    "Fewer edges shown": {"problem": "mst", "bands": 8},
+    "All algorithms": {"problem": "compare"},
+    "Verify a tree": {"problem": "verify", "tree": [{"source": "4", "target": "3"}]},
+    "A degree limit": {"problem": "degree", "vertex": "4", "at_most": 2},
+    "An arborescence": {"problem": "arborescence", "root": "4"},
+    "A branching": {"problem": "branching"},
+    "A critical cycle": {"problem": "cycle"},
+    "Three clusters": {"problem": "clusters", "k": 3, "collect": True},
+    "A bottleneck": {"problem": "bottleneck", "from": "1", "to": "7"},
+}
+_BODY = Body(openapi_examples={title: {"value": value} for title, value in _EXAMPLES.items()})
+
+
+@routes.post("/v1/runs", tags=["runs"], response_model=Run, responses=_UNDER_WAY)
+async def start_run(
+    question: Annotated[Question, _BODY], runs: TheRuns, request: Request, wait: Wait = 0
+) -> Response:
+    """Start a run. The status is 202 while it is under way, and 200 once it has ended."""
+    run = await waited(await run_in_threadpool(runs.start, question), wait)
+    response = await _respond(request, run, 200 if run.ended else 202)
+    response.headers["location"] = f"/v1/runs/{run.id}"
+    return response
+
+
+@routes.get("/v1/runs", tags=["runs"])
+def list_runs(
+    runs: TheRuns,
+    offset: Annotated[int, Query(ge=0, lt=2**62)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+) -> RunPage:
+    """The runs, the latest first."""
+    return runs.page(offset, limit)
+
+
+@routes.delete("/v1/runs", tags=["runs"])
+def prune_runs(
+    runs: TheRuns, older_than_days: Annotated[float, Query(ge=0, le=1e6)]
+) -> dict[str, int]:
+    """Forget the ended runs that are older than this. The sites keep their shares."""
+    return {"pruned": runs.prune(older_than_days)}
+
+
+@routes.get("/v1/runs/{id}", tags=["runs"], response_model=Run)
+async def read_run(id: str, runs: TheRuns, request: Request, wait: Wait = 0) -> Response:
+    """One run, with its progress or its result."""
+    job = runs.job(id)
+    run = await (waited(job, wait) if job else run_in_threadpool(runs.get, id))
+    return await _respond(request, run)
+
+
+@routes.post("/v1/runs/{id}/cancel", tags=["runs"], response_model=Run)
+async def cancel_run(id: str, runs: TheRuns, request: Request) -> Response:
+    """Stop a run, and have the sites forget it. One that has ended stays as it is."""
+    await run_in_threadpool(runs.cancel, id)
+    return await read_run(id, runs, request, wait=10)
+
+
+@routes.get("/v1/runs/{id}/report", tags=["runs"], response_class=Response, responses=_REPORTS)
+def read_report(id: str, runs: TheRuns, format: Format = "html") -> Response:
+    """The answer, the cost and the disclosure on one page, or as Markdown, CSV or JSON."""
+    run = runs.get(id)
+    saved_as = {"content-disposition": f'inline; filename="fedmst-{run.id}.{format}"'}
+    status = 200 if run.ended else 202
+    return Response(render(run, format), status, REPORTS.headers | saved_as, MEDIA_TYPES[format])
+
+
+@routes.get("/v1/sites", tags=["sites"])
+async def list_sites(runs: TheRuns) -> list[SiteStatus]:
+    """Ask each site for its health, release and policy. Sites come from the configuration only."""
+    return await runs.site_status()
+
+
+@routes.get("/metrics", tags=["service"], response_class=Response)
+async def metrics(runs: TheRuns) -> Response:
+    """Prometheus metrics."""
+    return scrape(runs.metrics.registry)
+
+
+async def waited(job: Job, seconds: float) -> Run:
+    """The run once it has ended, or as it stands after so many seconds."""
+    if seconds and not job.ended.done():
+        ended = asyncio.wrap_future(job.ended)
+        await asyncio.wait([ended], timeout=seconds)
+        ended.cancel()
+    return job.ended.result() if job.ended.done() else job.run
+
+
+async def _respond(request: Request, run: Run, status: int = 200) -> Response:
+    """JSON; but a client that accepts Arrow gets a long list of edges beside it."""
+    arrow = ARROW in request.headers.get("accept", "")
+    body = await run_in_threadpool(lambda: encode(run) if arrow else run.model_dump_json().encode())
+    return Response(body, status, media_type=media_type(body))

@@ -1,0 +1,1 @@
+"""The steps that the questions have in common, from setup to commit."""

@@ -1,0 +1,75 @@
+"""The commit phase: tell each site what won, or end the run with an edge or two named."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from associative_core.graph import Mask
+from associative_core.kernels.ordering import lightest_first
+from associative_core.weights import exact_sum, rounded
+from coordinator.federation.rounds import Federation
+from coordinator.phases.offers import Offers
+from coordinator.phases.setup import Setup
+from coordinator.records import Result
+from coordinator.tables import Edge, as_rows, edge_table
+from site_protocol.messages.base import Close, Commit, Committed
+from site_protocol.questions import Reveal
+from site_protocol.wire.columns import numbers_from_arrow
+
+DRAWABLE = 5000
+"""Up to this many vertices, a collected answer says which of them are shared."""
+
+
+def commit(
+    sites: Federation, setup: Setup, won: Sequence[Mask], kept: Sequence[int] | None = None
+) -> list[Committed]:
+    """Have every site store its share: the tickets that won, and `kept` edges if that is known."""
+    shares = sites.ask_each([Commit(won=flags) for flags in won], "commit")
+    for site, share in enumerate(shares):
+        own = share.edge_count - int(np.count_nonzero(won[site]))
+        plausible = own == kept[site] if kept else 0 <= own <= len(setup.roster.members[site])
+        sites.expect(site, plausible, "its share has the wrong number of edges")
+        if share.edges:
+            weights = share.edges.weight
+            whole = len(weights) == share.edge_count and exact_sum(weights) == Fraction(
+                share.subtotal
+            )
+            sites.expect(site, whole, "its edges do not add up to its share")
+    return shares
+
+
+def summarise(sites: Federation, setup: Setup, shares: list[Committed], collect: bool) -> Result:
+    """The answer that the shares make together."""
+    roster, count = setup.roster, sum(share.edge_count for share in shares)
+    total = rounded(sum((Fraction(share.subtotal) for share in shares), Fraction()), setup.floats)
+    result = Result(
+        total_weight=total, edge_count=count, components=len(roster) - count, edges=None
+    )
+    if collect:
+        for site, share in enumerate(shares):
+            sites.expect(site, share.edges, "it did not hand over its share")
+        named = zip(sites.names, shares, strict=True)
+        edges = edge_table((name, share.edges) for name, share in named if share.edges)
+        result.edges = edges.take(lightest_first(numbers_from_arrow(edges["weight"])))
+        if len(roster) <= DRAWABLE:
+            result.shared_vertices = roster.text(roster.shared)
+    return result
+
+
+def reveal(sites: Federation, offers: Offers, *rows: int) -> list[Edge]:
+    """End the run by having these offers named."""
+    wanted = [offers.ticket(row) for row in rows]
+    tickets = [[ticket for owner, ticket in wanted if owner == site] for site in range(len(sites))]
+    replies = sites.ask_each([Reveal(tickets=own) for own in tickets], "commit")
+    edges = []
+    for site, ticket in wanted:
+        named = as_rows(edge_table([(sites.names[site], replies[site].edges)]))
+        sites.expect(site, len(named) == len(tickets[site]), "it named other edges than were asked")
+        edges.append(Edge(**named[tickets[site].index(ticket)]))
+    return edges
+
+
+def close(sites: Federation) -> None:
+    """End a run whose answer has no edges."""
+    sites.ask_all(Close(), "commit")

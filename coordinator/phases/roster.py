@@ -1,0 +1,73 @@
+"""Which vertices each site has, and so which are shared."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from associative_core.graph import NONE, Mask, Vertices
+from associative_core.memo import Memo
+from site_protocol.errors import BadInputError
+from site_protocol.vertices.numbering import as_text, look_up, number
+
+
+class VertexList(NamedTuple):
+    digest: str
+    names: pa.Array
+
+
+@dataclass(eq=False)
+class Roster:
+    """A vertex has a number in the federation, and a position in each list that names it."""
+
+    lists: list[VertexList]
+    pseudonymous: bool = False
+
+    def __post_init__(self) -> None:
+        self.names, self.members = number([listed.names for listed in self.lists])
+        self.owners = np.bincount(np.concatenate(self.members), minlength=len(self.names))
+        self.shared: Mask = self.owners > 1
+        self.memo = Memo()
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def shared_by_site(self) -> list[Mask]:
+        return self.by_site(self.shared)
+
+    def by_site(self, flags: Mask) -> list[Mask]:
+        """One flag for each vertex, as each site would list them."""
+        return [flags[members] for members in self.members]
+
+    def position(self, site: int, vertex: int) -> int | None:
+        """Where a site lists a vertex, if it has it."""
+        place = self.positions(site, np.array([vertex], np.int32))[0]
+        return None if place == NONE else int(place)
+
+    def positions(self, site: int, vertices: Vertices) -> Vertices:
+        """Where a site lists each vertex, or NONE. Both orders are that of the names."""
+        members = self.members[site]
+        if not len(members):
+            return np.full(len(vertices), NONE, np.int32)
+        places = members.searchsorted(vertices).clip(max=len(members) - 1).astype(np.int32)
+        return np.where(members[places] == vertices, places, np.int32(NONE))
+
+    def find(self, name: str) -> int:
+        """The vertex that a user means."""
+        try:
+            (vertex,) = look_up(pa.array([name]), self.names)
+        except UnicodeError:
+            vertex = NONE
+        if vertex == NONE:
+            hint = "; the sites use pseudonyms, see `fedmst site pseudonym`" * self.pseudonymous
+            raise BadInputError(f"no site has a vertex {name[:200]!r}{hint}")
+        return int(vertex)
+
+    def name_of(self, vertex: int) -> str:
+        return str(self.names[vertex].as_py())
+
+    def text(self, flags: Mask | None = None) -> list[str]:
+        return list(as_text(self.names if flags is None else self.names.filter(flags)).to_pylist())

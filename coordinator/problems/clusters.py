@@ -1,0 +1,98 @@
+"""Single linkage: sieve, then cut the heaviest edges of a forest that lies mostly at the sites.
+
+Of equal weights, links are cut first. A link is no lighter than the fragment edges that lead to
+it, so it never stays when one of those goes, and the links alone tell how shared vertices group.
+"""
+
+import numpy as np
+
+from associative_core.graph import Graph, Rows, Weights
+from associative_core.kernels.components import Components
+from associative_core.kernels.ordering import lightest_first
+from associative_core.weights import concatenate, reverse
+from coordinator.federation.rounds import Federation
+from coordinator.phases.commit import commit, summarise
+from coordinator.phases.offers import Offers
+from coordinator.phases.roster import Roster
+from coordinator.phases.setup import Setup
+from coordinator.questions import Clusters
+from coordinator.records import Result
+from site_protocol.errors import BadInputError
+from site_protocol.messages.base import Committed, Sieve
+from site_protocol.questions import Cut, Heaviest
+
+SELECTION_ROUNDS = 4
+
+
+def clusters(sites: Federation, setup: Setup, question: Clusters) -> Result:
+    roster, limit = setup.roster, question.threshold
+    if question.k and question.k > len(roster):
+        raise BadInputError(f"k = {question.k} is more than the graph's {len(roster)} vertices")
+    replies = sites.ask_each([Sieve(shared=own, limit=limit) for own in roster.shared_by_site])
+    offers = Offers.of(sites, roster, replies)
+    links = offers.forest()
+    for site, (reply, own) in enumerate(zip(replies, roster.shared_by_site, strict=True)):
+        sites.expect(site, reply.fragment_edges <= np.count_nonzero(~own), "too many edges")
+    sizes = np.array([len(links), *(reply.fragment_edges for reply in replies)])
+
+    components = len(roster) - int(sizes.sum())
+    if (k := question.k or components) < components:
+        raise BadInputError(f"k = {k} is fewer than the graph's {components} components")
+    cut = _select(sites, offers.graph.weight[links[::-1]], sizes, k - components)
+    links, kept = links[: len(links) - cut[0]], (sizes - cut)[1:].tolist()
+
+    sites.ask_each(_cuts(roster, offers.graph.take(links), cut[1:].tolist(), kept))
+    shares = commit(sites, setup, offers.tickets(links), kept)
+    result = summarise(sites, setup, shares, question.collect)
+    result.labels = _labels(sites, roster, shares) if question.collect else None
+    return result
+
+
+def _select(sites: Federation, links: Weights, sizes: Rows, count: int) -> Rows:
+    """How many of the `count` heaviest edges are in each list: the links, then each site's.
+
+    Each round samples every list at one stride, between what is sure to go and sure to stay.
+    """
+    low, high = np.zeros_like(sizes), np.minimum(sizes, count)
+    for rounds_left in range(SELECTION_ROUNDS, 0, -1):
+        unsure, lists = int((high - low).sum()), int(np.count_nonzero(high > low))
+        needed = count - int(low.sum())
+        if needed in (0, unsure):
+            return high if needed else low
+        stride = max(1, int((unsure / lists) ** (1 - 1 / rounds_left) / 2))
+        places = [np.arange(a + stride - 1, b, stride) for a, b in zip(low, high, strict=True)]
+        samples = sites.ask_each([Heaviest(places=own.astype(np.int32)) for own in places[1:]])
+        for site, sample in enumerate(samples):
+            sites.expect(site, len(sample.weight) == len(places[site + 1]), "a sample is short")
+        weights = concatenate([links[places[0]], *(sample.weight for sample in samples)])
+        owner = np.repeat(np.arange(len(sizes)), list(map(len, places)))
+        owner = owner[lightest_first(reverse(weights))]
+        # The i-th sample has i × stride edges at or before it, and under a stride more per list.
+        surely, possibly = max(needed - (lists - 1) * (stride - 1), 0) // stride, needed // stride
+        go, may_go = (np.bincount(owner[:n], minlength=len(sizes)) for n in (surely, possibly))
+        low, high = low + stride * go, np.minimum(high, low + stride * (may_go + 1) - 1)
+    return low
+
+
+def _cuts(roster: Roster, links: Graph, dropped: list[int], kept: list[int]) -> list[Cut]:
+    """Number the clusters with shared vertices first, and then each site's own."""
+    groups = Components(len(roster))
+    groups.join(links.left, links.right)
+    label = np.zeros(len(roster), np.int32)
+    distinct, label[roster.shared] = np.unique(groups.labels()[roster.shared], return_inverse=True)
+    cuts, first = [], len(distinct)
+    for site, (members, shared) in enumerate(
+        zip(roster.members, roster.shared_by_site, strict=True)
+    ):
+        cuts.append(Cut(drop=dropped[site], labels=label[members[shared]], first_label=first))
+        first += int(np.count_nonzero(~shared)) - kept[site]
+    return cuts
+
+
+def _labels(sites: Federation, roster: Roster, shares: list[Committed]) -> dict[str, int]:
+    label = np.zeros(len(roster), np.int32)
+    for site, (members, share) in enumerate(zip(roster.members, shares, strict=True)):
+        own = members[:0] if share.labels is None else share.labels
+        sites.expect(site, len(own) == len(members), "it did not label its vertices")
+        label[members] = own
+    return dict(zip(roster.text(), label.tolist(), strict=True))

@@ -1,0 +1,25 @@
+"""What an MST algorithm decides."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from associative_core.graph import Mask
+from site_protocol.messages.base import Links
+
+
+class Selection(NamedTuple):
+    """Each field has an entry for each site."""
+
+    won: list[Mask]
+    """Which of its tickets are in the tree."""
+    kept: list[int]
+    """How many edges of the tree it chose by itself."""
+    links: list[int]
+    """How many of its edges in the tree join two fragments."""
+
+    @classmethod
+    def of_links(cls, won: list[Mask], replies: Sequence[Links]) -> Self:
+        kept = [links.fragment_edges for links in replies]
+        return cls(won, kept, [int(np.count_nonzero(flags)) for flags in won])

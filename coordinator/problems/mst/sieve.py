@@ -1,0 +1,26 @@
+"""The sieve: a link that loses at home cannot win abroad, so a site offers only a forest."""
+
+from associative_core.graph import Mask
+from coordinator.federation.rounds import Federation
+from coordinator.phases.bands import sieve_in_bands
+from coordinator.phases.offers import Offers
+from coordinator.phases.setup import Setup
+from coordinator.problems.mst.selection import Selection
+from coordinator.questions import Mst
+from site_protocol.messages.base import Sieve
+
+
+def sieve(sites: Federation, setup: Setup, question: Mst) -> Selection:
+    roster, bands = setup.roster, question.bands or 1
+    if bands > 1:
+        rounds = sieve_in_bands(sites, roster, roster.shared, bands, question.maximum)
+    else:
+        rounds = [setup.links or sites.ask_each([Sieve(shared=s) for s in roster.shared_by_site])]
+
+    def decide() -> list[Mask]:
+        offers = Offers.of(sites, roster, *rounds)
+        return offers.tickets(offers.forest(question.maximum))
+
+    columns = [c for replies in rounds for r in replies for c in (r.left, r.right, r.weight)]
+    won = roster.memo.reuse(("sieve", question.maximum), columns, decide)
+    return Selection.of_links(won, rounds[-1])

@@ -1,0 +1,100 @@
+"""Chin and Houck's criterion across sites.
+
+A forest is minimal exactly if the sieve picks it when its edges win every tie. Any other edge that
+the sieve picks is a rival: it is lighter than some edge on the forest's path between its ends.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from associative_core.engines.choice import engine_for
+from associative_core.graph import Rows
+from associative_core.kernels.components import Components
+from associative_core.kernels.forest import spanning_forest
+from associative_core.weights import rounded
+from coordinator.federation.rounds import Federation
+from coordinator.phases.commit import close, reveal
+from coordinator.phases.offers import Offers
+from coordinator.phases.setup import Setup
+from coordinator.problems.verify.claims import Flaw, locate, recall
+from coordinator.questions import Verify
+from coordinator.records import Result, Swap
+from site_protocol.errors import SiteError
+from site_protocol.questions import Challenge, Challenged, Trace
+
+CYCLE = Flaw("cycle", "the edges make a cycle")
+
+
+def verify(sites: Federation, setup: Setup, question: Verify) -> Result:
+    roster = setup.roster
+    claims = recall(sites, question.run) if question.run else locate(sites, roster, question.tree)
+    if isinstance(claims, Flaw):
+        return _flawed(sites, claims)
+    challenges = zip(roster.shared_by_site, claims, strict=True)
+    replies = sites.ask_each(
+        [Challenge(shared=own, claimed=claimed) for own, claimed in challenges]
+    )
+    rival, spanning = _rival(Offers.of(sites, roster, replies), replies)
+    count = sum(reply.listed_edges for reply in replies)
+
+    if rival is None and count > spanning:
+        return _flawed(sites, CYCLE)
+    if rival is None:
+        close(sites)
+        result = Result(minimal=True, reason=None, swap=None)
+    else:
+        result = _refute(sites, setup, question, rival, count, spanning)
+    total = sum((Fraction(reply.subtotal) for reply in replies), Fraction())
+    result.total_weight, result.edge_count = rounded(total, setup.floats), count
+    result.components = len(roster) - spanning
+    return result
+
+
+def _rival(offers: Offers, replies: list[Challenged]) -> tuple[tuple[int, int] | None, int]:
+    """The site and ticket of a rival, if there is one; and how many edges it takes to span."""
+    listed = np.concatenate([reply.listed for reply in replies])
+    order = np.argsort(~listed, kind="stable")
+    forest = order[spanning_forest(offers.graph.take(order))]
+    rivals = [offers.ticket(row) for row in forest[~listed[forest]][:1]]
+    rivals += [(site, len(reply.weight)) for site, reply in enumerate(replies) if reply.beaten]
+    return next(iter(rivals), None), len(forest) + sum(reply.fragment_edges for reply in replies)
+
+
+def _refute(
+    sites: Federation,
+    setup: Setup,
+    question: Verify,
+    rival: tuple[int, int],
+    count: int,
+    spanning: int,
+) -> Result:
+    """Sieve the listed edges alone, which leaves the heaviest edge on the rival's path."""
+    owner, ticket = rival
+    replies = sites.ask_each(
+        [
+            Trace(shared=shared, rival=ticket if site == owner else None)
+            for site, shared in enumerate(setup.roster.shared_by_site)
+        ]
+    )
+    sites.expect(owner, len(replies[owner].weight), "it did not offer the rival")
+    offers = Offers.of(sites, setup.roster, replies)
+    graph, _ = offers.compact()
+    tree: Rows = np.delete(np.arange(len(graph)), offers.starts[owner + 1] - 1)
+    joined = Components(graph.vertex_count).join(graph.left[tree], graph.right[tree])
+    if not (joined.all() and all(reply.acyclic for reply in replies)):
+        return _flawed(sites, CYCLE)
+    if count < spanning:
+        why = f"it has {count} edges, and a spanning forest has {spanning}"
+        return _flawed(sites, Flaw("not spanning", why))
+    swap = engine_for(question.engine, graph).violation(tree)
+    if swap is None:
+        raise SiteError("its replies contradict each other").at(sites.names[owner])
+    remove, add = reveal(sites, offers, swap.remove, swap.add)
+    why = f"it gets lighter with {add.source} – {add.target} for {remove.source} – {remove.target}"
+    return Result(minimal=False, reason="swap", swap=Swap(remove=remove, add=add), explanation=why)
+
+
+def _flawed(sites: Federation, flaw: Flaw) -> Result:
+    close(sites)
+    return Result(minimal=False, swap=None, **flaw._asdict())

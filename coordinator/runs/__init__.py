@@ -1,0 +1,1 @@
+"""Runs as background jobs, from the queue to their accounts."""

@@ -1,0 +1,56 @@
+"""The commands for whoever operates a federation."""
+
+import json as json_text
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fedmst.cli.options import Json, Sources, with_options
+from fedmst.cli.request import Remote, federation
+from site_agent.sources import ReadOptions
+from site_protocol.errors import BadInputError, SiteError
+
+if TYPE_CHECKING:
+    from coordinator.records import SiteStatus
+
+
+@with_options
+def sites(sources: Sources = None, *, json: Json = False, remote: Remote) -> None:
+    """Show each site's reachability, version and policy.
+
+    fedmst sites --coordinator http://127.0.0.1:8000
+    """
+    from fedmst.cli.terminal import show_table
+
+    with federation(sources, remote, ReadOptions()) as asked:
+        found = asked.sites()
+    if json:
+        typer.echo(json_text.dumps([site.model_dump(mode="json") for site in found]))
+    else:
+        show_table(None, ("site", "status", "version", "policy"), map(_row, found))
+    if not all(site.reachable for site in found):
+        raise typer.Exit(SiteError.exit_status)
+
+
+@with_options
+def prune(
+    *,
+    older_than_days: Annotated[float, typer.Option(min=0, help="The age of the runs to forget.")],
+    remote: Remote,
+) -> None:
+    """Have a running coordinator forget its old runs.
+
+    fedmst coordinator prune --coordinator http://127.0.0.1:8000 --older-than-days 90
+    """
+    from fedmst.client import Client
+
+    if remote.coordinator is None:
+        raise BadInputError("give --coordinator URL")
+    with Client(remote.coordinator, ca=remote.ca, cert=remote.cert, key=remote.key) as client:
+        typer.echo(f"Runs pruned: {client.prune(older_than_days)}")
+
+
+def _row(site: "SiteStatus") -> tuple[str, str, str | None, str | None]:
+    if not site.reachable:
+        return site.name, f"down: {site.error}", None, None
+    return site.name, f"up, {1000 * (site.seconds or 0):.0f} ms", site.version, site.rules()

@@ -1,0 +1,116 @@
+"""The commands for a site's owner: what it has kept, and what has left it."""
+
+import json as json_text
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fedmst.cli.options import Config, Json
+from site_protocol.errors import BadInputError
+
+State = Annotated[Path | None, typer.Option(help="The site's state folder.", show_default=False)]
+Name = Annotated[str | None, typer.Option(help="The site's name.", show_default=False)]
+
+
+def share(
+    run: Annotated[str | None, typer.Option(help="The run (default: the latest).")] = None,
+    state: State = None,
+    name: Name = None,
+    output: Annotated[Path | None, typer.Option(help="Write the edges to this file.")] = None,
+    json: Json = False,
+) -> None:
+    """Show the site's own edges of an answer, and its cluster labels.
+
+    fedmst site share --state state/north --output north-tree.csv
+    """
+    from coordinator.tables import as_rows
+    from fedmst.cli.terminal import show_table
+    from fedmst.export.edges import write_edges
+    from site_agent.records import existing_store, share_of
+
+    with existing_store(state, name) as site:
+        edges, labels = share_of(site, run)
+    if output:
+        write_edges(edges, output)
+    pairs = (
+        []
+        if labels is None
+        else [(str(v), n) for v, n in zip(*labels.to_pydict().values(), strict=True)]
+    )
+    if json:
+        typer.echo(json_text.dumps({"edges": as_rows(edges), "labels": dict(pairs) or None}))
+    elif not output:
+        show_table(None, edges.column_names, (list(row.values()) for row in as_rows(edges)))
+        if pairs:
+            show_table(None, ("vertex", "cluster"), pairs)
+
+
+def audit(
+    run: Annotated[str | None, typer.Option(help="Show each message of this run.")] = None,
+    state: State = None,
+    name: Name = None,
+    json: Json = False,
+) -> None:
+    """Show who asked what, and exactly what left the site.
+
+    fedmst site audit --state state/north
+    """
+    from fedmst.cli.terminal import show_table
+    from site_agent.records import audited_messages, audited_runs, existing_store
+
+    with existing_store(state, name) as site:
+        runs = [entry for entry in audited_runs(site) if run in (None, entry["run"])]
+        messages = audited_messages(site, run) if run else None
+    if json:
+        typer.echo(json_text.dumps({"runs": runs} | ({"messages": messages} if run else {})))
+        return
+    asked = (
+        (r["run"], r["time"], r["asker"], r["algorithm"] or r["problem"], r["outcome"])
+        for r in runs
+    )
+    show_table("Asked", ("run", "time", "by", "for", "outcome"), asked)
+    counts = "candidates", "collected", "confirmed", "vertex_names", "other_weights"
+    headers = "run", *(count.replace("_", " ") for count in counts)
+    show_table("Shown", headers, ([r["run"], *(r[count] for count in counts)] for r in runs))
+    if messages:
+        columns = "step", "time", "kind", "bytes", "new_edges"
+        rows = ([message[column] for column in columns] for message in messages)
+        show_table("Messages", ("step", "time", "query", "reply bytes", "new edges"), rows)
+        offered = ([m["step"], *edge] for m in messages for edge in m["offered"])
+        note = "--json has every query and reply in full."
+        show_table("Offered", ("step", "from", "to", "weight"), offered, note)
+
+
+def pseudonym(
+    names: Annotated[list[str], typer.Argument(help="Vertex names.", show_default=False)],
+    config: Config = None,
+    pseudonym_key_file: Annotated[Path | None, typer.Option(help="The sites' key.")] = None,
+) -> None:
+    """Print the pseudonym of each name, by which a question can refer to the vertex.
+
+    fedmst site pseudonym Hub --pseudonym-key-file key.txt
+    """
+    from site_agent.settings import SiteSettings
+    from site_agent.snapshots.pseudonyms import Pseudonyms
+
+    key = SiteSettings.load(config, pseudonym_key_file=pseudonym_key_file).pseudonym_key
+    if key is None:
+        raise BadInputError("give --pseudonym-key-file, or set FEDMST_PSEUDONYM_KEY")
+    typer.echo("\n".join(map(Pseudonyms(key).of, names)))
+
+
+def prune(
+    older_than_days: Annotated[float, typer.Option(min=1, help="At least 1, for the daily cap.")],
+    state: State = None,
+    name: Name = None,
+) -> None:
+    """Delete the shares and audit entries of old runs.
+
+    fedmst site prune --state state/north --older-than-days 365
+    """
+    from site_agent import store
+    from site_agent.records import existing_database
+
+    with existing_database(state, name) as database:
+        typer.echo(f"Runs pruned: {store.prune(database, older_than_days)}")

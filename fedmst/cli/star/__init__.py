@@ -1,0 +1,1 @@
+"""`fedmst star`: the papers' procedures on the STAR machine, step by step."""

@@ -1,0 +1,104 @@
+"""`fedmst star`: one of the papers' procedures on the STAR machine."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fedmst.cli.options import Json, SkipInvalid, with_options
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+SLOW_FROM = 10**10
+"""Vertices × edges at which a procedure takes long enough to warn of it."""
+
+
+class Procedure(StrEnum):
+    MST1 = "MST1"
+    MST2 = "MST2"
+    MSTP = "MSTP"
+    MSTC = "MSTC"
+    FOREST = "FOREST"
+    MATRIX_PATH = "MatrixPath"
+    CST = "CST"
+    EXCHANGE = "EXCHANGE"
+    SSTEQ = "SSTEQ"
+    CYCLE = "CYCLE"
+    EDMONDS = "EDMONDS"
+
+
+NEEDS = {
+    Procedure.MATRIX_PATH: ["--tree"],
+    Procedure.CST: ["--tree"],
+    Procedure.EXCHANGE: ["--vertex"],
+    Procedure.SSTEQ: ["--vertex", "--exactly"],
+}
+
+
+@with_options
+def star(
+    procedure: Annotated[
+        Procedure,
+        typer.Argument(metavar="PROCEDURE", case_sensitive=False, help="See the list above."),
+    ],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The edges: a file or database URL.")],
+    reading: ReadOptions,
+    tree: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The edges of a spanning tree.")
+    ] = None,
+    vertex: Annotated[
+        str | None, typer.Option(metavar="V", help="The vertex whose degree is limited.")
+    ] = None,
+    exactly: Annotated[int | None, typer.Option(metavar="K", min=0, help="Its degree.")] = None,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Show the slices pass by pass, for up to 64 edges.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the result's edges here.")
+    ] = None,
+    skip_invalid: SkipInvalid = False,
+    as_json: Json = False,
+) -> None:
+    """Run a paper's procedure on the STAR machine, and count its steps.
+
+    \b
+    MST1, MST2, MSTP, FOREST   the minimum spanning forest
+    MSTC                       its tree around the lightest edge
+    MatrixPath --tree          the tree path to each vertex
+    CST --tree                 whether the tree is minimal
+    EXCHANGE --vertex          what can replace each edge of the vertex
+    SSTEQ --vertex --exactly   the lightest tree with that degree
+    CYCLE                      a critical cycle of arcs, or none
+    EDMONDS                    the branching of greatest weight
+
+    Example: fedmst star MST1 edges.csv --trace
+    """
+    _check_flags(procedure, {"--tree": tree, "--vertex": vertex, "--exactly": exactly})
+
+    from fedmst.cli.star.display import lines
+    from fedmst.cli.star.job import read_job
+    from fedmst.cli.star.runs import run
+    from fedmst.export.edges import check_output
+
+    if output:
+        check_output(output)
+    job = read_job(file, reading, skip_invalid, tree, vertex, exactly)
+    if job.graph.vertex_count * len(job.graph) >= SLOW_FROM:
+        note = "the machine takes time in proportion to vertices × edges, so this will be slow"
+        typer.echo(f"fedmst: {note}; the other commands are made for large graphs", err=True)
+    report = run(procedure, job, trace, output)
+    typer.echo(json.dumps(report) if as_json else "\n".join(lines(report)))
+    if report["result"].get("reason"):
+        raise typer.Exit(1)
+
+
+def _check_flags(procedure: Procedure, given: dict[str, object]) -> None:
+    needed = NEEDS.get(procedure, [])
+    if missing := [flag for flag in needed if given[flag] is None]:
+        raise BadInputError(f"{procedure} needs {' and '.join(missing)}")
+    for flag, value in given.items():
+        if value is not None and flag not in needed:
+            users = " and ".join(name for name, flags in NEEDS.items() if flag in flags)
+            raise BadInputError(f"{flag} is for {users}, not for {procedure}")

@@ -1,0 +1,160 @@
+"""Runs a procedure for `fedmst star`, and reports it as the document that --json prints."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from associative_core import procedures
+from associative_core.graph import Rows
+from associative_core.machine import Meter, Slice, StarError
+from associative_core.procedures import Triples, VerticalPairs
+from associative_core.weights import exact_sum, rounded
+from fedmst.cli.star.job import Job, NoTreeError, spell
+from fedmst.export.edges import write_edges
+from site_protocol.errors import BadInputError, TooLargeError
+
+Report = dict[str, Any]
+Answer = tuple[Rows | None, Report]
+"""The edges of the result, if it has any, and its other fields. A `reason` means "no"."""
+
+MAX_TRACED_EDGES = 64
+MAX_PRINTED_BITS = 10**7
+
+
+def run(name: str, job: Job, traced: bool, output: Path | None) -> Report:
+    graph, passes = job.graph, []
+    if traced and len(graph) > MAX_TRACED_EDGES:
+        raise TooLargeError(
+            f"--trace shows up to {MAX_TRACED_EDGES} edges, and {job.name} has {len(graph):,}"
+        )
+
+    def watch(procedure: str, slices: Mapping[str, Slice]) -> None:
+        bits = {label: str(value) for label, value in slices.items()}
+        passes.append({"procedure": procedure, "steps": meter.steps, "slices": bits})
+
+    try:
+        with Meter(watch if traced else None) as meter:
+            rows, result = PROCEDURES[name](job)
+    except StarError as error:
+        raise BadInputError(str(error)) from error
+    if rows is not None:
+        edges, weights = job.table(rows), graph.weight[rows]
+        total = rounded(exact_sum(weights), weights.dtype.kind == "f")
+        result = {"total_weight": total, "edge_count": len(rows), **result}
+        result["edges"] = edges.to_pylist()
+        if output:
+            write_edges(edges.append_column("site", pa.repeat(job.name, len(rows))), output)
+    report = {
+        "status": "succeeded",
+        "procedure": name,
+        "graph": {"vertices": graph.vertex_count, "rows": len(graph), "skipped": job.skipped},
+        "result": {"vertex_count": graph.vertex_count, **result},
+        "steps": meter.steps,
+        "accesses": meter.accesses,
+        "procedures": {
+            called: {"calls": count.calls, "steps": count.steps, "accesses": count.accesses}
+            for called, count in sorted(meter.procedures.items(), key=lambda item: -item[1].steps)
+        },
+    }
+    if traced:
+        report["trace"] = {"rows": job.edges(*range(len(graph))), "passes": passes}
+    return report
+
+
+def _forest(job: Job, rows: Rows, **fields: object) -> Answer:
+    return rows, {"components": job.graph.vertex_count - len(rows), **fields}
+
+
+def _whole_forest(job: Job) -> Answer:
+    graph = Triples.load(job.graph)
+    return _forest(job, procedures.forest(graph, graph.edges).rows())
+
+
+def _mstc(job: Job) -> Answer:
+    graph = Triples.load(job.graph)
+    tree, others = procedures.mstc(graph, graph.edges)
+    return tree.rows(), {"edges_in_other_components": len(others.rows())}
+
+
+def _matrix_path(job: Job) -> Answer:
+    if (bits := job.graph.vertex_count * len(job.graph)) > MAX_PRINTED_BITS:
+        raise TooLargeError(
+            f"the matrix would have {bits:,} bits, and at most {MAX_PRINTED_BITS:,} are printed; "
+            "CST builds a larger one and counts its steps"
+        )
+    with _naming_the_fault(job):
+        paths = procedures.matrix_path(Triples.load(job.graph), tree := job.tree())
+    with Meter():  # reading the result out is no part of the procedure
+        edges = enumerate(job.edges(*range(len(paths))))
+        matrix = [{**edge, "bits": str(paths.row(row))} for row, edge in edges]
+    return _forest(job, tree.rows(), vertices=job.names(), matrix=matrix)
+
+
+def _cst(job: Job) -> Answer:
+    try:
+        with _naming_the_fault(job):
+            swap = procedures.cst(Triples.load(job.graph), tree := job.tree())
+    except NoTreeError as error:
+        return None, {"minimal": False, "reason": str(error), "swap": None}
+    if swap is None:
+        return _forest(job, tree.rows(), minimal=True, reason=None, swap=None)
+    remove, add = job.edges(*swap)
+    reason = f"the tree is not minimal: replace {spell(remove)} with {spell(add)}"
+    pair = {"remove": remove, "add": add}
+    return _forest(job, tree.rows(), minimal=False, reason=reason, swap=pair)
+
+
+@contextmanager
+def _naming_the_fault(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except procedures.NotSpanningForestError as error:
+        edge = spell(*job.edges(error.row))
+        raise NoTreeError(f"this is no spanning tree: the edge {edge} {error.fault}") from error
+
+
+def _exchange(job: Job) -> Answer:
+    start = procedures.first_stage(job.graph, job.vertex)
+    exchanges = [
+        {"edge": job.edges(j)[0], "replacements": job.edges(*replacing.rows())}
+        for j, replacing in start.replacements()
+    ]
+    return _forest(job, start.tree.rows(), exchanges=exchanges)
+
+
+def _ssteq(job: Job) -> Answer:
+    try:
+        tree = procedures.ssteq(job.graph, job.vertex, job.degree)
+    except procedures.InfeasibleDegreeError as error:
+        degrees = {"least_degree": error.least, "greatest_degree": error.most}
+        return None, {"feasible": False, "reason": str(error), **degrees}
+    return _forest(job, tree.rows(), feasible=True, degree=job.degree)
+
+
+def _cycle(job: Job) -> Answer:
+    """The arcs come in the order in which they follow one another."""
+    rows = procedures.cycle(Triples.load(job.graph))[0].rows()
+    leaving = dict(zip(job.graph.left[rows], rows, strict=True))
+    ordered = rows[:1].tolist()
+    while len(ordered) < len(rows):
+        ordered.append(leaving[job.graph.right[ordered[-1]]])
+    return np.array(ordered, np.int64), {}
+
+
+PROCEDURES: dict[str, Callable[[Job], Answer]] = {
+    "MST1": lambda job: _forest(job, procedures.mst1(Triples.load(job.graph)).rows()),
+    "MST2": lambda job: _forest(job, procedures.mst2(VerticalPairs.load(job.graph)).rows() // 2),
+    "MSTP": lambda job: _forest(job, procedures.mstp(Triples.load(job.graph)).rows()),
+    "MSTC": _mstc,
+    "FOREST": _whole_forest,
+    "MatrixPath": _matrix_path,
+    "CST": _cst,
+    "EXCHANGE": _exchange,
+    "SSTEQ": _ssteq,
+    "CYCLE": _cycle,
+    "EDMONDS": lambda job: _forest(job, procedures.edmonds(job.graph).rows()),
+}

@@ -1,0 +1,68 @@
+"""`fedmst import`."""
+
+import json
+from contextlib import closing
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from fedmst.cli.options import Json, SkipInvalid, with_options
+from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_protocol.errors import BadInputError
+
+
+@with_options
+def import_file(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The edges, in any format.")],
+    url: Annotated[
+        str, typer.Argument(metavar="DATABASE_URL", help="The database, or an SQLite file.")
+    ],
+    options: ReadOptions,
+    sheet: Annotated[
+        str | None, typer.Option(help="Excel sheet, or table, of FILE to read.", show_default=False)
+    ] = None,
+    replacing: Annotated[
+        bool, typer.Option("--replace", help="Replace the table if it exists.")
+    ] = False,
+    appending: Annotated[
+        bool, typer.Option("--append", help="Add to the table if it exists.")
+    ] = False,
+    skip_invalid: SkipInvalid = False,
+    as_json: Json = False,
+) -> None:
+    """Load a file into an edge table: all of it, or nothing. --table names the table to write.
+
+    Example: fedmst import roads.csv sqlite:///roads.db
+    """
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from site_agent.sources import open_source
+    from site_agent.sources.sql.table_import import import_edges
+
+    if replacing and appending:
+        raise BadInputError("give --replace or --append, not both")
+    if options.split_by is not None:
+        raise BadInputError("import writes one table, and so takes no --split-by")
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with (
+        closing(open_source(file, replace(options, table=sheet))) as source,
+        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
+    ):
+        task = bar.add_task("Checking", total=None)
+        done = import_edges(
+            source,
+            url,
+            DEFAULT_TABLE if options.table is None else options.table,
+            "replace" if replacing else "append" if appending else "refuse",
+            skip_invalid,
+            lambda rows, total: bar.update(
+                task, completed=rows, total=total, description="Writing" if total else "Checking"
+            ),
+        )
+    edges = f"{done.rows:,} edge{'s' * (done.rows != 1)}"
+    summary = f"Imported {edges} into the table {done.table} of {done.database}."
+    summary += f" Bad rows skipped: {done.skipped:,}." if done.skipped else ""
+    typer.echo(json.dumps({"status": "succeeded", **done._asdict()}) if as_json else summary)

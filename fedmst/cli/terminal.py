@@ -1,0 +1,150 @@
+"""Runs as tables on a terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from coordinator.headline import headline, number
+from coordinator.problems.mst.formulas import formulas
+from coordinator.records import Contender, Cost, Disclosure, Run
+from coordinator.tables import as_rows
+
+LONGEST = 20
+"""Rows of edges, or of sites."""
+
+_MODELS = {
+    "messages": "1  messages",
+    "total": "2  a·messages + b·operations",
+    "elapsed": "3  elapsed",
+}
+
+
+def show_run(run: Run) -> None:
+    assert run.result and run.cost and run.disclosure
+    say(headline(run), "bold")
+    if run.result.skipped:
+        say(f"Bad rows skipped: {run.result.skipped:,}", "yellow")
+    if run.result.contenders:
+        show_contenders(run.result.contenders, run.cost)
+        say(f"The floor is {run.disclosure.floor:,} edges shown.")
+        return
+    if run.problem in ("verify", "bottleneck") or run.result.edges is not None:
+        show_edges(run)
+    _show_cost(run, run.cost)
+    _show_disclosure(run.disclosure, run.cost)
+    say(f"Run {run.id}", "dim")
+
+
+def say(text: str, style: str = "") -> None:
+    Console().print(Text(_printable(text), style), soft_wrap=True)
+
+
+def show_table(
+    title: str | None, headers: Sequence[str], rows: Iterable[Sequence[object]], note: str = ""
+) -> None:
+    """Columns of numbers go to the right. A name is never taken for markup."""
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, header in enumerate(headers):
+        numeric = any(type(row[column]) in (int, float) for row in rows)
+        table.add_column(header, justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    say("")
+    if title:
+        say(title, "bold")
+    Console().print(table)
+    if note:
+        say(note, "dim")
+
+
+def show_edges(run: Run) -> None:
+    edges = run.to_arrow()
+    if not len(edges):
+        return
+    rows = as_rows(edges.slice(0, LONGEST))
+    columns = edges.column_names[: 4 if edges["id"].null_count == len(edges) else 5]
+    cells = [
+        [str(row[c]) if c == "id" and row[c] is not None else row[c] for c in columns]
+        for row in rows
+    ]
+    if run.problem == "verify":
+        columns, cells = ["swap", *columns], [["remove", *cells[0]], ["add", *cells[1]]]
+    more = f"and {len(edges) - LONGEST:,} more: --output FILE writes them all"
+    show_table(None, columns, cells, more if len(edges) > LONGEST else "")
+
+
+def show_contenders(contenders: list[Contender], cost: Cost) -> None:
+    def row(line: Contender) -> list[object]:
+        name = line.name + " *" * bool(line.note)
+        if line.cost is None:
+            return [name, *[None] * 7]
+        model, size = line.cost.models["all"], None if line.predicted else line.cost.bytes
+        counts = line.cost.rounds, model.messages, model.total, model.elapsed, line.candidates
+        return [name, *counts, size, None if line.predicted else round(line.cost.seconds, 3)]
+
+    headers = (
+        "algorithm",
+        "rounds",
+        "messages",
+        "model 2",
+        "model 3",
+        "edges shown",
+        "bytes",
+        "seconds",
+    )
+    show_table(f"All phases, with a = {cost.a} and b = {cost.b}", headers, map(row, contenders))
+    for line in contenders:
+        if line.note:
+            say(f"* {line.name}{' is predicted' * line.predicted}. {line.note}", "dim")
+
+
+def model_rows(run: Run) -> list[list[object]]:
+    """For each model: its name, its value in the algorithm phase, and for an MST the formula's."""
+    assert run.cost and run.result
+    measured = run.cost.models["algorithm"]
+    rows: list[list[object]] = [[name, getattr(measured, key)] for key, name in _MODELS.items()]
+    if run.algorithm:
+        size = len(run.cost.sites), run.result.vertex_count or 0
+        said = formulas(run.algorithm, run.options.get("bands"), *size, run.cost.a, run.cost.b)
+        for row, key in zip(rows, _MODELS, strict=True):
+            row.append(f"{said.text[key]} = {number(getattr(said.value, key))}")
+    return rows
+
+
+def _show_cost(run: Run, cost: Cost) -> None:
+    whole = (getattr(cost.models["all"], key) for key in _MODELS)
+    rows = [[row[0], total, *row[1:]] for row, total in zip(model_rows(run), whole, strict=True)]
+    headers = ["model", "all phases", "algorithm", "formula"][: len(rows[0])]
+    extra = f", {cost.retries:,} retries" if cost.retries else ""
+    note = f"{cost.rounds:,} rounds, {cost.bytes:,} bytes, {cost.seconds:.3f} s{extra}"
+    show_table(f"Cost, with a = {cost.a} and b = {cost.b}", headers, rows, note)
+
+
+def _show_disclosure(shown: Disclosure, cost: Cost) -> None:
+    counts = "rows", "candidates", "floor", "collected", "vertex_names"
+    sites = list(shown.sites)
+    if len(sites) > LONGEST:
+        sites = sorted(sites, key=lambda name: -shown.sites[name].rows)[:LONGEST]
+    rows = [
+        [name, cost.sites[name].engine, *(getattr(shown.sites[name], count) for count in counts)]
+        for name in sites
+    ]
+    rows.append([f"all {len(shown.sites):,}", None, *(getattr(shown, count) for count in counts)])
+    headers = ["site", "engine", *(count.replace("_", " ") for count in counts)]
+    note = f"The {LONGEST} largest sites; --json has all." if len(shown.sites) > LONGEST else ""
+    show_table("Disclosure", headers, rows, note)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return number(value)
+    return "" if value is None else _printable(str(value))
+
+
+def _printable(text: str) -> str:
+    """A name from a table must not steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

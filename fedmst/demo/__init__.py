@@ -1,0 +1,1 @@
+"""Khedr and Bhatnagar's example, as a federation of real processes."""

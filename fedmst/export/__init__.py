@@ -1,0 +1,1 @@
+"""Writing an answer or a report to a file."""

@@ -1,0 +1,28 @@
+"""Writing a run's report to a file, in the format that its extension names."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from coordinator.records import Run
+from fedmst.export.files import check_writable, replacing
+
+if TYPE_CHECKING:
+    from coordinator.reports import Format
+
+_FORMATS: dict[str, "Format"] = {".html": "html", ".md": "md", ".csv": "csv", ".json": "json"}
+
+
+def check_report(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `write_report` could not write."""
+    check_writable(Path(path), _FORMATS)
+
+
+def write_report(run: Run, path: str | os.PathLike[str]) -> None:
+    """Write it all at once or not at all."""
+    from coordinator.reports import render  # only now, since most commands write no report
+
+    check_report(path)
+    report = render(run, _FORMATS[Path(path).suffix.lower()])
+    with replacing(Path(path)) as file:
+        file.write(report.encode())

@@ -1,0 +1,132 @@
+"""The site's HTTP routes."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from pydantic import BaseModel, Field, ValidationError
+from pydantic.json_schema import models_json_schema
+
+from site_agent.queries import QUERIES
+from site_agent.runs.agent import Agent
+from site_agent.store import Call
+from site_protocol.errors import BadInputError, SiteError
+from site_protocol.messages.base import (
+    ASKER_HEADER,
+    PATIENCE_HEADER,
+    STEP_HEADER,
+    TAG_HEADER,
+    VERSION,
+    VERSION_HEADER,
+    SiteInfo,
+)
+from site_protocol.service.guards import PROBLEMS, demand, guard
+from site_protocol.service.metrics import scrape
+from site_protocol.service.openapi import describe
+from site_protocol.version import RELEASE
+from site_protocol.wire.encoding import ARROW, JSON, explain, media_type
+
+_QUERY = "/v1/runs/{run}/{kind}"
+_SPOKEN = {VERSION_HEADER: VERSION}
+_SCHEMAS = "#/components/schemas/{model}"
+
+routes = APIRouter(responses=PROBLEMS)
+
+
+class _Route(BaseModel):
+    """Checked in one go, which costs a fraction of what FastAPI's parameters would."""
+
+    run: str = Field(pattern=r"^[0-9A-Za-z._-]{1,80}$", examples=["9f2c41d07a6b3e58"])
+    kind: str = Field(json_schema_extra={"enum": list(QUERIES)})
+    step: int = Field(0, ge=0, lt=2**31, alias=STEP_HEADER)
+    patience: float = Field(10, ge=0, le=10**7, alias=PATIENCE_HEADER)
+    asker: str = Field("", max_length=200, alias=ASKER_HEADER)
+    tag: str = Field("", max_length=200, alias=TAG_HEADER)
+
+
+def create_app(agent: Agent) -> FastAPI:
+    def gate(request: Request) -> int:
+        demand(request, agent.settings.token)
+        if (theirs := request.headers.get(VERSION_HEADER, VERSION)) != VERSION:
+            raise SiteError(f"it speaks protocol {VERSION}, and the coordinator {theirs[:20]}")
+        return agent.settings.max_request_bytes
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        agent.stop()
+
+    app = FastAPI(
+        title="fedmst site", version=RELEASE, lifespan=lifespan, docs_url=None, redoc_url=None
+    )
+    app.state.agent = agent
+    app.add_route(_QUERY, answer, ["POST"])  # ahead of FastAPI's slower route, which describes it
+    app.include_router(routes)
+    guard(app, agent.settings, gate)
+    describe(app, _describe_queries)
+    return app
+
+
+@routes.post(
+    _QUERY,
+    tags=["runs"],
+    responses={
+        202: {"description": "Still working: send the same request again."},
+        204: {"description": "The reply is the one whose tag the request gave."},
+    },
+)
+async def answer(request: Request) -> Response:
+    """Answer one query of a run. The same step again gets the same reply.
+
+    A run starts with `open`. A message with long columns is an Arrow stream instead of JSON.
+    """
+    try:
+        route = _Route.model_validate(dict(request.headers.items()) | request.path_params)
+    except ValidationError as error:
+        raise BadInputError(explain(error.errors())) from None
+    asker = f"{route.asker} at {request.client.host if request.client else '?'}".strip()
+    call = Call(route.run, route.step, route.kind, await request.body(), asker)
+    reply = await request.app.state.agent.answer(call, route.patience)
+    if reply is None:
+        return Response(status_code=202, headers=_SPOKEN)
+    if reply.tag is None:
+        return Response(reply.data, headers=_SPOKEN, media_type=media_type(reply.data))
+    if reply.tag == route.tag:
+        return Response(status_code=204, headers=_SPOKEN)
+    return Response(reply.data, 200, _SPOKEN | {TAG_HEADER: reply.tag}, media_type(reply.data))
+
+
+@routes.get("/v1/site", tags=["service"])
+async def site(request: Request, response: Response) -> SiteInfo:
+    """The site's name, release and policy."""
+    response.headers.update(_SPOKEN)
+    agent: Agent = request.app.state.agent
+    return agent.info()
+
+
+@routes.get("/metrics", tags=["service"], response_class=Response)
+async def metrics(request: Request) -> Response:
+    """Prometheus metrics."""
+    return scrape(request.app.state.agent.metrics)
+
+
+def _describe_queries(document: dict[str, Any]) -> None:
+    queries, replies = list(QUERIES.values()), {query.reply: 0 for query in QUERIES.values()}
+    models = [(model, "validation") for model in (*queries, *replies)]
+    references, schemas = models_json_schema(models, ref_template=_SCHEMAS)  # type: ignore[arg-type]
+    document["components"]["schemas"] |= schemas["$defs"]
+
+    def content(models: Any, example: object) -> dict[str, Any]:
+        schema = {"anyOf": [references[model, "validation"] for model in models]}
+        return {JSON: {"schema": schema, "example": example}, ARROW: {}}
+
+    operation = document["paths"][_QUERY]["post"]
+    opening = {"problem": "mst", "algorithm": "sieve"}
+    operation["requestBody"] = {"required": True, "content": content(queries, opening)}
+    operation["responses"]["200"]["content"] = content(replies, {"operations": 1})
+    operation["parameters"] = [
+        {"name": name, "in": "header" if "-" in name else "path", "required": "-" not in name}
+        | {"schema": schema}
+        for name, schema in _Route.model_json_schema()["properties"].items()
+    ]

@@ -1,0 +1,1 @@
+"""From the owner's table to the graph that one run sees."""

@@ -1,0 +1,60 @@
+"""Tables too large for one machine: Dask workers read the parts, and merge forests in pairs."""
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Any
+
+from site_agent.settings import SiteSettings
+from site_agent.snapshots.streaming import Gathered, Keep, gather, merge
+from site_agent.sources.base import Source
+from site_protocol.errors import BadInputError, FedmstError, SiteError
+
+PARTS_PER_THREAD = 4
+CONNECT_SECONDS = 10
+
+
+def gather_on_cluster(
+    source: Source,
+    keep: Keep,
+    skip_invalid: bool,
+    settings: SiteSettings,
+    check: Callable[[], None],
+) -> Gathered:
+    """The forest of the whole source. Dask repeats the work of a worker that is lost."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise BadInputError("dask_scheduler needs: pip install 'fedmst[dask]'") from None
+    try:
+        with Client(
+            settings.dask_scheduler, timeout=CONNECT_SECONDS, set_as_default=False
+        ) as client:
+            client.wait_for_workers(1, CONNECT_SECONDS)
+            count = settings.dask_partitions or PARTS_PER_THREAD * sum(client.nthreads().values())
+            level = [
+                client.submit(_read, part, keep, skip_invalid, settings.stream_rows, pure=False)
+                for part in source.partitions(count)
+            ]
+            while len(level) > 1:
+                level = [
+                    client.submit(merge, keep, *level[i : i + 2]) for i in range(0, len(level), 2)
+                ]
+            return _result(client, level[0], check)
+    except FedmstError:
+        raise
+    except Exception as error:  # Dask hands on whatever a worker or the network raised
+        raise SiteError(f"the Dask cluster failed: {type(error).__name__}: {error}") from error
+
+
+def _read(part: Source, keep: Keep, skip_invalid: bool, most_rows: int) -> Gathered:
+    with closing(part):
+        return merge(keep, gather(part.batches(skip_invalid), keep, most_rows))
+
+
+def _result(client: Any, forest: Any, check: Callable[[], None]) -> Gathered:
+    """Wait for as long as the run is wanted and the cluster has a worker."""
+    while True:
+        with suppress(TimeoutError):
+            return Gathered(*forest.result(timeout=1))
+        check()
+        client.wait_for_workers(1, CONNECT_SECONDS)

@@ -1,0 +1,110 @@
+"""From a source to the snapshot for a run, reading again unless nothing can have changed."""
+
+import hashlib
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, replace
+
+import pyarrow as pa
+
+from associative_core.engines.choice import EngineChoice, engine_for, wants_star
+from associative_core.engines.interface import Engine
+from associative_core.memo import Memo
+from associative_core.weights import reverse
+from site_agent.settings import SiteSettings
+from site_agent.snapshots.dask import gather_on_cluster
+from site_agent.snapshots.pseudonyms import Pseudonyms
+from site_agent.snapshots.snapshot import Snapshot
+from site_agent.snapshots.streaming import Keep, gather
+from site_agent.sources.base import Batch, Source
+from site_agent.store import Body
+from site_protocol.vertices.numbering import check_length
+
+
+@dataclass(eq=False)
+class Reading:
+    """A snapshot, and what has been worked out from it. Runs at the same time share one."""
+
+    snapshot: Snapshot
+    public_names: pa.Array
+    """The names that may leave the site."""
+    digest: str
+    """Of those."""
+    stored_names: Body
+    """The true names, as they are kept with a share."""
+    rows: int
+    skipped: int
+    keeps: Keep
+    memo: Memo = field(default_factory=Memo)
+
+    def engine(self, choice: EngineChoice, maximum: bool) -> Engine:
+        """The star engine is new for each run, so that the run's steps are really taken."""
+
+        def make() -> Engine:
+            weight = reverse(graph.weight) if maximum else graph.weight
+            return engine_for(choice, replace(graph, weight=weight))
+
+        graph = self.snapshot.graph
+        if wants_star(choice, graph):
+            return make()
+        return self.memo.reuse(("engine", maximum), [], make)
+
+
+class Reader:
+    def __init__(self, source: Source, settings: SiteSettings) -> None:
+        self.pseudonyms = Pseudonyms(settings.pseudonym_key) if settings.pseudonym_key else None
+        self._source, self._settings = source, settings
+        self._lock = threading.Lock()
+        self._last: tuple[Hashable, Reading] | None = None
+        self._lists: deque[tuple[pa.Array, Body]] = deque(maxlen=2 if self.pseudonyms else 1)
+
+    def read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
+        """Today's table. `check` is called now and then, and raises if it is no longer wanted."""
+        skip_invalid |= self._settings.skip_invalid
+        with self._lock:  # runs that come together wait for one read
+            version = self._source.version()
+            if reading := self._still_good(version, keep, skip_invalid):
+                return reading
+            self._last = None
+            if version is not None:
+                reading = self._read(keep, skip_invalid, check)
+                if self._source.version() == version:
+                    self._last = version, reading
+                return reading
+        return self._read(keep, skip_invalid, check)
+
+    def _still_good(self, version: Hashable, keep: Keep, skip_invalid: bool) -> Reading | None:
+        if self._last is None:
+            return None
+        read_at, reading = self._last
+        fits = reading.keeps in ("all", keep) and (skip_invalid or not reading.skipped)
+        return reading if fits and read_at == version else None
+
+    def _read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
+        if self._settings.dask_scheduler and keep != "all":
+            found = gather_on_cluster(self._source, keep, skip_invalid, self._settings, check)
+        else:
+            found = gather(self._batches(skip_invalid, check), keep, self._settings.stream_rows)
+        snapshot = Snapshot.of(found.edges)
+        names = snapshot.names
+        check_length(names, self._settings.max_name_length)
+        if self.pseudonyms:
+            snapshot, names = self.pseudonyms.disguise(snapshot)
+        keeps = "all" if len(found.edges) == found.rows else keep
+        digest = hashlib.sha256(self._packed(names).stored).hexdigest()
+        stored = self._packed(snapshot.names)
+        return Reading(snapshot, names, digest, stored, found.rows, found.skipped, keeps)
+
+    def _packed(self, names: pa.Array) -> Body:
+        """Most changes to a table leave its vertices, so the last bytes for them are kept."""
+        for known, body in self._lists.copy():
+            if known.equals(names):
+                return body
+        self._lists.append((names, body := Body.of_columns(vertex=names)))
+        return body
+
+    def _batches(self, skip_invalid: bool, check: Callable[[], None]) -> Iterator[Batch]:
+        for batch in self._source.batches(skip_invalid):
+            check()
+            yield batch

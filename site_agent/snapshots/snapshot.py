@@ -1,0 +1,53 @@
+"""One state of a site's table as a graph, in an order that owes nothing to row positions."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from associative_core.graph import Graph, Rows
+from associative_core.kernels.ordering import Keys, pair_keys, stable_order
+from site_protocol.vertices.numbering import number
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Rows come by lower end, higher end, direction and id, which is how their ties are settled."""
+
+    graph: Graph
+    names: pa.Array
+    """Of the vertices."""
+    ids: pa.Array | None
+    """Of the rows, if the table has them."""
+
+    @classmethod
+    def of(cls, edges: pa.Table) -> Self:
+        """The snapshot of checked rows, as the sources give them."""
+        names, (left, right) = number([edges["source"], edges["target"]])
+        keys = pair_keys(left, right, len(names))
+        order = stable_order(keys)
+        ids = None
+        if "id" in edges.column_names:
+            _order_parallel_rows(order, keys[order], edges["id"])
+            ids = edges["id"].take(order).combine_chunks()
+        graph = Graph(len(names), left, right, edges["weight"].to_numpy())
+        return cls(graph.take(order), names, ids)
+
+    def edges(self, rows: Rows, names: pa.Array | None = None) -> pa.Table:
+        """These rows as source, target, weight and id; the vertices perhaps by other names."""
+        names = self.names if names is None else names
+        graph = self.graph.take(rows)
+        ids = pa.nulls(len(rows), pa.int64()) if self.ids is None else self.ids.take(rows)
+        ends = {"source": names.take(graph.left), "target": names.take(graph.right)}
+        return pa.table({**ends, "weight": graph.weight, "id": ids})
+
+
+def _order_parallel_rows(order: Rows, keys: Keys, ids: pa.ChunkedArray) -> None:
+    """Among rows with equal keys, put those without an id first and the rest by id."""
+    same = keys[1:] == keys[:-1]
+    places = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    tied = ids.take(order[places])
+    rank = np.full(len(places), -1)
+    rank[tied.is_valid().to_numpy()] = number([tied.drop_null()])[1][0]
+    order[places] = order[places][np.lexsort((rank, keys[places]))]

@@ -1,0 +1,201 @@
+"""What both services check before a request reaches a route, and how they say no."""
+
+import hmac
+import json
+import logging
+import re
+from collections.abc import AsyncIterable, Callable
+from http import HTTPStatus
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, SecretStr
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from site_protocol.errors import (
+    BadInputError,
+    FedmstError,
+    NotFoundError,
+    RefusedError,
+    TooLargeError,
+    UnauthorizedError,
+)
+from site_protocol.service.openapi import is_public
+from site_protocol.service.settings import ServerSettings
+from site_protocol.wire.encoding import ARROW_START, explain
+
+PROBLEM = "application/problem+json"
+
+_LOCAL_HOST = re.compile(r"(([\w-]+\.)*localhost|[\d.]+|\[[\da-f:.]+\])(:\d+)?", re.IGNORECASE)
+
+log = logging.getLogger("fedmst")
+
+Gate = Callable[[Request], int | Response]
+"""Gives the most bytes that a request may carry, or a response to turn it away, or raises."""
+
+
+class Problem(BaseModel):
+    """An RFC 9457 problem document."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    code: str
+    site: str | None = None
+
+
+PROBLEMS: dict[int | str, dict[str, Any]] = {
+    "4XX": {
+        "description": "The request was refused.",
+        "content": {PROBLEM: {"schema": Problem.model_json_schema()}},
+    }
+}
+
+
+def presents(request: Request, token: SecretStr | None) -> bool:
+    """Whether the request carries this bearer token, or none is needed."""
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    return token is None or (scheme.lower() == "bearer" and same_secret(given.strip(), token))
+
+
+def same_secret(given: str, secret: SecretStr) -> bool:
+    """Compare in constant time."""
+    return hmac.compare_digest(given.encode(errors="replace"), secret.get_secret_value().encode())
+
+
+def demand(request: Request, token: SecretStr | None) -> None:
+    if not presents(request, token):
+        raise UnauthorizedError("the bearer token is missing or wrong")
+
+
+async def read_capped(chunks: AsyncIterable[bytes], limit: int, rule: str) -> bytes:
+    """All the chunks, unless they come to more than the limit."""
+    parts, size = [], 0
+    async for chunk in chunks:
+        size += len(chunk)
+        check_size(size, limit, rule)
+        parts.append(chunk)
+    return b"".join(parts)
+
+
+def check_size(size: int, limit: int, rule: str) -> None:
+    if size > limit:
+        raise TooLargeError(f"the body is larger than {rule} = {limit}")
+
+
+def guard(app: FastAPI, settings: ServerSettings, gate: Gate) -> None:
+    """Put the guards before every route, and turn every failure into a problem document."""
+    app.add_middleware(_Guard, gate=gate, settings=settings)
+    app.add_exception_handler(HTTPException, _http_failure)
+    app.add_exception_handler(RequestValidationError, _invalid)
+    app.include_router(_service)
+
+
+_service = APIRouter(tags=["service"])
+
+
+@_service.get("/health", openapi_extra={"security": []})
+async def health() -> dict[str, str]:
+    """Answers once the service is ready. Needs no token."""
+    return {"status": "ok"}
+
+
+class _Guard:
+    def __init__(self, app: ASGIApp, gate: Gate, settings: ServerSettings) -> None:
+        self.app, self.gate, self.settings = app, gate, settings
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or scope["path"] == "/health":
+            return await self.app(scope, receive, send)
+        try:
+            await self._serve(Request(scope, receive), send)
+        except ClientDisconnect:
+            pass
+        except FedmstError as error:
+            await _failure(error)(scope, receive, send)
+        except Exception:
+            log.exception("a request failed")
+            await _failure(FedmstError("internal error; see the service's log"))(
+                scope, receive, send
+            )
+
+    async def _serve(self, request: Request, send: Send) -> None:
+        _check_origin(request)
+        if not (self.settings.token or self.settings.insecure):
+            _check_host(request)
+        limit = 0 if is_public(request.scope["path"]) else self.gate(request)
+        if isinstance(limit, Response):
+            return await limit(request.scope, request.receive, send)
+        check_size(int(request.headers.get("content-length", 0)), limit, "max_request_bytes")
+        body = await read_capped(request.stream(), limit, "max_request_bytes")
+        _check_depth(body, self.settings.max_json_depth)
+        unread: list[Message] = [{"type": "http.request", "body": body}]
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await request.receive()
+
+        return await self.app(request.scope, replay, send)
+
+
+def _check_origin(request: Request) -> None:
+    """Let no other site's page change anything. A browser says whose page it is, and cannot lie."""
+    if request.method in ("GET", "HEAD", "OPTIONS"):
+        return
+    headers = request.headers
+    if "sec-fetch-site" in headers:
+        ours = headers["sec-fetch-site"] in ("same-origin", "none")
+    else:
+        ours = "origin" not in headers or headers["origin"].partition("://")[2] == headers.get(
+            "host"
+        )
+    if not ours:
+        raise RefusedError("the request comes from a page of another origin")
+
+
+def _check_host(request: Request) -> None:
+    """Without a token, keep out a page whose own name has been pointed at this machine."""
+    from_browser = "accept-language" in request.headers or "origin" in request.headers
+    if from_browser and not _LOCAL_HOST.fullmatch(request.headers.get("host", "")):
+        raise RefusedError(
+            "a browser must call this service localhost or by its IP address; "
+            "for another name, set FEDMST_TOKEN to a token, or pass --insecure"
+        )
+
+
+def _check_depth(body: bytes, limit: int) -> None:
+    if body.startswith(ARROW_START) or body.count(b"[") + body.count(b"{") <= limit:
+        return
+    outside_strings = np.frombuffer(re.sub(rb'"(?:[^"\\]++|\\.)*+"?', b"", body), np.uint8) | 32
+    brackets = outside_strings[(outside_strings == ord("{")) | (outside_strings == ord("}"))]
+    if np.cumsum(ord("|") - brackets.view(np.int8), dtype=np.int32).max(initial=0) > limit:
+        raise BadInputError(f"the JSON is nested deeper than max_json_depth = {limit}")
+
+
+def problem_document(error: FedmstError, status: int | None = None) -> bytes:
+    status = status or error.http_status
+    head = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
+    cause = {"detail": error.message, "code": error.code, "site": error.site}
+    return json.dumps(head | cause).encode()
+
+
+def _failure(error: FedmstError) -> Response:
+    headers = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "1"}}
+    status = error.http_status
+    return Response(problem_document(error), status, headers.get(status), PROBLEM)
+
+
+async def _http_failure(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    status = error.status_code
+    cause = (NotFoundError if status == 404 else BadInputError)(error.detail)
+    return Response(problem_document(cause, status), status, error.headers, PROBLEM)
+
+
+async def _invalid(request: Request, error: Exception) -> Response:
+    assert isinstance(error, RequestValidationError)
+    return _failure(BadInputError(explain(error.errors())))

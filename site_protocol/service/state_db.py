@@ -1,0 +1,76 @@
+"""The SQLite database in which a service keeps what must outlive it."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from site_protocol.errors import BadInputError, FedmstError
+
+
+class StateDatabase:
+    """One connection, used by one thread at a time. Without a file it lives in memory."""
+
+    def __init__(self, file: Path | None, tables: sa.MetaData, migrations: Path) -> None:
+        self._lock = threading.Lock()
+        self._synced: bool | None = None
+        try:
+            if file:
+                file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._driver = sqlite3.connect(file or ":memory:", 30, check_same_thread=False)
+            self._driver.execute("PRAGMA page_size = 16384")  # halves the time for a large share
+            self._driver.execute("PRAGMA auto_vacuum = FULL")
+            self._driver.execute("PRAGMA journal_mode = WAL")
+            engine = sa.create_engine(
+                "sqlite://", creator=lambda: self._driver, poolclass=sa.StaticPool
+            )
+            self._connection = engine.connect()
+            self._connection.begin()  # never ended: the driver's own transactions cost less
+            with self.transaction() as connection:
+                if file:
+                    _migrate(connection, migrations)
+                else:
+                    tables.create_all(connection)
+        except (OSError, sqlite3.Error, FedmstError) as error:
+            raise BadInputError(f"cannot keep state in {file}: {error}") from None
+
+    @contextmanager
+    def transaction(self, synced: bool = True) -> Iterator[sa.Connection]:
+        """Any commit survives a killed process. A synced one survives a power cut too."""
+        with self.reading() as connection:
+            if synced != self._synced:
+                self._driver.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
+                self._synced = synced
+            self._driver.execute("BEGIN IMMEDIATE")  # the driver would leave DDL and reads outside
+            yield connection
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        try:
+            with self._lock, self._driver:
+                yield self._connection
+        except (sa.exc.DBAPIError, sqlite3.Error) as error:
+            raise FedmstError(
+                f"the state database failed: {getattr(error, 'orig', error)}"
+            ) from None
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+            self._connection.engine.dispose()
+
+
+def _migrate(connection: sa.Connection, migrations: Path) -> None:
+    from alembic import command, config, util  # slow to import, and a memory database needs none
+
+    setup = config.Config(attributes={"connection": connection})
+    setup.set_main_option("script_location", "site_protocol.service:alembic")
+    setup.set_main_option("path_separator", "newline")
+    setup.set_main_option("version_locations", str(migrations).replace("%", "%%"))
+    try:
+        command.upgrade(setup, "head")
+    except util.CommandError as error:
+        raise BadInputError(f"a later version of fedmst wrote it ({error})") from None

@@ -1,0 +1,84 @@
+"""Vertex names, and the dense numbers that stand for them.
+
+Names are text. They are ordered by length in bytes and then by their bytes, which for the names
+0, 1, 2, ... is their order as numbers. So a column of such numbers can stay int64, where it is far
+quicker, and still be numbered just as its text would be.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from associative_core.graph import NONE, Vertices
+from associative_core.kernels.hashing import distinct
+from associative_core.kernels.ordering import stable_order
+from site_protocol.errors import BadInputError
+from site_protocol.vertices.text_hash import distinct_text, text_order
+
+DENSE = 4
+"""Integer names below this many times their count are numbered through a plain table."""
+
+
+def number(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, list[Vertices]]:
+    """The distinct names in their order, and each column as positions among them."""
+    if not any(map(len, columns)):
+        return pa.array([], pa.int64()), [np.empty(0, np.int32) for _ in columns]
+    filled = [column for column in columns if len(column)]
+    if all(column.type == pa.int64() for column in filled):
+        bounds = [pc.min_max(column).as_py() for column in filled]
+        if min(bound["min"] for bound in bounds) >= 0:
+            largest = max(bound["max"] for bound in bounds)
+            if largest < DENSE * sum(map(len, filled)):
+                return _number_by_table(columns, largest)
+            return _number_by_hashing(columns, pa.int64())
+    return _number_by_hashing(columns, pa.large_string())
+
+
+def as_text(names: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """The names as the text that they are."""
+    return names.cast(pa.large_string())
+
+
+def look_up(wanted: pa.Array | pa.ChunkedArray, names: pa.Array) -> Vertices:
+    """The position of each wanted name among `names`, or NONE."""
+    if wanted.type != names.type:
+        wanted, names = as_text(wanted), as_text(names)
+    return np.array(pc.index_in(wanted, names).fill_null(NONE), np.int32)
+
+
+def check_length(names: pa.Array | pa.ChunkedArray, limit: int) -> None:
+    if names.type != pa.int64() and (pc.max(pc.binary_length(names)).as_py() or 0) > limit:
+        raise BadInputError(f"a vertex name is longer than max_name_length = {limit} bytes")
+
+
+def warm_up_numbering() -> None:
+    """Load the compiled code, and the parts of Arrow that take a while the first time."""
+    number([pa.array(["a long name", "b"])])
+
+
+def _number_by_table(columns: Sequence[pa.Array], largest: int) -> tuple[pa.Array, list[Vertices]]:
+    values = [np.asarray(column, np.int64) for column in columns]
+    present = np.zeros(largest + 1, np.bool_)
+    for column in values:
+        present[column] = True
+    position = np.cumsum(present, dtype=np.int32) - np.int32(1)
+    return pa.array(np.flatnonzero(present)), [position.take(column) for column in values]
+
+
+def _number_by_hashing(
+    columns: Sequence[pa.Array], kind: pa.DataType
+) -> tuple[pa.Array, list[Vertices]]:
+    chunks = [part for column in columns for part in pa.chunked_array(column.cast(kind)).chunks]
+    every = pa.concat_arrays(chunks)
+    if kind == pa.int64():
+        first, codes = distinct(every.to_numpy().view(np.uint64))
+        order = stable_order(np.array(names := every.take(first), np.uint64))
+    else:
+        names, codes = distinct_text(every)
+        order = text_order(names)
+    position = np.empty(len(names), np.int32)
+    position[order] = np.arange(len(names), dtype=np.int32)
+    starts = np.cumsum([len(column) for column in columns[:-1]], dtype=int)
+    return names.take(order), np.split(position.take(codes), starts)

@@ -1,0 +1,1 @@
+"""How messages become bytes, and how they reach a site that dials in."""

@@ -1,0 +1,78 @@
+"""A site whose table is read by a real Dask cluster of worker processes."""
+
+import os
+import signal
+
+import pyarrow.parquet as pq
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+import fedmst
+from fedmst import BadInputError, SiteError
+from site_agent.snapshots import dask as gathering
+from tests import oracles
+from tests.federations import Edge, edges_of, table
+from tests.services.proxy import unused_port
+from tests.services.rig import random_sites, write_table
+
+SITES = {"s0": random_sites(0, vertex_count=400, edge_count=18_000)["s0"]}
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = str(tmp_path_factory.mktemp("dask"))
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+        yield running
+
+
+@pytest.fixture
+def scheduled(cluster, monkeypatch):
+    monkeypatch.setenv("FEDMST_DASK_SCHEDULER", cluster.scheduler_address)
+    monkeypatch.setenv("FEDMST_DASK_PARTITIONS", "8")
+    return cluster
+
+
+def test_parquet_files_give_the_same_edges(scheduled, tmp_path):
+    for part in range(5):
+        pq.write_table(table(SITES["s0"][part::5]), tmp_path / f"{part}.parquet")
+    run = fedmst.solve({"s0": tmp_path}, fedmst.Mst(maximum=True))
+    assert edges_of(run) == oracles.the_forest(SITES, maximum=True)
+    assert run.disclosure.rows == len(SITES["s0"])
+
+
+def test_a_bad_row_on_a_worker_is_refused_or_counted(scheduled, tmp_path):
+    url = write_table(tmp_path / "s0.db", [*SITES["s0"], Edge("s0", "a", "b", "heavy")])
+    with pytest.raises(BadInputError, match=r"site s0: .*weight"):
+        fedmst.solve(url)
+    assert fedmst.solve(url, fedmst.Mst(skip_invalid=True)).result.skipped == 1
+
+
+def test_key_ranges_give_the_same_edges_though_a_worker_is_killed_midway(scheduled, tmp_path):
+    class KillOnce(WorkerPlugin):
+        """The first worker that holds one part's forest and starts another task dies."""
+
+        def setup(self, worker):
+            self.worker = worker
+
+        def transition(self, key, start, finish, **details):
+            if finish == "executing" and self.worker.data and not witness.exists():
+                witness.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    witness = tmp_path / "killed"
+    with Client(scheduled, set_as_default=False) as client:
+        client.register_plugin(KillOnce())
+    run = fedmst.solve(write_table(tmp_path / "s0.db", SITES["s0"]))
+    assert witness.exists()
+    assert (edges_of(run), run.disclosure.rows) == (oracles.the_forest(SITES), len(SITES["s0"]))
+
+
+def test_a_scheduler_that_is_down_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(gathering, "CONNECT_SECONDS", 0.2)
+    with (
+        unused_port() as holder,
+        pytest.raises(SiteError, match="site s0: the Dask cluster failed"),
+    ):
+        monkeypatch.setenv("FEDMST_DASK_SCHEDULER", f"tcp://127.0.0.1:{holder.getsockname()[1]}")
+        fedmst.solve(write_table(tmp_path / "s0.db", SITES["s0"][:5]))
