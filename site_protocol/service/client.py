@@ -5,16 +5,14 @@ import ssl
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.request import getproxies, proxy_bypass
 
 import httpx
 from pydantic import BaseModel, ConfigDict, FilePath, ValidationError, field_validator
 
 from site_protocol.errors import BadInputError, FedmstError, from_code
+from site_protocol.service.proxies import proxy_for
 from site_protocol.service.settings import Token, secret
 from site_protocol.wire.encoding import explain
-
-LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 Transport = TypeVar("Transport", httpx.HTTPTransport, httpx.AsyncHTTPTransport)
 
@@ -55,14 +53,12 @@ class Address(BaseModel):
 
         A proxy on another machine cannot reach our loopback, so by default that goes direct.
         """
-        url, proxies = httpx.URL(self.url), getproxies()
-        direct = proxy_bypass(url.netloc.decode()) or (url.host in LOOPBACK and not proxy_loopback)
-        proxy = None if direct else proxies.get(url.scheme, proxies.get("all"))
+        url = httpx.URL(self.url)
         try:
             return kind(
                 verify=_tls_context(self.ca, self.cert, self.key),
                 limits=httpx.Limits(max_connections=None, keepalive_expiry=60),
-                proxy=proxy if proxy is None or "://" in proxy else f"http://{proxy}",
+                proxy=proxy_for(url, proxy_loopback),
             )
         except (ValueError, ImportError, httpx.InvalidURL):
             raise BadInputError(f"the proxy set for {url.scheme} is no usable HTTP proxy") from None
