@@ -10,11 +10,11 @@ import pyarrow as pa
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.cells import BLANKS, Record
-from site_agent.sources.files.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
-from site_agent.sources.files.names import Names
+from site_agent.sources.files.delimited.cells import BLANKS, Record
+from site_agent.sources.files.delimited.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
+from site_agent.sources.files.delimited.names import Names
+from site_agent.sources.files.delimited.spelling import Decimals
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError

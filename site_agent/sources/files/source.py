@@ -51,7 +51,12 @@ _EXTENSIONS = {
     ".gr": "dimacs",
     ".dimacs": "dimacs",
 }
-_MODULES = {"csv": "delimited", "mtx": "matrix_market", "json": "json_records"}
+_MODULES = {
+    "csv": "delimited",
+    "dimacs": "numbered.dimacs",
+    "mtx": "numbered.matrix_market",
+    "json": "json_records",
+}
 
 logger = logging.getLogger(__name__)
 

@@ -5,9 +5,15 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.cells import WHITESPACE, OpenQuoteError, Record, records, uncommented
-from site_agent.sources.files.layout import SAMPLE_ROWS, filled
-from site_agent.sources.files.spelling import is_number
+from site_agent.sources.files.delimited.cells import (
+    WHITESPACE,
+    OpenQuoteError,
+    Record,
+    records,
+    uncommented,
+)
+from site_agent.sources.files.delimited.layout import SAMPLE_ROWS, filled
+from site_agent.sources.files.delimited.spelling import is_number
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 

@@ -12,8 +12,8 @@ from statistics import mode
 from typing import NamedTuple
 
 from site_agent.sources.columns import Chosen, choose_columns, column_labels, is_header
-from site_agent.sources.files.cells import Record
-from site_agent.sources.files.spelling import could_be_weight, is_number
+from site_agent.sources.files.delimited.cells import Record
+from site_agent.sources.files.delimited.spelling import could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS

@@ -2,7 +2,7 @@
 
 from typing import IO
 
-from site_agent.sources.files.numbered import Declared, Lines, counts, read_entries
+from site_agent.sources.files.numbered.entries import Declared, Lines, counts, read_entries
 from site_agent.sources.files.source import Reading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
-from site_agent.sources.files import dialect
-from site_agent.sources.files.cells import (
+from site_agent.sources.files.delimited import dialect
+from site_agent.sources.files.delimited.cells import (
     WHITESPACE,
     Grid,
     OpenQuoteError,
@@ -23,10 +23,10 @@ from site_agent.sources.files.cells import (
     records,
     uncommented,
 )
-from site_agent.sources.files.layout import Layout, find_layout
-from site_agent.sources.files.names import Names
+from site_agent.sources.files.delimited.layout import Layout, find_layout
+from site_agent.sources.files.delimited.names import Names
+from site_agent.sources.files.delimited.spelling import Decimals
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
