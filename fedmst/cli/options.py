@@ -57,8 +57,9 @@ def _flags(group: Any) -> Iterator[inspect.Parameter]:
         annotation: Any = field.type
         if get_origin(annotation) is not Annotated:
             flag = "--" + field.name.replace("_", "-")
+            flags = field.metadata.get("flags") or (flag if annotation is bool else None)
             option = typer.Option(
-                *([flag] if annotation is bool else []),
+                *([flags] if flags else []),
                 help=field.metadata["help"],
                 show_default=False,
                 rich_help_panel="Reading the data",

@@ -3,12 +3,18 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from site_agent.sources.base import Direction
 from site_agent.sources.checking import Rows, numbered_from
 from site_agent.sources.columns import choose_columns
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import as_names, as_weights
 
 _ENDS = ("source", "target")
+_DIRECTIONS: dict[bool | None, Direction | None] = {
+    True: "undirected",
+    False: "directed",
+    None: None,
+}
 
 
 class AttributedGraph(NamedTuple):
@@ -16,7 +22,8 @@ class AttributedGraph(NamedTuple):
 
     edges: Sequence[Mapping[str, object]]
     vertices: Iterable[object]
-    undirected: Sequence[bool]
+    undirected: Sequence[bool | None]
+    """For each edge, whether it goes both ways, or None if the graph does not say."""
 
     def labels(self, options: ReadOptions) -> dict[str, str]:
         """The attribute in each role."""
@@ -31,7 +38,7 @@ class AttributedGraph(NamedTuple):
         columns = {role: [edge.get(name) for edge in self.edges] for role, name in labels.items()}
         for undirected in set(self.undirected):
             kind = [i for i, flag in enumerate(self.undirected) if flag == undirected]
-            yield _some(columns, labels, kind)._replace(undirected=undirected)
+            yield _some(columns, labels, kind)._replace(direction=_DIRECTIONS[undirected])
         if not options.listing and (lone := self._untouched(columns)):
             site = next((site for site in columns.get("site", ()) if site is not None), None)
             loops = {"source": lone, "target": lone, "site": [site] * len(lone)}

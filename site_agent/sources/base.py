@@ -1,17 +1,25 @@
-"""What a site needs from the place where its edges lie."""
+"""What a site needs from the place where its edges lie.
+
+A `Source` gives its edges as a series of `Batch`es. Besides the edges, a batch carries what was
+learnt in reading them: their direction, the rules that were applied, and notices for the run. So
+whoever reads the batches has these facts without a second pass.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import pyarrow as pa
 
 from site_protocol.errors import BadInputError
 
+Direction = Literal["directed", "undirected"]
+
 
 @dataclass(frozen=True)
 class Batch:
-    """Checked rows, and the number of bad ones that were left out among them.
+    """Checked edges from some rows of a source. A batch may have no edges at all.
 
     `edges` has the columns `source` and `target` (int64 or string), `weight` (int64 or finite
     float64) and perhaps `id` (int64 or string). Only `id` may hold nulls. The types can differ
@@ -19,10 +27,43 @@ class Batch:
     """
 
     edges: pa.Table
+
     skipped: int = 0
+    """The number of bad rows that were left out."""
+
     implied: int = 0
-    """How many of `edges` are no rows of the source: the way back along an edge that its format
-    declares undirected, or a self-loop that stands for a vertex without edges."""
+    """How many more `edges` there are than good rows. The extra ones are the way back along an
+    edge, and self-loops that stand for vertices without edges. It is negative if rows were closed
+    in both directions, as pgRouting allows."""
+
+    direction: Direction | None = None
+    """What the source declares, unless the option `directed` overrides it.
+
+    With either value, `edges` are arcs that are right as they stand: an undirected edge is there
+    once in each direction. None is a plain table, which declares nothing. Questions about paths
+    then take each row both ways, and questions about branchings take it as one arc.
+    `joint_direction` gives the direction of a whole source from those of its batches.
+    """
+
+    rules: tuple[str, ...] = ()
+    """The conventions of other tools by which these rows were read, for `fedmst inspect`."""
+
+    notices: tuple[str, ...] = ()
+    """What was guessed or is doubtful, for the warnings of a run. A notice travels to the
+    coordinator, so it holds no vertex name. Later batches may repeat it."""
+
+    @property
+    def rows(self) -> int:
+        """The number of the owner's good rows that gave these edges."""
+        return len(self.edges) - self.implied
+
+
+def joint_direction(directions: Iterable[Direction | None]) -> Direction | None:
+    """The direction of several batches of one source. A mix of edges and arcs is directed."""
+    declared = set(directions)
+    if "directed" in declared:
+        return "directed"
+    return "undirected" if "undirected" in declared else None
 
 
 @dataclass(frozen=True)
@@ -33,13 +74,14 @@ class Description:
     """Such as "CSV" or "PostgreSQL"."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
-    """The column in each role: source, target, and perhaps weight, id and site."""
+    """The column in each role: source, target, and perhaps others that `choose_columns` gives."""
 
     types: Mapping[str, str] = field(default_factory=dict)
     """The type that the column in each role is stored as, where the format declares one."""
 
     details: Mapping[str, str] = field(default_factory=dict)
-    """Whatever else was chosen or found: the encoding, the delimiter, the table."""
+    """Whatever else was chosen or found, by topic: the encoding, the header, the table.
+    `fedmst inspect` prints each, so this is where a reader says how it laid out a file."""
 
 
 class Source(ABC):

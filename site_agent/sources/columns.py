@@ -7,7 +7,8 @@ from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 Chosen = dict[str, int]
-"""The position, from 0, of the column in each role: source, target, weight, id and site."""
+"""The position, from 0, of the column in each role: `source` and `target`, and perhaps
+`weight`, `id`, `site`, pgRouting's `reverse_weight` and Gephi's `type`."""
 
 _ROLES = ("source", "target", "weight", "id")
 _HINT = "say which to use with --columns SOURCE,TARGET,WEIGHT"
@@ -34,7 +35,9 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
     chosen = (
         _as_given(names, options.columns) if options.columns else _by_usual_names(names, options)
     )
-    if options.unweighted:
+    if costs := _two_costs(names, chosen, options):
+        chosen |= costs
+    elif options.unweighted:
         chosen.pop("weight", None)
     elif not options.columns:
         chosen |= _usual_weight(names)
@@ -45,6 +48,8 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
         )
     if chosen.get("weight") in (chosen["source"], chosen["target"]):
         raise BadInputError("--columns gives one column for a vertex and for the weight")
+    if not options.listing and options.directed is None:
+        chosen |= _gephi_type(names, chosen)
     if options.split_by is not None:
         chosen["site"] = find_column(names, options.split_by)
     elif options.listing:
@@ -127,6 +132,32 @@ def _ends(names: Sequence[str], tier: str) -> list[tuple[int, int]]:
         if pairs:
             return pairs
     return []
+
+
+def _two_costs(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
+    """pgRouting's pair of columns: `cost` and `reverse_cost`, or `cost_s` and `reverse_cost_s`.
+
+    They count even if the options say unweighted, since their signs tell which arcs exist.
+    """
+    keys = [" ".join(_words(name)) for name in names]
+    if options.listing or not any(key.startswith("reverse ") for key in keys):
+        return {}
+    if "weight" in chosen:
+        forward = [chosen["weight"]]
+    else:
+        forward = _positions(keys, "weight") or _positions(keys, "cost") or _weights(names)
+    if len(forward) != 1:
+        return {}
+    backward = _positions(keys, f"reverse {keys[forward[0]]}")
+    if "cost" not in keys and keys[forward[0]] != "reverse cost":  # The cost has another name.
+        backward = backward or _positions(keys, "reverse cost")
+    return {"weight": forward[0], "reverse_weight": backward[0]} if len(backward) == 1 else {}
+
+
+def _gephi_type(names: Sequence[str], chosen: Chosen) -> Chosen:
+    """The column `Type`, if it has no other role. Only its values show whether it is Gephi's."""
+    found = _plainly_named(names, "type").get("type")
+    return {} if found is None or found in chosen.values() else {"type": found}
 
 
 def _usual_weight(names: Sequence[str]) -> Chosen:

@@ -42,10 +42,10 @@ class TableSource(RowSource):
     name = "edges"
 
     def __init__(self, table: pa.Table, options: ReadOptions, first_row: int = 0) -> None:
-        self._table, self._options, self._first_row = table, options, first_row
+        self._table, self.options, self._first_row = table, options, first_row
 
     def rows(self) -> Iterator[Rows]:
-        chosen = choose_columns(self._table.column_names, self._options)
+        chosen = choose_columns(self._table.column_names, self.options)
         labels = column_labels(self._table.column_names, chosen)
         for start in range(0, len(self._table), _BATCH_ROWS):
             part = self._table.slice(start, _BATCH_ROWS)
@@ -54,7 +54,7 @@ class TableSource(RowSource):
 
     def describe(self) -> Description:
         schema = self._table.schema
-        chosen = choose_columns(schema.names, self._options)
+        chosen = choose_columns(schema.names, self.options)
         types = {role: str(schema.types[i]) for role, i in chosen.items()}
         return Description("Arrow table", column_labels(schema.names, chosen), types)
 
@@ -64,7 +64,7 @@ class TableSource(RowSource):
     def partitions(self, count: int) -> list[Source]:
         # A slice would be pickled with the whole of its buffers, so the rows are copied.
         return [
-            TableSource(self._table.take(rows), self._options, self._first_row + int(rows[0]))
+            TableSource(self._table.take(rows), self.options, self._first_row + int(rows[0]))
             for rows in spread(len(self._table), count)
             if len(rows)
         ] or [self]
@@ -76,7 +76,7 @@ class FrameSource(RowSource):
     name = "edges"
 
     def __init__(self, frame: Any, options: ReadOptions) -> None:
-        self._frame, self._options = frame, options
+        self._frame, self.options = frame, options
 
     def rows(self) -> Iterator[Rows]:
         chosen, labels = self._columns()
@@ -91,7 +91,7 @@ class FrameSource(RowSource):
     def _columns(self) -> tuple[Chosen, dict[str, str]]:
         # The labels 0, 1, 2 that pandas makes up would be mistaken for positions from 1.
         names = [name if isinstance(name, str) else "" for name in self._frame.columns]
-        options = self._options
+        options = self.options
         if not (any(names) or options.columns) and len(names) in (2, 3):
             options = replace(options, columns=("1", "2", "3")[: len(names)])
         chosen = choose_columns(names, options)
@@ -112,14 +112,14 @@ class GraphSource(RowSource):
 
     def __init__(self, graph: Any, options: ReadOptions) -> None:
         self.name = str(graph.name or "graph")
-        self._graph, self._options = graph, options
+        self._graph, self.options = graph, options
 
     def rows(self) -> Iterator[Rows]:
-        return self._attributed().rows(self._options)
+        return self._attributed().rows(self.options)
 
     def describe(self) -> Description:
         kind = f"NetworkX {type(self._graph).__name__}"
-        return Description(kind, self._attributed().labels(self._options))
+        return Description(kind, self._attributed().labels(self.options))
 
     def _attributed(self) -> AttributedGraph:
         edges = []

@@ -9,8 +9,9 @@ DEFAULT_TABLE = "edges"
 FORMATS = ("csv", "parquet", "excel", "json", "dimacs", "mtx", "graphml")
 
 
-def _option(text: str, default: bool | None = None) -> Any:
-    return field(default=default, metadata={"help": text})
+def _option(text: str, default: bool | None = None, flags: str | None = None) -> Any:
+    """A field with its help text, and its flags if they do not follow from its name."""
+    return field(default=default, metadata={"help": text, "flags": flags})
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class ReadOptions:
     decimal: str | None = _option("Decimal mark of the weights, '.' or ','; the other may group.")
     header: bool | None = _option("Whether a text file or sheet has a row of column names.")
     comments: bool | None = _option("Whether text lines that begin with # or % are comments.")
+    directed: bool | None = _option(
+        "Take each row as one arc from source to target, or as an edge that goes both ways, "
+        "whatever the source declares.",
+        flags="--directed/--undirected",
+    )
 
     def __post_init__(self) -> None:
         if self.table is not None and self.query is not None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
-from site_agent.sources.base import Batch, Description, Source
+from site_agent.sources.base import Batch, Description, Source, joint_direction
 from site_agent.sources.checking import (
     Rows,
     RowSource,
@@ -53,7 +53,8 @@ class Part(Source):
         # A slice would be pickled with the whole of its buffers, so the rows are copied.
         whole = self.batch.edges
         first, *others = (whole.take(rows) for rows in spread(len(whole), count))
-        rest = (replace(self, batch=Batch(edges), first_refusal=None) for edges in others)
+        uncounted = (Batch(edges, direction=self.batch.direction) for edges in others)
+        rest = (replace(self, batch=batch, first_refusal=None) for batch in uncounted)
         return [replace(self, batch=replace(self.batch, edges=first)), *rest]
 
 
@@ -66,14 +67,16 @@ def split(source: RowSource) -> list[Source]:
     """Read the source once, and give a part for each value of its `site` column, by name."""
     batches: dict[str, list[Batch]] = defaultdict(list)
     refusals: dict[str, str] = {}
+    notices: dict[str, None] = {}
     for rows in source.rows():
+        notices |= dict.fromkeys(rows.notices)
         rows, sites = _with_sites(rows)
         edges = convert(rows)
         for site, members in _members(sites):
             own = edges.take(from_numpy(members))
             if site not in refusals and (bad := first_bad(own)) is not None:
                 refusals[site] = refusal(rows, edges, int(members[bad])).message
-            batches[site].append(keep_good(own, rows))
+            batches[site].append(keep_good(own, rows, source.options))
     homeless = batches.pop(_NO_SITE, [])
     if not batches:
         raise BadInputError(refusals.get(_NO_SITE, f"{source.name} has no rows to split by"))
@@ -82,14 +85,21 @@ def split(source: RowSource) -> list[Source]:
         refusals.setdefault(min(batches), refusals[_NO_SITE])
     description = source.describe()
     return [
-        Part(site, _joined(batches[site]), refusals.get(site), description)
+        Part(site, _joined(batches[site], tuple(notices)), refusals.get(site), description)
         for site in sorted(batches)
     ]
 
 
-def _joined(batches: list[Batch]) -> Batch:
-    edges = concat(batch.edges for batch in batches)
-    return Batch(edges, sum(b.skipped for b in batches), sum(b.implied for b in batches))
+def _joined(batches: list[Batch], notices: tuple[str, ...]) -> Batch:
+    """One site's batches as one, with the notices of the whole table."""
+    return Batch(
+        concat(batch.edges for batch in batches),
+        skipped=sum(batch.skipped for batch in batches),
+        implied=sum(batch.implied for batch in batches),
+        direction=joint_direction(batch.direction for batch in batches),
+        rules=tuple(dict.fromkeys(rule for batch in batches for rule in batch.rules)),
+        notices=notices,
+    )
 
 
 def _with_sites(rows: Rows) -> tuple[Rows, pa.Array]:

@@ -113,7 +113,7 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
     flaws: dict[int, str] = {}
     for role, position in layout.chosen.items():
         cells = [row[position] for _, row in rows]
-        if role == "weight":
+        if role in ("weight", "reverse_weight"):
             columns[role] = _weights(cells, options.decimal, locate)
             continue
         columns[role] = names.read(role, pa.array(map(str, cells), pa.string()))

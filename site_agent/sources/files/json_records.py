@@ -49,7 +49,8 @@ def _graph(document: Any) -> AttributedGraph:
         )
     if not (_is_objects(nodes) and all("id" in node for node in nodes)):
         raise BadInputError('expected each of the nodes to be like {"id": "a"}')
-    undirected = [document.get("directed") is False] * len(edges)
+    directed = document.get("directed")
+    undirected = [not directed if isinstance(directed, bool) else None] * len(edges)
     return AttributedGraph(edges, [node["id"] for node in nodes], undirected)
 
 

@@ -37,7 +37,7 @@ class ParquetSource(RowSource):
         self, path: Path, options: ReadOptions, pieces: Sequence[_Piece] | None = None
     ) -> None:
         self.name = path.resolve().stem if path.is_dir() else path.stem
-        self._path, self._options, self._fixed = path, options, pieces
+        self._path, self.options, self._fixed = path, options, pieces
 
     def rows(self) -> Iterator[Rows]:
         for piece in self._pieces():
@@ -63,7 +63,7 @@ class ParquetSource(RowSource):
             share = -(-count // len(pieces))
             pieces = [part for piece in pieces for part in _by_groups(piece.path, share)]
         return [
-            ParquetSource(self._path, self._options, [pieces[i] for i in run])
+            ParquetSource(self._path, self.options, [pieces[i] for i in run])
             for run in spread(len(pieces), count)
         ]
 
@@ -88,7 +88,7 @@ class ParquetSource(RowSource):
     def _labels(self, file: pq.ParquetFile, path: Path) -> dict[str, str]:
         stored = file.schema_arrow.names
         names = stored + [key for key in self._keys(path) if key not in stored]
-        chosen = choose_columns(names, self._options)
+        chosen = choose_columns(names, self.options)
         if any(not names[i] or names.count(names[i]) > 1 for i in chosen.values()):
             raise BadInputError("each column that is used needs a name of its own")
         return column_labels(names, chosen)

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from site_agent.sources.base import Description
-from site_agent.sources.checking import Rows, RowSource
+from site_agent.sources.checking import Rows, RowSource, only_notices
 from site_agent.sources.files.text import peek, unmarked
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
@@ -67,7 +67,7 @@ class Reading(NamedTuple):
     description: Description
     rows: Iterator[Rows]
     doubts: Iterable[str] = ()
-    """What the owner is warned of. It is complete once the rows have been read."""
+    """What the run is warned of, with no vertex name. Complete once the rows have been read."""
 
 
 class FileSource(RowSource):
@@ -75,14 +75,17 @@ class FileSource(RowSource):
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.name = _unpacked_name(path).stem
-        self._path, self._options = path, options
+        self._path, self.options = path, options
 
     def rows(self) -> Iterator[Rows]:
         with self._reading() as reading:
             for rows in reading.rows:
                 yield in_file(rows, self._path.name)
-        for doubt in reading.doubts:
-            logger.warning("%s: %s", self._path.name, doubt)
+        notices = tuple(f"{self._path.name}: {doubt}" for doubt in reading.doubts)
+        for notice in notices:
+            logger.warning("%s", notice)
+        if notices:
+            yield only_notices(notices)
 
     def describe(self) -> Description:
         with self._reading() as reading:
@@ -95,9 +98,9 @@ class FileSource(RowSource):
     def _reading(self) -> Iterator[Reading]:
         with opened(self._path) as raw:
             packing, file = _unpack(raw)
-            kind = self._options.format or _format(file, self._path)
+            kind = self.options.format or _format(file, self._path)
             module = import_module(f"{__package__}.{_MODULES.get(kind, kind)}")
-            description, rows, doubts = module.read(file, self._options)
+            description, rows, doubts = module.read(file, self.options)
             details = {**description.details, **({"compression": packing} if packing else {})}
             yield Reading(replace(description, details=details), rows, doubts)
 

@@ -25,15 +25,15 @@ class SqlSource(RowSource):
     """The edges in the database at an SQLAlchemy URL. Nothing is connected to until it is used."""
 
     def __init__(self, url: str, options: ReadOptions) -> None:
-        self._database, self._options = open_database(url), options
+        self._database, self.options = open_database(url), options
         self.name = self._database.name
 
     def rows(self) -> Iterator[Rows]:
-        with _selected(self._database, self._options) as (connection, selection):
+        with _selected(self._database, self.options) as (connection, selection):
             yield from _rows(self._database, connection, selection, "row")
 
     def describe(self) -> Description:
-        with _selected(self._database, self._options) as (connection, selection):
+        with _selected(self._database, self.options) as (connection, selection):
             declared = self._database.types(connection, selection)
         labels = selection.labels
         types = {role: declared[label] for role, label in labels.items() if declared.get(label)}
@@ -43,14 +43,14 @@ class SqlSource(RowSource):
         return Description(self._database.title, labels, types, details)
 
     def version(self) -> Hashable | None:
-        if self._options.version_query is None:
-            return self._database.version(self._options)
+        if self.options.version_query is None:
+            return self._database.version(self.options)
         with self._database.transaction() as connection:
-            answer = _owners_version(self._database, connection, self._options.version_query)
+            answer = _owners_version(self._database, connection, self.options.version_query)
             return answer and (self._database.identity(), answer)
 
     def partitions(self, count: int) -> list[Source]:
-        database, options = self._database, self._options
+        database, options = self._database, self.options
         snapshot = database.share_snapshot()
         with _selected(database, options, snapshot.name) as (connection, selection):
             witness = None if snapshot.name else _witness(database, connection, options)
@@ -65,7 +65,7 @@ class SqlSource(RowSource):
         self._database.close()
 
     def _parts(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
-        database, named = self._database, self._options.partition_by
+        database, named = self._database, self.options.partition_by
         if named is not None:
             key = database.column(selection, find_column(selection.names, named))
         elif parts := database.cut(connection, selection, count):

@@ -136,7 +136,7 @@ class _Table:
     def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:
         columns = {
             role: self._decimals.respell(column, locate)
-            if role == "weight"
+            if role in ("weight", "reverse_weight")
             else self._names.read(role, column)
             for role, column in zip(self._layout.chosen, cells, strict=True)
         }
@@ -146,7 +146,7 @@ class _Table:
         """The rows whose cells may have slipped into the wrong columns."""
         lengths = grid.lengths()
         slipped = grid.filled_from(self._width)
-        if max(self._layout.chosen.values()) < self._width - 1:
+        if self._layout.last_needed < self._width - 1:
             # A last column that is not used may have been empty, and have taken up the slip.
             slipped |= lengths > self._usual_length
             if self._delimiter == WHITESPACE:

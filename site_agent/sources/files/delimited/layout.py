@@ -56,13 +56,18 @@ class Layout(NamedTuple):
             return {"header": f"row {self.above.line}"}
         return {"header": "none", "title": f"up to row {self.above.line}"}
 
+    @property
+    def last_needed(self) -> int:
+        """The position of the last column that is used. `Type` may not be Gephi's, so is not."""
+        return max(position for role, position in self.chosen.items() if role != "type")
+
     def below(self, rows: list[Record]) -> list[Record]:
         """Those of the rows that are data."""
         return [row for row in rows if self.above is None or row.line > self.above.line]
 
     def fits(self, cells: Sequence[str]) -> bool:
         """Whether a row has the shape of an edge of this table."""
-        if len(cells) <= max(self.chosen.values()) or any(cells[len(self.names) :]):
+        if len(cells) <= self.last_needed or any(cells[len(self.names) :]):
             return False
         weighed = "weight" not in self.chosen or could_be_weight(cells[self.chosen["weight"]])
         return weighed and all(cells[self.chosen[end]] for end in ENDS)

@@ -2,6 +2,7 @@
 
 from typing import IO
 
+from site_agent.sources.base import Direction
 from site_agent.sources.files.numbered.entries import Declared, Lines, counts, read_entries
 from site_agent.sources.files.source import Reading
 from site_agent.sources.options import ReadOptions
@@ -20,5 +21,6 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     undirected = first[:1] == ["e"]
     weighted = problem[1] == "sp" or len(first) != 3
     tag = "e" if undirected else "a"
-    declared = Declared("DIMACS", sizes[0], sizes[1], weighted, undirected, tag)
+    direction: Direction = "undirected" if undirected else "directed"
+    declared = Declared("DIMACS", sizes[0], sizes[1], weighted, direction, tag)
     return read_entries(lines, declared, options)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, to_numpy, try_cast
-from site_agent.sources.base import Description
+from site_agent.sources.base import Description, Direction
 from site_agent.sources.checking import Rows, numbered_from
 from site_agent.sources.files.delimited.cells import WHITESPACE, Grid, cut_unquoted
 from site_agent.sources.files.source import Reading
@@ -29,7 +29,7 @@ class Declared(NamedTuple):
     vertices: int
     entries: int
     weighted: bool
-    undirected: bool
+    direction: Direction
     tag: str | None = None
 
 
@@ -85,7 +85,7 @@ def read_entries(lines: Lines, declared: Declared, options: ReadOptions) -> Read
     first = 2 if declared.tag else 1
     roles = ["source", "target"] + ["weight"] * (declared.weighted and not options.unweighted)
     labels = {role: str(first + i) for i, role in enumerate(roles)}
-    details = {"edges": "undirected" if declared.undirected else "directed"}
+    details = {"edges": declared.direction}
     rows = _rows(lines, declared, labels, lone_vertices=not options.listing)
     return Reading(Description(declared.format, labels, details=details), rows)
 
@@ -136,7 +136,7 @@ def _entries(grid: Grid, declared: Declared, labels: dict[str, str]) -> tuple[Ro
         good &= to_numpy(weights.is_valid().cast(pa.int8())) > 0
         if not weights.null_count:  # Otherwise the text is needed, to say what is wrong with it.
             columns["weight"] = weights
-    rows = Rows(columns, labels, lambda i: f"row {grid.lines[i]}", flaws, declared.undirected)
+    rows = Rows(columns, labels, lambda i: f"row {grid.lines[i]}", flaws, declared.direction)
     return rows, ends[:, good]
 
 

@@ -2,6 +2,7 @@
 
 from typing import IO
 
+from site_agent.sources.base import Direction
 from site_agent.sources.files.numbered.entries import Declared, Lines, counts, read_entries
 from site_agent.sources.files.source import Reading
 from site_agent.sources.options import ReadOptions
@@ -19,8 +20,8 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
         raise BadInputError("the line 'ROWS COLUMNS ENTRIES' is missing")
     if sizes[0] != sizes[1]:
         raise BadInputError("the matrix is not square, so its rows and columns are not one graph's")
-    weighted, undirected = field != "pattern", symmetry == "symmetric"
-    declared = Declared("Matrix Market", sizes[0], sizes[2], weighted, undirected)
+    direction: Direction = "undirected" if symmetry == "symmetric" else "directed"
+    declared = Declared("Matrix Market", sizes[0], sizes[2], field != "pattern", direction)
     return read_entries(lines, declared, options)
 
 

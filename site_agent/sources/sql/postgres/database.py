@@ -185,7 +185,7 @@ def _portable(role: str, field: Field) -> Field:
     if field.kind != kinds.NUMERIC:
         return field
     text = f"trim_scale({field.sql})::text"
-    if role != "weight":  # NaN and infinity are no names
+    if role not in ("weight", "reverse_weight"):  # NaN and infinity are no names
         text = f"CASE WHEN {field.sql} * 0 = 0 THEN {text} END"
     return field._replace(sql=text, kind=kinds.TEXT)
 

@@ -1,0 +1,51 @@
+"""Rows as a source stores them, before anything is checked."""
+
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from site_agent.sources.arrays import from_numpy
+from site_agent.sources.base import Direction
+from site_agent.sources.values import Column
+
+
+class Rows(NamedTuple):
+    """Some rows of a table, not yet checked."""
+
+    columns: Mapping[str, Column]
+    """The values by role, as `choose_columns` gives the roles. With no `weight`, all weigh 1."""
+
+    labels: Mapping[str, str]
+    """What the owner calls the column in each role."""
+
+    locate: Callable[[int], str]
+    """Where the owner finds the row with this index: "row 7", say. Only called for a bad row."""
+
+    flaws: Mapping[int, str] = MappingProxyType({})
+    """What is wrong with the rows that are bad whatever their values are, by index."""
+
+    direction: Direction | None = None
+    """What the format declares of these rows: each is one arc, or goes both ways."""
+
+    implied: bool = False
+    """Whether the rows are only self-loops that stand for vertices without edges."""
+
+    rules: tuple[str, ...] = ()
+    """Passed on as `Batch.rules`."""
+
+    notices: tuple[str, ...] = ()
+    """Passed on as `Batch.notices`, so none may hold a vertex name."""
+
+
+def numbered_from(first: int, unit: str = "row") -> Callable[[int], str]:
+    """A `Rows.locate` for consecutive rows."""
+    return lambda index: f"{unit} {first + index}"
+
+
+def only_notices(notices: tuple[str, ...]) -> Rows:
+    """No rows, to carry the notices that were known only once the last row had been read."""
+    nothing = from_numpy(np.empty(0, np.int64))
+    columns = dict.fromkeys(("source", "target", "site"), nothing)
+    return Rows(columns, {role: role for role in columns}, numbered_from(1), notices=notices)

@@ -1,0 +1,27 @@
+"""Joining tables of checked edges whose types may differ."""
+
+from collections.abc import Iterable
+
+import pyarrow as pa
+
+from site_agent.sources import values
+
+_EMPTY = pa.schema({"source": pa.int64(), "target": pa.int64(), "weight": pa.int64()})
+
+
+def concat(tables: Iterable[pa.Table]) -> pa.Table:
+    """Join checked tables. Where types differ, names become text and weights float64."""
+    parts = [table for table in tables if len(table)]
+    if not parts:
+        return _EMPTY.empty_table()
+    for role in ("source", "target", "weight", "id"):
+        if len({part[role].type for part in parts if role in part.column_names}) > 1:
+            parts = [_widen(part, role) for part in parts]
+    return pa.concat_tables(parts, promote_options="default")
+
+
+def _widen(table: pa.Table, role: str) -> pa.Table:
+    if role not in table.column_names or table[role].type != pa.int64():
+        return table
+    column = values.as_floats(table[role]) if role == "weight" else table[role].cast(pa.string())
+    return table.set_column(table.column_names.index(role), role, column)
