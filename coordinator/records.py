@@ -1,144 +1,77 @@
 """A run as users get it: from REST, from `--json`, and in Python."""
 
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pyarrow as pa
-from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import BaseModel, Field
 
-from coordinator.tables import Edge, EdgeTable, as_rows
+from coordinator import answers
+from coordinator.accounts import (
+    Cost,
+    Disclosure,
+    Models,
+    Progress,
+    SiteCost,
+    SiteDisclosure,
+    SiteStatus,
+    Span,
+    Traffic,
+)
+from coordinator.problems import PROBLEMS
+from coordinator.problems.base import Excerpt
+from coordinator.problems.compare import Contender
+from coordinator.problems.verify import Swap
+from coordinator.tables import Edge, as_rows
 from site_protocol.errors import BadInputError, FedmstError, from_code
 from site_protocol.messages.base import Policy, Shown
 
 if TYPE_CHECKING:
     import networkx
 
+# A run, and every record that can be reached from one or from a site's status.
+__all__ = [
+    "Contender",
+    "Cost",
+    "Disclosure",
+    "Edge",
+    "Failure",
+    "Models",
+    "Policy",
+    "Progress",
+    "Result",
+    "Run",
+    "RunPage",
+    "Shown",
+    "SiteCost",
+    "SiteDisclosure",
+    "SiteStatus",
+    "Span",
+    "Swap",
+    "Traffic",
+]
+
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Phase = Literal["setup", "algorithm", "commit"]
-Number = int | float
 
-DIRECTED = ("cycle", "branching", "arborescence")
+_ANSWERS = dict.fromkeys(p.answer for p in PROBLEMS.values() if p.answer is not answers.Answer)
 
 
-class Traffic(BaseModel):
-    """Counted as it happens."""
+class Result(*_ANSWERS):  # type: ignore[misc]
+    """The answer to any question. Only the fields of its own question are present in JSON."""
 
-    messages: int = Field(0, description="Requests, each with its reply.")
-    rounds: int = Field(0, description="Sets of messages sent in parallel.")
-    operations: int = Field(0, description="Local operations that the sites report.")
-    bytes: int = Field(0, description="Of the bodies, in both directions.")
-    seconds: float = 0
-    waits: int = Field(0, description="Those of the messages that a busy site put off.")
-    retries: int = Field(0, description="Requests repeated after a fault; not among the messages.")
-
-
-class Models(BaseModel):
-    """Khedr and Bhatnagar's three cost models."""
-
-    messages: int = Field(description="Model 1.")
-    total: Number = Field(description="Model 2: a × messages + b × operations.")
-    elapsed: Number = Field(description="Model 3: total / (messages / rounds).")
-
-
-class Span(Traffic):
-    """One round; or a stretch of like rounds, in a run that has very many."""
-
-    phase: Phase
-    query: str
-    start: float = Field(description="Seconds from the start of the run.")
-
-
-class SiteCost(Traffic):
-    engine: str | None = None
-    steps: int = Field(0, description="Elementary steps of the STAR machine.")
-
-
-class Cost(Traffic):
-    a: Number
-    b: Number
-    phases: dict[Phase, Traffic]
-    models: dict[Literal["algorithm", "all"], Models]
-    sites: dict[str, SiteCost]
-    timeline: list[Span]
-
-
-class SiteDisclosure(Shown):
-    rows: int = 0
-    skipped: int = 0
-    vertices: int = 0
-    shared_vertices: int = 0
-    floor: int | None = None
-
-
-class Disclosure(Shown):
-    rows: int = Field(0, description="In all tables: what pooling would move.")
-    floor: int | None = Field(None, description="For an MST, its links between fragments.")
-    sites: dict[str, SiteDisclosure] = {}
-
-
-class Swap(BaseModel):
-    remove: Edge
-    add: Edge
-
-
-class Contender(BaseModel):
-    """One line of a comparison."""
-
-    name: str
-    algorithm: Literal["prim", "links", "sieve", "pooling"]
-    bands: int | None = None
-    predicted: bool = Field(False, description="Not run: its figures come from formulas.")
-    note: str | None = None
-    total_weight: Number | None = None
-    cost: Cost | None = Field(None, description="None if a site refused it.")
-    candidates: int | None = None
-    sites: dict[str, int] = Field({}, description="The candidates of each site.")
-
-
-class Result(BaseModel):
-    """Only the fields that belong to the problem are present in JSON."""
-
-    total_weight: Number | None = None
-    edge_count: int | None = None
-    vertex_count: int | None = None
-    components: int | None = None
-    skipped: int = Field(0, description="Bad rows that were left out.")
-    edges: EdgeTable | None = Field(None, description="If collected.")
-    shared_vertices: list[str] | None = Field(None, description="If few enough to draw.")
-    explanation: str | None = Field(None, description="Why the answer is no.")
-    minimal: bool | None = None
-    reason: Literal["unknown edge", "cycle", "not spanning", "swap"] | None = None
-    swap: Swap | None = None
-    feasible: bool | None = None
-    degree: int | None = None
-    feasible_range: tuple[int, int] | None = None
-    unreachable: str | None = None
-    labels: dict[str, int] | None = Field(None, description="Each vertex's cluster, if collected.")
-    found: bool | None = None
-    connected: bool | None = None
-    bottleneck: Edge | None = None
-    contenders: list[Contender] | None = None
-
-    @model_serializer(mode="wrap")
-    def _only_set(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {name: value for name, value in write(self).items() if name in self.model_fields_set}
-
-    @property
-    def negative(self) -> bool:
-        """Whether the answer is no: not minimal, infeasible or not connected."""
-        return False in (self.minimal, self.feasible, self.connected)
+    @classmethod
+    def of(cls, answer: answers.Answer) -> Self:
+        """The same answer, in which the fields of other questions read as None."""
+        given = {name: getattr(answer, name) for name in answer.model_fields_set}
+        return cls.model_construct(**given)  # type: ignore[no-any-return]
 
 
 class Failure(BaseModel):
+    """Why a run has no result, and the site that this concerns, if any."""
+
     code: str
     message: str
     site: str | None = None
-
-
-class Progress(BaseModel):
-    stage: str = ""
-    rounds: int = 0
-    expected_rounds: int | None = None
 
 
 class Run(BaseModel):
@@ -172,14 +105,14 @@ class Run(BaseModel):
     def to_arrow(self) -> pa.Table:
         """The answer's edges, with the columns site, source, target, weight and id.
 
-        For `bottleneck` that is one edge; for `verify`, the swap: remove the first, add the second.
+        An answer that is only an edge or two gives those. For `verify` they are the swap: remove
+        the first, and add the second.
         """
-        result = self.result or Result()
-        if result.edges is not None:
+        result = self.result
+        if result and result.edges is not None:
             return result.edges
-        if self.result and (self.problem in ("verify", "bottleneck") or result.negative):
-            edges = [result.swap.remove, result.swap.add] if result.swap else [result.bottleneck]
-            return Result(edges=[edge.model_dump() for edge in edges if edge]).edges
+        if result and (PROBLEMS[self.problem].excerpt or result.negative):
+            return Result(edges=excerpt_of(self).edges).edges
         raise BadInputError(f"run {self.id} has no collected edges")
 
     def to_networkx(self) -> "networkx.Graph":
@@ -188,7 +121,7 @@ class Run(BaseModel):
             import networkx
         except ImportError:
             raise BadInputError("to_networkx needs: pip install 'fedmst[networkx]'") from None
-        graph = networkx.DiGraph() if self.problem in DIRECTED else networkx.Graph()
+        graph = networkx.DiGraph() if PROBLEMS[self.problem].directed else networkx.Graph()
         labels = (self.result and self.result.labels) or {}
         graph.add_nodes_from((vertex, {"label": label}) for vertex, label in labels.items())
         graph.add_edges_from(
@@ -198,33 +131,24 @@ class Run(BaseModel):
 
 
 class RunPage(BaseModel):
+    """One page of the list of runs."""
+
     runs: list[Run] = Field(description="The latest first, without edges or figures by site.")
     total: int
     offset: int
     limit: int
 
 
-class SiteStatus(BaseModel):
-    name: str
-    url: str | None = Field(description="None for a site that dials in.")
-    reachable: bool
-    seconds: float | None = Field(None, description="The round trip.")
-    version: str | None = None
-    policy: Policy | None = None
-    pseudonyms: bool | None = None
-    open_runs: int | None = None
-    error: str | None = None
+def headline(run: Run) -> str:
+    """A run's answer, or its state, in one sentence."""
+    if run.result:
+        return PROBLEMS[run.problem].headline(run.options, run.result)
+    if run.status == "cancelled":
+        return "The run was cancelled."
+    return f"Failed: {run.error.message}" if run.error else f"The run is {run.status}."
 
-    def rules(self) -> str:
-        """The policy in words."""
-        policy = self.policy or Policy()
-        rules = {
-            f"only {', '.join(policy.problems or ['nothing'])}": policy.problems is not None,
-            f"MST only by {', '.join(policy.algorithms or ['nothing'])}": policy.algorithms
-            is not None,
-            f"{policy.max_edges_per_run} edges a run": policy.max_edges_per_run is not None,
-            f"{policy.max_edges_per_day} edges a day": policy.max_edges_per_day is not None,
-            "no collecting": not policy.collect,
-            "pseudonyms": self.pseudonyms,
-        }
-        return "; ".join(rule for rule, applies in rules.items() if applies) or "no restrictions"
+
+def excerpt_of(run: Run) -> Excerpt:
+    """The edge or two that answer a question which leaves no share. Other runs have none."""
+    excerpt = PROBLEMS[run.problem].excerpt
+    return excerpt(run.result) if excerpt and run.result else Excerpt("", [])

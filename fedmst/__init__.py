@@ -10,17 +10,15 @@ from site_protocol.errors import BadInputError, FedmstError, RefusedError, SiteE
 from site_protocol.version import RELEASE
 
 if TYPE_CHECKING:
-    from coordinator.questions import (
-        Arborescence,
-        Bottleneck,
-        Branching,
-        Clusters,
-        Compare,
-        Cycle,
-        DegreeLimit,
-        Mst,
-        Verify,
-    )
+    from coordinator.problems.arborescence import Arborescence
+    from coordinator.problems.bottleneck import Bottleneck
+    from coordinator.problems.branching import Branching
+    from coordinator.problems.clusters import Clusters
+    from coordinator.problems.compare import Compare
+    from coordinator.problems.cycle import Cycle
+    from coordinator.problems.degree import DegreeLimit
+    from coordinator.problems.mst import Mst
+    from coordinator.problems.verify import Verify
     from coordinator.records import Run
     from fedmst.client import Client
     from fedmst.local import LocalFederation, solve
@@ -49,16 +47,22 @@ __all__ = [
     "solve",
 ]
 
-_HOMES = (
-    "site_agent.sources",
-    "coordinator.questions",
-    "coordinator.records",
-    "fedmst.client",
-    "fedmst.local",
-)
+_HOMES = {
+    "Client": "fedmst.client",
+    "LocalFederation": "fedmst.local",
+    "ReadOptions": "site_agent.sources",
+    "Run": "coordinator.records",
+    "read_listed_edges": "site_agent.sources",
+    "solve": "fedmst.local",
+}
+"""The module of each name that is not a question."""
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'fedmst' has no attribute {name!r}")
-    return next(getattr(home, name) for home in map(import_module, _HOMES) if hasattr(home, name))
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    from coordinator.problems import PROBLEMS
+
+    return next(p.question for p in PROBLEMS.values() if p.question.__name__ == name)

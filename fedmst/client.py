@@ -10,7 +10,7 @@ from urllib.parse import quote
 import httpx
 from pydantic import BaseModel, RootModel
 
-from coordinator.questions import AnyQuestion
+from coordinator.problems.base import Question
 from coordinator.records import Run, RunPage, SiteStatus
 from fedmst.solver import Answering, Watcher
 from site_protocol.errors import BadInputError, FedmstError, UnreachableError
@@ -44,7 +44,7 @@ class Client(Answering):
         headers = at.headers | {"accept": f"{JSON}, {ARROW}"}
         self._http = httpx.Client(transport=at.transport(httpx.HTTPTransport), headers=headers)
 
-    def start(self, question: AnyQuestion, wait: float = 0) -> Run:
+    def start(self, question: Question, wait: float = 0) -> Run:
         """Start a run, and wait at most so many seconds for its end."""
         return _read(Run, self._call("POST", "/v1/runs", encode(question), wait=wait))
 
@@ -73,7 +73,7 @@ class Client(Answering):
     def close(self) -> None:
         self._http.close()
 
-    def _run(self, question: AnyQuestion, watch: Watcher) -> Run:
+    def _run(self, question: Question, watch: Watcher) -> Run:
         run, seen = self.start(question, POLL_SECONDS), time.monotonic()
         try:
             while not run.ended:

@@ -10,7 +10,8 @@ from anyio.from_thread import start_blocking_portal
 
 from associative_core.engines.warmup import warm_up
 from coordinator.federation.site_client import Site
-from coordinator.questions import AnyQuestion, Compare
+from coordinator.problems.base import Question
+from coordinator.problems.compare import Compare
 from coordinator.records import Run, SiteStatus
 from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
@@ -64,7 +65,7 @@ class LocalFederation(Answering):
     def close(self) -> None:
         self._stack.close()
 
-    def _run(self, question: AnyQuestion, watch: Watcher) -> Run:
+    def _run(self, question: Question, watch: Watcher) -> Run:
         if isinstance(question, Compare):
             warm_up()  # or the first algorithm would pay for loading the kernels
         job = self._runs.start(question)
@@ -88,9 +89,7 @@ class LocalFederation(Answering):
         return Site(name, httpx.ASGITransport(create_app(agent)), self._settings, timeout=patient)
 
 
-def solve(
-    sources: Locations, question: AnyQuestion | None = None, read: ReadOptions = _PLAIN
-) -> Run:
+def solve(sources: Locations, question: Question | None = None, read: ReadOptions = _PLAIN) -> Run:
     """Answer one question, by default `Mst()`, with each source as a site.
 
     >>> import pyarrow as pa

@@ -4,14 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Self
 
-from coordinator.questions import AnyQuestion, Mst
+from coordinator.problems.base import Question
+from coordinator.problems.mst import Mst
 from coordinator.records import Run, SiteStatus
 
 Watcher = Callable[[Run], None]
 
 
 class Answering(ABC):
-    def solve(self, question: AnyQuestion | None = None, watch: Watcher | None = None) -> Run:
+    def solve(self, question: Question | None = None, watch: Watcher | None = None) -> Run:
         """Answer a question, by default `Mst()`. `watch` is shown the run while it is under way.
 
         As on the command line, the edges are collected unless the question says `collect=False`.
@@ -34,7 +35,7 @@ class Answering(ABC):
         """Release connections and threads."""
 
     @abstractmethod
-    def _run(self, question: AnyQuestion, watch: Watcher) -> Run:
+    def _run(self, question: Question, watch: Watcher) -> Run:
         """Start a run and wait for its end. If the wait is interrupted, cancel it."""
 
     def __enter__(self) -> Self:

@@ -9,11 +9,9 @@ from pydantic import Field, FilePath, NonNegativeInt, PositiveInt, SecretStr, mo
 
 from site_agent.sources import ReadOptions
 from site_protocol.messages.base import Policy
+from site_protocol.registry import ALGORITHMS, PROBLEMS
 from site_protocol.service.settings import Listed, Seconds, ServerSettings, default_state, secret
 
-Problem = Literal[
-    "mst", "verify", "degree", "arborescence", "branching", "cycle", "clusters", "bottleneck"
-]
 SHORTEST_KEY = 16
 
 
@@ -29,8 +27,8 @@ class SiteSettings(ServerSettings):
     read: ReadOptions = ReadOptions()
     skip_invalid: bool = False
 
-    problems: Listed[Problem] = None
-    algorithms: Listed[Literal["sieve", "links", "prim"]] = None
+    problems: Listed[Literal[PROBLEMS]] = None  # type: ignore[valid-type]
+    algorithms: Listed[Literal[ALGORITHMS]] = None  # type: ignore[valid-type]
     max_edges_per_run: NonNegativeInt | None = None
     max_edges_per_day: NonNegativeInt | None = None
     allow_collect: bool = True

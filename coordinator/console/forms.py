@@ -1,20 +1,22 @@
-"""A form for each problem, and the way from what was typed to a question."""
+"""A form for each question, made from its options, and the way from a filled form to a run."""
 
 import csv
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import pyarrow as pa
 from pydantic import TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
 
-from coordinator.questions import AnyQuestion, Compare, Mst, Question, parse_number
+from coordinator.problems import PROBLEMS, AnyQuestion, parse_number
+from coordinator.problems.base import Problem, Question
 from coordinator.records import Run
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS, restore
 
-_QUESTION: TypeAdapter[AnyQuestion] = TypeAdapter(Question)
+_QUESTION: TypeAdapter[Question] = TypeAdapter(AnyQuestion)
 
 
 def _numbers(text: str) -> list[int | float]:
@@ -63,96 +65,48 @@ class Form(NamedTuple):
     fields: tuple[Field, ...]
 
 
-_MAXIMUM = Field("maximum", "Greatest weight instead of least", bool)
-_COLLECT = Field("collect", "Collect the answer's edges, to list and draw them", bool)
-_ALGORITHM = Field(
-    "algorithm",
-    "Algorithm",
-    hint="prim takes a round per vertex.",
-    choices=("sieve", "links", "prim"),
-)
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
 
-FORMS = {
-    "mst": Form(
-        "Spanning tree",
-        "The minimum spanning forest of all the sites' edges.",
-        (
-            _ALGORITHM,
-            Field("bands", "Bands", parse_number, "Optional: more show less."),
-            _MAXIMUM,
-            _COLLECT,
-        ),
-    ),
-    "compare": Form(
-        "Compare",
-        "Runs every spanning tree algorithm. If prim is run, the sites show it every edge.",
-        (
-            Field("bands", "Band counts", _numbers, "For sieve, with commas."),
-            Field(
-                "max_prim_rounds",
-                "Most rounds for prim",
-                parse_number,
-                "Past this, it is predicted.",
-            ),
-            _MAXIMUM,
-        ),
-    ),
-    "verify": Form(
-        "Verify",
-        "Is a tree a minimum spanning forest of today's tables? Give a run, or list its edges.",
-        (
-            Field("run", "Earlier run", str.strip, "The id of a run that found a tree."),
-            Field("tree", "Edges", _edges, "source,target on each line, or the CSV of --output."),
-        ),
-    ),
-    "degree": Form(
-        "Degree limit",
-        "The lightest spanning forest with at most, or exactly, so many edges at one vertex.",
-        (
-            Field("vertex", "Vertex"),
-            Field("at_most", "At most", parse_number),
-            Field("exactly", "Or exactly", parse_number),
-            _COLLECT,
-        ),
-    ),
-    "clusters": Form(
-        "Clusters",
-        "Single linkage: so many clusters, or those that edges up to a weight make.",
-        (
-            Field("k", "Clusters (k)", parse_number),
-            Field("threshold", "Or a threshold", parse_number),
-            _COLLECT,
-        ),
-    ),
-    "bottleneck": Form(
-        "Bottleneck",
-        "The heaviest edge on the best path between two vertices.",
-        (
-            Field("from", "From"),
-            Field("to", "To"),
-            Field("bands", "Bands", parse_number, "1 to 5; 4 if empty."),
-        ),
-    ),
-    "arborescence": Form(
-        "Arborescence",
-        "The lightest arcs by which a root reaches every vertex.",
-        (Field("root", "Root"), _MAXIMUM, _COLLECT),
-    ),
-    "branching": Form(
-        "Branching",
-        "The heaviest arcs with no cycle and at most one into each vertex.",
-        (_COLLECT,),
-    ),
-    "cycle": Form(
-        "Critical cycle", "A cycle in which each arc is the heaviest into its head.", (_COLLECT,)
-    ),
-}
-COMMON = (
-    Field("a", "Cost of a message (a)", parse_number),
-    Field("b", "Cost of an operation (b)", parse_number),
-    Field("engine", "Engine", choices=("auto", "fast", "star")),
-    Field("skip_invalid", "Skip and count bad rows", bool),
+
+def _field(name: str, option: FieldInfo) -> Field:
+    """The form's field for one option of a question. Its type decides how it is typed in."""
+    name, kinds = option.serialization_alias or name, set(_kinds(option.annotation))
+    choices = get_args(option.annotation) if get_origin(option.annotation) is Literal else ()
+    read: Callable[[str], object] = parse_number
+    if list in kinds:
+        read = _names if str in kinds else _numbers
+    elif Any in kinds:  # a table of edges
+        read = _edges
+    elif bool in kinds:
+        read = bool
+    elif choices or str in kinds:
+        read = str.strip if name == "run" else str  # a pasted id; but a vertex may end in a space
+    return Field(name, option.title or name, read, option.description or "", choices)
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """The types that an annotation is made of."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    yield origin or annotation
+    for part in parts[:1] if origin is Annotated else parts:
+        yield from _kinds(part)
+
+
+def _form(problem: Problem[Any, Any]) -> Form:
+    options = problem.question.model_fields
+    own = [name for name in options if name not in Question.model_fields]
+    fields = tuple(_field(name, options[name]) for name in own + ["collect"] * problem.collects)
+    return Form(problem.title, (problem.question.__doc__ or "").partition("\n")[0], fields)
+
+
+FORMS = {name: _form(problem) for name, problem in PROBLEMS.items()}
+COMMON = tuple(
+    _field(name, option)
+    for name, option in Question.model_fields.items()
+    if name not in ("problem", "collect")
 )
+"""The fields that every form has."""
 
 
 @dataclass
@@ -170,14 +124,18 @@ class Entry:
 
     @classmethod
     def blank(cls, problem: str) -> "Entry":
-        usual = Compare() if problem == "compare" else Mst(collect=True)
-        return cls(problem, _as_typed(usual.model_dump(exclude_none=True)))
+        """The form as it first appears: with each option's default, and set to collect."""
+        options = PROBLEMS[problem].question.model_fields.items()
+        usual = {
+            name: o.default for name, o in options if not o.is_required() and o.default is not None
+        }
+        return cls(problem, _as_typed({**usual, "collect": True, **PROBLEMS[problem].suggested}))
 
     @classmethod
     def repeating(cls, run: Run) -> "Entry":
         return cls(run.problem, _as_typed(run.options | {"algorithm": run.algorithm or ""}))
 
-    def question(self) -> AnyQuestion | None:
+    def question(self) -> Question | None:
         """None if it has faults, which are then in `errors`."""
         fields = {field.name: field for field in (*FORMS[self.problem].fields, *COMMON)}
         options: dict[str, object] = {"problem": self.problem}

@@ -12,8 +12,8 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
 from coordinator.console.forms import COMMON, FORMS, Entry
-from coordinator.headline import headline
 from coordinator.http.routes import TheRuns, waited
+from coordinator.records import headline
 from coordinator.reports import MEDIA_TYPES
 from coordinator.reports.content import asked, compose
 from coordinator.reports.pages import Pages

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any, get_args
 
-from coordinator.records import Cost, Models, Number, Phase, SiteCost, Span, Traffic
+from coordinator.accounts import Cost, Models, Number, Phase, SiteCost, Span, Traffic
 
 LONGEST_TIMELINE = 100
 

@@ -7,9 +7,9 @@ from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from typing import Any
 
+from coordinator.accounts import Phase, Progress
 from coordinator.federation.ledger import Ledger, Tally
 from coordinator.federation.site_client import Letter, Site
-from coordinator.records import Phase, Progress
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Close, Open, Query, R, Reply
 from site_protocol.wire.encoding import decode, encode

@@ -14,8 +14,8 @@ from urllib.parse import quote
 
 import httpx
 
+from coordinator.accounts import SiteStatus
 from coordinator.federation.ledger import Tally
-from coordinator.records import SiteStatus
 from coordinator.settings import CoordinatorSettings
 from site_protocol.errors import (
     BadInputError,

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from coordinator.questions import Question
+from coordinator.problems import PROBLEMS as QUESTIONS
+from coordinator.problems import AnyQuestion
 from coordinator.records import Run, RunPage, SiteStatus
 from coordinator.reports import MEDIA_TYPES, Format, render
 from coordinator.reports.pages import REPORTS
@@ -30,25 +31,17 @@ _REPORTS: dict[int | str, dict[str, Any]] = {
     status: {"description": meaning, "content": {kind: {} for kind in MEDIA_TYPES.values()}}
     for status, meaning in ((200, "The report."), (202, "The run is under way, and it says so."))
 }
-_EXAMPLES = {
-    "The minimum spanning tree": {"problem": "mst", "collect": True},
-    "The paper's Links table": {"problem": "mst", "algorithm": "links", "a": 10, "b": 1},
-    "Fewer edges shown": {"problem": "mst", "bands": 8},
-    "All algorithms": {"problem": "compare"},
-    "Verify a tree": {"problem": "verify", "tree": [{"source": "4", "target": "3"}]},
-    "A degree limit": {"problem": "degree", "vertex": "4", "at_most": 2},
-    "An arborescence": {"problem": "arborescence", "root": "4"},
-    "A branching": {"problem": "branching"},
-    "A critical cycle": {"problem": "cycle"},
-    "Three clusters": {"problem": "clusters", "k": 3, "collect": True},
-    "A bottleneck": {"problem": "bottleneck", "from": "1", "to": "7"},
+_EXAMPLES: dict[str, Any] = {
+    title: {"value": {"problem": name, **options}}
+    for name, problem in QUESTIONS.items()
+    for title, options in problem.examples.items()
 }
-_BODY = Body(openapi_examples={title: {"value": value} for title, value in _EXAMPLES.items()})
+_BODY = Body(openapi_examples=_EXAMPLES)
 
 
 @routes.post("/v1/runs", tags=["runs"], response_model=Run, responses=_UNDER_WAY)
 async def start_run(
-    question: Annotated[Question, _BODY], runs: TheRuns, request: Request, wait: Wait = 0
+    question: Annotated[AnyQuestion, _BODY], runs: TheRuns, request: Request, wait: Wait = 0
 ) -> Response:
     """Start a run. The status is 202 while it is under way, and 200 once it has ended."""
     run = await waited(await run_in_threadpool(runs.start, question), wait)

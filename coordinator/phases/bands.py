@@ -12,7 +12,8 @@ from associative_core.weights import concatenate, reverse
 from coordinator.federation.rounds import Federation
 from coordinator.phases.offers import Offers
 from coordinator.phases.roster import Roster
-from site_protocol.messages.base import Band, Links, Sample, Survey
+from site_protocol.messages.bands import Band, Sample, Survey
+from site_protocol.messages.base import Links
 
 
 class Limit(NamedTuple):

@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
 from associative_core.graph import Mask
 from associative_core.kernels.ordering import lightest_first
 from associative_core.weights import exact_sum, rounded
+from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
-from coordinator.records import Result
 from coordinator.tables import Edge, as_rows, edge_table
-from site_protocol.messages.base import Close, Commit, Committed
-from site_protocol.questions import Reveal
+from site_protocol.messages.base import Close, Commit, Committed, Reveal
 from site_protocol.wire.columns import numbers_from_arrow
+
+A = TypeVar("A", bound=Answer)
 
 DRAWABLE = 5000
 """Up to this many vertices, a collected answer says which of them are shared."""
@@ -39,13 +41,13 @@ def commit(
     return shares
 
 
-def summarise(sites: Federation, setup: Setup, shares: list[Committed], collect: bool) -> Result:
-    """The answer that the shares make together."""
+def summarise(
+    sites: Federation, setup: Setup, shares: list[Committed], collect: bool, kind: type[A]
+) -> A:
+    """The answer of this kind that the shares make together, with its edges if collected."""
     roster, count = setup.roster, sum(share.edge_count for share in shares)
     total = rounded(sum((Fraction(share.subtotal) for share in shares), Fraction()), setup.floats)
-    result = Result(
-        total_weight=total, edge_count=count, components=len(roster) - count, edges=None
-    )
+    result = kind(total_weight=total, edge_count=count, components=len(roster) - count, edges=None)
     if collect:
         for site, share in enumerate(shares):
             sites.expect(site, share.edges, "it did not hand over its share")

@@ -7,7 +7,6 @@ import numpy as np
 
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster, VertexList
-from coordinator.questions import AnyQuestion, Mst
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.base import Links, Open, Opened, Sieve
 from site_protocol.vertices.numbering import check_length
@@ -26,21 +25,15 @@ class Setup:
 
 
 def set_up(
-    sites: Federation, question: AnyQuestion, known: Roster | None, name_limit: int
+    sites: Federation, opening: Open, eager: bool, known: Roster | None, name_limit: int
 ) -> Setup:
-    mst = question if isinstance(question, Mst) else None
-    opening = Open(
-        problem=question.problem,
-        algorithm=mst and mst.algorithm,
-        engine=question.engine,
-        maximum=bool(mst and mst.maximum),
-        collect=question.collect and question.problem not in ("verify", "bottleneck"),
-        skip_invalid=question.skip_invalid,
-    )
+    """Open the run at every site. `known` is the roster of an earlier run, which may still hold.
+
+    If it does and `eager` is set, the sites sieve in the same round, which saves one.
+    """
     if known is None:
         opened = sites.ask_all(opening, "setup")
     else:
-        eager = mst and mst.algorithm == "sieve" and (mst.bands or 1) == 1
         opened = sites.ask_each(
             [
                 opening.model_copy(

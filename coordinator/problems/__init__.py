@@ -1,26 +1,66 @@
-"""One algorithm for each problem. It decides what to ask, and how to combine the replies."""
+"""The coordinator's side of each question: its options, algorithm, result fields and headline.
 
-from collections.abc import Callable
-from typing import Any
+Each question's module ends with its `PROBLEM`. An algorithm decides what to ask and how to combine
+the replies. It knows no HTTP, and counts nothing itself.
+"""
 
-from coordinator.federation.rounds import Federation
-from coordinator.phases.setup import Setup
-from coordinator.problems.bottleneck import bottleneck
-from coordinator.problems.branching import branching
-from coordinator.problems.clusters import clusters
-from coordinator.problems.cycle import cycle
-from coordinator.problems.degree import degree
-from coordinator.problems.mst import mst
-from coordinator.problems.verify import verify
-from coordinator.records import Result
+from functools import cache, reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any
 
-PROBLEMS: dict[str, Callable[[Federation, Setup, Any], Result]] = {
-    "mst": mst,
-    "verify": verify,
-    "degree": degree,
-    "clusters": clusters,
-    "bottleneck": bottleneck,
-    "cycle": cycle,
-    "branching": branching,
-    "arborescence": branching,
+import pyarrow as pa
+from pydantic import BeforeValidator, Discriminator, TypeAdapter, ValidationError
+
+from coordinator.problems.base import Problem, Question
+from site_protocol.errors import BadInputError
+from site_protocol.registry import QUESTIONS, modules
+from site_protocol.wire.encoding import ARROW, decode, explain, media_type
+
+PROBLEMS: dict[str, Problem[Any, Any]] = {
+    name: module.PROBLEM for name, module in modules(__name__, QUESTIONS).items()
 }
+
+
+def _as_options(options: object) -> object:
+    if isinstance(options, bytes):  # as FastAPI passes a body of another type than JSON
+        if media_type(options) == ARROW:
+            return decode(PROBLEMS["verify"].question, options)  # a long tree
+        raise ValueError("send JSON, with the header content-type: application/json")
+    return {"problem": "mst", **options} if isinstance(options, dict) else options
+
+
+if TYPE_CHECKING:
+    _Kinds = Question
+else:
+    _Kinds = reduce(or_, (problem.question for problem in PROBLEMS.values()))
+
+AnyQuestion = Annotated[_Kinds, Discriminator("problem"), BeforeValidator(_as_options)]
+"""Any one of the questions, told apart by the key `problem`, which is `mst` by default."""
+
+
+@cache
+def _parser() -> TypeAdapter[Question]:
+    return TypeAdapter(AnyQuestion)
+
+
+def named_vertices(question: Question) -> list[pa.Array]:
+    """The columns of vertex names that a question holds."""
+    names = [getattr(question, option) for option in PROBLEMS[question.problem].vertex_options]
+    tables = [value for _, value in question if isinstance(value, pa.Table)]
+    return [pa.array(names, pa.string()), *(t[end] for t in tables for end in ("source", "target"))]
+
+
+def parse_question(**options: Any) -> Question:
+    """The question with these options, of which those that are None are left at their default."""
+    try:
+        return _parser().validate_python({k: v for k, v in options.items() if v is not None})
+    except ValidationError as error:
+        raise BadInputError(explain(error.errors())) from None
+
+
+def parse_number(text: str) -> int | float:
+    """A number that was typed. An integer stays one, since a float would round a large one."""
+    try:
+        return int(text) if text.strip().lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is not a number") from None

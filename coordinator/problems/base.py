@@ -1,24 +1,15 @@
-"""What a federation can be asked: the body of `POST /v1/runs`, and the Python API's arguments."""
+"""What a question's module has to define: its options, and one `Problem` that ties it together."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar
 
-import pyarrow as pa
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Discriminator,
-    Field,
-    TypeAdapter,
-    ValidationError,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from associative_core.engines.choice import EngineChoice
-from coordinator.tables import EdgeList
-from site_protocol.errors import BadInputError
-from site_protocol.messages.base import Weight
-from site_protocol.wire.encoding import ARROW, decode, explain, media_type
+from coordinator.answers import Answer
+from coordinator.federation.rounds import Federation
+from coordinator.phases.setup import Setup
 
 
 def _as_text(name: object) -> object:
@@ -30,19 +21,33 @@ Vertex = Annotated[
 ]
 Price = Annotated[int, Field(ge=0, le=10**15)] | Annotated[float, Field(ge=0, le=1e15)]
 Bands = Annotated[int, Field(ge=1, le=1024)]
-Degree = Annotated[int, Field(ge=0, lt=2**63)]
+Limit = Annotated[int, Field(ge=0, lt=2**63)]
+Maximum = Annotated[bool, Field(title="Greatest weight instead of least")]
 
 
-class _Question(BaseModel):
+class Question(BaseModel):
+    """The options that every question has.
+
+    A question is the body of `POST /v1/runs` and the argument of `solve` in Python. The console
+    makes its form from it: a field's title is the label, and its description the hint.
+    """
+
     model_config = ConfigDict(
-        extra="forbid", frozen=True, populate_by_name=True, serialize_by_alias=True
+        extra="forbid",
+        frozen=True,
+        populate_by_name=True,
+        serialize_by_alias=True,
+        defer_build=True,
     )
 
-    a: Price = Field(1, description="The cost of one message.")
-    b: Price = Field(1, description="The cost of one local operation.")
-    collect: bool = Field(False, description="Fetch the answer's edges from the sites.")
-    engine: EngineChoice = Field("auto", description="`auto` uses `star` on small tables.")
-    skip_invalid: bool = Field(False, description="Skip and count bad rows.")
+    problem: str
+    a: Price = Field(1, title="Cost of a message (a)")
+    b: Price = Field(1, title="Cost of an operation (b)")
+    collect: bool = Field(False, title="Collect the answer's edges from the sites")
+    engine: EngineChoice = Field(
+        "auto", title="Engine", description="auto uses the STAR machine on small tables."
+    )
+    skip_invalid: bool = Field(False, title="Skip and count bad rows")
 
     def _one_of(self, first: str, second: str) -> Self:
         if (getattr(self, first) is None) == (getattr(self, second) is None):
@@ -50,132 +55,50 @@ class _Question(BaseModel):
         return self
 
 
-class Mst(_Question):
-    """The minimum spanning forest."""
+class Excerpt(NamedTuple):
+    """An answer that is only an edge or two."""
 
-    problem: Literal["mst"] = "mst"
-    algorithm: Literal["sieve", "links", "prim"] = "sieve"
-    bands: Bands | None = Field(None, description="More bands show fewer edges, in more rounds.")
-    maximum: bool = False
-
-    @model_validator(mode="after")
-    def _check_bands(self) -> Self:
-        if self.bands is not None and self.algorithm != "sieve":
-            raise ValueError("bands go with the algorithm sieve only")
-        return self
+    title: str
+    edges: list[dict[str, Any]]
+    roles: Sequence[str] = ()
+    """What to do with each edge, if they differ in that."""
 
 
-class Compare(_Question):
-    """Every MST algorithm side by side, and pooling."""
+Options = Mapping[str, Any]
+"""A question as its run records it: by the keys of REST, without those that are None."""
 
-    problem: Literal["compare"] = "compare"
-    bands: Annotated[list[Bands], Field(max_length=16)] = [2, 4, 8, 16]
-    maximum: bool = False
-    max_prim_rounds: Degree = Field(2000, description="Past this, `prim` is predicted, not run.")
+Q = TypeVar("Q", bound=Question)
+A = TypeVar("A", bound=Answer)
 
 
-class Verify(_Question):
-    """Is a list of edges, or an earlier run's tree, a minimum spanning forest of today's tables?"""
+@dataclass(frozen=True, kw_only=True)
+class Problem(Generic[Q, A]):
+    """All that the rest of the coordinator knows about one question."""
 
-    problem: Literal["verify"] = "verify"
-    tree: EdgeList | None = None
-    run: Annotated[str, Field(min_length=1, max_length=80)] | None = None
+    title: str
+    """A word or two, for the console's tab."""
+    question: type[Q]
+    answer: type[A]
+    solve: Callable[[Federation, Setup, Q], A] | None
+    """The algorithm, from the end of setup to the commit. None for a question that asks others."""
+    headline: Callable[[Options, A], str]
+    """The answer in one sentence."""
+    examples: Mapping[str, Options]
+    """Options that work on Khedr and Bhatnagar's example, by title, for the OpenAPI description."""
+    vertex_options: tuple[str, ...] = ()
+    """The options that name a vertex, and so are held to the limit on a name's length."""
+    opening: Callable[[Q], Options] = lambda question: {}
+    """The fields of the `Open` query that depend on this question's own options."""
+    sieves_at_once: Callable[[Q], bool] = lambda question: False
+    """Whether its first round is a plain `Sieve`, which can then travel with `Open`."""
+    excerpt: Callable[[A], Excerpt] | None = None
+    """For an answer that is only an edge or two, those edges. Such a run leaves no share."""
+    directed: bool = False
+    """Whether the answer's edges are arcs."""
+    suggested: Options = field(default_factory=dict)
+    """What the console's form holds at first, where that is not the option's default."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._one_of("tree", "run")
-
-
-class DegreeLimit(_Question):
-    """The lightest spanning forest in which a vertex has at most, or exactly, so many edges."""
-
-    problem: Literal["degree"] = "degree"
-    vertex: Vertex
-    at_most: Degree | None = None
-    exactly: Degree | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._one_of("at_most", "exactly")
-
-
-class Arborescence(_Question):
-    """The lightest arcs by which the root reaches every vertex."""
-
-    problem: Literal["arborescence"] = "arborescence"
-    root: Vertex
-    maximum: bool = False
-
-
-class Branching(_Question):
-    """The heaviest arcs that have no cycle and no head in common."""
-
-    problem: Literal["branching"] = "branching"
-
-
-class Cycle(_Question):
-    """A cycle in which each arc is the heaviest into its head, if there is one."""
-
-    problem: Literal["cycle"] = "cycle"
-
-
-class Clusters(_Question):
-    """Single linkage: k clusters, or those that edges up to a threshold make."""
-
-    problem: Literal["clusters"] = "clusters"
-    k: Annotated[int, Field(ge=1, lt=2**63)] | None = None
-    threshold: Weight | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._one_of("k", "threshold")
-
-
-class Bottleneck(_Question):
-    """The heaviest edge on the path between two vertices where that edge is lightest."""
-
-    problem: Literal["bottleneck"] = "bottleneck"
-    source: Vertex = Field(validation_alias="from", serialization_alias="from")
-    target: Vertex = Field(validation_alias="to", serialization_alias="to")
-    bands: Annotated[int, Field(ge=1, le=5)] = 4
-
-
-AnyQuestion = (
-    Mst | Compare | Verify | DegreeLimit | Arborescence | Branching | Cycle | Clusters | Bottleneck
-)
-
-
-def _as_options(options: object) -> object:
-    if isinstance(options, bytes):  # as FastAPI passes a body of another type than JSON
-        if media_type(options) == ARROW:
-            return decode(Verify, options)  # a long tree
-        raise ValueError("send JSON, with the header content-type: application/json")
-    return {"problem": "mst", **options} if isinstance(options, dict) else options
-
-
-Question = Annotated[AnyQuestion, Discriminator("problem"), BeforeValidator(_as_options)]
-_QUESTION: TypeAdapter[AnyQuestion] = TypeAdapter(Question)
-
-
-def named_vertices(question: AnyQuestion) -> list[pa.Array]:
-    """The columns of vertex names that a question holds."""
-    if isinstance(question, Verify) and question.tree is not None:
-        return [question.tree["source"], question.tree["target"]]
-    names = [name for option, name in question if option in ("vertex", "root", "source", "target")]
-    return [pa.array(names, pa.string())]
-
-
-def parse_question(**options: Any) -> AnyQuestion:
-    """The question with these options, of which those that are None are left at their default."""
-    try:
-        return _QUESTION.validate_python({k: v for k, v in options.items() if v is not None})
-    except ValidationError as error:
-        raise BadInputError(explain(error.errors())) from None
-
-
-def parse_number(text: str) -> int | float:
-    """A number that was typed. An integer stays one, since a float would round a large one."""
-    try:
-        return int(text) if text.strip().lstrip("+-").isdigit() else float(text)
-    except ValueError:
-        raise ValueError(f"{text[:40]!r} is not a number") from None
+    @property
+    def collects(self) -> bool:
+        """Whether the sites keep shares of the answer, which the option `collect` can fetch."""
+        return self.solve is not None and self.excerpt is None

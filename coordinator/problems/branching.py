@@ -5,38 +5,61 @@ that it has, and sends back the prices that prove its branching optimum so far. 
 an arc that gains more than its price. When no site has one, the proof holds for all arcs.
 """
 
+from typing import Literal, NamedTuple
+
 import numpy as np
 
-from associative_core.engines.choice import engine_for
+from associative_core.engines.choice import EngineChoice, engine_for
 from associative_core.engines.interface import Nesting
-from associative_core.graph import NONE, Vertices
+from associative_core.graph import NONE, Mask, Vertices
 from associative_core.nesting import expand, joins, prices
+from coordinator.answers import Answer, size_of
 from coordinator.federation.rounds import Federation
-from coordinator.phases.commit import close, commit, summarise
+from coordinator.phases.commit import commit, summarise
 from coordinator.phases.offers import Offers
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
-from coordinator.questions import Arborescence, Branching
-from coordinator.records import Result
-from site_protocol.questions import Arcs, Contract, Price
+from coordinator.problems.base import Problem, Question
+from site_protocol.messages.branching import Arcs, Contract, Price
 
 THRIFTY_ROUNDS = 8
 """After these, sites add spare arcs, twice as many each round, so that the rounds stay few."""
 
 
-def branching(sites: Federation, setup: Setup, question: Branching | Arborescence) -> Result:
+class Branching(Question):
+    """The heaviest arcs that have no cycle and no head in common."""
+
+    problem: Literal["branching"] = "branching"
+
+
+class Unreachable(NamedTuple):
+    """A vertex to which no path leads from the root."""
+
+    vertex: int
+
+
+def solve(sites: Federation, setup: Setup, question: Branching) -> Answer:
+    won = optimum_branching(sites, setup, question.engine, root=None, sign=1)
+    assert not isinstance(won, Unreachable)  # without a root, nothing has to be reached
+    return summarise(sites, setup, commit(sites, setup, won), question.collect, Answer)
+
+
+def optimum_branching(
+    sites: Federation, setup: Setup, engine: EngineChoice, root: int | None, sign: Literal[1, -1]
+) -> list[Mask] | Unreachable:
+    """Each site's winning tickets, if an arc gains sign × weight. With a root, they must span."""
     roster = setup.roster
-    root = roster.find(question.root) if isinstance(question, Arborescence) else None
-    rounds = [sites.ask_each(_contractions(sites, setup, question, root))]
+    rounds = [sites.ask_each(_contractions(sites, setup, root, sign))]
     for site, arcs in enumerate(rounds[0]):
         if arcs.stranded is not None:
-            sites.expect(site, arcs.stranded < len(roster.members[site]), "no such vertex")
-            return _unreachable(sites, roster, root, roster.members[site][arcs.stranded])
+            known = root is not None and arcs.stranded < len(roster.members[site])
+            sites.expect(site, known, "no such vertex")
+            return Unreachable(int(roster.members[site][arcs.stranded]))
 
     while True:
         offers = _checked_offers(sites, setup, rounds)
         graph, vertices = offers.compact()
-        nesting = engine_for(question.engine, graph).contract()
+        nesting = engine_for(engine, graph).contract()
         spare = 4 ** min(len(rounds) - THRIFTY_ROUNDS, 16) if len(rounds) > THRIFTY_ROUNDS else 0
         rounds.append(sites.ask_each(_prices(roster, vertices, nesting, spare)))
         if not any(len(arcs.weight) for arcs in rounds[-1]):
@@ -48,15 +71,12 @@ def branching(sites: Federation, setup: Setup, question: Branching | Arborescenc
         lacking[vertices] = True
         lacking[offers.graph.right[rows]] = lacking[root] = False
         if lacking.any():
-            return _unreachable(sites, roster, root, int(lacking.argmax()))
-    result = summarise(sites, setup, commit(sites, setup, offers.tickets(rows)), question.collect)
-    if root is not None:
-        result.feasible = True
-    return result
+            return Unreachable(int(lacking.argmax()))
+    return offers.tickets(rows)
 
 
 def _contractions(
-    sites: Federation, setup: Setup, question: Branching | Arborescence, root: int | None
+    sites: Federation, setup: Setup, root: int | None, sign: Literal[1, -1]
 ) -> list[Contract]:
     """To span, each arc gains a bonus that outweighs any choice among the weights."""
     roster, ranges = setup.roster, [site.bits for site in setup.opened if site.bits]
@@ -68,7 +88,7 @@ def _contractions(
         Contract(
             shared=shared,
             root=None if root is None else roster.position(site, root),
-            sign=-1 if isinstance(question, Arborescence) and not question.maximum else 1,
+            sign=sign,
             low=low,
             high=high + headroom,
             spanning=root is not None,
@@ -107,8 +127,12 @@ def _prices(roster: Roster, vertices: Vertices, nesting: Nesting, spare: int) ->
     return queries
 
 
-def _unreachable(sites: Federation, roster: Roster, root: int | None, vertex: int) -> Result:
-    close(sites)
-    name = roster.name_of(vertex)
-    why = f"no path leads from {roster.name_of(root or 0)} to {name}"
-    return Result(feasible=False, unreachable=name, explanation=why)
+PROBLEM = Problem(
+    title="Branching",
+    question=Branching,
+    answer=Answer,
+    solve=solve,
+    headline=lambda options, answer: f"Optimum branching: {size_of(answer, 'arc')}",
+    examples={"A branching": {}},
+    directed=True,
+)

@@ -4,27 +4,53 @@ Of equal weights, links are cut first. A link is no lighter than the fragment ed
 it, so it never stays when one of those goes, and the links alone tell how shared vertices group.
 """
 
+from typing import Annotated, Literal, Self
+
 import numpy as np
+from pydantic import Field, model_validator
 
 from associative_core.graph import Graph, Rows, Weights
 from associative_core.kernels.components import Components
 from associative_core.kernels.ordering import lightest_first
 from associative_core.weights import concatenate, reverse
+from coordinator.answers import Answer, size_of
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import commit, summarise
 from coordinator.phases.offers import Offers
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
-from coordinator.questions import Clusters
-from coordinator.records import Result
+from coordinator.problems.base import (
+    Options,
+    Problem,
+    Question,
+)
+from coordinator.wording import counted
 from site_protocol.errors import BadInputError
-from site_protocol.messages.base import Committed, Sieve
-from site_protocol.questions import Cut, Heaviest
+from site_protocol.messages.base import Committed, Sieve, Weight
+from site_protocol.messages.clusters import Cut, Heaviest
 
 SELECTION_ROUNDS = 4
 
 
-def clusters(sites: Federation, setup: Setup, question: Clusters) -> Result:
+class Clusters(Question):
+    """Single linkage: k clusters, or those that edges up to a threshold make."""
+
+    problem: Literal["clusters"] = "clusters"
+    k: Annotated[int, Field(ge=1, lt=2**63)] | None = Field(None, title="Clusters (k)")
+    threshold: Weight | None = Field(None, title="Or a threshold")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        return self._one_of("k", "threshold")
+
+
+class ClustersAnswer(Answer):
+    """A forest with one tree for each cluster."""
+
+    labels: dict[str, int] | None = Field(None, description="Each vertex's cluster, if collected.")
+
+
+def solve(sites: Federation, setup: Setup, question: Clusters) -> ClustersAnswer:
     roster, limit = setup.roster, question.threshold
     if question.k and question.k > len(roster):
         raise BadInputError(f"k = {question.k} is more than the graph's {len(roster)} vertices")
@@ -43,7 +69,7 @@ def clusters(sites: Federation, setup: Setup, question: Clusters) -> Result:
 
     sites.ask_each(_cuts(roster, offers.graph.take(links), cut[1:].tolist(), kept))
     shares = commit(sites, setup, offers.tickets(links), kept)
-    result = summarise(sites, setup, shares, question.collect)
+    result = summarise(sites, setup, shares, question.collect, ClustersAnswer)
     result.labels = _labels(sites, roster, shares) if question.collect else None
     return result
 
@@ -96,3 +122,17 @@ def _labels(sites: Federation, roster: Roster, shares: list[Committed]) -> dict[
         sites.expect(site, len(own) == len(members), "it did not label its vertices")
         label[members] = own
     return dict(zip(roster.text(), label.tolist(), strict=True))
+
+
+def headline(options: Options, answer: ClustersAnswer) -> str:
+    return f"{counted(answer.components, 'cluster')}: {size_of(answer)}"
+
+
+PROBLEM = Problem(
+    title="Clusters",
+    question=Clusters,
+    answer=ClustersAnswer,
+    solve=solve,
+    headline=headline,
+    examples={"Three clusters": {"k": 3, "collect": True}},
+)

@@ -1,19 +1,39 @@
-"""Nepomniaschaya's critical cycle: among one site's private vertices, or through shared ones."""
+"""A critical cycle: one in which each arc is a heaviest into its head.
+
+It is the cycle of Nepomniaschaya, "An associative algorithm for finding a maximum-weight cycle in
+directed graphs". It lies among one site's private vertices, or it passes through shared ones.
+"""
+
+from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from associative_core.engines.choice import EngineChoice, engine_for
 from associative_core.graph import Graph, Mask, Rows
+from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import commit, summarise
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
-from coordinator.questions import Cycle
-from coordinator.records import Result
-from site_protocol.questions import CriticalArcs, FindCycle
+from coordinator.problems.base import Options, Problem, Question
+from coordinator.wording import counted, number
+from site_protocol.messages.cycle import CriticalArcs, FindCycle
 
 
-def cycle(sites: Federation, setup: Setup, question: Cycle) -> Result:
+class Cycle(Question):
+    """A cycle in which each arc is the heaviest into its head, if there is one."""
+
+    problem: Literal["cycle"] = "cycle"
+
+
+class CycleAnswer(Answer):
+    """A critical cycle, if there is one."""
+
+    found: bool | None = Field(None, description="Whether there is a critical cycle.")
+
+
+def solve(sites: Federation, setup: Setup, question: Cycle) -> CycleAnswer:
     roster = setup.roster
     found = [r.found for r in sites.ask_each([FindCycle(shared=s) for s in roster.shared_by_site])]
     if any(found):
@@ -23,7 +43,7 @@ def cycle(sites: Federation, setup: Setup, question: Cycle) -> Result:
         offers = Offers.of(sites, roster, replies)
         anchored = np.concatenate([reply.anchored for reply in replies])
         won = offers.tickets(_critical_cycle(offers.compact()[0], anchored, question.engine))
-    result = summarise(sites, setup, commit(sites, setup, won), question.collect)
+    result = summarise(sites, setup, commit(sites, setup, won), question.collect, CycleAnswer)
     result.components, result.found = None, bool(result.edge_count)
     return result
 
@@ -39,3 +59,19 @@ def _critical_cycle(paths: Graph, anchored: Mask, engine: EngineChoice) -> Rows:
     )
     rows = engine_for(engine, graph).critical_cycle()
     return rows[rows < len(paths)]
+
+
+def headline(options: Options, answer: CycleAnswer) -> str:
+    arcs = f"weight {number(answer.total_weight or 0)}, {counted(answer.edge_count, 'arc')}"
+    return f"Critical cycle: {arcs}" if answer.found else "There is no critical cycle."
+
+
+PROBLEM = Problem(
+    title="Critical cycle",
+    question=Cycle,
+    answer=CycleAnswer,
+    solve=solve,
+    headline=headline,
+    examples={"A critical cycle": {}},
+    directed=True,
+)

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from coordinator.accounts import Cost, Number, Traffic
 from coordinator.federation.ledger import models
-from coordinator.headline import number
-from coordinator.records import Cost, Number, Traffic
+from coordinator.wording import number
 
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"

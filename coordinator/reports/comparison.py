@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from coordinator.headline import counted, number
 from coordinator.problems.mst.formulas import formulas
 from coordinator.records import Contender, Cost, Run, Traffic
 from coordinator.reports.cells import Row, Table, fraction, priced, size
 from coordinator.reports.findings import Figure, of_rows
 from coordinator.reports.tables import MODELS, symbols
+from coordinator.wording import counted, number
 
 
 def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure], list[str]]:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from datetime import UTC
 
-from coordinator.headline import counted, headline
-from coordinator.records import Run
+from coordinator.records import Run, headline
 from coordinator.reports.cells import Table
 from coordinator.reports.comparison import comparison_findings, comparison_tables
 from coordinator.reports.findings import Figure, cautions, figures, findings
 from coordinator.reports.tables import answer_tables, run_tables
+from coordinator.wording import counted
 
 TERMS = {
     "Edges shown": (

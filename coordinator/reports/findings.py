@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from coordinator.headline import counted, number
 from coordinator.records import Disclosure, Run
 from coordinator.reports.cells import duration, percent, size
+from coordinator.wording import counted, number
 
 MOST_WARNINGS = 5
 

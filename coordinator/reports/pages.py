@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from coordinator.headline import counted
 from coordinator.reports import charts, picture
 from coordinator.reports.cells import Priced, printable, spell
 from coordinator.reports.content import TERMS, Report
+from coordinator.wording import counted
 from site_protocol.version import RELEASE
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from associative_core.graph import Mask, Vertices
 from associative_core.kernels.components import anchors
-from coordinator.records import DIRECTED, Run
+from coordinator.problems import PROBLEMS
+from coordinator.records import Run
 from coordinator.reports.cells import printable
 from coordinator.reports.layout import ASPECT, Points, lay_out
 from coordinator.tables import as_rows
@@ -79,7 +80,7 @@ def draw(run: Run) -> Picture | None:
     dots = _dots(names, points, shared, degrees, lines)
     scale = next(scale for scale, most in _SCALES.items() if len(names) <= most)
     badges = scale == "small" and all(len(dot.label) <= 3 for dot in dots)
-    return Picture(dots, lines, sites, scale, run.problem in DIRECTED, badges)
+    return Picture(dots, lines, sites, scale, PROBLEMS[run.problem].directed, badges)
 
 
 def _links(

@@ -2,11 +2,11 @@
 
 from itertools import accumulate
 
-from coordinator.headline import counted
 from coordinator.problems.mst.formulas import formulas
-from coordinator.records import Cost, Disclosure, Run, Traffic
+from coordinator.records import Cost, Disclosure, Run, Traffic, excerpt_of
 from coordinator.reports.cells import Row, Table, fraction, priced
 from coordinator.tables import as_rows
+from coordinator.wording import counted
 from site_protocol.messages.base import Shown
 
 MOST_ROWS = 1000
@@ -45,11 +45,11 @@ def symbols(run: Run) -> str:
 
 def _edges(run: Run) -> Table:
     result = run.result
-    if result and result.swap:
-        changes = [{"change": change, **dict(edge)} for change, edge in result.swap]
-        return Table("A swap that makes it lighter", changes)
-    if result and result.bottleneck:
-        return Table("The bottleneck", [dict(result.bottleneck)])
+    title, edges, roles = excerpt_of(run)
+    if roles:
+        edges = [{"change": role, **edge} for role, edge in zip(roles, edges, strict=True)]
+    if edges:
+        return Table(title, edges)
     if result is None or result.edges is None:
         return Table("Edges", [])
     rows = as_rows(result.edges.slice(0, MOST_ROWS))

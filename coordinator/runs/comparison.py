@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 
+from coordinator.accounts import Phase, Traffic
 from coordinator.federation.ledger import Ledger, cost_of
-from coordinator.headline import counted
-from coordinator.questions import Compare, Mst
-from coordinator.records import Contender, Phase, Result, Traffic
+from coordinator.problems.compare import Compare
+from coordinator.problems.mst import Mst
+from coordinator.records import Contender, Result
 from coordinator.runs.execution import Outcome
+from coordinator.wording import counted
 from site_protocol.errors import FedmstError, RefusedError
 
 _ORDER = ("prim", "links", "sieve", "pooling")

@@ -11,10 +11,10 @@ from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup, isolation_warnings, set_up
 from coordinator.problems import PROBLEMS
-from coordinator.questions import AnyQuestion
+from coordinator.problems.base import Question
 from coordinator.records import Cost, Disclosure, Result, SiteDisclosure
 from site_protocol.errors import BadInputError, FedmstError
-from site_protocol.messages.base import Reply, Shown
+from site_protocol.messages.base import Open, Reply, Shown
 
 log = logging.getLogger("fedmst")
 
@@ -31,14 +31,18 @@ class Outcome(NamedTuple):
 
 
 def execute(
-    sites: Federation, question: AnyQuestion, known: Roster | None, name_limit: int
+    sites: Federation, question: Question, known: Roster | None, name_limit: int
 ) -> Outcome:
     """Answer a question, perhaps with the roster that an earlier run found."""
+    problem = PROBLEMS[question.problem]
     setup: Setup | None = None
     answer: Result | FedmstError
     try:
-        setup = set_up(sites, question, known, name_limit)
-        answer = PROBLEMS[question.problem](sites, setup, question)
+        assert problem.solve
+        setup = set_up(
+            sites, _opening(question), problem.sieves_at_once(question), known, name_limit
+        )
+        answer = Result.of(problem.solve(sites, setup, question))
         answer.vertex_count = len(setup.roster)
         answer.skipped = sum(site.skipped for site in setup.opened)
     except Exception as cause:
@@ -55,6 +59,17 @@ def execute(
         isolation_warnings(sites, setup.roster) if setup else [],
         sites.ledger,
         setup.roster if setup else None,
+    )
+
+
+def _opening(question: Question) -> Open:
+    problem = PROBLEMS[question.problem]
+    return Open(
+        problem=question.problem,
+        engine=question.engine,
+        collect=question.collect and problem.collects,
+        skip_invalid=question.skip_invalid,
+        **problem.opening(question),
     )
 
 

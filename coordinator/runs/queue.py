@@ -12,7 +12,9 @@ from dataclasses import dataclass, field
 from coordinator.federation.rounds import Cancellation, Federation
 from coordinator.federation.site_client import Site
 from coordinator.phases.roster import Roster
-from coordinator.questions import AnyQuestion, Compare, named_vertices
+from coordinator.problems import named_vertices
+from coordinator.problems.base import Question
+from coordinator.problems.compare import Compare
 from coordinator.records import Failure, Progress, Run, RunPage, SiteStatus
 from coordinator.runs.comparison import compare
 from coordinator.runs.execution import Outcome, execute
@@ -28,7 +30,7 @@ log = logging.getLogger("fedmst")
 @dataclass(eq=False)
 class Job:
     run: Run
-    question: AnyQuestion
+    question: Question
     cancellation: Cancellation = field(default_factory=Cancellation)
     ended: Future[Run] = field(default_factory=Future)
     """Gives the run once it is stored."""
@@ -61,7 +63,7 @@ class Runs:
             log.warning("run interrupted", extra={"run": run})
             self._workers.submit(self._federation(run, Cancellation()).abort)
 
-    def start(self, question: AnyQuestion) -> Job:
+    def start(self, question: Question) -> Job:
         for names in named_vertices(question):
             check_length(names, self._settings.max_name_length)
         options = question.model_dump(exclude={"problem", "tree"}, exclude_none=True)
@@ -134,7 +136,7 @@ class Runs:
 
     def _execute(self, job: Job) -> Outcome:
         def attempt(
-            run: str, question: AnyQuestion, known: Roster | None, stage: str | None = None
+            run: str, question: Question, known: Roster | None, stage: str | None = None
         ) -> Outcome:
             def report(progress: Progress) -> None:
                 progress.stage = stage or progress.stage

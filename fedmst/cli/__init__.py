@@ -30,17 +30,7 @@ app = typer.Typer(
 site = typer.Typer(help="Serve a table, and read what the site has kept.", no_args_is_help=True)
 coordinator = typer.Typer(help="Serve the REST API, and look after it.", no_args_is_help=True)
 
-for question in (
-    questions.mst,
-    questions.compare,
-    questions.verify,
-    questions.degree,
-    questions.arborescence,
-    questions.branching,
-    questions.cycle,
-    questions.clusters,
-    questions.bottleneck,
-):
+for question in questions.COMMANDS:
     app.command(rich_help_panel="Questions")(question)
 app.command()(demo.demo)
 app.command()(star.star)

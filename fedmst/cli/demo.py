@@ -18,8 +18,8 @@ def demo(json: Json = False) -> None:
     typer.echo(
         "Starting two sites and a coordinator. The first start compiles the kernels.", err=True
     )
-    from coordinator.headline import headline
-    from coordinator.questions import Mst
+    from coordinator.problems.mst import Mst
+    from coordinator.records import headline
     from fedmst.cli.terminal import model_rows, say, show_edges, show_table
     from fedmst.demo.federation import paper_federation
 

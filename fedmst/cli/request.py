@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from fedmst.solver import Answering, Watcher
 
 
+Maximum = Annotated[
+    bool, typer.Option("--maximum", help="The greatest weight instead of the least.")
+]
+
+
 def _remote(text: str) -> Any:
     return typer.Option(help=text, show_default=False, rich_help_panel="A running federation")
 
@@ -53,7 +58,7 @@ class Asking(Remote):
 
 def ask(sources: list[str] | None, how: Asking, read: ReadOptions, **options: Any) -> None:
     """Ask the question that has these options. The exit status says how it went."""
-    from coordinator.questions import parse_question
+    from coordinator.problems import parse_question
     from fedmst.cli.terminal import show_run
     from fedmst.export.edges import check_output, write_edges
     from fedmst.export.report import check_report, write_report

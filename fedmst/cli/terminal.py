@@ -7,10 +7,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from coordinator.headline import headline, number
 from coordinator.problems.mst.formulas import formulas
-from coordinator.records import Contender, Cost, Disclosure, Run
+from coordinator.records import Contender, Cost, Disclosure, Run, excerpt_of, headline
 from coordinator.tables import as_rows
+from coordinator.wording import number
 
 LONGEST = 20
 """Rows of edges, or of sites."""
@@ -31,7 +31,7 @@ def show_run(run: Run) -> None:
         show_contenders(run.result.contenders, run.cost)
         say(f"The floor is {run.disclosure.floor:,} edges shown.")
         return
-    if run.problem in ("verify", "bottleneck") or run.result.edges is not None:
+    if excerpt_of(run).edges or run.result.edges is not None:
         show_edges(run)
     _show_cost(run, run.cost)
     _show_disclosure(run.disclosure, run.cost)
@@ -71,8 +71,9 @@ def show_edges(run: Run) -> None:
         [str(row[c]) if c == "id" and row[c] is not None else row[c] for c in columns]
         for row in rows
     ]
-    if run.problem == "verify":
-        columns, cells = ["swap", *columns], [["remove", *cells[0]], ["add", *cells[1]]]
+    if roles := excerpt_of(run).roles:
+        columns = ["swap", *columns]
+        cells = [[role, *row] for role, row in zip(roles, cells, strict=True)]
     more = f"and {len(edges) - LONGEST:,} more: --output FILE writes them all"
     show_table(None, columns, cells, more if len(edges) > LONGEST else "")
 

@@ -13,12 +13,14 @@ from site_agent.disclosure.exit import Exit
 from site_agent.snapshots.reader import Reading
 from site_agent.store import Body, Share
 from site_protocol.errors import BadInputError
-from site_protocol.messages.base import Commit, Committed, Edges, Open
+from site_protocol.messages.base import Commit, Committed, Edges, Open, Reveal, Revealed
 
 NO_ROWS: Rows = np.empty(0, np.int64)
 
 
 class SiteRun:
+    """One run on one snapshot. A query is answered by the method that is named as its kind."""
+
     forest_suffices: ClassVar[bool] = False
     """Whether the answer needs no rows but those of the site's own spanning forest."""
 
@@ -57,6 +59,7 @@ class SiteRun:
         self.exit.show(rows, "candidates")
 
     def offered(self) -> Rows:
+        """The row of each ticket."""
         return np.concatenate([NO_ROWS, *self.tickets])
 
     def name(self, rows: Rows) -> Edges:
@@ -72,9 +75,11 @@ class SiteRun:
         return self._engines[-1]
 
     def vertex_flags(self, flags: Mask) -> Mask:
+        """A query's flags, checked to be one for each vertex."""
         return expect(flags, self.graph.vertex_count)
 
     def vertex(self, vertex: int | None) -> int:
+        """A query's vertex, checked to be one of this site's; NONE if the query names none."""
         return (
             NONE if vertex is None else int(below(np.array([vertex]), self.graph.vertex_count)[0])
         )
@@ -87,13 +92,24 @@ class SiteRun:
         return Body.of_columns(**columns), str(exact_sum(edges.weight))
 
 
+class Revealing(SiteRun):
+    """A run whose answer is an edge or two, which the site names in place of storing a share."""
+
+    def reveal(self, query: Reveal) -> Revealed:
+        offered = self.offered()
+        tickets = below(np.array(query.tickets, np.int64), len(offered))
+        return Revealed(edges=self.name(offered[tickets]))
+
+
 def expect(column: NDArray[Any], length: int) -> NDArray[Any]:
+    """A query's column, if it has this length. A kernel checks no bounds, so we must."""
     if len(column) != length:
         raise BadInputError(f"the query has a list of {len(column)} where {length} are due")
     return column
 
 
 def below(positions: NDArray[Any], end: int) -> NDArray[Any]:
+    """A query's positions, if they all lie before `end`."""
     if len(positions) and positions.max() >= end:
         raise BadInputError(f"the query names position {positions.max()} of only {end}")
     return positions

@@ -17,7 +17,7 @@ from associative_core.nesting import expand, outermost, prices
 from associative_core.weights import BitRange, bit_range, integers, reverse
 from site_agent.queries.base import NO_ROWS, SiteRun, below, expect
 from site_protocol.errors import BadInputError
-from site_protocol.questions import Arcs, Contract, Price
+from site_protocol.messages.branching import Arcs, Contract, Price
 
 
 class BranchingRun(SiteRun):
@@ -92,3 +92,6 @@ class BranchingRun(SiteRun):
         if self._nesting is None:
             raise BadInputError("contract has to come first")
         return self._nesting
+
+
+RUNS = {None: BranchingRun}

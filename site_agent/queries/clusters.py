@@ -8,8 +8,9 @@ from site_agent.queries.base import below, expect
 from site_agent.queries.fragments import SieveRun
 from site_agent.store import Body
 from site_protocol.errors import BadInputError
-from site_protocol.messages.base import Commit, Committed, Reply, Sample
-from site_protocol.questions import Cut, Heaviest
+from site_protocol.messages.bands import Sample
+from site_protocol.messages.base import Commit, Committed, Reply
+from site_protocol.messages.clusters import Cut, Heaviest
 
 
 class ClustersRun(SieveRun):
@@ -41,3 +42,6 @@ class ClustersRun(SieveRun):
             self.share = self.share._replace(labels=Body.of_columns(label=self._labels))
             reply.labels = self._labels if self.asked.collect else None
         return reply
+
+
+RUNS = {None: ClustersRun}

@@ -8,7 +8,7 @@ from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import SiteRun
 from site_agent.snapshots.reader import Reading
 from site_protocol.messages.base import Open
-from site_protocol.questions import Critical, CriticalArcs, FindCycle, Found
+from site_protocol.messages.cycle import Critical, CriticalArcs, FindCycle, Found
 
 
 class CycleRun(SiteRun):
@@ -40,3 +40,6 @@ class CycleRun(SiteRun):
         """Each arc that won, and the critical arcs that lead to it."""
         passed = upstream(self._tail, self.graph.left[won], self._shared.copy())
         return np.setdiff1d(np.concatenate([won, self._arc[passed]]), [NONE])
+
+
+RUNS = {None: CycleRun}

@@ -7,7 +7,7 @@ from associative_core.kernels.gabow import spokes_of
 from associative_core.kernels.ordering import lightest_first
 from site_agent.queries.fragments import FragmentRun
 from site_protocol.messages.base import Links
-from site_protocol.questions import SieveAround
+from site_protocol.messages.degree import SieveAround
 
 
 class DegreeRun(FragmentRun):
@@ -23,3 +23,6 @@ class DegreeRun(FragmentRun):
         self.kept = rest[self.kept]
         rows = np.sort(np.concatenate([links, spokes]))
         return Links(**self.links(rows[lightest_first(graph.weight[rows])]))
+
+
+RUNS = {None: DegreeRun}

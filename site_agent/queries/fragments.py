@@ -1,4 +1,10 @@
-"""Fragments, and the three ways to offer their links: all pairs, a forest, or a forest in bands."""
+"""Fragments, and the sieve that most questions are built on.
+
+A fragment is a piece of the answer that a site can grow alone: it holds at most one shared vertex,
+so no other site's edge can compete for it. An edge between two fragments is a link. A link that is
+the heaviest on a cycle at home is also the heaviest on that cycle in the whole graph, so it cannot
+win abroad. The sieve therefore offers only the minimum spanning forest of the links.
+"""
 
 from bisect import bisect_left, bisect_right
 from typing import Any
@@ -12,24 +18,22 @@ from associative_core.memo import Memo
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, SiteRun, below, expect
 from site_agent.snapshots.reader import Reading
+from site_protocol.messages.bands import Band, Sample, Survey
 from site_protocol.messages.base import (
-    Band,
-    GrowFragments,
     Links,
-    ListLinks,
     Open,
-    Reply,
-    Sample,
     Sieve,
-    Survey,
 )
 
 
 class FragmentRun(SiteRun):
+    """A run that keeps its fragments at home, and offers links between their shared vertices."""
+
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         super().__init__(reading, exit, asked)
         self.shared = np.zeros(self.graph.vertex_count, np.bool_)
         self.anchor = np.full(self.graph.vertex_count, NONE, np.int32)
+        """For each vertex, the shared vertex of its fragment, or NONE if that has none."""
 
     def sift(self, shared: Mask, engine: Engine | None = None) -> Rows:
         """Start afresh: keep the fragments, and return the minimum spanning forest of the links.
@@ -68,19 +72,9 @@ class FragmentRun(SiteRun):
         return bisect(rows, sign * limit, key=lambda row: sign * weight[row].item())
 
 
-class LinksRun(FragmentRun):
-    """Khedr and Bhatnagar's high granularity."""
-
-    def grow_fragments(self, query: GrowFragments) -> Reply:
-        self.tickets = []
-        self.kept, self.anchor = self.engine.fragments(self.vertex_flags(query.shared))
-        return Reply()
-
-    def list_links(self, query: ListLinks) -> Links:
-        return Links(**self.links(self.engine.lightest_links(Fragments(self.kept, self.anchor))))
-
-
 class SieveRun(FragmentRun):
+    """Offers the forest of the links, all at once or in bands of rising weight."""
+
     forest_suffices = True
     _waiting = NO_ROWS
 

@@ -7,10 +7,9 @@ import pyarrow.compute as pc
 from associative_core.graph import NONE, Mask, Rows, Vertices, Weights
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
 from associative_core.weights import concatenate, exact_sum, ordinals
-from site_agent.queries.base import NO_ROWS, below, expect
-from site_agent.queries.bottleneck import Revealing
+from site_agent.queries.base import NO_ROWS, Revealing, below, expect
 from site_agent.queries.fragments import FragmentRun
-from site_protocol.questions import (
+from site_protocol.messages.verify import (
     Challenge,
     Challenged,
     Locate,
@@ -112,3 +111,6 @@ def _first_fit(rows: Rows, wanted: Rows, count: int) -> Rows:
     row = np.full(count, NONE)
     row[wanted[first]] = rows[first]
     return row
+
+
+RUNS = {None: VerifyRun}

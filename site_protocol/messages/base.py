@@ -1,4 +1,4 @@
-"""What a coordinator may ask of a site in every run, and in the three MST algorithms.
+"""What a coordinator may ask of a site in any run: open it, sieve, and end it.
 
 A site lists its vertices once, and from then on a vertex is its position in that list. Each edge
 that a site offers in a run has a ticket: its position among all that the site has offered.
@@ -7,11 +7,9 @@ that a site offers in a run has a ticket: its position among all that the site h
 import re
 from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, StrictInt, model_validator
 
 from associative_core.engines.choice import EngineChoice
-from associative_core.graph import Rows
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
 VERSION = "1"
@@ -137,57 +135,6 @@ class Open(Query[Opened]):
     """Answered at once if that list is still right."""
 
 
-class Incident(Reply):
-    aligned = ("vertex", "weight", "rank")
-    vertex: Indices
-    weight: Numbers
-    rank: Indices
-    """Of two edges with equal weight at one site, the lower rank wins."""
-
-
-class Neighbours(Query[Incident]):
-    """Offer every edge of a vertex. None is a vertex that the site does not have."""
-
-    vertex: Count | None
-
-
-class GrowFragments(Query[Reply]):
-    """Grow one fragment from each shared vertex."""
-
-    shared: Flags
-
-
-class ListLinks(Query[Links]):
-    """Offer the lightest link between each pair of fragments."""
-
-
-class Sample(Reply):
-    count: Count = 0
-    weight: Numbers
-
-    @staticmethod
-    def places(count: int, parts: int) -> Rows:
-        """The last position of each part but the last, when `count` things are cut evenly."""
-        ends = np.unique(np.arange(1, parts) * count // parts)
-        return ends[ends > 0] - 1
-
-
-class Survey(Query[Sample]):
-    """Sieve, but only count the links and give the weights that cut them into equal parts."""
-
-    shared: Flags
-    parts: Annotated[int, Field(ge=1, le=1024)]
-
-
-class Band(Query[Links]):
-    """Offer the next links up to a weight, except those whose ends are joined already."""
-
-    limit: Weight | None
-    inclusive: bool
-    groups: Indices
-    """For each shared vertex, a number that it has in common with those joined to it."""
-
-
 class Committed(Reply):
     edge_count: Count
     subtotal: Subtotal
@@ -199,6 +146,16 @@ class Commit(Query[Committed]):
     """Tell a site which of its tickets won. It stores its share, and the run ends."""
 
     won: Flags
+
+
+class Revealed(Reply):
+    edges: Edges
+
+
+class Reveal(Query[Revealed]):
+    """Name the one or two tickets that are the answer. The run ends without a share."""
+
+    tickets: Annotated[list[Count], Field(max_length=2)]
 
 
 class Close(Query[Reply]):

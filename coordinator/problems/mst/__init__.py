@@ -1,19 +1,49 @@
-"""The minimum spanning forest, by any of the three algorithms."""
+"""The minimum spanning forest, by any of the algorithms in this folder.
 
+`prim` and `links` are from Khedr and Bhatnagar, "Decomposable Algorithms for Computing Minimum
+Spanning Tree". Ties follow one order, so every algorithm returns the very same edges.
+"""
+
+from coordinator.answers import Answer, shape_of, size_of
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import commit, summarise
 from coordinator.phases.setup import Setup
+from coordinator.problems.base import Options, Problem
 from coordinator.problems.mst.links import links
+from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.prim import prim
 from coordinator.problems.mst.sieve import sieve
-from coordinator.questions import Mst
-from coordinator.records import Result
+from coordinator.wording import counted
+
+__all__ = ["PROBLEM", "Mst", "headline"]
 
 ALGORITHMS = {"prim": prim, "links": links, "sieve": sieve}
 
 
-def mst(sites: Federation, setup: Setup, question: Mst) -> Result:
+def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
     selection = ALGORITHMS[question.algorithm](sites, setup, question)
     sites.floor = selection.links
     shares = commit(sites, setup, selection.won, selection.kept)
-    return summarise(sites, setup, shares, question.collect)
+    return summarise(sites, setup, shares, question.collect, Answer)
+
+
+def headline(options: Options, answer: Answer) -> str:
+    extreme = "Maximum" if options.get("maximum") else "Minimum"
+    parts = f", {counted(answer.components, 'component')}" if answer.components != 1 else ""
+    return f"{extreme} spanning {shape_of(answer)}: {size_of(answer)}{parts}"
+
+
+PROBLEM = Problem(
+    title="Spanning tree",
+    question=Mst,
+    answer=Answer,
+    solve=solve,
+    headline=headline,
+    examples={
+        "The minimum spanning tree": {"collect": True},
+        "The paper's Links table": {"algorithm": "links", "a": 10, "b": 1},
+        "Fewer edges shown": {"bands": 8},
+    },
+    opening=lambda question: {"algorithm": question.algorithm, "maximum": question.maximum},
+    sieves_at_once=lambda question: question.algorithm == "sieve" and (question.bands or 1) == 1,
+)

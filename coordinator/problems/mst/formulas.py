@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from coordinator.accounts import Models, Number, Traffic
 from coordinator.federation.ledger import models
-from coordinator.records import Models, Number, Traffic
 
 
 class Formulas(NamedTuple):

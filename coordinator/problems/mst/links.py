@@ -6,9 +6,9 @@ from associative_core.kernels.ordering import first_of_each, lightest_first, pai
 from coordinator.federation.rounds import Federation
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
+from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.selection import Selection
-from coordinator.questions import Mst
-from site_protocol.messages.base import GrowFragments, ListLinks
+from site_protocol.messages.mst import GrowFragments, ListLinks
 
 
 def links(sites: Federation, setup: Setup, question: Mst) -> Selection:

@@ -9,9 +9,9 @@ from associative_core.kernels.components import anchors
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
+from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.selection import Selection
-from coordinator.questions import Mst
-from site_protocol.messages.base import Neighbours
+from site_protocol.messages.mst import Neighbours
 
 
 class _Edge(NamedTuple):

@@ -5,8 +5,8 @@ from coordinator.federation.rounds import Federation
 from coordinator.phases.bands import sieve_in_bands
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
+from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.selection import Selection
-from coordinator.questions import Mst
 from site_protocol.messages.base import Sieve
 
 

@@ -1,32 +1,83 @@
-"""Chin and Houck's criterion across sites.
+"""Verifying a tree across sites.
+
+The criterion is Chin and Houck's, as in Nepomniaschaya and Borets, "Associative parallel algorithm
+of checking spanning trees for optimality".
 
 A forest is minimal exactly if the sieve picks it when its edges win every tie. Any other edge that
 the sieve picks is a rival: it is lighter than some edge on the forest's path between its ends.
 """
 
 from fractions import Fraction
+from typing import Annotated, Literal, Self
 
 import numpy as np
+from pydantic import BaseModel, Field, model_validator
 
 from associative_core.engines.choice import engine_for
 from associative_core.graph import Rows
 from associative_core.kernels.components import Components
 from associative_core.kernels.forest import spanning_forest
 from associative_core.weights import rounded
+from coordinator.answers import Answer, shape_of, size_of
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import close, reveal
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
+from coordinator.problems.base import (
+    Bands,
+    Excerpt,
+    Limit,
+    Maximum,
+    Options,
+    Problem,
+    Question,
+    Vertex,
+)
 from coordinator.problems.verify.claims import Flaw, locate, recall
-from coordinator.questions import Verify
-from coordinator.records import Result, Swap
+from coordinator.tables import Edge, EdgeList
+from coordinator.wording import counted, number
 from site_protocol.errors import SiteError
-from site_protocol.questions import Challenge, Challenged, Trace
+from site_protocol.messages.verify import Challenge, Challenged, Trace
 
 CYCLE = Flaw("cycle", "the edges make a cycle")
 
 
-def verify(sites: Federation, setup: Setup, question: Verify) -> Result:
+class Verify(Question):
+    """Is a list of edges, or an earlier run's tree, a minimum spanning forest of today's tables?"""
+
+    problem: Literal["verify"] = "verify"
+    run: Annotated[str, Field(min_length=1, max_length=80)] | None = Field(
+        None, title="Earlier run", description="The id of a run that found a tree."
+    )
+    tree: EdgeList | None = Field(
+        None,
+        title="Or its edges",
+        description="Each with source and target, as --output writes them.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        return self._one_of("tree", "run")
+
+
+class Swap(BaseModel):
+    """An exchange of two edges that makes a tree lighter."""
+
+    remove: Edge
+    add: Edge
+
+
+class VerifyAnswer(Answer):
+    """The verdict on a tree."""
+
+    minimal: bool | None = Field(None, description="Whether it is a minimum spanning forest.")
+    reason: Literal["unknown edge", "cycle", "not spanning", "swap"] | None = Field(
+        None, description="The kind of flaw, if it is not."
+    )
+    swap: Swap | None = None
+
+
+def solve(sites: Federation, setup: Setup, question: Verify) -> VerifyAnswer:
     roster = setup.roster
     claims = recall(sites, question.run) if question.run else locate(sites, roster, question.tree)
     if isinstance(claims, Flaw):
@@ -42,7 +93,7 @@ def verify(sites: Federation, setup: Setup, question: Verify) -> Result:
         return _flawed(sites, CYCLE)
     if rival is None:
         close(sites)
-        result = Result(minimal=True, reason=None, swap=None)
+        result = VerifyAnswer(minimal=True, reason=None, swap=None)
     else:
         result = _refute(sites, setup, question, rival, count, spanning)
     total = sum((Fraction(reply.subtotal) for reply in replies), Fraction())
@@ -68,7 +119,7 @@ def _refute(
     rival: tuple[int, int],
     count: int,
     spanning: int,
-) -> Result:
+) -> VerifyAnswer:
     """Sieve the listed edges alone, which leaves the heaviest edge on the rival's path."""
     owner, ticket = rival
     replies = sites.ask_each(
@@ -92,9 +143,33 @@ def _refute(
         raise SiteError("its replies contradict each other").at(sites.names[owner])
     remove, add = reveal(sites, offers, swap.remove, swap.add)
     why = f"it gets lighter with {add.source} – {add.target} for {remove.source} – {remove.target}"
-    return Result(minimal=False, reason="swap", swap=Swap(remove=remove, add=add), explanation=why)
+    return VerifyAnswer(
+        minimal=False, reason="swap", swap=Swap(remove=remove, add=add), explanation=why
+    )
 
 
-def _flawed(sites: Federation, flaw: Flaw) -> Result:
+def _flawed(sites: Federation, flaw: Flaw) -> VerifyAnswer:
     close(sites)
-    return Result(minimal=False, swap=None, **flaw._asdict())
+    return VerifyAnswer(minimal=False, swap=None, **flaw._asdict())
+
+
+def headline(options: Options, answer: VerifyAnswer) -> str:
+    if not answer.minimal:
+        return f"Not minimal ({answer.reason}): {answer.explanation}"
+    return f"It is a minimum spanning {shape_of(answer)}: {size_of(answer)}"
+
+
+def excerpt(answer: VerifyAnswer) -> Excerpt:
+    swap = dict(answer.swap or {})
+    return Excerpt("A swap that makes it lighter", list(map(dict, swap.values())), list(swap))
+
+
+PROBLEM = Problem(
+    title="Verify",
+    question=Verify,
+    answer=VerifyAnswer,
+    solve=solve,
+    headline=headline,
+    examples={"Verify a tree": {"tree": [{"source": "4", "target": "3"}]}},
+    excerpt=excerpt,
+)

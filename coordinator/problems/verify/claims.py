@@ -13,7 +13,7 @@ from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
 from coordinator.tables import as_rows, weights_of
 from site_protocol.errors import BadInputError
-from site_protocol.questions import Locate, Located, Recall
+from site_protocol.messages.verify import Locate, Located, Recall
 from site_protocol.vertices.numbering import look_up
 
 

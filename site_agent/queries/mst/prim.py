@@ -5,7 +5,8 @@ import numpy as np
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, SiteRun
 from site_agent.snapshots.reader import Reading
-from site_protocol.messages.base import Incident, Neighbours, Open
+from site_protocol.messages.base import Open
+from site_protocol.messages.mst import Incident, Neighbours
 
 
 class PrimRun(SiteRun):

@@ -1,11 +1,10 @@
 import html
 import re
-from typing import get_args
 
 import pytest
 
 from coordinator.console.forms import COMMON, FORMS, Entry
-from coordinator.questions import AnyQuestion
+from coordinator.problems import PROBLEMS
 from coordinator.reports import MEDIA_TYPES, render
 from fedmst import Client
 from fedmst.export.edges import write_edges
@@ -18,7 +17,7 @@ def text_of(page, pattern):
     return html.unescape(re.search(pattern + "[^>]*>([^<]*)", page.text)[1])
 
 
-@pytest.mark.parametrize("model", get_args(AnyQuestion))
+@pytest.mark.parametrize("model", [problem.question for problem in PROBLEMS.values()])
 def test_every_option_of_every_problem_has_a_field(model):
     options = {field.serialization_alias or name for name, field in model.model_fields.items()}
     form = FORMS[model.model_fields["problem"].default]

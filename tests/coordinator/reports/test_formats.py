@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from coordinator.headline import headline
-from coordinator.records import Run
+from coordinator.records import Run, headline
 from coordinator.reports import render
 from coordinator.reports.cells import percent, printable
 from site_protocol.vertices.spreadsheets import defuse, restore

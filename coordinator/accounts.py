@@ -1,0 +1,110 @@
+"""A run's accounts: the traffic that it took, and what the sites showed. Also a site's status."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from site_protocol.messages.base import Policy, Shown
+
+Phase = Literal["setup", "algorithm", "commit"]
+Number = int | float
+
+
+class Traffic(BaseModel):
+    """The traffic between the coordinator and the sites, counted as it happens."""
+
+    messages: int = Field(0, description="Requests, each with its reply.")
+    rounds: int = Field(0, description="Sets of messages sent in parallel.")
+    operations: int = Field(0, description="Local operations that the sites report.")
+    bytes: int = Field(0, description="Of the bodies, in both directions.")
+    seconds: float = 0
+    waits: int = Field(0, description="Those of the messages that a busy site put off.")
+    retries: int = Field(0, description="Requests repeated after a fault; not among the messages.")
+
+
+class Models(BaseModel):
+    """Khedr and Bhatnagar's three cost models."""
+
+    messages: int = Field(description="Model 1.")
+    total: Number = Field(description="Model 2: a × messages + b × operations.")
+    elapsed: Number = Field(description="Model 3: total / (messages / rounds).")
+
+
+class Span(Traffic):
+    """One round; or a stretch of like rounds, in a run that has very many."""
+
+    phase: Phase
+    query: str
+    start: float = Field(description="Seconds from the start of the run.")
+
+
+class SiteCost(Traffic):
+    """The traffic with one site, and the work of its engine."""
+
+    engine: str | None = None
+    steps: int = Field(0, description="Elementary steps of the STAR machine.")
+
+
+class Cost(Traffic):
+    """A run's traffic: in all, by phase, by site and by round, and in the three cost models."""
+
+    a: Number
+    b: Number
+    phases: dict[Phase, Traffic]
+    models: dict[Literal["algorithm", "all"], Models]
+    sites: dict[str, SiteCost]
+    timeline: list[Span]
+
+
+class SiteDisclosure(Shown):
+    """What one site showed in a run, beside the size of its table."""
+
+    rows: int = 0
+    skipped: int = 0
+    vertices: int = 0
+    shared_vertices: int = 0
+    floor: int | None = None
+
+
+class Disclosure(Shown):
+    """What all the sites showed in a run."""
+
+    rows: int = Field(0, description="In all tables: what pooling would move.")
+    floor: int | None = Field(None, description="For an MST, its links between fragments.")
+    sites: dict[str, SiteDisclosure] = {}
+
+
+class Progress(BaseModel):
+    """How far a run has come."""
+
+    stage: str = ""
+    rounds: int = 0
+    expected_rounds: int | None = None
+
+
+class SiteStatus(BaseModel):
+    """Whether a site answers, and what it says of itself."""
+
+    name: str
+    url: str | None = Field(description="None for a site that dials in.")
+    reachable: bool
+    seconds: float | None = Field(None, description="The round trip.")
+    version: str | None = None
+    policy: Policy | None = None
+    pseudonyms: bool | None = None
+    open_runs: int | None = None
+    error: str | None = None
+
+    def rules(self) -> str:
+        """The policy in words."""
+        policy = self.policy or Policy()
+        rules = {
+            f"only {', '.join(policy.problems or ['nothing'])}": policy.problems is not None,
+            f"MST only by {', '.join(policy.algorithms or ['nothing'])}": policy.algorithms
+            is not None,
+            f"{policy.max_edges_per_run} edges a run": policy.max_edges_per_run is not None,
+            f"{policy.max_edges_per_day} edges a day": policy.max_edges_per_day is not None,
+            "no collecting": not policy.collect,
+            "pseudonyms": self.pseudonyms,
+        }
+        return "; ".join(rule for rule, applies in rules.items() if applies) or "no restrictions"

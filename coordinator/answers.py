@@ -1,0 +1,49 @@
+"""The fields that the answers to all questions have."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
+
+from coordinator.accounts import Number
+from coordinator.tables import EdgeTable
+from coordinator.wording import counted, number
+
+
+class Answer(BaseModel):
+    """A question with fields of its own has a subclass. A field that was never set is left out."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    total_weight: Number | None = Field(None, description="The exact sum of the edges' weights.")
+    edge_count: int | None = Field(None, description="The number of edges in the answer.")
+    vertex_count: int | None = Field(None, description="The number of vertices at all sites.")
+    components: int | None = Field(None, description="The number of trees in the answer.")
+    skipped: int = Field(0, description="Bad rows that were left out.")
+    edges: EdgeTable | None = Field(None, description="The answer's edges, if they were collected.")
+    shared_vertices: list[str] | None = Field(
+        None,
+        description="The shared vertices, if the answer was collected and is small enough to draw.",
+    )
+    explanation: str | None = Field(None, description="Why the answer is no, if it is.")
+
+    @model_serializer(mode="wrap")
+    def _only_set(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in write(self).items() if name in self.model_fields_set}
+
+    @property
+    def negative(self) -> bool:
+        """Whether the answer is no: not minimal, infeasible or not connected."""
+        return self.explanation is not None
+
+
+def shape_of(answer: Answer) -> str:
+    """The word for a spanning answer: tree or forest."""
+    return "tree" if answer.components == 1 else "forest"
+
+
+def size_of(answer: Answer, noun: str = "edge") -> str:
+    """The answer's weight, edges and vertices, for a headline."""
+    vertices = counted(answer.vertex_count, "vertex", "vertices")
+    return (
+        f"weight {number(answer.total_weight or 0)}, {counted(answer.edge_count, noun)}, {vertices}"
+    )

@@ -1,0 +1,25 @@
+"""The command `fedmst arborescence`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from fedmst.cli.options import Sources, with_options
+from fedmst.cli.request import Asking, Maximum, ask
+from site_agent.sources import ReadOptions
+
+
+@with_options
+def arborescence(
+    sources: Sources = None,
+    *,
+    root: Annotated[str, Option(help="The vertex from which all paths start.")],
+    maximum: Maximum = False,
+    how: Asking,
+    read: ReadOptions,
+) -> None:
+    """The lightest arcs by which a root reaches every vertex.
+
+    fedmst arborescence north.csv south.db --root Hub
+    """
+    ask(sources, how, read, problem="arborescence", root=root, maximum=maximum)

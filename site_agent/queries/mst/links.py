@@ -1,0 +1,16 @@
+"""Khedr and Bhatnagar's high granularity: the lightest link between each pair of fragments."""
+
+from associative_core.engines.interface import Fragments
+from site_agent.queries.fragments import FragmentRun
+from site_protocol.messages.base import Links, Reply
+from site_protocol.messages.mst import GrowFragments, ListLinks
+
+
+class LinksRun(FragmentRun):
+    def grow_fragments(self, query: GrowFragments) -> Reply:
+        self.tickets = []
+        self.kept, self.anchor = self.engine.fragments(self.vertex_flags(query.shared))
+        return Reply()
+
+    def list_links(self, query: ListLinks) -> Links:
+        return Links(**self.links(self.engine.lightest_links(Fragments(self.kept, self.anchor))))

@@ -1,0 +1,37 @@
+"""The messages that take the sieve's links a band of weights at a time, so that fewer are shown."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from associative_core.graph import Rows
+from site_protocol.messages.base import Count, Links, Query, Reply, Weight
+from site_protocol.wire.columns import Flags, Indices, Numbers
+
+
+class Sample(Reply):
+    count: Count = 0
+    weight: Numbers
+
+    @staticmethod
+    def places(count: int, parts: int) -> Rows:
+        """The last position of each part but the last, when `count` things are cut evenly."""
+        ends = np.unique(np.arange(1, parts) * count // parts)
+        return ends[ends > 0] - 1
+
+
+class Survey(Query[Sample]):
+    """Sieve, but only count the links and give the weights that cut them into equal parts."""
+
+    shared: Flags
+    parts: Annotated[int, Field(ge=1, le=1024)]
+
+
+class Band(Query[Links]):
+    """Offer the next links up to a weight, except those whose ends are joined already."""
+
+    limit: Weight | None
+    inclusive: bool
+    groups: Indices
+    """For each shared vertex, a number that it has in common with those joined to it."""

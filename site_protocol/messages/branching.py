@@ -1,0 +1,44 @@
+"""The messages of Edmonds' algorithm, for an optimum branching or an arborescence."""
+
+from typing import Literal
+
+from site_protocol.messages.base import BitPlace, Count, Links, Query
+from site_protocol.wire.columns import Flags, Indices, Numbers
+
+
+class Arcs(Links):
+    """Arcs of the reduced graph. A contracted cycle goes by one of its vertices."""
+
+    stranded: Count | None = None
+    """A private vertex, other than the root, that no arc leads to."""
+
+
+class Contract(Query[Arcs]):
+    """Contract the critical cycles of private vertices, and offer a first arc into each other.
+
+    An arc gains sign * weight, and 2**(high - 1) more if the result has to span. Gains are
+    counted in units of 2**low.
+    """
+
+    shared: Flags
+    root: Count | None
+    sign: Literal[1, -1]
+    low: BitPlace
+    high: BitPlace
+    spanning: bool
+
+
+class Price(Query[Arcs]):
+    """Offer arcs that gain more than their head's price plus that of a cycle around both ends.
+
+    The cycles are given as pairs of vertices to join in turn, inner cycles first.
+    """
+
+    aligned = ("left", "right", "cycle_prices")
+    vertices: Indices
+    vertex_prices: Numbers
+    left: Indices
+    right: Indices
+    cycle_prices: Numbers
+    spare: Count
+    """If any arc gains too much, also offer this many of those that come closest."""

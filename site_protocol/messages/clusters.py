@@ -1,0 +1,21 @@
+"""The messages that cut a spanning forest into clusters, after a `Sieve`."""
+
+from site_protocol.messages.bands import Sample
+from site_protocol.messages.base import Count, Query, Reply
+from site_protocol.wire.columns import Indices
+
+
+class Heaviest(Query[Sample]):
+    """The weights at these places among the fragments' edges, heaviest first."""
+
+    places: Indices
+
+
+class Cut(Query[Reply]):
+    """Drop the heaviest fragment edges, and label each vertex with its cluster."""
+
+    drop: Count
+    labels: Indices
+    """Of the shared vertices."""
+    first_label: Count
+    """Where the numbers for clusters without a shared vertex start."""

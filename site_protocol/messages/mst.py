@@ -1,0 +1,28 @@
+"""The messages of Khedr and Bhatnagar's two algorithms, `prim` and `links`."""
+
+from site_protocol.messages.base import Count, Links, Query, Reply
+from site_protocol.wire.columns import Flags, Indices, Numbers
+
+
+class Incident(Reply):
+    aligned = ("vertex", "weight", "rank")
+    vertex: Indices
+    weight: Numbers
+    rank: Indices
+    """Of two edges with equal weight at one site, the lower rank wins."""
+
+
+class Neighbours(Query[Incident]):
+    """Offer every edge of a vertex. None is a vertex that the site does not have."""
+
+    vertex: Count | None
+
+
+class GrowFragments(Query[Reply]):
+    """Grow one fragment from each shared vertex."""
+
+    shared: Flags
+
+
+class ListLinks(Query[Links]):
+    """Offer the lightest link between each pair of fragments."""

@@ -1,0 +1,33 @@
+"""The names of all questions. This one list registers a question in every package.
+
+For each name here, a module of that name is loaded from `site_agent.queries` (the site's side),
+`coordinator.problems` (the coordinator's side) and `fedmst.cli.questions` (the command). The order
+is that of the help and the console. Nothing heavy is imported here, so that `--help` stays quick.
+"""
+
+from collections.abc import Iterable
+from importlib import import_module
+from types import ModuleType
+
+QUESTIONS = (
+    "mst",
+    "compare",
+    "verify",
+    "degree",
+    "clusters",
+    "bottleneck",
+    "arborescence",
+    "branching",
+    "cycle",
+)
+
+PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
+"""What a site answers, and its owner's policy can list. A comparison asks it for `mst`."""
+
+ALGORITHMS = ("sieve", "links", "prim")
+"""The ways to answer `mst`."""
+
+
+def modules(package: str, names: Iterable[str]) -> dict[str, ModuleType]:
+    """Import the module that a package has for each of these questions."""
+    return {name: import_module(f"{package}.{name}") for name in names}
