@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from datetime import date
-from io import BytesIO
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import pyarrow as pa
 
@@ -15,7 +14,8 @@ from site_agent.sources.files.delimited.layout import ENDS, SAMPLE_ROWS, Layout,
 from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.delimited.spelling import Decimals
 from site_agent.sources.files.source import Reading
-from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.files.workbook import NumberedRows, read_sheets
+from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
 
@@ -26,13 +26,14 @@ class _Sheet(NamedTuple):
     """The rows that are not blank, by number, and the first of them as text."""
 
     name: str
-    rows: list[tuple[int, list[object]]]
+    rows: NumberedRows
     head: list[Record]
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the sheet that the options name, or `edges`, or the only one that may hold edges."""
-    sheet = _choose([_sheet(*found) for found in _candidates(file, options.table)], options)
+    sheets = read_sheets(file.read(), options.table)
+    sheet = _choose([_sheet(*found) for found in sheets], options)
     try:
         layout = find_layout(sheet.head, [], options)
     except BadInputError as error:
@@ -63,34 +64,8 @@ def _has_edges(sheet: _Sheet, options: ReadOptions) -> bool:
         return False
 
 
-def _candidates(file: IO[bytes], table: str | None) -> list[tuple[str, list[list[Any]]]]:
-    try:
-        import python_calamine as calamine
-    except ImportError:
-        raise BadInputError("to read workbooks, run: pip install 'fedmst[excel]'") from None
-    try:
-        with calamine.load_workbook(BytesIO(file.read())) as book:
-            wanted = (table or DEFAULT_TABLE).casefold()
-            names = [name for name in book.sheet_names if name.strip().casefold() == wanted]
-            if table and not names:
-                raise BadInputError(f"there is no sheet {table!r} among {book.sheet_names}")
-            shown = calamine.SheetVisibleEnum.Visible
-            names = names or [
-                sheet.name for sheet in book.sheets_metadata if sheet.visible == shown
-            ]
-            sheets = (book.get_sheet_by_name(name) for name in names)
-            return [(s.name, s.to_python(skip_empty_area=False)) for s in sheets if s.start]
-    except calamine.PasswordError:
-        raise BadInputError("the workbook has a password; save a copy without it") from None
-    except calamine.CalamineError as error:
-        if "limit" in str(error):
-            raise BadInputError("a sheet reaches too far; clear its stray cells") from None
-        raise BadInputError("it is a damaged workbook, or an archive to be unpacked") from None
-
-
-def _sheet(name: str, cells: list[list[Any]]) -> _Sheet:
-    used = ((n, row) for n, row in enumerate(cells, 1) if row.count("") < len(row))
-    tidied = ((n, [_tidy(cell) for cell in row]) for n, row in used)
+def _sheet(name: str, stored: NumberedRows) -> _Sheet:
+    tidied = ((n, [_tidy(cell) for cell in row]) for n, row in stored)
     rows = [(n, row) for n, row in tidied if row.count("") < len(row)]
     return _Sheet(name, rows, [Record(n, list(map(str, row))) for n, row in rows[:SAMPLE_ROWS]])
 

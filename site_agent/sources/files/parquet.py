@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import Rows, RowSource, numbered_from
 from site_agent.sources.columns import choose_columns, column_labels
+from site_agent.sources.files.parquet_limits import check_batch, check_footer, repetitive_texts
 from site_agent.sources.files.source import content_hash, in_file, opened
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.split import spread
@@ -49,7 +50,7 @@ class ParquetSource(RowSource):
     def describe(self) -> Description:
         paths = self._files()
         with _parquet(paths[0]) as file:
-            schema = file.schema_arrow
+            schema = file.metadata.schema.to_arrow_schema()  # as stored, not as it is read
             labels = self._labels(file, paths[0])
         types = {r: str(schema.field(n).type) for r, n in labels.items() if n in schema.names}
         return Description("Parquet", labels, types, {"files": str(len(paths))})
@@ -99,8 +100,10 @@ class ParquetSource(RowSource):
         groups = piece.groups or range(file.num_row_groups)
         first = 1 + sum(file.metadata.row_group(i).num_rows for i in range(groups.start))
         name = str(piece.path.relative_to(self._path if self._path.is_dir() else self._path.parent))
+        check_footer(file, stored)
         for batch in file.iter_batches(_BATCH_ROWS, list(groups), stored) if groups else ():
             batch.validate(full=True)  # Arrow does not check that stored text is UTF-8.
+            check_batch(batch)
             columns = {
                 role: batch[label] if label in stored else pa.repeat(keys[label], len(batch))
                 for role, label in labels.items()
@@ -114,7 +117,14 @@ def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
     # Arrow gets a file of its own: its threads abort the process if they outlive a Python one.
     with opened(path), pa.OSFile(str(path)) as file:
         try:
-            yield pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
+            footer = pq.read_metadata(file)
+            yield pq.ParquetFile(
+                file,
+                metadata=footer,
+                read_dictionary=repetitive_texts(footer),
+                pre_buffer=False,
+                page_checksum_verification=True,
+            )
         except (pa.ArrowException, UnicodeError) as error:
             raise BadInputError("it is not a Parquet file, or is damaged or cut short") from error
 

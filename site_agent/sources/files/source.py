@@ -18,6 +18,7 @@ from typing import IO, Any, NamedTuple
 
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows, RowSource, only_notices
+from site_agent.sources.files.limits import check_whole_file
 from site_agent.sources.files.text import peek, unmarked
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
@@ -57,6 +58,7 @@ _MODULES = {
     "mtx": "numbered.matrix_market",
     "json": "json_records",
 }
+_READ_WHOLE = ("excel", "json", "graphml")
 
 logger = logging.getLogger(__name__)
 
@@ -99,6 +101,8 @@ class FileSource(RowSource):
         with opened(self._path) as raw:
             packing, file = _unpack(raw)
             kind = self.options.format or _format(file, self._path)
+            if kind in _READ_WHOLE:
+                check_whole_file(file, raw)
             module = import_module(f"{__package__}.{_MODULES.get(kind, kind)}")
             description, rows, doubts = module.read(file, self.options)
             details = {**description.details, **({"compression": packing} if packing else {})}
@@ -118,6 +122,8 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
                 raise BadInputError("the file changed while it was being read; try again")
     except BadInputError as error:
         raise type(error)(f"{path.name}: {error}") from None
+    except MemoryError:
+        raise BadInputError(f"{path.name} cannot be read: there is too little memory") from None
     except FileNotFoundError:
         raise BadInputError(f"there is no file {path}") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
