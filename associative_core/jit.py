@@ -1,16 +1,156 @@
-"""The one way in which this project compiles a function."""
+"""Kernels: loops over arrays that run as plain Python until machine code is worth having.
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+Starting Numba takes about half a second, and compiling takes several seconds the first time after
+an install. A small run is over before that. So a kernel has one source and two ways to run it:
 
-import numba
+- A call with a large array waits for the machine code.
+- A call with small arrays is interpreted. Once such calls have together taken as long as loading
+  the machine code would, it is loaded. So neither choice ever costs much more than the other.
+- Machine code that is loaded already serves calls of any size.
+
+The two ways must agree, and they differ in one respect. Numba widens narrow integers to 64 bits
+before any arithmetic and wraps around silently, whereas NumPy keeps an int32 an int32. So a kernel
+writes `np.int64(x)` before arithmetic that could outgrow the type of x, and `np.multiply` or
+`np.add` where it means to wrap around. Any other overflow raises when the kernel is interpreted.
+A kernel that cannot keep to this, or that calls C, is a `compiled_kernel`.
+
+No kernel checks bounds. Indices that came from outside are checked before they get to one.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, update_wrapper
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from associative_core.compiler import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Mode = Literal["auto", "interpreted", "compiled"]
+
+LARGE = 100_000
+"""A call with an array of this many items is never interpreted."""
+START_SECONDS = 0.6
+"""Numba is started when all kernels together have been interpreted for this long."""
+LOAD_SECONDS = 0.005
+"""From then on, a kernel that has been interpreted for this long is loaded from the disk cache."""
+COMPILE_SECONDS = 1.5
+"""A kernel that is not in the cache is compiled when it has been interpreted for this long."""
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the machine code on disk, and release the GIL while it runs.
+    """Make a function a kernel. Its machine code is kept on disk, and runs without the GIL."""
+    return cast(Function, Kernel(function, interpretable=True))
 
-    A kernel checks no bounds. Indices that came from outside are checked before they get here.
-    """
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+
+def compiled_kernel(function: Function) -> Function:
+    """Make a function a kernel that is never interpreted. Keep it off the path of small inputs."""
+    return cast(Function, Kernel(function, interpretable=False))
+
+
+@contextmanager
+def running(mode: Mode) -> Iterator[None]:
+    """Run the kernels of all threads in one way, whatever their input: for tests and benchmarks."""
+    before, Kernel.mode = Kernel.mode, mode
+    try:
+        yield
+    finally:
+        Kernel.mode = before
+
+
+class Kernel:
+    """A function that decides at each call whether to be interpreted. See `kernel`."""
+
+    mode: Mode = "auto"
+    _numba_started = False
+    _seconds_of_all = 0.0
+    _loading = threading.RLock()
+
+    def __init__(self, function: Any, interpretable: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._interpretable = function, interpretable
+        self._seconds = 0.0
+        self._has_machine_code = self._missing_from_cache = False
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._has_machine_code and Kernel.mode != "interpreted":
+            return self._dispatcher(*arguments)  # which calls `_choose` if the types are new to it
+        return self._choose(*arguments)(*arguments)
+
+    def _choose(self, *arguments: Any) -> Callable[..., Any]:
+        """The form in which to run a call for which no machine code is loaded."""
+        if self._interpretable and Kernel.mode == "interpreted":
+            return self._interpret
+        if not self._interpretable or Kernel.mode == "compiled" or _size(arguments) >= LARGE:
+            with Kernel._loading:
+                return self._load(arguments, may_compile=True)
+        # A small call never waits for another thread, which may be compiling.
+        if self._worth_loading() and Kernel._loading.acquire(blocking=False):
+            try:
+                return self._load(arguments, may_compile=self._seconds > COMPILE_SECONDS)
+            finally:
+                Kernel._loading.release()
+        return self._interpret
+
+    def _worth_loading(self) -> bool:
+        started = Kernel._numba_started or Kernel._seconds_of_all > START_SECONDS
+        price = COMPILE_SECONDS if self._missing_from_cache else LOAD_SECONDS
+        return started and self._seconds > price
+
+    def _load(self, arguments: tuple[Any, ...], may_compile: bool) -> Callable[..., Any]:
+        machine_code = self._dispatcher.load(arguments, may_compile)
+        Kernel._numba_started = True
+        if machine_code is None:
+            self._missing_from_cache = True
+            return self._interpret
+        self._has_machine_code = True
+        return machine_code
+
+    def _interpret(self, *arguments: Any) -> Any:
+        started = time.thread_time()
+        with np.errstate(over="raise"):
+            result = self._plain(*arguments)
+        seconds = time.thread_time() - started
+        self._seconds += seconds
+        Kernel._seconds_of_all += seconds
+        return _as_numba_returns(result)
+
+    @cached_property
+    def _plain(self) -> Callable[..., Any]:
+        """The function, made to call the plain forms of other kernels, with no choice between."""
+        function, names = self._function, dict(self._function.__globals__)
+        plain = FunctionType(function.__code__, names, argdefs=function.__defaults__)
+        for name in function.__code__.co_names:
+            if isinstance(called := names.get(name), Kernel) and called._interpretable:
+                names[name] = plain if called is self else called._plain
+        return plain
+
+    @cached_property
+    def _dispatcher(self) -> "Dispatcher":
+        from associative_core.compiler import Dispatcher
+
+        return Dispatcher(self._function, self._choose)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when it compiles a kernel that calls this one."""
+        return self._dispatcher._numba_type_
+
+
+def _size(value: Any) -> int:
+    """The number of items in the largest array among some arguments."""
+    if isinstance(value, tuple):
+        return max(map(_size, value), default=0)
+    return value.size if isinstance(value, np.ndarray) else 0
+
+
+def _as_numba_returns(result: Any) -> Any:
+    """Machine code returns Python's numbers where the interpreter has NumPy's."""
+    if type(result) is tuple:
+        return tuple(map(_as_numba_returns, result))
+    return result.item() if isinstance(result, np.generic) else result

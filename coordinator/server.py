@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, closing
 import httpx
 from fastapi import FastAPI, Request, Response
 
-from associative_core.engines.warmup import warm_up
+from associative_core.engines.warmup import in_background, load_forest_kernels
 from coordinator import console
 from coordinator.federation.site_client import Site
 from coordinator.http import dial
@@ -21,7 +21,10 @@ from site_protocol.service.openapi import describe
 from site_protocol.service.server import listen, serve, start_logging
 from site_protocol.service.settings import default_state
 from site_protocol.version import RELEASE
-from site_protocol.vertices.numbering import warm_up_numbering
+from site_protocol.vertices.numbering import load_numbering_kernels
+
+WARM_UP_AFTER = 3.0
+"""Seconds until the kernels are loaded. A coordinator cannot know how large its runs will be."""
 
 
 def run_coordinator(settings: CoordinatorSettings) -> None:
@@ -32,9 +35,8 @@ def run_coordinator(settings: CoordinatorSettings) -> None:
     listener = listen(settings)
     settings.state = settings.state or default_state(f"coordinator-{listener.getsockname()[1]}")
     sites = [reach(name, address, settings) for name, address in settings.sites.items()]
-    with closing(Store(settings.state)) as store:
-        warm_up()
-        warm_up_numbering()
+    warm_up = in_background(load_forest_kernels, load_numbering_kernels, after=WARM_UP_AFTER)
+    with closing(Store(settings.state)) as store, warm_up:
         serve(create_app(sites, settings, store), settings, listener)
 
 

@@ -1,7 +1,7 @@
 """Fill Numba's cache while the image is built, so that no container has to compile.
 
 A kernel is compiled for the types that it is called with. So this asks real questions of real
-sources, which are just large enough to take the compiled paths.
+sources, with no kernel left to the interpreter.
 """
 
 import io
@@ -14,8 +14,9 @@ import numpy as np
 import pyarrow as pa
 
 import fedmst
+from associative_core import jit
 from associative_core.engines.choice import EngineChoice
-from associative_core.engines.warmup import warm_up
+from associative_core.engines.warmup import load_forest_kernels
 from associative_core.graph import Graph
 from associative_core.kernels.components import Components
 from associative_core.kernels.forest import LARGE, spanning_forest
@@ -23,7 +24,7 @@ from associative_core.procedures.prim_dijkstra import COMPILED_FROM
 from fedmst.cli import main
 from site_agent.sources.sql.postgres.aggregates import _separate
 from site_agent.sources.sql.sqlite.database import SMALL
-from site_protocol.vertices.numbering import number
+from site_protocol.vertices.numbering import load_numbering_kernels, number
 
 
 def write_ring(path: Path, size: int, step: int = 1) -> Path:
@@ -61,12 +62,13 @@ def take_rare_paths() -> None:
     spanning_forest(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
     vertices.flags.writeable = False
     Components(LARGE).join(vertices, vertices)
-    number([pa.array([2**40])])  # names that are integers, far apart
+    number([pa.array([2**40] * jit.LARGE)])  # names that are integers, far apart
     _separate(np.frombuffer(b"text", np.uint8))  # text from PostgreSQL
 
 
 def compile_kernels(folder: Path) -> None:
-    warm_up()
+    load_forest_kernels()
+    load_numbering_kernels()
     take_rare_paths()
     small = [write_ring(folder / f"small{step}.db", 12, step) for step in (1, 2)]
     large = [write_ring(folder / f"large{step}.db", COMPILED_FROM, step) for step in (1, 2)]
@@ -79,5 +81,5 @@ def compile_kernels(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, jit.running("compiled"):
         compile_kernels(Path(scratch))

@@ -8,10 +8,8 @@ from pathlib import Path
 import httpx
 from anyio.from_thread import start_blocking_portal
 
-from associative_core.engines.warmup import warm_up
 from coordinator.federation.site_client import Site
 from coordinator.problems.base import Question
-from coordinator.problems.compare import Compare
 from coordinator.records import Run, SiteStatus
 from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
@@ -25,7 +23,6 @@ from site_agent.settings import SiteSettings
 from site_agent.sources import ReadOptions
 from site_agent.sources.base import Source
 from site_protocol.service.client import address
-from site_protocol.vertices.numbering import warm_up_numbering
 
 _PLAIN = ReadOptions()
 
@@ -56,7 +53,6 @@ class LocalFederation(Answering):
             store = self._stack.enter_context(closing(Store(None)))
             self._runs = Runs(sites, settings, store, self._portal.call(asyncio.get_running_loop))
             self._stack.callback(self._runs.stop)
-            warm_up_numbering()  # starts Numba, which is no part of a run's time
             self._stack = self._stack.pop_all()
 
     def sites(self) -> list[SiteStatus]:
@@ -66,8 +62,6 @@ class LocalFederation(Answering):
         self._stack.close()
 
     def _run(self, question: Question, watch: Watcher) -> Run:
-        if isinstance(question, Compare):
-            warm_up()  # or the first algorithm would pay for loading the kernels
         job = self._runs.start(question)
         try:
             while not wait([job.ended], timeout=0.1).done:

@@ -4,9 +4,10 @@ import asyncio
 import logging
 import signal
 from contextlib import closing, suppress
-from itertools import islice
+from itertools import accumulate
 
-from associative_core.engines.warmup import warm_up
+from associative_core.engines.warmup import in_background, load_forest_kernels
+from associative_core.jit import LARGE
 from site_agent.http.dial import Dialler
 from site_agent.http.routes import create_app
 from site_agent.runs.agent import Agent
@@ -17,7 +18,7 @@ from site_agent.store import Store, open_database
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.service.client import address
 from site_protocol.service.server import listen, serve, start_logging
-from site_protocol.vertices.numbering import warm_up_numbering
+from site_protocol.vertices.numbering import load_numbering_kernels
 
 log = logging.getLogger("fedmst")
 
@@ -36,23 +37,27 @@ def run_site(settings: SiteSettings) -> None:
     name = settings.name or source.name
     settings.state = settings.state or default_folder(name)
     with closing(source):
-        _try_out(source)
-        with closing(open_database(settings.state)) as database:
+        steps = (load_forest_kernels, load_numbering_kernels) if _proves_large(source) else ()
+        with closing(open_database(settings.state)) as database, in_background(*steps):
             agent = Agent(source, settings, Store(database, name))
-            warm_up()
-            warm_up_numbering()
             if listener:
                 serve(create_app(agent), settings, listener)
             else:
                 asyncio.run(_dial(agent, name))
 
 
-def _try_out(source: Source) -> None:
-    """Find a missing table or column now, not in the first run. A database may come up later."""
+def _proves_large(source: Source) -> bool:
+    """Read the start of the table, and tell whether it has enough rows to need machine code.
+
+    This also finds a missing table or column now, not in the first run. A database that is down
+    may come up later.
+    """
     try:
-        list(islice(source.batches(skip_invalid=True), 1))
+        rows = accumulate(len(batch.edges) for batch in source.batches(skip_invalid=True))
+        return any(2 * count >= LARGE for count in rows)  # a row has two ends to number
     except SiteError as error:
         log.warning("the source cannot be read yet", extra={"error": error.message})
+        return False
 
 
 async def _dial(agent: Agent, name: str) -> None:

@@ -1,22 +1,42 @@
-"""Loading the compiled code before anyone waits for it."""
+"""Loading the kernels' machine code before anyone waits for it."""
 
-from dataclasses import replace
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from associative_core.engines.fast import FastEngine
-from associative_core.engines.star import StarEngine
 from associative_core.graph import Graph
-from associative_core.kernels.ordering import SHORT
+from associative_core.jit import LARGE
 
 
-def warm_up() -> None:
-    """Take both engines through the MST queries. The first time ever, this compiles them."""
-    vertices = np.arange(2 * SHORT, dtype=np.int32)
-    ring = Graph(len(vertices), vertices, np.roll(vertices, 1), np.sqrt(vertices))
-    triangle = replace(ring.take(np.arange(3)), vertex_count=3, right=np.roll(vertices[:3], 1))
-    for engine in FastEngine(ring), StarEngine(triangle):
-        fragments = engine.fragments(vertices[: engine.graph.vertex_count] < 2)
-        engine.link_forest(fragments)
-        engine.lightest_links(fragments)
-        engine.neighbours(0)
+def load_forest_kernels() -> None:
+    """Answer the MST queries on a graph that is large enough to need machine code."""
+    vertices = np.arange(LARGE, dtype=np.int32)
+    engine = FastEngine(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
+    engine.link_forest(engine.fragments(vertices < 2))
+
+
+@contextmanager
+def in_background(*steps: Callable[[], None], after: float = 0) -> Iterator[None]:
+    """Take these steps in another thread, starting `after` so many seconds.
+
+    Leaving the block drops the steps that have not begun, and waits for the one under way: a
+    process that exits while LLVM is at work may crash.
+    """
+    left = threading.Event()
+
+    def work() -> None:
+        left.wait(after)
+        for step in steps:
+            if not left.is_set():
+                step()
+
+    thread = threading.Thread(target=work, name="warm-up")
+    thread.start()
+    try:
+        yield
+    finally:
+        left.set()
+        thread.join()

@@ -61,5 +61,5 @@ def _slot(key: np.uint64, found: Keys, slots: Vertices, multiplier: np.uint64) -
 @kernel
 def mix(word: np.uint64, multiplier: np.uint64) -> np.uint64:
     """A bijection under which each bit of the word stirs the upper half of the result."""
-    word *= multiplier
-    return (word ^ word >> np.uint64(32)) * multiplier
+    word = np.multiply(word, multiplier)  # which wraps around
+    return np.uint64(np.multiply(word ^ word >> np.uint64(32), multiplier))

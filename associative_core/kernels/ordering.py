@@ -1,16 +1,20 @@
-"""Stable sorting at the speed of NumPy's vectorised sort, which is not stable itself."""
+"""Stable sorting at the speed of NumPy's vectorised sort, which is not stable itself.
+
+Stability is what settles ties: of two edges with equal weight, the earlier row comes first.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from associative_core.graph import Rows, Vertices, Weights
-from associative_core.jit import kernel
 from associative_core.weights import ordinals
 
 Keys = NDArray[np.uint64]
 
 SHORT = 512
 """Up to this length a plain stable sort is as quick."""
+BLOCK = 1 << 15
+"""Long arrays are worked on in blocks of this length, which stay in the processor's cache."""
 
 
 def stable_order(keys: Keys) -> Rows:
@@ -24,14 +28,25 @@ def stable_order(keys: Keys) -> Rows:
     least = keys.min()
     position_bits = (len(keys) - 1).bit_length()
     lost_bits = max(0, int(keys.max() - least).bit_length() + position_bits - 64)
-    packed = _pack(keys, least, np.uint64(lost_bits), np.uint64(position_bits))
+    packed = np.arange(len(keys), dtype=np.uint64)
+    for block in blocks(len(keys)):
+        packed[block] |= (keys[block] - least) >> lost_bits << position_bits
     packed.sort()
-    unsure = _unsure(packed, np.uint64(position_bits)) if lost_bits else np.empty(0, np.int64)
+    unsure = tied_places(packed, position_bits) if lost_bits else np.empty(0, np.int64)
     packed &= np.uint64((1 << position_bits) - 1)
     order = packed.view(np.int64)
     rows = order[unsure]
     order[unsure] = rows[np.argsort(keys[rows], kind="stable")]
     return order
+
+
+def tied_places(ordered: Keys, ignored_bits: int = 0) -> Rows:
+    """The places in a sorted array whose key equals a neighbour's, but for its lowest bits."""
+    like_previous = np.zeros(len(ordered) + 1, np.bool_)
+    earlier, later, alike = ordered[:-1], ordered[1:], like_previous[1:-1]
+    for block in blocks(len(later)):
+        alike[block] = (earlier[block] ^ later[block]) < 1 << ignored_bits
+    return np.flatnonzero(like_previous[:-1] | like_previous[1:])
 
 
 def lightest_first(weights: Weights) -> Rows:
@@ -48,32 +63,15 @@ def first_of_each(groups: NDArray[np.integer]) -> Rows:
     return np.sort(order[starts])
 
 
-@kernel
 def pair_keys(left: Vertices, right: Vertices, vertex_count: int) -> Keys:
     """A key for each edge: its lower end, its higher end, and in the last bit its direction."""
-    keys = np.empty(len(left), np.uint64)
-    for i in range(len(left)):
-        pair = min(left[i], right[i]) * vertex_count + max(left[i], right[i])
-        keys[i] = 2 * pair + (left[i] > right[i])
-    return keys
+    keys = np.empty(len(left), np.int64)
+    for block in blocks(len(left)):
+        u, v = left[block], right[block]
+        keys[block] = (np.minimum(u, v) * np.int64(vertex_count) + np.maximum(u, v)) * 2 + (u > v)
+    return keys.view(np.uint64)
 
 
-@kernel
-def _pack(keys: Keys, least: np.uint64, lost_bits: np.uint64, position_bits: np.uint64) -> Keys:
-    packed = np.empty(len(keys), np.uint64)
-    for i in range(len(keys)):
-        packed[i] = (keys[i] - least) >> lost_bits << position_bits | np.uint64(i)
-    return packed
-
-
-@kernel
-def _unsure(packed: Keys, position_bits: np.uint64) -> Rows:
-    """The places whose shortened key equals a neighbour's."""
-    places = np.empty(len(packed), np.int64)
-    count, tied_before = 0, False
-    for i in range(len(packed)):
-        tied = i + 1 < len(packed) and not (packed[i] ^ packed[i + 1]) >> position_bits
-        places[count] = i
-        count += tied or tied_before
-        tied_before = tied
-    return places[:count]
+def blocks(length: int) -> list[slice]:
+    """Slices that cover an array of this length, so that NumPy's temporaries stay small."""
+    return [slice(start, start + BLOCK) for start in range(0, length, BLOCK)]

@@ -19,6 +19,7 @@ Bits = NDArray[np.uint64]
 
 ZEROS = np.uint64(0)
 ONE = np.uint64(1)
+ONES = ~ZEROS
 START = cast(int, np.int64(0))
 """Numba would compile a function once more for a literal 0."""
 SPARSE = 16
@@ -55,7 +56,7 @@ def _test(pattern: Bits, j: int, size: int) -> tuple[int, np.uint64]:
     Past the last column this gives the last again: to test a column twice changes nothing.
     """
     j = j if j < size else size - 1
-    return j, np.uint64((pattern[j >> 6] >> np.uint64(j & 63) & ONE) - ONE)
+    return j, ZEROS if pattern[j >> 6] >> np.uint64(j & 63) & ONE else ONES
 
 
 @kernel
@@ -125,7 +126,7 @@ def great(columns: Bits, pattern: Bits, equal: Bits, greater: Bits) -> int:
 @kernel
 def extreme(columns: Bits, least: bool, best: Bits) -> int:
     """Narrow `best` as MIN or MAX does, looking only between its first and last marked word."""
-    flip = ~ZEROS if least else ZEROS
+    flip = ONES if least else ZEROS
     low, high, accesses = 0, len(best), 1
     for j in range(len(columns)):
         while low < high and not best[low]:

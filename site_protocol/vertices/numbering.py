@@ -12,10 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from associative_core.graph import NONE, Vertices
+from associative_core.jit import LARGE
 from associative_core.kernels.hashing import distinct
 from associative_core.kernels.ordering import stable_order
 from site_protocol.errors import BadInputError
-from site_protocol.vertices.text_hash import distinct_text, text_order
+from site_protocol.vertices.text_hash import arrow_order, distinct_text, text_order
 
 DENSE = 4
 """Integer names below this many times their count are numbered through a plain table."""
@@ -53,9 +54,11 @@ def check_length(names: pa.Array | pa.ChunkedArray, limit: int) -> None:
         raise BadInputError(f"a vertex name is longer than max_name_length = {limit} bytes")
 
 
-def warm_up_numbering() -> None:
-    """Load the compiled code, and the parts of Arrow that take a while the first time."""
-    number([pa.array(["a long name", "b"])])
+def load_numbering_kernels() -> None:
+    """Number enough names, short and long, to load the machine code that large tables need."""
+    integers = pa.array(np.arange(LARGE) ** 2)
+    number([integers[:1], as_text(integers)])
+    number([as_text(pa.array(np.arange(LARGE)))])
 
 
 def _number_by_table(columns: Sequence[pa.Array], largest: int) -> tuple[pa.Array, list[Vertices]]:
@@ -72,7 +75,11 @@ def _number_by_hashing(
 ) -> tuple[pa.Array, list[Vertices]]:
     chunks = [part for column in columns for part in pa.chunked_array(column.cast(kind)).chunks]
     every = pa.concat_arrays(chunks)
-    if kind == pa.int64():
+    if len(every) < LARGE:
+        encoded = every.dictionary_encode()
+        names, codes = encoded.dictionary, encoded.indices.to_numpy()
+        order = pc.sort_indices(names).to_numpy() if kind == pa.int64() else arrow_order(names)
+    elif kind == pa.int64():
         first, codes = distinct(every.to_numpy().view(np.uint64))
         order = stable_order(np.array(names := every.take(first), np.uint64))
     else:

@@ -56,11 +56,15 @@ def text_order(names: pa.Array) -> Rows:
     order = stable_order(keys)
     same = np.diff(keys[order]) == 0
     tied = np.append(same, False) | np.append(False, same)
-    rest = names.take(order[tied])
-    table = pa.table({"length": pc.binary_length(rest), "name": rest})
-    by = [("length", "ascending"), ("name", "ascending")]
-    order[tied] = order[tied][pc.sort_indices(table, by).to_numpy()]
+    order[tied] = order[tied][arrow_order(names.take(order[tied]))]
     return order
+
+
+def arrow_order(names: pa.Array) -> Rows:
+    """The positions of the names by length, and then by their bytes."""
+    table = pa.table({"length": pc.binary_length(names), "name": names})
+    by = [("length", "ascending"), ("name", "ascending")]
+    return np.asarray(pc.sort_indices(table, by), np.int64)
 
 
 @kernel
@@ -95,8 +99,8 @@ def _sort_keys(text: _Text, prefix: int) -> Keys:
     offsets, data = text
     keys = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(keys)):
-        key = length = min(offsets[i + 1] - offsets[i], LONG)
+        key = length = np.int64(min(offsets[i + 1] - offsets[i], LONG))
         for place in range(prefix, prefix + KEY_BYTES):
-            key = key << 8 | (data[offsets[i] + place] if place < length < LONG else 0)
+            key = key << 8 | (np.int64(data[offsets[i] + place]) if place < length < LONG else 0)
         keys[i] = key
     return keys

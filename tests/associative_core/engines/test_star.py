@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,6 +22,8 @@ from tests.associative_core.procedures.oracles import (
     kruskal,
     network,
 )
+
+pytestmark = pytest.mark.usefixtures("both_ways")
 
 
 @st.composite

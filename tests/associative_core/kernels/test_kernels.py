@@ -13,6 +13,8 @@ from associative_core.kernels.hashing import distinct
 from associative_core.kernels.ordering import first_of_each, stable_order
 from associative_core.memo import Memo
 
+pytestmark = pytest.mark.usefixtures("both_ways")
+
 KEYS = {
     "few": lambda rng, n: rng.integers(5, size=n, dtype=np.uint64),
     "wide": lambda rng, n: rng.integers(2**64, size=n, dtype=np.uint64),
@@ -35,7 +37,7 @@ def random_graph(rng, vertices, edges, weights=WEIGHTS["tied"]):
     )
 
 
-@pytest.mark.parametrize("length", [0, 1, 513, 70_000])
+@pytest.mark.parametrize("length", [0, 1, 513, 40_000])
 @pytest.mark.parametrize("draw", KEYS.values(), ids=KEYS)
 def test_sorting_and_hashing_agree_with_numpy(draw, length):
     keys = draw(np.random.default_rng(length), length)

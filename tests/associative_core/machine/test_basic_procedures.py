@@ -20,6 +20,8 @@ from associative_core.machine import (
 )
 from tests.associative_core.machine.strategies import cases
 
+pytestmark = pytest.mark.usefixtures("both_ways")
+
 
 @given(cases())
 def test_searches_agree_with_numpy(case):

@@ -15,6 +15,8 @@ from associative_core.machine import (
 )
 from tests.associative_core.machine.strategies import cases
 
+pytestmark = pytest.mark.usefixtures("both_ways")
+
 
 def match_text(table, among, word):
     z = among.copy()

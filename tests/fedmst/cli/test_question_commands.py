@@ -173,10 +173,10 @@ def test_help_imports_no_heavy_library():
     assert not [name for name in ("numpy", "pydantic", "sqlalchemy", "httpx") if name in imported]
 
 
-def test_a_second_run_compiles_nothing(fedmst):
-    assert fedmst("mst one.csv two.db --engine fast")[0] == 0
-    log = python("-m", "fedmst", "mst", "one.csv", "two.db", "--engine=fast", NUMBA_DEBUG_CACHE="1")
-    assert "data loaded from" in log.stdout and "data saved to" not in log.stdout
+@pytest.mark.parametrize("engine", ["star", "fast"])
+def test_a_small_run_does_not_import_numba(fedmst, engine):
+    ran = python("-X", "importtime", "-m", "fedmst", "mst", "one.csv", "two.db", "--engine", engine)
+    assert ran.returncode == 0 and " numpy\n" in ran.stderr and " numba\n" not in ran.stderr
 
 
 def test_the_demo_gives_the_papers_figures_and_leaves_nothing(tmp_path):

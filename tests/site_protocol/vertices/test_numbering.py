@@ -1,9 +1,12 @@
+from unittest.mock import patch
+
 import numpy as np
 import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from site_protocol.vertices import numbering
 from site_protocol.vertices import text_hash as text
 from site_protocol.vertices.numbering import as_text, number
 
@@ -18,6 +21,13 @@ COLUMNS = st.one_of(
 
 
 def check(columns):
+    """Through Arrow, as short columns go, and through our hash table, as long ones do."""
+    check_once(columns)
+    with patch.object(numbering, "LARGE", 0):
+        check_once(columns)
+
+
+def check_once(columns):
     names, numbers = number(columns)
     spelled = [[str(name) for name in column.to_pylist()] for column in columns]
     distinct = {name for column in spelled for name in column}
@@ -33,8 +43,8 @@ def test_names_are_numbered_as_text_by_length_and_bytes(columns):
 
 @pytest.mark.parametrize("spell", [int, "node-{}".format, "{:040}".format])
 def test_long_sliced_and_chunked_columns_are_too(spell):
-    names = pa.array(map(spell, np.random.default_rng(0).integers(10**12, size=20_000).tolist()))
-    check([names[5:15_000], pa.chunked_array([names[9000:], names[:70]])])
+    names = pa.array(map(spell, np.random.default_rng(0).integers(10**12, size=2000).tolist()))
+    check([names[5:1500], pa.chunked_array([names[900:], names[:70]])])
 
 
 def test_names_with_one_hash_stay_apart(monkeypatch):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from associative_core.jit import kernel
+from associative_core.jit import compiled_kernel
 from site_agent.sources.sql.sqlite.cells import BLOB, INTEGER, NULL, REAL, TEXT, Bytes, Numbers
 
 LEAF = 13
@@ -16,7 +16,7 @@ _FLOAT, _ZERO, _STRINGS = 7, 8, 12  # serial types
 _LAST_ROWID = 2**63 - 1
 
 
-@kernel
+@compiled_kernel
 def decode(
     data: Bytes,
     pages: int,
@@ -97,7 +97,7 @@ def decode(
     return row, rowid
 
 
-@kernel
+@compiled_kernel
 def _unsigned(data: Bytes, at: int, size: int) -> int:
     """A big-endian number. One of eight bytes comes out signed."""
     value = 0
@@ -106,7 +106,7 @@ def _unsigned(data: Bytes, at: int, size: int) -> int:
     return value
 
 
-@kernel
+@compiled_kernel
 def _varint(data: Bytes, at: int) -> tuple[int, int]:
     """A number of one to nine bytes, and the place after it."""
     value, last = 0, at + 8
@@ -116,7 +116,7 @@ def _varint(data: Bytes, at: int) -> tuple[int, int]:
     return value << (8 if at == last else 7) | data[_U(at)], at + 1
 
 
-@kernel
+@compiled_kernel
 def _local(size: int, usable: int) -> int:
     """How many bytes of a record are on its leaf page. The rest are on overflow pages."""
     if size <= usable - 35:

@@ -6,7 +6,7 @@ from sqlite3 import SQLITE_DONE, SQLITE_NOMEM, SQLITE_ROW
 
 import numpy as np
 
-from associative_core.jit import kernel
+from associative_core.jit import compiled_kernel
 from site_agent.sources.sql.database import BATCH_ROWS, Columns
 from site_agent.sources.sql.sqlite import library
 from site_agent.sources.sql.sqlite.cells import INTEGER, NULL, REAL, TEXT, Bytes, Cells, Numbers
@@ -49,7 +49,7 @@ def read(connection: sqlite3.Connection, sql: str) -> Columns:
         call["finalize"](statement)
 
 
-@kernel
+@compiled_kernel
 def _fill(
     statement: int,
     kinds: Bytes,
