@@ -23,19 +23,9 @@ from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import close, reveal
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
-from coordinator.problems.base import (
-    Bands,
-    Excerpt,
-    Limit,
-    Maximum,
-    Options,
-    Problem,
-    Question,
-    Vertex,
-)
+from coordinator.problems.base import Excerpt, Options, Problem, Question
 from coordinator.problems.verify.claims import Flaw, locate, recall
 from coordinator.tables import Edge, EdgeList
-from coordinator.wording import counted, number
 from site_protocol.errors import SiteError
 from site_protocol.messages.verify import Challenge, Challenged, Trace
 
