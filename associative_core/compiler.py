@@ -24,7 +24,7 @@ _compilations = itertools.count(1)
 _ChosenFolder, _SourceFolder, *_OTHER_FOLDERS = caching.CacheImpl._locator_classes
 
 
-class Dispatcher(CPUDispatcher):  # type: ignore[misc]
+class Dispatcher(CPUDispatcher):  # type: ignore[misc,valid-type]
     """A kernel's machine code for each combination of argument types that has been loaded.
 
     A call with other types runs whatever `choose` returns for its arguments.
@@ -74,15 +74,15 @@ class _ReadOnly:
             super().ensure_cache_path()  # type: ignore[misc]
 
 
-class _ReadOnlyChosenFolder(_ReadOnly, _ChosenFolder):  # type: ignore[misc]
+class _ReadOnlyChosenFolder(_ReadOnly, _ChosenFolder):  # type: ignore[misc,valid-type]
     """The folder that NUMBA_CACHE_DIR names."""
 
 
-class _ReadOnlySourceFolder(_ReadOnly, _SourceFolder):  # type: ignore[misc]
+class _ReadOnlySourceFolder(_ReadOnly, _SourceFolder):  # type: ignore[misc,valid-type]
     """The `__pycache__` beside the kernel's source."""
 
 
-class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc]
+class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc,valid-type]
     _locator_classes = [
         _ReadOnlyChosenFolder,
         _SourceFolder,
@@ -91,7 +91,7 @@ class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc]
     ]
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
+class _Cache(caching.FunctionCache):  # type: ignore[misc,valid-type]
     """Numba's cache, except that a read-only, full or damaged folder only costs time."""
 
     _impl_class = _Folders

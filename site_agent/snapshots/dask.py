@@ -1,12 +1,12 @@
 """Tables too large for one machine: Dask workers read the parts, and merge forests in pairs."""
 
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.streaming import Gathered, Keep, gather, merge
-from site_agent.sources.base import Source
+from site_agent.sources.base import Source, ending
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
 PARTS_PER_THREAD = 4
@@ -26,14 +26,16 @@ def gather_on_cluster(
     except ImportError:
         raise BadInputError("dask_scheduler needs: pip install 'fedmst[dask]'") from None
     try:
-        with Client(
-            settings.dask_scheduler, timeout=CONNECT_SECONDS, set_as_default=False
-        ) as client:
+        with ExitStack() as stack:
+            client = stack.enter_context(
+                Client(settings.dask_scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
             client.wait_for_workers(1, CONNECT_SECONDS)
             count = settings.dask_partitions or PARTS_PER_THREAD * sum(client.nthreads().values())
+            parts = [stack.enter_context(closing(part)) for part in source.partitions(count)]
             level = [
                 client.submit(_read, part, keep, skip_invalid, settings.stream_rows, pure=False)
-                for part in source.partitions(count)
+                for part in parts
             ]
             while len(level) > 1:
                 level = [
@@ -47,8 +49,8 @@ def gather_on_cluster(
 
 
 def _read(part: Source, keep: Keep, skip_invalid: bool, most_rows: int) -> Gathered:
-    with closing(part):
-        return merge(keep, gather(part.batches(skip_invalid), keep, most_rows))
+    with closing(part), ending(part.batches(skip_invalid)) as batches:
+        return merge(keep, gather(batches, keep, most_rows))
 
 
 def _result(client: Any, forest: Any, check: Callable[[], None]) -> Gathered:

@@ -17,7 +17,7 @@ from site_agent.snapshots.dask import gather_on_cluster
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.snapshots.streaming import Keep, gather
-from site_agent.sources.base import Batch, Source
+from site_agent.sources.base import Batch, Source, ending
 from site_agent.store import Body
 from site_protocol.vertices.numbering import check_length
 
@@ -85,7 +85,8 @@ class Reader:
         if self._settings.dask_scheduler and keep != "all":
             found = gather_on_cluster(self._source, keep, skip_invalid, self._settings, check)
         else:
-            found = gather(self._batches(skip_invalid, check), keep, self._settings.stream_rows)
+            with ending(self._source.batches(skip_invalid)) as batches:
+                found = gather(_checked(batches, check), keep, self._settings.stream_rows)
         snapshot = Snapshot.of(found.edges)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)
@@ -104,7 +105,8 @@ class Reader:
         self._lists.append((names, body := Body.of_columns(vertex=names)))
         return body
 
-    def _batches(self, skip_invalid: bool, check: Callable[[], None]) -> Iterator[Batch]:
-        for batch in self._source.batches(skip_invalid):
-            check()
-            yield batch
+
+def _checked(batches: Iterator[Batch], check: Callable[[], None]) -> Iterator[Batch]:
+    for batch in batches:
+        check()
+        yield batch

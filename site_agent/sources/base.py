@@ -6,13 +6,16 @@ whoever reads the batches has these facts without a second pass.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVar
 
 import pyarrow as pa
 
 from site_protocol.errors import BadInputError
+
+T = TypeVar("T")
 
 Direction = Literal["directed", "undirected"]
 
@@ -56,6 +59,20 @@ class Batch:
     def rows(self) -> int:
         """The number of the owner's good rows that gave these edges."""
         return len(self.edges) - self.implied
+
+
+@contextmanager
+def ending(read: Iterator[T]) -> Iterator[Iterator[T]]:
+    """End a read with the block, however that ends.
+
+    Otherwise an exception would keep the read alive, with its transaction, for as long as anything
+    refers to the exception.
+    """
+    try:
+        yield read
+    finally:
+        if isinstance(read, Generator):
+            read.close()
 
 
 def joint_direction(directions: Iterable[Direction | None]) -> Direction | None:
@@ -110,7 +127,10 @@ class Source(ABC):
         return None
 
     def partitions(self, count: int) -> list["Source"]:
-        """About `count` sources that can be pickled and together hold each row once."""
+        """About `count` sources that can be pickled and together hold each row once.
+
+        Close them when the read ends: they may keep a snapshot open in the database.
+        """
         raise BadInputError(f"{self.name} cannot be read in partitions")
 
     def close(self) -> None:  # noqa: B027 (most sources hold nothing open)

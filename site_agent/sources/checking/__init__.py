@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from site_agent.sources import values
 from site_agent.sources.arrays import from_numpy
-from site_agent.sources.base import Batch, Source
+from site_agent.sources.base import Batch, Source, ending
 from site_agent.sources.checking.arcs import arcs_of
 from site_agent.sources.checking.rows import Rows, numbered_from, only_notices
 from site_agent.sources.checking.tables import concat
@@ -22,6 +22,7 @@ from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 __all__ = [
+    "WEIGHTS",
     "RowSource",
     "Rows",
     "check",
@@ -36,7 +37,8 @@ __all__ = [
 ]
 
 _PLAIN = ReadOptions()
-_WEIGHTS = ("weight", "reverse_weight")
+WEIGHTS = ("weight", "reverse_weight")
+"""The roles whose values are numbers. The values of the other roles are names."""
 
 
 class RowSource(Source):
@@ -50,8 +52,9 @@ class RowSource(Source):
         """One consistent state of the table, with the role `site` if the options split it."""
 
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
-        for rows in self.rows():
-            yield check(rows, skip_invalid, self.options)
+        with ending(self.rows()) as parts:
+            for rows in parts:
+                yield check(rows, skip_invalid, self.options)
 
 
 def check(rows: Rows, skip_invalid: bool, options: ReadOptions = _PLAIN) -> Batch:
@@ -110,7 +113,7 @@ def _good_rows(edges: pa.Table) -> pa.ChunkedArray | None:
 
 def _required(edges: pa.Table) -> list[str]:
     """The roles in which a good row has a value."""
-    return [role for role in ("source", "target", *_WEIGHTS) if role in edges.column_names]
+    return [role for role in ("source", "target", *WEIGHTS) if role in edges.column_names]
 
 
 def refusal(rows: Rows, edges: pa.Table, index: int) -> BadInputError:
@@ -124,6 +127,6 @@ def fault(rows: Rows, edges: pa.Table, index: int) -> str:
         return f"{rows.locate(index)}: {rows.flaws[index]}"
     role = next(role for role in _required(edges) if not edges[role][index].is_valid)
     value = rows.columns[role][index]
-    explain = values.why_no_weight if role in _WEIGHTS else values.why_no_name
+    explain = values.why_no_weight if role in WEIGHTS else values.why_no_name
     reason = explain(value.as_py() if isinstance(value, pa.Scalar) else value)
     return f"{rows.locate(index)}, column {rows.labels[role]}: {reason}"

@@ -49,14 +49,18 @@ def _path_of(text: str) -> Path:
 
 
 def _opens_in_sqlite(path: Path) -> bool:
-    """SQLite is asked, as to open and close its file would drop this process's locks on it."""
+    """Whether the file is an SQLite database.
+
+    SQLite is asked, as to open and close its file would drop this process's locks on it. It is
+    told that the file is immutable, so that it takes no lock and creates no log.
+    """
     if not os.path.isfile(path):  # noqa: PTH113 (pathlib's raises if a folder above is closed)
         return False
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=0, uri=True)) as database:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)) as database:
             return bool(database.execute("PRAGMA page_count").fetchone()[0])
-    except sqlite3.Error as error:
-        return getattr(error, "sqlite_errorcode", 0) & 255 == sqlite3.SQLITE_BUSY
+    except sqlite3.Error as error:  # A file that is being written can look damaged.
+        return getattr(error, "sqlite_errorcode", 0) & 255 == sqlite3.SQLITE_CORRUPT
 
 
 def _open_sqlite(path: Path, options: ReadOptions) -> RowSource:

@@ -1,7 +1,7 @@
 """What all databases have in common. As it stands, it reads any dialect of SQLAlchemy."""
 
 import re
-from collections.abc import Generator, Hashable, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -19,8 +19,17 @@ from site_protocol.errors import BadInputError, FedmstError, SiteError
 CONNECT_SECONDS = 10
 LOCK_SECONDS = 30
 BATCH_ROWS = 1 << 16
-POOL: dict[str, Any] = {"pool_size": 2, "max_overflow": -1, "pool_pre_ping": True}
-"""For a server: nobody waits for a connection, and none is used that has been cut while idle."""
+POOL: dict[str, Any] = {
+    "pool_size": 2,
+    "max_overflow": -1,
+    "pool_pre_ping": True,
+    "pool_use_lifo": True,
+}
+"""For a server: nobody waits for a connection, and none is used that has been cut while idle.
+The last one used is used next, since a proof that nothing has changed holds within a session."""
+
+_TAKE_READ_ONLY = ("oracle", "cockroachdb", "hana")
+"""Other dialects whose manuals give the standard statement for a read-only transaction."""
 
 Columns = Generator[Sequence[Column], None, None]
 """Batches of rows, each as one column for each field of a selection."""
@@ -39,6 +48,14 @@ class Failure(NamedTuple):
     """The cause in the database's own words."""
 
 
+class ChangedError(SiteError):
+    """The table changed under a read, which may succeed if it is started again."""
+
+    @classmethod
+    def of(cls, place: str) -> "ChangedError":
+        return cls(f"{place}: the table changed while it was being read; try again")
+
+
 class Database:
     """A database that is connected to on demand, by any number of threads."""
 
@@ -52,10 +69,10 @@ class Database:
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         self.address = url.render_as_string(hide_password=False)
         """The URL by which another process opens the same database."""
-        self.columnar = _is_columnar(url)
+        self.columnar = switch(url, "columnar", True)
         self.url, self.writing = url.difference_update_query(["columnar"]), writing
         self.name = re.split(r"[/\\]", url.database or url.host or url.get_backend_name())[-1]
-        self.place = redact(url.set(drivername=url.get_backend_name(), query={}).render_as_string())
+        self.place = _place(url)
         try:
             self.engine = self._create_engine()
         except ImportError as error:
@@ -153,7 +170,7 @@ class Database:
         }
         probed = self._probe(connection, replace(whole, fields=fields).sql())
         for (role, field), (_, kind) in zip(fields.items(), probed, strict=True):
-            fields[role] = self._exact(field._replace(kind=kind))
+            fields[role] = self._exact(role, field._replace(kind=kind))
         return replace(whole, fields=fields)
 
     def column(self, selection: Selection, position: int) -> str:
@@ -173,9 +190,8 @@ class Database:
         with connection.exec_driver_sql(selection.sql(), execution_options=streaming) as result:
             yield from in_columns(result)
 
-    def is_intact(self, connection: sa.Connection) -> bool:
-        """Whether the tables just selected still hold the rows of the transaction's snapshot."""
-        return True
+    def check_intact(self, connection: sa.Connection) -> None:
+        """Raise ChangedError unless all that the transaction has met is of one state."""
 
     # Versions and partitions
 
@@ -183,8 +199,8 @@ class Database:
         """What `Source.version` promises, where the database itself can prove it."""
         return None
 
-    def identity(self) -> Hashable:
-        """What tells the database from another that has been put in its place."""
+    def identity(self, connection: sa.Connection) -> Hashable:
+        """What tells the connection's database from another that has been put in its place."""
         return None
 
     def stamp(self) -> Hashable:
@@ -202,8 +218,11 @@ class Database:
         """The table in parts by where its rows are stored, if it can be divided so."""
         return []
 
-    def share_snapshot(self) -> "SharedSnapshot":
-        """A state of the data that other processes can read too, if the database can keep one."""
+    def share_snapshot(self) -> "SharedSnapshot | None":
+        """A state of the data that other processes can read too, if the database can keep one.
+
+        None means that the table must be read in one piece, by one connection.
+        """
         return SharedSnapshot()
 
     # What the kinds of database fill in
@@ -213,6 +232,8 @@ class Database:
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         """Start a transaction, read-only unless the database was opened for writing."""
+        if not self.writing and self.engine.name in _TAKE_READ_ONLY:
+            connection.exec_driver_sql("SET TRANSACTION READ ONLY")
 
     def _whole(self, connection: sa.Connection, table: Table) -> Selection:
         origin = f"{self.quote(table.schema, table.name)} t"
@@ -227,8 +248,8 @@ class Database:
         with connection.exec_driver_sql(f"{select} WHERE 1 = 0") as result:
             return [(column[0], column[1]) for column in result.cursor.description or ()]
 
-    def _exact(self, field: Field) -> Field:
-        """The field in a form that reaches Python unchanged."""
+    def _exact(self, role: str, field: Field) -> Field:
+        """The field in a form that reaches Python as its name or its weight, unchanged."""
         return field
 
     def _existing_table(self, connection: sa.Connection, wanted: str) -> Table:
@@ -261,13 +282,13 @@ class Database:
 
 
 class SharedSnapshot:
-    """Keeps one state of the data readable by its name, for as long as it is referred to.
+    """Keeps one state of the data readable by its name, until `release` is called.
 
-    A pickled copy has the name alone.
+    A pickled copy has the name alone, and its `release` does nothing.
     """
 
-    def __init__(self, name: str | None = None) -> None:
-        self.name = name
+    def __init__(self, name: str | None = None, release: Callable[[], object] = bool) -> None:
+        self.name, self.release = name, release
 
     def __reduce__(self) -> tuple[type, tuple[str | None]]:
         return SharedSnapshot, (self.name,)
@@ -288,11 +309,18 @@ def in_columns(result: sa.CursorResult[Any]) -> Columns:
         yield columns
 
 
-def _is_columnar(url: sa.URL) -> bool:
-    setting = url.query.get("columnar", "on")
-    if setting not in ("on", "off"):
-        raise BadInputError("a database URL takes columnar=on or columnar=off")
-    return setting == "on"
+def switch(url: sa.URL, option: str, default: bool) -> bool:
+    """The value of an option of the URL that is either `on` or `off`."""
+    if url.query.get(option, "on") not in ("on", "off"):
+        raise BadInputError(f"a database URL takes {option}=on or {option}=off")
+    return url.query[option] == "on" if option in url.query else default
+
+
+def _place(url: sa.URL) -> str:
+    """The URL as messages show it: with its hosts, and without its password and other options."""
+    plain = redact(url.set(drivername=url.get_backend_name(), query={}).render_as_string())
+    hosts = url.normalized_query.get("host")
+    return f"{plain} at {','.join(hosts)}" if hosts else plain
 
 
 def _match(wanted: str, names: Sequence[str]) -> str | None:

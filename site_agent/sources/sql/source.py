@@ -2,10 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Hashable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Hashable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from typing import TypeVar
 
 import sqlalchemy as sa
 
@@ -13,10 +14,12 @@ from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import Rows, RowSource, numbered_from
 from site_agent.sources.columns import find_column
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.sql.database import Database, SharedSnapshot
+from site_agent.sources.sql.database import ChangedError, Database, SharedSnapshot
 from site_agent.sources.sql.selection import Part, Selection, literals, ranges, subquery
 from site_agent.sources.sql.urls import open_database
-from site_protocol.errors import BadInputError, FedmstError, SiteError
+from site_protocol.errors import BadInputError, FedmstError
+
+T = TypeVar("T")
 
 _ATTEMPTS = 3
 
@@ -29,12 +32,14 @@ class SqlSource(RowSource):
         self.name = self._database.name
 
     def rows(self) -> Iterator[Rows]:
-        with _selected(self._database, self.options) as (connection, selection):
-            yield from _rows(self._database, connection, selection, "row")
+        return _rows(self._database, self.options)
 
     def describe(self) -> Description:
-        with _selected(self._database, self.options) as (connection, selection):
-            declared = self._database.types(connection, selection)
+        def described() -> tuple[Selection, dict[str, str]]:
+            with _selected(self._database, self.options) as (connection, selection):
+                return selection, self._database.types(connection, selection)
+
+        selection, declared = _retrying(described)
         labels = selection.labels
         types = {role: declared[label] for role, label in labels.items() if declared.get(label)}
         details = {"database": self._database.place}
@@ -43,21 +48,33 @@ class SqlSource(RowSource):
         return Description(self._database.title, labels, types, details)
 
     def version(self) -> Hashable | None:
-        if self.options.version_query is None:
-            return self._database.version(self.options)
-        with self._database.transaction() as connection:
-            answer = _owners_version(self._database, connection, self.options.version_query)
-            return answer and (self._database.identity(), answer)
+        database, query = self._database, self.options.version_query
+        if query is None:
+            return database.version(self.options)
+
+        def asked() -> Hashable | None:
+            with database.transaction() as connection:
+                answer = _owners_version(database, connection, query)
+                return answer and (database.identity(connection), answer)
+
+        return _retrying(asked)
 
     def partitions(self, count: int) -> list[Source]:
         database, options = self._database, self.options
         snapshot = database.share_snapshot()
-        with _selected(database, options, snapshot.name) as (connection, selection):
-            witness = None if snapshot.name else _witness(database, connection, options)
-            parts = self._parts(connection, selection, max(count, 1))
-        url = database.address
+        whole = Partition(self.name, "part 1 of 1", database.address, options)
+        if snapshot is None:
+            return [whole]
+        try:
+            with _selected(database, options, snapshot.name) as (connection, selection):
+                witness = None if snapshot.name else _witness(database, connection, options)
+                parts = self._parts(connection, selection, max(count, 1))
+        except BaseException:
+            snapshot.release()
+            raise
+        whole = replace(whole, snapshot=snapshot, witness=witness)
         return [
-            Partition(self.name, f"part {i} of {len(parts)}", url, options, part, snapshot, witness)
+            replace(whole, place=f"part {i} of {len(parts)}", part=part)
             for i, part in enumerate(parts, 1)
         ]
 
@@ -101,20 +118,18 @@ class Partition(RowSource):
     place: str
     url: str = field(repr=False)
     options: ReadOptions = field(repr=False)
-    part: Part = field(repr=False)
-    snapshot: SharedSnapshot
-    witness: Hashable
+    part: Part | None = field(default=None, repr=False)
+    snapshot: SharedSnapshot = field(default_factory=SharedSnapshot)
+    witness: Hashable = None
     """Where no snapshot can be shared: what would show that the data has changed since."""
 
     def rows(self) -> Iterator[Rows]:
-        with (
-            closing(open_database(self.url)) as database,
-            _selected(database, self.options, self.snapshot.name) as (connection, selection),
-        ):
-            if self.witness and self.witness != _witness(database, connection, self.options):
-                raise _changed(database)
-            selection = selection.only(self.part)
-            yield from _rows(database, connection, selection, f"{self.place}, row")
+        with closing(open_database(self.url)) as database:
+            yield from _rows(database, self.options, self)
+
+    def close(self) -> None:
+        """End the snapshot that the partitions share, if this is the process that holds it."""
+        self.snapshot.release()
 
 
 @contextmanager
@@ -122,24 +137,53 @@ def _selected(
     database: Database, options: ReadOptions, snapshot: str | None = None
 ) -> Iterator[tuple[sa.Connection, Selection]]:
     """A read-only transaction, and what the options select in it."""
-    for _ in range(_ATTEMPTS):
-        with database.transaction(snapshot) as connection:
-            with _without_literals(options.query), database.explained():
-                selection = database.select(connection, options)
-            if database.is_intact(connection):
-                yield connection, selection
-                return
-    raise _changed(database)
+    with database.transaction(snapshot) as connection:
+        with _without_literals(options.query), database.explained():
+            selection = database.select(connection, options)
+        database.check_intact(connection)
+        yield connection, selection
+
+
+def _retrying(work: Callable[[], T]) -> T:
+    """Do the work, and start it again a few times if the table changes under it."""
+    for _ in range(_ATTEMPTS - 1):
+        with suppress(ChangedError):
+            return work()
+    return work()
 
 
 def _rows(
-    database: Database, connection: sa.Connection, selection: Selection, unit: str
+    database: Database, options: ReadOptions, partition: Partition | None = None
 ) -> Iterator[Rows]:
-    labels, first = selection.labels, 1
-    with database.explained(reading=True), closing(database.read(connection, selection)) as batches:
-        for columns in batches:
-            yield Rows(dict(zip(labels, columns, strict=True)), labels, numbered_from(first, unit))
-            first += len(columns[0])
+    """The rows of one state of the table. A read starts again only until it has given a row."""
+
+    def started() -> tuple[Generator[Rows], Rows | None]:
+        attempt = _attempt(database, options, partition)
+        return attempt, next(attempt, None)
+
+    rest, first = _retrying(started)
+    with closing(rest):
+        if first is not None:
+            yield first
+            yield from rest
+
+
+def _attempt(
+    database: Database, options: ReadOptions, partition: Partition | None
+) -> Generator[Rows]:
+    snapshot = partition.snapshot.name if partition else None
+    with _selected(database, options, snapshot) as (connection, selection):
+        labels, first, unit = selection.labels, 1, "row"
+        if partition:
+            if partition.witness and partition.witness != _witness(database, connection, options):
+                raise ChangedError.of(database.place)
+            selection, unit = replace(selection, part=partition.part), f"{partition.place}, row"
+        batches = database.read(connection, selection)
+        with database.explained(reading=True), closing(batches):
+            for columns in batches:
+                named = dict(zip(labels, columns, strict=True))
+                yield Rows(named, labels, numbered_from(first, unit))
+                first += len(columns[0])
 
 
 def _owners_version(database: Database, connection: sa.Connection, query: str) -> bytes | None:
@@ -152,6 +196,7 @@ def _owners_version(database: Database, connection: sa.Connection, query: str) -
             rows = [tuple(row) for row in connection.exec_driver_sql(select)]
     except BadInputError as error:
         raise BadInputError(f"--version-query failed in {error}") from None
+    database.check_intact(connection)
     if all(value is None for row in rows for value in row):
         return None
     return hashlib.sha256(repr(rows).encode()).digest()
@@ -161,10 +206,6 @@ def _witness(database: Database, connection: sa.Connection, options: ReadOptions
     if options.version_query is None:
         return database.stamp()
     return (_owners_version(database, connection, options.version_query),)
-
-
-def _changed(database: Database) -> SiteError:
-    return SiteError(f"{database.place}: the table changed while it was being read; try again")
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import re
 from importlib import import_module
+from urllib.parse import unquote, urlencode
 
 import sqlalchemy as sa
 
@@ -21,7 +22,9 @@ _KINDS = {
     "postgresql": ("postgres", "Postgres"),
     "mysql": ("mysql", "MySql"),
     "mariadb": ("mysql", "MySql"),
+    "duckdb": ("duckdb", "DuckDb"),
 }
+_LIBPQ_HOSTS = re.compile(r"(?is)(postgres[\w+]*://(?:[^/]*@)?+)([^/?]*[,%][^/?]*)([^?]*)\??(.*)")
 
 
 def open_database(url: str, writing: bool = False) -> Database:
@@ -41,7 +44,7 @@ def _parse(url: str) -> sa.URL:
         # What follows the first @ would be taken for the host, and be sent to a name server.
         raise BadInputError(f"{redact(url)} has an @ too many; write one in a password as %40")
     try:
-        parsed = sa.make_url(url)
+        parsed = sa.make_url(_with_hosts_as_options(url))
     except (sa.exc.ArgumentError, ValueError):
         raise BadInputError(
             "a database URL looks like postgresql://USER:PASSWORD@HOST:PORT/DATABASE "
@@ -52,3 +55,27 @@ def _parse(url: str) -> sa.URL:
         raise BadInputError("the options of a database URL begin with ?, and are joined by &")
     scheme = parsed.drivername.lower()
     return parsed.set(drivername=_DRIVERS.get(scheme, scheme))
+
+
+def _with_hosts_as_options(url: str) -> str:
+    """A URL of libpq's with several hosts or a socket's folder, in the form that SQLAlchemy takes.
+
+    `postgresql://a:1,b:2/db` becomes `postgresql:///db?host=a,b&port=1,2`.
+    """
+    found = re.fullmatch(
+        r"(?is)(postgres[\w+]*://(?:[^/]*@)?+)([^/?]*[,%][^/?]*)([^?]*)\??(.*)", url
+    )
+    if found is None:
+        return url
+    start, servers, database, options = found.groups()
+    hosts, ports = [], []
+    for server in servers.split(","):
+        named = re.fullmatch(r"(?:\[(.+)\]|([^:]*))(?::(\d*))?", server)
+        if named is None:
+            raise ValueError("a host or a port cannot be read")
+        hosts.append(unquote(named[1] or named[2]))
+        ports.append(named[3] or "")
+    where = {"host": ",".join(hosts)}
+    if any(ports) or len(hosts) > 1:
+        where["port"] = ",".join(ports)
+    return f"{start}{database or '/'}?{urlencode(where)}&{options}".rstrip("&")

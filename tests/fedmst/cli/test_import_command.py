@@ -51,7 +51,9 @@ def test_names_and_weights_read_back_unchanged(database, load):
     )
     assert "Imported 5 edges into the table edges" in load(lines, database.url)
     with closing(open_source("edges.csv")) as file, closing(open_source(database.url)) as table:
-        assert [b.edges for b in table.batches(False)] == [b.edges for b in file.batches(False)]
+        assert [b.edges for b in table.batches(False)] == [
+            b.edges for b in file.batches(False) if b.rows
+        ]
     assert database.run("SELECT count(*) FROM edges WHERE source = 'N1'") == [(0,)]
 
 

@@ -2,15 +2,18 @@
 
 import os
 import signal
+import time
 
 import pyarrow.parquet as pq
 import pytest
+import sqlalchemy as sa
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import fedmst
 from fedmst import BadInputError, SiteError
 from site_agent.snapshots import dask as gathering
 from tests import oracles
+from tests.databases import database, new_database, on  # noqa: F401
 from tests.federations import Edge, edges_of, table
 from tests.services.proxy import unused_port
 from tests.services.rig import random_sites, write_table
@@ -66,6 +69,27 @@ def test_key_ranges_give_the_same_edges_though_a_worker_is_killed_midway(schedul
     run = fedmst.solve(write_table(tmp_path / "s0.db", SITES["s0"]))
     assert witness.exists()
     assert (edges_of(run), run.disclosure.rows) == (oracles.the_forest(SITES), len(SITES["s0"]))
+
+
+@on("postgres")
+@pytest.mark.parametrize("weight", [3, None])
+def test_no_snapshot_outlasts_a_read_however_it_ends(scheduled, database, weight):  # noqa: F811
+    database.create([("a", "b", 1), ("b", "c", weight)])
+    url = database.account("SELECT ON edges")
+    holding = (
+        "SELECT count(*) FROM pg_stat_activity WHERE state <> 'idle' "
+        f"AND usename = '{sa.make_url(url).username}'"
+    )
+    with fedmst.LocalFederation(url) as site:
+        if weight:
+            assert site.solve().result.total_weight == 4
+        else:
+            with pytest.raises(BadInputError):
+                site.solve()
+        deadline = time.monotonic() + 10
+        while database.run(holding) != [(0,)] and time.monotonic() < deadline:
+            time.sleep(0.01)
+        assert database.run(holding) == [(0,)]
 
 
 def test_a_scheduler_that_is_down_is_named(tmp_path, monkeypatch):

@@ -1,24 +1,26 @@
 """Transactions, names and types in PostgreSQL, and the choice of a path to read by."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import sqlalchemy as sa
 
-from site_agent.sources.options import ReadOptions
+from site_agent.sources.checking import WEIGHTS
+from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.database import (
     CONNECT_SECONDS,
     LOCK_SECONDS,
     POOL,
+    ChangedError,
     Columns,
     Database,
     Failure,
     SharedSnapshot,
 )
-from site_agent.sources.sql.postgres import aggregates, copying, kinds, snapshots
-from site_agent.sources.sql.postgres.proof import Watcher
-from site_agent.sources.sql.selection import Field, Part, Selection, Table
+from site_agent.sources.sql.postgres import aggregates, copying, kinds, proof, snapshots
+from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
 
 # Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
 _DOWN = ("08", "40", "53", "55P03", "57", "58", "72", "XX")
@@ -64,12 +66,13 @@ class Postgres(Database):
             link = {name: str(value) for name, value in _LINK.items()}
             url = url.set(query={**link, **url.query, "client_encoding": "utf8"})
         super().__init__(url, writing)
-        self._watcher = Watcher(self)
-        self._keeper = snapshots.Keeper()
+        self._judged: tuple[Hashable, bool] = (None, False)
+        self._holders: set[sa.Connection] = set()
+        """The connections whose snapshots are shared just now."""
 
     def close(self) -> None:
-        self._keeper.close()
-        self._watcher.close()
+        for connection in self._holders.copy():
+            self._release(connection)
         super().close()
 
     def failure(self, error: Exception) -> Failure:
@@ -85,8 +88,9 @@ class Postgres(Database):
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         return self._declared(connection, selection.table) if selection.table else {}
 
-    def is_intact(self, connection: sa.Connection) -> bool:
-        return snapshots.fits_tables(connection)
+    def check_intact(self, connection: sa.Connection) -> None:
+        if not snapshots.fits_tables(connection):
+            raise ChangedError.of(self.place)
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
         if not self.columnar or self.engine.driver != "psycopg" or self._server(connection) < (14,):
@@ -99,10 +103,17 @@ class Postgres(Database):
             return aggregates.read(connection, selection, range(pages))
         if selection.part is not None and selection.part.pages is not None:
             return aggregates.read(connection, selection, selection.part.pages)
-        return copying.read(self, connection, selection)
+        return self._copy(connection, selection)
 
     def version(self, options: ReadOptions) -> Hashable | None:
-        return self._watcher.version(options)
+        with self.transaction() as connection:
+            state, judged = proof.state(connection), self._judged
+            if judged[0] != state:
+                self._judged = judged = state, self._is_steady(connection, options)
+        return state if judged[1] else None
+
+    def identity(self, connection: sa.Connection) -> Hashable:
+        return proof.identity(connection)
 
     def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
         pages = self._pages(connection, selection)
@@ -114,16 +125,57 @@ class Postgres(Database):
             for i in range(count)
         ]
 
-    def share_snapshot(self) -> SharedSnapshot:
+    def share_snapshot(self) -> SharedSnapshot | None:
         # This transaction touches no table, so it holds no lock that the owner could wait for.
         connection = self.connect()
-        snapshot = self._keeper.hold(connection)
-        with self.explained():
-            self._begin(connection, None)
-            snapshot.name = snapshots.export(connection)
-        return snapshot
+        self._holders.add(connection)
+        shared = None
+        try:
+            with self.explained():
+                self._begin(connection, None)
+                if not _is_pooled(connection):
+                    name = snapshots.export(connection)
+                    shared = SharedSnapshot(name, lambda: self._release(connection))
+        finally:
+            if shared is None:
+                self._release(connection)
+        return shared
 
-    def opening(self, snapshot: str | None) -> list[str]:
+    def _release(self, connection: sa.Connection) -> None:
+        self._holders.discard(connection)
+        with suppress(sa.exc.DBAPIError):  # A connection that was lost holds nothing.
+            connection.close()
+
+    def _copy(self, connection: sa.Connection, selection: Selection) -> Columns:
+        """The rows over a second connection that sees the first one's snapshot, if there is one."""
+        if _is_pooled(connection):
+            yield from self.read_plainly(connection, selection)
+            return
+        from psycopg.conninfo import make_conninfo
+
+        # The very server that the first connection reached, of the several that a URL may name.
+        _, link = self.engine.dialect.create_connect_args(self.url)
+        reached = aggregates.driver(connection).info
+        link = {**link, "host": reached.host, "hostaddr": reached.hostaddr, "port": reached.port}
+        address = make_conninfo(**{key: link[key] for key in link if key != "context"})
+        opening = self._opening(snapshots.export(connection))
+        with copying.second_cursor(address, opening, selection.sql()) as cursor:
+            if cursor is None:
+                yield from self.read_plainly(connection, selection)
+                return
+            try:
+                yield from copying.read(cursor, selection.sql())
+            except copying.CopyError as error:
+                cause = cast(Exception, error.__cause__)
+                raise self.error(self.failure(cause), reading=True) from None
+
+    def _is_steady(self, connection: sa.Connection, options: ReadOptions) -> bool:
+        if options.query is not None:
+            return proof.are_steady(connection, [subquery(options.query)], set())
+        table, exists = self.find_table(connection, options.table or DEFAULT_TABLE)
+        return exists and proof.are_steady(connection, [], set(filter(None, table)))
+
+    def _opening(self, snapshot: str | None) -> list[str]:
         """The statements that a transaction starts with."""
         access = "READ WRITE" if self.writing else "READ ONLY"
         return [
@@ -140,7 +192,7 @@ class Postgres(Database):
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         try:
-            connection.exec_driver_sql("; ".join(self.opening(snapshot)))
+            connection.exec_driver_sql("; ".join(self._opening(snapshot)))
         except sa.exc.DBAPIError:
             if snapshot is None:
                 raise
@@ -162,12 +214,16 @@ class Postgres(Database):
         found = aggregates.driver(connection).execute(f"{select} LIMIT 0", binary=True)
         return [(column.name, column.type_code) for column in found.description or ()]
 
-    def _exact(self, field: Field) -> Field:
-        if field.kind == kinds.FLOAT4:
-            return field._replace(sql=f"{field.sql}::float8", kind=kinds.FLOAT8)
+    def _exact(self, role: str, field: Field) -> Field:
+        if field.kind == kinds.FLOAT4:  # A weight is widened exactly, and a name is as it prints.
+            printed = "" if role in WEIGHTS else "::text"
+            return field._replace(sql=f"{field.sql}{printed}::float8", kind=kinds.FLOAT8)
         if field.kind in (*aggregates.NUMBERS, kinds.NUMERIC, kinds.BYTEA):
             return field
-        return field._replace(sql=f"{field.sql}::text", kind=kinds.TEXT)  # which strips a CHAR
+        if field.kind in (kinds.TEXT, kinds.VARCHAR, kinds.CHAR):  # The cast strips the padding.
+            return field._replace(sql=f"{field.sql}::text", kind=kinds.TEXT)
+        # This prints a value as psql does. A cast would not: it adds /32 to an inet, for one.
+        return field._replace(sql=f"nullif(concat({field.sql}), '')", kind=kinds.TEXT)
 
     def _pages(self, connection: sa.Connection, selection: Selection) -> int | None:
         """The length of an ordinary table whose rows this account may pick by their addresses."""
@@ -185,9 +241,20 @@ def _portable(role: str, field: Field) -> Field:
     if field.kind != kinds.NUMERIC:
         return field
     text = f"trim_scale({field.sql})::text"
-    if role not in ("weight", "reverse_weight"):  # NaN and infinity are no names
+    if role not in WEIGHTS:  # NaN and infinity are no names
         text = f"CASE WHEN {field.sql} * 0 = 0 THEN {text} END"
     return field._replace(sql=text, kind=kinds.TEXT)
+
+
+def _is_pooled(connection: sa.Connection) -> bool:
+    """Whether a pooler such as PgBouncer stands between us and the server.
+
+    There a second connection may wait for the first to end, and so for ever. A pooler gives its
+    clients a process number of its own making, which is how it is recognised.
+    """
+    link: Any = connection.connection.driver_connection
+    told = getattr(getattr(link, "info", None), "backend_pid", None)
+    return told is not None and told != _ask(connection, "SELECT pg_backend_pid()").scalar()
 
 
 def _ask(connection: sa.Connection, sql: str, **values: object) -> sa.CursorResult[Any]:

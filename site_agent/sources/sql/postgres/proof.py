@@ -1,27 +1,26 @@
 """Proof that what a SELECT gives in PostgreSQL has not changed.
 
-Two equal transaction snapshots see the same rows in every ordinary table. That settles it if the
-SELECT depends on nothing else. To tell, each of its words is taken to mean every relation and
-function of that name, and so on through the definitions of views. This errs only towards None.
+Two equal transaction snapshots, taken in one session, see the same rows in every ordinary table.
+The session stands for the database, since an address does not: a pooler may point it elsewhere,
+and a server that has crashed may give out the same transaction numbers again.
+
+That settles it if the SELECT depends on nothing else. To tell, each of its words is taken to mean
+every relation and function of that name, and so on through the definitions of views. A doubt
+counts against the proof, and then the table is read again.
 """
 
 import re
-import threading
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
-from site_agent.sources.sql.selection import subquery
-from site_protocol.errors import SiteError
-
-if TYPE_CHECKING:
-    from site_agent.sources.sql.postgres.database import Postgres
-
+_IDENTITY = """
+    SELECT pg_postmaster_start_time(), oid, current_user, current_schemas(true)::text
+    FROM pg_database WHERE datname = current_database()"""
 # A standby's snapshot leaves out the transactions under way, so its place in the log is added.
 _STATE = """
-    SELECT txid_current_snapshot()::text, pg_last_wal_replay_lsn()::text, pg_conf_load_time()"""
+    SELECT pid, backend_start, txid_current_snapshot()::text, pg_last_wal_replay_lsn()::text,
+        pg_conf_load_time() FROM pg_stat_get_activity(pg_backend_pid())"""
 _RELATIONS = """
     WITH RECURSIVE family AS (
         SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
@@ -50,51 +49,17 @@ _SUSPECT = re.compile(
 )
 
 
-class Watcher:
-    """One connection that stays open, so that a restart of the server cannot go unnoticed."""
-
-    def __init__(self, database: "Postgres") -> None:
-        self._database, self._lock = database, threading.Lock()
-        self._connection: sa.Connection | None = None
-        self._session = object()
-        self._judged: tuple[Hashable, bool] = (None, False)
-
-    def version(self, options: ReadOptions) -> Hashable | None:
-        with self._lock:
-            if self._connection is not None:
-                try:
-                    return self._version(self._connection, options)
-                except SiteError:  # It may only have been idle for too long.
-                    self._drop()
-            self._connection = self._database.connect()
-            self._connection.execution_options(isolation_level="AUTOCOMMIT")
-            self._session = object()
-            return self._version(self._connection, options)
-
-    def close(self) -> None:
-        with self._lock:
-            self._drop()
-
-    def _drop(self) -> None:
-        if self._connection is not None:
-            self._connection.invalidate()
-        self._connection = None
-
-    def _version(self, connection: sa.Connection, options: ReadOptions) -> Hashable | None:
-        with self._database.explained():
-            state = (self._session, *connection.exec_driver_sql(_STATE).one())
-            if self._judged[0] != state:
-                self._judged = state, self._is_steady(connection, options)
-        return state if self._judged[1] else None
-
-    def _is_steady(self, connection: sa.Connection, options: ReadOptions) -> bool:
-        if options.query is not None:
-            return _are_steady(connection, [subquery(options.query)], set())
-        table, exists = self._database.find_table(connection, options.table or DEFAULT_TABLE)
-        return exists and _are_steady(connection, [], set(filter(None, table)))
+def identity(connection: sa.Connection) -> Hashable:
+    """The server, the database in it, and the account and schemas through which it is seen."""
+    return tuple(connection.exec_driver_sql(_IDENTITY).one())
 
 
-def _are_steady(connection: sa.Connection, selects: list[str], names: set[str]) -> bool:
+def state(connection: sa.Connection) -> Hashable:
+    """A value that stays the same only while the session and its snapshot do."""
+    return identity(connection), *connection.exec_driver_sql(_STATE).one()
+
+
+def are_steady(connection: sa.Connection, selects: list[str], names: set[str]) -> bool:
     """Whether these statements and relations depend on the rows of ordinary tables alone."""
     seen: set[int] = set()
     while selects or names:

@@ -1,16 +1,6 @@
 """Snapshots that other transactions can share, and whether a snapshot still fits the tables."""
 
-import threading
-import weakref
-from collections import deque
-from contextlib import suppress
-
 import sqlalchemy as sa
-
-from site_agent.sources.sql.database import SharedSnapshot
-
-KEPT_SECONDS, KEPT_COUNT = 600, 4
-"""The latest shared snapshots are kept so long, even if only other processes refer to them."""
 
 # The catalogue's rows are those of the snapshot, and `currtid2` follows each to its latest version.
 _REDEFINED = """
@@ -33,40 +23,3 @@ def fits_tables(connection: sa.Connection) -> bool:
 def export(connection: sa.Connection) -> str:
     """The name by which other transactions can see what this one does."""
     return str(connection.exec_driver_sql("SELECT pg_export_snapshot()").scalar())
-
-
-class Keeper:
-    """Holds the connections whose snapshots are shared."""
-
-    def __init__(self) -> None:
-        self._all: weakref.WeakSet[_Held] = weakref.WeakSet()
-        self._recent: deque[threading.Timer] = deque()
-
-    def hold(self, connection: sa.Connection) -> SharedSnapshot:
-        """A snapshot, not yet named, that keeps the connection open."""
-        snapshot = _Held(connection)
-        self._all.add(snapshot)
-        timer = threading.Timer(KEPT_SECONDS, [snapshot].clear)
-        timer.daemon = True
-        timer.start()
-        self._recent.append(timer)
-        self._forget(keeping=KEPT_COUNT)
-        return snapshot
-
-    def close(self) -> None:
-        self._forget(keeping=0)
-        for snapshot in list(self._all):
-            snapshot.release()
-
-    def _forget(self, keeping: int) -> None:
-        with suppress(IndexError):  # Another thread may have got there first.
-            while len(self._recent) > keeping:
-                self._recent.popleft().cancel()
-
-
-class _Held(SharedSnapshot):
-    """A snapshot that ends with its connection, once nothing refers to it."""
-
-    def __init__(self, connection: sa.Connection) -> None:
-        super().__init__()
-        self.release = weakref.finalize(self, connection.invalidate)

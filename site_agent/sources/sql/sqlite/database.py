@@ -3,25 +3,39 @@
 import os
 import re
 import sqlite3
-from collections.abc import Hashable
-from contextlib import closing
+import threading
+import time
+from collections.abc import Hashable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 from urllib.parse import unquote, urlencode, urlsplit
 
 import sqlalchemy as sa
 
-from site_agent.sources.options import ReadOptions
-from site_agent.sources.sql.database import LOCK_SECONDS, Columns, Database, Failure
-from site_agent.sources.sql.selection import Part, Selection, Table
+from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.sql.database import (
+    LOCK_SECONDS,
+    ChangedError,
+    Columns,
+    Database,
+    Failure,
+    switch,
+)
+from site_agent.sources.sql.selection import Part, Selection, Table, subquery
 from site_agent.sources.sql.spool import read_ahead
-from site_agent.sources.sql.sqlite import library
+from site_agent.sources.sql.sqlite import access, library, proof
+from site_agent.sources.sql.sqlite.access import Access
 from site_agent.sources.sql.sqlite.cells import text_of
-from site_agent.sources.sql.sqlite.proof import Watcher, driver, file_state
-from site_protocol.errors import BadInputError, SiteError
+from site_agent.sources.sql.sqlite.files import file_state
+from site_protocol.errors import BadInputError, FedmstError, SiteError
 
 SMALL = 1 << 18
 """A file of fewer bytes is read sooner than compiled code is loaded."""
+
+_COPYING_SECONDS = 600
+"""For so long after a write has spoilt a read in place, the file is copied instead."""
 
 _DOWN = (
     sqlite3.SQLITE_BUSY,
@@ -33,10 +47,11 @@ _DOWN = (
 )
 _UNOPENED = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 _CRASHED = "a writer stopped midway; open the file once with write access, so that it recovers"
+_NO = ("0", "false", "no", "off")
 _HAS_LOG = "its latest changes are in its write-ahead log, which immutable=1 would leave unread"
 _UNREADABLE = (
-    "it cannot be opened; it must be readable, and in WAL mode its folder must be writable, "
-    "or add ?immutable=1 to the URL of a file that nobody changes"
+    "it cannot be opened; it must be readable, and with locking=on in WAL mode "
+    "its folder must be writable"
 )
 
 
@@ -50,22 +65,30 @@ class Sqlite(Database):
         if url.get_driver_name() != "pysqlite":
             raise BadInputError(f"use sqlite:// in place of {url.drivername}://")
         self.file = _path(url)
+        self._locking = switch(url, "locking", False)
+        self._immutable = str(url.query.get("immutable", 0)).lower() not in _NO
+        self._opening = threading.local()
+        self._copy_until = 0.0
+        self._judged: tuple[Hashable, bool] = (None, False)
         super().__init__(url.set(database=str(self.file)), writing)
         self.name, self.place = self.file.stem, self.file.name
-        self._watcher = Watcher(self)
 
-    def close(self) -> None:
-        self._watcher.close()
-        super().close()
+    @contextmanager
+    def transaction(self, snapshot: str | None = None) -> Iterator[sa.Connection]:
+        with self._access() as way, self.explained():
+            self._opening.access = way
+            with self.engine.connect().execution_options(no_parameters=True) as connection:
+                connection.info["access"] = way
+                access.forget(way)
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.writing else "BEGIN")
+                try:
+                    yield connection
+                except Exception:
+                    self._check(way)  # A file that changes under a reader can look damaged.
+                    raise
 
-    def connect(self) -> sa.Connection:
-        state = file_state(self.file)
-        if not os.path.isfile(self.file) and (state or not self.writing):  # noqa: PTH113 (it never raises)
-            raise BadInputError(f"there is no file {self.file}")
-        if state and state.has_log and self._is_immutable():
-            raise BadInputError(f"{self.place}: {_HAS_LOG}")
-        with self.explained():
-            return self.engine.connect().execution_options(no_parameters=True)
+    def check_intact(self, connection: sa.Connection) -> None:
+        self._check(connection.info["access"])
 
     def failure(self, error: Exception) -> Failure:
         code, message = getattr(error, "sqlite_errorcode", 0), str(error)
@@ -82,29 +105,75 @@ class Sqlite(Database):
         return dict(driver(connection).execute(declared, [selection.table.name]).fetchall())
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
-        with closing(self._read(connection, selection)) as batches:
-            if connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal":
+        way: Access = connection.info["access"]
+        has_log = connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+        with closing(self._read(connection, selection, way, has_log)) as batches:
+            if way.guard == "copy" or has_log:
                 yield from batches
                 return
-            # Without a log a reader keeps writers out, so it must not wait for its own consumer.
+            # A lock keeps writers waiting, and without one a write spoils the read. Either way
+            # the file is read at once, and not at the pace of whoever uses the rows.
             with read_ahead(batches) as ahead:
                 yield from ahead
 
     def version(self, options: ReadOptions) -> Hashable | None:
-        return self._watcher.version(options)
+        try:
+            contents = proof.contents(self.file, self._locking)
+            judged = self._judged
+            if contents is not None and judged[0] != contents:
+                self._judged = judged = contents, self._is_steady(options)
+        except (FedmstError, OSError):  # The read that follows will say what is wrong.
+            return None
+        return contents if judged[1] else None
 
-    def identity(self) -> Hashable:
-        state = file_state(self.file)
-        return state and state.identity
+    def identity(self, connection: sa.Connection) -> Hashable:
+        way: Access = connection.info["access"]
+        return way.state and way.state.identity
 
     def stamp(self) -> Hashable:
         state = file_state(self.file)
-        return state and state.contents
+        return state and (state.size, state.modified, state.log)
 
     def key(self, connection: sa.Connection, selection: Selection) -> str | None:
         return _rowid(connection, selection) or super().key(connection, selection)
 
-    def _read(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def _access(self) -> AbstractContextManager[Access]:
+        state = file_state(self.file)
+        if not os.path.isfile(self.file) and (state or not self.writing):  # noqa: PTH113 (it never raises)
+            raise BadInputError(f"there is no file {self.file}")
+        if state is None or self.writing:
+            return nullcontext(Access(self.file, "locks", state))
+        if self._immutable:
+            if state.log:
+                raise BadInputError(f"{self.place}: {_HAS_LOG}")
+            return nullcontext(Access(self.file, "state", state))
+        if self._locking:
+            if access.is_in_wal_mode(self.file, state):
+                access.refuse_foreign_log(self.file)
+            return nullcontext(Access(self.file, "locks", state))
+        in_place = time.monotonic() > self._copy_until
+        return access.quiet_access(self.file, state, in_place, self._seconds)
+
+    def _check(self, way: Access) -> None:
+        if way.guard == "state" and way.state and not way.state.is_unchanged(file_state(self.file)):
+            self._copy_until = time.monotonic() + _COPYING_SECONDS
+            raise ChangedError.of(self.place) from None
+
+    def _is_steady(self, options: ReadOptions) -> bool:
+        with self.transaction() as connection:
+            driver(connection).execute("PRAGMA busy_timeout = 0")
+            if options.query is None:
+                table, _ = self.find_table(connection, options.table or DEFAULT_TABLE)
+                origin = self.quote(table.schema, table.name)
+            else:
+                origin = subquery(options.query)
+            steady = proof.is_steady(driver(connection), origin)
+            self.check_intact(connection)
+        return steady
+
+    def _read(
+        self, connection: sa.Connection, selection: Selection, way: Access, has_log: bool
+    ) -> Columns:
         """The rows, after the last of which the transaction ends."""
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
         is_large = connection.exec_driver_sql(size).scalar_one() >= SMALL
@@ -113,37 +182,41 @@ class Sqlite(Database):
             yield from _read_columns(connection, selection)
         else:
             yield from self.read_plainly(connection, selection)
-        if before and before.was_overwritten(file_state(self.file)):
+        self._check(way)
+        # A copy over the file heeds no lock. Only a checkpoint may change it under one.
+        is_locked = way.guard == "locks" and before and not (has_log and before.log)
+        if is_locked and before and before.was_overwritten(file_state(self.file)):
             raise SiteError(f"{self.place} was overwritten while it was being read; try again")
         connection.rollback()
 
-    def _is_immutable(self) -> bool:
-        return str(self.url.query.get("immutable", 0)).lower() not in ("0", "false", "no", "off")
-
     def _create_engine(self) -> sa.Engine:
-        seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
-        options = {
-            name: self.url.query[name] for name in ("immutable", "vfs") if name in self.url.query
-        }
-        options["mode"] = "rwc" if self.writing else "ro"
-        uri = f"{self.file.as_uri()}?{urlencode(options)}"
+        self._seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
 
         def create() -> sqlite3.Connection:
+            way: Access = self._opening.access
+            options = {"mode": "rwc" if self.writing else "ro"}
+            if way.guard != "locks":
+                options["immutable"] = "1"
+            if "vfs" in self.url.query:
+                options["vfs"] = str(self.url.query["vfs"])
+            uri = f"{way.path.as_uri()}?{urlencode(options)}"
             link = sqlite3.connect(
-                uri, seconds, isolation_level=None, check_same_thread=False, uri=True
+                uri, self._seconds, isolation_level=None, check_same_thread=False, uri=True
             )
             link.text_factory = text_of
             return link
 
         return sa.create_engine("sqlite://", poolclass=sa.NullPool, creator=create)
 
-    def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if self.writing else "BEGIN")
-
     def _whole(self, connection: sa.Connection, table: Table) -> Selection:
         whole = super()._whole(connection, table)
         # An index could give the rows in another order than their pages do.
         return replace(whole, origin=f"{whole.origin} NOT INDEXED")
+
+
+def driver(connection: sa.Connection) -> sqlite3.Connection:
+    """The `sqlite3` connection beneath SQLAlchemy's."""
+    return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 
 def _read_columns(connection: sa.Connection, selection: Selection) -> Columns:

@@ -1,7 +1,7 @@
 """Reading a table from its pages, as "Database File Format" in SQLite's manual lays them out.
 
-This is several times quicker than SQLite's interpreter. The connection's read transaction keeps
-the file still meanwhile. Whatever is unusual or damaged is left for SQLite to read or to refuse.
+This is several times quicker than SQLite's interpreter. The file stands still meanwhile, as
+`access` explains. Whatever is unusual or damaged is left for SQLite to read or to refuse.
 """
 
 import sqlite3

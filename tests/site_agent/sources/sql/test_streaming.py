@@ -135,10 +135,10 @@ def test_a_child_that_a_table_gains_during_a_read_does_not_show(database, source
 
 @on("sqlite")
 @BOTH_PATHS
-def test_a_file_that_is_overwritten_during_a_read_fails_it(database, source, way):
+def test_a_file_that_is_overwritten_under_sqlite_s_locks_fails_the_read(database, source, way):
     chain(database, 2000)
     database.run("PRAGMA journal_mode = WAL")
-    batches = source(database.url, **way).batches(False)
+    batches = source(database.url + "?locking=on", **way).batches(False)
     next(batches)
     path = file_of(database)
     time.sleep(0.02)

@@ -1,9 +1,12 @@
-"""MySQL and MariaDB."""
+"""Transactions, names and types in MySQL and MariaDB."""
 
 import re
+from collections.abc import Hashable
 
+import numpy as np
 import sqlalchemy as sa
 
+from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.sql.database import (
     CONNECT_SECONDS,
     LOCK_SECONDS,
@@ -13,10 +16,13 @@ from site_agent.sources.sql.database import (
     Failure,
     in_columns,
 )
+from site_agent.sources.sql.mysql import tls
 from site_agent.sources.sql.selection import Field, Selection, Table
+from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
 
-_FLOAT = 4  # the protocol's code for a float of four bytes
+# The protocol's codes for a float of four bytes, a BIT, a CHAR or BINARY, and dates and times.
+_FLOAT, _BIT, _FIXED, _TIMES = 4, 16, 254, (7, 10, 11, 12, 14)
 _SIGNALLED = 1644
 # The server is full, shutting down or out of patience; from 2000 on, the client has lost it.
 _DOWN = {1021, 1037, 1040, 1053, 1114, 1205, 1213, 1317, 1412, 1927, 1969, 3024, *range(2000, 3000)}
@@ -58,7 +64,8 @@ class MySql(Database):
         )
         cursor = result.cursor
         try:
-            yield from in_columns(result)
+            for columns in in_columns(result):
+                yield list(map(_as_printed, selection.fields.items(), columns))
         except BaseException:
             # Hang up, because to close the cursor would be to fetch every remaining row.
             if unfinished := getattr(cursor, "_result", None):
@@ -66,6 +73,10 @@ class MySql(Database):
             connection.invalidate()
             raise
         result.close()
+
+    def identity(self, connection: sa.Connection) -> Hashable:
+        where = "SELECT @@hostname, @@port, @@server_id, database(), current_user()"
+        return tuple(connection.exec_driver_sql(where).one())
 
     def _create_engine(self) -> sa.Engine:
         seconds = int(str(self.url.query.get("connect_timeout", CONNECT_SECONDS)))
@@ -75,7 +86,8 @@ class MySql(Database):
         # PyMySQL times a greeting or a ping as any other read. So reads have a deadline for as
         # long as a connection is being made or tested, and not while it is in use.
         deadlines["read_timeout"] = seconds
-        engine = sa.create_engine(self.url, connect_args=deadlines, **POOL)
+        url, secured = tls.split(self.url)
+        engine = sa.create_engine(url, connect_args=deadlines | secured, **POOL)
         patience = int(str(self.url.query.get("read_timeout", 0))) or None
         sa.event.listen(engine, "checkout", lambda link, *_: _time_reads(link, patience))
         sa.event.listen(engine, "checkin", lambda link, _: _time_reads(link, seconds))
@@ -100,9 +112,24 @@ class MySql(Database):
         rows = connection.exec_driver_sql(show)
         return {name: kind.decode() if isinstance(kind, bytes) else kind for name, kind, *_ in rows}
 
-    def _exact(self, field: Field) -> Field:
-        # The server prints a FLOAT with six digits, and a DOUBLE with all that it needs.
-        return field._replace(sql=f"({field.sql} + 0e0)") if field.kind == _FLOAT else field
+    def _exact(self, role: str, field: Field) -> Field:
+        if field.kind == _FLOAT:  # The server prints six digits of it, and all of a DOUBLE.
+            return field._replace(sql=f"({field.sql} + 0e0)")
+        if field.kind == _BIT:
+            return field._replace(sql=f"({field.sql} + 0)")
+        if field.kind in _TIMES:  # Python would print them in its own way.
+            return field._replace(sql=f"CAST({field.sql} AS CHAR)")
+        return field
+
+
+def _as_printed(chosen: tuple[str, Field], column: Column) -> Column:
+    """A column of names without the padding of a BINARY, or the false digits of a wider FLOAT."""
+    role, field = chosen
+    if field.kind == _FLOAT and role not in WEIGHTS:
+        return [value and float(str(np.float32(value))) for value in column]
+    if field.kind == _FIXED and bytes in set(map(type, column)):
+        return [value and value.rstrip(b"\0") for value in column]
+    return column
 
 
 def _time_reads(link: object, seconds: int | None) -> None:
