@@ -24,7 +24,7 @@ _compilations = itertools.count(1)
 _ChosenFolder, _SourceFolder, *_OTHER_FOLDERS = caching.CacheImpl._locator_classes
 
 
-class Dispatcher(CPUDispatcher):  # type: ignore[misc,valid-type]
+class Dispatcher(CPUDispatcher):  # type: ignore[misc]
     """A kernel's machine code for each combination of argument types that has been loaded.
 
     A call with other types runs whatever `choose` returns for its arguments.
@@ -82,7 +82,7 @@ class _ReadOnlySourceFolder(_ReadOnly, _SourceFolder):  # type: ignore[misc,vali
     """The `__pycache__` beside the kernel's source."""
 
 
-class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc,valid-type]
+class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = [
         _ReadOnlyChosenFolder,
         _SourceFolder,
@@ -91,7 +91,7 @@ class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc,valid-type]
     ]
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc,valid-type]
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's cache, except that a read-only, full or damaged folder only costs time."""
 
     _impl_class = _Folders

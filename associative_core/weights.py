@@ -11,6 +11,7 @@ from associative_core.graph import Weights
 
 SIGN = np.uint64(1 << 63)
 MANTISSA_BITS = 53
+EXCESS_BITS = 63 - MANTISSA_BITS
 NARROW_BITS = 60
 """Integers this wide can be added a few times within int64."""
 
@@ -24,6 +25,19 @@ def ordinals(weights: Weights) -> NDArray[np.uint64]:
     bits = (weights + 0.0).view(np.int64)  # adding zero turns -0.0 into 0.0
     flip = (bits >> 63).view(np.uint64) | SIGN  # every bit of a negative, else the sign alone
     return np.asarray(bits.view(np.uint64) ^ flip)
+
+
+def joint_ordinals(weights: Weights) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
+    """Pairs of unsigned integers that compare as the weights do, whichever type each weight has.
+
+    The first stands for the greatest float that is not above the weight. The second is what an
+    integer has beyond that float, which is less than 2**EXCESS_BITS.
+    """
+    if weights.dtype.kind == "f":
+        return ordinals(weights), np.zeros(len(weights), np.uint64)
+    floats = np.minimum(weights.astype(np.float64), np.nextafter(2.0**63, 0))
+    floats = np.where(floats.astype(np.int64) > weights, np.nextafter(floats, -np.inf), floats)
+    return ordinals(floats), (weights - floats.astype(np.int64)).astype(np.uint64)
 
 
 def reverse(weights: Weights) -> Weights:

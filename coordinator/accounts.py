@@ -2,15 +2,22 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from site_protocol.messages.base import Policy, Shown
+from site_protocol.messages.base import Shown
+from site_protocol.messages.policy import Policy
 
 Phase = Literal["setup", "algorithm", "commit"]
 Number = int | float
 
 
-class Traffic(BaseModel):
+class Record(BaseModel):
+    """A record that users get. Its validator is built when it is first needed."""
+
+    model_config = ConfigDict(defer_build=True)
+
+
+class Traffic(Record):
     """The traffic between the coordinator and the sites, counted as it happens."""
 
     messages: int = Field(0, description="Requests, each with its reply.")
@@ -22,7 +29,7 @@ class Traffic(BaseModel):
     retries: int = Field(0, description="Requests repeated after a fault; not among the messages.")
 
 
-class Models(BaseModel):
+class Models(Record):
     """Khedr and Bhatnagar's three cost models."""
 
     messages: int = Field(description="Model 1.")
@@ -64,6 +71,7 @@ class SiteDisclosure(Shown):
     vertices: int = 0
     shared_vertices: int = 0
     floor: int | None = None
+    sealed_links: int | None = None
 
 
 class Disclosure(Shown):
@@ -71,10 +79,13 @@ class Disclosure(Shown):
 
     rows: int = Field(0, description="In all tables: what pooling would move.")
     floor: int | None = Field(None, description="For an MST, its links between fragments.")
+    sealed_links: int | None = Field(
+        None, description="After sealed bids, the links whose weights sieve would have shown."
+    )
     sites: dict[str, SiteDisclosure] = {}
 
 
-class Progress(BaseModel):
+class Progress(Record):
     """How far a run has come."""
 
     stage: str = ""
@@ -82,7 +93,7 @@ class Progress(BaseModel):
     expected_rounds: int | None = None
 
 
-class SiteStatus(BaseModel):
+class SiteStatus(Record):
     """Whether a site answers, and what it says of itself."""
 
     name: str
@@ -93,6 +104,8 @@ class SiteStatus(BaseModel):
     policy: Policy | None = None
     pseudonyms: bool | None = None
     open_runs: int | None = None
+    problems: list[str] | None = Field(None, description="The questions that its release knows.")
+    algorithms: list[str] | None = Field(None, description="The MST algorithms that it knows.")
     error: str | None = None
 
     def rules(self) -> str:
@@ -104,6 +117,7 @@ class SiteStatus(BaseModel):
             is not None,
             f"{policy.max_edges_per_run} edges a run": policy.max_edges_per_run is not None,
             f"{policy.max_edges_per_day} edges a day": policy.max_edges_per_day is not None,
+            f"runs of at least {policy.min_sites} sites": (policy.min_sites or 1) > 1,
             "no collecting": not policy.collect,
             "pseudonyms": self.pseudonyms,
         }

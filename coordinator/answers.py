@@ -1,7 +1,5 @@
 """The fields that the answers to all questions have."""
 
-from typing import Any
-
 from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from coordinator.accounts import Number
@@ -27,7 +25,8 @@ class Answer(BaseModel):
     explanation: str | None = Field(None, description="Why the answer is no, if it is.")
 
     @model_serializer(mode="wrap")
-    def _only_set(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _only_set(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        # With a return type, the OpenAPI description would give that in place of the fields.
         return {name: value for name, value in write(self).items() if name in self.model_fields_set}
 
     @property

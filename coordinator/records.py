@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pyarrow as pa
-from pydantic import BaseModel, Field
+from pydantic import Field
 
-from coordinator import answers
+from coordinator import accounts, answers
 from coordinator.accounts import (
     Cost,
     Disclosure,
@@ -19,12 +19,14 @@ from coordinator.accounts import (
     Traffic,
 )
 from coordinator.problems import PROBLEMS
-from coordinator.problems.base import Excerpt
+from coordinator.problems.base import Excerpt, Listing
 from coordinator.problems.compare import Contender
+from coordinator.problems.path import Leg
 from coordinator.problems.verify import Swap
 from coordinator.tables import Edge, as_rows
 from site_protocol.errors import BadInputError, FedmstError, from_code
-from site_protocol.messages.base import Policy, Shown
+from site_protocol.messages.base import Shown
+from site_protocol.messages.policy import Policy
 
 if TYPE_CHECKING:
     import networkx
@@ -36,6 +38,7 @@ __all__ = [
     "Disclosure",
     "Edge",
     "Failure",
+    "Leg",
     "Models",
     "Policy",
     "Progress",
@@ -66,7 +69,7 @@ class Result(*_ANSWERS):  # type: ignore[misc]
         return cls.model_construct(**given)  # type: ignore[no-any-return]
 
 
-class Failure(BaseModel):
+class Failure(accounts.Record):
     """Why a run has no result, and the site that this concerns, if any."""
 
     code: str
@@ -74,7 +77,7 @@ class Failure(BaseModel):
     site: str | None = None
 
 
-class Run(BaseModel):
+class Run(accounts.Record):
     """One question to a federation: its answer, what that cost, and what the sites showed."""
 
     id: str
@@ -82,8 +85,10 @@ class Run(BaseModel):
     problem: str
     algorithm: str | None = None
     options: dict[str, Any] = {}
+    client: str | None = Field(None, description="The named client that asked, if one did.")
+    sites: list[str] | None = Field(None, description="The sites that take part.")
     created: datetime = Field(default_factory=lambda: datetime.now(UTC))
-    progress: Progress = Progress()
+    progress: Progress = Field(default_factory=Progress)
     result: Result | None = None
     cost: Cost | None = None
     disclosure: Disclosure | None = None
@@ -92,6 +97,7 @@ class Run(BaseModel):
 
     @property
     def ended(self) -> bool:
+        """Whether the run has succeeded, failed or been cancelled."""
         return self.status not in ("queued", "running")
 
     def failure(self) -> FedmstError | None:
@@ -130,7 +136,7 @@ class Run(BaseModel):
         return graph
 
 
-class RunPage(BaseModel):
+class RunPage(accounts.Record):
     """One page of the list of runs."""
 
     runs: list[Run] = Field(description="The latest first, without edges or figures by site.")
@@ -146,6 +152,12 @@ def headline(run: Run) -> str:
     if run.status == "cancelled":
         return "The run was cancelled."
     return f"Failed: {run.error.message}" if run.error else f"The run is {run.status}."
+
+
+def listings_of(run: Run) -> dict[str, Listing]:
+    """The tables of a run's answer beside its edges, such as a route's legs. None is empty."""
+    listings = PROBLEMS[run.problem].details(run.result) if run.result else {}
+    return {key: listing for key, listing in listings.items() if listing.size}
 
 
 def excerpt_of(run: Run) -> Excerpt:

@@ -1,24 +1,26 @@
 """The coordinator as a service: its sites, its routes, and who may call which."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing
 
-import httpx
 from fastapi import FastAPI, Request, Response
 
 from associative_core.engines.warmup import in_background, load_forest_kernels
 from coordinator import console
-from coordinator.federation.site_client import Site
+from coordinator.federation.site_client import RemoteSite
 from coordinator.http import dial
 from coordinator.http import routes as api
+from coordinator.http.directory import Directory
+from coordinator.http.metrics import Metrics
 from coordinator.runs.queue import Runs
-from coordinator.settings import DIAL, CoordinatorSettings, SiteAddress
+from coordinator.settings import CoordinatorSettings
 from coordinator.store import Store
-from site_protocol.errors import BadInputError, UnauthorizedError
-from site_protocol.service.guards import demand, guard
+from site_protocol.service.guards import bearer_token, guard, token_refusal
+from site_protocol.service.logs import start_logging
 from site_protocol.service.openapi import describe
-from site_protocol.service.server import listen, serve, start_logging
+from site_protocol.service.reloading import Reloader
+from site_protocol.service.server import listen, serve
 from site_protocol.service.settings import default_state
 from site_protocol.version import RELEASE
 from site_protocol.vertices.numbering import load_numbering_kernels
@@ -27,52 +29,53 @@ WARM_UP_AFTER = 3.0
 """Seconds until the kernels are loaded. A coordinator cannot know how large its runs will be."""
 
 
-def run_coordinator(settings: CoordinatorSettings) -> None:
-    """Serve until SIGINT or SIGTERM."""
-    if not settings.sites:
-        raise BadInputError("give at least one --site NAME=URL")
+def run_coordinator(read: Callable[[], CoordinatorSettings]) -> None:
+    """Serve until SIGINT or SIGTERM. `read` gives the settings, at the start and on SIGHUP."""
+    reloader = Reloader(read)
+    settings = reloader.settings
+    directory = Directory(settings)
+    reloader.parts.append(directory.prepare)
     start_logging(settings)
     listener = listen(settings)
     settings.state = settings.state or default_state(f"coordinator-{listener.getsockname()[1]}")
-    sites = [reach(name, address, settings) for name, address in settings.sites.items()]
     warm_up = in_background(load_forest_kernels, load_numbering_kernels, after=WARM_UP_AFTER)
-    with closing(Store(settings.state)) as store, warm_up:
-        serve(create_app(sites, settings, store), settings, listener)
+    with reloader.catching_signal(), closing(Store(settings.state)) as store, warm_up:
+        serve(create_app(directory, settings, store), reloader, listener)
 
 
-def reach(name: str, address: SiteAddress, settings: CoordinatorSettings) -> Site:
-    if address.url == DIAL:
-        return Site(name, dial.DialTransport(), settings)
-    return Site(name, address.transport(httpx.AsyncHTTPTransport), settings, address)
+def create_app(
+    sites: Directory | list[RemoteSite], settings: CoordinatorSettings, store: Store
+) -> FastAPI:
+    """The REST routes and the console, over the sites that the settings list or over these."""
+    directory = sites if isinstance(sites, Directory) else Directory(settings, sites)
+    sessions = console.Sessions(directory.caller)
 
-
-def create_app(sites: list[Site], settings: CoordinatorSettings, store: Store) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.runs = runs = Runs(sites, settings, store, asyncio.get_running_loop())
+        runs = Runs(directory.sites, settings, store, asyncio.get_running_loop())
+        app.state.runs = directory.runs = runs
+        app.state.metrics = Metrics(lambda: len(runs.jobs))
+        runs.on_end = app.state.metrics.observe
         runs.recover()
         yield
         await asyncio.to_thread(runs.stop)
-        for site in sites:
-            await site.transport.aclose()
-
-    sessions = console.Sessions(settings.token)
+        await directory.close()
 
     def gate(request: Request) -> int | Response:
-        path: str = request.scope["path"]
-        if not path.startswith(dial.PREFIX):
-            if sessions.admit(request):
-                return settings.max_request_bytes
-            if console.owns(path):
-                return console.greet(request)
-            raise UnauthorizedError("the bearer token is missing or wrong")
-        name = path.removeprefix(dial.PREFIX).partition("/")[0]
-        if name not in app.state.dialled:
-            raise UnauthorizedError("no site of this name is set to dial in")
-        demand(request, settings.sites[name].token)
-        return settings.max_reply_bytes
+        """Find out who is calling, for the routes, and give the most bytes that they may send."""
+        path, token = request.scope["path"], bearer_token(request)
+        if path.startswith(dial.PREFIX):
+            name = path.removeprefix(dial.PREFIX).partition("/")[0]
+            request.state.dialled = directory.dialled(name, token)
+            return settings.max_reply_bytes
+        request.state.caller = directory.caller(token) or sessions.caller(request)
+        if request.state.caller:
+            return settings.max_request_bytes
+        if console.owns(path):
+            return console.greet(request)
+        raise token_refusal(request)
 
-    summary = "Exact spanning trees over several owners' tables, with their cost and disclosure."
+    summary = "Exact trees and routes over several owners' tables, with their cost and disclosure."
     app = FastAPI(
         title="fedmst coordinator",
         summary=summary,
@@ -82,12 +85,9 @@ def create_app(sites: list[Site], settings: CoordinatorSettings, store: Store) -
         redoc_url=None,
     )
     app.state.settings, app.state.sessions = settings, sessions
-    app.state.dialled = {
-        s.name: s.transport for s in sites if isinstance(s.transport, dial.DialTransport)
-    }
     app.include_router(api.routes)
     app.include_router(dial.routes)
     app.include_router(console.routes)
     guard(app, settings, gate)
-    describe(app)
+    describe(app, api.describe_answers)
     return app

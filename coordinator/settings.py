@@ -1,10 +1,13 @@
 """Everything that a coordinator's operator can set."""
 
 import socket
-from typing import Annotated, Any, Self, TypeVar
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import (
+    BaseModel,
     BeforeValidator,
+    ConfigDict,
     Field,
     FilePath,
     NonNegativeInt,
@@ -13,9 +16,9 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from pydantic_settings import NoDecode
 
-from site_protocol.service.client import Address
+from site_protocol.registry import QUESTIONS
+from site_protocol.service.address import Address
 from site_protocol.service.settings import Seconds, ServerSettings, Token, secret
 
 DIAL = "dial"
@@ -51,9 +54,34 @@ def _by_name(sites: object) -> object:
 SiteName = Annotated[str, Field(min_length=1, max_length=200, pattern="^[^/]+$")]
 
 
+class ClientSettings(BaseModel):
+    """A named client: its token, and what it may ask. None is no restriction."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True, defer_build=True)
+
+    token: Token | None = None
+    token_file: FilePath | None = None
+    problems: list[Literal[QUESTIONS]] | None = None  # type: ignore[valid-type]
+    sites: list[SiteName] | None = None
+    admin: bool = False
+    """Whether it may read, cancel and prune every run, and not just its own."""
+
+    @model_validator(mode="after")
+    def _read_token(self) -> Self:
+        self.token = secret(self.token, self.token_file)
+        if self.token is None:
+            raise ValueError("a client needs a token or a token_file")
+        return self
+
+
 class CoordinatorSettings(ServerSettings):
+    """A coordinator's sites and clients, and its limits."""
+
+    FIXED: ClassVar[tuple[str, ...]] = (*ServerSettings.FIXED, "max_running_runs")
+
     name: str = Field(default_factory=socket.gethostname, max_length=60)
-    sites: Annotated[dict[SiteName, SiteAddress], NoDecode, BeforeValidator(_by_name)] = {}
+    sites: Annotated[dict[SiteName, SiteAddress], BeforeValidator(_by_name)] = {}
+    clients: dict[SiteName, ClientSettings] = {}
     site_token: Token | None = None
     site_token_file: FilePath | None = None
     site_ca: FilePath | None = None
@@ -73,9 +101,22 @@ class CoordinatorSettings(ServerSettings):
         self.site_token = secret(self.site_token, self.site_token_file)
         self.sites = {name: self.with_defaults(site) for name, site in self.sites.items()}
         for name, site in self.sites.items():
-            if site.url == DIAL and self.token and not site.token:
+            if site.url == DIAL and self.has_token and not site.token:
                 raise ValueError(f"site {name} dials in, so it needs a token")
+        taken = {self.token, *(site.token for site in self.sites.values())}
+        for name, client in self.clients.items():
+            if client.token in taken:
+                raise ValueError(f"client {name} needs a token that nobody else has")
+            taken.add(client.token)
         return self
+
+    @property
+    def has_token(self) -> bool:
+        return self.token is not None or bool(self.clients)
+
+    def certificates(self) -> list[Path | None]:
+        own = [file for site in self.sites.values() for file in (site.ca, site.cert)]
+        return [*super().certificates(), *own]
 
     def with_defaults(self, site: AnyAddress) -> AnyAddress:
         """A site's address with the credentials that serve all sites where it has none."""

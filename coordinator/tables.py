@@ -1,6 +1,7 @@
 """Edges as one Arrow table, in pydantic models. In JSON they are a list of objects."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,12 +10,15 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     SerializationInfo,
     TypeAdapter,
     ValidationInfo,
 )
+from pydantic_core import core_schema
 from typing_extensions import TypedDict
 
 from associative_core.graph import Mask, Weights
@@ -29,7 +33,7 @@ Name = str | Annotated[int, Field(strict=True)]
 class Edge(BaseModel):
     """An edge, the site that has it, and its id there."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
     site: str
     source: str
@@ -51,7 +55,20 @@ class ListedEdge(_Ends, total=False):
     id: Name | None
 
 
-_LISTED = TypeAdapter(list[ListedEdge])
+class TreeEdge(Edge):
+    """An edge of an answer."""
+
+    depth: int | None = Field(None, description="With a root, the edges from it to the target.")
+
+
+class _Stored(ListedEdge, total=False):
+    depth: int | None
+
+
+@cache
+def _listed() -> TypeAdapter[list[_Stored]]:
+    """It stops at the first wrong edge, as a list of all the faults could fill the memory."""
+    return TypeAdapter(Annotated[list[_Stored], Field(fail_fast=True)])
 
 
 def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
@@ -70,6 +87,7 @@ def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
 
 
 def as_rows(table: pa.Table) -> list[dict[str, Any]]:
+    """A table of edges as one dictionary for each, in which every weight is a number."""
     columns = {name: table[name].to_pylist() for name in table.column_names}
     if table["weight"].type in TEXT:
         weights, given = weights_of(table)
@@ -104,7 +122,9 @@ def _from_rows(rows: Sequence[Any]) -> pa.Table:
             return text(name)
 
     weights, ids = numbers("weight", pa.int64(), pa.float64()), numbers("id", pa.int64())
-    return pa.table([text("site"), text("source"), text("target"), weights, ids], EDGE_COLUMNS)
+    table = pa.table([text("site"), text("source"), text("target"), weights, ids], EDGE_COLUMNS)
+    has_depth = rows and "depth" in rows[0]
+    return table.append_column("depth", numbers("depth", pa.int64())) if has_depth else table
 
 
 def _completed(table: pa.Table) -> pa.Table:
@@ -120,6 +140,8 @@ def _completed(table: pa.Table) -> pa.Table:
             columns[name] = column.cast(pa.int64())
         else:
             columns[name] = column.cast(pa.string())
+    if "depth" in table.column_names and table["depth"].type == pa.int64():
+        columns["depth"] = table["depth"]
     table = pa.table(columns)
     weights = weights_of(table)[0]  # which refuses text that is no number
     if weights.dtype.kind == "f" and not np.isfinite(weights).all():
@@ -133,7 +155,7 @@ def _read(value: object, info: ValidationInfo) -> pa.Table:
             value = pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
         if isinstance(value, pa.Table):
             return _completed(value)
-        return _from_rows(_LISTED.validate_python(value))
+        return _from_rows(_listed().validate_python(value))
     except UnicodeError:
         raise ValueError("names must be valid Unicode") from None
     except (pa.ArrowException, TypeError, KeyError) as error:
@@ -148,9 +170,18 @@ def _write(table: pa.Table, info: SerializationInfo) -> Any:
     return len(info.context) - 1
 
 
+def _table_schema(_: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+    """A table of an answer's edges, which the OpenAPI description shows as a list of objects."""
+    rows = handler.generate_schema(list[TreeEdge])
+    return core_schema.with_info_plain_validator_function(
+        _read,
+        json_schema_input_schema=rows,
+        serialization=core_schema.plain_serializer_function_ser_schema(_write, info_arg=True),
+        metadata={"pydantic_js_functions": [lambda _, describe: describe(rows)]},
+    )
+
+
 EdgeList = Annotated[
     Any, PlainValidator(_read, json_schema_input_type=list[ListedEdge]), PlainSerializer(_write)
 ]
-EdgeTable = Annotated[
-    Any, PlainValidator(_read, json_schema_input_type=list[Edge]), PlainSerializer(_write)
-]
+EdgeTable = Annotated[Any, GetPydanticSchema(_table_schema)]

@@ -1,4 +1,4 @@
-"""Exact minimum spanning trees over several owners' SQL databases, without pooling them.
+"""Exact spanning trees and cheapest routes over several owners' tables, without pooling them.
 
 Each name is imported on first use, so that the command line starts quickly.
 """
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from coordinator.problems.compare import Compare
     from coordinator.problems.cycle import Cycle
     from coordinator.problems.degree import DegreeLimit
+    from coordinator.problems.distances import Distances
     from coordinator.problems.mst import Mst
+    from coordinator.problems.path import ShortestPath
     from coordinator.problems.verify import Verify
     from coordinator.records import Run
     from fedmst.client import Client
@@ -35,12 +37,14 @@ __all__ = [
     "Compare",
     "Cycle",
     "DegreeLimit",
+    "Distances",
     "FedmstError",
     "LocalFederation",
     "Mst",
     "ReadOptions",
     "RefusedError",
     "Run",
+    "ShortestPath",
     "SiteError",
     "Verify",
     "read_listed_edges",

@@ -4,7 +4,7 @@ import os
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -13,8 +13,12 @@ from pydantic import BaseModel, RootModel
 from coordinator.problems.base import Question
 from coordinator.records import Run, RunPage, SiteStatus
 from fedmst.solver import Answering, Watcher
-from site_protocol.errors import BadInputError, FedmstError, UnreachableError
-from site_protocol.service.client import address, cause_of, failure_in
+from site_protocol.errors import BadInputError, FedmstError, UnreachableError, failure_in
+from site_protocol.service.address import Address, address
+from site_protocol.service.client import cause_of, transport_to
+from site_protocol.service.settings import anchor_paths, read_toml, secret
+from site_protocol.service.tls.expiry import warn_of_expiry
+from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.encoding import ARROW, JSON, decode, encode, media_type
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -25,7 +29,11 @@ OUTAGE_SECONDS = 10
 
 
 class Client(Answering):
-    """The token is by default FEDMST_TOKEN. `ca`, `cert` and `key` are files for TLS."""
+    """A running coordinator at a URL. Use it in a `with` block.
+
+    The token is by default FEDMST_TOKEN. `ca` is a file with the authority to trust for TLS, and
+    `cert` and `key` are a client certificate. `from_config` takes all these from a client's kit.
+    """
 
     def __init__(
         self,
@@ -42,7 +50,29 @@ class Client(Answering):
         at = address(url, token=token, token_file=file, ca=ca, cert=cert, key=key)
         self._url, self._timeout = at.url, timeout
         headers = at.headers | {"accept": f"{JSON}, {ARROW}"}
-        self._http = httpx.Client(transport=at.transport(httpx.HTTPTransport), headers=headers)
+        self._http = httpx.Client(transport=transport_to(at, httpx.HTTPTransport), headers=headers)
+        warn_of_expiry([at.ca, at.cert])
+
+    @classmethod
+    def from_config(cls, config: str | Path, **given: Any) -> Self:
+        """The client that a TOML file describes, such as `client.toml` in a kit.
+
+        Arguments of `Client` that are given by name, and are not None, outrank the file's.
+        """
+        written = read_toml(path := Path(config))
+        if written.pop("relative_to_config", False):
+            written = anchor_paths(written, Address, path.resolve().parent)
+        if "coordinator" not in written:
+            raise BadInputError(
+                f"{config} is not a client's configuration: it names no coordinator"
+            )
+        at = address(
+            str(written.pop("coordinator")), **{k: written[k] for k in written if k != "url"}
+        )
+        token = secret(at.token, at.token_file)
+        own: dict[str, Any] = {"url": at.url, "token": token and token.get_secret_value()}
+        own |= {"ca": at.ca, "cert": at.cert, "key": at.key}
+        return cls(**own | {name: value for name, value in given.items() if value is not None})
 
     def start(self, question: Question, wait: float = 0) -> Run:
         """Start a run, and wait at most so many seconds for its end."""
@@ -53,6 +83,7 @@ class Client(Answering):
         return _read(Run, self._call("GET", _path(run), wait=wait))
 
     def cancel(self, run: str) -> Run:
+        """Stop a run, and have its sites forget it."""
         return _read(Run, self._call("POST", f"{_path(run)}/cancel"))
 
     def runs(self, offset: int = 0, limit: int = 50) -> RunPage:
@@ -60,6 +91,7 @@ class Client(Answering):
         return _read(RunPage, self._call("GET", "/v1/runs", offset=offset, limit=limit))
 
     def report(self, run: str, format: Literal["html", "md", "csv", "json"] = "html") -> str:
+        """A run's report, as text in one of four formats."""
         return self._call("GET", f"{_path(run)}/report", format=format).decode()
 
     def prune(self, older_than_days: float) -> int:
@@ -101,8 +133,13 @@ class Client(Answering):
                 timeout=self._timeout + query.get("wait", 0),
             )
         except (httpx.HTTPError, OSError) as error:
-            cause = f"cannot reach the coordinator at {self._url}: {cause_of(error)}"
-            raise UnreachableError(cause) from None
+            cause = explain_to_client(error, "--ca", "--cert") or cause_of(error)
+            raise UnreachableError(
+                f"cannot reach the coordinator at {self._url}: {cause}"
+            ) from None
+        if response.status_code == 401 and (refusal := failure_in(response.content)):
+            remedy = "set FEDMST_TOKEN to the one that its operator gave you, or pass --config"
+            raise type(refusal)(f"the coordinator says that {refusal.message}; {remedy}")
         if not response.is_success:
             unknown = f"{self._url} answers with HTTP status {response.status_code}"
             raise failure_in(response.content) or UnreachableError(unknown)

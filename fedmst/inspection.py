@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from associative_core.graph import Vertices
-from site_agent.sources.base import Source
+from site_agent.sources.base import Source, joint_direction
 from site_protocol.errors import BadInputError, FedmstError
+from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import number
 
 _KINDS = {pa.int64(): "integer", pa.float64(): "float", pa.string(): "text"}
@@ -25,8 +26,14 @@ class SiteFindings:
     details: dict[str, str]
     read_as: dict[str, str] = field(default_factory=dict)
     """Integer, float or text, for the column in each role."""
+    rules: list[str] = field(default_factory=list)
+    """The conventions of other tools by which the rows were read."""
+    direction: str | None = None
+    """Whether the source declares its edges directed or undirected, if it does."""
+    notices: list[str] = field(default_factory=list)
+    """What was guessed or is doubtful. A run warns of the same."""
     rows: int = 0
-    """The good ones."""
+    """The number of good rows."""
     bad_rows: int = 0
     first_bad_row: str | None = None
     least_weight: float | None = None
@@ -54,30 +61,35 @@ def inspect_sources(sources: Mapping[str, Source]) -> Findings:
     sites, names = {}, []
     for name, source in sources.items():
         try:
-            sites[name], own = _read(source)
+            sites[name], own = read_through(source)
         except FedmstError as error:
             raise error.at(name) from None
         names.append(own)
     everyone, members = number(names)
     shared = np.bincount(np.concatenate(members), minlength=len(everyone)) > 1
     _note_overlap(sites, [own[shared[own]] for own in members], len(everyone))
+    notices = dict.fromkeys(notice for site in sites.values() for notice in site.notices)
     return Findings(
         sites,
         rows=sum(site.rows for site in sites.values()),
         bad_rows=sum(site.bad_rows for site in sites.values()),
         vertices=len(everyone),
         shared_vertices=int(shared.sum()),
-        warnings=[*_loners(sites), *_lookalikes(everyone)],
+        warnings=[*notices, *_loners(sites), *filter(None, [lookalike_warning(everyone)])],
     )
 
 
-def _read(source: Source) -> tuple[SiteFindings, pa.Array]:
+def read_through(source: Source) -> tuple[SiteFindings, pa.Array]:
+    """How one source was understood, and its distinct vertex names."""
     site = SiteFindings(**asdict(source.describe()))
-    names, extremes = [], []
+    names, extremes, directions = [], [], set()
     for batch in source.batches(skip_invalid=True):
         edges = batch.edges
         site.rows += len(edges) - batch.implied
         site.bad_rows += batch.skipped
+        site.rules = list(dict.fromkeys([*site.rules, *batch.rules]))
+        site.notices = list(dict.fromkeys([*site.notices, *batch.notices]))
+        directions.add(batch.direction)
         names += [edges["source"].unique(), edges["target"].unique()]
         if len(edges) > batch.implied:
             extremes += pc.min_max(edges["weight"]).as_py().values()
@@ -85,7 +97,7 @@ def _read(source: Source) -> tuple[SiteFindings, pa.Array]:
                 if site.read_as.get(role, "integer") == "integer":
                     site.read_as[role] = _KINDS[edges[role].type]
     distinct, _ = number(names)
-    site.vertices = len(distinct)
+    site.vertices, site.direction = len(distinct), joint_direction(directions)
     site.least_weight = min(extremes, default=None)
     site.greatest_weight = max(extremes, default=None)
     site.first_bad_row = _first_refusal(source) if site.bad_rows else None
@@ -119,17 +131,3 @@ def _loners(sites: dict[str, SiteFindings]) -> Iterator[str]:
     for name, site in filled.items():
         if len(filled) > 1 and not site.shared_vertices:
             yield f"site {name} shares no vertex with the others; are its ids spelled differently?"
-
-
-def _lookalikes(names: pa.Array) -> Iterator[str]:
-    """Names that differ only in case, spaces, Unicode form, or the zeros around a number."""
-    if names.type == pa.int64():
-        return
-    keys = pc.utf8_lower(pc.utf8_normalize(names, "NFKD"))
-    keys = pc.replace_substring_regex(keys, r"[\s\pZ\p{Cf}]", "")
-    keys = pc.replace_substring_regex(keys, r"^0*(\d+)(\.0+)?$", r"\1")
-    groups = np.asarray(keys.dictionary_encode().indices)
-    alike = np.flatnonzero(np.bincount(groups)[groups] > 1)
-    if len(alike):
-        one, other = names.filter(groups == groups[alike[0]])[:2].to_pylist()
-        yield f"{len(alike)} vertices look like others but are distinct, as {one!a} and {other!a}"

@@ -1,28 +1,33 @@
-"""A federation in this process: the real coordinator and site applications, with no network."""
+"""A federation in this process: the real coordinator and the real sites, with no network.
+
+The libraries for HTTP and for a state database are imported only if a run needs them.
+"""
 
 import asyncio
+import threading
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import wait
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
-import httpx
-from anyio.from_thread import start_blocking_portal
-
-from coordinator.federation.site_client import Site
+from coordinator.federation.site import Site
 from coordinator.problems.base import Question
 from coordinator.records import Run, SiteStatus
 from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
-from coordinator.store import Store
+from fedmst.in_process import InProcessSite
 from fedmst.locations import Locations, name_sources
 from fedmst.solver import Answering, Watcher
-from site_agent import store as site_store
-from site_agent.http.routes import create_app
+from site_agent.journal import Journal, MemoryJournal
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import ReadOptions
 from site_agent.sources.base import Source
-from site_protocol.service.client import address
+from site_protocol.service.address import address
+
+T = TypeVar("T")
 
 _PLAIN = ReadOptions()
 
@@ -33,30 +38,42 @@ class LocalFederation(Answering):
     A source is a file, a database URL, a running site's URL, an Arrow table, a data frame or a
     NetworkX graph. Give one, a list, or a mapping from site names. With `state`, the sites keep
     their shares and audit logs in that folder.
+
+    >>> import pyarrow as pa
+    >>> from fedmst import ShortestPath
+    >>> rail = pa.table({"source": ["a", "b"], "target": ["b", "c"], "weight": [9, 5]})
+    >>> bus = pa.table({"source": ["a"], "target": ["b"], "weight": [4]})
+    >>> with LocalFederation({"rail": rail, "bus": bus}) as sites:
+    ...     route = sites.solve(ShortestPath(source="a", target="c")).result
+    >>> [(leg.site, leg.weight) for leg in route.legs]
+    [('bus', 4), ('rail', 5)]
     """
 
     def __init__(
         self, sources: Locations, read: ReadOptions = _PLAIN, *, state: str | Path | None = None
     ) -> None:
-        self._settings = settings = CoordinatorSettings.load(None, keep_runs_days=1e-9)
+        self._settings = settings = CoordinatorSettings.load(None)
         settings.site_token = settings.site_token or settings.token
-        self._site_settings = SiteSettings.load(None).model_copy(update={"token": None})
+        self._site_settings = SiteSettings.load(None)
+        self._agents: list[Agent] = []
         with ExitStack() as self._stack:
             named = name_sources(sources, read)
             for source in named.values():
                 if isinstance(source, Source):
                     self._stack.callback(source.close)
-            database = site_store.open_database(None if state is None else Path(state))
-            self._database = self._stack.enter_context(closing(database))
-            self._portal = self._stack.enter_context(start_blocking_portal())
-            sites = [self._site(name, source) for name, source in named.items()]
-            store = self._stack.enter_context(closing(Store(None)))
-            self._runs = Runs(sites, settings, store, self._portal.call(asyncio.get_running_loop))
+            self._journal = MemoryJournal if state is None else self._stored_journals(Path(state))
+            self._loop = self._stack.enter_context(_running_loop())
+            self._stack.callback(lambda: self._call(self._stop_agents()))
+            sites = [
+                self._remote(name, source) if isinstance(source, str) else self._local(name, source)
+                for name, source in named.items()
+            ]
+            self._runs = Runs(sites, settings, None, self._loop)
             self._stack.callback(self._runs.stop)
             self._stack = self._stack.pop_all()
 
     def sites(self) -> list[SiteStatus]:
-        return self._portal.call(self._runs.site_status)
+        return self._call(self._runs.site_status())
 
     def close(self) -> None:
         self._stack.close()
@@ -70,17 +87,52 @@ class LocalFederation(Answering):
             self._runs.cancel(job.run.id)
         return job.ended.result()
 
-    def _site(self, name: str, source: Source | str) -> Site:
-        if isinstance(source, str):
-            at = self._settings.with_defaults(address(source))
-            transport = at.transport(httpx.AsyncHTTPTransport)
-            self._stack.callback(self._portal.call, transport.aclose)
-            return Site(name, transport, self._settings, at)
-        agent = Agent(source, self._site_settings, site_store.Store(self._database, name))
-        self._stack.callback(self._portal.call, agent.stop)
-        # No connection can fall silent here, so the site never has to say that it is still at work.
-        patient = 2 * self._settings.site_work_timeout
-        return Site(name, httpx.ASGITransport(create_app(agent)), self._settings, timeout=patient)
+    def _call(self, work: Coroutine[Any, Any, T]) -> T:
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    def _stored_journals(self, folder: Path) -> Callable[[str], Journal]:
+        from site_agent.store import Store, open_database
+
+        return partial(Store, self._stack.enter_context(closing(open_database(folder))))
+
+    def _local(self, name: str, source: Source) -> Site:
+        inline = source.is_small and not self._site_settings.dask_scheduler
+        self._agents.append(Agent(source, self._site_settings, self._journal(name), inline))
+        return InProcessSite(name, self._agents[-1], self._settings.name)
+
+    def _remote(self, name: str, url: str) -> Site:
+        import httpx
+
+        from coordinator.federation.site_client import RemoteSite
+        from site_protocol.service.client import transport_to
+
+        at = self._settings.with_defaults(address(url))
+        transport = transport_to(at, httpx.AsyncHTTPTransport)
+        self._stack.callback(lambda: self._call(transport.aclose()))
+        return RemoteSite(name, transport, self._settings, at)
+
+    async def _stop_agents(self) -> None:
+        for agent in self._agents:
+            agent.stop()
+
+
+@contextmanager
+def _running_loop() -> Iterator[asyncio.AbstractEventLoop]:
+    """An event loop in a thread of its own, so that the caller's thread need have none."""
+    runner, stop = asyncio.Runner(loop_factory=asyncio.new_event_loop), asyncio.Event()
+    loop = runner.get_loop()
+
+    def run() -> None:
+        with runner:
+            runner.run(stop.wait())
+
+    thread = threading.Thread(target=run, name="sites", daemon=True)
+    thread.start()
+    try:
+        yield loop
+    finally:
+        loop.call_soon_threadsafe(stop.set)
+        thread.join()
 
 
 def solve(sources: Locations, question: Question | None = None, read: ReadOptions = _PLAIN) -> Run:

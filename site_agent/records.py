@@ -1,27 +1,31 @@
 """A site's state, as its owner reads it back."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from site_agent import store
+from site_agent.journal import Entry
 from site_agent.queries import QUERIES
+from site_agent.runs.agent import comparison_of
 from site_agent.settings import default_folder
-from site_agent.store import Entry, Store
+from site_agent.store import Store
 from site_protocol.errors import BadInputError, FedmstError, NotFoundError
-from site_protocol.messages.base import Opened
+from site_protocol.messages.base import Message, Open, Opened, Spelling
 from site_protocol.service.state_db import StateDatabase
-from site_protocol.wire.encoding import decode
+from site_protocol.wire.encoding import Model, decode
 
 
 @contextmanager
 def existing_database(folder: Path | None, name: str | None) -> Iterator[StateDatabase]:
-    """It can be read while the site runs."""
+    """The state database in a folder, or that of the named site. The site may be running."""
     if folder is None and name is None:
         raise BadInputError("give the site's --state folder, or its --name")
     folder = folder or default_folder(name or "")
@@ -33,6 +37,7 @@ def existing_database(folder: Path | None, name: str | None) -> Iterator[StateDa
 
 @contextmanager
 def existing_store(folder: Path | None, name: str | None) -> Iterator[Store]:
+    """One site's records. Its name is needed only if the folder holds those of several."""
     with existing_database(folder, name) as database:
         names = store.site_names(database)
         if (name is None and len(names) > 1) or (name and names and name not in names):
@@ -41,86 +46,116 @@ def existing_store(folder: Path | None, name: str | None) -> Iterator[Store]:
 
 
 def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
-    """The edges that a run left here, in the columns of a result, and any cluster labels."""
-    edges = site.share(run)
-    if edges is None:
+    """The edges that a run left here, in the columns of a result, and a value for each vertex.
+
+    That value is its `label` after `clusters`, or its `distance` after `distances`.
+    """
+    share = site.share(run)
+    if share is None:
         raise NotFoundError(f"this site has no share of {f'run {run}' if run else 'any run'}")
+    edges = share.named_edges()
     ends = [edges[end].cast(pa.string()) for end in ("source", "target")]
     columns = [pa.repeat(site.site, len(edges)), *ends, edges["weight"], edges["id"]]
-    return pa.table(columns, ["site", *edges.column_names]), site.labels(run)
+    labels = share.labels and share.labels.table.add_column(0, "vertex", share.names.table[0])
+    return pa.table(columns, ["site", *edges.column_names]), labels and labels.drop_null()
 
 
 def audited_runs(site: Store) -> Iterator[dict[str, Any]]:
-    """Who asked what, how it ended and what was shown, for each run; the latest first."""
+    """Who asked what, how it ended and what was shown, for each run; the latest first.
+
+    The parts of a comparison are one run.
+    """
+    runs: dict[str, list[Entry]] = {}
     for first in site.openings():
-        last = site.last_entry(first.call.run) or first
-        asked = _plain(QUERIES["open"], first.call.body)
+        whole = first.shown_in_all and comparison_of(first.call.run)
+        runs.setdefault(whole or first.call.run, []).append(first)
+    for run, (latest, *earlier) in runs.items():
+        first, last = [latest, *earlier][-1], site.last_entry(latest.call.run) or latest
+        asked = _plain(_decoded(Open, first.call.body))
+        outcome = site.failure(latest.call.run) or _ending(last.call.kind)
+        if first.shown_in_all:
+            failures = [site.failure(part.call.run) for part in (latest, *earlier)]
+            asked |= {"problem": "compare", "algorithm": None}
+            outcome = "; ".join(dict.fromkeys(filter(None, failures))) or "answered"
         yield {
-            "run": first.call.run,
+            "run": run,
             "time": _time(first),
             "asker": first.call.asker,
+            "client": asked.get("client"),
             "problem": asked.get("problem"),
             "algorithm": asked.get("algorithm"),
-            "outcome": site.failure(first.call.run) or _ENDINGS.get(last.call.kind, "unfinished"),
-            **last.shown.model_dump(),
+            "outcome": outcome,
+            **(last.shown_in_all or last.shown).model_dump(),
         }
 
 
 def audited_messages(site: Store, run: str) -> list[dict[str, Any]]:
-    """Each query of a run and exactly what left in reply, with the offered edges spelled out."""
+    """Each query of a run and exactly what left in reply, with the offered edges spelled out.
+
+    In `offered`, an end that was not shown is None. `ends` says what the ends stand for, where
+    they need not be those of a row.
+    """
     entries = list(site.entries(run))
     if not entries:
         raise NotFoundError(f"the audit log has no run {run}")
-    names, messages = _vertex_list(site, entries[0]), []
-    for entry in entries:
-        query, sent = QUERIES[entry.call.kind], entry.reply.data
-        asked = _plain(query, entry.call.body)
-        reply = json.loads(sent) if entry.failed else _plain(query.reply, sent)
-        messages.append(
-            {
-                "step": entry.call.step,
-                "time": _time(entry),
-                "kind": entry.call.kind,
-                "bytes": len(sent),
-                "new_edges": entry.new_edges,
-                "offered": _offered(asked, reply.get("links") or reply, names),
-                "query": asked,
-                "reply": reply,
-            }
-        )
-    return messages
+    names = _vertex_list(site, entries)
 
-
-_ENDINGS = {"commit": "share stored", "reveal": "answered", "close": "closed"}
-
-
-def _offered(asked: dict[str, Any], reply: dict[str, Any], names: list[Any]) -> list[list[Any]]:
     def name(position: int) -> str:
         return str(names[position]) if position < len(names) else f"vertex {position}"
 
-    right = reply.get("right", reply.get("vertex", []))
-    left = reply.get("left", [asked.get("vertex")] * len(right))
-    edges = zip(left, right, reply.get("weight", []), strict=False)
-    return [[name(one), name(other), weight] for one, other, weight in edges]
+    return [_message(entry, name) for entry in entries]
 
 
-def _vertex_list(site: Store, first: Entry) -> list[Any]:
+def _message(entry: Entry, name: Callable[[int], str]) -> dict[str, Any]:
+    kind, kept = QUERIES[entry.call.kind], entry.reply.data
+    query = _decoded(kind, entry.call.body)
+    reply = None if entry.failed else _decoded(kind.reply, kept)
+    spelling = reply.spelling(query) if reply else Spelling()
+    offered = [
+        [*(None if end is None else name(end) for end in ends), np.asarray(weight).item()]
+        for *ends, weight in zip(spelling.left, spelling.right, spelling.weight, strict=True)
+    ]
+    return {
+        "step": entry.call.step,
+        "time": _time(entry),
+        "kind": entry.call.kind,
+        "bytes": len(kept) if entry.sent is None else entry.sent,
+        "new_edges": entry.new_edges,
+        "offered": offered,
+        "ends": spelling.ends if offered else None,
+        "also": reply.summary(query, name) if reply else {},
+        "query": _plain(query),
+        "reply": json.loads(kept) if entry.failed else _plain(reply),
+    }
+
+
+def _ending(kind: str) -> str:
+    stored = "share stored" if QUERIES[kind].ends_run else "unfinished"
+    return {"reveal": "answered", "close": "closed"}.get(kind, stored)
+
+
+def _vertex_list(site: Store, entries: list[Entry]) -> list[Any]:
     """The names that the run's positions stand for. They may have left in an earlier run."""
-    if first.failed or first.call.kind != "open":
-        return []
-    digest = decode(Opened, first.reply.data).digest
-    for entry in site.openings():
-        opened = None if entry.failed else decode(Opened, entry.reply.data)
-        if opened and opened.digest == digest and opened.names is not None:
-            return list(opened.names.to_pylist())
+    digest = None
+    for entry in chain(entries, site.openings()):
+        if entry.call.kind == "open" and not entry.failed:
+            opened = decode(Opened, entry.reply.data)
+            digest = digest or opened.digest
+            if opened.digest == digest and opened.names is not None:
+                return list(opened.names.to_pylist())
     return []
 
 
-def _plain(kind: Any, body: bytes) -> dict[str, Any]:
+def _decoded(kind: type[Model], body: bytes) -> Model | None:
+    """A stored message, or None if it was refused as malformed."""
     try:
-        return dict(decode(kind, body).model_dump(mode="json"))
+        return decode(kind, body)
     except FedmstError:
-        return {}  # it was refused as malformed
+        return None
+
+
+def _plain(message: Message | None) -> dict[str, Any]:
+    return message.model_dump(mode="json") if message else {}
 
 
 def _time(entry: Entry) -> str:

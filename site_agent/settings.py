@@ -1,14 +1,17 @@
-"""Everything that an owner can set."""
+"""Everything that the owner of a site can set."""
 
+import re
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 from urllib.parse import quote
 
 from pydantic import Field, FilePath, NonNegativeInt, PositiveInt, SecretStr, model_validator
 
-from site_agent.sources import ReadOptions
-from site_protocol.messages.base import Policy
+from site_agent.sources import ReadOptions, open_source
+from site_agent.sources.base import Source
+from site_protocol.errors import BadInputError
+from site_protocol.messages.policy import Policy
 from site_protocol.registry import ALGORITHMS, PROBLEMS
 from site_protocol.service.settings import Listed, Seconds, ServerSettings, default_state, secret
 
@@ -16,10 +19,25 @@ SHORTEST_KEY = 16
 
 
 def default_folder(name: str) -> Path:
+    """Where the site of this name keeps its state unless it is told otherwise."""
     return default_state(f"site-{quote(name, safe='')}")
 
 
+def anchor_source(source: str, folder: Path) -> str:
+    """The source with its path starting at `folder`, if it is a file or an SQLite URL."""
+    if sqlite := re.fullmatch(r"(?i)(sqlite(?:\+\w+)?:///)(?!file:|:memory:)([^?]+)(.*)", source):
+        return f"{sqlite[1]}{folder / sqlite[2]}{sqlite[3]}"
+    return source if "://" in source else str(folder / source)
+
+
 class SiteSettings(ServerSettings):
+    """A site's table, its owner's policy, and how it meets the coordinator."""
+
+    FIXED: ClassVar[tuple[str, ...]] = (
+        *ServerSettings.FIXED,
+        *("name", "source", "read", "pseudonym_key", "dial"),
+    )
+
     port: int = Field(8001, ge=0, le=65535)
     name: str | None = Field(None, min_length=1, max_length=200)
     source: SecretStr | None = None
@@ -32,8 +50,11 @@ class SiteSettings(ServerSettings):
     max_edges_per_run: NonNegativeInt | None = None
     max_edges_per_day: NonNegativeInt | None = None
     allow_collect: bool = True
+    min_sites: PositiveInt | None = None
     pseudonym_key: SecretStr | None = None
     pseudonym_key_file: FilePath | None = None
+    sealing_key: SecretStr | None = None
+    sealing_key_file: FilePath | None = None
 
     dial: str | None = None
     dial_ca: FilePath | None = None
@@ -60,17 +81,44 @@ class SiteSettings(ServerSettings):
     @model_validator(mode="after")
     def _read_secrets(self) -> Self:
         self.source = secret(self.source, self.source_file)
-        self.pseudonym_key = key = secret(self.pseudonym_key, self.pseudonym_key_file)
-        if key is not None and len(key) < SHORTEST_KEY:
-            raise ValueError(f"pseudonym_key needs at least {SHORTEST_KEY} characters")
+        self.pseudonym_key = secret(self.pseudonym_key, self.pseudonym_key_file)
+        self.sealing_key = secret(self.sealing_key, self.sealing_key_file)
+        for name, key in ("pseudonym_key", self.pseudonym_key), ("sealing_key", self.sealing_key):
+            if key is not None and len(key) < SHORTEST_KEY:
+                raise ValueError(f"{name} needs at least {SHORTEST_KEY} characters")
         return self
 
     @property
     def policy(self) -> Policy:
+        """The owner's rules, as they are enforced and as a coordinator is told them."""
         return Policy(
             problems=self.problems and list(self.problems),
             algorithms=self.algorithms and list(self.algorithms),
             max_edges_per_run=self.max_edges_per_run,
             max_edges_per_day=self.max_edges_per_day,
             collect=self.allow_collect,
+            min_sites=self.min_sites,
         )
+
+    def certificates(self) -> list[Path | None]:
+        return [*super().certificates(), self.dial_ca, self.dial_cert]
+
+    @classmethod
+    def anchor(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+        anchored = super().anchor(values, folder)
+        if isinstance(source := values.get("source"), str):
+            anchored["source"] = anchor_source(source, folder)
+        return anchored
+
+
+def owners_source(settings: SiteSettings) -> Source:
+    """The source that a site's settings name."""
+    if settings.source is None:
+        raise BadInputError(
+            "give --source, or set `source` in the configuration: a file or a database URL"
+        )
+    if settings.read.split_by:
+        raise BadInputError(
+            "a site serves one table; --split-by is for a federation in one process"
+        )
+    return open_source(settings.source.get_secret_value(), settings.read)

@@ -1,5 +1,7 @@
 """Failures that are explained to the user. Each says whose fault it was."""
 
+import json
+from http import HTTPStatus
 from typing import Any, ClassVar
 
 
@@ -49,6 +51,10 @@ class SiteError(FedmstError):
     code, http_status = "site_failed", 409
 
 
+class UnableError(SiteError):
+    """A site runs a release that does not know the question."""
+
+
 class RefusedError(FedmstError):
     """A site's policy forbids the request; the message names the rule."""
 
@@ -95,3 +101,20 @@ _KINDS = (
 def from_code(code: str, message: str, site: str | None = None) -> FedmstError:
     """Rebuild a failure that crossed the network."""
     return next((kind for kind in _KINDS if kind.code == code), FedmstError)(message, site)
+
+
+def problem_document(error: FedmstError, status: int | None = None) -> bytes:
+    """A failure as it crosses the network: an RFC 9457 problem document."""
+    status = status or error.http_status
+    head = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
+    cause = {"detail": error.message, "code": error.code, "site": error.site}
+    return json.dumps(head | cause).encode()
+
+
+def failure_in(body: bytes) -> FedmstError | None:
+    """The failure that a problem document describes, or None if the body is no such document."""
+    try:
+        problem = json.loads(body)
+        return from_code(problem["code"], str(problem["detail"])[:2000], problem.get("site"))
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return None

@@ -16,6 +16,8 @@ QUESTIONS = (
     "degree",
     "clusters",
     "bottleneck",
+    "path",
+    "distances",
     "arborescence",
     "branching",
     "cycle",
@@ -24,8 +26,21 @@ QUESTIONS = (
 PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
 """What a site answers, and its owner's policy can list. A comparison asks it for `mst`."""
 
-ALGORITHMS = ("sieve", "links", "prim")
+ALGORITHMS = ("sieve", "links", "prim", "sealed")
 """The ways to answer `mst`."""
+
+FIRST_PROBLEMS = (
+    "mst",
+    "verify",
+    "degree",
+    "clusters",
+    "bottleneck",
+    "arborescence",
+    "branching",
+    "cycle",
+)
+FIRST_ALGORITHMS = ("sieve", "links", "prim")
+"""What a site of the first release can answer. Later ones say so themselves."""
 
 
 def modules(package: str, names: Iterable[str]) -> dict[str, ModuleType]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from associative_core.graph import NONE, Graph, Mask, Rows, Vertices
 from associative_core.jit import kernel
+from associative_core.kernels.adjacency import adjacency, behind_cycles
 from associative_core.kernels.ordering import first_of_each, lightest_first
 from associative_core.weights import reverse
 
@@ -20,6 +21,19 @@ def critical_arcs(graph: Graph) -> Rows:
     arc = np.full(graph.vertex_count, NONE)
     arc[graph.right[rows]] = rows
     return arc
+
+
+def tied_critical_arcs(graph: Graph) -> Rows:
+    """The rows of all the arcs that are as heavy as any other into their head, loops aside."""
+    rows = np.flatnonzero(graph.left != graph.right)
+    heaviest = graph.weight[critical_arcs(graph)[graph.right[rows]]]
+    return rows.compress(graph.weight[rows] == heaviest)
+
+
+def among_cycles(graph: Graph, rows: Rows) -> Rows:
+    """Those of these arcs from which every walk backwards meets a cycle of them."""
+    left = graph.left[rows]
+    return rows[behind_cycles(adjacency(graph.vertex_count, left, graph.right[rows]))[left]]
 
 
 def tails(graph: Graph, arc: Rows) -> Vertices:

@@ -10,14 +10,12 @@ from collections.abc import Callable, Mapping
 from contextvars import ContextVar, Token
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, ParamSpec, Self, TypeVar
-
-if TYPE_CHECKING:
-    from associative_core.machine.slices import Slice
+from typing import Any, ParamSpec, Self, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-Watcher = Callable[[str, Mapping[str, "Slice"]], None]
+Watcher = Callable[[str, Mapping[str, Any]], None]
+"""Takes the name of a procedure, and its slices by name."""
 
 
 @dataclass(slots=True)
@@ -101,7 +99,7 @@ def procedure(name: str) -> Callable[[Callable[Arguments, Result]], Callable[Arg
     return decorate
 
 
-def trace(**slices: "Slice") -> None:
+def trace(**slices: object) -> None:
     """Show slices to the meter's watcher, if it has one. This is no step."""
     active = meter()
     if active.watcher:

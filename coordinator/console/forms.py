@@ -19,6 +19,10 @@ from site_protocol.vertices.spreadsheets import EDGE_COLUMNS, restore
 _QUESTION: TypeAdapter[Question] = TypeAdapter(AnyQuestion)
 
 
+_ANSWERS = {"yes": True, "no": False}
+"""For an option that may also be left open."""
+
+
 def _numbers(text: str) -> list[int | float]:
     return [parse_number(word) for word in text.replace(",", " ").split()]
 
@@ -78,6 +82,8 @@ def _field(name: str, option: FieldInfo) -> Field:
         read = _names if str in kinds else _numbers
     elif Any in kinds:  # a table of edges
         read = _edges
+    elif bool in kinds and type(None) in kinds:
+        read, choices = _ANSWERS.get, ("", *_ANSWERS)
     elif bool in kinds:
         read = bool
     elif choices or str in kinds:
@@ -96,6 +102,7 @@ def _kinds(annotation: Any) -> Iterator[Any]:
 def _form(problem: Problem[Any, Any]) -> Form:
     options = problem.question.model_fields
     own = [name for name in options if name not in Question.model_fields]
+    own.sort(key=lambda name: not options[name].is_required())
     fields = tuple(_field(name, options[name]) for name in own + ["collect"] * problem.collects)
     return Form(problem.title, (problem.question.__doc__ or "").partition("\n")[0], fields)
 
@@ -133,7 +140,11 @@ class Entry:
 
     @classmethod
     def repeating(cls, run: Run) -> "Entry":
-        return cls(run.problem, _as_typed(run.options | {"algorithm": run.algorithm or ""}))
+        """The form as it was for an earlier run."""
+        options = run.options | {"algorithm": run.algorithm or ""}
+        for name in (own.name for own in FORMS[run.problem].fields if "yes" in own.choices):
+            options[name] = "" if name not in options else "yes" if options[name] else "no"
+        return cls(run.problem, _as_typed(options))
 
     def question(self) -> Question | None:
         """None if it has faults, which are then in `errors`."""

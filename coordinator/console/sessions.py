@@ -3,39 +3,42 @@
 import hashlib
 import secrets
 import time
+from collections.abc import Callable
 
 from fastapi import Request, Response
-from pydantic import SecretStr
 
-from site_protocol.service.guards import presents, same_secret
+from coordinator.runs.callers import Caller
 
 LIFETIME = 12 * 3600
 MOST_SESSIONS = 1000
 
 
 class Sessions:
-    """Kept in memory, so a restart, and with it a new token, signs everyone out."""
+    """Sessions are kept in memory, so a restart signs everyone out.
 
-    def __init__(self, token: SecretStr | None) -> None:
-        self._token = token
-        self._ends: dict[bytes, float] = {}
-        """By the key's digest, so that the time of a look-up gives no key away. Oldest first."""
+    A session is worth what the token that began it is worth now. So a client that is removed, or
+    given another token or other rights, is treated so from its next request on.
+    """
 
-    def admit(self, request: Request) -> bool:
-        """Whether the request has the bearer token or a session, or needs neither."""
-        return presents(request, self._token) or self.signed_in(request)
+    def __init__(self, holder: Callable[[str], Caller | None]) -> None:
+        self._holder = holder
+        self._ends: dict[bytes, tuple[float, str]] = {}
+        """Each session's end and token, oldest first. They are found by the key's digest, so that
+        the time of a look-up gives no key away."""
 
-    def signed_in(self, request: Request) -> bool:
-        return self._ends.get(_presented(request), 0) > time.time()
+    def caller(self, request: Request) -> Caller | None:
+        """Who has signed in with the request's cookie, if anyone has."""
+        end, token = self._ends.get(_presented(request), (0, ""))
+        return self._holder(token) if end > time.time() else None
 
     def sign_in(self, given: str, request: Request, response: Response) -> bool:
-        """Set the cookie if this is the token."""
-        if self._token is None:
+        """Set the cookie if this is someone's token."""
+        if self._holder(""):  # No token is needed.
             return True
-        if not same_secret(given.strip(), self._token):
+        if not self._holder(token := given.strip()):
             return False
         key = secrets.token_urlsafe(32)
-        self._ends[_digest(key)] = time.time() + LIFETIME
+        self._ends[_digest(key)] = time.time() + LIFETIME, token
         if len(self._ends) > MOST_SESSIONS:
             del self._ends[next(iter(self._ends))]
         # Behind a proxy that ends TLS, only the origin shows that the browser uses HTTPS.

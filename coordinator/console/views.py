@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
 from coordinator.console.forms import COMMON, FORMS, Entry
-from coordinator.http.routes import TheRuns, waited
+from coordinator.http.routes import TheCaller, TheRuns, waited
 from coordinator.records import headline
 from coordinator.reports import MEDIA_TYPES
 from coordinator.reports.content import asked, compose
@@ -82,7 +82,7 @@ async def home(request: Request, runs: TheRuns, again: str = "", verify: str = "
     entry = Entry.blank("verify" if verify else "mst")
     entry.typed["run"] = verify
     if again:
-        entry = Entry.repeating(await run_in_threadpool(runs.get, again))
+        entry = Entry.repeating(await run_in_threadpool(runs.get, again, request.state.caller))
     return await _home(request, runs, entry)
 
 
@@ -93,7 +93,9 @@ async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
     if question is None:
         return await _home(request, runs, entry, BadInputError.http_status)
     try:
-        run = await waited(await run_in_threadpool(runs.start, question), PATIENCE)
+        run = await waited(
+            await run_in_threadpool(runs.start, question, request.state.caller), PATIENCE
+        )
         if isinstance(failure := run.failure(), BadInputError):
             raise failure
     except FedmstError as error:
@@ -106,13 +108,13 @@ async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
 def past_runs(
     request: Request, runs: TheRuns, page: Annotated[int, Query(ge=1, le=10**9)] = 1
 ) -> Response:
-    listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE)
+    listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE, request.state.caller)
     return _page(request, "runs.html", listed=listed, page=page)
 
 
 @routes.get("/runs/{id}")
 def one_run(id: str, request: Request, runs: TheRuns) -> Response:
-    run = runs.get(id)
+    run = runs.get(id, request.state.caller)
     if run.ended:
         return _page(request, "ended.html", report=compose(run))
     return _page(request, "running.html", run=run)
@@ -121,14 +123,14 @@ def one_run(id: str, request: Request, runs: TheRuns) -> Response:
 @routes.get("/runs/{id}/progress")
 def progress(id: str, request: Request, runs: TheRuns) -> Response:
     """The piece of a page that its script renews."""
-    return _page(request, "progress.html", run=runs.get(id))
+    return _page(request, "progress.html", run=runs.get(id, request.state.caller))
 
 
 @routes.post("/runs/{id}/cancel")
-async def cancel(id: str, request: Request, runs: TheRuns) -> Response:
-    await run_in_threadpool(runs.cancel, id)
-    job = runs.job(id)
-    run = await (waited(job, PATIENCE) if job else run_in_threadpool(runs.get, id))
+async def cancel(id: str, request: Request, runs: TheRuns, caller: TheCaller) -> Response:
+    await run_in_threadpool(runs.cancel, id, caller)
+    job = runs.job(id, caller)
+    run = await (waited(job, PATIENCE) if job else run_in_threadpool(runs.get, id, caller))
     return _redirect(request, f"runs/{run.id}")
 
 
@@ -154,10 +156,14 @@ async def sign_out(request: Request) -> Response:
 
 
 async def _home(request: Request, runs: Runs, entry: Entry, status: int = 200) -> Response:
-    entries = {problem: Entry.blank(problem) for problem in FORMS} | {entry.problem: entry}
-    sites = sorted(await runs.site_status(), key=lambda site: site.reachable)
-    listed = await run_in_threadpool(runs.page, 0, RECENT_RUNS)
-    values = {"chosen": entry.problem, "entries": entries, "sites": sites, "listed": listed}
+    allowed = request.state.caller.problems
+    entries = {name: Entry.blank(name) for name in FORMS if allowed is None or name in allowed}
+    if entry.problem in entries or entry.errors:
+        entries[entry.problem] = entry
+    chosen = entry.problem if entry.problem in entries else next(iter(entries), None)
+    sites = sorted(await runs.site_status(request.state.caller), key=lambda site: site.reachable)
+    listed = await run_in_threadpool(runs.page, 0, RECENT_RUNS, request.state.caller)
+    values = {"chosen": chosen, "entries": entries, "sites": sites, "listed": listed}
     return await run_in_threadpool(_page, request, "home.html", status, **values)
 
 
@@ -168,7 +174,7 @@ def _login(request: Request, wanted: str, wrong: bool) -> Response:
 
 
 def _page(request: Request, template: str, status: int = 200, **values: Any) -> Response:
-    values |= {"root": _root(request), "signed_in": request.app.state.sessions.signed_in(request)}
+    values |= {"root": _root(request), "signed_in": request.app.state.sessions.caller(request)}
     return HTMLResponse(CONSOLE.render(template, **values), status, CONSOLE.headers)
 
 

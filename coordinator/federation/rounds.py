@@ -5,14 +5,22 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from coordinator.accounts import Phase, Progress
 from coordinator.federation.ledger import Ledger, Tally
-from coordinator.federation.site_client import Letter, Site
+from coordinator.federation.site import Letter, Site
 from site_protocol.errors import BadInputError, FedmstError, SiteError
-from site_protocol.messages.base import Close, Open, Query, R, Reply
+from site_protocol.messages.base import Close, Open, Query, R, Shown
 from site_protocol.wire.encoding import decode, encode
+
+
+class Counts(NamedTuple):
+    """What a site says of its run so far, with every reply."""
+
+    steps: int
+    shown: Shown
+    shown_in_all: Shown | None
 
 
 class Cancellation:
@@ -52,10 +60,13 @@ class Federation:
     ) -> None:
         self.run, self.names = run, [site.name for site in sites]
         self.ledger = Ledger()
-        self.latest: dict[str, Reply] = {}
-        """Each site's last reply, which has its counts for the whole run."""
+        self.latest = dict.fromkeys(self.names, Counts(0, Shown(), None))
+        """The counts in each site's last reply."""
         self.floor: list[int] | None = None
         """For each site, the edges that any coordinator has to see, where that is known."""
+        self.sealed_links: list[int] | None = None
+        """After sealed bids, how many links of each site `sieve` would have shown."""
+        self.warnings: list[str] = []
         self.expected_rounds: int | None = None
         self.report: Callable[[Progress], None] = lambda progress: None
         self._sites, self._loop, self._cancellation = sites, loop, cancellation
@@ -64,10 +75,11 @@ class Federation:
         return len(self._sites)
 
     def ask_all(self, query: Query[R], phase: Phase = "algorithm") -> list[R]:
+        """One round, with the same query to every site."""
         return self.ask_each([query] * len(self), phase)
 
     def ask_each(self, queries: Sequence[Query[R]], phase: Phase = "algorithm") -> list[R]:
-        """One round. If a site fails, so does the round, at once."""
+        """One round, with a query for each site. If a site fails, so does the round, at once."""
         if self._cancellation.reason:
             raise self._cancellation.reason
         bodies = self._round(queries, phase, insist=True)
@@ -118,5 +130,5 @@ class Federation:
             raise SiteError(f"its reply makes no sense: {error}").at(name) from None
         self.ledger.sites[name]["operations"] += reply.operations
         self.ledger.rounds[-1].tally["operations"] += reply.operations
-        self.latest[name] = Reply(steps=reply.steps, shown=reply.shown)
+        self.latest[name] = Counts(reply.steps, reply.shown, reply.shown_in_all)
         return reply

@@ -1,29 +1,30 @@
-"""One site as the coordinator reaches it: deadlines, retries, and failures that name it."""
+"""A site that is reached over HTTP: deadlines, retries, and failures in plain words.
+
+Repeating a request is always safe, because a site answers each step of a run once and gives every
+repeat the same reply. So any fault that might pass is tried again, and any other ends the run.
+"""
 
 import asyncio
 import logging
 import random
-import ssl
 import time
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 from functools import lru_cache
-from typing import NamedTuple
 from urllib.parse import quote
 
 import httpx
 
-from coordinator.accounts import SiteStatus
 from coordinator.federation.ledger import Tally
+from coordinator.federation.site import Letter, Received, Site
 from coordinator.settings import CoordinatorSettings
 from site_protocol.errors import (
-    BadInputError,
     BusyError,
-    FedmstError,
     SiteError,
     TooLargeError,
     UnauthorizedError,
+    failure_in,
 )
 from site_protocol.messages.base import (
     ASKER_HEADER,
@@ -34,8 +35,10 @@ from site_protocol.messages.base import (
     VERSION_HEADER,
     SiteInfo,
 )
-from site_protocol.service.client import Address, cause_of, failure_in
-from site_protocol.service.guards import check_size, read_capped
+from site_protocol.service.address import Address
+from site_protocol.service.bodies import check_size, read_capped
+from site_protocol.service.client import cause_of
+from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.encoding import decode, media_type
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.15, 5.0
@@ -44,102 +47,68 @@ SLOWEST_LINK = 50_000
 GLANCE = 3.0
 """Seconds for a request that is not worth waiting for: a health check, or a last Close."""
 
+_CA_SETTING = "the coordinator's `ca` for this site (or site_ca)"
+_CERT_SETTING = "the coordinator's `cert` for this site (or site_cert)"
+
 log = logging.getLogger("fedmst")
 _parse_url = lru_cache(1024)(httpx.URL)
-
-
-class Letter(NamedTuple):
-    """One query of a run, encoded."""
-
-    run: str
-    step: int
-    kind: str
-    body: bytes
-    recurring: bool = False
-    """Whether the reply is worth keeping, because the next run may well get the same."""
-
-
-class _Received(NamedTuple):
-    body: bytes
-    tag: str | None
-    same: bool
-    """The site left the body out, as it is the one whose tag we gave."""
 
 
 class _PassingError(SiteError):
     """A fault that may be gone when the request is repeated."""
 
 
-class Site:
+class RemoteSite(Site):
+    """A site behind an httpx transport: the network, or the queue of a site that dials in."""
+
     def __init__(
         self,
         name: str,
         transport: httpx.AsyncBaseTransport,
         settings: CoordinatorSettings,
         address: Address | None = None,
-        timeout: float | None = None,
     ) -> None:
         """A site with no address is reached by its transport alone."""
-        self.name, self.transport, self.url = name, transport, address and address.url
-        self._settings, self._timeout = settings, timeout or settings.site_timeout
+        super().__init__(name, address.url if address else None)
+        self.transport, self._settings, self._timeout = transport, settings, settings.site_timeout
         self._headers = {
             **(address.headers if address else {}),
             VERSION_HEADER: VERSION,
             PATIENCE_HEADER: f"{self._timeout * 2 / 3:g}",
             ASKER_HEADER: quote(settings.name, safe=" @:")[:200],
         }
-        self._kept: _Received | None = None
 
-    async def ask(self, letter: Letter, tally: Tally, insist: bool = True) -> bytes:
-        """The reply's body. Every request that this takes is counted in `tally`."""
-        started = time.perf_counter()
+    async def _deliver(
+        self, letter: Letter, tag: str | None, tally: Tally, insist: bool
+    ) -> Received:
+        headers = {STEP_HEADER: str(letter.step), "content-type": media_type(letter.body)}
+        headers |= {TAG_HEADER: tag} if tag else {}
+        path = f"/v1/runs/{letter.run}/{letter.kind}"
+        request = self._request("POST", path, headers, letter.body)
+        attempts = 1 + self._settings.site_retries * insist
         try:
             async with asyncio.timeout(self._settings.site_work_timeout if insist else GLANCE):
-                while (reply := await self._send(letter, tally, insist)) is None:
+                while True:
+                    tally["messages"] += 1
+                    if reply := await self._persevere(request, attempts, letter.run, tally):
+                        return reply
                     tally["waits"] += 1
                     await asyncio.sleep(min(self._timeout / 100, 0.1))  # in case it did not wait
-                return reply
         except TimeoutError:
             limit = f"site_work_timeout = {self._settings.site_work_timeout:g} s"
-            raise SiteError(f"it was still working after {limit}").at(self.name) from None
-        except FedmstError as error:
-            raise error.at(self.name) from None
-        finally:
-            tally["seconds"] += time.perf_counter() - started  # type: ignore[assignment]
+            raise SiteError(f"it was still working after {limit}") from None
 
-    async def status(self) -> SiteStatus:
-        status = SiteStatus(name=self.name, url=self.url, reachable=False)
-        started = time.perf_counter()
+    async def _describe(self) -> SiteInfo:
         try:
             async with asyncio.timeout(GLANCE):
                 reply = await self._exchange(self._request("GET", "/v1/site"), Counter())
-            info = decode(SiteInfo, reply.body if reply else b"")
         except TimeoutError:
-            return status.model_copy(update={"error": f"no reply in {GLANCE:g} s"})
-        except FedmstError as error:
-            return status.model_copy(update={"error": error.message})
-        seen = {"name": self.name, "reachable": True, "seconds": time.perf_counter() - started}
-        return status.model_copy(update=dict(info) | seen)
-
-    async def _send(self, letter: Letter, tally: Tally, insist: bool) -> bytes | None:
-        """One message. A reply that we have kept does not travel again."""
-        headers = {STEP_HEADER: str(letter.step), "content-type": media_type(letter.body)}
-        kept = self._kept if letter.recurring else None
-        headers |= {TAG_HEADER: kept.tag} if kept and kept.tag else {}
-        path = f"/v1/runs/{letter.run}/{letter.kind}"
-        request = self._request("POST", path, headers, letter.body)
-        tally["messages"] += 1
-        attempts = 1 + self._settings.site_retries * insist
-        reply = await self._persevere(request, attempts, letter.run, tally)
-        if reply and kept and reply.same:
-            return kept.body
-        if reply and reply.tag and letter.recurring:
-            self._kept = reply
-        return reply.body if reply else None
+            raise SiteError(f"no reply in {GLANCE:g} s") from None
+        return decode(SiteInfo, reply.body if reply else b"")
 
     async def _persevere(
         self, request: httpx.Request, attempts: int, run: str, tally: Tally
-    ) -> _Received | None:
+    ) -> Received | None:
         """Repeat a request with growing pauses, for as long as there is hope."""
         give_up, tried = time.monotonic() + 2 * self._timeout, 0
         while True:
@@ -160,7 +129,7 @@ class Site:
         url = _parse_url((self.url or "http://site") + path)
         return httpx.Request(method, url, headers=self._headers | (headers or {}), content=body)
 
-    async def _exchange(self, request: httpx.Request, tally: Tally) -> _Received | None:
+    async def _exchange(self, request: httpx.Request, tally: Tally) -> Received | None:
         """One request. None means that the site is still working."""
         sent = len(request.content)
         where = f" at {self.url}" if self.url else ""
@@ -172,8 +141,9 @@ class Site:
         except TimeoutError:
             raise _PassingError(f"no reply{where} in site_timeout = {self._timeout:g} s") from None
         except (httpx.TransportError, OSError) as error:
-            kind = SiteError if _is_tls_refusal(error) else _PassingError
-            raise kind(f"cannot reach it{where}: {cause_of(error)}") from None
+            refusal = explain_to_client(error, _CA_SETTING, _CERT_SETTING)
+            kind = SiteError if refusal else _PassingError
+            raise kind(f"cannot reach it{where}: {refusal or cause_of(error)}") from None
         tally["bytes"] += sent + len(body)
         return _interpret(response, body)
 
@@ -193,7 +163,7 @@ class Site:
             raise SiteError(f"its reply is larger than max_reply_bytes = {limit}") from None
 
 
-def _interpret(response: httpx.Response, body: bytes) -> _Received | None:
+def _interpret(response: httpx.Response, body: bytes) -> Received | None:
     status, version = response.status_code, response.headers.get(VERSION_HEADER)
     if status in (200, 202, 204):
         if version != VERSION:
@@ -201,20 +171,17 @@ def _interpret(response: httpx.Response, body: bytes) -> _Received | None:
             raise SiteError(f"it speaks {spoken}, and the coordinator protocol {VERSION}")
         tag = response.headers.get(TAG_HEADER, "")
         usable = tag.isascii() and tag.isalnum() and len(tag) <= 200
-        return None if status == 202 else _Received(body, tag if usable else None, status == 204)
+        return None if status == 202 else Received(body, tag if usable else None, status == 204)
     if 300 <= status < 400:
         raise SiteError(f"it redirects with status {status}, and no redirect is followed")
     error = failure_in(body)
     if isinstance(error, BusyError) or (error is None and (status >= 500 or status in (408, 429))):
         raise _PassingError(error.message if error else f"it answers with HTTP status {status}")
     if isinstance(error, UnauthorizedError):
-        raise UnauthorizedError("it did not accept the coordinator's token for it")
-    if error is None or (isinstance(error, BadInputError) and type(error) is not BadInputError):
-        raise SiteError(error.message if error else f"it answers with HTTP status {status}")
-    raise type(error)(error.message)  # whichever site it blames, this one failed
-
-
-def _is_tls_refusal(error: BaseException | None) -> bool:
-    if error is None or isinstance(error, ssl.SSLCertVerificationError):
-        return error is not None
-    return _is_tls_refusal(error.__cause__ or error.__context__)
+        raise UnauthorizedError(
+            f"it did not accept the coordinator's token for it ({error.message}); set the "
+            "coordinator's `token` for this site (or site_token) to the site's own token"
+        )
+    if status == 400:  # as for plain HTTP to a port that speaks HTTPS
+        raise SiteError(error.message if error else "it answers with HTTP status 400")
+    raise error or SiteError(f"it answers with HTTP status {status}")

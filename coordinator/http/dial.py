@@ -21,6 +21,8 @@ routes = APIRouter(responses=PROBLEMS, tags=["sites that dial in"])
 
 
 class DialTransport(httpx.AsyncBaseTransport):
+    """A request waits here until the site's poll takes it, and then until the site answers."""
+
     def __init__(self) -> None:
         self._waiting: asyncio.Queue[tuple[Job, bytes, asyncio.Future[None]]] = asyncio.Queue()
         self._replies: dict[str, asyncio.Future[httpx.Response]] = {}
@@ -68,7 +70,7 @@ async def poll(
     site: str, request: Request, wait: Annotated[float, Query(ge=0, le=60)] = POLL_SECONDS
 ) -> Response:
     """Wait for the next request for a site. It presents its own token."""
-    job = asyncio.ensure_future(request.app.state.dialled[site].next_job())
+    job = asyncio.ensure_future(request.state.dialled.next_job())
     await request.body()
     gone = asyncio.ensure_future(request.receive())
     try:
@@ -93,4 +95,4 @@ async def deliver(
         response = httpx.Response(outcome.status, headers=outcome.headers, stream=stream)
     except (ValidationError, UnicodeError):
         raise BadInputError(f"{ENVELOPE_HEADER} does not describe a response") from None
-    request.app.state.dialled[site].deliver(job, response)
+    request.state.dialled.deliver(job, response)

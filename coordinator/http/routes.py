@@ -5,12 +5,14 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic.json_schema import models_json_schema
 
 from coordinator.problems import PROBLEMS as QUESTIONS
 from coordinator.problems import AnyQuestion
 from coordinator.records import Run, RunPage, SiteStatus
 from coordinator.reports import MEDIA_TYPES, Format, render
 from coordinator.reports.pages import REPORTS
+from coordinator.runs.callers import Caller
 from coordinator.runs.queue import Job, Runs
 from site_protocol.service.guards import PROBLEMS
 from site_protocol.service.metrics import scrape
@@ -23,7 +25,12 @@ async def _runs(request: Request) -> Runs:
     return request.app.state.runs  # type: ignore[no-any-return]
 
 
+async def _caller(request: Request) -> Caller:
+    return request.state.caller  # type: ignore[no-any-return]
+
+
 TheRuns = Annotated[Runs, Depends(_runs)]
+TheCaller = Annotated[Caller, Depends(_caller)]
 Wait = Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for the run to end.")]
 
 _UNDER_WAY: dict[int | str, dict[str, Any]] = {202: {"model": Run, "description": "Under way."}}
@@ -41,10 +48,14 @@ _BODY = Body(openapi_examples=_EXAMPLES)
 
 @routes.post("/v1/runs", tags=["runs"], response_model=Run, responses=_UNDER_WAY)
 async def start_run(
-    question: Annotated[AnyQuestion, _BODY], runs: TheRuns, request: Request, wait: Wait = 0
+    question: Annotated[AnyQuestion, _BODY],
+    runs: TheRuns,
+    caller: TheCaller,
+    request: Request,
+    wait: Wait = 0,
 ) -> Response:
     """Start a run. The status is 202 while it is under way, and 200 once it has ended."""
-    run = await waited(await run_in_threadpool(runs.start, question), wait)
+    run = await waited(await run_in_threadpool(runs.start, question, caller), wait)
     response = await _respond(request, run, 200 if run.ended else 202)
     response.headers["location"] = f"/v1/runs/{run.id}"
     return response
@@ -53,55 +64,71 @@ async def start_run(
 @routes.get("/v1/runs", tags=["runs"])
 def list_runs(
     runs: TheRuns,
+    caller: TheCaller,
     offset: Annotated[int, Query(ge=0, lt=2**62)] = 0,
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
 ) -> RunPage:
-    """The runs, the latest first."""
-    return runs.page(offset, limit)
+    """The runs, the latest first. A client that is no administrator gets its own."""
+    return runs.page(offset, limit, caller)
 
 
 @routes.delete("/v1/runs", tags=["runs"])
 def prune_runs(
-    runs: TheRuns, older_than_days: Annotated[float, Query(ge=0, le=1e6)]
+    runs: TheRuns, caller: TheCaller, older_than_days: Annotated[float, Query(ge=0, le=1e6)]
 ) -> dict[str, int]:
     """Forget the ended runs that are older than this. The sites keep their shares."""
+    caller.demand_admin("prune runs")
     return {"pruned": runs.prune(older_than_days)}
 
 
 @routes.get("/v1/runs/{id}", tags=["runs"], response_model=Run)
-async def read_run(id: str, runs: TheRuns, request: Request, wait: Wait = 0) -> Response:
+async def read_run(
+    id: str, runs: TheRuns, caller: TheCaller, request: Request, wait: Wait = 0
+) -> Response:
     """One run, with its progress or its result."""
-    job = runs.job(id)
-    run = await (waited(job, wait) if job else run_in_threadpool(runs.get, id))
+    job = runs.job(id, caller)
+    run = await (waited(job, wait) if job else run_in_threadpool(runs.get, id, caller))
     return await _respond(request, run)
 
 
 @routes.post("/v1/runs/{id}/cancel", tags=["runs"], response_model=Run)
-async def cancel_run(id: str, runs: TheRuns, request: Request) -> Response:
+async def cancel_run(id: str, runs: TheRuns, caller: TheCaller, request: Request) -> Response:
     """Stop a run, and have the sites forget it. One that has ended stays as it is."""
-    await run_in_threadpool(runs.cancel, id)
-    return await read_run(id, runs, request, wait=10)
+    await run_in_threadpool(runs.cancel, id, caller)
+    return await read_run(id, runs, caller, request, wait=10)
 
 
 @routes.get("/v1/runs/{id}/report", tags=["runs"], response_class=Response, responses=_REPORTS)
-def read_report(id: str, runs: TheRuns, format: Format = "html") -> Response:
+def read_report(id: str, runs: TheRuns, caller: TheCaller, format: Format = "html") -> Response:
     """The answer, the cost and the disclosure on one page, or as Markdown, CSV or JSON."""
-    run = runs.get(id)
+    run = runs.get(id, caller)
     saved_as = {"content-disposition": f'inline; filename="fedmst-{run.id}.{format}"'}
     status = 200 if run.ended else 202
     return Response(render(run, format), status, REPORTS.headers | saved_as, MEDIA_TYPES[format])
 
 
 @routes.get("/v1/sites", tags=["sites"])
-async def list_sites(runs: TheRuns) -> list[SiteStatus]:
+async def list_sites(runs: TheRuns, caller: TheCaller) -> list[SiteStatus]:
     """Ask each site for its health, release and policy. Sites come from the configuration only."""
-    return await runs.site_status()
+    return await runs.site_status(caller)
 
 
 @routes.get("/metrics", tags=["service"], response_class=Response)
-async def metrics(runs: TheRuns) -> Response:
-    """Prometheus metrics."""
-    return scrape(runs.metrics.registry)
+async def metrics(request: Request, caller: TheCaller) -> Response:
+    """Prometheus metrics, for an administrator."""
+    caller.demand_admin("read the metrics")
+    return scrape(request.app.state.metrics.registry)
+
+
+def describe_answers(document: dict[str, Any]) -> None:
+    """Add each question's own result to the OpenAPI description. `Result` has all their fields."""
+    answers = [(problem.answer, "serialization") for problem in QUESTIONS.values()]
+    references, found = models_json_schema(answers, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
+    schemas = document["components"]["schemas"]
+    document["components"]["schemas"] = found["$defs"] | schemas
+    schemas["Result"]["x-by-problem"] = {
+        name: references[problem.answer, "serialization"] for name, problem in QUESTIONS.items()
+    }
 
 
 async def waited(job: Job, seconds: float) -> Run:

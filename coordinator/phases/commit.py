@@ -12,15 +12,14 @@ from associative_core.weights import exact_sum, rounded
 from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.offers import Offers
+from coordinator.phases.roster import DRAWABLE
 from coordinator.phases.setup import Setup
 from coordinator.tables import Edge, as_rows, edge_table
 from site_protocol.messages.base import Close, Commit, Committed, Reveal
+from site_protocol.messages.sealed import Masked
 from site_protocol.wire.columns import numbers_from_arrow
 
 A = TypeVar("A", bound=Answer)
-
-DRAWABLE = 5000
-"""Up to this many vertices, a collected answer says which of them are shared."""
 
 
 def commit(
@@ -32,12 +31,6 @@ def commit(
         own = share.edge_count - int(np.count_nonzero(won[site]))
         plausible = own == kept[site] if kept else 0 <= own <= len(setup.roster.members[site])
         sites.expect(site, plausible, "its share has the wrong number of edges")
-        if share.edges:
-            weights = share.edges.weight
-            whole = len(weights) == share.edge_count and exact_sum(weights) == Fraction(
-                share.subtotal
-            )
-            sites.expect(site, whole, "its edges do not add up to its share")
     return shares
 
 
@@ -45,12 +38,30 @@ def summarise(
     sites: Federation, setup: Setup, shares: list[Committed], collect: bool, kind: type[A]
 ) -> A:
     """The answer of this kind that the shares make together, with its edges if collected."""
+    subtotals = [Fraction(share.subtotal) for share in shares]
+    for site, share in enumerate(shares):
+        adds_up = share.edges is None or exact_sum(share.edges.weight) == subtotals[site]
+        sites.expect(site, adds_up, "its edges do not add up to its share")
+    return forest_answer(sites, setup, shares, sum(subtotals, Fraction()), collect, kind)
+
+
+def forest_answer(
+    sites: Federation,
+    setup: Setup,
+    shares: Sequence[Committed | Masked],
+    total: Fraction,
+    collect: bool,
+    kind: type[A],
+) -> A:
+    """The answer whose edges are these shares, lightest first, given their exact total."""
     roster, count = setup.roster, sum(share.edge_count for share in shares)
-    total = rounded(sum((Fraction(share.subtotal) for share in shares), Fraction()), setup.floats)
-    result = kind(total_weight=total, edge_count=count, components=len(roster) - count, edges=None)
+    weight = rounded(total, setup.floats)
+    result = kind(total_weight=weight, edge_count=count, components=len(roster) - count, edges=None)
     if collect:
         for site, share in enumerate(shares):
             sites.expect(site, share.edges, "it did not hand over its share")
+            whole = share.edges and len(share.edges.weight) == share.edge_count
+            sites.expect(site, whole, "its edges do not add up to its share")
         named = zip(sites.names, shares, strict=True)
         edges = edge_table((name, share.edges) for name, share in named if share.edges)
         result.edges = edges.take(lightest_first(numbers_from_arrow(edges["weight"])))

@@ -10,10 +10,16 @@ import pyarrow as pa
 from associative_core.graph import NONE, Mask, Vertices
 from associative_core.memo import Memo
 from site_protocol.errors import BadInputError
+from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import as_text, look_up, number
+
+DRAWABLE = 5000
+"""Up to this many vertices, a collected answer says which of them are shared."""
 
 
 class VertexList(NamedTuple):
+    """One site's vertex names, and the digest by which it can say that they have not changed."""
+
     digest: str
     names: pa.Array
 
@@ -36,7 +42,18 @@ class Roster:
 
     @cached_property
     def shared_by_site(self) -> list[Mask]:
+        """For each site, which of its own vertices are shared."""
         return self.by_site(self.shared)
+
+    @cached_property
+    def lookalikes(self) -> str | None:
+        """A warning if some names were probably meant to be one. Pseudonyms show nothing of that."""
+        return None if self.pseudonymous else lookalike_warning(self.names)
+
+    @property
+    def hint(self) -> str:
+        """What to add to a message about a name that no site has."""
+        return "; the sites use pseudonyms, see `fedmst site pseudonym`" * self.pseudonymous
 
     def by_site(self, flags: Mask) -> list[Mask]:
         """One flag for each vertex, as each site would list them."""
@@ -62,12 +79,21 @@ class Roster:
         except UnicodeError:
             vertex = NONE
         if vertex == NONE:
-            hint = "; the sites use pseudonyms, see `fedmst site pseudonym`" * self.pseudonymous
-            raise BadInputError(f"no site has a vertex {name[:200]!r}{hint}")
+            raise BadInputError(f"no site has a vertex {name[:200]!r}{self.hint}")
         return int(vertex)
+
+    def shared_among(self, edges: pa.Table) -> list[str] | None:
+        """The shared vertices that these edges touch, or None if they are too many to draw."""
+        if len(edges) >= DRAWABLE:
+            return None
+        touched = np.zeros(len(self) + 1, np.bool_)  # The last place takes any name that is NONE.
+        for end in "source", "target":
+            touched[look_up(edges[end], self.names)] = True
+        return self.text(touched[:-1] & self.shared)
 
     def name_of(self, vertex: int) -> str:
         return str(self.names[vertex].as_py())
 
     def text(self, flags: Mask | None = None) -> list[str]:
+        """The names of all the vertices, or of those with a flag."""
         return list(as_text(self.names if flags is None else self.names.filter(flags)).to_pylist())

@@ -1,6 +1,7 @@
 """The setup phase: open a snapshot at each site, and find the shared vertices."""
 
 from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,14 @@ from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster, VertexList
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.base import Links, Open, Opened, Sieve
+from site_protocol.messages.policy import Policy, objection
 from site_protocol.vertices.numbering import check_length
 
 
 @dataclass(eq=False)
 class Setup:
+    """What the sites said when the run opened."""
+
     roster: Roster
     opened: list[Opened]
     links: list[Links] | None
@@ -21,31 +25,38 @@ class Setup:
 
     @property
     def floats(self) -> bool:
+        """Whether any site's weights are floats, which makes the answer's total one."""
         return any(site.floats for site in self.opened)
 
 
-def set_up(
-    sites: Federation, opening: Open, eager: bool, known: Roster | None, name_limit: int
-) -> Setup:
-    """Open the run at every site. `known` is the roster of an earlier run, which may still hold.
+@dataclass(eq=False)
+class Memory:
+    """What the last run over the same sites found out. Any of it may have changed since."""
 
-    If it does and `eager` is set, the sites sieve in the same round, which saves one.
+    roster: Roster | None = None
+    policies: Sequence[Policy] | None = None
+    """For each site, a policy that is known to be no looser than its own."""
+
+
+def set_up(sites: Federation, opening: Open, eager: bool, memory: Memory, name_limit: int) -> Setup:
+    """Open the run at every site, and remember what they say for the next.
+
+    With `eager`, the sites may sieve in the same round, which saves one. They are asked to only if
+    the last run showed that every policy allows this one. Otherwise one site could refuse the run
+    after the others had shown their links for nothing.
     """
-    if known is None:
-        opened = sites.ask_all(opening, "setup")
-    else:
-        opened = sites.ask_each(
-            [
-                opening.model_copy(
-                    update={"known": listed.digest, "then": Sieve(shared=shared) if eager else None}
-                )
-                for listed, shared in zip(known.lists, known.shared_by_site, strict=True)
-            ],
-            "setup",
-        )
+    known, policies = memory.roster, memory.policies
+    eager = eager and policies is not None and not any(objection(p, opening) for p in policies)
+    try:
+        opened = sites.ask_each(_openings(sites, opening, known, eager), "setup")
+    except Exception:
+        memory.policies = None
+        raise
     _check_identities(sites, opened)
+    memory.policies = [site.policy or _just(opening) for site in opened]
     if known is None or any(site.names is not None for site in opened):
-        return Setup(_new_roster(sites, opened, known, name_limit), opened, None)
+        memory.roster = roster = _new_roster(sites, opened, known, name_limit)
+        return Setup(roster, opened, None)
     links = [site.links for site in opened if site.links]
     if len(links) < len(sites):
         return Setup(known, opened, None)
@@ -53,26 +64,58 @@ def set_up(
     return Setup(known, opened, links)
 
 
-def isolation_warnings(sites: Federation, roster: Roster) -> list[str]:
-    """A site that shares no vertex usually spells its ids in another way."""
+def data_warnings(sites: Federation, setup: Setup) -> list[str]:
+    """What is doubtful about the tables: what the sites say, and what their vertex lists show."""
+    roster, said = setup.roster, dict[str, list[str]]()
+    for name, site in zip(sites.names, setup.opened, strict=True):
+        for warning in site.warnings:
+            said.setdefault(warning, []).append(name)
+    # The sites that one file was split into all say the same.
+    own = [
+        f"site {first}{f' and {len(others)} more' if others else ''}: {warning}"
+        for warning, (first, *others) in said.items()
+    ]
     filled = [site for site, members in enumerate(roster.members) if len(members)]
-    return [
+    isolated = [
         f"site {sites.names[site]} shares no vertex with the rest; are its ids spelled differently?"
         for site in filled
         if len(filled) > 1 and not roster.shared_by_site[site].any()
     ]
+    return [*own, *isolated, *filter(None, [roster.lookalikes])]
+
+
+def odd_one_out(sites: Federation, values: Sequence[Hashable]) -> tuple[str, str] | None:
+    """A site whose value differs from the commonest one, and a site that has that one."""
+    usual = Counter(values).most_common(1)[0][0]
+    odd = [name for name, value in zip(sites.names, values, strict=True) if value != usual]
+    return (odd[0], sites.names[values.index(usual)]) if odd else None
+
+
+def _openings(sites: Federation, opening: Open, known: Roster | None, eager: bool) -> list[Open]:
+    if known is None:
+        return [opening] * len(sites)
+    return [
+        opening.model_copy(
+            update={"known": listed.digest, "then": Sieve(shared=shared) if eager else None}
+        )
+        for listed, shared in zip(known.lists, known.shared_by_site, strict=True)
+    ]
+
+
+def _just(opening: Open) -> Policy:
+    """All that is known of the policy of a site that does not tell it: it allowed this run."""
+    algorithms = list(filter(None, [opening.algorithm]))
+    return Policy(problems=[opening.problem], algorithms=algorithms, collect=opening.collect)
 
 
 def _check_identities(sites: Federation, opened: list[Opened]) -> None:
     seen: dict[str, str] = {}
-    usual = Counter(site.key for site in opened).most_common(1)[0][0]
-    witness = sites.names[[site.key for site in opened].index(usual)]
     for name, site in zip(sites.names, opened, strict=True):
         if (twin := seen.setdefault(site.agent, name)) != name:
             raise BadInputError(f"it is the same agent as site {twin}").at(name)
-        if site.key != usual:
-            cause = f"it and site {witness} do not have the same pseudonym key"
-            raise SiteError(f"{cause}, so their vertices cannot be matched").at(name)
+    if odd := odd_one_out(sites, [site.key for site in opened]):
+        cause = f"it and site {odd[1]} do not have the same pseudonym key"
+        raise SiteError(f"{cause}, so their vertices cannot be matched").at(odd[0])
 
 
 def _new_roster(

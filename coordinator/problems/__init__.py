@@ -4,12 +4,12 @@ Each question's module ends with its `PROBLEM`. An algorithm decides what to ask
 the replies. It knows no HTTP, and counts nothing itself.
 """
 
-from functools import cache, reduce
+from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any
 
 import pyarrow as pa
-from pydantic import BeforeValidator, Discriminator, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, Discriminator, ValidationError
 
 from coordinator.problems.base import Problem, Question
 from site_protocol.errors import BadInputError
@@ -19,6 +19,7 @@ from site_protocol.wire.encoding import ARROW, decode, explain, media_type
 PROBLEMS: dict[str, Problem[Any, Any]] = {
     name: module.PROBLEM for name, module in modules(__name__, QUESTIONS).items()
 }
+MOST_OPTIONS = 50
 
 
 def _as_options(options: object) -> object:
@@ -26,6 +27,8 @@ def _as_options(options: object) -> object:
         if media_type(options) == ARROW:
             return decode(PROBLEMS["verify"].question, options)  # a long tree
         raise ValueError("send JSON, with the header content-type: application/json")
+    if isinstance(options, dict) and len(options) > MOST_OPTIONS:  # Each would be an error.
+        raise ValueError(f"a question has at most {MOST_OPTIONS} options")
     return {"problem": "mst", **options} if isinstance(options, dict) else options
 
 
@@ -38,11 +41,6 @@ AnyQuestion = Annotated[_Kinds, Discriminator("problem"), BeforeValidator(_as_op
 """Any one of the questions, told apart by the key `problem`, which is `mst` by default."""
 
 
-@cache
-def _parser() -> TypeAdapter[Question]:
-    return TypeAdapter(AnyQuestion)
-
-
 def named_vertices(question: Question) -> list[pa.Array]:
     """The columns of vertex names that a question holds."""
     names = [getattr(question, option) for option in PROBLEMS[question.problem].vertex_options]
@@ -52,10 +50,13 @@ def named_vertices(question: Question) -> list[pa.Array]:
 
 def parse_question(**options: Any) -> Question:
     """The question with these options, of which those that are None are left at their default."""
+    given = {name: value for name, value in options.items() if value is not None}
+    problem = given.get("problem", "mst")
     try:
-        return _parser().validate_python({k: v for k, v in options.items() if v is not None})
+        return PROBLEMS[problem].question.model_validate(given)  # type: ignore[no-any-return]
     except ValidationError as error:
-        raise BadInputError(explain(error.errors())) from None
+        faults = (fault | {"loc": (problem, *fault["loc"])} for fault in error.errors())
+        raise BadInputError(explain(faults)) from None
 
 
 def parse_number(text: str) -> int | float:

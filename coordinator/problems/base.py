@@ -1,6 +1,6 @@
 """What a question's module has to define: its options, and one `Problem` that ties it together."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar
 
@@ -16,6 +16,14 @@ def _as_text(name: object) -> object:
     return str(name) if type(name) is int else name
 
 
+def is_none(value: object) -> bool:
+    """For an option that is left out of a request unless it is set: older coordinators lack it."""
+    return value is None
+
+
+SiteNames = Annotated[
+    list[Annotated[str, Field(max_length=200)]], Field(min_length=1, fail_fast=True)
+]
 Vertex = Annotated[
     str, Field(min_length=1), BeforeValidator(_as_text, json_schema_input_type=str | int)
 ]
@@ -48,6 +56,12 @@ class Question(BaseModel):
         "auto", title="Engine", description="auto uses the STAR machine on small tables."
     )
     skip_invalid: bool = Field(False, title="Skip and count bad rows")
+    sites: SiteNames | None = Field(
+        None,
+        title="Only these sites",
+        description="The names of the sites to ask. By default all are asked.",
+        exclude_if=is_none,
+    )
 
     def _one_of(self, first: str, second: str) -> Self:
         if (getattr(self, first) is None) == (getattr(self, second) is None):
@@ -62,6 +76,14 @@ class Excerpt(NamedTuple):
     edges: list[dict[str, Any]]
     roles: Sequence[str] = ()
     """What to do with each edge, if they differ in that."""
+
+
+class Listing(NamedTuple):
+    """A table that belongs to an answer. Its rows are made as they are needed."""
+
+    title: str
+    size: int
+    rows: Iterable[dict[str, Any]]
 
 
 Options = Mapping[str, Any]
@@ -95,6 +117,8 @@ class Problem(Generic[Q, A]):
     """For an answer that is only an edge or two, those edges. Such a run leaves no share."""
     directed: bool = False
     """Whether the answer's edges are arcs."""
+    details: Callable[[A], Mapping[str, Listing]] = lambda answer: {}
+    """Tables of the answer beside its edges, by key, for the terminal and the reports."""
     suggested: Options = field(default_factory=dict)
     """What the console's form holds at first, where that is not the option's default."""
 

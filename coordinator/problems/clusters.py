@@ -20,6 +20,7 @@ from coordinator.phases.offers import Offers
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import (
+    Listing,
     Options,
     Problem,
     Question,
@@ -128,11 +129,18 @@ def headline(options: Options, answer: ClustersAnswer) -> str:
     return f"{counted(answer.components, 'cluster')}: {size_of(answer)}"
 
 
+def details(answer: ClustersAnswer) -> dict[str, Listing]:
+    labels = answer.labels or {}
+    rows = ({"vertex": vertex, "cluster": label} for vertex, label in labels.items())
+    return {"clusters": Listing("Clusters", len(labels), rows)}
+
+
 PROBLEM = Problem(
     title="Clusters",
     question=Clusters,
     answer=ClustersAnswer,
     solve=solve,
     headline=headline,
+    details=details,
     examples={"Three clusters": {"k": 3, "collect": True}},
 )

@@ -5,9 +5,9 @@ A comparison has no algorithm of its own: `coordinator.runs.comparison` asks `ms
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
-from coordinator.accounts import Cost, Number
+from coordinator.accounts import Cost, Number, Record
 from coordinator.answers import Answer
 from coordinator.problems.base import Bands, Limit, Maximum, Problem, Question
 from coordinator.problems.mst import headline
@@ -28,17 +28,17 @@ class Compare(Question):
     maximum: Maximum = False
 
 
-class Contender(BaseModel):
+class Contender(Record):
     """One line of a comparison."""
 
     name: str
-    algorithm: Literal["prim", "links", "sieve", "pooling"]
+    algorithm: Literal["prim", "links", "sieve", "sealed", "pooling"]
     bands: int | None = None
     predicted: bool = Field(False, description="Not run: its figures come from formulas.")
     note: str | None = None
     total_weight: Number | None = None
-    cost: Cost | None = Field(None, description="None if a site refused it.")
-    candidates: int | None = None
+    cost: Cost | None = Field(None, description="None if a site refused it, or cannot run it.")
+    candidates: int | None = Field(None, description="The edges shown: those whose weight left.")
     sites: dict[str, int] = Field({}, description="The candidates of each site.")
 
 

@@ -2,6 +2,7 @@
 
 It is the cycle of Nepomniaschaya, "An associative algorithm for finding a maximum-weight cycle in
 directed graphs". It lies among one site's private vertices, or it passes through shared ones.
+Where arcs into one head tie, any of them may serve.
 """
 
 from typing import Literal
@@ -11,6 +12,7 @@ from pydantic import Field
 
 from associative_core.engines.choice import EngineChoice, engine_for
 from associative_core.graph import Graph, Mask, Rows
+from associative_core.kernels.cycles import among_cycles, tied_critical_arcs
 from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import commit, summarise
@@ -22,7 +24,7 @@ from site_protocol.messages.cycle import CriticalArcs, FindCycle
 
 
 class Cycle(Question):
-    """A cycle in which each arc is the heaviest into its head, if there is one."""
+    """A cycle in which each arc is a heaviest into its head, if there is one."""
 
     problem: Literal["cycle"] = "cycle"
 
@@ -45,6 +47,12 @@ def solve(sites: Federation, setup: Setup, question: Cycle) -> CycleAnswer:
         won = offers.tickets(_critical_cycle(offers.compact()[0], anchored, question.engine))
     result = summarise(sites, setup, commit(sites, setup, won), question.collect, CycleAnswer)
     result.components, result.found = None, bool(result.edge_count)
+    if not result.found:
+        sites.warnings += [
+            f"site {name} runs the first release, which can miss a cycle among tied arcs"
+            for name, site in zip(sites.names, setup.opened, strict=True)
+            if site.policy is None
+        ]
     return result
 
 
@@ -57,7 +65,8 @@ def _critical_cycle(paths: Graph, anchored: Mask, engine: EngineChoice) -> Rows:
         np.concatenate([paths.right, middle[anchored]]),
         np.concatenate([paths.weight, paths.weight[anchored]]),
     )
-    rows = engine_for(engine, graph).critical_cycle()
+    rows = among_cycles(graph, tied_critical_arcs(graph))
+    rows = rows[engine_for(engine, graph.take(rows)).critical_cycle()]
     return rows[rows < len(paths)]
 
 

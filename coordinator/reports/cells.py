@@ -6,22 +6,11 @@ from typing import NamedTuple
 
 from coordinator.accounts import Cost, Number, Traffic
 from coordinator.federation.ledger import models
-from coordinator.wording import number
+from coordinator.wording import TITLES, number
 
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
-_TITLES = {
-    "candidates": "Edges shown",
-    "share": "Of the rows",
-    "edges": "Disclosed in all",
-    "total": "Model 2",
-    "elapsed": "Model 3",
-    "seconds": "Time",
-    "steps": "STAR steps",
-    "algorithm_phase": "Algorithm phase",
-    "by_formula": "By formula",
-}
 
 
 class Priced(NamedTuple):
@@ -56,12 +45,14 @@ class Table:
     total: Row | None = None
     titles: dict[str, str] = field(default_factory=dict)
     """For columns that are not to have their usual title."""
+    is_answer: bool = False
+    """Whether it lists the answer itself. Such rows have no name, and a run's JSON has them all."""
 
     @property
     def columns(self) -> dict[str, str]:
         """The title of each column that has anything in it."""
         return {
-            key: self.titles.get(key) or _TITLES.get(key) or key.replace("_", " ").capitalize()
+            key: self.titles.get(key) or TITLES.get(key) or key.replace("_", " ").capitalize()
             for key in next(iter(self.rows), ())
             if any(row[key] is not None for row in self.rows)
         }

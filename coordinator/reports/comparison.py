@@ -19,7 +19,7 @@ def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure],
     figures = [
         Figure("Fewest rounds", number(_rounds(quickest)), quickest.name),
         Figure("Fewest edges shown", number(closest.candidates or 0), closest.name),
-        Figure("Floor", number(shown.floor or 0), "edges that must be shown"),
+        Figure("Floor", number(shown.floor or 0), "links of the tree"),
         Figure("Pooling", number(shown.rows), "edges shown: every row"),
     ]
 
@@ -39,7 +39,7 @@ def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure],
     ]
     said.append(
         f"The comparison itself took {counted(run.cost.messages, 'message')} and "
-        f"{size(run.cost.bytes)}. Its most open run showed {of_rows(shown.edges, shown.rows)}."
+        f"{size(run.cost.bytes)}. In all, it showed {of_rows(shown.edges, shown.rows)}."
     )
     return figures, said
 
@@ -92,11 +92,10 @@ def _algorithm_phase(run: Run, lines: list[Contender]) -> Table:
     given = len(run.disclosure.sites), run.result.vertex_count or 0, run.cost.a, run.cost.b
     rows = []
     for line in lines:
-        if line.cost and line.algorithm != "pooling":
+        if line.cost and (said := formulas(line.algorithm, line.bands, *given)):
             row = _row(line, lambda cost: cost.phases["algorithm"])
-            text = formulas(line.algorithm, line.bands, *given).text
             for model in MODELS:
-                row |= {model: row.pop(model), f"{model}_formula": text[model]}
+                row |= {model: row.pop(model), f"{model}_formula": said.text[model]}
             rows.append(row)
     note = (
         "The formulas for prim and links are Khedr and Bhatnagar's, who count this phase alone: "

@@ -21,7 +21,10 @@ TERMS = {
     "Shared vertex": "A vertex that more than one site has.",
     "Fragment": "A piece of the tree that a site can grow alone, with at most one shared vertex.",
     "Link": "An edge between two fragments.",
-    "Floor": "The tree's links. A coordinator that picks them cannot see fewer edges.",
+    "Floor": "The tree's links. A coordinator that picks them by their weights cannot see fewer.",
+    "Leg": "A stretch of a route at one site. A transfer is a change from one site to another.",
+    "Costs sent": "Costs of routes to shared vertices, which a site gives in place of its edges.",
+    "Sealed comparison": "It tells the coordinator which of two sites' links is lighter, and no more.",
     "Message": "One request to a site, with its reply. A round is a set of them sent in parallel.",
     "Phases": (
         "Setup opens the tables and finds the shared vertices. The algorithm finds the answer. "
@@ -67,4 +70,5 @@ def asked(run: Run) -> str:
 def _about(run: Run) -> list[str]:
     sites = [counted(len(run.disclosure.sites), "site")] if run.disclosure else []
     when = f"{run.created.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
-    return [asked(run), *sites, when, f"run {run.id}"]
+    client = [f"asked by {run.client}"] if run.client else []
+    return [asked(run), *sites, *client, when, f"run {run.id}"]

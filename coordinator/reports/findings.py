@@ -21,8 +21,15 @@ def figures(run: Run) -> list[Figure]:
         return []
     rows = f"of {counted(shown.rows, 'row')}" if shown.rows or run.result else "before it ended"
     inner, sites = cost.phases["algorithm"], counted(len(shown.sites), "site")
+    first = Figure("Edges shown", number(shown.candidates), rows)
+    if shown.sealed_links is not None:
+        first = Figure(
+            "Prices shown", number(shown.candidates), f"sieve shows {shown.sealed_links:,}"
+        )
+    elif shown.distances:
+        first = Figure("Costs sent", number(shown.distances), f"for {counted(shown.rows, 'row')}")
     return [
-        Figure("Edges shown", number(shown.candidates), rows),
+        first,
         Figure("Messages", number(cost.messages), f"{inner.messages:,} in the algorithm"),
         Figure("Rounds", number(cost.rounds), f"{inner.rounds:,} in the algorithm"),
         Figure("Time", duration(cost.seconds), f"{size(cost.bytes)} with {sites}"),
@@ -41,6 +48,8 @@ def findings(run: Run) -> list[str]:
         names = counted(shown.vertex_names, "vertex name")
         return [f"There is no answer. By the last replies that arrived, {left} and {names}."]
     said = [_weights(shown), _handed_over(run, shown), _names(shown), _advice(run, shown)]
+    if run.options.get("sites"):
+        said.insert(0, f"Only these sites were asked: {', '.join(shown.sites)}.")
     return [sentence for sentence in said if sentence]
 
 
@@ -58,12 +67,24 @@ def of_rows(count: int, rows: int) -> str:
 
 
 def _weights(shown: Disclosure) -> str:
+    if shown.sealed_links is not None:
+        return (
+            f"To find the answer, the sites showed 0 prices, where sieve would have shown "
+            f"{shown.sealed_links:,}. Their bids met in {counted(shown.comparisons, 'sealed comparison')}, "
+            f"and they named the ends of the {counted(shown.floor, 'link')} that won."
+        )
+    if shown.distances or shown.distances_told:
+        return (
+            f"To find the answer, the sites sent {counted(shown.distances, 'cost')} of routes, and "
+            f"were told {shown.distances_told:,}. Pooling would show {counted(shown.rows, 'row')}."
+        )
     weights = f"To find the answer, the sites showed {of_rows(shown.candidates, shown.rows)}."
     floor = "" if shown.floor is None else f", and the floor is {shown.floor:,}"
     return f"{weights} Pooling would show them all{floor}."
 
 
 def _handed_over(run: Run, shown: Disclosure) -> str:
+    """What else was disclosed, with the sum that leads to the count of distinct edges."""
     deeds = [
         deed
         for count, deed in (
@@ -72,12 +93,20 @@ def _handed_over(run: Run, shown: Disclosure) -> str:
         )
         if count
     ]
-    if deeds:
-        whole = of_rows(shown.edges, shown.rows)
-        return f"They then {' and '.join(deeds)}, which makes {whole} disclosed in all."
-    if run.result and run.result.edge_count and run.problem != "verify":
-        return "The answer was not collected: each site keeps its own share of the edges."
-    return ""
+    said = [f"They also {' and '.join(deeds)}."] if deeds else []
+    if not deeds and run.result and run.result.edge_count and run.problem != "verify":
+        said.append("The answer was not collected: each site keeps its own share of the edges.")
+    before = shown.candidates if shown.sealed_links is None else shown.floor or 0
+    overlap = before + shown.confirmed + shown.collected - shown.edges
+    whole = f"which makes {of_rows(shown.edges, shown.rows)} disclosed in all."
+    if overlap > 0:
+        where = "both counts" if bool(before) + len(deeds) == 2 else "more than one count"
+        said.append(f"{overlap:,} {'is' if overlap == 1 else 'are'} in {where}, {whole}")
+    elif overlap < 0:
+        said.append(f"Subtotals and samples gave the weights of {-overlap:,} more, {whole}")
+    elif deeds:
+        said[0] = f"{said[0][:-1]}, {whole}"
+    return " ".join(said)
 
 
 def _names(shown: Disclosure) -> str:
@@ -86,7 +115,7 @@ def _names(shown: Disclosure) -> str:
     known = ""
     if shown.vertex_names < sum(own.vertices for own in shown.sites.values()):
         known = " The coordinator knew the remaining names from an earlier run."
-    return f"They also sent {names} and {weights}, such as subtotals and band limits.{known}"
+    return f"They sent {names} and {weights}, such as subtotals and band limits.{known}"
 
 
 def _advice(run: Run, shown: Disclosure) -> str:

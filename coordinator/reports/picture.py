@@ -10,7 +10,7 @@ from associative_core.kernels.components import anchors
 from coordinator.problems import PROBLEMS
 from coordinator.records import Run
 from coordinator.reports.cells import printable
-from coordinator.reports.layout import ASPECT, Points, lay_out
+from coordinator.reports.layout import ASPECT, Points, lay_out, lay_out_route
 from coordinator.tables import as_rows
 
 COLOURS = 9
@@ -67,7 +67,7 @@ def draw(run: Run) -> Picture | None:
         np.array([number[e[end]] for e in edges], np.int32) for end in ("source", "target")
     )
     shared = np.isin(np.arange(len(names)), [number.get(v, -1) for v in result.shared_vertices])
-    points = lay_out(len(names), left, right) * 100
+    points = 100 * (lay_out_route(left, right) if result.legs else lay_out(len(names), left, right))
     sites = Counter(edge["site"] for edge in edges).most_common()
     sites = sorted(sites[:COLOURS]) + sorted(sites[COLOURS:])
     place = {site: place for place, (site, _) in enumerate(sites)}

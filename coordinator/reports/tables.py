@@ -1,13 +1,21 @@
 """The tables of a run's report."""
 
-from itertools import accumulate
+from dataclasses import replace
+from itertools import accumulate, islice
 
 from coordinator.problems.mst.formulas import formulas
-from coordinator.records import Cost, Disclosure, Run, Traffic, excerpt_of
+from coordinator.records import (
+    Cost,
+    Disclosure,
+    Run,
+    SiteDisclosure,
+    Traffic,
+    excerpt_of,
+    listings_of,
+)
 from coordinator.reports.cells import Row, Table, fraction, priced
 from coordinator.tables import as_rows
 from coordinator.wording import counted
-from site_protocol.messages.base import Shown
 
 MOST_ROWS = 1000
 """Of an answer's edges or labels."""
@@ -28,12 +36,12 @@ def run_tables(run: Run) -> dict[str, Table]:
 
 
 def answer_tables(run: Run) -> dict[str, Table]:
-    labels = (run.result and run.result.labels) or {}
-    clusters: list[Row] = [{"vertex": v, "cluster": labels[v]} for v in list(labels)[:MOST_ROWS]]
-    return {
-        "edges": _edges(run),
-        "clusters": Table("Clusters", clusters, _abridged(len(labels), "the JSON report has")),
-    }
+    """The answer's edges, and whatever else its question lists."""
+    tables = {"edges": _edges(run)}
+    for key, (title, count, rows) in listings_of(run).items():
+        notes = _abridged(count, "the JSON report has")
+        tables[key] = Table(title, list(islice(rows, MOST_ROWS)), notes)
+    return {key: replace(table, is_answer=True) for key, table in tables.items()}
 
 
 def symbols(run: Run) -> str:
@@ -64,13 +72,18 @@ def _disclosure(shown: Disclosure, sized: bool) -> Table:
     """`sized` tells whether the run got far enough to learn the tables' sizes."""
     skipped = sum(own.skipped for own in shown.sites.values())
 
-    def row(name: str, own: Shown, rows: int, floor: int | None, bad: int) -> Row:
+    def row(name: str, own: SiteDisclosure | Disclosure, bad: int) -> Row:
+        rows, floor, sealed = own.rows, own.floor, own.sealed_links
         return {
             "site": name,
             "rows": rows if sized else None,
             "candidates": own.candidates,
             "share": fraction(own.candidates, rows),
+            "sealed_links": sealed,
             "floor": floor,
+            "distances": own.distances if shown.distances else None,
+            "distances_told": own.distances_told if shown.distances_told else None,
+            "comparisons": own.comparisons if shown.comparisons else None,
             "collected": own.collected if shown.collected else None,
             "confirmed": own.confirmed if shown.confirmed else None,
             "edges": own.edges if shown.edges != shown.candidates else None,
@@ -80,9 +93,13 @@ def _disclosure(shown: Disclosure, sized: bool) -> Table:
         }
 
     largest = sorted(shown.sites.items(), key=lambda site: -site[1].rows)
-    rows = [row(name, own, own.rows, own.floor, own.skipped) for name, own in largest]
-    total = row("All sites", shown, shown.rows, shown.floor, skipped)
-    return Table("What each site showed", rows, total=total)
+    rows = [row(name, own, own.skipped) for name, own in largest]
+    total = row("All sites", shown, skipped)
+    notes = ["Two sites take part in each comparison, which counts once for all sites."]
+    notes *= bool(shown.comparisons)
+    if shown.edges != shown.candidates:
+        notes.append("An edge that is in several columns counts once among those disclosed in all.")
+    return Table("What each site showed", rows, notes, total=total)
 
 
 def _models(run: Run, cost: Cost) -> Table:
@@ -94,10 +111,10 @@ def _models(run: Run, cost: Cost) -> Table:
         }
         for model, name in MODELS.items()
     ]
-    if not (run.algorithm and run.result):
-        return Table("Cost models", rows)
-    bands, vertices = run.options.get("bands"), run.result.vertex_count or 0
+    bands, vertices = run.options.get("bands"), (run.result and run.result.vertex_count) or 0
     said = formulas(run.algorithm, bands, len(cost.sites), vertices, cost.a, cost.b)
+    if not (said and run.result):
+        return Table("Cost models", rows)
     for row, model in zip(rows, MODELS, strict=True):
         row |= {"by_formula": priced(model, said.traffic, cost), "formula": said.text[model]}
     whose = "Khedr and Bhatnagar's" if said.from_paper else "fedmst's own"

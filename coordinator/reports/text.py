@@ -13,8 +13,6 @@ from coordinator.reports.content import TERMS, Report
 from site_protocol.vertices.spreadsheets import defuse
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>&|~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
-_LISTS = ("edges", "clusters")
-"""Tables whose rows have no name, and which a run's JSON has in full."""
 
 
 def as_markdown(report: Report) -> str:
@@ -45,7 +43,7 @@ def as_json(report: Report) -> str:
     tables = {
         key: [{column: plain(row[column]) for column in columns} for row in table.rows]
         for key, table in report.tables.items()
-        if key not in _LISTS and (columns := table.columns)
+        if not table.is_answer and (columns := table.columns)
     }
     said = {"headline": report.headline, "findings": report.findings, "tables": tables}
     return json.dumps({"report": said} | report.run.model_dump(mode="json")) + "\n"
@@ -78,7 +76,7 @@ def _lines(table: Table) -> Iterator[str]:
 def _values(report: Report) -> Iterator[tuple[str, Plain, str, Plain]]:
     run = report.run
     about = {"answer": report.headline} | run.model_dump(
-        mode="json", include={"id", "status", "problem", "algorithm", "created"}
+        mode="json", include={"id", "status", "problem", "algorithm", "client", "created"}
     )
     groups = {"run": about, "options": run.options, "result": dict(run.result or {})}
     for group, values in (groups | {"error": dict(run.error or {})}).items():
@@ -89,7 +87,7 @@ def _values(report: Report) -> Iterator[tuple[str, Plain, str, Plain]]:
         yield "warnings", place, "text", warning
     for key, table in report.tables.items():
         columns = list(table.columns)
-        first = None if key in _LISTS else columns.pop(0)
+        first = None if table.is_answer else columns.pop(0)
         rows = [(plain(r[first]) if first else i, r) for i, r in enumerate(table.rows, 1)]
         for name, row in ([("", table.total)] if table.total else []) + rows:
             yield from ((key, name, column, plain(row[column])) for column in columns)

@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Callable
+from typing import Literal
 
-from coordinator.accounts import Phase, Traffic
+from coordinator.accounts import Disclosure, Phase, Traffic
 from coordinator.federation.ledger import Ledger, cost_of
 from coordinator.problems.compare import Compare
 from coordinator.problems.mst import Mst
 from coordinator.records import Contender, Result
-from coordinator.runs.execution import Outcome
+from coordinator.runs.execution import Outcome, summed
 from coordinator.wording import counted
-from site_protocol.errors import FedmstError, RefusedError
+from site_protocol.errors import FedmstError, RefusedError, UnableError
+from site_protocol.messages.base import Shown
 
-_ORDER = ("prim", "links", "sieve", "pooling")
+_ORDER = ("prim", "links", "sieve", "sealed", "pooling")
 _SITES_PER_ROUND = 20
 """Against max_prim_rounds, a round with more sites than this counts as several."""
 
 
 def compare(question: Compare, run: Callable[[Mst, str], Outcome]) -> Outcome:
-    """The comparison's own cost is that of all its runs; its disclosure, that of the most open.
+    """Run each algorithm as one part of the comparison, whose accounts are those of all its parts.
 
-    An algorithm that a site refuses is listed as such. Any other failure ends the comparison.
+    A site counts an edge once, however many parts show it, and holds that count to its caps. An
+    algorithm that a site refuses or cannot run is listed as such. Any other failure ends it all.
     """
     ledger = Ledger()
     outcomes: list[Outcome] = []
@@ -36,26 +39,37 @@ def compare(question: Compare, run: Callable[[Mst, str], Outcome]) -> Outcome:
         lines.append(_contender(mst, outcome))
         if isinstance(outcome.answer, Result):
             answered = answered or outcome
-        elif not isinstance(outcome.answer, RefusedError):
+        elif not isinstance(outcome.answer, RefusedError | UnableError):
             answered = None
             break
 
-    shown = max((outcome.disclosure for outcome in outcomes), key=lambda shown: shown.edges)
     whole = (answered or outcomes[-1])._replace(cost=ledger.cost(question.a, question.b, {}))
     if isinstance(whole.answer, Result):
         lines.append(_pooling(question, whole))
         whole.answer.contenders = sorted(lines, key=lambda line: _ORDER.index(line.algorithm))
-        shown.floor = whole.disclosure.floor
     if len({line.total_weight for line in lines} - {None}) > 1:
         whole.warnings.append("the totals differ, so a table changed during the comparison")
-    return whole._replace(disclosure=shown)
+    return whole._replace(disclosure=_union(whole, outcomes))
+
+
+def _union(whole: Outcome, parts: list[Outcome]) -> Disclosure:
+    """What the sites showed in all. One of the first release counts each part alone, and since the
+    parts' edges are nested, its most open part stands for them all.
+    """
+    by_site = {}
+    for name, own in whole.disclosure.sites.items():
+        said = [part.shown_in_all[name] for part in parts]
+        most = {count: max(getattr(shown, count) for shown in said) for count in Shown.model_fields}
+        by_site[name] = own.model_copy(update=most | {"sealed_links": None})
+    return summed(by_site)
 
 
 def _entrants(question: Compare) -> list[Mst]:
     """The quick ones first, since they tell how long `prim` would take."""
     common = question.model_dump(include={"a", "b", "engine", "skip_invalid", "maximum"})
     sieves = [Mst(bands=bands, **common) for bands in (None, *sorted(set(question.bands) - {1}))]
-    return [*sieves, Mst(algorithm="links", **common), Mst(algorithm="prim", **common)]
+    others: tuple[Literal["sealed", "links", "prim"], ...] = "sealed", "links", "prim"
+    return [*sieves, *(Mst(algorithm=algorithm, **common) for algorithm in others)]
 
 
 def _name(mst: Mst) -> str:

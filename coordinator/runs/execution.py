@@ -9,18 +9,18 @@ from associative_core.machine import StarError
 from coordinator.federation.ledger import Ledger
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
-from coordinator.phases.setup import Setup, isolation_warnings, set_up
+from coordinator.phases.setup import Memory, Setup, data_warnings, set_up
 from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Question
 from coordinator.records import Cost, Disclosure, Result, SiteDisclosure
 from site_protocol.errors import BadInputError, FedmstError
-from site_protocol.messages.base import Open, Reply, Shown
+from site_protocol.messages.base import Open, Shown
 
 log = logging.getLogger("fedmst")
 
 
 class Outcome(NamedTuple):
-    """A failed run has its accounts too."""
+    """How a run ended: its answer or its failure, and in either case its accounts."""
 
     answer: Result | FedmstError
     cost: Cost
@@ -28,20 +28,29 @@ class Outcome(NamedTuple):
     warnings: list[str]
     ledger: Ledger
     roster: Roster | None
+    shown_in_all: dict[str, Shown]
+    """If the run is part of a comparison, what each site has shown in all the parts so far."""
 
 
 def execute(
-    sites: Federation, question: Question, known: Roster | None, name_limit: int
+    sites: Federation, question: Question, memory: Memory, name_limit: int, client: str | None
 ) -> Outcome:
-    """Answer a question, perhaps with the roster that an earlier run found."""
+    """Answer a question for a client. `memory` has what earlier runs over these sites found."""
     problem = PROBLEMS[question.problem]
     setup: Setup | None = None
     answer: Result | FedmstError
     try:
         assert problem.solve
-        setup = set_up(
-            sites, _opening(question), problem.sieves_at_once(question), known, name_limit
+        opening = Open(
+            problem=question.problem,
+            engine=question.engine,
+            collect=question.collect and problem.collects,
+            skip_invalid=question.skip_invalid,
+            client=client,
+            site_count=len(sites),
+            **problem.opening(question),
         )
+        setup = set_up(sites, opening, problem.sieves_at_once(question), memory, name_limit)
         answer = Result.of(problem.solve(sites, setup, question))
         answer.vertex_count = len(setup.roster)
         answer.skipped = sum(site.skipped for site in setup.opened)
@@ -56,38 +65,34 @@ def execute(
         answer,
         sites.ledger.cost(question.a, question.b, engines),
         _disclosure(sites, setup),
-        isolation_warnings(sites, setup.roster) if setup else [],
+        [*(data_warnings(sites, setup) if setup else ()), *sites.warnings],
         sites.ledger,
         setup.roster if setup else None,
+        {name: counts.shown_in_all or counts.shown for name, counts in sites.latest.items()},
     )
 
 
-def _opening(question: Question) -> Open:
-    problem = PROBLEMS[question.problem]
-    return Open(
-        problem=question.problem,
-        engine=question.engine,
-        collect=question.collect and problem.collects,
-        skip_invalid=question.skip_invalid,
-        **problem.opening(question),
-    )
+def summed(by_site: dict[str, SiteDisclosure]) -> Disclosure:
+    """What the sites showed together."""
+    totals: dict[str, Any] = {}
+    for count in *Shown.model_fields, "rows", "floor", "sealed_links":
+        values = [getattr(own, count) for own in by_site.values()]
+        totals[count] = None if None in values else sum(values)
+    totals["comparisons"] //= 2  # Two sites take part in each.
+    return Disclosure.model_construct(**totals, sites=by_site)
 
 
 def _disclosure(sites: Federation, setup: Setup | None) -> Disclosure:
     by_site = {}
     for site, name in enumerate(sites.names):
-        by_site[name] = own = SiteDisclosure(**dict(sites.latest.get(name, Reply()).shown))
+        by_site[name] = own = SiteDisclosure(**dict(sites.latest[name].shown))
         if setup:
             own.rows, own.skipped = setup.opened[site].rows, setup.opened[site].skipped
             shared = setup.roster.shared_by_site[site]
             own.vertices, own.shared_vertices = len(shared), int(np.count_nonzero(shared))
         own.floor = sites.floor[site] if sites.floor else None
-    counts = (*Shown.model_fields, "rows")
-    totals: dict[str, Any] = {
-        count: sum(getattr(own, count) for own in by_site.values()) for count in counts
-    }
-    floor = sum(sites.floor) if sites.floor else None
-    return Disclosure.model_construct(**totals, floor=floor, sites=by_site)
+        own.sealed_links = sites.sealed_links[site] if sites.sealed_links else None
+    return summed(by_site)
 
 
 def _explained(cause: Exception, run: str) -> FedmstError:

@@ -5,32 +5,49 @@ import itertools
 import logging
 import secrets
 import threading
-from collections.abc import Iterable
+from collections import OrderedDict
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from coordinator.federation.rounds import Cancellation, Federation
-from coordinator.federation.site_client import Site
-from coordinator.phases.roster import Roster
+from coordinator.federation.site import Site
+from coordinator.phases.setup import Memory
 from coordinator.problems import named_vertices
 from coordinator.problems.base import Question
 from coordinator.problems.compare import Compare
 from coordinator.records import Failure, Progress, Run, RunPage, SiteStatus
+from coordinator.runs.callers import OPERATOR, Caller
 from coordinator.runs.comparison import compare
 from coordinator.runs.execution import Outcome, execute
-from coordinator.runs.metrics import Metrics
 from coordinator.settings import CoordinatorSettings
-from coordinator.store import Store
-from site_protocol.errors import BusyError, CancelledError, FedmstError, UnreachableError
+from site_protocol.errors import (
+    BusyError,
+    CancelledError,
+    FedmstError,
+    NotFoundError,
+    UnreachableError,
+)
 from site_protocol.vertices.numbering import check_length
+
+if TYPE_CHECKING:
+    from coordinator.store import Store
+
+REMEMBERED = 4
+"""For so many different sets of sites, the vertex lists of the last run are kept."""
 
 log = logging.getLogger("fedmst")
 
 
 @dataclass(eq=False)
 class Job:
+    """A run that has not ended. It keeps its sites, even if the settings are reloaded."""
+
     run: Run
     question: Question
+    sites: list[Site]
     cancellation: Cancellation = field(default_factory=Cancellation)
     ended: Future[Run] = field(default_factory=Future)
     """Gives the run once it is stored."""
@@ -39,80 +56,114 @@ class Job:
 
 
 class Runs:
-    """Any thread may call it but the event loop's, on which the sites are asked."""
+    """All the runs of one coordinator. With no store, a run is forgotten when it ends.
+
+    Any thread may call it but the event loop's, on which the sites are asked.
+    """
 
     def __init__(
         self,
         sites: Iterable[Site],
         settings: CoordinatorSettings,
-        store: Store,
+        store: "Store | None",
         loop: asyncio.AbstractEventLoop,
     ) -> None:
-        self.sites = sorted(sites, key=lambda site: site.name)
+        self.sites = {site.name: site for site in sites}
+        """The sites that a new run can go to."""
+        self.on_end: Callable[[Run], None] = lambda run: None
         self._settings, self._store, self._loop = settings, store, loop
         self._jobs: dict[str, Job] = {}
+        self._unstored: dict[str, Run] = {}
+        """Runs that ended while the store could not be written. They are stored once it can."""
         self._lock = threading.Lock()
         self._workers = ThreadPoolExecutor(settings.max_running_runs, "run")
-        self._roster: Roster | None = None
+        self._memories: OrderedDict[tuple[str, ...], Memory] = OrderedDict()
         self._stopped = False
-        self.metrics = Metrics(lambda: len(self._jobs))
+
+    @property
+    def jobs(self) -> list[Job]:
+        """The runs that are queued or running."""
+        return list(self._jobs.values())
 
     def recover(self) -> None:
-        """Fail the runs that were interrupted, and tell the sites in the background."""
-        for run in self._store.fail_interrupted():
-            log.warning("run interrupted", extra={"run": run})
-            self._workers.submit(self._federation(run, Cancellation()).abort)
+        """Fail the runs that were interrupted, and tell their sites in the background."""
+        for run in self._store.fail_interrupted() if self._store else ():
+            log.warning("run interrupted", extra={"run": run.id})
+            names = sorted(self.sites.keys() & (run.sites or self.sites))
+            sites = Federation([self.sites[n] for n in names], run.id, self._loop, Cancellation())
+            self._workers.submit(sites.abort)
 
-    def start(self, question: Question) -> Job:
-        for names in named_vertices(question):
-            check_length(names, self._settings.max_name_length)
+    def start(self, question: Question, caller: Caller = OPERATOR) -> Job:
+        """Queue a run, if the caller may ask this question and there is room."""
+        for vertices in named_vertices(question):
+            check_length(vertices, self._settings.max_name_length)
+        known = self.sites
+        names = caller.sites_for(question, sorted(known))
+        if (earlier := getattr(question, "run", None)) and caller.only:
+            self.get(earlier, caller)  # To verify a run is to read it.
         options = question.model_dump(exclude={"problem", "tree"}, exclude_none=True)
-        algorithm = options.pop("algorithm", None)
         run = Run(
-            id=secrets.token_hex(8), problem=question.problem, algorithm=algorithm, options=options
+            id=secrets.token_hex(8), problem=question.problem, client=caller.name, sites=names
         )
+        run.algorithm, run.options = options.pop("algorithm", None), options
         with self._lock:
             waiting = self._settings.max_queued_runs
             if self._stopped:
                 raise UnreachableError("the coordinator is stopping")
             if len(self._jobs) >= self._settings.max_running_runs + waiting:
                 raise BusyError(f"max_queued_runs = {waiting} runs are waiting already")
-            self._store.save(run)
-            self._jobs[run.id] = job = Job(run, question)
+            for unstored in list(self._unstored.values()):
+                self._save(unstored)
+                del self._unstored[unstored.id]
+            self._save(run)
+            self._jobs[run.id] = job = Job(run, question, [known[name] for name in names])
             job.ended.set_running_or_notify_cancel()  # so that no waiter can cancel it
             self._workers.submit(self._work, job)
         return job
 
-    def job(self, run: str) -> Job | None:
-        return self._jobs.get(run)
+    def job(self, run: str, caller: Caller = OPERATOR) -> Job | None:
+        """A run that has not ended, if the caller may see it."""
+        job = self._jobs.get(run)
+        return job if job and caller.only in (None, job.run.client) else None
 
-    def get(self, run: str) -> Run:
-        return job.run if (job := self.job(run)) else self._store.load(run)
+    def get(self, run: str, caller: Caller = OPERATOR) -> Run:
+        """A run as it stands. To a client, another's run is one that does not exist."""
+        found = self._in_memory(run) or (self._store and self._store.load(run))
+        if not found or caller.only not in (None, found.client):
+            raise NotFoundError(f"there is no run {run[:80]}")
+        return found
 
-    def page(self, offset: int, limit: int) -> RunPage:
-        page = self._store.page(offset, limit)
-        page.runs = [job.run if (job := self.job(run.id)) else run for run in page.runs]
+    def page(self, offset: int, limit: int, caller: Caller = OPERATOR) -> RunPage:
+        """Some of the runs that the caller may see, the latest first."""
+        assert self._store
+        page = self._store.page(offset, limit, caller.only)
+        page.runs = [self._in_memory(run.id) or run for run in page.runs]
         return page
 
-    def cancel(self, run: str, reason: FedmstError | None = None) -> None:
-        if job := self.job(run):
+    def cancel(
+        self, run: str, caller: Caller = OPERATOR, reason: FedmstError | None = None
+    ) -> None:
+        """Stop a run, if it has not ended and the caller may see it."""
+        if job := self.job(run, caller):
             job.cancellation.cancel(reason := reason or CancelledError("the run was cancelled"))
             if job.started.acquire(blocking=False):
                 self._end(job, _failed(job.run, reason))
 
     def prune(self, days: float) -> int:
-        return self._store.prune(days)
+        """Forget the ended runs that are older than this, and count them."""
+        return self._store.prune(days) if self._store else 0
 
-    async def site_status(self) -> list[SiteStatus]:
-        """This one is for the event loop."""
-        return list(await asyncio.gather(*(site.status() for site in self.sites)))
+    async def site_status(self, caller: Caller = OPERATOR) -> list[SiteStatus]:
+        """Ask each site that the caller may ask about itself. Call this one on the event loop."""
+        sites = [site for name, site in sorted(self.sites.items()) if caller.may_ask(name)]
+        return list(await asyncio.gather(*(site.status() for site in sites)))
 
     def stop(self) -> None:
         """Fail whatever is under way, and wait until that is stored."""
         with self._lock:
             self._stopped = True
         for run in list(self._jobs):
-            self.cancel(run, UnreachableError("the coordinator stopped during the run"))
+            self.cancel(run, reason=UnreachableError("the coordinator stopped during the run"))
         self._workers.shutdown()
 
     def _work(self, job: Job) -> None:
@@ -136,37 +187,58 @@ class Runs:
 
     def _execute(self, job: Job) -> Outcome:
         def attempt(
-            run: str, question: Question, known: Roster | None, stage: str | None = None
+            run: str, question: Question, memory: Memory, stage: str | None = None
         ) -> Outcome:
             def report(progress: Progress) -> None:
                 progress.stage = stage or progress.stage
                 job.run.progress = progress
 
-            sites = self._federation(run, job.cancellation)
+            sites = Federation(job.sites, run, self._loop, job.cancellation)
             sites.report = report
-            outcome = execute(sites, question, known, self._settings.max_name_length)
-            self._roster = outcome.roster or self._roster
+            return execute(sites, question, memory, self._settings.max_name_length, job.run.client)
+
+        memory = self._memory_of(tuple(site.name for site in job.sites))
+        if not isinstance(job.question, Compare):
+            return attempt(job.run.id, job.question, memory)
+
+        def part(mst: Question, name: str) -> Outcome:
+            fresh = Memory()  # so that each algorithm pays for its own setup
+            outcome = attempt(next(ids), mst, fresh, name)
+            if fresh.roster is not None:
+                memory.roster, memory.policies = fresh.roster, fresh.policies
             return outcome
 
-        if isinstance(job.question, Compare):
-            parts = (f"{job.run.id}-{number}" for number in itertools.count(1))
-            return compare(job.question, lambda mst, name: attempt(next(parts), mst, None, name))
-        return attempt(job.run.id, job.question, self._roster)
+        # A site knows the parts of one comparison by these ids.
+        ids = (f"{job.run.id}-{number}" for number in itertools.count(1))
+        return compare(job.question, part)
 
-    def _federation(self, run: str, cancellation: Cancellation) -> Federation:
-        return Federation(self.sites, run, self._loop, cancellation)
+    def _memory_of(self, sites: tuple[str, ...]) -> Memory:
+        with self._lock:
+            memory = self._memories[sites] = self._memories.pop(sites, Memory())
+            if len(self._memories) > REMEMBERED:
+                self._memories.popitem(last=False)
+        return memory
+
+    def _in_memory(self, run: str) -> Run | None:
+        return job.run if (job := self._jobs.get(run)) else self._unstored.get(run)
+
+    def _save(self, run: Run) -> None:
+        if self._store:
+            self._store.save(run)
 
     def _end(self, job: Job, run: Run) -> None:
         try:
-            self._store.save(run)
-            del self._jobs[run.id]
-            if self._settings.keep_runs_days:
-                self.prune(self._settings.keep_runs_days)
-        except Exception as error:  # the disk is full, say: the run stays in memory, as failed
+            self._save(run)
+        except Exception as error:  # the disk is full, say
             log.exception("a run could not be stored", extra={"run": run.id})
-            job.run = run = _failed(run, FedmstError(f"the run could not be stored: {error}"))
-        self.metrics.observe(run)
-        about = {"run": run.id, "error": run.error and run.error.message}
+            run = _failed(run, FedmstError(f"the run could not be stored: {error}"))
+            self._unstored[run.id] = run
+        del self._jobs[run.id]
+        if days := self._settings.keep_runs_days:
+            with suppress(FedmstError):  # The next run's end tries again.
+                self.prune(days)
+        self.on_end(run)
+        about = {"run": run.id, "client": run.client, "error": run.error and run.error.message}
         log.info(f"run {run.status}", extra={key: value for key, value in about.items() if value})
         job.ended.set_result(run)
 

@@ -5,6 +5,7 @@ import gc
 import io
 import json
 import logging
+import os
 import signal
 import sys
 import threading
@@ -15,12 +16,16 @@ import typer
 
 from fedmst.cli import demo, inspection, operator, owner, questions, services, table_import
 from fedmst.cli.star import command as star
+from fedmst.cli.streams import WarningFormat, say_lines
 from site_agent.redaction import redact
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.version import RELEASE
 
+CLOSED_PIPE = 141
+"""The exit status of a program that SIGPIPE ends, as when its output goes to `head`."""
+
 app = typer.Typer(
-    help="Exact minimum spanning trees over several owners' tables, without pooling them.",
+    help="Exact spanning trees and cheapest routes over several owners' tables, never pooled.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -63,8 +68,22 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, explain any failure, and return the exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
     _prepare_process()
+    if arguments is None:
+        _own_process()
+    try:
+        status = _run(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except (BrokenPipeError, SystemExit) as error:
+        # Typer and Rich each turn a closed pipe into status 1, which here means "the answer is no".
+        if not isinstance(error.__context__ or error, BrokenPipeError):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
+        return CLOSED_PIPE
+    return status
+
+
+def _run(arguments: list[str]) -> int:
     root = typer.main.get_command(app)
     for _, command in commands(root):
         for option in options_of(command):
@@ -73,10 +92,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return int(root.main(arguments or ["--help"], "fedmst", standalone_mode=False) or 0)
     except typer.TyperException as usage:
-        error: FedmstError = BadInputError(f"{redact(usage.format_message())} See --help.".strip())
+        error: FedmstError = BadInputError(
+            " ".join(f"{redact(usage.format_message())} See --help.".split())
+        )
     except FedmstError as failure:
         error = failure
-    typer.echo(f"fedmst: {error}", err=True)
+    say_lines(f"fedmst: {error}", err=True)
     if "--json" in arguments:
         cause = {"code": error.code, "message": error.message, "site": error.site}
         run = error.run.model_dump(mode="json") if error.run else {}
@@ -84,10 +105,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return error.exit_status
 
 
+def _own_process() -> None:
+    """Spare the start of a process that is ours alone what it would never use."""
+    # No command multiplies matrices, and NumPy would start a thread for each core to do so.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.meta_path.insert(0, _NoPandas())
+
+
+class _NoPandas:
+    """An import hook under which pandas seems not to be installed, as it need not be.
+
+    No command uses it. Yet PyArrow imports it wherever it can, which takes longer than most runs.
+    """
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas" and "duckdb" not in sys.modules:
+            raise ModuleNotFoundError(name=name)
+
+
 def _prepare_process() -> None:
     gc.set_threshold(50_000)  # else the collector takes a fifth of the time to start and to exit
     atexit.register(gc.freeze)
-    logging.basicConfig(format="fedmst: warning: %(message)s")
+    (handler := logging.StreamHandler()).setFormatter(WarningFormat())
+    logging.basicConfig(handlers=[handler])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that lacks a letter
     if threading.current_thread() is threading.main_thread():

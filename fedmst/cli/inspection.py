@@ -1,6 +1,7 @@
 """`fedmst inspect`."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fedmst.cli.options import Json, with_options
+from fedmst.cli.streams import say_lines, warn
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -38,6 +40,7 @@ def inspect(
     from fedmst.inspection import inspect_sources
     from fedmst.locations import name_sources
 
+    logging.getLogger("site_agent.sources").setLevel(logging.ERROR)  # The findings repeat these.
     sites = name_sources(sources, options)
     local = {name: site for name, site in sites.items() if not isinstance(site, str)}
     with ExitStack() as stack:
@@ -49,16 +52,18 @@ def inspect(
                 "inspect its file or database instead"
             )
         findings = inspect_sources(local)
-    typer.echo(json.dumps(asdict(findings)) if as_json else "\n".join(_lines(findings)))
+    say_lines(*([json.dumps(asdict(findings))] if as_json else _lines(findings)))
     for warning in findings.warnings:
-        typer.echo(f"fedmst: warning: {warning}", err=True)
+        warn(warning)
 
 
 def _lines(findings: "Findings") -> Iterator[str]:
     several = len(findings.sites) > 1
     for name, site in findings.sites.items():
         yield f"{name}: {site.format}"
-        facts = [*site.details.items(), *_columns(site), *_counts(site, several)]
+        facts = [*site.details.items(), *(("rule", rule) for rule in site.rules)]
+        facts += [("direction", site.direction)] if site.direction else []
+        facts += [*_columns(site), *_counts(site, several)]
         width = max(len(label) for label, _ in facts)
         yield from (f"  {label:{width}}  {fact}" for label, fact in facts)
         if several:

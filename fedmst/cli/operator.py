@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fedmst.cli.options import Json, Sources, with_options
-from fedmst.cli.request import Remote, federation
+from fedmst.cli.request import Remote, client_for, federation
 from site_agent.sources import ReadOptions
-from site_protocol.errors import BadInputError, SiteError
+from site_protocol.errors import SiteError
 
 if TYPE_CHECKING:
     from coordinator.records import SiteStatus
@@ -42,11 +42,7 @@ def prune(
 
     fedmst coordinator prune --coordinator http://127.0.0.1:8000 --older-than-days 90
     """
-    from fedmst.client import Client
-
-    if remote.coordinator is None:
-        raise BadInputError("give --coordinator URL")
-    with Client(remote.coordinator, ca=remote.ca, cert=remote.cert, key=remote.key) as client:
+    with client_for(remote) as client:
         typer.echo(f"Runs pruned: {client.prune(older_than_days)}")
 
 

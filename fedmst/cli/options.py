@@ -9,6 +9,8 @@ from typing import Annotated, Any, get_origin
 
 import typer
 
+from site_protocol.errors import BadInputError
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 SkipInvalid = Annotated[
     bool, typer.Option("--skip-invalid", help="Skip and count bad rows instead of refusing them.")
@@ -24,6 +26,16 @@ Sources = Annotated[
 Config = Annotated[Path | None, typer.Option(help="TOML file of settings.", show_default=False)]
 
 _LIST = tuple[str, ...] | None
+
+
+def number_in(flag: str, text: str | None) -> int | float | None:
+    """The number that was given to a flag. An integer stays one, as a float would round it."""
+    from coordinator.problems import parse_number
+
+    try:
+        return None if text is None else parse_number(text)
+    except ValueError as error:
+        raise BadInputError(f"{flag}: {error}") from None
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,6 +1,9 @@
 """What every question does: reach a federation, ask it, and hand over the answer."""
 
+import logging
 import os
+import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,11 +13,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from fedmst.cli.options import Json, SkipInvalid
+from fedmst.cli.streams import warn
 from site_agent.sources import ReadOptions
 from site_protocol.errors import BadInputError, FedmstError
 
 if TYPE_CHECKING:
     from coordinator.records import Run
+    from fedmst.client import Client
     from fedmst.solver import Answering, Watcher
 
 
@@ -29,14 +34,24 @@ def _remote(text: str) -> Any:
 
 @dataclass(frozen=True)
 class Remote:
+    """The flags that reach a running coordinator."""
+
+    config: Annotated[Path | None, _remote("Ask the coordinator that this client.toml names.")] = (
+        None
+    )
     coordinator: Annotated[str | None, _remote("Ask this URL, in place of any SOURCE.")] = None
     ca: Annotated[Path | None, _remote("Trust this authority for the coordinator's TLS.")] = None
     cert: Annotated[Path | None, _remote("Client certificate, for mutual TLS.")] = None
-    key: Annotated[Path | None, _remote("Its private key.")] = None
+    key: Annotated[Path | None, _remote("The private key of --cert.")] = None
 
 
 @dataclass(frozen=True)
 class Asking(Remote):
+    """The flags that every question has."""
+
+    sites: Annotated[
+        str | None, typer.Option(metavar="NAME,NAME", help="Ask only these sites.")
+    ] = None
     a: Annotated[float, typer.Option("-a", help="Cost of one message.")] = 1
     b: Annotated[float, typer.Option("-b", help="Cost of one local operation.")] = 1
     engine: Annotated[
@@ -56,23 +71,39 @@ class Asking(Remote):
     ] = None
 
 
-def ask(sources: list[str] | None, how: Asking, read: ReadOptions, **options: Any) -> None:
-    """Ask the question that has these options. The exit status says how it went."""
+def ask(
+    sources: list[str] | None,
+    how: Asking,
+    read: ReadOptions,
+    labels: Path | None = None,
+    /,
+    **options: Any,
+) -> None:
+    """Ask the question that has these options. The exit status says how it went.
+
+    `labels` is a file for each vertex's cluster.
+    """
     from coordinator.problems import parse_question
-    from fedmst.cli.terminal import show_run
     from fedmst.export.edges import check_output, write_edges
+    from fedmst.export.labels import check_labels, write_labels
     from fedmst.export.report import check_report, write_report
 
     a, b = (int(price) if float(price).is_integer() else price for price in (how.a, how.b))
     common = {"engine": how.engine, "collect": how.collect, "skip_invalid": how.skip_invalid}
-    question = parse_question(a=a, b=b, **common, **options)
+    names = None if how.sites is None else [name.strip() for name in how.sites.split(",")]
+    question = parse_question(a=a, b=b, sites=names, **common, **options)
+    if labels:
+        if not how.collect:
+            raise BadInputError("--labels needs the clusters, which --no-collect does not fetch")
+        check_labels(labels)
     if how.output:
         if question.problem == "compare" or not how.collect:
             raise BadInputError("--output needs edges, which compare and --no-collect do not fetch")
         check_output(how.output)
     if how.report:
         check_report(how.report)
-    refuse_to_overwrite(how, *(sources or []))
+    refuse_to_overwrite(how, *(sources or []), also=labels)
+    logging.getLogger("site_agent.sources").setLevel(logging.ERROR)  # The run repeats these.
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
         try:
             run = sites.solve(question, watch)
@@ -81,24 +112,36 @@ def ask(sources: list[str] | None, how: Asking, read: ReadOptions, **options: An
                 write_report(error.run, how.report)
             raise
     for warning in _abridged(run.warnings):
-        typer.echo(f"fedmst: warning: {warning}", err=True)
+        warn(warning)
     if how.output:
         write_edges(run.to_arrow(), how.output)
+    if labels and run.result:
+        write_labels(run.result.labels, labels)
     if how.report:
         write_report(run, how.report)
     if how.json:
         typer.echo(run.model_dump_json().encode())
     else:
+        from fedmst.cli.terminal import show_run
+
         show_run(run)
     if run.result and run.result.negative:
         raise typer.Exit(1)
 
 
-def refuse_to_overwrite(how: Asking, *inputs: str) -> None:
+def warn_running_sites(sources: list[str] | None, remote: Remote, warning: str) -> None:
+    """Give a warning if the question goes to other owners' sites, and not just to local tables."""
+    is_url = re.compile(r"(?i)([^=]+=)?https?://").match
+    if remote.coordinator or remote.config or any(map(is_url, sources or [])):
+        warn(warning)
+
+
+def refuse_to_overwrite(how: Asking, *inputs: str, also: Path | None = None) -> None:
+    """Refuse to write to a file that the command reads, or to one file twice."""
     from fedmst.locations import split_name
 
     taken = {os.path.realpath(split_name(argument)[1]) for argument in inputs}
-    for path in filter(None, (how.output, how.report)):
+    for path in filter(None, (how.output, how.report, also)):
         if (real := os.path.realpath(path)) in taken:
             raise BadInputError(f"this command already uses {path}; write to another file")
         taken.add(real)
@@ -107,20 +150,34 @@ def refuse_to_overwrite(how: Asking, *inputs: str) -> None:
 def federation(
     sources: list[str] | None, remote: Remote, read: ReadOptions, state: Path | None = None
 ) -> "Answering":
-    if remote.coordinator is None:
+    """The running coordinator that the flags name, or else a federation of these sources."""
+    if remote.coordinator is None and remote.config is None:
         from fedmst.local import LocalFederation
 
         return LocalFederation(sources or [], read, state=state)
     if sources:
         raise BadInputError("give SOURCE arguments or --coordinator, not both")
+    return client_for(remote)
+
+
+def client_for(remote: Remote) -> "Client":
+    """The client for the coordinator that the flags name."""
     from fedmst.client import Client
 
-    return Client(remote.coordinator, ca=remote.ca, cert=remote.cert, key=remote.key)
+    tls: dict[str, Any] = {"ca": remote.ca, "cert": remote.cert, "key": remote.key}
+    if remote.config:
+        return Client.from_config(remote.config, url=remote.coordinator, **tls)
+    if remote.coordinator is None:
+        raise BadInputError("give --coordinator URL, or --config with a client's kit")
+    return Client(remote.coordinator, **tls)
 
 
 @contextmanager
 def _progress() -> Iterator["Watcher"]:
     """A bar that appears on a terminal once a run has taken a moment."""
+    if not sys.stderr.isatty():
+        yield lambda run: None
+        return
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 

@@ -1,6 +1,7 @@
 """`fedmst site serve` and `fedmst coordinator serve`. A flag that is left out overrides nothing."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,13 +22,15 @@ _ACCESS, _POLICY = "Access (the token is FEDMST_TOKEN)", "Policy"
 class Server:
     host: Annotated[str | None, _flag("Address to bind (default: 127.0.0.1).")] = None
     port: Annotated[int | None, _flag("Port to bind; 0 takes a free one.")] = None
-    state: Annotated[Path | None, _flag("Folder for what must outlive the process.")] = None
+    state: Annotated[
+        Path | None, _flag("Folder for the stored runs, or a site's shares and audit log.")
+    ] = None
     token_file: Annotated[Path | None, _flag("File that holds the token.", _ACCESS)] = None
     insecure: Annotated[
         bool | None, _flag("Bind beyond loopback without a token.", _ACCESS, "--insecure")
     ] = None
     tls_cert: Annotated[Path | None, _flag("Serve HTTPS with this certificate.", _ACCESS)] = None
-    tls_key: Annotated[Path | None, _flag("Its private key.", _ACCESS)] = None
+    tls_key: Annotated[Path | None, _flag("The private key of --tls-cert.", _ACCESS)] = None
     tls_client_ca: Annotated[
         Path | None, _flag("Demand client certificates from this authority.", _ACCESS)
     ] = None
@@ -42,13 +45,27 @@ class Owner:
     ] = None
     dial: Annotated[str | None, _flag("Open no port; dial the coordinator at this URL.")] = None
     dask_scheduler: Annotated[str | None, _flag("Have this Dask cluster read the table.")] = None
-    problems: Annotated[str | None, _flag("Serve only these, with commas.", _POLICY)] = None
-    algorithms: Annotated[str | None, _flag("And only these MST algorithms.", _POLICY)] = None
-    max_edges_per_run: Annotated[int | None, _flag("Show no more in one run.", _POLICY)] = None
-    max_edges_per_day: Annotated[int | None, _flag("Nor in any 24 hours.", _POLICY)] = None
-    allow_collect: Annotated[bool | None, _flag("Hand over its share if asked.", _POLICY)] = None
+    problems: Annotated[str | None, _flag("Problems to serve, with commas.", _POLICY)] = None
+    algorithms: Annotated[str | None, _flag("MST algorithms to serve, with commas.", _POLICY)] = (
+        None
+    )
+    max_edges_per_run: Annotated[int | None, _flag("Most edges to show in one run.", _POLICY)] = (
+        None
+    )
+    max_edges_per_day: Annotated[
+        int | None, _flag("Most edges to show in any 24 hours.", _POLICY)
+    ] = None
+    allow_collect: Annotated[
+        bool | None, _flag("Hand over the site's edges of an answer if asked.", _POLICY)
+    ] = None
+    min_sites: Annotated[
+        int | None, _flag("Join only runs of at least so many sites.", _POLICY)
+    ] = None
     pseudonym_key_file: Annotated[
         Path | None, _flag("Key under which vertex names leave as pseudonyms.", _POLICY)
+    ] = None
+    sealing_key_file: Annotated[
+        Path | None, _flag("Key that all sites share, to protect sealed bids.", _POLICY)
     ] = None
 
 
@@ -62,7 +79,7 @@ def serve_site(*, config: Config = None, owner: Owner, server: Server, read: Rea
     from site_agent.settings import SiteSettings
 
     reading = asdict(read) | {"unweighted": read.unweighted or None}
-    run_site(SiteSettings.load(config, **asdict(owner), **asdict(server), **reading))
+    run_site(partial(SiteSettings.load, config, **asdict(owner), **asdict(server), **reading))
 
 
 @with_options
@@ -79,4 +96,4 @@ def serve_coordinator(
     from coordinator.server import run_coordinator
     from coordinator.settings import CoordinatorSettings
 
-    run_coordinator(CoordinatorSettings.load(config, sites=site or None, **asdict(server)))
+    run_coordinator(partial(CoordinatorSettings.load, config, sites=site or None, **asdict(server)))

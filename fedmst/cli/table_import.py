@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fedmst.cli.options import Json, SkipInvalid, with_options
+from fedmst.cli.streams import say_lines
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -65,4 +66,4 @@ def import_file(
     edges = f"{done.rows:,} edge{'s' * (done.rows != 1)}"
     summary = f"Imported {edges} into the table {done.table} of {done.database}."
     summary += f" Bad rows skipped: {done.skipped:,}." if done.skipped else ""
-    typer.echo(json.dumps({"status": "succeeded", **done._asdict()}) if as_json else summary)
+    say_lines(json.dumps({"status": "succeeded", **done._asdict()}) if as_json else summary)

@@ -1,6 +1,7 @@
 """Runs as tables on a terminal."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from rich import box
 from rich.console import Console
@@ -8,9 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from coordinator.problems.mst.formulas import formulas
-from coordinator.records import Contender, Cost, Disclosure, Run, excerpt_of, headline
+from coordinator.records import Contender, Cost, Disclosure, Run, excerpt_of, headline, listings_of
 from coordinator.tables import as_rows
-from coordinator.wording import number
+from coordinator.wording import TITLES, number
+from fedmst.cli.streams import printable
 
 LONGEST = 20
 """Rows of edges, or of sites."""
@@ -23,6 +25,7 @@ _MODELS = {
 
 
 def show_run(run: Run) -> None:
+    """Print a run that has succeeded: its answer, its cost and its disclosure."""
     assert run.result and run.cost and run.disclosure
     say(headline(run), "bold")
     if run.result.skipped:
@@ -30,7 +33,13 @@ def show_run(run: Run) -> None:
     if run.result.contenders:
         show_contenders(run.result.contenders, run.cost)
         say(f"The floor is {run.disclosure.floor:,} edges shown.")
+        say(f"Run {run.id} disclosed {run.disclosure.edges:,} edges in all.", "dim")
         return
+    for title, count, rows in listings_of(run).values():
+        first = list(islice(rows, LONGEST))
+        more = f"and {count - LONGEST:,} more: --json has them all" * (count > LONGEST)
+        headers = [header.replace("_", " ") for header in first[0]]
+        show_table(title, headers, (list(row.values()) for row in first), more)
     if excerpt_of(run).edges or run.result.edges is not None:
         show_edges(run)
     _show_cost(run, run.cost)
@@ -39,7 +48,7 @@ def show_run(run: Run) -> None:
 
 
 def say(text: str, style: str = "") -> None:
-    Console().print(Text(_printable(text), style), soft_wrap=True)
+    Console().print(Text(printable(text), style), soft_wrap=True)
 
 
 def show_table(
@@ -66,7 +75,7 @@ def show_edges(run: Run) -> None:
     if not len(edges):
         return
     rows = as_rows(edges.slice(0, LONGEST))
-    columns = edges.column_names[: 4 if edges["id"].null_count == len(edges) else 5]
+    columns = [name for name in edges.column_names if edges[name].null_count < len(edges)]
     cells = [
         [str(row[c]) if c == "id" and row[c] is not None else row[c] for c in columns]
         for row in rows
@@ -108,9 +117,8 @@ def model_rows(run: Run) -> list[list[object]]:
     assert run.cost and run.result
     measured = run.cost.models["algorithm"]
     rows: list[list[object]] = [[name, getattr(measured, key)] for key, name in _MODELS.items()]
-    if run.algorithm:
-        size = len(run.cost.sites), run.result.vertex_count or 0
-        said = formulas(run.algorithm, run.options.get("bands"), *size, run.cost.a, run.cost.b)
+    size = len(run.cost.sites), run.result.vertex_count or 0
+    if said := formulas(run.algorithm, run.options.get("bands"), *size, run.cost.a, run.cost.b):
         for row, key in zip(rows, _MODELS, strict=True):
             row.append(f"{said.text[key]} = {number(getattr(said.value, key))}")
     return rows
@@ -126,7 +134,11 @@ def _show_cost(run: Run, cost: Cost) -> None:
 
 
 def _show_disclosure(shown: Disclosure, cost: Cost) -> None:
-    counts = "rows", "candidates", "floor", "collected", "vertex_names"
+    counts = ["rows", "candidates", "floor", "collected", "vertex_names"]
+    if shown.distances:
+        counts[1:3] = "distances", "distances_told"
+    elif shown.sealed_links is not None:
+        counts[2:3] = "sealed_links", "comparisons"
     sites = list(shown.sites)
     if len(sites) > LONGEST:
         sites = sorted(sites, key=lambda name: -shown.sites[name].rows)[:LONGEST]
@@ -135,17 +147,17 @@ def _show_disclosure(shown: Disclosure, cost: Cost) -> None:
         for name in sites
     ]
     rows.append([f"all {len(shown.sites):,}", None, *(getattr(shown, count) for count in counts)])
-    headers = ["site", "engine", *(count.replace("_", " ") for count in counts)]
+    headers = ["site", "engine", *map(title_of, counts)]
     note = f"The {LONGEST} largest sites; --json has all." if len(shown.sites) > LONGEST else ""
     show_table("Disclosure", headers, rows, note)
+
+
+def title_of(count: str) -> str:
+    """What the terminal calls a field of a disclosure. The reports use the same words."""
+    return TITLES.get(count, count.replace("_", " ")).lower()
 
 
 def _cell(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return number(value)
-    return "" if value is None else _printable(str(value))
-
-
-def _printable(text: str) -> str:
-    """A name from a table must not steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "" if value is None else printable(str(value))

@@ -32,14 +32,15 @@ def check_output(path: str | os.PathLike[str]) -> None:
 
 
 def write_edges(edges: pa.Table, path: str | os.PathLike[str]) -> None:
-    """Write the columns site, source, target, weight and id, all at once or not at all."""
+    """Write the columns site, source, target, weight, id and any depth: all of it or nothing."""
     check_output(path)
+    columns = [name for name in (*EDGE_COLUMNS, "depth") if name in edges.column_names]
     with replacing(Path(path)) as file:
-        _WRITERS[Path(path).suffix.lower()](edges.select(EDGE_COLUMNS), file)
+        _WRITERS[Path(path).suffix.lower()](edges.select(columns), file)
 
 
 def _write_csv(edges: pa.Table, file: IO[bytes]) -> None:
-    file.write(",".join(EDGE_COLUMNS).encode() + b"\n")
+    file.write(",".join(edges.column_names).encode() + b"\n")
     for batch in edges.to_batches(_BATCH_ROWS):
         cells = _spelled(batch, _csv_cells).values()
         _write_lines(file, pc.binary_join_element_wise(*cells, ",", null_handling="replace"))
@@ -73,7 +74,7 @@ def _json_strings(names: pa.Array) -> pa.Array:
     return pc.replace_with_mask(_joined('"', names, '"'), special, pa.array(escaped, pa.string()))
 
 
-def _write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
+def write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
     import pyarrow.parquet as pq
 
     pq.write_table(edges, file)
@@ -82,13 +83,15 @@ def _write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
 def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
     """The edges are declared directed, since they may be an arborescence's."""
     kind = {pa.int64(): "long", pa.float64(): "double"}.get(edges["weight"].type, "string")
+    depth = '<key id="depth" for="edge" attr.name="depth" attr.type="long"/>\n'
+    depth *= "depth" in edges.column_names
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
         '<key id="site" for="edge" attr.name="site" attr.type="string"/>\n'
         f'<key id="weight" for="edge" attr.name="weight" attr.type="{kind}"/>\n'
         '<key id="id" for="edge" attr.name="id" attr.type="string"/>\n'
-        '<graph edgedefault="directed">\n'.encode()
+        f'{depth}<graph edgedefault="directed">\n'.encode()
     )
     ends = [part for end in ("source", "target") for part in edges[end].cast(pa.string()).chunks]
     vertices = pa.chunked_array(ends, pa.string()).unique()
@@ -113,8 +116,10 @@ def _xml(names: pa.Array) -> pa.Array:
 def _spelled(batch: pa.RecordBatch, spell: Callable[[pa.Array], pa.Array]) -> dict[str, pa.Array]:
     """Each column as text: the weights as numerals, and the others as the format spells names."""
     return {
-        name: _numerals(batch[name]) if name == "weight" else spell(batch[name].cast(pa.string()))
-        for name in EDGE_COLUMNS
+        name: _numerals(batch[name])
+        if name in ("weight", "depth")
+        else spell(batch[name].cast(pa.string()))
+        for name in batch.column_names
     }
 
 
@@ -143,6 +148,6 @@ def _in_a_row(texts: pa.Array, separator: str) -> bytes:
 _WRITERS: dict[str, Callable[[pa.Table, IO[bytes]], None]] = {
     ".csv": _write_csv,
     ".json": _write_json,
-    ".parquet": _write_parquet,
+    ".parquet": write_parquet,
     ".graphml": _write_graphml,
 }

@@ -1,17 +1,28 @@
-"""Serving without a port: fetch the coordinator's requests, and hand them to our own routes."""
+"""Serving without a port: the site fetches the coordinator's requests, and answers them.
+
+The site keeps one request open to the coordinator (a long poll), whose response is the next query.
+That query goes to the same routes that a listening site serves, and the reply is posted back.
+"""
 
 import asyncio
 import logging
 import random
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import partial
 from urllib.parse import quote
 
 import httpx
 from fastapi import FastAPI
 from pydantic import ValidationError
 
-from site_protocol.errors import FedmstError, UnreachableError
-from site_protocol.service.client import Address, cause_of, failure_in
-from site_protocol.service.guards import read_capped
+from site_agent.settings import SiteSettings
+from site_protocol.errors import FedmstError, UnreachableError, failure_in
+from site_protocol.service.address import address
+from site_protocol.service.bodies import read_capped
+from site_protocol.service.client import cause_of, transport_to
+from site_protocol.service.reloading import Change
+from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
 LONGEST_PAUSE = 2.0
@@ -19,29 +30,48 @@ LONGEST_PAUSE = 2.0
 log = logging.getLogger("fedmst")
 
 
-class Dialler:
-    def __init__(self, app: FastAPI, name: str, coordinator: Address, max_bytes: int) -> None:
-        self._url = f"{coordinator.url}/v1/dial/{quote(name, safe='')}"
-        self._token, self._max_bytes = coordinator.headers, max_bytes
-        self._site = httpx.AsyncClient(
-            transport=httpx.ASGITransport(app, client=(coordinator.url, 0)), base_url="http://site"
-        )
-        self._coordinator = httpx.AsyncClient(
-            transport=coordinator.transport(httpx.AsyncHTTPTransport, proxy_loopback=True),
-            headers=self._token | {"accept-encoding": "identity"},
+class _Line:
+    """Connections to the coordinator with one token and one set of certificates."""
+
+    def __init__(self, settings: SiteSettings) -> None:
+        tls = {"ca": settings.dial_ca, "cert": settings.dial_cert, "key": settings.dial_key}
+        coordinator = address(settings.dial or "", token=settings.token, **tls)
+        self.url, self.token = coordinator.url, coordinator.headers
+        self.http = httpx.AsyncClient(
+            transport=transport_to(coordinator, httpx.AsyncHTTPTransport, proxy_loopback=True),
+            headers=self.token | {"accept-encoding": "identity"},
             timeout=httpx.Timeout(POLL_SECONDS + 10, connect=5),
         )
+        self.users = 0
+
+
+class Dialler:
+    """Connects a site's application to the coordinator that its settings name."""
+
+    def __init__(self, app: FastAPI, name: str, settings: SiteSettings) -> None:
+        self._settings, self._line = settings, _Line(settings)
+        self._url = f"{self._line.url}/v1/dial/{quote(name, safe='')}"
+        self._site = httpx.AsyncClient(
+            transport=httpx.ASGITransport(app, client=(self._line.url, 0)), base_url="http://site"
+        )
+
+    def prepare(self, settings: SiteSettings) -> Change:
+        """Get ready to dial with a new token or new certificates, from the next request on."""
+        return partial(setattr, self, "_line", _Line(settings))
 
     async def serve(self) -> None:
-        """Poll until cancelled. No failure of the network or the coordinator ends this."""
+        """Poll until cancelled. Each failure is logged at once, and none ends this.
+
+        Even a refusal is tried again, since the coordinator's operator may be about to mend it.
+        """
         trouble: str | None = "not yet connected"
         pause = 0.05
-        async with self._coordinator, asyncio.TaskGroup() as jobs:
+        async with asyncio.TaskGroup() as jobs:
             while True:
                 try:
                     job = await self._poll(greeting=trouble is not None)
                 except (httpx.HTTPError, FedmstError, ValidationError, OSError) as error:
-                    if trouble != (trouble := cause_of(error)):
+                    if trouble != (trouble := _explained(error)):
                         log.warning("cannot dial in; trying again", extra={"error": trouble})
                     pause = min(2 * pause, LONGEST_PAUSE)
                     await asyncio.sleep(pause * random.uniform(0.5, 1))
@@ -54,25 +84,42 @@ class Dialler:
 
     async def _poll(self, greeting: bool) -> tuple[Job, bytes] | None:
         """The next request, if one comes in time. A greeting does not wait for one."""
-        wait = {"wait": 0 if greeting else POLL_SECONDS}
-        async with self._coordinator.stream("POST", self._url, params=wait) as response:
-            body = await read_capped(response.aiter_raw(), self._max_bytes, "max_request_bytes")
-        if response.status_code == 204:
+        wait, limit = {"wait": 0 if greeting else POLL_SECONDS}, self._settings.max_request_bytes
+        async with self._connected() as http, http.stream("POST", self._url, params=wait) as reply:
+            body = await read_capped(reply.aiter_raw(), limit, "max_request_bytes")
+        if reply.status_code == 204:
             return None
-        if response.status_code != 200:
-            raise failure_in(body) or UnreachableError(f"HTTP status {response.status_code}")
-        return Job.model_validate_json(response.headers.get(ENVELOPE_HEADER, "")), body
+        if reply.status_code != 200:
+            raise failure_in(body) or UnreachableError(f"HTTP status {reply.status_code}")
+        return Job.model_validate_json(reply.headers.get(ENVELOPE_HEADER, "")), body
 
     async def _answer(self, job: Job, body: bytes) -> None:
         try:
-            headers = job.headers | self._token
+            headers = job.headers | self._line.token
             reply = await self._site.request(job.method, job.path, content=body, headers=headers)
             outcome = Outcome(status=reply.status_code, headers=dict(reply.headers))
-            await self._coordinator.post(
-                f"{self._url}/{quote(job.id, safe='')}",
-                content=reply.content,
-                headers={ENVELOPE_HEADER: outcome.model_dump_json()},
-            )
+            async with self._connected() as http:
+                await http.post(
+                    f"{self._url}/{quote(job.id, safe='')}",
+                    content=reply.content,
+                    headers={ENVELOPE_HEADER: outcome.model_dump_json()},
+                )
         except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError) as error:
             # The coordinator will ask again.
-            log.warning("a reply was not delivered", extra={"error": cause_of(error)})
+            log.warning("a reply was not delivered", extra={"error": _explained(error)})
+
+    @asynccontextmanager
+    async def _connected(self) -> AsyncIterator[httpx.AsyncClient]:
+        """The present line. One that a reload has replaced is closed by its last user."""
+        line = self._line
+        line.users += 1
+        try:
+            yield line.http
+        finally:
+            line.users -= 1
+            if line is not self._line and not line.users:
+                await line.http.aclose()
+
+
+def _explained(error: Exception) -> str:
+    return explain_to_client(error, "dial_ca", "dial_cert") or cause_of(error)

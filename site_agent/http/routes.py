@@ -1,5 +1,6 @@
 """The site's HTTP routes."""
 
+import inspect
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -8,9 +9,10 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from pydantic import BaseModel, Field, ValidationError
 from pydantic.json_schema import models_json_schema
 
+from site_agent.http.metrics import SiteMetrics
+from site_agent.journal import Call
 from site_agent.queries import QUERIES
-from site_agent.runs.agent import Agent
-from site_agent.store import Call
+from site_agent.runs.agent import NEXT_STEP, Agent
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.base import (
     ASKER_HEADER,
@@ -25,7 +27,7 @@ from site_protocol.service.guards import PROBLEMS, demand, guard
 from site_protocol.service.metrics import scrape
 from site_protocol.service.openapi import describe
 from site_protocol.version import RELEASE
-from site_protocol.wire.encoding import ARROW, JSON, explain, media_type
+from site_protocol.wire.encoding import ARROW, JSON, decode, explain, media_type
 
 _QUERY = "/v1/runs/{run}/{kind}"
 _SPOKEN = {VERSION_HEADER: VERSION}
@@ -37,15 +39,37 @@ routes = APIRouter(responses=PROBLEMS)
 class _Route(BaseModel):
     """Checked in one go, which costs a fraction of what FastAPI's parameters would."""
 
-    run: str = Field(pattern=r"^[0-9A-Za-z._-]{1,80}$", examples=["9f2c41d07a6b3e58"])
-    kind: str = Field(json_schema_extra={"enum": list(QUERIES)})
-    step: int = Field(0, ge=0, lt=2**31, alias=STEP_HEADER)
-    patience: float = Field(10, ge=0, le=10**7, alias=PATIENCE_HEADER)
-    asker: str = Field("", max_length=200, alias=ASKER_HEADER)
-    tag: str = Field("", max_length=200, alias=TAG_HEADER)
+    run: str = Field(
+        pattern=r"^[0-9A-Za-z._-]{1,80}$",
+        examples=["9f2c41d07a6b3e58"],
+        description="The run's id, which whoever opens it chooses.",
+    )
+    kind: str
+    step: int = Field(
+        NEXT_STEP,
+        ge=0,
+        lt=2**31,
+        alias=STEP_HEADER,
+        description="The query's number in the run. Without one, it follows the last query.",
+    )
+    patience: float = Field(
+        10,
+        ge=0,
+        le=10**7,
+        alias=PATIENCE_HEADER,
+        description="Seconds after which a site that is still working answers with 202.",
+    )
+    asker: str = Field(
+        "", max_length=200, alias=ASKER_HEADER, description="Who asks, for the audit log."
+    )
+    tag: str = Field(
+        "", max_length=200, alias=TAG_HEADER, description="The tag of a reply that the asker has."
+    )
 
 
 def create_app(agent: Agent) -> FastAPI:
+    """The web application that serves an agent."""
+
     def gate(request: Request) -> int:
         demand(request, agent.settings.token)
         if (theirs := request.headers.get(VERSION_HEADER, VERSION)) != VERSION:
@@ -77,9 +101,9 @@ def create_app(agent: Agent) -> FastAPI:
     },
 )
 async def answer(request: Request) -> Response:
-    """Answer one query of a run. The same step again gets the same reply.
+    """A run starts with `open`. The same step again gets the same reply.
 
-    A run starts with `open`. A message with long columns is an Arrow stream instead of JSON.
+    A message with long columns is an Arrow stream, unless the request accepts only JSON.
     """
     try:
         route = _Route.model_validate(dict(request.headers.items()) | request.path_params)
@@ -90,7 +114,10 @@ async def answer(request: Request) -> Response:
     reply = await request.app.state.agent.answer(call, route.patience)
     if reply is None:
         return Response(status_code=202, headers=_SPOKEN)
-    if reply.tag is None:
+    if request.headers.get("accept") == JSON and media_type(reply.data) == ARROW:
+        plain = decode(QUERIES[call.kind].reply, reply.data).model_dump_json()
+        return Response(plain, headers=_SPOKEN, media_type=JSON)
+    if call.kind != "open" or reply.tag is None:  # Only an opening reply comes again in later runs.
         return Response(reply.data, headers=_SPOKEN, media_type=media_type(reply.data))
     if reply.tag == route.tag:
         return Response(status_code=204, headers=_SPOKEN)
@@ -99,7 +126,7 @@ async def answer(request: Request) -> Response:
 
 @routes.get("/v1/site", tags=["service"])
 async def site(request: Request, response: Response) -> SiteInfo:
-    """The site's name, release and policy."""
+    """The site's name, release and policy, and the questions that its release can answer."""
     response.headers.update(_SPOKEN)
     agent: Agent = request.app.state.agent
     return agent.info()
@@ -108,25 +135,35 @@ async def site(request: Request, response: Response) -> SiteInfo:
 @routes.get("/metrics", tags=["service"], response_class=Response)
 async def metrics(request: Request) -> Response:
     """Prometheus metrics."""
-    return scrape(request.app.state.agent.metrics)
+    return scrape(SiteMetrics(request.app.state.agent))
 
 
 def _describe_queries(document: dict[str, Any]) -> None:
-    queries, replies = list(QUERIES.values()), {query.reply: 0 for query in QUERIES.values()}
-    models = [(model, "validation") for model in (*queries, *replies)]
+    """Replace the one route that serves every query by a typed operation for each."""
+    replies = {query.reply: 0 for query in QUERIES.values()}
+    models = [(model, "validation") for model in (*QUERIES.values(), *replies)]
     references, schemas = models_json_schema(models, ref_template=_SCHEMAS)  # type: ignore[arg-type]
     document["components"]["schemas"] |= schemas["$defs"]
-
-    def content(models: Any, example: object) -> dict[str, Any]:
-        schema = {"anyOf": [references[model, "validation"] for model in models]}
-        return {JSON: {"schema": schema, "example": example}, ARROW: {}}
-
-    operation = document["paths"][_QUERY]["post"]
-    opening = {"problem": "mst", "algorithm": "sieve"}
-    operation["requestBody"] = {"required": True, "content": content(queries, opening)}
-    operation["responses"]["200"]["content"] = content(replies, {"operations": 1})
-    operation["parameters"] = [
+    common = document["paths"].pop(_QUERY)["post"]
+    common["parameters"] = [
         {"name": name, "in": "header" if "-" in name else "path", "required": "-" not in name}
-        | {"schema": schema}
+        | {"description": schema["description"]}
+        | {"schema": {key: schema[key] for key in schema if key != "default"}}
         for name, schema in _Route.model_json_schema()["properties"].items()
+        if name != "kind"
     ]
+    for kind, query in QUERIES.items():
+        asked, replied = (
+            {JSON: {"schema": references[model, "validation"]}, ARROW: {}}
+            for model in (query, query.reply)
+        )
+        meaning = inspect.getdoc(query) or ""
+        operation = common | {
+            "operationId": kind,
+            "summary": meaning.partition("\n")[0],
+            "description": f"{meaning}\n\n{common['description']}",
+            "requestBody": {"required": True, "content": asked},
+            "responses": common["responses"]
+            | {"200": {"description": inspect.getdoc(query.reply), "content": replied}},
+        }
+        document["paths"][_QUERY.replace("{kind}", kind)] = {"post": operation}

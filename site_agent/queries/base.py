@@ -1,8 +1,10 @@
 """What a site does in every run. A subclass has a method for each further query that it answers."""
 
+from fractions import Fraction
 from typing import Any, ClassVar
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from associative_core.engines.choice import engine_for
@@ -10,8 +12,9 @@ from associative_core.engines.interface import Engine
 from associative_core.graph import NONE, Graph, Mask, Rows
 from associative_core.weights import exact_sum
 from site_agent.disclosure.exit import Exit
+from site_agent.journal import Body, Share
+from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reading
-from site_agent.store import Body, Share
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Commit, Committed, Edges, Open, Reveal, Revealed
 
@@ -23,51 +26,60 @@ class SiteRun:
 
     forest_suffices: ClassVar[bool] = False
     """Whether the answer needs no rows but those of the site's own spanning forest."""
+    has_star_procedure: ClassVar[bool] = True
+    """Whether the STAR machine can do the site's work. If not, the choice of engine is ignored."""
 
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         self.reading, self.exit, self.asked = reading, exit, asked
         self.graph = reading.snapshot.graph
-        self.engine = reading.engine(asked.engine, asked.maximum)
-        self.kept = NO_ROWS
-        """The rows that are in the answer whatever the coordinator decides."""
-        self.tickets: list[Rows] = []
-        """The rows that were offered for it to decide on."""
+        self.engine = reading.engine(
+            asked.engine if self.has_star_procedure else "fast", asked.maximum
+        )
         self.share: Share | None = None
+        """What the site stores with the run's last reply."""
         self._engines = [self.engine]
-        exit.watch(len(self.graph))
+        exit.watch(reading)
 
     @property
     def steps(self) -> int:
+        """The STAR machine's steps in the run so far."""
         return sum(engine.steps for engine in self._engines)
 
-    def commit(self, query: Commit) -> Committed:
-        offered = self.offered()
-        rows = self.share_of(offered.compress(expect(query.won, len(offered))))
-        stored, subtotal = self.reading.memo.reuse("share", [rows], lambda: self._pack(rows))
-        self.share = Share(self.asked.problem, stored, self.reading.stored_names)
-        self.exit.add("other_weights", len(rows) > 0)
-        edges = self.name(np.sort(rows)) if self.asked.collect else None
-        return Committed(edge_count=len(rows), subtotal=subtotal, edges=edges)
+    def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
+        """Get ready for the run with this id. Returns any further fields of the `Opened` reply."""
+        return {}
 
-    def share_of(self, won: Rows) -> Rows:
-        """The site's rows in the answer, given those of its offers that won."""
-        return np.concatenate([self.kept, won])
+    def store(self, rows: Rows, edges: Graph | None = None) -> None:
+        """Make these rows the site's share. `edges` are the same rows, if some are turned round."""
+        edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
+        columns = {"source": edges.left, "target": edges.right, "weight": edges.weight}
+        columns |= {} if ids is None else {"id": ids.take(rows)}
+        self.share = Share(
+            self.asked.problem, Body.of_columns(**columns), self.reading.stored_names
+        )
 
-    def offer(self, rows: Rows) -> None:
-        """Give a ticket to each row whose weight the reply is about to show."""
-        self.tickets.append(rows)
-        self.exit.show(rows, "candidates")
+    def store_set(self, rows: Rows) -> Fraction:
+        """Make these rows the share, in the snapshot's order. Returns their exact total."""
 
-    def offered(self) -> Rows:
-        """The row of each ticket."""
-        return np.concatenate([NO_ROWS, *self.tickets])
+        def work() -> tuple[Share | None, Fraction]:
+            ordered = np.sort(rows)
+            self.store(ordered, edges := self.graph.take(ordered))
+            return self.share, exact_sum(edges.weight)
 
-    def name(self, rows: Rows) -> Edges:
-        """Hand over whole edges."""
+        self.share, total = self.reading.memo.reuse(("share", self.asked.problem), [rows], work)
+        return total
+
+    def name(self, rows: Rows, edges: Graph | None = None) -> Edges:
+        """Hand over whole edges. `edges` are the same rows, if some are turned round."""
         self.exit.show(rows, "collected")
-        edges = self.reading.snapshot.edges(rows, self.reading.public_names)
-        columns = {name: edges[name].combine_chunks() for name in ("source", "target", "id")}
-        return Edges(**columns, weight=self.graph.weight[rows])
+        edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
+        names = self.reading.public_names
+        return Edges(
+            source=names.take(edges.left),
+            target=names.take(edges.right),
+            weight=edges.weight,
+            id=pa.nulls(len(rows), pa.int64()) if ids is None else ids.take(rows),
+        )
 
     def engine_over(self, graph: Graph) -> Engine:
         """An engine of the run's kind for a graph made from the snapshot. Its steps count too."""
@@ -84,15 +96,40 @@ class SiteRun:
             NONE if vertex is None else int(below(np.array([vertex]), self.graph.vertex_count)[0])
         )
 
-    def _pack(self, rows: Rows) -> tuple[Body, str]:
-        rows, ids = np.sort(rows), self.reading.snapshot.ids
-        edges = self.graph.take(rows)
-        columns = {"source": edges.left, "target": edges.right, "weight": edges.weight}
-        columns |= {} if ids is None else {"id": ids.take(rows)}
-        return Body.of_columns(**columns), str(exact_sum(edges.weight))
+
+class OfferingRun(SiteRun):
+    """A run in which the site offers edges with their weights, and is told which of them won."""
+
+    def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
+        super().__init__(reading, exit, asked)
+        self.kept = NO_ROWS
+        """The rows that are in the answer whatever the coordinator decides."""
+        self.tickets: list[Rows] = []
+        """The rows that were offered for it to decide on."""
+
+    def commit(self, query: Commit) -> Committed:
+        offered = self.offered()
+        rows = self.share_of(offered.compress(expect(query.won, len(offered))))
+        subtotal = self.store_set(rows)
+        self.exit.show_total(rows)
+        edges = self.name(np.sort(rows)) if self.asked.collect else None
+        return Committed(edge_count=len(rows), subtotal=str(subtotal), edges=edges)
+
+    def share_of(self, won: Rows) -> Rows:
+        """The site's rows in the answer, given those of its offers that won."""
+        return np.concatenate([self.kept, won])
+
+    def offer(self, rows: Rows) -> None:
+        """Give a ticket to each row whose weight the reply is about to show."""
+        self.tickets.append(rows)
+        self.exit.show(rows, "candidates")
+
+    def offered(self) -> Rows:
+        """The row of each ticket."""
+        return np.concatenate([NO_ROWS, *self.tickets])
 
 
-class Revealing(SiteRun):
+class Revealing(OfferingRun):
     """A run whose answer is an edge or two, which the site names in place of storing a share."""
 
     def reveal(self, query: Reveal) -> Revealed:

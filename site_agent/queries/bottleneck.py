@@ -5,7 +5,7 @@ from site_agent.queries.fragments import SieveRun
 
 
 class BottleneckRun(SieveRun, Revealing):
-    pass
+    """A sieve whose run ends with `Reveal`."""
 
 
 RUNS = {None: BottleneckRun}

@@ -5,6 +5,7 @@ that vertex's critical arc, so a vertex that it does not see can be in no cycle 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +16,19 @@ from associative_core.kernels.cycles import heaviest_into, tails, upstream
 from associative_core.kernels.ordering import lightest_first
 from associative_core.nesting import expand, outermost, prices
 from associative_core.weights import BitRange, bit_range, integers, reverse
-from site_agent.queries.base import NO_ROWS, SiteRun, below, expect
+from site_agent.queries.base import NO_ROWS, OfferingRun, below, expect
+from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.messages.branching import Arcs, Contract, Price
 
 
-class BranchingRun(SiteRun):
+class BranchingRun(OfferingRun):
+    """Answers `Contract` once, and then `Price` until the coordinator has all that matters."""
+
     _nesting: Nesting | None = None
+
+    def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
+        return {"bits": bit_range(self.graph.weight)}
 
     def contract(self, query: Contract) -> Arcs:
         count, root = self.graph.vertex_count, self.vertex(query.root)

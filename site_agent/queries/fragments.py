@@ -16,7 +16,7 @@ from associative_core.graph import NONE, Mask, Rows
 from associative_core.kernels.components import Components
 from associative_core.memo import Memo
 from site_agent.disclosure.exit import Exit
-from site_agent.queries.base import NO_ROWS, SiteRun, below, expect
+from site_agent.queries.base import NO_ROWS, OfferingRun, below, expect
 from site_agent.snapshots.reader import Reading
 from site_protocol.messages.bands import Band, Sample, Survey
 from site_protocol.messages.base import (
@@ -26,7 +26,7 @@ from site_protocol.messages.base import (
 )
 
 
-class FragmentRun(SiteRun):
+class FragmentRun(OfferingRun):
     """A run that keeps its fragments at home, and offers links between their shared vertices."""
 
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:

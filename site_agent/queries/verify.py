@@ -23,6 +23,8 @@ from site_protocol.vertices.numbering import as_text, look_up
 
 
 class VerifyRun(FragmentRun, Revealing):
+    """It finds the listed edges in its table, and then looks for an edge that beats one."""
+
     _listed = NO_ROWS
     _rivals = NO_ROWS
 
@@ -37,9 +39,10 @@ class VerifyRun(FragmentRun, Revealing):
         return Located(found=row != NONE, weight=self.graph.weight[weighed])
 
     def recall(self, query: Recall) -> Recalled:
-        share = self.exit.store.share(query.run) if query.run else None
-        if share is None:
+        stored = self.exit.journal.share(query.run) if query.run else None
+        if stored is None:
             return Recalled(stored=False, missing=0)
+        share = stored.named_edges()
         left, right = (look_up(share[e], self.reading.snapshot.names) for e in ("source", "target"))
         known = np.flatnonzero((left != NONE) & (right != NONE))
         rows, wanted = self._fitting(left[known], right[known], share["id"].take(known))
@@ -64,7 +67,7 @@ class VerifyRun(FragmentRun, Revealing):
         links = rows[self.sift(query.shared, self.engine_over(self.graph.take(rows)))]
         intruders = rows[self.kept][self.kept >= len(self._listed)]
         self._rivals = np.concatenate([links, intruders[:1]])
-        self.exit.add("other_weights", len(self._listed) > 0)
+        self.exit.show_total(self._listed)
         return Challenged(
             **self.links(links),
             listed=listed[links],

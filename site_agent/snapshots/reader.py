@@ -12,13 +12,14 @@ from associative_core.engines.choice import EngineChoice, engine_for, wants_star
 from associative_core.engines.interface import Engine
 from associative_core.memo import Memo
 from associative_core.weights import reverse
+from site_agent.journal import Body
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.dask import gather_on_cluster
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.snapshots.streaming import Keep, gather
-from site_agent.sources.base import Batch, Source, ending
-from site_agent.store import Body
+from site_agent.sources.base import Batch, Direction, Source, ending
+from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import check_length
 
 
@@ -30,16 +31,24 @@ class Reading:
     public_names: pa.Array
     """The names that may leave the site."""
     digest: str
-    """Of those."""
+    """SHA-256 of the public vertex names, so that an unchanged list need not be sent again."""
     stored_names: Body
     """The true names, as they are kept with a share."""
     rows: int
     skipped: int
     keeps: Keep
+    direction: Direction | None
+    """What the source declares, as `Batch.direction` explains."""
+    warnings: tuple[str, ...]
+    """For the run. They name no vertex."""
     memo: Memo = field(default_factory=Memo)
 
+    def serves(self, keep: Keep, skip_invalid: bool) -> bool:
+        """Whether it has the rows that a run needs, and lacks none that the run would refuse."""
+        return self.keeps in ("all", keep) and (skip_invalid or not self.skipped)
+
     def engine(self, choice: EngineChoice, maximum: bool) -> Engine:
-        """The star engine is new for each run, so that the run's steps are really taken."""
+        """An engine over the snapshot. A star engine is new each time, so its steps are taken."""
 
         def make() -> Engine:
             weight = reverse(graph.weight) if maximum else graph.weight
@@ -52,6 +61,8 @@ class Reading:
 
 
 class Reader:
+    """Reads one site's source, and keeps the last reading for as long as it is provably current."""
+
     def __init__(self, source: Source, settings: SiteSettings) -> None:
         self.pseudonyms = Pseudonyms(settings.pseudonym_key) if settings.pseudonym_key else None
         self._source, self._settings = source, settings
@@ -78,8 +89,7 @@ class Reader:
         if self._last is None:
             return None
         read_at, reading = self._last
-        fits = reading.keeps in ("all", keep) and (skip_invalid or not reading.skipped)
-        return reading if fits and read_at == version else None
+        return reading if read_at == version and reading.serves(keep, skip_invalid) else None
 
     def _read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
         if self._settings.dask_scheduler and keep != "all":
@@ -90,12 +100,15 @@ class Reader:
         snapshot = Snapshot.of(found.edges)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)
-        if self.pseudonyms:
+        warnings = found.notices
+        if self.pseudonyms:  # The coordinator cannot look for these among pseudonyms.
+            warnings += tuple(filter(None, [lookalike_warning(names, quoting=False)]))
             snapshot, names = self.pseudonyms.disguise(snapshot)
         keeps = "all" if len(found.edges) == found.rows else keep
         digest = hashlib.sha256(self._packed(names).stored).hexdigest()
         stored = self._packed(snapshot.names)
-        return Reading(snapshot, names, digest, stored, found.rows, found.skipped, keeps)
+        counts = found.rows, found.skipped
+        return Reading(snapshot, names, digest, stored, *counts, keeps, found.direction, warnings)
 
     def _packed(self, names: pa.Array) -> Body:
         """Most changes to a table leave its vertices, so the last bytes for them are kept."""

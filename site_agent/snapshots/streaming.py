@@ -11,7 +11,7 @@ from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each
 from associative_core.weights import reverse
 from site_agent.snapshots.snapshot import Snapshot
-from site_agent.sources.base import Batch
+from site_agent.sources.base import Batch, Direction, joint_direction
 from site_agent.sources.checking import concat
 
 Keep = Literal["all", "minimum", "maximum"]
@@ -24,25 +24,32 @@ class Gathered(NamedTuple):
     edges: pa.Table
     rows: int
     skipped: int
+    direction: Direction | None
+    notices: tuple[str, ...]
 
 
 def gather(batches: Iterable[Batch], keep: Keep, most_rows: int) -> Gathered:
     """Read all the batches, and drop what need not be kept whenever too many rows wait."""
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
+    directions, notices = set[Direction | None](), dict[str, None]()
     for batch in batches:
+        directions.add(batch.direction)
+        notices |= dict.fromkeys(batch.notices)
         tables.append(batch.edges)
         waiting += len(batch.edges)
         rows, skipped = rows + len(batch.edges), skipped + batch.skipped
         if keep != "all" and waiting > room:
             tables = [forest_of(concat(tables), keep)]
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
-    return Gathered(concat(tables), rows, skipped)
+    return Gathered(concat(tables), rows, skipped, joint_direction(directions), tuple(notices))
 
 
 def merge(keep: Keep, *parts: Gathered) -> Gathered:
     """The forest of several parts of a table."""
     forest = forest_of(concat(part.edges for part in parts), keep)
-    return Gathered(forest, sum(part.rows for part in parts), sum(part.skipped for part in parts))
+    _, rows, skipped, directions, notices = zip(*parts, strict=True)
+    said = tuple(dict.fromkeys(notice for own in notices for notice in own))
+    return Gathered(forest, sum(rows), sum(skipped), joint_direction(directions), said)
 
 
 def forest_of(edges: pa.Table, keep: Keep) -> pa.Table:

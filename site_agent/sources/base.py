@@ -111,6 +111,11 @@ class Source(ABC):
     name: str
     """The name that a site over this source gets by default."""
 
+    @property
+    def is_small(self) -> bool:
+        """Whether it is in memory, and so small that handing its work to a thread would not pay."""
+        return False
+
     @abstractmethod
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
         """One consistent state of the table, a part at a time."""

@@ -23,6 +23,7 @@ from site_agent.sources.checking import (
 from site_agent.sources.values import as_names
 from site_protocol.errors import BadInputError
 
+SMALL_ROWS = 5000
 _NO_SITE = ""
 
 
@@ -37,6 +38,10 @@ class Part(Source):
     batch: Batch
     first_refusal: str | None
     description: Description
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.batch.edges) <= SMALL_ROWS
 
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
         if self.first_refusal and not skip_invalid:

@@ -1,6 +1,7 @@
 """The messages that take the sieve's links a band of weights at a time, so that fewer are shown."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -11,8 +12,13 @@ from site_protocol.wire.columns import Flags, Indices, Numbers
 
 
 class Sample(Reply):
+    """The weights at some places in a list of edges, without the edges' ends."""
+
     count: Count = 0
     weight: Numbers
+
+    def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
+        return {"weights_without_ends": self.weight.tolist()}
 
     @staticmethod
     def places(count: int, parts: int) -> Rows:

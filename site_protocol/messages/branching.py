@@ -1,8 +1,8 @@
 """The messages of Edmonds' algorithm, for an optimum branching or an arborescence."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from site_protocol.messages.base import BitPlace, Count, Links, Query
+from site_protocol.messages.base import BitPlace, Count, Links, Query, Spelling
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 
@@ -11,6 +11,13 @@ class Arcs(Links):
 
     stranded: Count | None = None
     """A private vertex, other than the root, that no arc leads to."""
+
+    def spelling(self, query: Any) -> Spelling:
+        ends = (
+            "An end may stand for a whole contracted cycle, a path that closes on itself. "
+            "Each number is the arc's gain in the reduced graph, from which its weight may follow."
+        )
+        return Spelling(self.left, self.right, self.weight, ends)
 
 
 class Contract(Query[Arcs]):

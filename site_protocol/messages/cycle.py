@@ -1,10 +1,15 @@
 """The messages that look for a critical cycle: one of heaviest arcs into their heads."""
 
-from site_protocol.messages.base import Links, Query, Reply
+from collections.abc import Callable
+from typing import Any
+
+from site_protocol.messages.base import Links, Query, Reply, Spelling
 from site_protocol.wire.columns import Flags
 
 
 class Found(Reply):
+    """Whether the site has a critical cycle among its private vertices."""
+
     found: bool
 
 
@@ -15,10 +20,23 @@ class FindCycle(Query[Found]):
 
 
 class Critical(Links):
+    """Critical arcs. `left` is not an arc's tail, but where the path that leads to it starts."""
+
     aligned = (*Links.aligned, "anchored")
     anchored: Flags
     """False, and `left` meaningless, where the critical arcs lead back to no shared vertex."""
 
+    def spelling(self, query: Any) -> Spelling:
+        ends = "No tail was shown. `path_starts` has the vertex that stands for the path to each."
+        return Spelling([None] * len(self.right), self.right, self.weight, ends)
+
+    def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
+        starts = zip(self.left, self.anchored, strict=True)
+        return {"path_starts": [name(start) if known else None for start, known in starts]}
+
 
 class CriticalArcs(Query[Critical]):
-    """Offer the heaviest arc into each shared vertex, from the shared vertex that it hangs on."""
+    """Offer the heaviest arcs into each shared vertex, from the shared vertex that each hangs on.
+
+    Where tied arcs make the way back fork at a private vertex, that one is treated as shared.
+    """

@@ -1,15 +1,20 @@
 """The messages of Khedr and Bhatnagar's two algorithms, `prim` and `links`."""
 
-from site_protocol.messages.base import Count, Links, Query, Reply
+from site_protocol.messages.base import Count, Links, Query, Reply, Spelling
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 
 class Incident(Reply):
+    """The edges of one vertex, each as its other end and its weight."""
+
     aligned = ("vertex", "weight", "rank")
     vertex: Indices
     weight: Numbers
     rank: Indices
     """Of two edges with equal weight at one site, the lower rank wins."""
+
+    def spelling(self, query: "Neighbours") -> Spelling:
+        return Spelling([query.vertex] * len(self.vertex), self.vertex, self.weight)
 
 
 class Neighbours(Query[Incident]):

@@ -1,13 +1,26 @@
 """The messages that check a tree: find its edges, and look for an edge that beats one."""
 
-from site_protocol.messages.base import Count, Links, Query, Reply, Subtotal, Word
+from collections.abc import Callable
+from typing import Any
+
+from site_protocol.messages.base import Count, Links, Query, Reply, Spelling, Subtotal, Word
 from site_protocol.wire.columns import Flags, Ids, Indices, Numbers
 
 
 class Located(Reply):
+    """Which of the listed edges the site has."""
+
     found: Flags
     weight: Numbers
-    """Of each edge that was found and contested."""
+    """The weight of each edge that was found and is contested."""
+
+    def spelling(self, query: "Locate") -> Spelling:
+        weighed = self.found & query.contested
+        return Spelling(query.left[weighed], query.right[weighed], self.weight)
+
+    def summary(self, query: "Locate", name: Callable[[int], str]) -> dict[str, Any]:
+        ends = zip(query.left[self.found], query.right[self.found], strict=True)
+        return {"confirmed": [[name(left), name(right)] for left, right in ends]}
 
 
 class Locate(Query[Located]):
@@ -25,6 +38,8 @@ class Locate(Query[Located]):
 
 
 class Recalled(Reply):
+    """Whether the site has a share of the run, and how many of its edges have gone since."""
+
     stored: bool
     missing: Count
 
@@ -36,6 +51,8 @@ class Recall(Query[Recalled]):
 
 
 class Challenged(Links):
+    """The sieve's links, which of them are listed, and the total of the listed edges."""
+
     aligned = (*Links.aligned, "listed")
     listed: Flags
     beaten: bool
@@ -53,6 +70,8 @@ class Challenge(Query[Challenged]):
 
 
 class Traced(Links):
+    """The links among the listed edges, and whether the site's own have no cycle."""
+
     acyclic: bool
 
 

@@ -1,11 +1,9 @@
 """What both services check before a request reaches a route, and how they say no."""
 
 import hmac
-import json
 import logging
 import re
-from collections.abc import AsyncIterable, Callable
-from http import HTTPStatus
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,9 +19,10 @@ from site_protocol.errors import (
     FedmstError,
     NotFoundError,
     RefusedError,
-    TooLargeError,
     UnauthorizedError,
+    problem_document,
 )
+from site_protocol.service.bodies import check_size, read_capped
 from site_protocol.service.openapi import is_public
 from site_protocol.service.settings import ServerSettings
 from site_protocol.wire.encoding import ARROW_START, explain
@@ -57,35 +56,32 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 }
 
 
+def bearer_token(request: Request) -> str:
+    """The token that the request carries, or an empty string."""
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    return given.strip() if scheme.lower() == "bearer" else ""
+
+
 def presents(request: Request, token: SecretStr | None) -> bool:
     """Whether the request carries this bearer token, or none is needed."""
-    scheme, _, given = request.headers.get("authorization", "").partition(" ")
-    return token is None or (scheme.lower() == "bearer" and same_secret(given.strip(), token))
+    return token is None or same_secret(bearer_token(request), token)
 
 
 def same_secret(given: str, secret: SecretStr) -> bool:
-    """Compare in constant time."""
+    """Whether `given` is the secret. The comparison takes constant time."""
     return hmac.compare_digest(given.encode(errors="replace"), secret.get_secret_value().encode())
 
 
 def demand(request: Request, token: SecretStr | None) -> None:
+    """Raise UnauthorizedError unless the request carries this token, or none is needed."""
     if not presents(request, token):
-        raise UnauthorizedError("the bearer token is missing or wrong")
+        raise token_refusal(request)
 
 
-async def read_capped(chunks: AsyncIterable[bytes], limit: int, rule: str) -> bytes:
-    """All the chunks, unless they come to more than the limit."""
-    parts, size = [], 0
-    async for chunk in chunks:
-        size += len(chunk)
-        check_size(size, limit, rule)
-        parts.append(chunk)
-    return b"".join(parts)
-
-
-def check_size(size: int, limit: int, rule: str) -> None:
-    if size > limit:
-        raise TooLargeError(f"the body is larger than {rule} = {limit}")
+def token_refusal(request: Request) -> UnauthorizedError:
+    return UnauthorizedError(
+        f"the bearer token is {'wrong' if bearer_token(request) else 'missing'}"
+    )
 
 
 def guard(app: FastAPI, settings: ServerSettings, gate: Gate) -> None:
@@ -126,7 +122,7 @@ class _Guard:
 
     async def _serve(self, request: Request, send: Send) -> None:
         _check_origin(request)
-        if not (self.settings.token or self.settings.insecure):
+        if not (self.settings.has_token or self.settings.insecure):
             _check_host(request)
         limit = 0 if is_public(request.scope["path"]) else self.gate(request)
         if isinstance(limit, Response):
@@ -174,13 +170,6 @@ def _check_depth(body: bytes, limit: int) -> None:
     brackets = outside_strings[(outside_strings == ord("{")) | (outside_strings == ord("}"))]
     if np.cumsum(ord("|") - brackets.view(np.int8), dtype=np.int32).max(initial=0) > limit:
         raise BadInputError(f"the JSON is nested deeper than max_json_depth = {limit}")
-
-
-def problem_document(error: FedmstError, status: int | None = None) -> bytes:
-    status = status or error.http_status
-    head = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
-    cause = {"detail": error.message, "code": error.code, "site": error.site}
-    return json.dumps(head | cause).encode()
 
 
 def _failure(error: FedmstError) -> Response:

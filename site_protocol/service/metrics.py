@@ -4,12 +4,12 @@ from fastapi import Response
 from prometheus_client import (
     CONTENT_TYPE_LATEST,
     PROCESS_COLLECTOR,
-    CollectorRegistry,
     generate_latest,
 )
+from prometheus_client.registry import Collector
 
 
-def scrape(registry: CollectorRegistry) -> Response:
+def scrape(registry: Collector) -> Response:
     """The service's own metrics, and the process's memory and processor time."""
     text = generate_latest(registry) + generate_latest(PROCESS_COLLECTOR)
     return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -1,49 +1,28 @@
-"""Running a service under uvicorn, with one JSON object for each line of its log."""
+"""Running a service under uvicorn."""
 
+import asyncio
 import gc
 import ipaddress
-import json
 import logging
 import signal
 import socket
 import ssl
 from contextlib import suppress
-from datetime import UTC, datetime
+from functools import partial
+from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
 
 from site_protocol.errors import BadInputError
+from site_protocol.service.reloading import Change, Reloader
 from site_protocol.service.settings import ServerSettings
+from site_protocol.service.tls.acceptor import Acceptor, server_context
 
 KEEP_ALIVE = 75
 """Seconds. Clients give up an idle connection sooner, so that they never use a closing one."""
 
 log = logging.getLogger("fedmst")
-
-
-class JsonLines(logging.Formatter):
-    """The message, with the fields that were passed as `extra`."""
-
-    _usual = frozenset([*vars(logging.makeLogRecord({})), "message", "color_message"])
-
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
-            "level": record.levelname.lower(),
-            "message": record.getMessage(),
-            **{key: value for key, value in vars(record).items() if key not in self._usual},
-        }
-        if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
-
-
-def start_logging(settings: ServerSettings) -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(JsonLines())
-    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    log.setLevel(settings.log_level.upper())
 
 
 def listen(settings: ServerSettings) -> socket.socket:
@@ -53,7 +32,7 @@ def listen(settings: ServerSettings) -> socket.socket:
             settings.host or "0.0.0.0", settings.port, type=socket.SOCK_STREAM
         )[0]
         local = ipaddress.ip_address(address[0]).is_loopback
-        if not (local or settings.token or settings.insecure):
+        if not (local or settings.has_token or settings.insecure):
             raise BadInputError(
                 f"{settings.host} is reachable from other machines: set FEDMST_TOKEN to a token, "
                 "or pass --insecure"
@@ -66,8 +45,9 @@ def listen(settings: ServerSettings) -> socket.socket:
     return listener
 
 
-def serve(app: FastAPI, settings: ServerSettings, listener: socket.socket) -> None:
-    """Answer requests until SIGINT or SIGTERM."""
+def serve(app: FastAPI, reloader: Reloader[Any], listener: socket.socket) -> None:
+    """Answer requests until SIGINT or SIGTERM, and reload the settings on SIGHUP."""
+    settings = reloader.settings
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -77,15 +57,10 @@ def serve(app: FastAPI, settings: ServerSettings, listener: socket.socket) -> No
         ws="none",
         timeout_keep_alive=KEEP_ALIVE,
         timeout_graceful_shutdown=3,
-        ssl_certfile=settings.tls_cert,
-        ssl_keyfile=settings.tls_key,
-        ssl_ca_certs=str(settings.tls_client_ca) if settings.tls_client_ca else None,
-        ssl_cert_reqs=ssl.CERT_REQUIRED if settings.tls_client_ca else ssl.CERT_NONE,
     )
-    try:
-        config.load()
-    except OSError as error:
-        raise BadInputError(f"cannot use tls_cert, tls_key or tls_client_ca: {error}") from None
+    config.load()
+    if settings.tls_cert:
+        config.ssl = _reloadable_tls(reloader)
     host, port = listener.getsockname()[:2]
     url = f"{'https' if settings.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}"
     gc.freeze()  # or every full collection would stall a request to walk the imported libraries
@@ -94,5 +69,30 @@ def serve(app: FastAPI, settings: ServerSettings, listener: socket.socket) -> No
     # Uvicorn raises the signal again once it has shut down, which here is a normal end.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener])
+        _Server(config, reloader).run([listener])
     log.info("stopped")
+
+
+def _reloadable_tls(reloader: Reloader[Any]) -> Acceptor:
+    def prepare(settings: ServerSettings) -> Change:
+        return partial(setattr, acceptor, "current", server_context(settings))
+
+    acceptor = Acceptor(ssl.PROTOCOL_TLS_SERVER)
+    acceptor.current = server_context(reloader.settings)
+    reloader.parts.append(prepare)
+    return acceptor
+
+
+class _Server(uvicorn.Server):
+    """Watches for SIGHUP for as long as it serves."""
+
+    def __init__(self, config: uvicorn.Config, reloader: Reloader[Any]) -> None:
+        super().__init__(config)
+        self._reloader = reloader
+
+    async def main_loop(self) -> None:
+        watching = asyncio.ensure_future(self._reloader.watch())
+        try:
+            await super().main_loop()
+        finally:
+            watching.cancel()

@@ -2,25 +2,21 @@
 
 import os
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
+    BaseModel,
     BeforeValidator,
+    ConfigDict,
     Field,
     FilePath,
     PositiveInt,
     SecretStr,
     ValidationError,
     model_validator,
-)
-from pydantic_settings import (
-    BaseSettings,
-    EnvSettingsSource,
-    NoDecode,
-    SettingsConfigDict,
-    SettingsError,
 )
 
 from site_protocol.errors import BadInputError
@@ -34,7 +30,7 @@ def _split_commas(value: object) -> object:
     return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
-Listed = Annotated[list[Item] | None, NoDecode, BeforeValidator(_split_commas)]
+Listed = Annotated[list[Item] | None, BeforeValidator(_split_commas)]
 """A list, which a flag or a variable writes with commas."""
 
 
@@ -50,7 +46,7 @@ Token = Annotated[SecretStr, AfterValidator(check_token)]
 
 
 def secret(given: SecretStr | None, file: Path | None) -> SecretStr | None:
-    """A secret that was given as it is, or else in a file."""
+    """The secret that was given directly, or else the one that `file` holds."""
     if given is not None or file is None:
         return given
     try:
@@ -63,11 +59,16 @@ def default_state(folder: str) -> Path:
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "fedmst", folder)
 
 
-class ServerSettings(BaseSettings):
-    """A flag outranks a variable FEDMST_*, and that a key of the TOML file."""
+class ServerSettings(BaseModel):
+    """A service's settings. A flag outranks a variable FEDMST_*, which outranks the TOML file."""
 
-    model_config = SettingsConfigDict(env_prefix="FEDMST_", env_ignore_empty=True, extra="forbid")
+    model_config = ConfigDict(extra="forbid", defer_build=True)
 
+    FIXED: ClassVar[tuple[str, ...]] = ("host", "port", "state")
+    """The settings that a running service cannot change."""
+
+    relative_to_config: bool = False
+    """Whether paths in the TOML file start at its own folder, and not at the working directory."""
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] = 8000
     state: Path | None = None
@@ -89,21 +90,71 @@ class ServerSettings(BaseSettings):
             raise ValueError("tls_key and tls_client_ca need tls_cert")
         return self
 
+    @property
+    def has_token(self) -> bool:
+        """Whether callers must present a token."""
+        return self.token is not None
+
+    def certificates(self) -> list[Path | None]:
+        """The certificate files that the service uses, whose expiry it watches."""
+        return [self.tls_cert, self.tls_client_ca]
+
+    @classmethod
+    def anchor(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """The values of a TOML file, with each relative path in them starting at `folder`."""
+        return anchor_paths(values, cls, folder)
+
     @classmethod
     def load(cls, config: Path | None, **flags: Any) -> Self:
         """The settings from a file, the environment, and those flags that are not None."""
         given = {name: value for name, value in flags.items() if value is not None}
+        written = read_toml(config) if config else {}
+        if config and written.get("relative_to_config"):
+            written = cls.anchor(written, config.resolve().parent)
         try:
-            return cls(**_read_toml(config) | EnvSettingsSource(cls)() | given)
-        except SettingsError as error:
-            raise BadInputError(f"bad setting in the environment: {error}") from None
+            return cls(**written | _from_environment(cls) | given)
         except ValidationError as error:
             where = f" (in {config}, a flag or the environment)" if config else ""
             raise BadInputError(f"bad setting{where}: {explain(error.errors())}") from None
 
 
-def _read_toml(path: Path | None) -> dict[str, Any]:
+def _from_environment(settings: type[BaseModel]) -> dict[str, str]:
+    """The settings that have a variable FEDMST_NAME which is not empty."""
+    variables = {name.lower(): value for name, value in os.environ.items() if value}
+    named = {name: variables.get(f"fedmst_{name}") for name in settings.model_fields}
+    return {name: value for name, value in named.items() if value}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The keys and tables of a configuration file."""
     try:
-        return tomllib.loads(path.read_text("utf-8-sig")) if path else {}
+        return tomllib.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError) as error:
         raise BadInputError(f"cannot read the configuration {path}: {error}") from None
+
+
+def anchor_paths(values: dict[str, Any], model: type[BaseModel], folder: Path) -> dict[str, Any]:
+    """Start at `folder` each relative value that `model` takes for a path.
+
+    A field may hold a table for each of several names, as `sites` does. Values of the wrong type
+    are passed on as they are, for the model to refuse.
+    """
+    anchored = dict(values)
+    for key in values.keys() & model.model_fields.keys():
+        value = values[key]
+        for kind in _classes_in(model.model_fields[key].annotation):
+            if kind is Path and isinstance(value, str):
+                anchored[key] = str(folder / value)
+            elif issubclass(kind, BaseModel) and isinstance(value, dict):
+                anchored[key] = {
+                    name: anchor_paths(table, kind, folder) if isinstance(table, dict) else table
+                    for name, table in value.items()
+                }
+    return anchored
+
+
+def _classes_in(annotation: Any) -> Iterator[type]:
+    if isinstance(annotation, type):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _classes_in(argument)

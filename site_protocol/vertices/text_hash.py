@@ -39,14 +39,19 @@ def distinct_text(names: pa.Array) -> tuple[pa.Array, Vertices]:
     if longest <= min(prefix + KEY_BYTES, LONG - 1):  # as in codes, and in most made-up ids
         first, codes = distinct(_sort_keys(text, prefix))
         return names.take(first), codes
-    hashes = np.empty(len(names), np.uint64)
-    _hash(text, MULTIPLIER, hashes)
-    first, codes = distinct(hashes)
+    first, codes = distinct(hash_text(names, MULTIPLIER))
     found = names.take(first)
     if found.take(codes).equals(names):
         return found, codes
     encoded = names.dictionary_encode()  # two names have one hash
     return encoded.dictionary, np.asarray(encoded.indices)
+
+
+def hash_text(names: pa.Array, multiplier: np.uint64) -> Keys:
+    """A hash of each name in a large_string array. The multiplier is an odd number."""
+    hashes = np.empty(len(names), np.uint64)
+    _hash(_Text.of(names), multiplier, hashes)
+    return hashes
 
 
 def text_order(names: pa.Array) -> Rows:

@@ -5,12 +5,14 @@ its number; `encoding` passes those arrays in and out as the context. Either way
 before anything computes with it.
 """
 
+import base64
 import json
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 from pydantic import (
     PlainSerializer,
     PlainValidator,
@@ -121,6 +123,31 @@ def _write(column: Any, info: SerializationInfo) -> Any:
     return len(info.context) - 1
 
 
+def _read_words(value: object, info: ValidationInfo) -> Any:
+    if info.mode == "python":
+        return value
+    if isinstance(value, str):
+        return np.frombuffer(base64.b64decode(value, validate=True), np.uint64)
+    if type(value) is not int or not 0 <= value < len(info.context or ()):
+        raise ValueError("expected base64")
+    _expect(array := info.context[value], "64-bit words", pa.uint64())  # type: ignore[index]
+    return array.to_numpy()
+
+
+def _write_words(words: Any, info: SerializationInfo) -> Any:
+    """Unlike a list of numerals, either form has a size that depends on the count alone."""
+    if info.context is None or not len(words):
+        return base64.b64encode(words).decode()
+    info.context.append(pa.array(words))
+    return len(info.context) - 1
+
+
+Words = Annotated[
+    NDArray[np.uint64],
+    PlainValidator(_read_words),
+    PlainSerializer(_write_words),
+    WithJsonSchema({"type": "string", "contentEncoding": "base64"}),
+]
 Indices = Annotated[Vertices, *_column(_indices, pa.int32(), "integer", POSITIONS)]
 Flags = Annotated[Mask, *_column(_flags, pa.bool_(), "boolean")]
 Numbers = Annotated[Weights, *_column(_numbers, pa.int64(), ["number", "string"], INT64)]

@@ -12,19 +12,40 @@ from coordinator.problems.base import Options, Problem
 from coordinator.problems.mst.links import links
 from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.prim import prim
+from coordinator.problems.mst.rooting import rooted
+from coordinator.problems.mst.sealed import sealed
 from coordinator.problems.mst.sieve import sieve
 from coordinator.wording import counted
+from site_protocol.errors import BadInputError
 
 __all__ = ["PROBLEM", "Mst", "headline"]
 
 ALGORITHMS = {"prim": prim, "links": links, "sieve": sieve}
+"""Those in which the coordinator sees the offered weights, and picks the winners."""
 
 
 def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
-    selection = ALGORITHMS[question.algorithm](sites, setup, question)
-    sites.floor = selection.links
-    shares = commit(sites, setup, selection.won, selection.kept)
-    return summarise(sites, setup, shares, question.collect, Answer)
+    root = None if question.root is None else setup.roster.find(question.root)
+    if question.algorithm == "sealed":
+        answer = sealed(sites, setup, question)
+    else:
+        selection = ALGORITHMS[question.algorithm](sites, setup, question)
+        sites.floor = selection.links
+        shares = commit(sites, setup, selection.won, selection.kept)
+        answer = summarise(sites, setup, shares, question.collect, Answer)
+    if root is not None and answer.edges is not None:
+        answer.edges = rooted(answer.edges, setup.roster, root)
+        if apart := answer.edges["depth"].null_count:
+            sites.warnings.append(
+                f"{counted(apart, 'edge')} in other trees than the root's: no depth"
+            )
+    return answer
+
+
+def opening(question: Mst) -> Options:
+    if question.root is not None and not question.collect:
+        raise BadInputError("a root turns the collected edges, so it needs collect")
+    return {"algorithm": question.algorithm, "maximum": question.maximum}
 
 
 def headline(options: Options, answer: Answer) -> str:
@@ -43,7 +64,9 @@ PROBLEM = Problem(
         "The minimum spanning tree": {"collect": True},
         "The paper's Links table": {"algorithm": "links", "a": 10, "b": 1},
         "Fewer edges shown": {"bands": 8},
+        "No weight shown": {"algorithm": "sealed"},
     },
-    opening=lambda question: {"algorithm": question.algorithm, "maximum": question.maximum},
+    opening=opening,
+    vertex_options=("root",),
     sieves_at_once=lambda question: question.algorithm == "sieve" and (question.bands or 1) == 1,
 )

@@ -18,8 +18,11 @@ class Formulas(NamedTuple):
 
 
 def formulas(
-    algorithm: str, bands: int | None, sites: int, vertices: int, a: Number, b: Number
-) -> Formulas:
+    algorithm: str | None, bands: int | None, sites: int, vertices: int, a: Number, b: Number
+) -> Formulas | None:
+    """None for a run whose rounds depend on the graph, and follow no formula."""
+    if algorithm not in ("prim", "links", "sieve"):
+        return None
     if algorithm == "prim":
         rounds, text = max(vertices - 1, 0), ("n(m−1)", "(a+b)n(m−1)", "(a+b)(m−1)")
     elif algorithm == "links":

@@ -8,6 +8,8 @@ from coordinator.problems.base import (
     Bands,
     Maximum,
     Question,
+    Vertex,
+    is_none,
 )
 
 
@@ -15,10 +17,10 @@ class Mst(Question):
     """The minimum spanning forest of all the sites' edges."""
 
     problem: Literal["mst"] = "mst"
-    algorithm: Literal["sieve", "links", "prim"] = Field(
+    algorithm: Literal["sieve", "links", "prim", "sealed"] = Field(
         "sieve",
         title="Algorithm",
-        description="sieve takes the fewest rounds. prim takes one a vertex, and shows every edge.",
+        description="sieve takes the fewest rounds. sealed shows no weight. prim shows every edge.",
     )
     bands: Bands | None = Field(
         None,
@@ -26,6 +28,12 @@ class Mst(Question):
         description="For sieve. More bands show fewer edges but take more rounds.",
     )
     maximum: Maximum = False
+    root: Vertex | None = Field(
+        None,
+        title="Root",
+        description="Turn each collected edge away from this vertex, and give its depth.",
+        exclude_if=is_none,
+    )
 
     @model_validator(mode="after")
     def _check_bands(self) -> Self:

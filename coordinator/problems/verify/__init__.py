@@ -11,13 +11,14 @@ from fractions import Fraction
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, model_validator
+from pydantic import Field, model_validator
 
 from associative_core.engines.choice import engine_for
 from associative_core.graph import Rows
 from associative_core.kernels.components import Components
 from associative_core.kernels.forest import spanning_forest
 from associative_core.weights import rounded
+from coordinator.accounts import Record
 from coordinator.answers import Answer, shape_of, size_of
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import close, reveal
@@ -50,7 +51,7 @@ class Verify(Question):
         return self._one_of("tree", "run")
 
 
-class Swap(BaseModel):
+class Swap(Record):
     """An exchange of two edges that makes a tree lighter."""
 
     remove: Edge

@@ -85,7 +85,9 @@ def locate(sites: Federation, roster: Roster, tree: pa.Table) -> Claims | Flaw:
     missing[distinct] = True
     missing[entries] = False
     if missing.any():
-        return Flaw("unknown edge", f"no site has {_describe(tree, int(missing.argmax()))}")
+        entry = int(missing.argmax())
+        hint = "" if entry in known else roster.hint
+        return Flaw("unknown edge", f"no site has {_describe(tree, entry)}{hint}")
     if not (joined := Components(len(roster)).join(left, right)).all():
         return Flaw("cycle", f"{_describe(tree, int(joined.argmin()))} closes a cycle")
     return list(np.split(claimed, np.cumsum([len(own) for own, _ in found])[:-1]))

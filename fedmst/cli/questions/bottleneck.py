@@ -15,7 +15,9 @@ def bottleneck(
     *,
     start: Annotated[str, Option("--from", help="One end of the path.")],
     end: Annotated[str, Option("--to", help="The other end.")],
-    bands: Annotated[int, Option(help="From 1 to 5: more show less, in more rounds.")] = 4,
+    bands: Annotated[
+        int, Option(help="From 1 to 5. More bands show fewer edges but take more rounds.")
+    ] = 4,
     how: Asking,
     read: ReadOptions,
 ) -> None:

@@ -1,13 +1,13 @@
 """The command `fedmst clusters`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from fedmst.cli.options import Sources, with_options
+from fedmst.cli.options import Sources, number_in, with_options
 from fedmst.cli.request import Asking, ask
 from site_agent.sources import ReadOptions
-from site_protocol.errors import BadInputError
 
 
 @with_options
@@ -15,21 +15,18 @@ def clusters(
     sources: Sources = None,
     *,
     k: Annotated[int | None, Option("--k", help="The number of clusters.")] = None,
-    threshold: Annotated[str | None, Option(help="Join along edges up to this weight.")] = None,
+    threshold: Annotated[
+        str | None, Option(metavar="NUMBER", help="Join along edges up to this weight.")
+    ] = None,
+    labels: Annotated[
+        Path | None, Option(help="Write each vertex with its cluster: .csv, .json or .parquet.")
+    ] = None,
     how: Asking,
     read: ReadOptions,
 ) -> None:
     """Single-linkage clusters. Each site gets the labels of its own vertices.
 
-    fedmst clusters north.csv south.db --k 3
+    fedmst clusters north.csv south.db --k 3 --labels clusters.csv
     """
-    ask(sources, how, read, problem="clusters", k=k, threshold=threshold and _weight(threshold))
-
-
-def _weight(text: str) -> int | float:
-    from coordinator.problems import parse_number
-
-    try:
-        return parse_number(text)
-    except ValueError as error:
-        raise BadInputError(f"--threshold: {error}") from None
+    limit = number_in("--threshold", threshold)
+    ask(sources, how, read, labels, problem="clusters", k=k, threshold=limit)

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, Maximum, ask
+from fedmst.cli.request import Asking, Maximum, ask, warn_running_sites
 from site_agent.sources import ReadOptions
 
 
@@ -14,7 +14,9 @@ def compare(
     sources: Sources = None,
     *,
     bands: Annotated[str, Option(help="The band counts to try, with commas.")] = "2,4,8,16",
-    max_prim_rounds: Annotated[int, Option(help="Past this, prim is predicted, not run.")] = 2000,
+    max_prim_rounds: Annotated[
+        int, Option(help="If prim needs more rounds, it is predicted and not run.")
+    ] = 2000,
     maximum: Maximum = False,
     how: Asking,
     read: ReadOptions,
@@ -23,5 +25,12 @@ def compare(
 
     fedmst compare routes.csv --split-by airline -a 10 --report comparison.html
     """
+    if max_prim_rounds:
+        warn_running_sites(
+            sources,
+            how,
+            f"if the graph has at most {max_prim_rounds + 1:,} vertices, this runs prim, which has "
+            "every site show every edge; with --max-prim-rounds 0 it is only predicted",
+        )
     options = {"bands": bands.replace(",", " ").split(), "max_prim_rounds": max_prim_rounds}
     ask(sources, how, read, problem="compare", maximum=maximum, **options)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, Maximum, ask
+from fedmst.cli.request import Asking, Maximum, ask, warn_running_sites
 from site_agent.sources import ReadOptions
 
 
@@ -14,10 +14,18 @@ def mst(
     sources: Sources = None,
     *,
     algorithm: Annotated[
-        Literal["sieve", "links", "prim"], Option(help="sieve needs the fewest messages.")
+        Literal["sieve", "links", "prim", "sealed"],
+        Option(
+            help="sieve takes the fewest rounds. sealed shows no weight. prim shows every edge."
+        ),
     ] = "sieve",
-    bands: Annotated[int | None, Option(help="Sieve in this many bands, to show less.")] = None,
+    bands: Annotated[
+        int | None, Option(help="More bands show fewer edges but take more rounds.")
+    ] = None,
     maximum: Maximum = False,
+    root: Annotated[
+        str | None, Option(help="Turn each edge away from this vertex, and give its depth.")
+    ] = None,
     how: Asking,
     read: ReadOptions,
 ) -> None:
@@ -25,4 +33,7 @@ def mst(
 
     fedmst mst north.csv south.db --output tree.csv --report report.html
     """
-    ask(sources, how, read, problem="mst", algorithm=algorithm, bands=bands, maximum=maximum)
+    if algorithm == "prim":
+        warn_running_sites(sources, how, "prim has every site show every edge")
+    options = {"algorithm": algorithm, "bands": bands, "maximum": maximum, "root": root}
+    ask(sources, how, read, problem="mst", **options)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fedmst.cli.options import Json, SkipInvalid, with_options
+from fedmst.cli.streams import say_lines
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -89,7 +90,7 @@ def star(
         note = "the machine takes time in proportion to vertices × edges, so this will be slow"
         typer.echo(f"fedmst: {note}; the other commands are made for large graphs", err=True)
     report = run(procedure, job, trace, output)
-    typer.echo(json.dumps(report) if as_json else "\n".join(lines(report)))
+    say_lines(*([json.dumps(report)] if as_json else lines(report)))
     if report["result"].get("reason"):
         raise typer.Exit(1)
 

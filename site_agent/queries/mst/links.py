@@ -7,6 +7,8 @@ from site_protocol.messages.mst import GrowFragments, ListLinks
 
 
 class LinksRun(FragmentRun):
+    """It grows its fragments in one round, and lists their links in the next."""
+
     def grow_fragments(self, query: GrowFragments) -> Reply:
         self.tickets = []
         self.kept, self.anchor = self.engine.fragments(self.vertex_flags(query.shared))

@@ -3,13 +3,15 @@
 import numpy as np
 
 from site_agent.disclosure.exit import Exit
-from site_agent.queries.base import NO_ROWS, SiteRun
+from site_agent.queries.base import NO_ROWS, OfferingRun
 from site_agent.snapshots.reader import Reading
 from site_protocol.messages.base import Open
 from site_protocol.messages.mst import Incident, Neighbours
 
 
-class PrimRun(SiteRun):
+class PrimRun(OfferingRun):
+    """It offers every edge of each vertex that it is asked about."""
+
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         super().__init__(reading, exit, asked)
         if self.engine.name == "fast" and self.graph.vertex_count:

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 import httpx
 import uvicorn
 
-from coordinator.federation.site_client import Site
+from coordinator.federation.site_client import RemoteSite
 from coordinator.server import create_app
 from coordinator.settings import CoordinatorSettings
 from coordinator.store import Store
@@ -69,7 +69,7 @@ class Coordinator(httpx.Client):
 def coordinator(sites, **options):
     settings = CoordinatorSettings(site_timeout=200, **options)
     wires = {name: Wire(site_app(name, edges)) for name, edges in sites.items()}
-    reached = [Site(name, wire, settings) for name, wire in wires.items()]
+    reached = [RemoteSite(name, wire, settings) for name, wire in wires.items()]
     with (
         closing(Store(None)) as runs,
         listening(create_app(reached, settings, runs)) as url,

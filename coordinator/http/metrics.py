@@ -15,6 +15,8 @@ _TRAFFIC = {
 
 
 class Metrics:
+    """Counts of runs and of their traffic. `observe` is given each run as it ends."""
+
     def __init__(self, under_way: Callable[[], int]) -> None:
         self.registry = CollectorRegistry()
         ours: dict[str, Any] = {"namespace": "fedmst", "registry": self.registry}

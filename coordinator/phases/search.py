@@ -1,0 +1,217 @@
+"""Dijkstra's algorithm across the sites, in rounds. `path` and `distances` are built on it.
+
+The coordinator keeps the lowest known cost of each shared vertex. In each round it tells the sites
+the costs that have fallen, and they answer with those that they can lower in turn. So round r finds
+the routes of r legs, and when no cost falls any more, all are final. No table of costs between
+shared vertices is ever made: that would show far more than the edges themselves.
+
+For one route, three things keep the costs that travel few. A second search goes backwards from the
+target. Neither goes beyond half of the best cost so far, since any better route has a point that
+both then reach. And a site reports only its nearest vertices, more of them in each round, so that
+the first route is found before most costs have been sent.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from associative_core.graph import NONE, Vertices
+from associative_core.kernels.ordering import first_of_each
+from associative_core.routes import FLOATS, INTEGERS, Scale
+from coordinator.federation.rounds import Federation
+from coordinator.phases.roster import Roster
+from coordinator.phases.setup import Setup
+from site_protocol.messages.paths import Arrivals, Costs, Plan, Reached, Search
+
+FIRST_OFFERS, GROWTH = 2, 3
+"""From both ends, a site reports 2 costs each way in the first round, then 6, 18 and so on."""
+
+
+class Leg(NamedTuple):
+    """A stretch of a route at one site."""
+
+    site: int
+    source: int
+    target: int
+
+
+class _Fallen(NamedTuple):
+    """The vertices whose cost fell in one round, each with the last leg of its new route."""
+
+    vertex: Vertices
+    site: Vertices
+    origin: Vertices
+
+
+class Front:
+    """The search from one end: the lowest cost of each vertex, and how each was reached."""
+
+    def __init__(self, roster: Roster, scale: Scale, start: int) -> None:
+        self._roster, self._scale, self._start = roster, scale, start
+        self.cost = np.full(len(roster), scale.unreached)
+        self.cost[start] = 0
+        self.rounds: list[_Fallen] = []
+
+    def take_in(self, sites: Federation, replies: list[Arrivals]) -> None:
+        """Keep the costs of one round that are the lowest so far. The earlier site wins a tie."""
+        found = [located(sites, self._roster, site, own) for site, own in enumerate(replies)]
+        vertex, origin = (np.concatenate(column) for column in zip(*found, strict=True))
+        site = np.repeat(np.arange(len(replies), dtype=np.int32), [len(r.cost) for r in replies])
+        cost = np.concatenate(
+            [self._scale.as_costs(own.cost) for own in replies if len(own.cost)] or [self.cost[:0]]
+        )
+        for odd in np.flatnonzero(cost < self.cost[origin])[:1]:
+            sites.expect(site[odd], False, "a route costs less than its own beginning")
+        best = np.argsort(cost, kind="stable")
+        best = best[first_of_each(vertex[best])]
+        best = best[cost[best] < self.cost[vertex[best]]]
+        self.cost[vertex[best]] = cost[best]
+        self.rounds.append(_Fallen(vertex[best], site[best], origin[best]))
+
+    def news(self, limit: Any, fee: Any) -> list[Costs]:
+        """For each site, the costs that others have just lowered and that are worth going on from."""
+        vertex, finder, _ = self.rounds[-1]
+        useful = self._scale.add(self.cost[vertex], fee) <= limit
+        vertex, finder, none = vertex[useful], finder[useful], Costs.none()
+        numbers, news = self._scale.as_numbers(self.cost[vertex]), []
+        for site in range(len(self._roster.members)):
+            position = self._roster.positions(site, vertex)
+            told = (position != NONE) & (finder != site)
+            news.append(Costs(vertex=position[told], cost=numbers[told]) if told.any() else none)
+        return news
+
+    def legs_to(self, vertex: int, rounds: int) -> list[Leg]:
+        """The legs from the start to a vertex, as they were known after so many rounds."""
+        legs = []
+        for fallen in reversed(self.rounds[:rounds]):
+            for place in np.flatnonzero(fallen.vertex == vertex):
+                legs.append(Leg(int(fallen.site[place]), int(fallen.origin[place]), vertex))
+                vertex = legs[-1].source
+        return legs[::-1]
+
+    def finders(self) -> Vertices:
+        """For each vertex, the site at which its cheapest route ends, or NONE."""
+        finder = np.full(len(self.cost), NONE, np.int32)
+        for fallen in self.rounds:
+            finder[fallen.vertex] = fallen.site
+        return finder
+
+
+def located(
+    sites: Federation, roster: Roster, site: int, own: Arrivals
+) -> tuple[Vertices, Vertices]:
+    """The vertices of a site's arrivals and their origins, by the federation's numbers."""
+    members = roster.members[site]
+    if not len(own.vertex):
+        return members[:0], members[:0]
+    known = max(own.vertex.max(), own.origin.max()) < len(members)
+    sites.expect(site, known, "it names a vertex that it did not list")
+    return members[own.vertex], members[own.origin]
+
+
+class RouteSearch:
+    """One search, from `source` to everywhere or to `target`. `run` takes its rounds."""
+
+    def __init__(
+        self, sites: Federation, setup: Setup, source: int, target: int | None, fee: int | float = 0
+    ) -> None:
+        self._sites, self._roster, self._ends = sites, setup.roster, (source, target)
+        self.scale = FLOATS if setup.floats or isinstance(fee, float) else INTEGERS
+        self._fee = self.scale.of(fee)
+        self.forward = Front(self._roster, self.scale, source)
+        self._backward = None if target is None else Front(self._roster, self.scale, target)
+        self.best: Any = None
+        """The cost of the cheapest route to the target so far."""
+        self.legs: list[Leg] = []
+        """Its legs. They may be empty, or follow one another at one site."""
+        self.zeros = [False] * len(sites)
+        """Whether each site has an edge that weighs nothing."""
+
+    def run(self, most_legs: int | None = None, within: int | float | None = None) -> None:
+        """Search until nothing can fall any more, or until routes would have too many legs."""
+        sites, scale = self._sites, self.scale
+        # Only from one end, and with no pauses, does the number of a round count legs.
+        both_ends = self._backward is not None and most_legs is None
+        fronts = [self.forward, *filter(None, [self._backward])][: 1 + both_ends]
+        queries = [Search(plan=self._plan(site, both_ends)) for site in range(len(sites))]
+        while True:
+            number = len(self.forward.rounds) + 1
+            most = min(FIRST_OFFERS * GROWTH ** min(number - 1, 30), 2**31) if both_ends else None
+            for query in queries:
+                # In the last round allowed, only the cost at the target matters.
+                query.within, query.most = within, 0 if number == most_legs else most
+            replies = sites.ask_each(queries)
+            self._take_in(replies, both_ends)
+
+            limit = scale.too_much if within is None else scale.of(within)
+            if self.best is not None:
+                limit = scale.half(self.best) if both_ends else self.best
+            news = [front.news(limit, self._fee) for front in fronts]
+            is_told = any(len(told.vertex) for side in news for told in side)
+            if number == most_legs or not (
+                is_told or any(_may_go_on(r, scale, limit) for r in replies)
+            ):
+                return
+            # Costs only fall, so each round either lowers one or takes a paused site further.
+            for site in np.flatnonzero([reply.more for reply in replies])[:1]:
+                sites.expect(site, number < 64 + 2 * len(self._roster), "its search never ends")
+            best = None if self.best is None else scale.as_numbers(np.array([self.best])).item()
+            queries = [
+                Search(best=best, **dict(zip(("forward", "backward"), told, strict=False)))
+                for told in zip(*news, strict=True)
+            ]
+
+    def _plan(self, site: int, both_ends: bool) -> Plan:
+        roster = self._roster
+        source, target = (None if end is None else roster.position(site, end) for end in self._ends)
+        return Plan(
+            shared=roster.shared_by_site[site],
+            floats=self.scale == FLOATS,
+            fee=min(self._fee.item(), 2**63 - 1) if self.scale == INTEGERS else self._fee.item(),
+            source=source,
+            target=target,
+            both_ends=both_ends,
+        )
+
+    def _take_in(self, replies: list[Reached], both_ends: bool) -> None:
+        sites, ahead, behind = self._sites, self.forward, self._backward
+        before = len(ahead.rounds)
+        self.zeros = [reply.zeros for reply in replies]
+        ahead.take_in(sites, [reply.forward for reply in replies])
+        if behind is None:
+            return
+        behind.take_in(sites, [reply.backward for reply in replies])
+
+        def consider(cost: Any, middle: Leg, rounds: int) -> None:
+            if self.best is None or cost < self.best:
+                rest = [
+                    Leg(site, end, start)
+                    for site, start, end in behind.legs_to(middle.target, rounds)
+                ]
+                self.best, self.legs = (
+                    cost,
+                    [*ahead.legs_to(middle.source, rounds), middle, *rest[::-1]],
+                )
+
+        # The two searches meet inside a site, or at a shared vertex where the route changes sites.
+        for site, reply in enumerate(replies):
+            for end, start in zip(*located(sites, self._roster, site, reply.crossing), strict=True):
+                known = self.scale.unreached not in (ahead.cost[start], behind.cost[end])
+                sites.expect(site, known, "it has a route from a vertex that was not reached")
+                consider(
+                    self.scale.as_costs(reply.crossing.cost)[0],
+                    Leg(site, int(start), int(end)),
+                    before,
+                )
+        fallen = np.concatenate([ahead.rounds[-1].vertex, behind.rounds[-1].vertex])
+        met = fallen[np.maximum(ahead.cost[fallen], behind.cost[fallen]) != self.scale.unreached]
+        if both_ends and len(met):
+            costs = self.scale.add(self.scale.add(ahead.cost[met], self._fee), behind.cost[met])
+            vertex = int(met[costs.argmin()])
+            consider(costs.min(), Leg(NONE, vertex, vertex), before + 1)
+
+
+def _may_go_on(reply: Reached, scale: Scale, limit: Any) -> bool:
+    """Whether a site that has paused may still have something within the limit."""
+    last = [scale.as_costs(side.cost[-1:]) for side in (reply.forward, reply.backward)]
+    return reply.more and any((cost <= limit).any() for cost in last)

@@ -1,0 +1,112 @@
+"""The cheapest routes from one vertex to all others: a shortest-path tree.
+
+`coordinator.phases.search` finds the cost of each shared vertex, and the site at which its route
+ends. Each site then has the last arc and the cost for each of its own vertices, and keeps them.
+"""
+
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+from associative_core.graph import NONE, Graph
+from associative_core.routes import Scale, distances_in
+from coordinator.accounts import Number
+from coordinator.federation.rounds import Federation
+from coordinator.phases.commit import summarise
+from coordinator.phases.roster import Roster
+from coordinator.phases.search import RouteSearch
+from coordinator.phases.setup import Setup
+from coordinator.problems.base import Listing, Options, Problem
+from coordinator.problems.routing import (
+    Amount,
+    RouteAnswer,
+    RouteQuestion,
+    directions,
+    directions_listing,
+    opening,
+)
+from coordinator.wording import counted, number
+from site_protocol.messages.paths import CommitTree
+from site_protocol.vertices.numbering import as_text, look_up
+from site_protocol.wire.columns import numbers_from_arrow
+
+
+class Distances(RouteQuestion):
+    """The cost of the cheapest route from one vertex to each other, and the tree of those routes."""
+
+    problem: Literal["distances"] = "distances"
+    within: Amount | None = Field(
+        None, title="Within", description="Leave out the vertices that cost more than this."
+    )
+
+
+class DistancesAnswer(RouteAnswer):
+    """A tree of cheapest routes. Its edges point away from the start."""
+
+    reached: int | None = Field(None, description="The vertices reached, the start included.")
+    distances: dict[str, Number] | None = Field(
+        None, description="The cost of each vertex that was reached, nearest first, if collected."
+    )
+
+
+def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnswer:
+    roster, source = setup.roster, setup.roster.find(question.source)
+    search = RouteSearch(sites, setup, source, None)
+    search.run(within=question.within)
+    finder = search.forward.finders()
+    won = [finder[members] == site for site, members in enumerate(roster.members)]
+    shares = sites.ask_each([CommitTree(won=flags) for flags in won], "commit")
+    for site, share in enumerate(shares):
+        sites.expect(site, share.edge_count <= len(won[site]), "its share has too many edges")
+    answer = summarise(sites, setup, shares, question.collect, DistancesAnswer)
+    answer.components, answer.reached = None, 1 + (answer.edge_count or 0)
+    answer.directions, answer.distances = directions(sites, setup), None
+    if answer.edges is not None:
+        answer.distances = _along(sites, roster, answer.edges, source, search.scale)
+        answer.shared_vertices = roster.shared_among(answer.edges)
+    return answer
+
+
+def _along(
+    sites: Federation, roster: Roster, edges: pa.Table, source: int, scale: Scale
+) -> dict[str, Number]:
+    """The distances follow from the collected tree, so the sites need not send them."""
+    left, right = (look_up(edges[end], roster.names) for end in ("source", "target"))
+    for row in np.flatnonzero((left == NONE) | (right == NONE))[:1]:
+        site = sites.names.index(edges["site"][row].as_py())
+        sites.expect(site, False, "it names a vertex that it did not list")
+    tree = Graph(len(roster), left, right, numbers_from_arrow(edges["weight"]))
+    costs = distances_in(tree, source, scale)
+    nearest = np.argsort(costs, kind="stable")[: np.count_nonzero(costs != scale.unreached)]
+    names = as_text(roster.names.take(nearest)).to_pylist()
+    return dict(zip(names, costs[nearest].tolist(), strict=True))
+
+
+def headline(options: Options, answer: DistancesAnswer) -> str:
+    within = f" within {number(options['within'])}" if "within" in options else ""
+    vertices = counted(answer.vertex_count, "vertex", "vertices")
+    return (
+        f"Cheapest routes from {options['from']}: {answer.reached:,} of {vertices} reached{within}"
+    )
+
+
+def details(answer: DistancesAnswer) -> dict[str, Listing]:
+    costs = answer.distances or {}
+    rows = ({"vertex": vertex, "distance": cost} for vertex, cost in costs.items())
+    return {"distances": Listing("Distances", len(costs), rows), **directions_listing(answer)}
+
+
+PROBLEM = Problem(
+    title="Distances",
+    question=Distances,
+    answer=DistancesAnswer,
+    solve=solve,
+    headline=headline,
+    details=details,
+    examples={"Distances from a vertex": {"from": "4", "within": 12, "collect": True}},
+    vertex_options=("source",),
+    opening=opening,
+    directed=True,
+)

@@ -1,0 +1,239 @@
+"""The cheapest route between two vertices, over the edges of all the sites.
+
+This is the traveller's question with which Khedr and Bhatnagar open "Decomposable Algorithms for
+Computing Minimum Spanning Tree". `coordinator.phases.search` finds the route's cost and where it
+changes sites. Each site then works out its own legs, and keeps them as its share.
+"""
+
+from fractions import Fraction
+from itertools import groupby, pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+from associative_core.routes import FLOATS
+from associative_core.weights import exact_sum, rounded
+from coordinator.accounts import Number, Record
+from coordinator.federation.rounds import Federation
+from coordinator.phases import search
+from coordinator.phases.commit import close
+from coordinator.phases.roster import Roster
+from coordinator.phases.setup import Setup
+from coordinator.problems.base import Limit, Listing, Options, Problem, Vertex
+from coordinator.problems.routing import (
+    TOO_MUCH,
+    Amount,
+    RouteAnswer,
+    RouteQuestion,
+    directions,
+    directions_listing,
+    opening,
+)
+from coordinator.tables import edge_table
+from coordinator.wording import counted, number
+from site_protocol.errors import BadInputError
+from site_protocol.messages.paths import CommitLegs, TraceLegs, Travelled
+
+
+class ShortestPath(RouteQuestion):
+    """The cheapest route from one vertex to another, which may change from site to site."""
+
+    problem: Literal["path"] = "path"
+    target: Vertex = Field(title="To", validation_alias="to", serialization_alias="to")
+    max_transfers: Limit | None = Field(
+        None, title="Most transfers", description="A transfer is a change from one site to another."
+    )
+    transfer_cost: Amount = Field(0, title="Cost of a transfer")
+
+
+class Leg(Record):
+    """A stretch of a route at one site."""
+
+    site: str
+    source: str
+    target: str
+    weight: Number
+
+
+class PathAnswer(RouteAnswer):
+    """The cheapest route, if there is one. Collected edges are in the order of travel."""
+
+    connected: bool | None = Field(None, description="Whether a path joins the two vertices.")
+    transfers: int | None = Field(None, description="How often the route changes sites.")
+    total_cost: Number | None = Field(
+        None, description="The route's weight and the cost of its transfers: what is minimised."
+    )
+    legs: list[Leg] | None = Field(None, description="The route's stretches, each at one site.")
+
+
+class _Piece(NamedTuple):
+    """A stretch to commit, and which of its site's traced legs it lies on, if any were traced."""
+
+    site: int
+    source: int
+    target: int
+    along: int | None = None
+
+
+def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer:
+    roster, limit = setup.roster, question.max_transfers
+    source, target = roster.find(question.source), roster.find(question.target)
+    found = search.RouteSearch(sites, setup, source, target, question.transfer_cost)
+    found.run(
+        most_legs=None if limit is None else limit + 1, within=0 if source == target else None
+    )
+    if found.best is None:
+        close(sites)
+        within = "" if limit is None else f" with at most {counted(limit, 'transfer')}"
+        why = f"no route leads from {question.source} to {question.target}{within}"
+        return PathAnswer(
+            connected=False, legs=None, explanation=why, directions=directions(sites, setup)
+        )
+    if found.best == found.scale.too_much:
+        raise BadInputError(TOO_MUCH)
+    pieces = _merged(found.legs)
+    # A cheapest route can pass a vertex twice only on a circle that costs nothing, or in floats
+    # next to nothing.
+    if len(pieces) > 1 and (found.scale == FLOATS or any(found.zeros[p.site] for p in pieces)):
+        pieces = _without_circles(sites, roster, pieces)
+    return _travel(sites, setup, question, pieces)
+
+
+def _merged(legs: list[search.Leg]) -> list[_Piece]:
+    """The legs, with neighbours at one site made one, and without those that go nowhere."""
+    pieces: list[_Piece] = []
+    for site, source, target in (leg for leg in legs if leg.source != leg.target):
+        if pieces and pieces[-1].site == site:
+            source = pieces.pop().source
+        if source != target:
+            pieces.append(_Piece(site, source, target))
+    return pieces
+
+
+def _ends(roster: Roster, site: int, pieces: list[_Piece]) -> dict[str, np.ndarray]:
+    """The ends of a site's own pieces, as it lists them."""
+    own = np.array([piece[1:3] for piece in pieces if piece.site == site], np.int32).reshape(-1, 2)
+    return {
+        "source": roster.positions(site, own[:, 0]),
+        "target": roster.positions(site, own[:, 1]),
+    }
+
+
+def _without_circles(sites: Federation, roster: Roster, pieces: list[_Piece]) -> list[_Piece]:
+    """Ask where the legs could touch, and cut out whatever lies between two visits of a vertex."""
+    replies = sites.ask_each(
+        [TraceLegs(**_ends(roster, site, pieces)) for site in range(len(sites))]
+    )
+    hops: list[_Piece] = []
+    visited, traced = {pieces[0].source: 0}, [0] * len(sites)
+    for site, source, target, _ in pieces:
+        reply, members, along = replies[site], roster.members[site], traced[site]
+        traced[site] += 1
+        sites.expect(site, (reply.vertex < len(members)).all(), "a stop is not listed")
+        stops = members[reply.vertex[reply.counts[:along].sum() : reply.counts[: along + 1].sum()]]
+        sites.expect(site, [*stops[:1], *stops[-1:]] == [source, target], "a leg has other ends")
+        for here, there in pairwise(stops.tolist()):
+            hops.append(_Piece(site, here, there, along))
+            if there in visited:
+                for hop in hops[visited[there] : -1]:
+                    del visited[hop.target]
+                del hops[visited[there] :]
+            visited[there] = len(hops)
+    stretches = (list(same) for _, same in groupby(hops, lambda hop: (hop.site, hop.along)))
+    return [stretch[0]._replace(target=stretch[-1].target) for stretch in stretches]
+
+
+def _travel(
+    sites: Federation, setup: Setup, question: ShortestPath, pieces: list[_Piece]
+) -> PathAnswer:
+    """Have each site store its pieces, and put together what they say of them."""
+    roster, queries = setup.roster, []
+    for site in range(len(sites)):
+        along = [piece.along for piece in pieces if piece.site == site and piece.along is not None]
+        traced = np.array(along, np.int32) if along else None
+        queries.append(CommitLegs(**_ends(roster, site, pieces), along=traced))
+    replies = sites.ask_each(queries, "commit")
+    for site, (query, reply) in enumerate(zip(queries, replies, strict=True)):
+        sites.expect(site, len(reply.weights) == len(query.source), "it has other legs")
+
+    own_weights = [map(Fraction, reply.weights) for reply in replies]
+    legs, total = [], Fraction()
+    for site, same in groupby(pieces, lambda piece: piece.site):
+        stretch = list(same)
+        total += (weight := sum((next(own_weights[site]) for _ in stretch), Fraction()))
+        source, target = roster.name_of(stretch[0].source), roster.name_of(stretch[-1].target)
+        legs.append(
+            Leg(
+                site=sites.names[site],
+                source=source,
+                target=target,
+                weight=rounded(weight, setup.floats),
+            )
+        )
+    if total >= 2**63 and not setup.floats:
+        raise BadInputError(TOO_MUCH)
+    transfers, fee = max(len(legs) - 1, 0), question.transfer_cost
+    answer = PathAnswer(
+        connected=True,
+        total_weight=rounded(total, setup.floats),
+        total_cost=rounded(
+            total + transfers * Fraction(fee), setup.floats or isinstance(fee, float)
+        ),
+        transfers=transfers,
+        edge_count=sum(int(reply.counts.sum()) for reply in replies),
+        legs=legs,
+        edges=None,
+        directions=directions(sites, setup),
+    )
+    if question.collect:
+        answer.edges = _in_order(sites, pieces, replies)
+        answer.shared_vertices = roster.shared_among(answer.edges)
+    return answer
+
+
+def _in_order(sites: Federation, pieces: list[_Piece], replies: list[Travelled]) -> pa.Table:
+    """The collected edges in the order of travel."""
+    for site, reply in enumerate(replies):
+        whole = reply.edges and len(reply.edges.weight) == reply.counts.sum()
+        total = reply.edges and exact_sum(reply.edges.weight)
+        sites.expect(
+            site, whole and total == sum(map(Fraction, reply.weights)), "its edges do not add up"
+        )
+    edges = edge_table(
+        (name, r.edges) for name, r in zip(sites.names, replies, strict=True) if r.edges
+    )
+    # The table has the pieces by site. So the edges take the order that undoes that sorting.
+    by_site = np.argsort([piece.site for piece in pieces], kind="stable")
+    piece = np.repeat(by_site, np.concatenate([reply.counts for reply in replies]))
+    return edges.take(np.argsort(piece, kind="stable"))
+
+
+def headline(options: Options, answer: PathAnswer) -> str:
+    if not answer.connected:
+        return f"Not connected: {answer.explanation}"
+    parts = [f"weight {number(answer.total_weight or 0)}", counted(answer.edge_count, "edge")]
+    parts.append(counted(answer.transfers, "transfer"))
+    if options.get("transfer_cost"):
+        parts.append(f"cost {number(answer.total_cost or 0)} with the transfers")
+    return f"Cheapest route from {options['from']} to {options['to']}: {', '.join(parts)}"
+
+
+def details(answer: PathAnswer) -> dict[str, Listing]:
+    legs = answer.legs or []
+    return {"legs": Listing("Legs", len(legs), map(dict, legs)), **directions_listing(answer)}
+
+
+PROBLEM = Problem(
+    title="Route",
+    question=ShortestPath,
+    answer=PathAnswer,
+    solve=solve,
+    headline=headline,
+    details=details,
+    examples={"The cheapest route": {"from": "8", "to": "10", "transfer_cost": 2, "collect": True}},
+    vertex_options=("source", "target"),
+    opening=opening,
+    directed=True,
+)

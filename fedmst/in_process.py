@@ -1,0 +1,41 @@
+"""A site in the coordinator's own process, reached by a call in place of HTTP.
+
+It is the same agent as a running site, and is sent the same bytes. So the messages, the bytes and
+the disclosure are counted just as they would be over the network.
+"""
+
+from coordinator.federation.ledger import Tally
+from coordinator.federation.site import Letter, Received, Site
+from site_agent.journal import Call
+from site_agent.runs.agent import Agent
+from site_protocol.errors import FedmstError, problem_document
+from site_protocol.messages.base import SiteInfo
+
+
+class InProcessSite(Site):
+    """No connection can fail or fall silent here, so no query is repeated or put off."""
+
+    def __init__(self, name: str, agent: Agent, asker: str) -> None:
+        super().__init__(name)
+        self._agent, self._asker = agent, f"{asker} in this process"
+
+    async def _deliver(
+        self, letter: Letter, tag: str | None, tally: Tally, insist: bool
+    ) -> Received:
+        tally["messages"] += 1
+        tally["bytes"] += len(letter.body)
+        call = Call(letter.run, letter.step, letter.kind, letter.body, self._asker)
+        try:
+            reply = await self._agent.answer(call, patience=None)
+        except FedmstError as error:
+            tally["bytes"] += len(problem_document(error))
+            raise
+        assert reply is not None
+        own = reply.tag if letter.recurring else None
+        if tag and own == tag:
+            return Received(b"", same=True)
+        tally["bytes"] += len(reply.data)
+        return Received(reply.data, own)
+
+    async def _describe(self) -> SiteInfo:
+        return self._agent.info()

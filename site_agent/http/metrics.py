@@ -1,0 +1,28 @@
+"""What a site tells Prometheus."""
+
+from collections.abc import Iterator
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+
+from site_agent.runs.agent import Agent
+
+
+class SiteMetrics:
+    """A Prometheus collector for the counts that an agent keeps."""
+
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+
+    def collect(self) -> Iterator[Metric]:
+        agent = self._agent
+        yield GaugeMetricFamily("fedmst_site_open_runs", "Runs in memory.", agent.info().open_runs)
+        yield CounterMetricFamily("fedmst_site_reply_bytes", "Bytes of replies.", agent.reply_bytes)
+        for name, text, label, counts in (
+            ("queries", "Queries, each counted once.", "kind", agent.queries),
+            ("failures", "Queries that got no reply.", "code", agent.failures),
+        ):
+            family = CounterMetricFamily(f"fedmst_site_{name}", text, labels=[label])
+            for value, count in counts.items():
+                family.add_metric([value], count)
+            yield family

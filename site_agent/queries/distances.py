@@ -1,0 +1,42 @@
+"""The cheapest routes from one vertex: a site keeps the last arc and the cost for its vertices."""
+
+import numpy as np
+import pyarrow as pa
+
+from associative_core.graph import NONE
+from associative_core.weights import exact_sum
+from site_agent.journal import Body
+from site_agent.queries.searching import SearchRun
+from site_protocol.errors import BadInputError
+from site_protocol.messages.base import Committed
+from site_protocol.messages.paths import CommitTree
+
+
+class DistancesRun(SearchRun):
+    """When the search is over, the site's labels are its part of the shortest-path tree."""
+
+    def commit_tree(self, query: CommitTree) -> Committed:
+        ours, search = ~self.plan.shared | self.vertex_flags(query.won), self.forward
+        reached = search.cost <= self.within
+        if (search.cost[reached] == self.scale.too_much).any():
+            raise BadInputError(
+                "the cost of a route does not fit in 64 bits; scale the weights down"
+            )
+        heads = np.flatnonzero(reached & ours)
+        heads = heads[search.via[heads] != NONE]
+        rows, edges = self.network().travelled(search.via[heads])
+        self.store(rows, edges)
+        assert self.share
+        distances = pa.array(
+            self.scale.as_numbers(np.where(reached, search.cost, 0)), mask=~reached
+        )
+        self.share = self.share._replace(labels=Body.of_columns(distance=distances))
+        self.exit.show_total(rows)
+        return Committed(
+            edge_count=len(rows),
+            subtotal=str(exact_sum(edges.weight)),
+            edges=self.name(rows, edges) if self.asked.collect else None,
+        )
+
+
+RUNS = {None: DistancesRun}

@@ -1,0 +1,110 @@
+"""A site's part in a search for cheapest routes, which `path` and `distances` have in common.
+
+The site runs Dijkstra's algorithm on its own arcs, and keeps its labels from round to round. In
+each round it is told the costs at which other sites have reached its shared vertices, goes on from
+there, and reports the shared vertices that it can reach more cheaply. A private vertex's cost never
+leaves. For one route, a second search runs backwards from the target.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from associative_core.graph import NONE, Vertices, Weights
+from associative_core.routes import FLOATS, INTEGERS, Network, Scale
+from associative_core.routes import Search as Dijkstra
+from site_agent.queries.base import SiteRun, below
+from site_agent.settings import SiteSettings
+from site_protocol.errors import BadInputError
+from site_protocol.messages.paths import Arrivals, Plan, Reached, Search
+
+
+class SearchRun(SiteRun):
+    """Answers `Search`. A subclass says how the run ends."""
+
+    has_star_procedure = False
+    _plan: Plan | None = None
+
+    def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
+        weights, declared = self.graph.weight, self.reading.direction
+        self._lightest = self.reading.memo.reuse("lightest", [], lambda: weights.min(initial=1))
+        if self._lightest < 0:
+            raise BadInputError("it has a negative weight, and a cheapest route allows none")
+        one_way = declared == "directed" if self.asked.directed is None else self.asked.directed
+        # A source that declares its edges undirected has already given each in both directions.
+        self._both_ways = not one_way and declared != "undirected"
+        return {"directed": one_way and declared != "undirected"}
+
+    def search(self, query: Search) -> Reached:
+        if query.plan:
+            self._start(query.plan)
+        plan, scale = self.plan, self.scale
+        sides = [(self.forward, query.forward), (self._backward, query.backward)]
+        sides = sides[: 1 + plan.both_ends]
+        best = None if query.best is None else scale.as_costs(np.array([query.best]))[0]
+        self.within = scale.too_much if query.within is None else scale.of(query.within)
+        self.exit.add("distances_told", best is not None)
+        found = [np.empty(0, np.int32)] * 2
+        for side, (search, told) in enumerate(sides):
+            vertices, first = np.unique(below(told.vertex, len(search.cost)), return_index=True)
+            search.take_up(vertices, scale.as_costs(told.cost)[first], scale.of(plan.fee))
+            self.exit.add("distances_told", len(told.vertex))
+            found[side] = search.advance(self._limit(best), query.most or None)
+
+        crossing = self._crossing(best)
+        if len(crossing[0]):
+            best = crossing[1][0]
+        # What the new best route has made useless does not leave.
+        limit, offers = self._limit(best), []
+        for search, vertices in zip((self.forward, self._backward), found, strict=True):
+            vertices = vertices[search.cost[vertices] <= limit][: query.most]
+            offers.append(self._show(vertices, search.cost[vertices], search.origin[vertices]))
+        return Reached(
+            forward=offers[0],
+            backward=offers[1],
+            crossing=self._show(*crossing),
+            more=any(search.can_advance(limit) for search, _ in sides),
+            zeros=bool(self._lightest == 0),
+        )
+
+    @property
+    def plan(self) -> Plan:
+        if self._plan is None:
+            raise BadInputError("a search with a plan has to come first")
+        return self._plan
+
+    @property
+    def scale(self) -> Scale:
+        return FLOATS if self.plan.floats or self.graph.weight.dtype.kind == "f" else INTEGERS
+
+    def network(self, backwards: bool = False) -> Network:
+        """The arcs laid out for searching. They are kept for as long as the snapshot is."""
+        how = self.scale, self._both_ways, backwards and not self._both_ways
+        return self.reading.memo.reuse(("network", *how), [], lambda: Network.of(self.graph, *how))
+
+    def _start(self, plan: Plan) -> None:
+        self._plan, shared = plan, self.vertex_flags(plan.shared)
+        self.forward = Dijkstra(self.network(), shared)
+        self._backward = Dijkstra(self.network(backwards=plan.both_ends), shared)
+        for search, start in (self.forward, plan.source), (self._backward, plan.target):
+            if (vertex := self.vertex(start)) != NONE:
+                search.start_at(vertex)
+
+    def _limit(self, best: Any) -> Any:
+        """The highest cost worth settling. From two ends, a better route is found within half."""
+        if best is None:
+            return self.within
+        return min(self.within, self.scale.half(best) if self.plan.both_ends else best)
+
+    def _crossing(self, best: Any) -> tuple[Vertices, Weights, Vertices]:
+        """Where the two searches meet most cheaply, if that beats the best: as one arrival."""
+        ahead, behind, unreached = self.forward, self._backward, self.scale.unreached
+        met = np.flatnonzero((behind.cost != unreached) & (ahead.cost != unreached))
+        costs = self.scale.add(ahead.cost[met], behind.cost[met])
+        least = [costs.argmin()] if len(met) and (best is None or costs.min() < best) else []
+        return behind.origin[met[least]], costs[least], ahead.origin[met[least]]
+
+    def _show(self, vertices: Vertices, costs: Weights, origins: Vertices) -> Arrivals:
+        numbers = self.scale.as_numbers(costs)
+        self.exit.show_costs(vertices, numbers)
+        return Arrivals(vertex=vertices, cost=numbers, origin=origins)

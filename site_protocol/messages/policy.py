@@ -1,0 +1,45 @@
+"""An owner's rules. The site enforces them, and the coordinator reads them to plan its rounds."""
+
+from typing import Protocol
+
+from pydantic import BaseModel, ConfigDict, NonNegativeInt
+
+
+class Asked(Protocol):
+    """What a policy needs to know of a run that is about to open."""
+
+    problem: str
+    algorithm: str | None
+    collect: bool
+    site_count: int | None
+
+
+class Policy(BaseModel):
+    """What an owner allows. None is no restriction."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    problems: list[str] | None = None
+    algorithms: list[str] | None = None
+    max_edges_per_run: NonNegativeInt | None = None
+    max_edges_per_day: NonNegativeInt | None = None
+    collect: bool = True
+    min_sites: NonNegativeInt | None = None
+
+
+def objection(policy: Policy, run: Asked) -> str | None:
+    """The rule that forbids a run outright, whatever the table holds, or None if there is none."""
+    for rule, allowed, asked in (
+        ("problems", policy.problems, run.problem),
+        ("algorithms", policy.algorithms, run.algorithm),
+    ):
+        if allowed is not None and asked is not None and asked not in allowed:
+            return f"the rule {rule} = [{', '.join(allowed)}] does not allow {asked}"
+    if run.collect and not policy.collect:
+        return "the rule allow_collect = false forbids collecting; pass --no-collect"
+    if (least := policy.min_sites or 1) > (run.site_count or 1):
+        # A coordinator that does not give the number may be asking this site alone.
+        unknown = "that does not say how many sites take part; upgrade the coordinator"
+        what = unknown if run.site_count is None else f"of only {run.site_count}; ask more sites"
+        return f"the rule min_sites = {least} does not allow a run {what}"
+    return None

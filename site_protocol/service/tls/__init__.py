@@ -1,0 +1,1 @@
+"""TLS for both services: accepting connections, explaining refusals, and watching expiry dates."""
