@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each
@@ -16,6 +17,8 @@ from site_agent.sources.checking import concat
 
 Keep = Literal["all", "minimum", "maximum"]
 """Every row, or at least those of the minimum or the maximum spanning forest."""
+DENSE = 50
+"""A table with so many rows for each vertex is worth a `_Bar`."""
 
 
 class Gathered(NamedTuple):
@@ -28,18 +31,48 @@ class Gathered(NamedTuple):
     notices: tuple[str, ...]
 
 
+class _Bar(NamedTuple):
+    """Once a tree spans some vertices, no edge among them that is worse than all of its own can
+    enter it. In a dense table, such as a distance matrix, that rules out most rows at little cost.
+    """
+
+    names: pa.Array
+    worst: pa.Scalar
+    keep: Keep
+
+    @classmethod
+    def of(cls, forest: pa.Table, keep: Keep) -> "_Bar | None":
+        source, target = forest["source"], forest["target"]
+        names = pa.chunked_array(source.chunks + target.chunks).unique()
+        edges = forest.filter(pc.not_equal(source, target))
+        if not 0 < len(edges) == len(names) - 1:
+            return None
+        return cls(names, (pc.min if keep == "maximum" else pc.max)(edges["weight"]), keep)
+
+    def applied(self, edges: pa.Table) -> pa.Table:
+        """The rows that the bar does not rule out."""
+        source, target, weight = edges["source"], edges["target"], edges["weight"]
+        if {source.type, target.type} != {self.names.type} or weight.type != self.worst.type:
+            return edges
+        worse = (pc.less if self.keep == "maximum" else pc.greater)(weight, self.worst)
+        known = pc.and_(pc.is_in(source, self.names), pc.is_in(target, self.names))
+        return edges.filter(pc.invert(pc.and_(worse, known)))
+
+
 def gather(batches: Iterable[Batch], keep: Keep, most_rows: int) -> Gathered:
     """Read all the batches, and drop what need not be kept whenever too many rows wait."""
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
     directions, notices = set[Direction | None](), dict[str, None]()
+    bar: _Bar | None = None
     for batch in batches:
         directions.add(batch.direction)
         notices |= dict.fromkeys(batch.notices)
-        tables.append(batch.edges)
-        waiting += len(batch.edges)
+        tables.append(bar.applied(batch.edges) if bar else batch.edges)
+        waiting += len(tables[-1])
         rows, skipped = rows + len(batch.edges), skipped + batch.skipped
         if keep != "all" and waiting > room:
             tables = [forest_of(concat(tables), keep)]
+            bar = _Bar.of(tables[0], keep) if DENSE * len(tables[0]) < waiting else None
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
     return Gathered(concat(tables), rows, skipped, joint_direction(directions), tuple(notices))
 

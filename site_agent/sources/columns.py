@@ -86,11 +86,42 @@ def column_labels(names: Sequence[str], chosen: Chosen) -> dict[str, str]:
     return {role: names[i] or str(i + 1) for role, i in chosen.items()}
 
 
+def digits_doubt(names: Sequence[str], options: ReadOptions) -> str | None:
+    """A warning if the digits of --columns were taken as names, but also fit as other positions."""
+    given = [name for name in options.columns or () if name]
+    if not given or not all(name in names and _is_position(name, names) for name in given):
+        return None
+    if all(names[int(name) - 1] == name for name in given):
+        return None
+    return f"--columns {','.join(given)} is taken as names in the header, and not as positions"
+
+
+def could_name_ends(names: Sequence[str]) -> bool:
+    """Whether two column names of the owner's own are not plainly those of something else."""
+    return all(_fold(name) not in ("", "id") for name in names) and not _weights(names)
+
+
+def are_coordinates(names: Sequence[str]) -> bool:
+    """Whether a header is that of a list of points, such as `name,x,y` or `id,lat,lon`."""
+    keys = {_fold(name)[:3] for name in names[1:]}
+    return {"x", "y"} <= keys or ("lat" in keys and bool({"lon", "lng"} & keys))
+
+
+def _is_position(text: str, names: Sequence[str]) -> bool:
+    return text.strip().isdecimal() and 1 <= int(text) <= len(names)
+
+
 def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
     given = dict(zip(_ROLES, columns, strict=False))
     if not (given["source"] and given["target"]):
         raise BadInputError("--columns takes SOURCE,TARGET,WEIGHT and perhaps ID")
-    chosen = {role: find_column(names, name) for role, name in given.items() if name}
+    # Digits are names only if the header has all that are given, as with pandas' header 0,1,2.
+    unnamed = names if all(name in names for name in columns if name) else [""] * len(names)
+    chosen = {
+        role: find_column(unnamed if _is_position(name, names) else names, name)
+        for role, name in given.items()
+        if name
+    }
     if chosen["source"] == chosen["target"]:
         raise BadInputError("--columns gives one column for both ends of an edge")
     plain_id = _plainly_named(names, "id")

@@ -6,7 +6,20 @@ from typing import Any
 from site_protocol.errors import BadInputError
 
 DEFAULT_TABLE = "edges"
-FORMATS = ("csv", "parquet", "excel", "json", "dimacs", "mtx", "graphml")
+FORMATS = (
+    "csv",
+    "parquet",
+    "excel",
+    "json",
+    "dimacs",
+    "mtx",
+    "graphml",
+    "matrix",
+    "phylip",
+    "pajek",
+    "gml",
+    "gexf",
+)
 
 
 def _option(text: str, default: bool | None = None, flags: str | None = None) -> Any:
@@ -34,12 +47,17 @@ class ReadOptions:
     encoding: str | None = _option("Encoding of a text file, such as utf-8, cp1252 or shift_jis.")
     delimiter: str | None = _option("What separates the columns: one character, tab or space.")
     decimal: str | None = _option("Decimal mark of the weights, '.' or ','; the other may group.")
-    header: bool | None = _option("Whether a text file or sheet has a row of column names.")
+    header: bool | None = _option(
+        "Whether the first line of a text file or sheet is a header, and so no edge."
+    )
     comments: bool | None = _option("Whether text lines that begin with # or % are comments.")
     directed: bool | None = _option(
         "Take each row as one arc from source to target, or as an edge that goes both ways, "
         "whatever the source declares.",
         flags="--directed/--undirected",
+    )
+    vertex_attribute: str | None = _option(
+        "The attribute of a graph file's nodes that names the vertices, or id for their ids."
     )
 
     def __post_init__(self) -> None:

@@ -19,7 +19,10 @@ def lookalike_warning(names: pa.Array, quoting: bool = True) -> str | None:
         return None
     one, other = names.filter(groups == groups[alike[0]])[:2].to_pylist()
     example = f", as {one!a} and {other!a}" if quoting else ""
-    return f"{len(alike)} vertices look like others but are distinct{example}"
+    return (
+        f"{len(alike)} vertices look like others but are distinct{example}: they differ only in case, "
+        "spaces, accents or zeros"
+    )
 
 
 def _simplified(names: pa.Array) -> pa.Array:

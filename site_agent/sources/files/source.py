@@ -18,8 +18,9 @@ from typing import IO, Any, NamedTuple
 
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows, RowSource, only_notices
+from site_agent.sources.files.formats import READ_WHOLE, READERS, format_of, is_workbook
 from site_agent.sources.files.limits import check_whole_file
-from site_agent.sources.files.text import peek, unmarked
+from site_agent.sources.files.text import peek
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -30,35 +31,6 @@ _PACKED: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     rb"BZh[1-9]1AY&SY": ("bzip2", bz2.open),
     rb"\xfd7zXZ\0": ("xz", lzma.open),
 }
-_SIGNATURES = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
-    rb"(?i)\s*%%?MatrixMarket": "mtx",
-    rb"\s*<(\?xml|graphml)": "graphml",
-    rb'\s*(\[\s*)?\{\s*"': "json",
-    rb"\s*(c(\s[^\r\n]*)?[\r\n]+)*+p (sp|edge) +\d+ +\d+\s": "dimacs",
-}
-_NOT_READ = {  # These could pass for lists separated by spaces.
-    rb"(?i)\s*\*(vertices +\d|network )": "Pajek",
-    rb'\s*(Creator "[^\n]*\s+)?(Version [^\n]*\s+)?graph\s*\[\s': "GML",
-    rb"\s*(strict )?(di)?graph\b[^\n,;]*\{\s": "DOT",
-    rb"(?i)\s*<(!doctype html|html|table)[\s>]": "HTML",
-}
-_ARCHIVE = rb"(?s).{257}ustar[\0 ]|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|PAR1\x15|\x1f\x8b"
-_EXTENSIONS = {
-    ".json": "json",
-    ".jsonl": "json",
-    ".graphml": "graphml",
-    ".mtx": "mtx",
-    ".gr": "dimacs",
-    ".dimacs": "dimacs",
-}
-_MODULES = {
-    "csv": "delimited",
-    "dimacs": "numbered.dimacs",
-    "mtx": "numbered.matrix_market",
-    "json": "json_records",
-}
-_READ_WHOLE = ("excel", "json", "graphml")
 
 logger = logging.getLogger(__name__)
 
@@ -100,10 +72,12 @@ class FileSource(RowSource):
     def _reading(self) -> Iterator[Reading]:
         with opened(self._path) as raw:
             packing, file = _unpack(raw)
-            kind = self.options.format or _format(file, self._path)
-            if kind in _READ_WHOLE:
+            kind = self.options.format or format_of(file, _unpacked_name(self._path).suffix.lower())
+            if kind == "matrix" and is_workbook(file):
+                kind = "excel"
+            if kind in READ_WHOLE:
                 check_whole_file(file, raw)
-            module = import_module(f"{__package__}.{_MODULES.get(kind, kind)}")
+            module = import_module(f"{__package__}.{READERS[kind]}")
             description, rows, doubts = module.read(file, self.options)
             details = {**description.details, **({"compression": packing} if packing else {})}
             yield Reading(replace(description, details=details), rows, doubts)
@@ -162,22 +136,6 @@ def _unpack(file: IO[bytes]) -> tuple[str | None, IO[bytes]]:
         if re.match(signature, start):
             return name, unpack(file)
     return None, file
-
-
-def _format(file: IO[bytes], path: Path) -> str:
-    """What the first bytes say, or else the extension. Many an .xls file is really text."""
-    start = peek(file, 1 << 14)
-    if not (text := unmarked(start)):
-        raise BadInputError("the file is empty; a site with no edges still needs a header")
-    if re.match(_ARCHIVE, start):
-        raise BadInputError("it is an archive, or packed in a way that is not read; unpack it")
-    for signature, name in _NOT_READ.items():
-        if re.match(signature, text):
-            raise BadInputError(f"{name} is not read; save the edges as CSV or GraphML")
-    for signature, kind in _SIGNATURES.items():
-        if re.match(signature, text):
-            return kind
-    return _EXTENSIONS.get(_unpacked_name(path).suffix.lower(), "csv")
 
 
 def _unpacked_name(path: Path) -> Path:

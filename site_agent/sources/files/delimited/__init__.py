@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import cache
-from itertools import chain, islice
+from itertools import chain
 from typing import IO
 
 import numpy as np
@@ -20,57 +19,75 @@ from site_agent.sources.files.delimited.cells import (
     Record,
     cut,
     cut_tidy,
-    records,
     uncommented,
 )
+from site_agent.sources.files.delimited.conventions import (
+    Footer,
+    Konect,
+    with_row_names,
+    without_braces,
+)
+from site_agent.sources.files.delimited.counts import Counts
 from site_agent.sources.files.delimited.layout import Layout, find_layout
 from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.delimited.spelling import Decimals
+from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
-_NETWORKX_LINE = re.compile(
-    rb"(?m)^(\S++ \S++) \{(?=(?:'.*)?\}\r?$)(?:.*?'weight':( )(?:np\.\w+\()?([^\s,)}]+))?.*\}"
-)
-_R_TABLE = re.compile(r'(?:"[^"\r\n]+"([ \t]))+"[^"\r\n]+"\r?\n"1"\1')
-
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Understand the file from its first block, and then read it a block at a time."""
-    text = Text(file, options.encoding)
-    blocks = map(_without_braces, text.blocks())
-    head = _with_row_names(next(blocks, b"").decode())
+    text, footer = Text(file, options.encoding), Footer()
+    blocks = map(without_braces, map(footer.remove, text.blocks()))
+    head = with_row_names(next(blocks, b"").decode())
+    if matrix := _as_matrix(head, blocks, text, options):
+        return matrix
     sample = dialect.sample(head, options)
+    if konect := Konect.among(sample.comments):
+        options = konect.options(options, sample.rows)
     layout = find_layout(sample.rows, sample.comments, options)
     start = layout.above.end if layout.above else 0
     names = Names(layout, sample.rows)
     rows = _Table(sample, layout, names, options).rows(
-        chain([head[start:].encode()], blocks), 1 + count_lines(head[:start].encode())
+        chain([head[start:].encode()], blocks), 1 + count_lines(head[:start].encode()), footer
     )
-    details = {
-        "encoding": text.encoding,
-        "delimiter": dialect.NAMES.get(sample.delimiter, sample.delimiter),
-        **layout.details,
-    }
+    details = {**_details(text, sample.delimiter), **layout.details}
     description = Description("delimited text", layout.labels, details=details)
+    rows = map(konect.applied, rows) if konect else rows
     return Reading(description, rows, chain(text.doubts, names.doubts))
 
 
-def _without_braces(block: bytes) -> bytes:
-    """NetworkX's `write_edgelist` ends each line with attributes: `{'weight': 3}`."""
-    return _NETWORKX_LINE.sub(rb"\1\2\3", block) if b"{" in block and b'"' not in block else block
+def _details(text: Text, delimiter: str) -> dict[str, str]:
+    return {"encoding": text.encoding, "delimiter": dialect.NAMES.get(delimiter, delimiter)}
 
 
-def _with_row_names(head: str) -> str:
-    """R's `write.table` puts a name before each row, and none for them in the header."""
-    if found := _R_TABLE.match(head):
-        with suppress(OpenQuoteError):
-            header, first = islice(records(head, found[1], False), 2)
-            if len(first.cells) == len(header.cells) + 1:
-                return f'""{found[1]}{head}'
-    return head
+def _as_matrix(
+    head: str, blocks: Iterator[bytes], text: Text, options: ReadOptions
+) -> Reading | None:
+    """The reading of a distance matrix, if the file is one. Its rows may be very long."""
+    samples = dialect.beginnings(head, options, labelled.SAMPLE_ROWS)
+    if options.format == "matrix":  # The delimiter is the first that cuts the rows at all.
+        samples = [one for one in samples if one.rows and len(one.rows[-1].cells) > 1] or samples
+    for sample in samples:
+        if shape := labelled.find_shape(sample.rows, options):
+            grids = _grids(chain([head.encode()], blocks), sample.delimiter, options)
+            decimals = Decimals(options.decimal, sample.delimiter)
+            reading = labelled.read(grids, shape, decimals, _details(text, sample.delimiter))
+            return reading._replace(doubts=chain(text.doubts, reading.doubts))
+    return None
+
+
+def _grids(blocks: Iterator[bytes], delimiter: str, options: ReadOptions) -> Iterator[Grid]:
+    line = 1
+    for block in blocks:
+        try:
+            yield cut(block, delimiter, options.comments is not False, line)
+        except OpenQuoteError as error:
+            raise BadInputError(f"row {error.line} opens a quote that does not close") from None
+        line += count_lines(block)
 
 
 def _last_line(block: bytes) -> str:
@@ -88,10 +105,14 @@ class _Table:
         self._width = len(layout.names)
         shortest = min((len(row.cells) for row in layout.below(sample.rows)), default=0)
         self._usual_length = max(self._width, shortest)
-        self._first = sample.rows[0].cells if layout.above is None else []
+        self._counts = Counts(sample.rows, layout, options.header)
+        if layout.above is None and labelled.is_symmetric_square(sample.rows):
+            names.doubt(
+                "its rows are read as edges; if it is a distance matrix, pass --format matrix"
+            )
 
-    def rows(self, blocks: Iterator[bytes], line: int) -> Iterator[Rows]:
-        rest, count = b"", 0
+    def rows(self, blocks: Iterator[bytes], line: int, footer: Footer) -> Iterator[Rows]:
+        rest = b""
         for block in blocks:
             block, rest = rest + block, b""
             try:
@@ -102,21 +123,23 @@ class _Table:
                 rows = self._read(block, line)
             strays = self._names.strays(rows.columns, _last_line(block))
             yield rows._replace(flaws={**strays, **rows.flaws})
-            line, count = line + count_lines(block), count + len(rows.columns["source"])
+            self._counts.see(rows)
+            line += count_lines(block)
             if len(rest) > LONGEST_ROW:
                 break
         if rest:
             raise BadInputError(
                 f"row {line} opens a quote that does not close at the end of a cell"
             )
-        if self._may_count(count - 1):
-            self._names.doubt(
-                "the first row is read as an edge, but may count the vertices and the edges; "
-                "if it does, pass --header --columns 1,2"
+        if footer.count not in (None, self._counts.rows):
+            raise BadInputError(
+                f"it has {self._counts.rows:,} rows, but ends with ({footer.count} rows)"
             )
-
-    def _may_count(self, edges: int) -> bool:
-        return edges > 2 and self._first[1:] == [str(edges)] and self._first[0].isdecimal()
+        if doubt := self._counts.doubt():
+            self._names.doubt(doubt)
+        if (fault := self._counts.fault()) and (first := self._layout.above):
+            nothing = dict.fromkeys(self._layout.chosen, pa.nulls(1, pa.string()))
+            yield Rows(nothing, self._layout.labels, lambda _: f"row {first.line}", {0: fault})
 
     def _read(self, block: bytes, line: int) -> Rows:
         @cache
@@ -140,7 +163,7 @@ class _Table:
             else self._names.read(role, column)
             for role, column in zip(self._layout.chosen, cells, strict=True)
         }
-        return Rows(columns, self._layout.labels, locate)
+        return Rows(columns, self._layout.labels, locate, rules=self._layout.rules)
 
     def _flaws(self, grid: Grid) -> dict[int, str]:
         """The rows whose cells may have slipped into the wrong columns."""

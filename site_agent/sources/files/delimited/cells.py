@@ -112,7 +112,7 @@ def cut(block: bytes, delimiter: str, comments: bool, line: int) -> Grid:
     grid = cut_unquoted(block, delimiter, _COMMENT if comments else None, line)
     if b'"' in block:
         plain = None if delimiter == WHITESPACE else _without_quotes(grid)
-        grid = plain or _gather(records(block.decode(), delimiter, comments, line))
+        grid = plain or gather(records(block.decode(), delimiter, comments, line))
     return grid.where(grid.filled_from(0))
 
 
@@ -198,7 +198,8 @@ def _finds(block: bytes, pattern: str) -> bool:
     return bool(pc.match_substring_regex(from_bytes(block, pa.binary()), pattern)[0].as_py())
 
 
-def _gather(found: Iterable[Record]) -> Grid:
+def gather(found: Iterable[Record]) -> Grid:
+    """Records as a grid."""
     rows: list[Record] = []
     comments: list[Record] = []
     for record in found:

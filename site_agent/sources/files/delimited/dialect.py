@@ -57,6 +57,12 @@ def sample(text: str, options: ReadOptions) -> Sample:
     return fitting[0]
 
 
+def beginnings(text: str, options: ReadOptions, rows: int) -> list[Sample]:
+    """So many first rows, cut at the delimiter that is given or else at each that is tried."""
+    delimiters = NAMES if options.delimiter is None else [_given(options.delimiter)]
+    return [_cut(text, delimiter, options, rows) for delimiter in delimiters]
+
+
 def _unless_part_of_cells(spaced: Sample, marked: list[Sample]) -> Sample:
     """Whitespace, unless the first row is plainly cut otherwise and later ones are just short."""
     for one in marked:
@@ -80,7 +86,7 @@ def _given(spelling: str) -> str:
     return delimiter
 
 
-def _cut(text: str, delimiter: str, options: ReadOptions) -> Sample:
+def _cut(text: str, delimiter: str, options: ReadOptions, rows: int = SAMPLE_ROWS) -> Sample:
     found = Sample(delimiter, [], [])
     with suppress(OpenQuoteError):  # It is reported when the rows are read, if it still is one.
         for record in records(text, delimiter, options.comments is not False):
@@ -88,6 +94,6 @@ def _cut(text: str, delimiter: str, options: ReadOptions) -> Sample:
                 found.comments.append(record._replace(cells=uncommented(record.comment, delimiter)))
             elif any(record.cells):
                 found.rows.append(record)
-            if len(found.rows) == SAMPLE_ROWS:
+            if len(found.rows) == rows:
                 break
     return found

@@ -11,7 +11,15 @@ from itertools import takewhile
 from statistics import mode
 from typing import NamedTuple
 
-from site_agent.sources.columns import Chosen, choose_columns, column_labels, is_header
+from site_agent.sources.columns import (
+    Chosen,
+    are_coordinates,
+    choose_columns,
+    column_labels,
+    could_name_ends,
+    digits_doubt,
+    is_header,
+)
 from site_agent.sources.files.delimited.cells import Record
 from site_agent.sources.files.delimited.spelling import could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
@@ -20,6 +28,9 @@ from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
 
 SAMPLE_ROWS = 100
 ENDS = ("source", "target")
+
+COUNT_LINE = "a first line of counts: it is no edge, and is checked against the rows"
+OWN_HEADER = "three columns under a header of the owner's own words: source, target and weight"
 
 _RULE = re.compile(r"[-+=:| ]*---[-+=:| ]*")
 _COLUMNS = "--columns SOURCE,TARGET,WEIGHT, by name or position"
@@ -31,6 +42,10 @@ class Layout(NamedTuple):
     names: list[str]
     chosen: Chosen
     above: Record | None
+    rules: tuple[str, ...] = ()
+    """The conventions by which it was found, for `fedmst inspect`."""
+    doubts: tuple[str, ...] = ()
+    """What was guessed, for a run's warnings."""
 
     @property
     def labels(self) -> dict[str, str]:
@@ -84,6 +99,7 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
     if not table:
         hint = "--delimiter and --format" + ", or pass --no-comments" * bool(comments)
         raise BadInputError(f"found no row with two columns; check {hint}")
+    # Of widths that are equally common, the last is the table's: titles and counts come first.
     width = mode(len(row.cells) for row in reversed(table))
     full = [row for row in table if len(row.cells) == width]
     if options.header is not False:
@@ -93,13 +109,48 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
             above = row.line < table[0].line
             if above and len(row.cells) == width and is_header(row.cells, options):
                 return _under(row, options)
+    if options.columns is None and are_coordinates(full[0].cells):
+        raise BadInputError(
+            "it lists points by their coordinates, and no edges; work out the distances between "
+            "them, and save those as a distance matrix or a list of edges"
+        )
     if options.header:
-        return _under_unusual_header(full[0], options)
+        return _under_first_line(rows, width, options)
     chosen = _by_position(full, options)
     if options.header is None and _begins_with_header(full, chosen, options):
-        return _under_unusual_header(full[0], options)
+        return _past_rule(_under_unusual_header(full[0], full[1:], options), rows)
     titles = list(takewhile(lambda row: _is_title(row.cells, width), rows))
+    if options.header is None and not titles and width > 2 and counts_in(rows[0], 2):
+        return Layout([""] * width, chosen, rows[0], (COUNT_LINE,))
     return Layout([""] * width, chosen, titles[-1] if titles else None)
+
+
+def counts_in(row: Record, size: int | None = None) -> list[int]:
+    """The numbers in a row that holds nothing but whole numbers, so many if a size is given."""
+    cells = [cell for cell in row.cells if cell]
+    are_counts = all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in cells)
+    return list(map(int, cells)) if are_counts and size in (None, len(cells)) else []
+
+
+def _under_first_line(rows: list[Record], width: int, options: ReadOptions) -> Layout:
+    """The layout that --header asks for: the first line is no edge, whatever its width.
+
+    If it is only a title, further titles and a header may follow it, but nothing that could be an
+    edge is passed over.
+    """
+    first, *others = rows
+    full = [row for row in others if len(row.cells) == width and filled(row.cells) > 1]
+    if (len(first.cells) == width and filled(first.cells) > 1) or not full:
+        return _past_rule(_under_unusual_header(first, full, options), rows)
+    layout = Layout([""] * width, _by_position(full, options), first)
+    for row in others:
+        is_header_too = row is full[0] and not layout.fits(row.cells)
+        if is_header_too and not any(map(is_number, row.cells)):
+            return _past_rule(_under_unusual_header(row, full[1:], options), rows)
+        if filled(row.cells) > 1:
+            break
+        layout = layout._replace(above=row)
+    return layout
 
 
 def _is_title(cells: list[str], width: int) -> bool:
@@ -114,13 +165,28 @@ def _past_rule(layout: Layout, rows: list[Record]) -> Layout:
 
 
 def _under(header: Record, options: ReadOptions) -> Layout:
-    return Layout(header.cells, choose_columns(header.cells, options), header)
+    doubts = tuple(filter(None, [digits_doubt(header.cells, options)]))
+    return Layout(header.cells, choose_columns(header.cells, options), header, doubts=doubts)
 
 
-def _under_unusual_header(header: Record, options: ReadOptions) -> Layout:
+def _is_own_header(header: Record, rows: list[Record], options: ReadOptions) -> bool:
+    """Whether a row is three words of the owner's own, above rows whose last cell is a number."""
+    body = [row.cells for row in rows if not _RULE.fullmatch("".join(row.cells))]
+    if options.columns or options.split_by or len(header.cells) != 3 or not body:
+        return False
+    is_weighed = 2 * sum(is_number(cells[2]) for cells in body) > len(body)
+    return is_weighed and could_name_ends(header.cells[:2]) and bool(header.cells[2])
+
+
+def _under_unusual_header(header: Record, rows: list[Record], options: ReadOptions) -> Layout:
     try:
         return _under(header, options)
     except BadInputError:  # Its message lists the cells, which may be an edge's after all.
+        if _is_own_header(header, rows, options):
+            said = f"row {header.line} is read as a header, and its columns as source, target and "
+            chosen = choose_columns([""] * 3, replace(options, columns=("1", "2", "3")))
+            doubts = (f"{said}weight, in that order; --columns chooses others",)
+            return Layout(header.cells, chosen, header, (OWN_HEADER,), doubts)
         raise BadInputError(
             f"row {header.line} does not name the columns that are needed; "
             f"say which to use with {_COLUMNS}"
@@ -134,17 +200,18 @@ def _under_named_header(table: list[Record], width: int, options: ReadOptions) -
     for header in sorted(headers, key=lambda row: len(row.cells) != width):
         if options.header is None and _is_like_the_others(header, table, options):
             raise _undecided(header)
-        above = [row.cells for row in table if row.line < header.line and not options.header]
+        # With --header the first line is no edge, but any other still may be.
+        above = [row.cells for row in table[bool(options.header) :] if row.line < header.line]
         try:
             layout = _under(header, options)
         except BadInputError as error:
             contested = any(filled(cells) == filled(header.cells) for cells in above)
-            failure = failure or (_contested(header) if contested else error)
+            failure = failure or (_contested(header, options) if contested else error)
             continue
         weight = layout.chosen.get("weight")
         alike = (cells for cells in above if len(cells) == len(header.cells) and layout.fits(cells))
         if any(weight is None or cells[weight] for cells in alike):
-            raise _contested(header)
+            raise _contested(header, options)
         return layout
     if failure:
         raise failure
@@ -175,6 +242,12 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
         free = (i for i in range(width) if str(i + 1) != options.split_by)
         used = [i for i in free if any(row.cells[i] for row in rows)]
         weighed = len(used) == 3 and _are_weighed(*({row.cells[i] for row in rows} for i in used))
+        if len(used) > 3 and all(
+            row.cells[i] in ("", "0", "0.0") for i, row in enumerate(rows[:width])
+        ):
+            raise BadInputError(
+                "it looks like a distance matrix; if it is one, pass --format matrix"
+            )
         if not (weighed or len(used) == 2):
             raise BadInputError(
                 f"found no header with the usual names, and the {len(used)} columns are not "
@@ -219,15 +292,16 @@ def _begins_with_header(rows: list[Record], chosen: Chosen, options: ReadOptions
         edge, header = any(map(is_number, first)) or (options.listing and not others), numbered
     if edge and not numbered:
         return False
-    if header and not edge and options.columns:
+    if header and not edge and (options.columns or _is_own_header(rows[0], rows[1:], options)):
         return True
     raise _undecided(rows[0])
 
 
-def _contested(header: Record) -> BadInputError:
+def _contested(header: Record, options: ReadOptions) -> BadInputError:
+    remedy = "remove what is above it" if options.header else "pass --header"
     return BadInputError(
         f"row {header.line} looks like a header, but there may be edges above it; "
-        "pass --header if it is one, or --no-header if it is an edge"
+        f"{remedy} if it is one, or pass --no-header if it is an edge"
     )
 
 

@@ -62,7 +62,7 @@ class Names:
     def __init__(self, layout: Layout, sample: list[Record]) -> None:
         self._layout = layout
         self._floated = _floated_end(layout, sample)
-        self.doubts: list[str] = []
+        self.doubts = list(layout.doubts)
         if self._floated:
             label = layout.labels[self._floated]
             self.doubt(f"column {label} has whole numbers like 7.0, which are read like 7")

@@ -15,7 +15,7 @@ _WITH_MARK = {
     for mark, other in (".,", ",.")
 }
 _NUMBER = re.compile(rf"[+\-−]?[.,]?\d(?:[\d.,]|[{_GAPS}]\d{{3}})*+([eE][+-]?\d+)?")
-_NO_NUMBER = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "infinity"}
+NO_NUMBER = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "infinity"}
 
 
 def is_number(cell: str) -> bool:
@@ -25,7 +25,7 @@ def is_number(cell: str) -> bool:
 
 def could_be_weight(cell: str) -> bool:
     """Whether a cell is a number, or one of the usual ways to say that a number is missing."""
-    return is_number(cell) or cell.lower() in _NO_NUMBER
+    return is_number(cell) or cell.lower() in NO_NUMBER
 
 
 class Decimals:

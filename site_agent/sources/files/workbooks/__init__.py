@@ -9,12 +9,13 @@ import pyarrow as pa
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.delimited.cells import BLANKS, Record
+from site_agent.sources.files.delimited.cells import BLANKS, Record, gather
 from site_agent.sources.files.delimited.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
 from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.delimited.spelling import Decimals
+from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.workbook import NumberedRows, read_sheets
+from site_agent.sources.files.workbooks.sheets import NumberedRows, read_sheets
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
@@ -34,6 +35,9 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the sheet that the options name, or `edges`, or the only one that may hold edges."""
     sheets = read_sheets(file.read(), options.table)
     sheet = _choose([_sheet(*found) for found in sheets], options)
+    if shape := labelled.find_shape(sheet.head, options):
+        cells = gather(Record(n, list(map(str, row))) for n, row in sheet.rows)
+        return labelled.read([cells], shape, Decimals(options.decimal), {"sheet": sheet.name})
     try:
         layout = find_layout(sheet.head, [], options)
     except BadInputError as error:
@@ -49,12 +53,17 @@ def _choose(sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
     if not sheets:
         raise BadInputError("the workbook has no cells")
     tables = [sheet for sheet in sheets if any(filled(row.cells) > 1 for row in sheet.head)]
-    headed = [one for one in tables if any(is_header(row.cells, options) for row in one.head)]
+    headed = [one for one in tables if _has_header(one, options)]
     rivals = [one for one in tables if one in headed or not headed or _has_edges(one, options)]
     if len(rivals) > 1:
         names = ", ".join(repr(sheet.name) for sheet in rivals)
         raise BadInputError(f"the sheets {names} could each hold the edges; name one with --table")
     return (rivals or sheets)[0]
+
+
+def _has_header(sheet: _Sheet, options: ReadOptions) -> bool:
+    is_matrix = labelled.find_shape(sheet.head, options) is not None
+    return is_matrix or any(is_header(row.cells, options) for row in sheet.head)
 
 
 def _has_edges(sheet: _Sheet, options: ReadOptions) -> bool:
@@ -99,7 +108,9 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
             i: reason for i, c in enumerate(cells) if isinstance(c, float) and abs(c) >= _EXACT
         }
     last_row = " ".join(map(str, sheet.rows[-1][1]))
-    yield Rows(columns, layout.labels, locate, flaws | names.strays(columns, last_row))
+    yield Rows(
+        columns, layout.labels, locate, flaws | names.strays(columns, last_row), rules=layout.rules
+    )
 
 
 def _weights(cells: list[object], mark: str | None, locate: Callable[[int], str]) -> list[object]:

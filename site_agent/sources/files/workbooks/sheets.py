@@ -37,7 +37,7 @@ def read_sheets(content: bytes, table: str | None) -> list[tuple[str, NumberedRo
     seconds = _LEAST_SECONDS + size // _BYTES_PER_SECOND
     request = (content, table or DEFAULT_TABLE, bool(table), memory, seconds)
     child = subprocess.run(
-        [sys.executable, "-P", Path(__file__).with_name("workbook_process.py")],
+        [sys.executable, "-P", Path(__file__).with_name("process.py")],
         input=pickle.dumps(request),
         capture_output=True,
         check=False,

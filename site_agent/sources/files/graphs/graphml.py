@@ -7,8 +7,7 @@ from typing import IO
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from site_agent.sources.attributed import AttributedGraph
-from site_agent.sources.base import Description
+from site_agent.sources.files.graphs.assembly import Edge, reading_of
 from site_agent.sources.files.source import Reading
 from site_agent.sources.files.text import Text, peek
 from site_agent.sources.options import ReadOptions
@@ -25,24 +24,22 @@ class _Builder(ElementTree.TreeBuilder):
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the file's one graph, with any that are nested in its nodes."""
-    text = Text(file, options.encoding or _declared_encoding(file))
+    text = Text(file, options.encoding or declared_encoding(file))
     root = _parse(text.whole())
     graphs = root.findall("{*}graph")
     if root.tag.rpartition("}")[2] != "graphml" or len(graphs) != 1:
         raise BadInputError("it is XML, but not GraphML with exactly one graph")
     if root.find(".//{*}hyperedge") is not None:
         raise BadInputError("it has hyperedges, which a spanning tree cannot use")
-    names = _vertex_names(graphs[0])
-    found = list(_edges(root, names))
-    undirected = [not directed for _, directed in found]
-    graph = AttributedGraph([edge for edge, _ in found], names.values(), undirected)
-    kinds = sorted({"undirected" if flag else "directed" for flag in undirected})
-    details = {"edges": " and ".join(kinds)} if kinds else {}
-    description = Description("GraphML", graph.labels(options), details=details)
-    return Reading(description, graph.rows(options), text.doubts)
+    names, defaults = _keys(root, "node")
+    nodes = {
+        node.get("id"): defaults | _yed_label(node) | _data(node, names)
+        for node in graphs[0].iterfind(".//{*}node")
+    }
+    return reading_of("GraphML", nodes, list(_edges(root)), options, text.doubts)  # type: ignore[arg-type]
 
 
-def _declared_encoding(file: IO[bytes]) -> str | None:
+def declared_encoding(file: IO[bytes]) -> str | None:
     """A declared code page. Editors change the form of Unicode and leave the declaration."""
     found = re.match(rb"""(?i)\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", peek(file, 200))
     try:
@@ -60,29 +57,29 @@ def _parse(text: str) -> Element:
         raise BadInputError(f"the XML is not well formed at line {line}") from None
 
 
-def _vertex_names(graph: Element) -> dict[str | None, str | None]:
-    """Each node's name by its id. igraph numbers the ids, and keeps the names under `v_name`."""
-    nodes = graph.findall(".//{*}node")
-    names = {node.get("id"): node.findtext("{*}data[@key='v_name']") for node in nodes}
-    usable = all(names.values()) and len(set(names.values())) == len(names)
-    return names if usable else {key: key for key in names}
+def _keys(root: Element, kind: str) -> tuple[dict[str | None, str], dict[str, object]]:
+    """For nodes or edges: the name of the attribute that each key stands for, and their defaults."""
+    keys = [key for key in root.findall("{*}key") if key.get("for", "all") in (kind, "all")]
+    names = {key.get("id"): key.get("attr.name") or key.get("id") or "" for key in keys}
+    return names, {names[key.get("id")]: key.findtext("{*}default") for key in keys}
 
 
-def _edges(
-    root: Element, names: dict[str | None, str | None]
-) -> Iterator[tuple[dict[str, object], bool]]:
-    """The attributes of each edge, and whether it is directed."""
-    keys = [key for key in root.findall("{*}key") if key.get("for", "all") in ("edge", "all")]
-    labels = {key.get("id"): key.get("attr.name") or key.get("id") or "" for key in keys}
-    defaults = {labels[key.get("id")]: key.findtext("{*}default") for key in keys}
+def _data(element: Element, names: dict[str | None, str]) -> dict[str, object]:
+    items = element.iterfind("{*}data")
+    return {names.get(item.get("key"), item.get("key") or ""): item.text for item in items}
+
+
+def _yed_label(node: Element) -> dict[str, object]:
+    label = node.findtext("{*}data//{*}NodeLabel")
+    return {"label": label.strip()} if label else {}
+
+
+def _edges(root: Element) -> Iterator[Edge]:
+    names, defaults = _keys(root, "edge")
     for graph in root.iterfind(".//{*}graph"):
         default = "true" if graph.get("edgedefault") == "directed" else "false"
         for edge in graph.iterfind("{*}edge"):
-            ends = {end: names.get(edge.get(end), edge.get(end)) for end in ("source", "target")}
+            ends = {end: edge.get(end) for end in ("source", "target")}
             own_id = {"id": edge.get("id")} if "id" in edge.attrib else {}
-            data = {
-                labels.get(item.get("key"), item.get("key") or ""): item.text
-                for item in edge.iterfind("{*}data")
-            }
-            attributes: dict[str, object] = {**ends, **defaults, **own_id, **data, **ends}
-            yield attributes, edge.get("directed", default) in ("true", "1")
+            attributes = {**ends, **defaults, **own_id, **_data(edge, names), **ends}
+            yield attributes, edge.get("directed", default) not in ("true", "1")

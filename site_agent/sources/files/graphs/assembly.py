@@ -1,0 +1,69 @@
+"""From a file's nodes and edges to its reading."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from typing import Any
+
+from site_agent.sources.attributed import AttributedGraph
+from site_agent.sources.base import Description
+from site_agent.sources.files.graphs.naming import Nodes, name_nodes
+from site_agent.sources.files.source import Reading
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+Edge = tuple[Mapping[str, object], bool | None]
+"""An edge's attributes, with its ends as node ids; and whether it goes both ways, if that is said."""
+
+
+def reading_of(
+    title: str,
+    nodes: Nodes,
+    edges: Sequence[Edge],
+    options: ReadOptions,
+    doubts: Iterable[str],
+    numbers_are_local: bool = False,
+) -> Reading:
+    """The reading of a graph in the format with this title."""
+    naming = name_nodes(nodes, options, numbers_are_local)
+    named = [
+        {**edge, **{end: naming.of(edge[end]) for end in ("source", "target") if end in edge}}
+        for edge, _ in edges
+    ]
+    undirected = [both_ways for _, both_ways in edges]
+    graph = AttributedGraph(named, list(map(naming.of, nodes)), undirected)
+    kinds = sorted(
+        {"undirected" if flag else "directed" for flag in undirected if flag is not None}
+    )
+    details = {"edges": " and ".join(kinds)} if kinds else {}
+    details |= {"vertices": "named by an attribute of the nodes"} if naming.names else {}
+    description = Description(title, graph.labels(options), details=details)
+    return Reading(description, graph.rows(options), [*doubts, *filter(None, [naming.notice])])
+
+
+def networkx(title: str) -> Any:
+    """The library that parses the format with this title."""
+    try:
+        return import_module("networkx")
+    except ImportError:
+        raise BadInputError(f"to read {title}, run: pip install 'fedmst[networkx]'") from None
+
+
+def edges_of(graph: Any) -> list[Edge]:
+    """The edges of a NetworkX graph. It has made every weight a float, which whole ones were not."""
+    edges: list[Edge] = []
+    for source, target, attributes in graph.edges(data=True):
+        own = {key: _whole(value) for key, value in attributes.items()}
+        edges.append((own | {"source": source, "target": target}, not graph.is_directed()))
+    return edges
+
+
+def malformed(title: str) -> BadInputError:
+    """The library's own message is left out, since it may quote a vertex."""
+    return BadInputError(
+        f"it is not {title} that NetworkX can read; check it there, or save it as GraphML"
+    )
+
+
+def _whole(value: object) -> object:
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return int(value) if is_whole else value  # type: ignore[call-overload]

@@ -1,0 +1,109 @@
+"""JSON: a list of edges, an edge to a line, a run, a graph in node-link form, or GeoJSON lines."""
+
+import json
+import re
+from typing import IO, Any
+
+from site_agent.sources.files.graphs.assembly import reading_of
+from site_agent.sources.files.source import Reading
+from site_agent.sources.files.text import Text
+from site_agent.sources.options import ReadOptions
+from site_protocol.errors import BadInputError
+
+_ENDS = ("source", "target")
+_FILLED = re.compile(r"\S")
+
+
+def read(file: IO[bytes], options: ReadOptions) -> Reading:
+    """Read the whole document."""
+    text = Text(file, options.encoding)
+    try:
+        document = _parse(text.whole())
+    except json.JSONDecodeError as error:
+        raise BadInputError(f"the JSON is not well formed at line {error.lineno}") from None
+    except (RecursionError, ValueError):
+        raise BadInputError("the JSON is nested too deeply, or has too long a number") from None
+    if (features := _features(document)) is not None:
+        lines = [(properties, None) for properties in _lines(features)]
+        return reading_of("GeoJSON", {}, lines, options, text.doubts)
+    return _graph(document, options, text.doubts)
+
+
+def _parse(text: str) -> Any:
+    """The one document, or a list of the objects that follow one another."""
+    decoder, documents, end = json.JSONDecoder(), [], 0
+    while (found := _FILLED.search(text, end)) is not None:
+        document, end = decoder.raw_decode(text, found.start())
+        documents.append(document)
+    return documents[0] if len(documents) == 1 else documents or None
+
+
+def _features(document: Any) -> list[dict[str, Any]] | None:
+    """The features of a GeoJSON collection or sequence, or None for any other document."""
+    if isinstance(document, dict):
+        document = (
+            document.get("features") if document.get("type") == "FeatureCollection" else [document]
+        )
+        if document == []:
+            return []
+    is_geojson = _is_objects(document) and all(f.get("type") == "Feature" for f in document)
+    return document if is_geojson and document else None
+
+
+def _lines(features: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The properties of the features that may be edges. Points and areas are not."""
+
+    def is_line(shape: object) -> bool:
+        return not isinstance(shape, dict) or "LineString" in str(shape.get("type"))
+
+    found = [f.get("properties") for f in features if is_line(f.get("geometry"))]
+    lines = [properties if isinstance(properties, dict) else {} for properties in found]
+    if features and not any(lines):
+        raise BadInputError(
+            "this GeoJSON has only coordinates, and no lines with their ends in their properties; "
+            "build the network first, as pgRouting or OSMnx can"
+        )
+    return lines
+
+
+def _graph(document: Any, options: ReadOptions, doubts: list[str]) -> Reading:
+    if not isinstance(document, dict):
+        document = {"edges": document}
+    elif isinstance(document.get("result"), dict):
+        document = document["result"]
+    edges, nodes = document.get("edges", document.get("links")), document.get("nodes", [])
+    if not _is_objects(edges):
+        raise BadInputError(
+            'expected a list of edges like {"source": "a", "target": "b", "weight": 1}'
+        )
+    ids = _ids(nodes)
+    ends = [edge.get(end) for edge in edges for end in _ENDS]
+    are_positions = ends and all(type(end) is int and 0 <= end < len(ids) for end in ends)
+    are_ids = set(map(str, ends)) <= set(map(str, ids))
+    if are_positions and not are_ids:
+        edges = [edge | {end: ids[edge[end]] for end in _ENDS} for edge in edges]
+        doubts = [*doubts, "the links give their ends as positions in the list of nodes"]
+    elif are_positions and "links" in document and any(str(ids[e]) != str(e) for e in ends):
+        doubts = [*doubts, "the links' ends are taken as ids, but would also fit as positions"]
+    directed = document.get("directed")
+    both_ways = not directed if isinstance(directed, bool) else None
+    listed = dict(zip(ids, nodes, strict=True))
+    return reading_of("JSON", listed, [(edge, both_ways) for edge in edges], options, doubts)
+
+
+def _ids(nodes: Any) -> list[object]:
+    """Each node's id; or for want of ids its name or label, if it has its own, or its position."""
+    if not _is_objects(nodes):
+        raise BadInputError('expected each of the nodes to be like {"id": "a"}')
+    for key in "id", "name", "label":
+        ids = [node.get(key) for node in nodes]
+        is_plain = all(isinstance(own, str | int | float) for own in ids)
+        if is_plain and (key == "id" or len(set(map(str, ids))) == len(ids)):
+            return ids
+    if any("id" in node for node in nodes):
+        raise BadInputError('expected each of the nodes to be like {"id": "a"}')
+    return list(range(len(nodes)))
+
+
+def _is_objects(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(item, dict) for item in value)

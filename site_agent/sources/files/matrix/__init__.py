@@ -1,0 +1,1 @@
+"""Distance matrices: in delimited text, in sheets, and in PHYLIP's format."""
