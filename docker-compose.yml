@@ -1,21 +1,16 @@
 # Three carriers' sites and a coordinator. See docs/deployment.md.
 #
+#   docker compose build
 #   docker compose up --detach
 #   docker compose exec coordinator fedmst mst
 
 x-service: &service
-  build:
-    context: .
-    args:
-      BASE: ${FEDMST_BASE_IMAGE:-python:3.11-slim}
+  image: ${FEDMST_IMAGE:-fedmst}
+  pull_policy: never
   entrypoint: [sh, /deploy/start.sh]
   restart: unless-stopped
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  # Resolve containers' names only. Otherwise the name of a stopped site is looked up outside, and
-  # whichever host has it is sent the site's token. Remove both lines to reach other hosts by name.
-  dns: 127.0.0.1
-  dns_opt: ["timeout:1", "attempts:1"]
   healthcheck:
     test:
       - CMD
@@ -64,6 +59,15 @@ services:
 
   coordinator:
     <<: *service
+    # The one build. The sites run the same image.
+    build:
+      context: .
+      args:
+        BASE: ${FEDMST_BASE_IMAGE:-python:3.11-slim}
+    # Resolve containers' names only. Otherwise the name of a stopped site is looked up outside, and
+    # whichever host has it is sent the site's token. Remove both lines to reach other hosts by name.
+    dns: 127.0.0.1
+    dns_opt: ["timeout:1", "attempts:1"]
     command: [coordinator, serve, --config=/deploy/coordinator.toml]
     environment:
       FEDMST_TOKEN_FILE: /token/token

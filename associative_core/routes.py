@@ -100,7 +100,7 @@ class Search:
         self.take_up(np.array([vertex], np.int32), np.zeros(1, self.cost.dtype), self.scale.of(0))
 
     def take_up(self, vertices: Vertices, costs: Weights, fee: Any) -> None:
-        """Learn that distinct vertices can be reached at these costs, and go on from each for a fee.
+        """Learn that distinct vertices are reached at these costs, and go on from each for a fee.
 
         None of them is reported unless this search finds it at a lower cost.
         """

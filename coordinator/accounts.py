@@ -110,15 +110,18 @@ class SiteStatus(Record):
 
     def rules(self) -> str:
         """The policy in words."""
-        policy = self.policy or Policy()
-        rules = {
-            f"only {', '.join(policy.problems or ['nothing'])}": policy.problems is not None,
-            f"MST only by {', '.join(policy.algorithms or ['nothing'])}": policy.algorithms
-            is not None,
-            f"{policy.max_edges_per_run} edges a run": policy.max_edges_per_run is not None,
-            f"{policy.max_edges_per_day} edges a day": policy.max_edges_per_day is not None,
-            f"runs of at least {policy.min_sites} sites": (policy.min_sites or 1) > 1,
-            "no collecting": not policy.collect,
-            "pseudonyms": self.pseudonyms,
-        }
-        return "; ".join(rule for rule, applies in rules.items() if applies) or "no restrictions"
+        return policy_in_words(self.policy or Policy(), bool(self.pseudonyms))
+
+
+def policy_in_words(policy: Policy, pseudonyms: bool) -> str:
+    """An owner's rules as one line."""
+    rules = {
+        f"only {', '.join(policy.problems or ['nothing'])}": policy.problems is not None,
+        f"MST only by {', '.join(policy.algorithms or ['nothing'])}": policy.algorithms is not None,
+        f"{policy.max_edges_per_run} edges a run": policy.max_edges_per_run is not None,
+        f"{policy.max_edges_per_day} edges a day": policy.max_edges_per_day is not None,
+        f"runs of at least {policy.min_sites} sites": (policy.min_sites or 1) > 1,
+        "no collecting": not policy.collect,
+        "pseudonyms": pseudonyms,
+    }
+    return "; ".join(rule for rule, applies in rules.items() if applies) or "no restrictions"

@@ -19,15 +19,28 @@ from pydantic import (
 
 from site_protocol.registry import QUESTIONS
 from site_protocol.service.address import Address
-from site_protocol.service.settings import Seconds, ServerSettings, Token, secret
+from site_protocol.service.settings import Seconds, ServerSettings, Token, secret, token_digest
 
 DIAL = "dial"
 
 AnyAddress = TypeVar("AnyAddress", bound=Address)
 
 
+Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+
+
+def digest_of(party: "SiteAddress | ClientSettings") -> str | None:
+    """The digest of the token that a site or a client has to present, if it has to."""
+    return party.token_sha256 or (
+        token_digest(party.token.get_secret_value()) if party.token else None
+    )
+
+
 class SiteAddress(Address):
     """A URL, or the word `dial` for a site that dials in."""
+
+    token_sha256: Digest | None = None
+    """For a site that dials in: its token's digest, so that the token need not be kept here."""
 
     @field_validator("url")
     @classmethod
@@ -61,6 +74,8 @@ class ClientSettings(BaseModel):
 
     token: Token | None = None
     token_file: FilePath | None = None
+    token_sha256: Digest | None = None
+    """Its token's digest, so that the token need not be kept here."""
     problems: list[Literal[QUESTIONS]] | None = None  # type: ignore[valid-type]
     sites: list[SiteName] | None = None
     admin: bool = False
@@ -69,8 +84,8 @@ class ClientSettings(BaseModel):
     @model_validator(mode="after")
     def _read_token(self) -> Self:
         self.token = secret(self.token, self.token_file)
-        if self.token is None:
-            raise ValueError("a client needs a token or a token_file")
+        if digest_of(self) is None:
+            raise ValueError("a client needs a token, a token_file or a token_sha256")
         return self
 
 
@@ -101,13 +116,14 @@ class CoordinatorSettings(ServerSettings):
         self.site_token = secret(self.site_token, self.site_token_file)
         self.sites = {name: self.with_defaults(site) for name, site in self.sites.items()}
         for name, site in self.sites.items():
-            if site.url == DIAL and self.has_token and not site.token:
+            if site.url == DIAL and self.has_token and not digest_of(site):
                 raise ValueError(f"site {name} dials in, so it needs a token")
-        taken = {self.token, *(site.token for site in self.sites.values())}
+        taken = set(map(digest_of, self.sites.values()))
+        taken |= {token_digest(self.token.get_secret_value())} if self.token else set()
         for name, client in self.clients.items():
-            if client.token in taken:
+            if digest_of(client) in taken:
                 raise ValueError(f"client {name} needs a token that nobody else has")
-            taken.add(client.token)
+            taken.add(digest_of(client))
         return self
 
     @property

@@ -52,6 +52,8 @@ def ask_everything(sources: list[Path], engine: EngineChoice) -> None:
             fedmst.Cycle(engine=engine),
             fedmst.Clusters(engine=engine, k=2),
             fedmst.Bottleneck(engine=engine, source="v0", target="v5"),
+            fedmst.ShortestPath(source="v0", target="v5"),
+            fedmst.Distances(source="v0"),
         ):
             federation.solve(question)
 
@@ -63,6 +65,8 @@ def take_rare_paths() -> None:
     vertices.flags.writeable = False
     Components(LARGE).join(vertices, vertices)
     number([pa.array([2**40] * jit.LARGE)])  # names that are integers, far apart
+    whole = pa.table({"source": [1, 2], "target": [2, 3], "weight": [1, 1]})  # costs as integers
+    fedmst.solve(whole, fedmst.ShortestPath(source=1, target=3))
     _separate(np.frombuffer(b"text", np.uint8))  # text from PostgreSQL
 
 

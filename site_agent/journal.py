@@ -89,7 +89,7 @@ class Share(NamedTuple):
 
     problem: str
     edges: Body
-    """The columns `source` and `target` as positions among the names, `weight`, and perhaps `id`."""
+    """`source` and `target` as positions among the names, `weight`, and perhaps `id`."""
     names: Body
     """The column `vertex`."""
     labels: Body | None = None

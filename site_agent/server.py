@@ -28,9 +28,9 @@ def run_site(read: Callable[[], SiteSettings]) -> None:
     """Serve until SIGINT or SIGTERM. `read` gives the settings, at the start and on SIGHUP."""
     reloader = Reloader(read)
     settings = reloader.settings
-    source = owners_source(settings)
     start_logging(settings)
     listener = None if settings.dial else listen(settings)
+    source = owners_source(settings)
     name = settings.name or source.name
     settings.state = settings.state or default_folder(name)
     with reloader.catching_signal(), closing(source):

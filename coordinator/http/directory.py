@@ -1,21 +1,22 @@
-"""The parties that a coordinator knows: its sites and its clients, as its settings list them now."""
+"""The sites and the clients of a coordinator, as its settings list them now."""
 
 import asyncio
+import hmac
 import logging
 
 import httpx
-from pydantic import SecretStr
 
 from coordinator.federation.site_client import RemoteSite
 from coordinator.http.dial import DialTransport
 from coordinator.runs.callers import OPERATOR, Caller
 from coordinator.runs.queue import Runs
-from coordinator.settings import DIAL, CoordinatorSettings
+from coordinator.settings import DIAL, CoordinatorSettings, digest_of
 from site_protocol.errors import BadInputError, UnauthorizedError
 from site_protocol.service.client import transport_to
 from site_protocol.service.guards import same_secret
 from site_protocol.service.logs import Repeats
 from site_protocol.service.reloading import Change
+from site_protocol.service.settings import token_digest
 
 log = logging.getLogger("fedmst")
 
@@ -28,8 +29,8 @@ class Directory:
     ) -> None:
         self._settings, self._repeats = settings, Repeats()
         self.runs: Runs | None = None
-        self._tokens: dict[RemoteSite, SecretStr | None] = {}
-        """Every site that is listed or may still be in a run, with the token that it dials with."""
+        self._tokens: dict[RemoteSite, str | None] = {}
+        """Every site that is listed or may still be in a run, with its token's digest."""
         self.sites: list[RemoteSite] = []
         self.sites = self._reach(settings) if sites is None else sites
         self._note_tokens()
@@ -39,8 +40,9 @@ class Directory:
         settings = self._settings
         if not settings.has_token or (settings.token and same_secret(token, settings.token)):
             return OPERATOR
+        given = token_digest(token)
         for name, client in settings.clients.items():
-            if client.token and same_secret(token, client.token):
+            if hmac.compare_digest(given, digest_of(client) or ""):
                 return Caller(name, client.admin, client.problems, client.sites)
         return None
 
@@ -51,7 +53,9 @@ class Directory:
         cause = f"the coordinator lists no site {name[:200]!r} that dials in; check the site's name"
         for site in known:
             if isinstance(site.transport, DialTransport) and (site in busy or site in self.sites):
-                if (own := self._tokens[site]) is None or same_secret(token, own):
+                if (own := self._tokens[site]) is None or hmac.compare_digest(
+                    token_digest(token), own
+                ):
                     return site.transport
                 cause = f"the token of site {name} is {'wrong' if token else 'missing'}; "
                 cause += "it must be the one that the coordinator's settings have for that site"
@@ -92,10 +96,12 @@ class Directory:
 
     def _note_tokens(self) -> None:
         listed = self._settings.sites
-        self._tokens |= {s: listed[s.name].token if s.name in listed else None for s in self.sites}
+        self._tokens |= {
+            s: digest_of(listed[s.name]) if s.name in listed else None for s in self.sites
+        }
 
     async def _close_unused(self) -> None:
-        """Hang up on the sites of earlier settings that no run needs. The rest wait for next time."""
+        """Hang up on the sites of earlier settings, but for those that a run still needs."""
         assert self.runs
         needed = {*self.sites, *(site for job in self.runs.jobs for site in job.sites)}
         for site in [site for site in self._tokens if site not in needed]:

@@ -47,7 +47,7 @@ class Roster:
 
     @cached_property
     def lookalikes(self) -> str | None:
-        """A warning if some names were probably meant to be one. Pseudonyms show nothing of that."""
+        """A warning if some names were probably meant to be one. Pseudonyms hide that."""
         return None if self.pseudonymous else lookalike_warning(self.names)
 
     @property

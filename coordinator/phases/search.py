@@ -69,7 +69,7 @@ class Front:
         self.rounds.append(_Fallen(vertex[best], site[best], origin[best]))
 
     def news(self, limit: Any, fee: Any) -> list[Costs]:
-        """For each site, the costs that others have just lowered and that are worth going on from."""
+        """For each site, the costs that others have just lowered, if they are within the limit."""
         vertex, finder, _ = self.rounds[-1]
         useful = self._scale.add(self.cost[vertex], fee) <= limit
         vertex, finder, none = vertex[useful], finder[useful], Costs.none()

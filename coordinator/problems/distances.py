@@ -34,7 +34,7 @@ from site_protocol.wire.columns import numbers_from_arrow
 
 
 class Distances(RouteQuestion):
-    """The cost of the cheapest route from one vertex to each other, and the tree of those routes."""
+    """The cost of the cheapest route from one vertex to each other, and the routes' tree."""
 
     problem: Literal["distances"] = "distances"
     within: Amount | None = Field(

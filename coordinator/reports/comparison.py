@@ -30,6 +30,15 @@ def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure],
     said = [advice("the fewest rounds and the least disclosure", quickest)]
     if closest is not quickest:
         said = [advice("the fewest rounds", quickest), advice("the least disclosure", closest)]
+    if closest.algorithm == "sealed":  # It shows no weight, but does name the links that win.
+        clear = [line for line in measured if line is not closest]
+        best = min(clear, key=lambda line: (line.candidates, _rounds(line)), default=None)
+        said[-1] = f"To show no price at all, choose sealed: {counted(_rounds(closest), 'round')}"
+        beside = "".join(
+            f", where sieve shows {c.candidates:,}" for c in clear if c.name == "sieve"
+        )
+        said[-1] += f" and 0 prices{beside}."
+        said += [advice("the least disclosure without sealed bids", best)] if best else []
     if len(measured) > 1 and len({line.total_weight for line in measured}) == 1:
         said.append(f"All {len(measured)} methods that were run found the same total weight.")
     said += [

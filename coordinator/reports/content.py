@@ -24,7 +24,7 @@ TERMS = {
     "Floor": "The tree's links. A coordinator that picks them by their weights cannot see fewer.",
     "Leg": "A stretch of a route at one site. A transfer is a change from one site to another.",
     "Costs sent": "Costs of routes to shared vertices, which a site gives in place of its edges.",
-    "Sealed comparison": "It tells the coordinator which of two sites' links is lighter, and no more.",
+    "Sealed comparison": "It shows which of two sites' links is lighter, and no more.",
     "Message": "One request to a site, with its reply. A round is a set of them sent in parallel.",
     "Phases": (
         "Setup opens the tables and finds the shared vertices. The algorithm finds the answer. "

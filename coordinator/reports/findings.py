@@ -68,9 +68,10 @@ def of_rows(count: int, rows: int) -> str:
 
 def _weights(shown: Disclosure) -> str:
     if shown.sealed_links is not None:
+        matches = counted(shown.comparisons, "sealed comparison")
         return (
             f"To find the answer, the sites showed 0 prices, where sieve would have shown "
-            f"{shown.sealed_links:,}. Their bids met in {counted(shown.comparisons, 'sealed comparison')}, "
+            f"{shown.sealed_links:,}. Their bids met in {matches}, "
             f"and they named the ends of the {counted(shown.floor, 'link')} that won."
         )
     if shown.distances or shown.distances_told:

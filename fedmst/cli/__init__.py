@@ -14,7 +14,17 @@ from typing import Annotated, Any
 
 import typer
 
-from fedmst.cli import demo, inspection, operator, owner, questions, services, table_import
+from fedmst.cli import (
+    demo,
+    inspection,
+    operator,
+    owner,
+    preview,
+    provision,
+    questions,
+    services,
+    table_import,
+)
 from fedmst.cli.star import command as star
 from fedmst.cli.streams import WarningFormat, say_lines
 from site_agent.redaction import redact
@@ -41,11 +51,12 @@ app.command()(demo.demo)
 app.command()(star.star)
 app.command(rich_help_panel="Data")(inspection.inspect)
 app.command("import", rich_help_panel="Data")(table_import.import_file)
+app.command(rich_help_panel="Services")(provision.provision)
 app.command(rich_help_panel="Services")(operator.sites)
 app.add_typer(site, name="site", rich_help_panel="Services")
 app.add_typer(coordinator, name="coordinator", rich_help_panel="Services")
 site.command("serve")(services.serve_site)
-for command in owner.share, owner.audit, owner.pseudonym, owner.prune:
+for command in preview.preview, preview.key, owner.share, owner.audit, owner.pseudonym, owner.prune:
     site.command()(command)
 coordinator.command("serve")(services.serve_coordinator)
 coordinator.command()(operator.prune)
@@ -85,9 +96,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: list[str]) -> int:
     root = typer.main.get_command(app)
-    for _, command in commands(root):
+    for path, command in commands(root):
         for option in options_of(command):
-            option.envvar, option.show_envvar = variable_for(option.opts[0]), False
+            option.envvar, option.show_envvar = variable_for(path, option.opts[0]), False
             option.metavar = "" if option.is_flag else option.metavar
     try:
         return int(root.main(arguments or ["--help"], "fedmst", standalone_mode=False) or 0)
@@ -146,5 +157,11 @@ def options_of(command: Any) -> list[Any]:
     return [option for option in command.params if option.param_type_name == "option"]
 
 
-def variable_for(flag: str) -> str:
+def variable_for(command: str, flag: str) -> str | None:
+    """The environment variable that stands in for a flag, unless another command has that name."""
+    is_service = command.startswith("fedmst site ") or command.endswith(" serve")
+    if flag == "--sites" or (flag == "--config" and not is_service):
+        return None
+    if (command, flag) == ("fedmst mst", "--root"):
+        return None
     return "FEDMST_" + flag.lstrip("-").replace("-", "_").upper()

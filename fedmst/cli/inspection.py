@@ -1,7 +1,6 @@
 """`fedmst inspect`."""
 
 import json
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -40,7 +39,6 @@ def inspect(
     from fedmst.inspection import inspect_sources
     from fedmst.locations import name_sources
 
-    logging.getLogger("site_agent.sources").setLevel(logging.ERROR)  # The findings repeat these.
     sites = name_sources(sources, options)
     local = {name: site for name, site in sites.items() if not isinstance(site, str)}
     with ExitStack() as stack:
@@ -57,15 +55,20 @@ def inspect(
         warn(warning)
 
 
+def site_lines(name: str, site: "SiteFindings", several: bool = False) -> Iterator[str]:
+    """How one source was understood. Among `several`, also what it shares with the others."""
+    yield f"{name}: {site.format}"
+    facts = [*site.details.items(), *(("rule", rule) for rule in site.rules)]
+    facts += [("direction", site.direction)] if site.direction else []
+    facts += [*_columns(site), *_counts(site, several)]
+    width = max(len(label) for label, _ in facts)
+    yield from (f"  {label:{width}}  {fact}" for label, fact in facts)
+
+
 def _lines(findings: "Findings") -> Iterator[str]:
     several = len(findings.sites) > 1
     for name, site in findings.sites.items():
-        yield f"{name}: {site.format}"
-        facts = [*site.details.items(), *(("rule", rule) for rule in site.rules)]
-        facts += [("direction", site.direction)] if site.direction else []
-        facts += [*_columns(site), *_counts(site, several)]
-        width = max(len(label) for label, _ in facts)
-        yield from (f"  {label:{width}}  {fact}" for label, fact in facts)
+        yield from site_lines(name, site, several)
         if several:
             yield ""
     if several:

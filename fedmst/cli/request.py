@@ -1,6 +1,5 @@
 """What every question does: reach a federation, ask it, and hand over the answer."""
 
-import logging
 import os
 import re
 import sys
@@ -103,7 +102,6 @@ def ask(
     if how.report:
         check_report(how.report)
     refuse_to_overwrite(how, *(sources or []), also=labels)
-    logging.getLogger("site_agent.sources").setLevel(logging.ERROR)  # The run repeats these.
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
         try:
             run = sites.solve(question, watch)

@@ -20,6 +20,8 @@ _ACCESS, _POLICY = "Access (the token is FEDMST_TOKEN)", "Policy"
 
 @dataclass(frozen=True)
 class Server:
+    """The flags of both services."""
+
     host: Annotated[str | None, _flag("Address to bind (default: 127.0.0.1).")] = None
     port: Annotated[int | None, _flag("Port to bind; 0 takes a free one.")] = None
     state: Annotated[
@@ -38,6 +40,8 @@ class Server:
 
 @dataclass(frozen=True)
 class Owner:
+    """The flags for a site's table and its policy."""
+
     source: Annotated[str | None, _flag("A file or a database URL.")] = None
     name: Annotated[str | None, _flag("The site's name (default: the source's).")] = None
     skip_invalid: Annotated[
@@ -69,6 +73,11 @@ class Owner:
     ] = None
 
 
+def reading_flags(read: ReadOptions) -> dict[str, Any]:
+    """The options for reading, with None for each that was not given."""
+    return asdict(read) | {"unweighted": read.unweighted or None}
+
+
 @with_options
 def serve_site(*, config: Config = None, owner: Owner, server: Server, read: ReadOptions) -> None:
     """Serve one edge table to a coordinator.
@@ -78,7 +87,7 @@ def serve_site(*, config: Config = None, owner: Owner, server: Server, read: Rea
     from site_agent.server import run_site
     from site_agent.settings import SiteSettings
 
-    reading = asdict(read) | {"unweighted": read.unweighted or None}
+    reading = reading_flags(read)
     run_site(partial(SiteSettings.load, config, **asdict(owner), **asdict(server), **reading))
 
 

@@ -157,6 +157,8 @@ def _describe_queries(document: dict[str, Any]) -> None:
             {JSON: {"schema": references[model, "validation"]}, ARROW: {}}
             for model in (query, query.reply)
         )
+        for example in schemas["$defs"][query.__name__].get("examples", ()):
+            asked[JSON]["example"] = example
         meaning = inspect.getdoc(query) or ""
         operation = common | {
             "operationId": kind,

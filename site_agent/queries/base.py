@@ -1,7 +1,7 @@
 """What a site does in every run. A subclass has a method for each further query that it answers."""
 
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +21,16 @@ from site_protocol.messages.base import Commit, Committed, Edges, Open, Reveal, 
 NO_ROWS: Rows = np.empty(0, np.int64)
 
 
+class Sizes(NamedTuple):
+    """Counts of a site's edges, loops aside."""
+
+    edges: int
+    pairs: int
+    """Not counting parallel edges."""
+    forest: int
+    """In its own spanning forest."""
+
+
 class SiteRun:
     """One run on one snapshot. A query is answered by the method that is named as its kind."""
 
@@ -28,6 +38,8 @@ class SiteRun:
     """Whether the answer needs no rows but those of the site's own spanning forest."""
     has_star_procedure: ClassVar[bool] = True
     """Whether the STAR machine can do the site's work. If not, the choice of engine is ignored."""
+    sends_costs: ClassVar[bool] = False
+    """Whether its replies have costs of routes."""
 
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         self.reading, self.exit, self.asked = reading, exit, asked
@@ -39,6 +51,12 @@ class SiteRun:
         """What the site stores with the run's last reply."""
         self._engines = [self.engine]
         exit.watch(reading)
+
+    @classmethod
+    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
+        """The most edges that any queries can get from one run: with their weights, and in all."""
+        most = sizes.forest if cls.forest_suffices else sizes.edges
+        return most, most
 
     @property
     def steps(self) -> int:

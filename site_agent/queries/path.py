@@ -38,6 +38,8 @@ class PathRun(SearchRun):
         weights = [exact_sum(self.graph.weight[network.arcs.rows[leg]]) for leg in legs]
         self.exit.show_costs(query.target, np.array([str(weight) for weight in weights], str))
         rows, edges = network.travelled(np.concatenate([NO_ROWS, *legs]))
+        if len(np.unique(rows)) < len(rows):
+            raise BadInputError("the query's legs use an edge twice, which no cheapest route does")
         self.store(rows, edges)
         return Travelled(
             weights=list(map(str, weights)),

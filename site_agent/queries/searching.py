@@ -13,7 +13,7 @@ import numpy as np
 from associative_core.graph import NONE, Vertices, Weights
 from associative_core.routes import FLOATS, INTEGERS, Network, Scale
 from associative_core.routes import Search as Dijkstra
-from site_agent.queries.base import SiteRun, below
+from site_agent.queries.base import SiteRun, Sizes, below
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import Arrivals, Plan, Reached, Search
@@ -23,7 +23,13 @@ class SearchRun(SiteRun):
     """Answers `Search`. A subclass says how the run ends."""
 
     has_star_procedure = False
+    sends_costs = True
     _plan: Plan | None = None
+
+    @classmethod
+    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
+        most = sizes.edges if collect else min(sizes.edges, 1)  # A share's total may be one edge's.
+        return most, most
 
     def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
         weights, declared = self.graph.weight, self.reading.direction

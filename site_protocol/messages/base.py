@@ -188,6 +188,10 @@ class Opened(Reply):
 class Open(Query[Opened]):
     """Start a run on one snapshot of the table."""
 
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"problem": "mst", "algorithm": "sieve"}]}
+    )
+
     problem: Word
     algorithm: Word | None = None
     engine: EngineChoice = "auto"

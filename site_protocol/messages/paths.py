@@ -46,7 +46,7 @@ class Costs(Message):
 
 
 class Arrivals(Costs):
-    """Costs that a site has lowered. Each route's last leg is the site's, and starts at `origin`."""
+    """Costs that a site has lowered. Each route's last leg is here, and starts at `origin`."""
 
     aligned = (*Costs.aligned, "origin")
     origin: Indices

@@ -1,5 +1,6 @@
 """The settings that both services have, and where settings come from."""
 
+import hashlib
 import os
 import tomllib
 from collections.abc import Iterator
@@ -43,6 +44,11 @@ def check_token(token: SecretStr) -> SecretStr:
 
 
 Token = Annotated[SecretStr, AfterValidator(check_token)]
+
+
+def token_digest(token: str) -> str:
+    """SHA-256 of a token in hex. A token is long and random, so the digest gives nothing away."""
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
 def secret(given: SecretStr | None, file: Path | None) -> SecretStr | None:

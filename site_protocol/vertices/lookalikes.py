@@ -20,8 +20,8 @@ def lookalike_warning(names: pa.Array, quoting: bool = True) -> str | None:
     one, other = names.filter(groups == groups[alike[0]])[:2].to_pylist()
     example = f", as {one!a} and {other!a}" if quoting else ""
     return (
-        f"{len(alike)} vertices look like others but are distinct{example}: they differ only in case, "
-        "spaces, accents or zeros"
+        f"{len(alike)} vertices look like others but are distinct{example}: "
+        "they differ only in case, spaces, accents or zeros"
     )
 
 

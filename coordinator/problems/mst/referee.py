@@ -1,4 +1,4 @@
-"""The coordinator's part in sealed bids: it sets up matches, and compares tags that it cannot read."""
+"""The coordinator's part in sealed bids: it sets up matches, and compares their tags."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,6 +1,7 @@
 """Khedr and Bhatnagar's high granularity: the lightest link between each pair of fragments."""
 
 from associative_core.engines.interface import Fragments
+from site_agent.queries.base import Sizes
 from site_agent.queries.fragments import FragmentRun
 from site_protocol.messages.base import Links, Reply
 from site_protocol.messages.mst import GrowFragments, ListLinks
@@ -8,6 +9,10 @@ from site_protocol.messages.mst import GrowFragments, ListLinks
 
 class LinksRun(FragmentRun):
     """It grows its fragments in one round, and lists their links in the next."""
+
+    @classmethod
+    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
+        return sizes.pairs, sizes.pairs
 
     def grow_fragments(self, query: GrowFragments) -> Reply:
         self.tickets = []

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from associative_core.graph import Mask, Rows, Vertices
-from site_agent.queries.base import SiteRun, below, expect
+from site_agent.queries.base import SiteRun, Sizes, below, expect
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError, RefusedError
 from site_protocol.messages.sealed import (
@@ -34,6 +34,10 @@ class SealedRun(SiteRun):
     _best: Rows | None = None
     """For each group, the place among the links of the lightest one out of it, or past the last."""
     _next_match = 0
+
+    @classmethod
+    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
+        return sizes.forest * collect, sizes.forest
 
     @property
     def steps(self) -> int:

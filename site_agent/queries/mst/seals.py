@@ -111,7 +111,7 @@ class Keyring:
 
 
 def tags(bids: Bids, pairs: list[Pair], counts: Vertices, first_match: int) -> Keys:
-    """The sorted tags of each bid. So many bids in turn are for each pair, numbered from the first."""
+    """The sorted tags of each bid. So many bids in turn are for each of the pairs."""
     peer = np.repeat(np.arange(len(pairs)), counts)
     starts = np.cumsum(counts) - counts
     matches = (first_match + np.arange(len(peer)) - starts[peer]).astype(_U)

@@ -29,8 +29,8 @@ class Counts:
         """Why the first line is no line of counts after all, if it was taken for one unasked."""
         if COUNT_LINE in self._layout.rules and self.rows not in self._above:
             return (
-                f"if it counts the vertices and the edges, then it is wrong about the {self.rows:,} "
-                "rows that follow; if it is an edge, then the weight is missing"
+                "if it counts the vertices and the edges, then it is wrong about the "
+                f"{self.rows:,} rows that follow; if it is an edge, then the weight is missing"
             )
         return None
 

@@ -12,7 +12,7 @@ from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 Edge = tuple[Mapping[str, object], bool | None]
-"""An edge's attributes, with its ends as node ids; and whether it goes both ways, if that is said."""
+"""An edge's attributes, with its ends as node ids; and whether it goes both ways, if known."""
 
 
 def reading_of(
@@ -49,7 +49,7 @@ def networkx(title: str) -> Any:
 
 
 def edges_of(graph: Any) -> list[Edge]:
-    """The edges of a NetworkX graph. It has made every weight a float, which whole ones were not."""
+    """The edges of a NetworkX graph. It makes all weights floats, which is undone here."""
     edges: list[Edge] = []
     for source, target, attributes in graph.edges(data=True):
         own = {key: _whole(value) for key, value in attributes.items()}

@@ -32,6 +32,7 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     if root.find(".//{*}hyperedge") is not None:
         raise BadInputError("it has hyperedges, which a spanning tree cannot use")
     names, defaults = _keys(root, "node")
+    names = {"v_name": "name", **names}  # igraph's key, even if the file does not declare it
     nodes = {
         node.get("id"): defaults | _yed_label(node) | _data(node, names)
         for node in graphs[0].iterfind(".//{*}node")
@@ -58,7 +59,7 @@ def _parse(text: str) -> Element:
 
 
 def _keys(root: Element, kind: str) -> tuple[dict[str | None, str], dict[str, object]]:
-    """For nodes or edges: the name of the attribute that each key stands for, and their defaults."""
+    """For nodes or edges: the attribute that each key stands for, and their defaults."""
     keys = [key for key in root.findall("{*}key") if key.get("for", "all") in (kind, "all")]
     names = {key.get("id"): key.get("attr.name") or key.get("id") or "" for key in keys}
     return names, {names[key.get("id")]: key.findtext("{*}default") for key in keys}

@@ -38,7 +38,7 @@ class Square:
         if size > LARGEST + 1:
             raise too_large()
         self.size, self._decimals = size, decimals
-        self._weights = np.zeros((size, size), np.int64)
+        self._weights: np.ndarray = np.zeros((size, size), np.int64)
         self._given = np.zeros((size, size), np.bool_)
         self.doubts: dict[str, None] = {}
 

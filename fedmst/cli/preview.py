@@ -1,0 +1,74 @@
+"""`fedmst site preview` and `fedmst site key`: what an owner does before joining."""
+
+import json as json_text
+import os
+import secrets
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fedmst.cli.inspection import site_lines
+from fedmst.cli.options import Config, Json, with_options
+from fedmst.cli.services import Owner, reading_flags
+from fedmst.cli.streams import say_lines, warn
+from site_agent.sources import ReadOptions
+from site_protocol.errors import BadInputError
+
+
+@with_options
+def preview(*, config: Config = None, json: Json = False, owner: Owner, read: ReadOptions) -> None:
+    """Show how the table is read, what the policy allows, and the most that could leave.
+
+    Nothing is sent. fedmst site preview --source north.csv --algorithms sealed
+    """
+    from coordinator.accounts import policy_in_words
+    from fedmst.cli.terminal import say, show_table
+    from fedmst.inspection import inspect_sources
+    from site_agent.preview import exposures
+    from site_agent.settings import SiteSettings, owners_source
+
+    settings = SiteSettings.load(config, **asdict(owner), **reading_flags(read))
+    with closing(owners_source(settings)) as source:
+        name = settings.name or source.name
+        findings, most = inspect_sources({name: source}), exposures(source, settings)
+    table, pseudonyms = findings.sites[name], settings.pseudonym_key is not None
+    for warning in findings.warnings:
+        warn(warning)
+    if json:
+        policy = {"policy": settings.policy.model_dump(), "pseudonyms": pseudonyms}
+        said = {"questions": list(map(asdict, most)), "warnings": findings.warnings}
+        say_lines(json_text.dumps({"site": name, "table": asdict(table), **policy, **said}))
+        return
+    say_lines(
+        *site_lines(name, table), "", f"Policy: {policy_in_words(settings.policy, pseudonyms)}"
+    )
+    rows = (
+        [" by ".join(filter(None, (e.problem, e.algorithm))), e.weights, e.edges, e.costs]
+        for e in most
+    )
+    headers = "question", "edges with weights", "edges in all", "costs of routes"
+    cells = ([*row[:3], "no limit" if row[3] is None else row[3]] for row in rows)
+    show_table("The most that could leave in one run", headers, cells)
+    names = "pseudonyms of the" if pseudonyms else "names of the"
+    say(f"Each run also gets the {names} {table.vertices:,} vertices, and the number of rows.")
+    say("An honest coordinator gets less: how much depends on the vertices that others share.")
+
+
+def key(
+    file: Annotated[Path, typer.Argument(help="The file to make.", show_default=False)],
+) -> None:
+    """Make a key for the owners to share, as a pseudonym_key or a sealing_key.
+
+    fedmst site key sealing.key
+    """
+    try:
+        with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as new:
+            new.write(secrets.token_hex(32) + "\n")
+    except OSError as error:
+        raise BadInputError(f"cannot make the key {file}: {error.strerror}") from None
+    say_lines(
+        f"Wrote {file}. Give it to the other owners, and never to whoever runs the coordinator."
+    )

@@ -1,0 +1,56 @@
+"""`fedmst provision`."""
+
+import json as json_text
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fedmst.cli.options import Json
+from fedmst.cli.streams import say_lines
+
+Names = list[str] | None
+
+
+def provision(
+    folder: Annotated[Path, typer.Argument(help="Where the kits go.", show_default=False)],
+    coordinator: Annotated[
+        str | None, typer.Option(metavar="URL", help="https://HOST:PORT, as the parties reach it.")
+    ] = None,
+    site: Annotated[
+        Names, typer.Option(metavar="NAME[=SOURCE]", help="Once for each site.")
+    ] = None,
+    client: Annotated[Names, typer.Option(metavar="NAME", help="Once for each client.")] = None,
+    remove_site: Annotated[Names, typer.Option(metavar="NAME", help="Take a site out.")] = None,
+    remove_client: Annotated[Names, typer.Option(metavar="NAME", help="Take a client out.")] = None,
+    renew: Annotated[bool, typer.Option("--renew", help="Issue the certificates again.")] = False,
+    days: Annotated[
+        int, typer.Option(min=1, max=3650, help="How long the coordinator's certificate lasts.")
+    ] = 365,
+    json: Json = False,
+) -> None:
+    """Write a kit for the coordinator, each site and each client. Run it again to add more.
+
+    fedmst provision kits --coordinator https://hub.example:8443 --site north --client planner
+    """
+    from fedmst.provisioning import provision as write_kits
+
+    remove = [("site", name) for name in remove_site or ()]
+    remove += [("client", name) for name in remove_client or ()]
+    done = write_kits(folder, coordinator, site or (), client or (), remove, renew, days)
+    if json:
+        say_lines(json_text.dumps({"status": "succeeded", **asdict(done)}))
+        return
+    lines = [f"Wrote {folder / kit}" for kit in done.written]
+    lines += [f"Removed {kit} from the federation" for kit in done.removed]
+    lines += [f"Renewed {folder / 'coordinator/cert.pem'}"] * done.renewed
+    if done.is_new:
+        lines.append("Give each party its own kit, whose README.md has the one command to run.")
+        lines.append(f"Keep {folder / 'authority'} to yourself: it is needed to make changes.")
+    elif lines:
+        lines.append(
+            "If the coordinator runs from elsewhere, bring it what changed in coordinator.toml and "
+            "cert.pem. Then send it SIGHUP."
+        )
+    say_lines(*lines or ["Every party has its kit already, so nothing was changed."])

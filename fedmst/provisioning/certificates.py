@@ -1,0 +1,95 @@
+"""A federation's own certificate authority, and the coordinator's certificate. All are PEM."""
+
+from datetime import UTC, datetime, timedelta
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from fedmst.provisioning.parties import Hub
+
+AUTHORITY_DAYS = 3650
+
+_USES = (
+    "digital_signature",
+    "content_commitment",
+    "key_encipherment",
+    "data_encipherment",
+    "key_agreement",
+    "key_cert_sign",
+    "crl_sign",
+    "encipher_only",
+    "decipher_only",
+)
+
+
+def new_key() -> str:
+    """A private key on the curve P-256, which every TLS client knows."""
+    form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
+    key = ec.generate_private_key(ec.SECP256R1())
+    return key.private_bytes(*form, serialization.NoEncryption()).decode()
+
+
+def authority_certificate(authority_key: str) -> str:
+    """The certificate that all parties trust. One made again with the same key serves as well."""
+    key = _load(authority_key)
+    draft = _draft(_authority_name(key), key, key, AUTHORITY_DAYS, "key_cert_sign", "crl_sign")
+    return _signed(draft.add_extension(x509.BasicConstraints(True, 0), True), key)
+
+
+def server_certificate(hub: Hub, server_key: str, authority_key: str, days: int) -> str:
+    """A certificate for the coordinator's host that lasts so many days."""
+    signer = _load(authority_key)
+    host = x509.IPAddress(hub.address) if hub.address else x509.DNSName(hub.host)
+    draft = (
+        _draft(_name("fedmst coordinator"), _load(server_key), signer, days, "digital_signature")
+        .add_extension(x509.BasicConstraints(False, None), True)
+        .add_extension(x509.SubjectAlternativeName([host]), False)
+        .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), False)
+    )
+    return _signed(draft, signer)
+
+
+def _draft(
+    subject: x509.Name,
+    key: ec.EllipticCurvePrivateKey,
+    signer: ec.EllipticCurvePrivateKey,
+    days: int,
+    *uses: str,
+) -> x509.CertificateBuilder:
+    now = datetime.now(UTC)
+    return (
+        x509.CertificateBuilder()
+        .subject_name(subject)
+        .issuer_name(_authority_name(signer))
+        .public_key(key.public_key())
+        .serial_number(x509.random_serial_number())
+        .not_valid_before(now - timedelta(days=1))  # for a party whose clock is behind
+        .not_valid_after(now + timedelta(days=days))
+        .add_extension(x509.KeyUsage(**{use: use in uses for use in _USES}), True)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
+        .add_extension(
+            x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()), False
+        )
+    )
+
+
+def _authority_name(key: ec.EllipticCurvePrivateKey) -> x509.Name:
+    """Each federation's authority has a name of its own, so that no two are confused."""
+    identifier = x509.SubjectKeyIdentifier.from_public_key(key.public_key()).digest
+    return _name(f"fedmst authority {identifier[:6].hex()}")
+
+
+def _name(text: str) -> x509.Name:
+    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, text)])
+
+
+def _signed(draft: x509.CertificateBuilder, key: ec.EllipticCurvePrivateKey) -> str:
+    return draft.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM).decode()
+
+
+def _load(pem: str) -> ec.EllipticCurvePrivateKey:
+    key = serialization.load_pem_private_key(pem.encode(), None)
+    assert isinstance(key, ec.EllipticCurvePrivateKey)
+    return key
