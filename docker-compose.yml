@@ -1,6 +1,5 @@
 # Three carriers' sites and a coordinator. See docs/deployment.md.
 #
-#   docker compose build
 #   docker compose up --detach
 #   docker compose exec coordinator fedmst mst
 
@@ -32,6 +31,11 @@ x-site-environment: &site-environment
 services:
   north:
     <<: *site
+    # The one build. All the services run this image.
+    build:
+      context: .
+      args:
+        BASE: ${FEDMST_BASE_IMAGE:-python:3.11-slim}
     environment:
       <<: *site-environment
       FEDMST_NAME: north
@@ -59,11 +63,6 @@ services:
 
   coordinator:
     <<: *service
-    # The one build. The sites run the same image.
-    build:
-      context: .
-      args:
-        BASE: ${FEDMST_BASE_IMAGE:-python:3.11-slim}
     # Resolve containers' names only. Otherwise the name of a stopped site is looked up outside, and
     # whichever host has it is sent the site's token. Remove both lines to reach other hosts by name.
     dns: 127.0.0.1

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Graph, Mask, Rows, Vertices, Weights
 from associative_core.jit import kernel
+from associative_core.results import Nesting
 from associative_core.weights import ordinals
 
 

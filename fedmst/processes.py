@@ -25,10 +25,11 @@ class Service:
         folder: Path,
         *arguments: object,
         variables: Mapping[str, str] | None = None,
+        python: str = sys.executable,
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.log = folder, folder / "log"
-        command = [sys.executable, "-P", "-m", "fedmst", role, "serve", "--state", folder]
+        command = [python, "-P", "-m", "fedmst", role, "serve", "--state", folder]
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("FEDMST_")}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from associative_core.engines.interface import Fragments, Nesting, Swap
 from associative_core.graph import Graph, Mask, Rows
 from associative_core.kernels import contraction, cycles, gabow
 from associative_core.kernels.components import anchors, joining_edges
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
+from associative_core.results import Fragments, Nesting, Swap
 
 
 class FastEngine:

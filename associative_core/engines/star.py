@@ -6,12 +6,12 @@ from threading import Lock
 
 import numpy as np
 
-from associative_core.engines.interface import Fragments, Nesting, Swap
 from associative_core.graph import Graph, Mask, Rows
 from associative_core.machine import Meter, Slice
 from associative_core.procedures import Triples, cst, cycle, forest, ssteq
 from associative_core.procedures.branching import contract
 from associative_core.procedures.fragments import grow_fragments, lightest_links, links
+from associative_core.results import Fragments, Nesting, Swap
 from associative_core.weights import ordinals
 
 

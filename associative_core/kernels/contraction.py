@@ -9,10 +9,10 @@ significant first, with the sign in the last.
 import numpy as np
 from numpy.typing import NDArray
 
-from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Graph, Rows, Vertices, Weights
 from associative_core.jit import kernel
 from associative_core.kernels.components import find
+from associative_core.results import Nesting
 from associative_core.weights import NARROW_BITS
 
 Limbs = NDArray[np.int64]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Graph
 from associative_core.machine import (
     Slice,
@@ -22,6 +21,7 @@ from associative_core.machine import (
 from associative_core.nesting import expand
 from associative_core.procedures.critical_cycle import Walk
 from associative_core.procedures.triples import Triples
+from associative_core.results import Nesting
 from associative_core.weights import integers
 
 

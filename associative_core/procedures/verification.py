@@ -2,7 +2,6 @@
 spanning trees for optimality".
 """
 
-from associative_core.engines.interface import Swap
 from associative_core.machine import (
     Slice,
     StarError,
@@ -15,6 +14,7 @@ from associative_core.machine import (
     trace,
 )
 from associative_core.procedures.triples import Triples, bit_matrix
+from associative_core.results import Swap
 
 
 class NotSpanningForestError(StarError):

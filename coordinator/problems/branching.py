@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from associative_core.engines.choice import EngineChoice, engine_for
-from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Mask, Vertices
 from associative_core.nesting import expand, joins, prices
+from associative_core.results import Nesting
 from coordinator.answers import Answer, size_of
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import commit, summarise

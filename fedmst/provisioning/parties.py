@@ -36,7 +36,7 @@ class Hub(NamedTuple):
         hub = cls(host, port or 443)
         if hub.address.is_unspecified if hub.address else not _HOST.fullmatch(host):
             raise BadInputError(
-                f"{host!r} is no host name or IP address at which others could reach the coordinator"
+                f"{host!r} is no host name or IP address at which to reach a coordinator"
             )
         return hub
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from associative_core.engines.interface import Nesting
 from associative_core.graph import NONE, Graph, Rows
 from associative_core.kernels.components import joining_edges
 from associative_core.kernels.cycles import heaviest_into, tails, upstream
 from associative_core.kernels.ordering import lightest_first
 from associative_core.nesting import expand, outermost, prices
+from associative_core.results import Nesting
 from associative_core.weights import BitRange, bit_range, integers, reverse
 from site_agent.queries.base import NO_ROWS, OfferingRun, below, expect
 from site_agent.settings import SiteSettings

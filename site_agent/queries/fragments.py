@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from associative_core.engines.interface import Engine, Fragments
+from associative_core.engines.interface import Engine
 from associative_core.graph import NONE, Mask, Rows
 from associative_core.kernels.components import Components
 from associative_core.memo import Memo
+from associative_core.results import Fragments
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, OfferingRun, below, expect
 from site_agent.snapshots.reader import Reading

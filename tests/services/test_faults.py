@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 
-from fedmst import Branching, Clusters, FedmstError, Mst, SiteError
+from fedmst import Branching, Clusters, Distances, FedmstError, Mst, ShortestPath, SiteError
 from tests import oracles
 from tests.federations import SITES, ask, edges_of
 from tests.services import proxy
@@ -164,8 +164,10 @@ def test_a_campaign_of_faults_leaves_no_wrong_tree_no_hang_and_no_lost_run(impat
     options = {"algorithm": "prim"}, {"algorithm": "links"}, {}, {"bands": 3}
     questions = [*(Mst(collect=True, **o) for o in options), Branching(collect=True)]
     questions += [Clusters(k=4, collect=True), Mst(maximum=True, collect=True), Mst(collect=True)]
+    questions += [Mst(algorithm="sealed", collect=True), Distances(source="v0", collect=True)]
+    questions += [ShortestPath(source="v0", target="v1", transfer_cost=1, collect=True)]
     tally, ids = Counter(), []
-    for seed in range(int(os.environ.get("FAULT_RUNS", 16)) // len(questions)):
+    for seed in range(int(os.environ.get("FAULT_RUNS", 22)) // len(questions)):
         sites = impatient.load(random_sites(seed, 8, 24))
         for name, each in impatient.proxies.items():
             each.fault = _unreliable(f"{seed} {name}", tally)

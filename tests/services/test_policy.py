@@ -100,7 +100,7 @@ def test_a_site_with_another_key_or_none_is_detected(strict, key, tmp_path, caps
 def test_the_cap_for_a_day_outlives_the_process_and_collecting_can_be_forbidden(tmp_path, capsys):
     table = tmp_path / "owner.csv"
     table.write_text("u,v,w\na,b,1\nb,c,2\nc,d,3\n")
-    flags = "--source", table, "--max-edges-per-day", 7, "--no-allow-collect"
+    flags = "--source", table, "--max-edges-per-day", 4, "--no-allow-collect"
 
     def outcome(site, *options):
         status, run = command(capsys, "mst", site.url, "--algorithm", "prim", *options)
@@ -108,8 +108,12 @@ def test_the_cap_for_a_day_outlives_the_process_and_collecting_can_be_forbidden(
 
     with Service("site", tmp_path / "state", *flags) as site:
         assert "allow_collect = false" in outcome(site)
-        assert [outcome(site, "--no-collect") for _ in range(2)] == [3, 3]
+        assert [outcome(site, "--no-collect") for _ in range(3)] == [3, 3, 3]
     with Service("site", tmp_path / "state", *flags) as site:
-        assert "max_edges_per_day = 7" in outcome(site, "--no-collect")
+        assert [outcome(site, "--no-collect") for _ in range(2)] == [3, 3]
+        table.write_text("u,v,w\nc,d,3\nb,c,2\na,b,7\n")  # one new edge, in another order
+        assert outcome(site, "--no-collect") == 3
+        table.write_text("u,v,w\na,b,1\nb,c,8\nc,d,3\n")
+        assert "max_edges_per_day = 4" in outcome(site, "--no-collect")
     _, audit = command(capsys, "site", "audit", "--state", tmp_path / "state")
-    assert [run["edges"] for run in audit["runs"]] == [1, 3, 3, 0]
+    assert [run["edges"] for run in audit["runs"]] == [1, 3, 3, 3, 3, 3, 3, 0]

@@ -3,6 +3,7 @@
 import json
 import os
 
+import jsonschema_rs
 import pytest
 import schemathesis
 from hypothesis import given, settings
@@ -64,7 +65,7 @@ def test_runs_are_listed_in_pages_and_can_be_pruned(rig, http, capsys, monkeypat
         (b'{"problem": "tsp"}', 422, "'tsp'"),
         (b'{"algorithm": "kruskal"}', 422, "algorithm"),
         (b'{"algoritm": "prim"}', 422, "algoritm: unknown option"),
-        (b'{"sites": ["http://elsewhere.invalid"]}', 422, "sites: unknown option"),
+        (b'{"sites": ["http://elsewhere.invalid"]}', 422, "there is no site"),
         (b'{"problem": "degree", "vertex": "4"}', 422, "either at_most or exactly"),
         (b'{"a": NaN}', 422, "a"),
         (b'{"problem": "arborescence", "root": "\\ud800"}', 422, "root"),
@@ -165,7 +166,7 @@ def test_the_openapi_examples_all_run(http):
     examples = body["content"]["application/json"]["examples"].values()
     runs = [http.post("/v1/runs?wait=120", json=example["value"]).json() for example in examples]
     assert {run["status"] for run in runs} == {"succeeded"}
-    assert len({run["problem"] for run in runs}) == 9
+    assert len({run["problem"] for run in runs}) == 11
 
 
 @pytest.mark.parametrize("role", ["coordinator", "site"])
@@ -186,3 +187,30 @@ def test_schemathesis_finds_no_server_error(rig, http, role):
         ask()
     service = rig.coordinator if role == "coordinator" else rig.sites["s2"]
     assert not [line for line in log_of(service) if line["level"] == "error"]
+
+
+def test_real_replies_fit_the_typed_schemas(http):
+    document = http.get("/openapi.json").json()
+    schemas, post = document["components"]["schemas"], document["paths"]["/v1/runs"]["post"]
+    assert set(schemas["Result"]["properties"]) == set(Result.model_fields)
+    assert "TreeEdge" in json.dumps(schemas["Result"]["properties"]["edges"])
+    for example in post["requestBody"]["content"]["application/json"]["examples"].values():
+        run = http.post("/v1/runs?wait=120", json=example["value"]).json()
+        own = schemas["Result"]["x-by-problem"][run["problem"]]
+        assert set(run["result"]) <= set(schemas[own["$ref"].rpartition("/")[2]]["properties"])
+        for value, schema in (run, {"$ref": "#/components/schemas/Run"}), (run["result"], own):
+            jsonschema_rs.validate(schema | {"components": document["components"]}, value)
+
+
+def test_each_of_a_site_s_queries_is_a_typed_operation_that_needs_no_step(rig, http):
+    site = rig.site_http("s0")
+    document = site.get("/openapi.json").json()
+    assert {f"/v1/runs/{{run}}/{kind}" for kind in QUERIES} <= set(document["paths"])
+    steps = [("open", {"problem": "mst", "algorithm": "prim"})]
+    steps += [("neighbours", {"vertex": 0}), ("neighbours", {"vertex": 1}), ("close", {})]
+    replies = [site.post(f"/v1/runs/by-hand/{kind}", json=query).json() for kind, query in steps]
+    assert replies[1]["weight"] != replies[2]["weight"]
+    for (kind, _), reply in zip(steps, replies, strict=True):
+        answered = document["paths"][f"/v1/runs/{{run}}/{kind}"]["post"]["responses"]["200"]
+        schema = answered["content"]["application/json"]["schema"]
+        jsonschema_rs.validate(schema | {"components": document["components"]}, reply)

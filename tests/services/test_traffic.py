@@ -1,5 +1,8 @@
 """What a run says that it cost is what a proxy saw, and what it says was shown is in the audits."""
 
+import json
+import random
+import struct
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,13 +13,16 @@ from fedmst import (
     Bottleneck,
     Branching,
     Clusters,
+    Compare,
     Cycle,
     DegreeLimit,
+    Distances,
     Mst,
+    ShortestPath,
     Verify,
 )
 from tests import oracles
-from tests.federations import SITES, Edge, edges_of
+from tests.federations import SITES, Edge, edges_of, pooled
 from tests.services.proxy import at, relay
 from tests.services.rig import command, random_sites, write_table
 
@@ -30,6 +36,10 @@ QUESTIONS = {
     "clusters": Clusters(k=3),
     "bottleneck": Bottleneck(source="v0", target="v5"),
     "cycle": Cycle(),
+    "sealed": Mst(algorithm="sealed"),
+    "path": ShortestPath(source="v0", target="v5"),
+    "distances": Distances(source="v0"),
+    "compare": Compare(bands=[2]),
     "branching": Branching(),
     "arborescence": Arborescence(root="v0"),
 }
@@ -55,10 +65,86 @@ def test_the_audit_logs_count_what_the_run_discloses(rig, question, capsys):
         _, audit = command(capsys, "site", "audit", "--state", rig.folder / name, "--run", run.id)
         (entry,) = audit["runs"]
         counts = "edges", "candidates", "collected", "confirmed", "vertex_names", "other_weights"
+        counts += "distances", "distances_told", "comparisons"
         assert {c: entry[c] for c in counts} == {c: getattr(shown, c) for c in counts}
         assert (entry["asker"], entry["problem"]) == ("hub at 127.0.0.1", question.problem)
         sizes = [len(exchange.sent) for exchange in rig.proxies[name].seen]
         assert [message["bytes"] for message in audit["messages"]] == sizes
+
+
+def distinct_weights(seed):
+    """Sites whose weights are so large and so unlike that none turns up in a message by chance."""
+    rng = random.Random(seed)
+    return {
+        name: [edge._replace(weight=rng.randrange(10**14, 10**15)) for edge in own]
+        for name, own in random_sites(seed, vertex_count=150, edge_count=900).items()
+    }
+
+
+def occurs(number, sent):
+    forms = str(number).encode(), *(struct.pack(form, number) for form in ("<q", ">q", "<d", ">d"))
+    return any(form in sent for form in (*forms, f"{number:x}".encode()))
+
+
+@every_question
+def test_every_weight_on_the_wire_is_counted_and_in_the_audit_log(rig, question, capsys):
+    sites = rig.load(distinct_weights(12))
+    run = rig.client.solve(question.model_copy(update={"collect": False}))
+    for name, shown in run.disclosure.sites.items():
+        sent = b"".join(exchange.sent for exchange in rig.proxies[name].seen)
+        leaked = {edge.weight for edge in sites[name] if occurs(edge.weight, sent)}
+        assert len(leaked) <= shown.edges + shown.distances
+        if question.problem in (
+            "mst",
+            "clusters",
+            "degree",
+            "cycle",
+        ) and not question.model_dump().get("bands"):
+            assert shown.candidates <= len(leaked) or not leaked  # or the reply was a known one
+        _, audit = command(capsys, "site", "audit", "--state", rig.folder / name, "--run", run.id)
+        logged = json.dumps(audit).encode()
+        assert all(occurs(weight, logged) for weight in leaked)
+        rows = {(frozenset(edge[1:3]), edge.weight) for edge in sites[name]}
+        for message in audit["messages"]:
+            assert message["ends"] or all(
+                (frozenset(e[:2]), e[2]) in rows for e in message["offered"]
+            )
+            if message["kind"] == "critical_arcs":
+                heads = {(edge.target, edge.weight) for edge in sites[name]}
+                assert all(e[0] is None and (e[1], e[2]) in heads for e in message["offered"])
+
+
+def test_sealed_bids_send_no_weight_and_no_subtotal_where_sieve_sends_both(rig):
+    sites = rig.load(distinct_weights(13))
+    forest = oracles.the_forest(sites)
+    subtotals = [sum(edge.weight for edge in forest if edge.site == name) for name in SITES]
+    secrets = [edge.weight for edge in pooled(sites)] + subtotals
+    found = {}
+    for algorithm in "sieve", "sealed":
+        rig.reset()
+        run = rig.client.solve(Mst(algorithm=algorithm, collect=False))
+        assert run.result.total_weight == sum(subtotals)
+        sent = b"".join(exchange.sent for exchange in rig.seen())
+        found[algorithm] = sum(occurs(secret, sent) for secret in secrets)
+        assert not any(f"{subtotal << 1074:x}".encode() in sent for subtotal in subtotals)
+    assert found == {"sieve": run.disclosure.sealed_links + len(SITES), "sealed": 0}
+
+
+def test_sealed_messages_depend_on_the_order_of_the_weights_alone(rig):
+    sites = distinct_weights(14)
+    ranks = {w: rank for rank, w in enumerate(sorted(edge.weight for edge in pooled(sites)))}
+    traces = []
+    for weigh in int, int, ranks.get, lambda weight: ranks[weight] - 500:
+        rig.load({n: [e._replace(weight=weigh(e.weight)) for e in own] for n, own in sites.items()})
+        rig.reset()
+        rig.client.solve(Mst(algorithm="sealed", collect=False))
+        traces.append(
+            [
+                (e.kind, len(e.body), e.sent if e.kind == "name_winners" else len(e.sent))
+                for e in rig.seen()
+            ]
+        )
+    assert traces[1] == traces[2] == traces[3]  # The first run also lists the vertices.
 
 
 def test_the_audit_log_spells_out_the_edges_that_left(rig, capsys):

@@ -1,6 +1,6 @@
 """Khedr and Bhatnagar's high granularity: the lightest link between each pair of fragments."""
 
-from associative_core.engines.interface import Fragments
+from associative_core.results import Fragments
 from site_agent.queries.base import Sizes
 from site_agent.queries.fragments import FragmentRun
 from site_protocol.messages.base import Links, Reply

@@ -132,6 +132,6 @@ def test_the_coordinators_api_page_runs_its_example_offline(browser, locked):
 
 def test_a_sites_api_page_shows_its_example_offline(browser):
     with listening(site_app("s0", [], TOKEN)) as url:
-        try_out(browser, url, "/v1/runs/{run}/{kind}")
+        try_out(browser, url, "/v1/runs/{run}/open")
         browser.wait_for(".opblock-section-request-body", '"algorithm": "sieve"')
     assert browser.complaints() == []

@@ -25,6 +25,7 @@ ALGORITHMS = {
     "links": {"algorithm": "links"},
     "sieve": {},
     "bands": {"bands": 3},
+    "sealed": {"algorithm": "sealed"},
 }
 every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS.values(), ids=ALGORITHMS)
 both_engines = pytest.mark.parametrize("engine", ["star", "fast"])
@@ -41,10 +42,13 @@ def hold_to_the_contract(run, sites, question):
     messages = run.cost.models["algorithm"].messages
     if question.bands:
         assert messages <= n * (question.bands + 1)
-    else:
+    elif run.algorithm != "sealed":
         assert messages == {"prim": n * max(m - 1, 0), "links": 2 * n, "sieve": n}[run.algorithm]
     shown = run.disclosure
-    assert shown.floor <= shown.candidates <= shown.rows == len(pooled(sites))
+    if run.algorithm == "sealed":
+        assert (shown.candidates, shown.other_weights) == (0, 0)
+    else:
+        assert shown.floor <= shown.candidates <= shown.rows == len(pooled(sites))
     assert shown.collected == len(forest)
 
 
@@ -63,6 +67,7 @@ def test_all_algorithms_find_the_very_same_edges(sites, engine):
             floors = [{n: s.floor for n, s in r.disclosure.sites.items()} for r in runs.values()]
             assert all(floor == floors[0] for floor in floors)
             shown = [run.disclosure.candidates for run in runs.values()]
+            assert runs["sealed"].disclosure.sealed_links == runs["sieve"].disclosure.candidates
             assert shown == sorted(shown, reverse=True)
 
 
@@ -146,3 +151,11 @@ def test_the_papers_example_costs_what_the_paper_says(algorithm, models):
     run = ask(PAPER, Mst(algorithm=algorithm, a=10, b=1))
     assert run.result.total_weight == 45
     assert tuple(run.cost.models["algorithm"].model_dump().values()) == models
+
+
+def test_a_root_turns_each_edge_away_from_it_and_gives_its_depth(tmp_path):
+    run = ask("b-a 1, c-b 2 | b-d 3, x-y 4", Mst(root="a"))
+    rows = [(e["source"], e["target"], e["depth"]) for e in run.model_dump()["result"]["edges"]]
+    assert rows == [("a", "b", 1), ("b", "c", 2), ("b", "d", 2), ("x", "y", None)]
+    assert type(run).model_validate_json(run.model_dump_json()).to_arrow() == run.to_arrow()
+    assert "no depth" in run.warnings[-1]

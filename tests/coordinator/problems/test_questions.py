@@ -227,17 +227,26 @@ def test_deeply_nested_cycles_need_no_recursion_and_few_rounds(site_count):
 
 @given(sites=federations(max_edges=9, max_vertices=7))
 def test_cycle_finds_a_cycle_of_critical_arcs_if_there_is_one(sites):
-    def rank(arc):
-        ends = [(len(name), name) for name in arc[1:3]]
-        return -arc.weight, arc.site, sorted(ends), ends[0]
-
-    arcs = sorted((arc for arc in pooled(sites) if arc.source != arc.target), key=rank)
-    critical = {arc.target: arc for arc in reversed(arcs)}
-    cycles = nx.simple_cycles(oracles.graph(sites, critical.values(), nx.DiGraph))
-    cycles = [sorted(critical[vertex] for vertex in cycle) for cycle in cycles]
+    arcs = [arc for arc in pooled(sites) if arc.source != arc.target]
+    critical = [a for a in arcs if all(a.weight >= b.weight for b in arcs if b.target == a.target)]
     run = on_both_engines(sites, Cycle())
-    assert run.result.found == bool(cycles)
-    assert edges_of(run) in (cycles or [[]])
+    found = edges_of(run)
+    assert run.result.found == any(nx.simple_cycles(oracles.graph(sites, critical, nx.DiGraph)))
+    assert set(found) <= set(critical) and run.cost.rounds <= 4
+    cycles = list(nx.simple_cycles(oracles.graph(sites, found, nx.DiGraph)))
+    assert [len(cycle) for cycle in cycles] == [len(found)] * run.result.found
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        "p>q 2, q>r 2, r>p 2, a>q 2",
+        "a>q 2 | p>q 2, q>r 2, r>p 2",
+        "a>x 2, p>x 2, x>q 2, a>p 1 | q>r 2, r>p 2, z>a 1",
+    ],
+)
+def test_a_cycle_is_found_though_other_arcs_tie_with_its_own(sites):
+    assert {arc.target for arc in edges_of(on_both_engines(sites, Cycle()))} >= {"p", "q", "r"}
 
 
 # clusters and bottleneck

@@ -51,7 +51,8 @@ def test_every_format_marks_the_prediction():
 def test_it_advises_from_what_was_measured():
     report = render(sample("compare"), "md")
     assert "For the fewest rounds, choose sieve: 3 rounds and 4 of 16 rows" in report
-    assert "For the least disclosure, choose sieve, 2 bands: 5 rounds and 3 of 16 rows" in report
+    assert "choose sealed: 4 rounds and 0 prices, where sieve shows 4." in report
+    assert "without sealed bids, choose sieve, 2 bands: 5 rounds and 3 of 16 rows" in report
 
 
 def test_a_refused_method_is_listed_with_the_reason(monkeypatch):
@@ -73,7 +74,7 @@ def test_the_plot_has_each_method_once_in_its_place():
     run = sample("compare")
     drawn = plot(run.result.contenders, run.disclosure)
     labels = [label.text for label in drawn.labels["wide"]]
-    assert labels == ["pooling (predicted)", "sieve", "links", "B=2,4,8,16", "prim"]
-    pooling, sieve, _, bands, prim = drawn.marks
+    assert labels == ["pooling (predicted)", "sieve", "sealed", "links", "B=2,4,8,16", "prim"]
+    pooling, sieve, _, _, bands, prim = drawn.marks
     assert (pooling.x, bands.x) == (drawn.across[1], drawn.across[5])
     assert 0 < pooling.y == prim.y < sieve.y < bands.y < drawn.floor < 100

@@ -1,10 +1,11 @@
 import random
+import subprocess
 from contextlib import ExitStack
 
 import networkx as nx
 import pytest
 
-from tests.deployment.compose.stack import Stack, find_compose
+from tests.deployment.compose.stack import IMAGE, Stack, find_compose
 from tests.deployment.example import ROOT, SITES
 
 
@@ -17,12 +18,17 @@ def bring_up(unavailable):
     """Start a project from Compose files. Its containers, volumes and images go in the end."""
     command = find_compose() or unavailable("needs a Docker engine and Compose")
     with ExitStack() as cleanup:
+        cleanup.callback(
+            subprocess.run, ["docker", "rmi", "--no-prune", IMAGE], capture_output=True
+        )
 
-        def start(*files):
+        def start(*files, up=True, **variables):
             stack = Stack(command, *files)
-            cleanup.callback(stack.compose, "down", "--volumes", "--rmi=local")
+            stack.variables |= variables
+            cleanup.callback(stack.compose, "down", "--volumes")
             cleanup.enter_context(stack.http)
-            stack.up()
+            if up:
+                stack.up()
             return stack
 
         yield start

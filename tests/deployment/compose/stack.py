@@ -12,6 +12,9 @@ import httpx
 
 from tests.deployment.example import ROOT
 
+IMAGE = f"fedmst-test-{secrets.token_hex(4)}"
+"""The first project that starts builds it, and all use it."""
+
 
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, **options)
@@ -44,6 +47,7 @@ class Stack:
     def __init__(self, command, *files):
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
+        self.variables = {"FEDMST_IMAGE": IMAGE}
         self.project = f"fedmst-test-{secrets.token_hex(4)}"
         self._command = [*command, "-p", self.project, *(f"--file={file}" for file in files)]
         self.http = httpx.Client(
@@ -51,7 +55,7 @@ class Stack:
         )
 
     def compose(self, *arguments):
-        variables = os.environ | {"FEDMST_PUBLISH": f"127.0.0.1:{self.port}"}
+        variables = os.environ | {"FEDMST_PUBLISH": f"127.0.0.1:{self.port}"} | self.variables
         return run(*self._command, *arguments, env=variables, stdin=subprocess.DEVNULL)
 
     def up(self):

@@ -34,6 +34,9 @@ def test_each_source_is_shown_as_it_was_understood(inspect):
         "types": {},
         "details": {"encoding": "utf-8", "delimiter": "semicolon", "header": "row 1"},
         "read_as": {"source": "integer", "target": "integer", "weight": "float"},
+        "rules": [],
+        "direction": None,
+        "notices": [],
         "rows": 2,
         "bad_rows": 1,
         "first_bad_row": "north.csv: row 3, column Cost: the weight is missing; "

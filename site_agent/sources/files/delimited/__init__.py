@@ -11,8 +11,7 @@ import pyarrow as pa
 
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
-from site_agent.sources.files.delimited import dialect
-from site_agent.sources.files.delimited.cells import (
+from site_agent.sources.files.cells import (
     WHITESPACE,
     Grid,
     OpenQuoteError,
@@ -21,6 +20,7 @@ from site_agent.sources.files.delimited.cells import (
     cut_tidy,
     uncommented,
 )
+from site_agent.sources.files.delimited import dialect
 from site_agent.sources.files.delimited.conventions import (
     Footer,
     Konect,
@@ -30,9 +30,9 @@ from site_agent.sources.files.delimited.conventions import (
 from site_agent.sources.files.delimited.counts import Counts
 from site_agent.sources.files.delimited.layout import Layout, find_layout
 from site_agent.sources.files.delimited.names import Names
-from site_agent.sources.files.delimited.spelling import Decimals
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
+from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.checking import Rows
-from site_agent.sources.files.delimited.cells import OpenQuoteError, Record, records
+from site_agent.sources.files.cells import OpenQuoteError, Record, records
 from site_agent.sources.files.delimited.layout import ENDS
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError

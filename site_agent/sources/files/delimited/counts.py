@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.checking import Rows
-from site_agent.sources.files.delimited.cells import Record
+from site_agent.sources.files.cells import Record
 from site_agent.sources.files.delimited.layout import COUNT_LINE, ENDS, Layout, counts_in
 
 

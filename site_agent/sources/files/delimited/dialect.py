@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.delimited.cells import (
+from site_agent.sources.files.cells import (
     WHITESPACE,
     OpenQuoteError,
     Record,
@@ -13,7 +13,7 @@ from site_agent.sources.files.delimited.cells import (
     uncommented,
 )
 from site_agent.sources.files.delimited.layout import SAMPLE_ROWS, filled
-from site_agent.sources.files.delimited.spelling import is_number
+from site_agent.sources.files.spelling import is_number
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 

@@ -20,8 +20,8 @@ from site_agent.sources.columns import (
     digits_doubt,
     is_header,
 )
-from site_agent.sources.files.delimited.cells import Record
-from site_agent.sources.files.delimited.spelling import could_be_weight, is_number
+from site_agent.sources.files.cells import Record
+from site_agent.sources.files.spelling import could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import bytes_of, try_cast
-from site_agent.sources.files.delimited.cells import Record
+from site_agent.sources.files.cells import Record
 from site_agent.sources.files.delimited.layout import ENDS, Layout
 from site_agent.sources.values import Column, as_weights
 from site_protocol.vertices.spreadsheets import restore

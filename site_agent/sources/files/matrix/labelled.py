@@ -11,10 +11,10 @@ from site_agent.sources.arrays import from_numpy, to_numpy
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.delimited.cells import Grid, Record
-from site_agent.sources.files.delimited.spelling import Decimals, could_be_weight, is_number
+from site_agent.sources.files.cells import Grid, Record
 from site_agent.sources.files.matrix.square import LABELS, LARGEST, Square, too_large
 from site_agent.sources.files.source import Reading
+from site_agent.sources.files.spelling import Decimals, could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 

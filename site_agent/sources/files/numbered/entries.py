@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from site_agent.sources.arrays import from_numpy, to_numpy, try_cast
 from site_agent.sources.base import Description, Direction
 from site_agent.sources.checking import Rows, numbered_from
-from site_agent.sources.files.delimited.cells import WHITESPACE, Grid, cut_unquoted
+from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
 from site_agent.sources.files.source import Reading
 from site_agent.sources.files.text import Text, count_lines
 from site_agent.sources.options import ReadOptions

@@ -9,12 +9,12 @@ import pyarrow as pa
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.delimited.cells import BLANKS, Record, gather
+from site_agent.sources.files.cells import BLANKS, Record, gather
 from site_agent.sources.files.delimited.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
 from site_agent.sources.files.delimited.names import Names
-from site_agent.sources.files.delimited.spelling import Decimals
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
+from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.files.workbooks.sheets import NumberedRows, read_sheets
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import Column

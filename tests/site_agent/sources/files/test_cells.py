@@ -3,7 +3,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from site_agent.sources.files.delimited.cells import OpenQuoteError, cut, cut_tidy, records
+from site_agent.sources.files.cells import OpenQuoteError, cut, cut_tidy, records
 
 DELIMITERS = st.sampled_from(",;\t ")
 PLAIN = ["a", "7", "é", "", " a", "a b", "\xa0a", "#", "\0", "\x1a", "\ufeff", "a\v", 'a"']
