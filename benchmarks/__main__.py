@@ -6,15 +6,17 @@ from importlib import import_module
 from benchmarks.ratio import Ratio
 
 GROUPS = (
-    "kernel",
+    "start",
     "services",
+    "kernel",
+    "routes",
+    "sealed",
     "prim_round",
     "scaling",
     "streaming",
     "wide_area",
     "questions",
     "star",
-    "start",
 )
 
 
@@ -45,8 +47,10 @@ def _times(value: float) -> str:
 
 
 def _figure(value: float, unit: str) -> str:
+    if unit not in ("s", "B"):
+        return f"{value:,.0f} {unit}"
     scales = {"s": [(1, "s"), (1e-3, "ms"), (1e-6, "µs")], "B": [(2**20, "MiB"), (2**10, "KiB")]}
-    scale, name = next((pair for pair in scales.get(unit, ()) if value >= pair[0]), (1, unit))
+    scale, name = next((pair for pair in scales[unit] if value >= pair[0]), (1, unit))
     return f"{value / scale:,.{0 if value / scale >= 100 else 2}f} {name}"
 
 

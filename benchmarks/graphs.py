@@ -1,6 +1,7 @@
 """Seeded graphs, each dealt out to several sites.
 
-They have no loops, no parallel edges and no zero weights, so that SciPy takes them as they are.
+None has a loop or a zero weight, which SciPy would take for no edge. Only the airlines have parallel
+edges.
 """
 
 from collections.abc import Callable
@@ -51,6 +52,47 @@ def power_law(edges: int, sites: int) -> Dealt:
     count, rng = edges // EDGES_PER_VERTEX, np.random.default_rng(2)
     ranks = (count * rng.random((2, edges)) ** 3).astype(np.int64)
     return _scattered(count, *rng.permutation(count)[ranks], sites)
+
+
+def airlines(count: int) -> pa.Table:
+    """The routes of 8 or of 566 airlines, with a column `airline`: hubs and spokes on a globe.
+
+    The airports lie around a few centres, and some are far busier than others. Each airline has its
+    hubs near one another, and flies from them to airports that are busy and not too far. A route's
+    weight is its length in kilometres. The sizes follow those of OpenFlights' routes.
+    """
+    rng, ports = np.random.default_rng(6), 3200
+    places = rng.normal(size=(12, 3))[rng.integers(12, size=ports)]
+    places = _on_globe(_on_globe(places) + rng.normal(scale=0.17, size=(ports, 3)))
+    traffic = np.arange(10, ports + 10) ** -1.3
+    sizes = np.linspace(1250, 630, 8) if count == 8 else 1.3e5 * np.arange(25, count + 25) ** -1.43
+    parts = []
+    for airline, size in enumerate(sizes.astype(int)):
+        home = rng.choice(ports, p=traffic / traffic.sum())
+        appeal = traffic / (0.1 + np.linalg.norm(places - places[home], axis=1)) ** 2.5
+        served = rng.choice(ports, int(1.9 * size**0.75), replace=False, p=appeal / appeal.sum())
+        hubs = served[np.argsort(-appeal[served])]
+        hub_share = np.arange(1, len(hubs) + 1) ** -1.1
+        left = rng.choice(hubs, 2 * size, p=hub_share / hub_share.sum())
+        pairs = np.sort([left, np.resize(served, 2 * size)], axis=0)
+        pairs = pairs[:, np.sort(np.unique(pairs, axis=1, return_index=True)[1])]
+        left, right = pairs[:, pairs[0] != pairs[1]][:, :size]
+        length = 1 + 6371 * np.arccos(np.sum(places[left] * places[right], axis=1).clip(-1, 1))
+        ends = [[f"P{port}" for port in end] for end in (left, right)]
+        columns = [[f"A{airline}"] * len(left), *ends, length.astype(np.int64)]
+        parts.append(pa.table(columns, ["airline", "source", "target", "weight"]))
+    return pa.concat_tables(parts).combine_chunks()
+
+
+def by_airline(routes: pa.Table) -> dict[str, pa.Table]:
+    """Each airline's edge table."""
+    names = routes["airline"]
+    edges = routes.drop_columns("airline")
+    return {name: edges.filter(pc.equal(names, name)) for name in names.unique().to_pylist()}
+
+
+def _on_globe(points: np.ndarray) -> np.ndarray:
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
 SHAPES: dict[str, Callable[[int, int], Dealt]] = {

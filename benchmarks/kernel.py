@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from associative_core.graph import Graph
 from associative_core.kernels.forest import spanning_forest
 from benchmarks.graphs import SHAPES
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, medians, seconds
 
 EDGES = 5_000_000
 TARGETS = {"road-like": 3, "random": 5, "power-law": None}
@@ -28,15 +28,16 @@ def measure() -> Iterator[Ratio]:
 
 def _compare(shape: str, weights: str, graph: Graph) -> Ratio:
     total = graph.weight[spanning_forest(graph)].sum()
-    times = {}
-    for name, prepare in {"SciPy": _scipy, "NetworKit": _networkit, "igraph": _igraph}.items():
-        find, weigh = prepare(graph)
-        assert np.isclose(weigh(find()), total, rtol=1e-12), name
-        times[name] = seconds(find, 2)
-    fastest = min(times, key=times.__getitem__)
+    peers = {"SciPy": _scipy(graph), "NetworKit": _networkit(graph), "igraph": _igraph(graph)}
+    tried = {}
+    for name, (find, weigh) in peers.items():  # One turn checks each peer, and finds the fastest.
+        found = []
+        tried[name] = seconds(lambda find=find, found=found: found.append(find()))
+        assert np.isclose(weigh(found[0]), total, rtol=1e-12), name
+    fastest = min(tried, key=tried.__getitem__)
+    times = medians(lambda: spanning_forest(graph), peers[fastest][0], turns=3)
     work = f"Forest of 5M edges, {shape}, {weights} weights"
-    ours = seconds(lambda: spanning_forest(graph), 5)
-    return Ratio(work, f"{fastest}, the fastest of 3", ours, times[fastest], TARGETS[shape])
+    return Ratio(work, f"{fastest}, the fastest of 3", *times, TARGETS[shape])
 
 
 Peer = tuple[Callable, Callable]

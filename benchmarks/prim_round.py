@@ -1,6 +1,6 @@
 """One round of `prim`, beside a bare httpx round to as many empty FastAPI routes.
 
-The two take turns, and their medians are compared: a round is too short for its best to be steady.
+The two take turns, and their medians are compared.
 """
 
 import asyncio

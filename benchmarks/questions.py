@@ -2,6 +2,7 @@
 
 import multiprocessing
 from collections.abc import Iterator
+from functools import partial
 from multiprocessing.pool import Pool
 
 import networkx as nx
@@ -11,7 +12,7 @@ import pyarrow as pa
 import fedmst
 from benchmarks.federation import change, running, stored
 from benchmarks.graphs import HEAVIEST, SHAPES
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, medians, seconds
 from fedmst import Arborescence, Bottleneck, Clusters, DegreeLimit, Mst, Verify
 
 EDGES, SITES = 1_000_000, 4
@@ -42,11 +43,14 @@ def _times(shape: str, edges: int) -> dict[str, float]:
             "bottleneck": Bottleneck(source=0, target=last),
         }
         for name, question in questions.items():
-            times[name] = seconds(lambda q=question: client.solve(q), 5, lambda: change(tables))
+            (times[name],) = medians(
+                partial(client.solve, question), before=partial(change, tables)
+            )
     with stored(_rooted(shape, edges)) as tables, running(tables) as (client, *_):
         question = Arborescence(root=-1, collect=False)
         assert client.solve(question).result.feasible
-        times["arborescence"] = seconds(lambda: client.solve(question), 3, lambda: change(tables))
+        solve = partial(client.solve, question)
+        (times["arborescence"],) = medians(solve, turns=3, before=partial(change, tables))
     return times
 
 
@@ -69,7 +73,7 @@ def _beside_networkx() -> Ratio:
         while found := _within_a_minute(pool, tables := _rooted("random", arcs)):
             question = Arborescence(root=-1)
             assert fedmst.solve(tables, question).result.total_weight == found[0]
-            ours = seconds(lambda t=tables, q=question: fedmst.solve(t, q))
+            ours = seconds(partial(fedmst.solve, tables, question))
             work = f"arborescence, {sum(map(len, tables)):,} arcs at 4 sites in one process"
             ratio, arcs = Ratio(work, "NetworkX, pooled", ours, found[1], 20), arcs * 3 // 2
     assert ratio
@@ -87,5 +91,5 @@ def _within_a_minute(pool: Pool, tables: list[pa.Table]) -> tuple[int, float] | 
 def _networkx(rows: list[tuple[int, int, int]]) -> tuple[int, float]:
     graph, found = nx.DiGraph(), []
     graph.add_weighted_edges_from(rows)
-    time = seconds(lambda: found.append(nx.minimum_spanning_arborescence(graph)), 1)
+    time = seconds(lambda: found.append(nx.minimum_spanning_arborescence(graph)))
     return int(found[0].size("weight")), time

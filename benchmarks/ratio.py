@@ -2,7 +2,10 @@
 
 import time
 from collections.abc import Callable
+from statistics import median
 from typing import NamedTuple
+
+Work = Callable[[], object]
 
 
 class Ratio(NamedTuple):
@@ -25,14 +28,21 @@ class Ratio(NamedTuple):
         return self.target is not None and self.value < self.target
 
 
-def seconds(
-    work: Callable[[], object], repeat: int = 3, before: Callable[[], object] = lambda: None
-) -> float:
-    """The best wall-clock time of several calls. `before` runs ahead of each, untimed."""
-    times = []
-    for _ in range(repeat):
-        before()
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def seconds(work: Work) -> float:
+    """The wall-clock time of one call."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def medians(*rivals: Work, turns: int = 5, before: Work = lambda: None) -> list[float]:
+    """The median time of each rival. They take turns, so that noise falls on all alike.
+
+    `before` runs ahead of each call, and is not timed.
+    """
+    times: list[list[float]] = [[] for _ in rivals]
+    for _ in range(turns):
+        for work, own in zip(rivals, times, strict=True):
+            before()
+            own.append(seconds(work))
+    return list(map(median, times))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from benchmarks.federation import change, running, stored
 from benchmarks.graphs import SHAPES
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, medians
 from fedmst import Mst
 
 ROWS_PER_SITE = 100_000
@@ -25,5 +25,5 @@ def _run(shape: str, sites: int, rows: int) -> tuple[float, int]:
     """The seconds for a run on tables just changed, and the peak memory of all the processes."""
     with stored(SHAPES[shape](sites * rows, sites).tables()) as tables, running(tables) as services:
         question = Mst(collect=False)
-        time = seconds(lambda: services.client.solve(question), 5, before=lambda: change(tables))
+        (time,) = medians(lambda: services.client.solve(question), before=lambda: change(tables))
         return time, services.memory()

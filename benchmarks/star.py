@@ -8,7 +8,7 @@ import numpy as np
 from associative_core.graph import Graph
 from associative_core.machine import Meter, Slice, Table, great, match, minimum
 from associative_core.procedures import Triples, mst1
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, medians
 
 ROWS, BITS = 1_000_000, 20
 VERTICES, EDGES = 10_000, 60_000
@@ -39,7 +39,7 @@ def searches() -> Iterator[Ratio]:
     for name, (ours, theirs) in rivals.items():
         assert np.array_equal(ours().flags(), theirs())
         work = f"{name} on {ROWS:,} rows of {BITS} bits"
-        yield Ratio(work, "masked NumPy", seconds(ours, 200), seconds(theirs, 200), 2)
+        yield Ratio(work, "masked NumPy", *medians(ours, theirs, turns=200), 2)
 
 
 def prim() -> Iterator[Ratio]:
@@ -58,8 +58,8 @@ def prim() -> Iterator[Ratio]:
 
     assert ours() == theirs()
     work = f"MST1 on {VERTICES:,} vertices and {EDGES:,} edges"
-    peer = seconds(theirs, 5)
-    yield Ratio(work, "NetworkX Prim", seconds(ours, 5), peer, 0.5)
+    compiled, peer = medians(ours, theirs)
+    yield Ratio(work, "NetworkX Prim", compiled, peer, 0.5)
     with Meter(lambda *_: None):  # a watcher keeps MST1 from its compiled form
-        stepwise = seconds(ours)
+        (stepwise,) = medians(ours)
     yield Ratio(f"{work}, step by step in Python", "NetworkX Prim", stepwise, peer, None)

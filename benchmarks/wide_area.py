@@ -26,7 +26,12 @@ from site_protocol.wire.encoding import table_from_bytes, table_to_bytes
 
 ROUND_TRIP, BYTES_PER_SECOND = 0.05, 100e6 / 8
 CASES = ("random", 2000), ("road-like", 4_000_000), ("random", 4_000_000)
-ALGORITHMS = {"links": {"algorithm": "links"}, "sieve": {}, "sieve, 8 bands": {"bands": 8}}
+ALGORITHMS = {
+    "links": {"algorithm": "links"},
+    "sieve": {},
+    "sieve, 8 bands": {"bands": 8},
+    "sealed": {"algorithm": "sealed"},
+}
 
 
 def measure() -> Iterator[Ratio]:
@@ -61,7 +66,7 @@ def _pool(tables: Sequence[Table], link: Callable | None) -> float:
         def fetch(url: str) -> pa.Table:
             return table_from_bytes(client.get(url).content)
 
-        return seconds(lambda: pooling.total(pa.concat_tables(threads.map(fetch, urls))), 2)
+        return seconds(lambda: pooling.total(pa.concat_tables(threads.map(fetch, urls))))
 
 
 def _table_service(table: Table) -> AbstractContextManager[str]:

@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
+from coordinator.records import Result
 from fedmst import BadInputError, Mst, Verify
+from site_agent.queries import QUERIES
 from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import ARROW_START, encode
 from tests.federations import PAPER, SITES, parse
