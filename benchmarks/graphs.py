@@ -1,7 +1,7 @@
 """Seeded graphs, each dealt out to several sites.
 
-None has a loop or a zero weight, which SciPy would take for no edge. Only the airlines have parallel
-edges.
+None has a loop or a zero weight, which SciPy would take for no edge. Only the airlines have
+parallel edges.
 """
 
 from collections.abc import Callable
@@ -65,7 +65,8 @@ def airlines(count: int) -> pa.Table:
     places = rng.normal(size=(12, 3))[rng.integers(12, size=ports)]
     places = _on_globe(_on_globe(places) + rng.normal(scale=0.17, size=(ports, 3)))
     traffic = np.arange(10, ports + 10) ** -1.3
-    sizes = np.linspace(1250, 630, 8) if count == 8 else 1.3e5 * np.arange(25, count + 25) ** -1.43
+    falling = 1250 / np.exp(np.sqrt(np.arange(count) / 14))
+    sizes = np.linspace(1250, 630, count) if count == 8 else falling
     parts = []
     for airline, size in enumerate(sizes.astype(int)):
         home = rng.choice(ports, p=traffic / traffic.sum())
