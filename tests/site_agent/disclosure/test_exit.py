@@ -16,7 +16,8 @@ BANDS = Compare(bands=list(range(2, 14)), max_prim_rounds=0)
 
 
 def test_a_comparison_is_one_run_with_one_cap_and_one_audit_entry(tmp_path, monkeypatch, capsys):
-    cap = ask(SITES, Mst(bands=13, collect=False)).disclosure.sites["s0"].edges + 10
+    sieved = ask(SITES, Mst(collect=False)).disclosure.sites
+    cap = max(shown.edges for shown in sieved.values()) + 10
     monkeypatch.setenv("FEDMST_MAX_EDGES_PER_RUN", str(cap))
     with local(SITES, state=tmp_path) as sites:
         run = sites.solve(BANDS)

@@ -7,7 +7,7 @@ a name is the first ten characters of its row, and in the relaxed form its first
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain, product
-from typing import IO
+from typing import IO, NamedTuple
 
 from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
 from site_agent.sources.files.matrix import labelled
@@ -30,20 +30,44 @@ _NAMES = (r"\s*\S+", r".{1,10}", r"\s*\S+(?:[ \t]+[^\s\d.+-]\S*)*")
 """Where a row's name ends: after a word, after ten characters, or before the first number."""
 
 
+class _Cut(NamedTuple):
+    """The rows of one of the forms, each cut into its name and its distances."""
+
+    form: str
+    names: list[str]
+    numbers: list[str]
+
+
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the file's one matrix."""
     text = Text(file, options.encoding)
     count, rows = _rows(text.whole())
+    cuts = _cuts(count, rows)
+    if (first := next(cuts, None)) is None:
+        raise BadInputError("its rows are neither a square nor a triangle of PHYLIP's distances")
+    form, names, numbers = next(filter(_is_sound, chain([first], cuts)), first)
+    shape = labelled.Shape(1, names, 0, right_aligned=form == "upper triangle")
+    reading = labelled.read(_grids(numbers), shape, Decimals("."), {"form": f"PHYLIP, {form}"})
+    return reading._replace(doubts=chain(text.doubts, reading.doubts))
+
+
+def _cuts(count: int, rows: list[str]) -> Iterator[_Cut]:
+    """Each way to cut the names off that leaves every row with as many cells as its form asks."""
     for pattern, (form, length) in product(map(re.compile, _NAMES), _FORMS.items()):
         ends = [found.end() if (found := pattern.match(row)) else 0 for row in rows]
         if all(len(rows[i][end:].split()) == length(i, count) for i, end in enumerate(ends)):
             names = [row[:end].strip() for row, end in zip(rows, ends, strict=True)]
-            numbers = [row[end:] for row, end in zip(rows, ends, strict=True)]
-            shape = labelled.Shape(1, names, 0, right_aligned=form == "upper triangle")
-            details = {"form": f"PHYLIP, {form}"}
-            reading = labelled.read(_grids(numbers), shape, Decimals("."), details)
-            return reading._replace(doubts=chain(text.doubts, reading.doubts))
-    raise BadInputError("its rows are neither a square nor a triangle of PHYLIP's distances")
+            yield _Cut(form, names, [row[end:] for row, end in zip(rows, ends, strict=True)])
+
+
+def _is_sound(cut: _Cut) -> bool:
+    """Whether the names differ, and the diagonal, if the form has one, begins with a zero.
+
+    The second word of a name such as `Strain 12` would otherwise pass for a distance.
+    """
+    has_diagonal = _FORMS[cut.form](0, 1) == 1
+    corner = [row.split()[0] for row in cut.numbers[:has_diagonal]]
+    return len(set(cut.names)) == len(cut.names) and not "".join(corner).strip("0.-+eE")
 
 
 def _rows(document: str) -> tuple[int, list[str]]:

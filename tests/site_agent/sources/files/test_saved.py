@@ -49,7 +49,7 @@ def solved(path, question=None, **options):
         ("source|target|cost\n1|2|4\n(1 row)\n", {}, 4, None),
         ("a,b,{'weight': 2, 'kind': 'road'}\nb,c,{'kind': 'rail', 'weight': 3}\n", {}, 5, None),
         ("% bip posweighted\n% 4 2 2\n1 1 5 99\n1 2 1 99\n2 1 2 99\n2 2 7 99\n", {}, 8, None),
-        ("0,1,2\n1,0,3\n2,3,0\n", {}, 1, "--format matrix"),
+        ("0,1,2\n1,0,3\n2,3,0\n", {}, 2, "--format matrix"),
         ("0,1,2\n1,0,3\n2,3,0\n", {"format": "matrix"}, 3, None),
     ],
 )
