@@ -63,6 +63,23 @@ def running(mode: Mode) -> Iterator[None]:
         Kernel.mode = before
 
 
+def start_early(load: Callable[[], object]) -> None:
+    """Have one thread start Numba, by `load`, while others do work that needs no kernel yet.
+
+    Otherwise they would all come to their first kernel together, and wait with the cores idle.
+    """
+    if not Kernel._numba_started and Kernel._loading.acquire(blocking=False):
+        try:
+            load()
+        finally:
+            Kernel._loading.release()
+
+
+def expect_many_calls() -> None:
+    """Say that small calls will add up, so that they need not be interpreted to find that out."""
+    Kernel._seconds_of_all += START_SECONDS
+
+
 class Kernel:
     """A function that decides at each call whether to be interpreted. See `kernel`."""
 

@@ -1,14 +1,8 @@
 """The `fedmst` command. Its modules import the heavy libraries only once a command runs."""
 
-import atexit
-import gc
-import io
 import json
-import logging
 import os
-import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
@@ -20,13 +14,14 @@ from fedmst.cli import (
     operator,
     owner,
     preview,
+    process,
     provision,
     questions,
     services,
     table_import,
 )
 from fedmst.cli.star import command as star
-from fedmst.cli.streams import WarningFormat, say_lines
+from fedmst.cli.streams import say_lines
 from site_agent.redaction import redact
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.version import RELEASE
@@ -79,9 +74,9 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, explain any failure, and return the exit status."""
-    _prepare_process()
+    process.prepare()
     if arguments is None:
-        _own_process()
+        process.take_over()
     try:
         status = _run(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
@@ -114,35 +109,6 @@ def _run(arguments: list[str]) -> int:
         run = error.run.model_dump(mode="json") if error.run else {}
         typer.echo(json.dumps({"status": "failed", "error": cause} | run))
     return error.exit_status
-
-
-def _own_process() -> None:
-    """Spare the start of a process that is ours alone what it would never use."""
-    # No command multiplies matrices, and NumPy would start a thread for each core to do so.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.meta_path.insert(0, _NoPandas())
-
-
-class _NoPandas:
-    """An import hook under which pandas seems not to be installed, as it need not be.
-
-    No command uses it. Yet PyArrow imports it wherever it can, which takes longer than most runs.
-    """
-
-    def find_spec(self, name: str, *_: object) -> None:
-        if name == "pandas" and "duckdb" not in sys.modules:
-            raise ModuleNotFoundError(name=name)
-
-
-def _prepare_process() -> None:
-    gc.set_threshold(50_000)  # else the collector takes a fifth of the time to start and to exit
-    atexit.register(gc.freeze)
-    (handler := logging.StreamHandler()).setFormatter(WarningFormat())
-    logging.basicConfig(handlers=[handler])
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that lacks a letter
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that we clean up
 
 
 def commands(command: Any, path: str = "fedmst") -> Iterator[tuple[str, Any]]:

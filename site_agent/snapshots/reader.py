@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from associative_core.engines.choice import EngineChoice, engine_for, wants_star
 from associative_core.engines.interface import Engine
+from associative_core.engines.warmup import load_forest_kernels
+from associative_core.jit import LARGE, start_early
 from associative_core.memo import Memo
 from associative_core.weights import reverse
 from site_agent.journal import Body
@@ -122,4 +124,6 @@ class Reader:
 def _checked(batches: Iterator[Batch], check: Callable[[], None]) -> Iterator[Batch]:
     for batch in batches:
         check()
+        if len(batch.edges) >= LARGE:
+            start_early(load_forest_kernels)
         yield batch

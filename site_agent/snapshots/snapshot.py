@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from associative_core.graph import Graph, Rows
-from associative_core.kernels.ordering import Keys, pair_keys, stable_order
+from associative_core.kernels.ordering import Keys, pair_ends, pair_keys, stable_sort
 from site_protocol.vertices.numbering import number
 
 
@@ -25,14 +25,13 @@ class Snapshot:
     def of(cls, edges: pa.Table) -> Self:
         """The snapshot of checked rows, as the sources give them."""
         names, (left, right) = number([edges["source"], edges["target"]])
-        keys = pair_keys(left, right, len(names))
-        order = stable_order(keys)
+        order, keys = stable_sort(pair_keys(left, right, len(names)))
         ids = None
         if "id" in edges.column_names:
-            _order_parallel_rows(order, keys[order], edges["id"])
+            _order_parallel_rows(order, keys, edges["id"])
             ids = edges["id"].take(order).combine_chunks()
-        graph = Graph(len(names), left, right, edges["weight"].to_numpy())
-        return cls(graph.take(order), names, ids)
+        weight = edges["weight"].to_numpy().take(order)
+        return cls(Graph(len(names), *pair_ends(keys, len(names)), weight), names, ids)
 
     def edges(self, rows: Rows, names: pa.Array | None = None) -> pa.Table:
         """These rows as source, target, weight and id; the vertices perhaps by other names."""

@@ -16,7 +16,7 @@ from site_agent.sources.split import spread
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
 
-_BATCH_ROWS = 1 << 20
+_BATCH_ROWS = 1 << 21
 
 
 def open_object(data: Any, options: ReadOptions) -> RowSource:

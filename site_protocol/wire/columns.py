@@ -89,7 +89,7 @@ def _expect(array: pa.Array, what: str, *types: pa.DataType) -> None:
 def _column(
     check: Callable[[pa.Array], Any], usual: pa.DataType, item: object, plain: range | None = None
 ) -> tuple[Any, ...]:
-    """A list of integers that are all `plain` needs no other check, which spares `prim` Arrow."""
+    """A list of flags, or of integers that are all `plain`, is spared the way through Arrow."""
     dtype = usual.to_pandas_dtype() if plain else None
 
     def read(value: object, info: ValidationInfo) -> Any:
@@ -99,8 +99,10 @@ def _column(
             return check(info.context[value])  # type: ignore[index]
         if not isinstance(value, list):
             raise ValueError("expected a list")
-        if plain and all(type(number) is int and number in plain for number in value):
+        if plain and _are_within(value, plain):
             return np.array(value, dtype)
+        if check is _flags and set(map(type, value)) <= {bool}:
+            return np.array(value, np.bool_)
         try:
             array = pa.array(value)
         except (pa.ArrowException, OverflowError, UnicodeError) as error:
@@ -109,6 +111,12 @@ def _column(
 
     schema = {"type": "array", "items": {"type": item}}
     return PlainValidator(read), PlainSerializer(_write), WithJsonSchema(schema)
+
+
+def _are_within(values: list[Any], bounds: range) -> bool:
+    if not set(map(type, values)) <= {int}:
+        return False
+    return not values or (min(values) in bounds and max(values) in bounds)
 
 
 def _write(column: Any, info: SerializationInfo) -> Any:

@@ -12,8 +12,8 @@ _EMPTY = pa.schema({"source": pa.int64(), "target": pa.int64(), "weight": pa.int
 def concat(tables: Iterable[pa.Table]) -> pa.Table:
     """Join checked tables. Where types differ, names become text and weights float64."""
     parts = [table for table in tables if len(table)]
-    if not parts:
-        return _EMPTY.empty_table()
+    if len(parts) <= 1:
+        return parts[0] if parts else _EMPTY.empty_table()
     for role in ("source", "target", "weight", "id"):
         if len({part[role].type for part in parts if role in part.column_names}) > 1:
             parts = [_widen(part, role) for part in parts]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 
 from site_agent.sources.arrays import from_bytes
@@ -94,7 +95,7 @@ class Text:
 
 def count_lines(block: bytes) -> int:
     """The number of line ends, of any of the three kinds."""
-    feeds = block.count(b"\n")
+    feeds = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))  # `count` is slower
     return feeds + block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else feeds
 
 

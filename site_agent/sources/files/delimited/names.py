@@ -5,10 +5,11 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import bytes_of, try_cast
+from site_agent.sources.arrays import bytes_of, to_numpy, try_cast
 from site_agent.sources.files.cells import Record
 from site_agent.sources.files.delimited.layout import ENDS, Layout
 from site_agent.sources.values import Column, as_weights
@@ -126,11 +127,15 @@ def _floated_end(layout: Layout, sample: list[Record]) -> str | None:
 
 
 def _as_integers(cells: pa.Array) -> pa.Array | None:
+    """The cells as integers, if each is spelled just as its number is: in digits, unpadded."""
     if not pc.all(pc.ascii_is_decimal(cells)).as_py():
         return None
-    zeros = cells.filter(pc.starts_with(cells, "0"))
-    padded = pc.max(pc.binary_length(zeros)).as_py() not in (None, 1)
-    return None if padded else try_cast(cells, pa.int64())
+    if (integers := try_cast(cells, pa.int64())) is None:
+        return None
+    numbers = to_numpy(integers.drop_null() if integers.null_count else integers)
+    tens = (10**power for power in range(1, len(str(numbers.max()))))
+    digits = len(numbers) + sum(np.count_nonzero(numbers >= ten) for ten in tens)
+    return integers if digits == pc.sum(pc.binary_length(cells)).as_py() else None
 
 
 def _ends_in_sum(cells: Column) -> bool:
