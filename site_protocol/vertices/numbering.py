@@ -6,6 +6,7 @@ quicker, and still be numbered just as its text would be.
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -50,7 +51,10 @@ def look_up(wanted: pa.Array | pa.ChunkedArray, names: pa.Array) -> Vertices:
 
 
 def check_length(names: pa.Array | pa.ChunkedArray, limit: int) -> None:
-    if names.type != pa.int64() and (pc.max(pc.binary_length(names)).as_py() or 0) > limit:
+    """Refuse names of which one has more bytes than the limit."""
+    if names.type == pa.int64() or names.get_total_buffer_size() <= limit:
+        return
+    if (pc.max(pc.binary_length(names)).as_py() or 0) > limit:
         raise BadInputError(f"a vertex name is longer than max_name_length = {limit} bytes")
 
 
@@ -73,8 +77,10 @@ def _number_by_table(columns: Sequence[pa.Array], largest: int) -> tuple[pa.Arra
 def _number_by_hashing(
     columns: Sequence[pa.Array], kind: pa.DataType
 ) -> tuple[pa.Array, list[Vertices]]:
-    chunks = [part for column in columns for part in pa.chunked_array(column.cast(kind)).chunks]
-    every = pa.concat_arrays(chunks)
+    chunks = [part for column in columns for part in getattr(column, "chunks", [column])]
+    if len({part.type for part in chunks}) > 1:
+        chunks = [part.cast(kind) for part in chunks]
+    every = pa.concat_arrays(pa.chunked_array(chunks).cast(kind).chunks)
     if len(every) < LARGE:
         encoded = every.dictionary_encode()
         names, codes = encoded.dictionary, encoded.indices.to_numpy()
@@ -87,5 +93,5 @@ def _number_by_hashing(
         order = text_order(names)
     position = np.empty(len(names), np.int32)
     position[order] = np.arange(len(names), dtype=np.int32)
-    starts = np.cumsum([len(column) for column in columns[:-1]], dtype=int)
-    return names.take(order), np.split(position.take(codes), starts)
+    numbers, bounds = position.take(codes), pairwise(accumulate(map(len, columns), initial=0))
+    return names.take(order), [numbers[start:end] for start, end in bounds]
