@@ -95,7 +95,10 @@ def route_to(arcs: Adjacency, via: Rows, left: Vertices, right: Vertices, end: i
 @kernel
 def _push(heap: Weights, queued: Vertices, size: int, cost: Any, vertex: Any) -> None:
     place = np.uint64(size)
-    while place and heap[parent := (place - np.uint64(1)) >> np.uint64(2)] > cost:
+    while place:
+        parent = (place - np.uint64(1)) >> np.uint64(2)
+        if heap[parent] <= cost:
+            break
         heap[place], queued[place] = heap[parent], queued[parent]
         place = parent
     heap[place], queued[place] = cost, vertex
@@ -106,7 +109,8 @@ def _sink(heap: Weights, queued: Vertices, size: int) -> None:
     """Put the entry just past the end in place of the first, and let it sink to where it fits."""
     end, place = np.uint64(size), np.uint64(0)
     cost, vertex = heap[end], queued[end]
-    while (child := place * np.uint64(4) + np.uint64(1)) < end:
+    while place * np.uint64(4) + np.uint64(1) < end:
+        child = place * np.uint64(4) + np.uint64(1)
         least = heap[child]
         for other in range(child + np.uint64(1), min(child + np.uint64(4), end)):
             child = np.uint64(other) if heap[other] < least else child

@@ -10,8 +10,15 @@ from associative_core.graph import NONE, Graph
 from associative_core.kernels import forest
 from associative_core.kernels.components import Components, joining_edges
 from associative_core.kernels.hashing import distinct
-from associative_core.kernels.ordering import first_of_each, stable_order
+from associative_core.kernels.ordering import (
+    first_of_each,
+    pair_ends,
+    pair_keys,
+    stable_order,
+    stable_sort,
+)
 from associative_core.memo import Memo
+from associative_core.routes import FLOATS, INTEGERS, Network, Search
 
 pytestmark = pytest.mark.usefixtures("both_ways")
 
@@ -91,3 +98,37 @@ def test_a_memo_works_again_unless_the_arrays_are_the_very_same():
     memo, calls = Memo(), iter(range(9))
     given = [[2**53 + 1], [2**53 + 1], [2.0**53], [1.0], [1.0, 1.0]]
     assert [memo.reuse("", [np.array(g)], lambda: next(calls)) for g in given] == [0, 0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("draw", [*KEYS.values(), lambda rng, n: np.arange(n, dtype=np.uint64)])
+def test_a_stable_sort_also_gives_the_sorted_keys(draw):
+    keys = draw(np.random.default_rng(0), 40_000)
+    order, ordered = stable_sort(keys)
+    assert np.array_equal(order, np.argsort(keys, kind="stable"))
+    assert np.array_equal(ordered, np.sort(keys))
+
+
+@pytest.mark.parametrize("count", [1, 2, 1024, 2**31 - 1])
+def test_the_ends_of_an_edge_come_back_from_its_key(count):
+    ends = np.random.default_rng(0).integers(count, size=(2, 999), dtype=np.int32)
+    ends[:, 0] = count - 1
+    assert np.array_equal(pair_ends(pair_keys(*ends, count), count), ends)
+
+
+@pytest.mark.parametrize("scale", [INTEGERS, FLOATS])
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_search_that_pauses_finds_networkx_s_costs_and_routes_of_those_costs(scale, directed):
+    graph = random_graph(np.random.default_rng(0), 300, 900, lambda rng, n: rng.integers(9, size=n))
+    network = nx.MultiDiGraph() if directed else nx.MultiGraph()
+    network.add_weighted_edges_from(zip(graph.left, graph.right, graph.weight, strict=True))
+    costs = nx.single_source_dijkstra_path_length(network, start := graph.left[0])
+    search = Search(Network.of(graph, scale, not directed), np.ones(300, np.bool_))
+    search.start_at(start)
+    found = []
+    while len(more := search.advance(most=7)):
+        found += more.tolist()
+    assert {vertex: search.cost[vertex] for vertex in found} == costs and len(found) == len(costs)
+    for vertex in found[::20]:
+        _, route = search.network.travelled(search.route_to(vertex))
+        assert [start, *route.right] == [*route.left, vertex]
+        assert route.weight.sum() == costs[vertex]
