@@ -124,7 +124,7 @@ def test_a_search_that_pauses_finds_networkx_s_costs_and_routes_of_those_costs(s
     costs = nx.single_source_dijkstra_path_length(network, start := graph.left[0])
     search = Search(Network.of(graph, scale, not directed), np.ones(300, np.bool_))
     search.start_at(start)
-    found = []
+    found = [start]  # which the search was told of, and so does not report
     while len(more := search.advance(most=7)):
         found += more.tolist()
     assert {vertex: search.cost[vertex] for vertex in found} == costs and len(found) == len(costs)
