@@ -11,7 +11,7 @@ from associative_core.graph import NONE, Mask, Vertices
 from associative_core.memo import Memo
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.lookalikes import lookalike_warning
-from site_protocol.vertices.numbering import as_text, look_up, number
+from site_protocol.vertices.numbering import as_text, look_up, number, position_of
 
 DRAWABLE = 5000
 """Up to this many vertices, a collected answer says which of them are shared."""
@@ -75,12 +75,12 @@ class Roster:
     def find(self, name: str) -> int:
         """The vertex that a user means."""
         try:
-            (vertex,) = look_up(pa.array([name]), self.names)
+            vertex = position_of(name, self.names)
         except UnicodeError:
             vertex = NONE
         if vertex == NONE:
             raise BadInputError(f"no site has a vertex {name[:200]!r}{self.hint}")
-        return int(vertex)
+        return vertex
 
     def shared_among(self, edges: pa.Table) -> list[str] | None:
         """The shared vertices that these edges touch, or None if they are too many to draw."""

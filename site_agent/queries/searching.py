@@ -104,8 +104,9 @@ class SearchRun(SiteRun):
 
     def _crossing(self, best: Any) -> tuple[Vertices, Weights, Vertices]:
         """Where the two searches meet most cheaply, if that beats the best: as one arrival."""
-        ahead, behind, unreached = self.forward, self._backward, self.scale.unreached
-        met = np.flatnonzero((behind.cost != unreached) & (ahead.cost != unreached))
+        ahead, behind = self.forward, self._backward
+        bar = self.scale.unreached if best is None else best
+        met = np.flatnonzero((behind.cost < bar) & (ahead.cost < bar))
         costs = self.scale.add(ahead.cost[met], behind.cost[met])
         least = [costs.argmin()] if len(met) and (best is None or costs.min() < best) else []
         return behind.origin[met[least]], costs[least], ahead.origin[met[least]]

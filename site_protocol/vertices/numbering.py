@@ -5,6 +5,7 @@ Names are text. They are ordered by length in bytes and then by their bytes, whi
 quicker, and still be numbered just as its text would be.
 """
 
+import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
@@ -19,6 +20,7 @@ from associative_core.kernels.ordering import stable_order
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.text_hash import arrow_order, distinct_text, text_order
 
+FEW = 16
 DENSE = 4
 """Integer names below this many times their count are numbered through a plain table."""
 
@@ -47,7 +49,19 @@ def look_up(wanted: pa.Array | pa.ChunkedArray, names: pa.Array) -> Vertices:
     """The position of each wanted name among `names`, or NONE."""
     if wanted.type != names.type:
         wanted, names = as_text(wanted), as_text(names)
+    if len(wanted) * FEW < len(names):  # Then it is quicker to hash these, and scan the others.
+        places = np.flatnonzero(pc.is_in(names, pa.chunked_array(wanted).combine_chunks()))
+        found = pa.array(places).take(pc.index_in(wanted, names.take(places)))
+        return np.array(found.fill_null(NONE), np.int32)
     return np.array(pc.index_in(wanted, names).fill_null(NONE), np.int32)
+
+
+def position_of(name: str, names: pa.Array) -> int:
+    """The position of one name among `names`, or NONE. Unlike `look_up`, it hashes none of them."""
+    if names.type != pa.int64():
+        return int(pc.index(names, name).as_py())
+    is_number = re.fullmatch("0|[1-9][0-9]{0,18}", name) and int(name) < 2**63
+    return int(pc.index(names, int(name)).as_py()) if is_number else NONE
 
 
 def check_length(names: pa.Array | pa.ChunkedArray, limit: int) -> None:

@@ -1,5 +1,6 @@
 """The coordinator's part in sealed bids: it sets up matches, and compares their tags."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ from coordinator.federation.rounds import Federation
 from site_protocol.messages.sealed import MOST_MATCHES, TAGS, Bid
 
 HEAT = 8
-"""So many bids meet at once, each with each. The winners of heats meet again."""
+"""At most so many bids meet at once, each with each. The winners of heats meet again."""
+WORTH_A_ROUND = 2048
+"""The tags of so many matches take longer to travel than one more round does."""
 ROUND_MATCHES = 1 << 16
 """The most matches in one round, which bounds the tags in memory to 80 MB."""
 KNOCKOUT_FROM = 4 * ROUND_MATCHES
@@ -49,9 +52,7 @@ class Referee:
         for news, own in zip(self._news, groups, strict=True):
             news["groups"] = own
         while True:
-            first, second = _matches(entrants.group, HEAT)
-            if len(first) > KNOCKOUT_FROM:
-                first, second = _matches(entrants.group, 2)
+            first, second = _matches(entrants.group, _heat_size(entrants.group))
             if not len(first):
                 return entrants
             beaten = np.zeros(len(entrants.group), np.bool_)
@@ -128,6 +129,18 @@ def common_tags(tags: np.ndarray, pairs: Rows) -> Rows:
         both.sort(axis=1)
         common[start : start + _AT_ONCE] = np.count_nonzero(both[:, 1:] == both[:, :-1], axis=1)
     return common
+
+
+def _heat_size(group: Vertices) -> int:
+    """The smallest heats that find every winner in as few rounds as the largest heats would.
+
+    Smaller heats need fewer matches, and so also show less of the order of the bids.
+    """
+    largest, matches = np.bincount(group, minlength=1).max(), len(_matches(group, HEAT)[0])
+    if matches > KNOCKOUT_FROM:
+        return 2
+    rounds = next(r for r in itertools.count(1 + (matches > WORTH_A_ROUND)) if HEAT**r >= largest)
+    return next(size for size in range(2, HEAT + 1) if size**rounds >= largest)
 
 
 def _matches(group: Vertices, size: int) -> tuple[Rows, Rows]:
