@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from typing import Literal
 
 from rich import box
 from rich.console import Console
@@ -59,7 +60,9 @@ def show_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column, header in enumerate(headers):
         numeric = any(type(row[column]) in (int, float) for row in rows)
-        table.add_column(header, justify="right" if numeric else "left", overflow="fold")
+        whole = header in ("run", "time")  # so that they can be copied
+        justify: Literal["right", "left"] = "right" if numeric else "left"
+        table.add_column(header, justify=justify, overflow="fold", no_wrap=whole)
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
     say("")

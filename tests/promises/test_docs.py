@@ -18,6 +18,7 @@ from fedmst.cli import app, commands, main, options_of
 from fedmst.processes import Service
 from site_agent.settings import SiteSettings
 from tests.promises.surface import routes
+from tests.services.proxy import unused_port
 
 ROOT = Path(__file__).parents[2]
 PAGES = {path.name: path for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -33,10 +34,15 @@ class Terminal(ExitStack):
 
     def __init__(self, capsys):
         super().__init__()
-        self.capsys, self.urls = capsys, {}
+        with unused_port() as holder:
+            self.kit_port = holder.getsockname()[1]
+        self.capsys = capsys
+        self.urls = {"https://localhost:8443": f"https://localhost:{self.kit_port}"}
 
     def localised(self, text):
-        return re.sub(r"http://127\.0\.0\.1:\d+", lambda url: self.urls[url[0]], text)
+        return re.sub(
+            r"http://127\.0\.0\.1:\d+|https://localhost:8443", lambda url: self.urls[url[0]], text
+        )
 
     def run(self, line):
         words = shlex.split(self.localised(line))
@@ -48,10 +54,12 @@ class Terminal(ExitStack):
         return "".join(self.capsys.readouterr())
 
     def serve(self, role, flags):
-        state = Path(flags[flags.index("--state") + 1])
-        if "--dial" in flags:
-            self.enter_context(Service(role, state, *flags)).wait_for("dialled in")
+        if "--config" in flags:  # a kit, whose sites dial in
+            state = Path(flags[flags.index("--config") + 1]).with_name("state")
+            service = self.enter_context(Service(role, state, *flags, "--port", self.kit_port))
+            service.wait_for("dialled in" if role == "site" else "listening")
         else:
+            state = Path(flags[flags.index("--state") + 1])
             written = f"http://127.0.0.1:{flags[flags.index('--port') + 1]}"
             self.urls[written] = self.enter_context(Service(role, state, *flags, "--port", 0)).url
         return ""
@@ -74,25 +82,24 @@ def terminal(tmp_path, monkeypatch, capsys):
     for table in ROOT.glob("deploy/*.csv"):
         shutil.copy(table, tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
     with Terminal(capsys) as opened:
         yield opened
 
 
-def test_the_command_line_examples(terminal):
-    terminal.follow("cli.md")
+@pytest.mark.parametrize("page", ["README.md", "cli.md", "routes.md", "first-federation.md"])
+def test_the_examples_of_a_page(terminal, page):
+    terminal.follow(page)
 
 
-def test_the_first_federation_and_the_examples_that_ask_it(terminal, unavailable):
-    terminal.follow("first-federation.md")
+def test_the_rest_examples_and_those_in_python_that_ask_the_same_services(terminal, unavailable):
+    if not shutil.which("curl"):
+        unavailable("curl is not installed")
+    terminal.follow("rest.md")
     text = terminal.localised("".join(blocks("python.md", "pycon")))
     test = doctest.DocTestParser().get_doctest(text, {}, "python.md", None, 0)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted and not failed
-    if not shutil.which("curl"):
-        unavailable("curl is not installed")
-    terminal.follow("rest.md")
-    terminal.follow("README.md")
 
 
 @pytest.mark.parametrize("page", PAGES)
