@@ -113,9 +113,12 @@ def test_every_command_shown_has_the_options_that_it_is_given(page):
 
 
 def test_the_settings_examples_load(tmp_path):
+    def secret(quoted):
+        (file := tmp_path / Path(quoted[1]).name).write_text(f"secret-{file.name}")
+        return f'"{file}"'
+
     for page, kind in ("settings.md", SiteSettings), ("security.md", CoordinatorSettings):
-        (secret := tmp_path / "file").write_text("secret")
-        text = re.sub(r'"[^"]*(secrets/[^"]*|\.pem)"', f'"{secret}"', blocks(page, "toml")[0])
+        text = re.sub(r'"([^"]*(secrets/[^"]*|\.pem))"', secret, blocks(page, "toml")[0])
         (config := tmp_path / "config.toml").write_text(text)
         assert kind.load(config) != kind.load(None)
 
