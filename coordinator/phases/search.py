@@ -23,8 +23,10 @@ from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
 from site_protocol.messages.paths import Arrivals, Costs, Plan, Reached, Search
 
-FIRST_OFFERS, GROWTH = 2, 3
-"""From both ends, a site reports 2 costs each way in the first round, then 6, 18 and so on."""
+GROWTH = 3
+"""From both ends, a large site reports 1 cost each way in the first round, then 3, 9 and so on."""
+LARGE_SITES = 8
+"""So many sites count as large: those with the most shared vertices."""
 
 
 class Leg(NamedTuple):
@@ -134,12 +136,14 @@ class RouteSearch:
         both_ends = self._backward is not None and most_legs is None
         fronts = [self.forward, *filter(None, [self._backward])][: 1 + both_ends]
         queries = [Search(plan=self._plan(site, both_ends)) for site in range(len(sites))]
+        paces = _paces(self._roster)
         while True:
             number = len(self.forward.rounds) + 1
-            most = min(FIRST_OFFERS * GROWTH ** min(number - 1, 30), 2**31) if both_ends else None
-            for query in queries:
-                # In the last round allowed, only the cost at the target matters.
-                query.within, query.most = within, 0 if number == most_legs else most
+            quotas = np.ceil(paces * float(GROWTH) ** min(number - 1, 60)).clip(1, 2**31)
+            for query, quota in zip(queries, quotas, strict=True):
+                query.within, query.most = within, int(quota) if both_ends else None
+                if number == most_legs:  # In the last round, only the cost at the target matters.
+                    query.most = 0
             replies = sites.ask_each(queries)
             self._take_in(replies, both_ends)
 
@@ -209,6 +213,16 @@ class RouteSearch:
             costs = self.scale.add(self.scale.add(ahead.cost[met], self._fee), behind.cost[met])
             vertex = int(met[costs.argmin()])
             consider(costs.min(), Leg(NONE, vertex, vertex), before + 1)
+
+
+def _paces(roster: Roster) -> np.ndarray:
+    """For each site, its quota of costs as a share of a large site's.
+
+    Most of what a small site could report, a large one finds as cheaply. Once the small one has
+    been told those costs, it keeps its own to itself. The square was chosen by trial on airlines.
+    """
+    sizes = np.array([np.count_nonzero(shared) for shared in roster.shared_by_site]).clip(1)
+    return np.minimum(sizes / np.sort(sizes)[-LARGE_SITES:][0], 1) ** 2  # type: ignore[no-any-return]
 
 
 def _may_go_on(reply: Reached, scale: Scale, limit: Any) -> bool:
