@@ -113,6 +113,11 @@ class Run(accounts.Record):
 
         An answer that is only an edge or two gives those. For `verify` they are the swap: remove
         the first, and add the second.
+
+        >>> import fedmst
+        >>> run = fedmst.solve({"rail": pa.table({"from": ["a"], "to": ["b"], "cost": [7]})})
+        >>> run.to_arrow().to_pylist()
+        [{'site': 'rail', 'source': 'a', 'target': 'b', 'weight': 7, 'id': None}]
         """
         result = self.result
         if result and result.edges is not None:

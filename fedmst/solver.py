@@ -12,6 +12,8 @@ Watcher = Callable[[Run], None]
 
 
 class Answering(ABC):
+    """Something that answers questions: a `Client` or a `LocalFederation`."""
+
     def solve(self, question: Question | None = None, watch: Watcher | None = None) -> Run:
         """Answer a question, by default `Mst()`. `watch` is shown the run while it is under way.
 

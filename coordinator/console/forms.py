@@ -51,6 +51,8 @@ def _edges(text: str) -> list[dict[str, Any]]:
 
 
 class Field(NamedTuple):
+    """One input of a form. `read` turns what was typed into the option's value."""
+
     name: str
     label: str
     read: Callable[[str], object] = str
@@ -64,6 +66,8 @@ class Field(NamedTuple):
 
 
 class Form(NamedTuple):
+    """The form for one question."""
+
     title: str
     purpose: str
     fields: tuple[Field, ...]

@@ -56,6 +56,7 @@ routes = APIRouter(include_in_schema=False, route_class=_ConsoleRoute)
 
 
 def owns(path: str) -> bool:
+    """Whether a path is one of the console's pages."""
     return bool(_PATHS.fullmatch(path))
 
 
@@ -88,6 +89,7 @@ async def home(request: Request, runs: TheRuns, again: str = "", verify: str = "
 
 @routes.post("/runs")
 async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
+    """Start the run that a form asks for, or show the form again with what is wrong."""
     entry = Entry(typed.get("problem", ""), typed)
     question = await run_in_threadpool(entry.question)
     if question is None:
@@ -108,12 +110,14 @@ async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
 def past_runs(
     request: Request, runs: TheRuns, page: Annotated[int, Query(ge=1, le=10**9)] = 1
 ) -> Response:
+    """One page of the runs that the caller may see."""
     listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE, request.state.caller)
     return _page(request, "runs.html", listed=listed, page=page)
 
 
 @routes.get("/runs/{id}")
 def one_run(id: str, request: Request, runs: TheRuns) -> Response:
+    """A run's progress, or its report once it has ended."""
     run = runs.get(id, request.state.caller)
     if run.ended:
         return _page(request, "ended.html", report=compose(run))
@@ -128,6 +132,7 @@ def progress(id: str, request: Request, runs: TheRuns) -> Response:
 
 @routes.post("/runs/{id}/cancel")
 async def cancel(id: str, request: Request, runs: TheRuns, caller: TheCaller) -> Response:
+    """Stop a run, and show how it ended."""
     await run_in_threadpool(runs.cancel, id, caller)
     job = runs.job(id, caller)
     run = await (waited(job, PATIENCE) if job else run_in_threadpool(runs.get, id, caller))
@@ -136,11 +141,13 @@ async def cancel(id: str, request: Request, runs: TheRuns, caller: TheCaller) ->
 
 @routes.get("/login")
 async def already_in(request: Request) -> Response:
+    """Send someone who is signed in from the sign-in page to the home page."""
     return _redirect(request, "")
 
 
 @routes.post("/login")
 async def sign_in(request: Request, typed: Typed) -> Response:
+    """Start a session for a token, and go on to the page that was wanted."""
     wanted = typed.get("next", "")
     onward = _redirect(request, wanted if _RETURNABLE.fullmatch(wanted) else "")
     if request.app.state.sessions.sign_in(typed.get("token", ""), request, onward):
@@ -150,6 +157,7 @@ async def sign_in(request: Request, typed: Typed) -> Response:
 
 @routes.post("/logout")
 async def sign_out(request: Request) -> Response:
+    """End the session."""
     response = _redirect(request, "")
     request.app.state.sessions.sign_out(request, response)
     return response

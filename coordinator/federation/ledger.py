@@ -18,6 +18,8 @@ Tally = Counter[str]
 
 @dataclass
 class Round:
+    """One round: its kind of query, when it began, and its traffic to and from all the sites."""
+
     phase: Phase
     query: str
     start: float
@@ -26,6 +28,8 @@ class Round:
 
 @dataclass
 class Ledger:
+    """The traffic of one run, by site and by round."""
+
     sites: dict[str, Tally] = field(default_factory=dict)
     rounds: list[Round] = field(default_factory=list)
     started: float = field(default_factory=time.perf_counter)
@@ -78,6 +82,7 @@ def cost_of(phases: dict[Phase, Traffic], a: Number, b: Number) -> Cost:
 
 
 def models(traffic: Traffic, a: Number, b: Number) -> Models:
+    """The three cost models, if a message costs `a` and a local operation `b`."""
     total = Fraction(str(a)) * traffic.messages + Fraction(str(b)) * traffic.operations
     elapsed = total * traffic.rounds / (traffic.messages or 1)
     return Models(messages=traffic.messages, total=_plain(total), elapsed=_plain(elapsed))

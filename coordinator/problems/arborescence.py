@@ -28,6 +28,7 @@ class ArborescenceAnswer(Answer):
 
 
 def solve(sites: Federation, setup: Setup, question: Arborescence) -> ArborescenceAnswer:
+    """Find the best arcs from the root, or a vertex that it cannot reach."""
     root = setup.roster.find(question.root)
     won = optimum_branching(sites, setup, question.engine, root, 1 if question.maximum else -1)
     if isinstance(won, Unreachable):

@@ -45,6 +45,7 @@ class BottleneckAnswer(Answer):
 
 
 def solve(sites: Federation, setup: Setup, question: Bottleneck) -> BottleneckAnswer:
+    """Sieve in bands until the two vertices are joined, and name the edge that joined them."""
     roster = setup.roster
     ends = [roster.find(question.source), roster.find(question.target)]
     if ends[0] == ends[1]:

@@ -39,6 +39,7 @@ class Unreachable(NamedTuple):
 
 
 def solve(sites: Federation, setup: Setup, question: Branching) -> Answer:
+    """Run Edmonds' algorithm across the sites, and commit the arcs that it chooses."""
     won = optimum_branching(sites, setup, question.engine, root=None, sign=1)
     assert not isinstance(won, Unreachable)  # without a root, nothing has to be reached
     return summarise(sites, setup, commit(sites, setup, won), question.collect, Answer)

@@ -52,6 +52,7 @@ class ClustersAnswer(Answer):
 
 
 def solve(sites: Federation, setup: Setup, question: Clusters) -> ClustersAnswer:
+    """Find the spanning forest, and commit it without the edges that lie between clusters."""
     roster, limit = setup.roster, question.threshold
     if question.k and question.k > len(roster):
         raise BadInputError(f"k = {question.k} is more than the graph's {len(roster)} vertices")

@@ -36,6 +36,7 @@ class CycleAnswer(Answer):
 
 
 def solve(sites: Federation, setup: Setup, question: Cycle) -> CycleAnswer:
+    """Look for a cycle at each site, and then for one through the shared vertices."""
     roster = setup.roster
     found = [r.found for r in sites.ask_each([FindCycle(shared=s) for s in roster.shared_by_site])]
     if any(found):

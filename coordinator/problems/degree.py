@@ -49,6 +49,7 @@ class DegreeAnswer(Answer):
 
 
 def solve(sites: Federation, setup: Setup, question: DegreeLimit) -> DegreeAnswer:
+    """Sieve around the vertex, and exchange edges until it has the degree that is asked for."""
     roster, vertex = setup.roster, setup.roster.find(question.vertex)
     replies = sites.ask_each(
         [

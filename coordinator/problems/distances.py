@@ -52,6 +52,7 @@ class DistancesAnswer(RouteAnswer):
 
 
 def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnswer:
+    """Search from the source, and have each site keep its part of the tree of routes."""
     roster, source = setup.roster, setup.roster.find(question.source)
     search = RouteSearch(sites, setup, source, None)
     search.run(within=question.within)

@@ -78,6 +78,7 @@ class _Piece(NamedTuple):
 
 
 def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer:
+    """Search for the cheapest route, and have each site keep its own legs of it."""
     roster, limit = setup.roster, question.max_transfers
     source, target = roster.find(question.source), roster.find(question.target)
     found = search.RouteSearch(sites, setup, source, target, question.transfer_cost)

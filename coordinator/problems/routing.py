@@ -47,6 +47,7 @@ class RouteAnswer(Answer):
 
 
 def opening(question: RouteQuestion) -> Options:
+    """What the sites need to know of a question about routes when the run opens."""
     return {"directed": question.directed}
 
 

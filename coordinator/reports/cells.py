@@ -32,6 +32,7 @@ def priced(model: str, traffic: Traffic, cost: Cost) -> Priced:
 
 
 def plain(cell: Cell) -> Plain:
+    """A cell's value, without the formula by which a page would price it again."""
     return cell.value if isinstance(cell, Priced) else cell
 
 
@@ -77,6 +78,7 @@ def spell(cell: Cell, key: str = "") -> str:
 
 
 def size(count: Number) -> str:
+    """A number of bytes, in a unit that suits it."""
     for unit, scale in ("GB", 1e9), ("MB", 1e6), ("kB", 1e3):
         if count >= scale:
             return f"{count / scale:,.1f} {unit}"
@@ -84,6 +86,7 @@ def size(count: Number) -> str:
 
 
 def duration(seconds: Number) -> str:
+    """A time, in seconds or milliseconds."""
     return f"{seconds:,.2f} s" if seconds >= 1 else f"{1000 * seconds:.{int(seconds < 0.01)}f} ms"
 
 
@@ -95,6 +98,7 @@ def percent(share: Number) -> str:
 
 
 def fraction(part: int | None, whole: int | None) -> float | None:
+    """The part's share of the whole, or None if there is no telling."""
     return part / whole if whole and part is not None else None
 
 

@@ -30,6 +30,8 @@ class Mark(NamedTuple):
 
 
 class Label(NamedTuple):
+    """The text beside a mark, and how far from it that stands."""
+
     mark: Mark
     text: str
     dx: int
@@ -37,6 +39,8 @@ class Label(NamedTuple):
 
 
 class Plot(NamedTuple):
+    """The chart of a comparison, with one mark for each method."""
+
     marks: list[Mark]
     labels: dict[str, list[Label]]
     """For each kind of screen."""
@@ -48,6 +52,7 @@ class Plot(NamedTuple):
 
 
 def lanes(cost: Cost) -> list[Lane]:
+    """The rows of the timeline: one for each kind of query in each phase."""
     found: dict[tuple[str, str], list[Span]] = {}
     for span in cost.timeline:
         found.setdefault((span.phase, span.query), []).append(span)

@@ -11,6 +11,7 @@ from coordinator.wording import counted, number
 
 
 def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure], list[str]]:
+    """The main figures of a comparison, and its findings in sentences."""
     assert run.cost and run.disclosure
     shown = run.disclosure
     measured = [line for line in lines if line.cost and not line.predicted]
@@ -54,6 +55,7 @@ def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure],
 
 
 def comparison_tables(run: Run, lines: list[Contender]) -> dict[str, Table]:
+    """The tables of a comparison, by their keys in CSV and JSON."""
     return {
         "comparison": _all_phases(run, lines),
         "formulas": _algorithm_phase(run, lines),

@@ -40,6 +40,8 @@ TERMS = {
 
 @dataclass
 class Report:
+    """All that a report says, whatever its format."""
+
     run: Run
     headline: str
     about: list[str]
@@ -51,6 +53,7 @@ class Report:
 
 
 def compose(run: Run) -> Report:
+    """The report of a run, also of one that failed or is still under way."""
     if run.result and run.result.contenders:
         tiles, said = comparison_findings(run, run.result.contenders)
         tables = comparison_tables(run, run.result.contenders)

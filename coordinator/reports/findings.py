@@ -10,12 +10,15 @@ MOST_WARNINGS = 5
 
 
 class Figure(NamedTuple):
+    """One of the main figures at the top of a report."""
+
     title: str
     value: str
     detail: str
 
 
 def figures(run: Run) -> list[Figure]:
+    """The main figures of a run, if it has come far enough to have any."""
     cost, shown = run.cost, run.disclosure
     if not (cost and shown):
         return []
@@ -54,6 +57,7 @@ def findings(run: Run) -> list[str]:
 
 
 def cautions(run: Run) -> list[str]:
+    """The first warnings of a run, and a word on any rows that were skipped."""
     said = run.warnings[:MOST_WARNINGS]
     if more := len(run.warnings[MOST_WARNINGS:]):
         said.append(f"and {more:,} more, which the JSON report lists")
@@ -63,6 +67,7 @@ def cautions(run: Run) -> list[str]:
 
 
 def of_rows(count: int, rows: int) -> str:
+    """A count beside the number of rows, such as "4 of 24 rows", with its percentage."""
     return f"{count:,} of {counted(rows, 'row')}" + (f" ({percent(count / rows)})" if rows else "")
 
 

@@ -76,4 +76,5 @@ REPORTS = Pages(["reports"], "form-action 'none'")
 
 
 def as_html(report: Report) -> str:
+    """The report as one page that loads nothing else."""
     return REPORTS.render("report.html", report=report)

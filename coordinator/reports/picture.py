@@ -22,6 +22,8 @@ _LONGEST_LABEL = 22
 
 
 class Dot(NamedTuple):
+    """A vertex, and its place in the picture."""
+
     name: str
     label: str
     at: complex
@@ -33,6 +35,8 @@ class Dot(NamedTuple):
 
 
 class Line(NamedTuple):
+    """An edge, and the places of its ends."""
+
     edge: dict[str, Any]
     start: complex
     end: complex
@@ -41,6 +45,8 @@ class Line(NamedTuple):
 
 
 class Picture(NamedTuple):
+    """The drawing of a collected answer."""
+
     dots: list[Dot]
     lines: list[Line]
     sites: list[tuple[str, int]]

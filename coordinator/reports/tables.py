@@ -24,6 +24,7 @@ MODELS = {"messages": "1: messages", "total": "2: plus computation", "elapsed": 
 
 
 def run_tables(run: Run) -> dict[str, Table]:
+    """The tables of a run's report, by their keys in CSV and JSON."""
     if not (run.cost and run.disclosure):
         return {}
     return {

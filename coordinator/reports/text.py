@@ -16,6 +16,7 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>&|~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 
 
 def as_markdown(report: Report) -> str:
+    """The report's findings and tables as Markdown."""
     blocks = [f"# {_escaped(report.headline)}", _escaped(" · ".join(report.about))]
     blocks.append(_bullets([*report.findings, *(f"Warning: {c}" for c in report.cautions)]))
     if cost := report.run.cost:

@@ -120,6 +120,7 @@ def commands(command: Any, path: str = "fedmst") -> Iterator[tuple[str, Any]]:
 
 
 def options_of(command: Any) -> list[Any]:
+    """A command's options, without its positional arguments."""
     return [option for option in command.params if option.param_type_name == "option"]
 
 

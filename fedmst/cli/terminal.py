@@ -49,6 +49,7 @@ def show_run(run: Run) -> None:
 
 
 def say(text: str, style: str = "") -> None:
+    """Print a line. Control characters in it are spelled out, so that data stays text."""
     Console().print(Text(printable(text), style), soft_wrap=True)
 
 
@@ -74,6 +75,7 @@ def show_table(
 
 
 def show_edges(run: Run) -> None:
+    """Print the first edges of a run's answer."""
     edges = run.to_arrow()
     if not len(edges):
         return
@@ -91,6 +93,8 @@ def show_edges(run: Run) -> None:
 
 
 def show_contenders(contenders: list[Contender], cost: Cost) -> None:
+    """Print the methods of a comparison side by side."""
+
     def row(line: Contender) -> list[object]:
         name = line.name + " *" * bool(line.note)
         if line.cost is None:

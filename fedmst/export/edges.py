@@ -75,6 +75,7 @@ def _json_strings(names: pa.Array) -> pa.Array:
 
 
 def write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
+    """Write a table as Parquet, whose library is imported only now."""
     import pyarrow.parquet as pq
 
     pq.write_table(edges, file)

@@ -14,6 +14,8 @@ BYTES = 16
 
 
 class Pseudonyms:
+    """Replaces vertex names by keyed hashes, which are equal at all sites that have the key."""
+
     def __init__(self, key: SecretStr) -> None:
         self._key = key.get_secret_value().encode()
         self.fingerprint = self._mac(b"fingerprint")

@@ -41,6 +41,10 @@ def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa
 
     `source` and `target` are text. `weight`, `site` and `id` are null where they are not given.
     Weights are int64 or float64, or text where neither type holds them all exactly.
+
+    >>> import pyarrow as pa
+    >>> read_listed_edges(pa.table({"from": [1], "to": [2]})).to_pylist()
+    [{'site': None, 'source': '1', 'target': '2', 'weight': None, 'id': None}]
     """
     from site_agent.sources.listing import for_listing, listed_edges
 

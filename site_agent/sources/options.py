@@ -32,6 +32,12 @@ class ReadOptions:
     """How to read a source. Each field is also the command-line flag of the same name.
 
     None leaves the matter to the default, or to what the data itself shows.
+
+    >>> import fedmst, pyarrow as pa
+    >>> roads = pa.table({"start": ["a"], "end": ["b"], "km": [7], "toll": [2]})
+    >>> by_toll = ReadOptions(columns=("start", "end", "toll"))
+    >>> fedmst.solve(roads, read=by_toll).result.total_weight
+    2
     """
 
     table: str | None = _option("Table, view or Excel sheet that holds the edges (default: edges).")

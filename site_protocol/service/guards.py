@@ -79,6 +79,7 @@ def demand(request: Request, token: SecretStr | None) -> None:
 
 
 def token_refusal(request: Request) -> UnauthorizedError:
+    """The error for a request whose token is wrong or missing."""
     return UnauthorizedError(
         f"the bearer token is {'wrong' if bearer_token(request) else 'missing'}"
     )

@@ -28,6 +28,7 @@ class JsonLines(logging.Formatter):
 
 
 def start_logging(settings: ServerSettings) -> None:
+    """Send the log to standard error, as one JSON object on each line."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

@@ -62,6 +62,7 @@ def secret(given: SecretStr | None, file: Path | None) -> SecretStr | None:
 
 
 def default_state(folder: str) -> Path:
+    """Where a service keeps its state unless it is told otherwise."""
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "fedmst", folder)
 
 

@@ -12,6 +12,8 @@ POLL_SECONDS = 20
 
 
 class Job(BaseModel):
+    """One of the coordinator's requests, which a site that dials in fetches."""
+
     id: str
     method: str
     path: str
@@ -19,5 +21,7 @@ class Job(BaseModel):
 
 
 class Outcome(BaseModel):
+    """The status and the headers of the site's reply to a `Job`."""
+
     status: int = Field(ge=200, le=599)
     headers: dict[str, str]

@@ -20,6 +20,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def encode(message: BaseModel) -> bytes:
+    """A message as JSON, or as an Arrow stream if it has long columns."""
     arrays: list[pa.Array] = []
     text = message.model_dump_json(context=arrays).encode()
     if not arrays:
@@ -29,6 +30,7 @@ def encode(message: BaseModel) -> bytes:
 
 
 def media_type(body: bytes) -> str:
+    """The content type of an encoded message."""
     return ARROW if body.startswith(ARROW_START) else JSON
 
 
@@ -53,6 +55,7 @@ def explain(faults: Iterable[Mapping[str, Any]]) -> str:
 
 
 def table_to_bytes(table: pa.Table) -> bytes:
+    """A table as an Arrow IPC stream."""
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as stream:
         stream.write_table(table)

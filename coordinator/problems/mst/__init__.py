@@ -25,6 +25,7 @@ ALGORITHMS = {"prim": prim, "links": links, "sieve": sieve}
 
 
 def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
+    """Run the chosen algorithm, and commit the edges that it picks."""
     root = None if question.root is None else setup.roster.find(question.root)
     if question.algorithm == "sealed":
         answer = sealed(sites, setup, question)

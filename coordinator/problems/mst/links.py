@@ -12,6 +12,7 @@ from site_protocol.messages.mst import GrowFragments, ListLinks
 
 
 def links(sites: Federation, setup: Setup, question: Mst) -> Selection:
+    """Have the sites grow fragments and list their links, and pick the links that join them."""
     sites.expected_rounds = 4
     sites.ask_each([GrowFragments(shared=shared) for shared in setup.roster.shared_by_site])
     replies = sites.ask_all(ListLinks())

@@ -33,6 +33,7 @@ from site_protocol.messages.sealed import (
 
 
 def sealed(sites: Federation, setup: Setup, question: Mst) -> Answer:
+    """Referee the bids until all groups are joined, and add up the masked subtotals."""
     keys = _public_keys(sites, setup)
     sites.floor = _join_groups(sites, setup, Referee(sites, keys, setup.roster.shared_by_site))
     shares = sites.ask_each([_commit(keys, site) for site in range(len(sites))], "commit")

@@ -11,6 +11,7 @@ from site_protocol.messages.base import Sieve
 
 
 def sieve(sites: Federation, setup: Setup, question: Mst) -> Selection:
+    """Gather the links that survive at home, at once or in bands, and pick their forest."""
     roster, bands = setup.roster, question.bands or 1
     if bands > 1:
         rounds = sieve_in_bands(sites, roster, roster.shared, bands, question.maximum)

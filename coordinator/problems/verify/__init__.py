@@ -69,6 +69,7 @@ class VerifyAnswer(Answer):
 
 
 def solve(sites: Federation, setup: Setup, question: Verify) -> VerifyAnswer:
+    """Check that the tree spans the graph, and look for a swap that makes it lighter."""
     roster = setup.roster
     claims = recall(sites, question.run) if question.run else locate(sites, roster, question.tree)
     if isinstance(claims, Flaw):

@@ -18,6 +18,8 @@ from site_protocol.vertices.numbering import look_up
 
 
 class Flaw(NamedTuple):
+    """Why a listed tree is no spanning forest: a short reason, and a sentence."""
+
     reason: str
     explanation: str
 

@@ -17,6 +17,8 @@ SLOW_FROM = 10**10
 
 
 class Procedure(StrEnum):
+    """The papers' procedures that the command can run."""
+
     MST1 = "MST1"
     MST2 = "MST2"
     MSTP = "MSTP"

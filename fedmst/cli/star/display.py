@@ -21,6 +21,7 @@ SPANNING = {
 
 
 def lines(report: Report) -> Iterator[str]:
+    """The outcome of a procedure, as lines for the terminal."""
     name, graph, result = report["procedure"], report["graph"], report["result"]
     size = f"{_some(graph['vertices'], 'vertex', 'vertices')} and {_edges(name, graph['rows'])}"
     skipped = f", with {_some(graph['skipped'], 'bad row')} skipped" if graph["skipped"] else ""

@@ -25,6 +25,8 @@ class NoTreeError(BadInputError):
 
 @dataclass(frozen=True)
 class Job:
+    """The graph for a procedure, and what else the user gave with it."""
+
     name: str
     snapshot: Snapshot
     skipped: int
@@ -88,6 +90,7 @@ def read_job(
     vertex: str | None,
     degree: int | None,
 ) -> Job:
+    """Read the graph, and any tree to check against it."""
     if options.split_by is not None:
         raise BadInputError("the machine holds one graph, so --split-by does not apply")
     with closing(open_source(file, options)) as source:

@@ -26,6 +26,7 @@ MAX_PRINTED_BITS = 10**7
 
 
 def run(name: str, job: Job, traced: bool, output: Path | None) -> Report:
+    """Run the named procedure with the meter on, and report its result and its steps."""
     graph, passes = job.graph, []
     if traced and len(graph) > MAX_TRACED_EDGES:
         raise TooLargeError(

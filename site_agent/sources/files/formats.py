@@ -74,4 +74,5 @@ def format_of(file: IO[bytes], extension: str) -> str:
 
 
 def is_workbook(file: IO[bytes]) -> bool:
+    """Whether the file begins as a spreadsheet's does."""
     return bool(re.match(next(iter(_SIGNATURES)), peek(file, 4)))

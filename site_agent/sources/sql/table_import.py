@@ -28,6 +28,8 @@ _ROLES = ("source", "target", "weight", "id")
 
 
 class Imported(NamedTuple):
+    """What an import did, and where the rows went."""
+
     rows: int
     skipped: int
     table: str

@@ -25,6 +25,7 @@ _BATCH_CELLS = 1 << 20
 
 
 def too_large() -> BadInputError:
+    """The error for a matrix with more rows than the limit."""
     return BadInputError(
         f"the matrix has more than {LARGEST:,} rows, which is the limit; "
         "save it as a list of edges, which is read in batches"

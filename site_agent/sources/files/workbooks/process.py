@@ -1,4 +1,4 @@
-"""The child process that `workbook.read_sheets` starts.
+"""The child process that `sheets.read_sheets` starts.
 
 It takes a pickled request on standard input, and writes the pickled sheets, or the reason why
 there are none. If it runs out of memory or time it fails, or writes None. It is run as a script

@@ -36,10 +36,12 @@ NUMBERS: dict[object, tuple[str, str, type]] = {
 
 
 def driver(connection: sa.Connection) -> "psycopg.Connection[Any]":
+    """The psycopg connection under one of SQLAlchemy's."""
     return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
 
 
 def part(pages: range) -> Part:
+    """The part of a table that lies in a range of its pages."""
     return Part(f"t.ctid >= '({pages.start},0)' AND t.ctid < '({pages.stop},0)'", pages)
 
 

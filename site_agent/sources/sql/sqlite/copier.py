@@ -86,6 +86,7 @@ def _is_same(file: io.FileIO, copy: str) -> bool:
 
 
 def main(source: str, copy: str, seconds: str) -> None:
+    """Try for so many seconds to make a copy that no write has torn."""
     deadline = time.monotonic() + float(seconds)
     try:
         while not copy_once(os.path.realpath(source), copy):
