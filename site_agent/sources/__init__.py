@@ -44,7 +44,7 @@ def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa
 
     >>> import pyarrow as pa
     >>> read_listed_edges(pa.table({"from": [1], "to": [2]})).to_pylist()
-    [{'site': None, 'source': '1', 'target': '2', 'weight': None, 'id': None}]
+    [{'source': '1', 'target': '2', 'weight': None, 'site': None, 'id': None}]
     """
     from site_agent.sources.listing import for_listing, listed_edges
 
