@@ -20,7 +20,7 @@ _NETWORKX_LINE = re.compile(
     rb"(?:.*?'weight': (?:np\.\w+\()?([^\s,)}]+))?.*\}"
 )
 _R_TABLE = re.compile(r'(?:"[^"\r\n]+"([ \t]))+"[^"\r\n]+"\r?\n"1"\1')
-_PSQL_FOOTER = re.compile(rb"(?m)^\((\d{1,18}) rows?\)(?=\s*\Z)")
+_PSQL_FOOTER = re.compile(rb"(?<![^\r\n])\((\d{1,18}) rows?\)(?=\s*\Z)")
 _KONECT = re.compile(r"%\s*(sym|asym|bip)(?:\s+([\w-]+))?\s*")
 
 

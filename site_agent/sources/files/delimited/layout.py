@@ -242,12 +242,8 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
         free = (i for i in range(width) if str(i + 1) != options.split_by)
         used = [i for i in free if any(row.cells[i] for row in rows)]
         weighed = len(used) == 3 and _are_weighed(*({row.cells[i] for row in rows} for i in used))
-        if len(used) > 3 and all(
-            row.cells[i] in ("", "0", "0.0") for i, row in enumerate(rows[:width])
-        ):
-            raise BadInputError(
-                "it looks like a distance matrix; if it is one, pass --format matrix"
-            )
+        if len(used) > 3:
+            _refuse_matrix(rows, used[0])
         if not (weighed or len(used) == 2):
             raise BadInputError(
                 f"found no header with the usual names, and the {len(used)} columns are not "
@@ -255,6 +251,23 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
             )
         options = replace(options, columns=tuple(str(i + 1) for i in used))
     return choose_columns([""] * width, options)
+
+
+def _refuse_matrix(rows: list[Record], margin: int) -> None:
+    """Refuse rows with an empty or zero diagonal, of which --columns would make a wrong graph."""
+
+    def has_diagonal(body: list[Record], start: int) -> bool:
+        cells = (row.cells[start + i : start + i + 1] for i, row in enumerate(body))
+        return all(cell in ([], [""], ["0"], ["0.0"]) for cell in cells)
+
+    if has_diagonal(rows, margin):
+        raise BadInputError("it looks like a distance matrix; if it is one, pass --format matrix")
+    # Below a header, the diagonal may follow a label, and a triangle's first row may be missing.
+    if len(rows) > 3 and any(has_diagonal(rows[1:], margin + shift) for shift in range(3)):
+        raise BadInputError(
+            "it looks like a distance matrix whose rows and columns have different labels; "
+            "give both the same"
+        )
 
 
 def _are_weighed(sources: set[str], targets: set[str], weights: set[str]) -> bool:

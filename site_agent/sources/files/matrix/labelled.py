@@ -73,19 +73,12 @@ def _under_labels(header: Record, body: list[Record], options: ReadOptions) -> S
     if len(body) < 2:
         return None
     margin = min(next(i for i, cell in enumerate([*row.cells, "x"]) if cell) for row in body)
-    if _are_numbers(body, margin + 1):
-        labels = ["".join(row.cells[margin : margin + 1]) for row in body]
+    if _are_numbers(body, margin + 1) and _can_be_labels(cells, body, margin, options):
         lengths = [len(row.cells) for row in body]
         for corner in margin + 1, margin:  # R leaves the corner out.
-            columns, is_whole = cells[corner:], len(body) >= len(cells) - corner
+            columns = cells[corner:]
             fits = columns and max(lengths) <= margin + 1 + len(columns) and all(columns)
-            # R prints a lower triangle without its first row and its last column.
-            same = set(labels[: len(columns)]) <= set(columns) and len(set(labels)) == len(labels)
-            shifted = is_whole and len(columns) > 2 and labels[:-1] == columns[1:]
-            shifted |= len(columns) > len(labels) > 3 and labels == columns[1 : len(labels) + 1]
-            could_be_edges = all(map(is_number, cells[1:])) and cells[0] and len(cells) <= 4
-            is_sure = not could_be_edges or options.format == "matrix" or _is_plain(cells, body)
-            if fits and (same or shifted) and is_sure and len(columns) >= max(len(body), 2):
+            if fits and _label_the_rows(columns, body, margin):
                 shrinks = all(b == a - 1 for a, b in pairwise(lengths))
                 return Shape(body[0].line, columns, margin + 1, shrinks)
     is_square = all(len(row.cells) == len(cells) for row in body) and 2 < len(cells) >= len(body)
@@ -93,6 +86,30 @@ def _under_labels(header: Record, body: list[Record], options: ReadOptions) -> S
     if is_square and is_named and _are_numbers(body, 0) and _has_diagonal(body, 0):
         return Shape(body[0].line, cells, 0) if len(body) >= min(len(cells), 4) else None
     return None
+
+
+def _can_be_labels(cells: list[str], body: list[Record], margin: int, options: ReadOptions) -> bool:
+    """Whether a row can be a matrix's labels, and is not its first distances or an edge."""
+    # In a symmetric matrix with no labels, the first row and column would pass for them.
+    is_distances = all(map(is_number, cells[margin:])) and len(cells) == len(body[0].cells)
+    if is_distances and not options.header:
+        return False
+    could_be_edge = all(map(is_number, cells[1:])) and cells[0] and len(cells) <= 4
+    return not could_be_edge or options.format == "matrix" or _is_plain(cells, body)
+
+
+def _label_the_rows(columns: list[str], body: list[Record], margin: int) -> bool:
+    """Whether the first rows begin with the labels of these columns."""
+    labels = ["".join(row.cells[margin : margin + 1]) for row in body]
+    if len(columns) > 2 and labels[: len(columns)] == columns:
+        return True  # A row too many, such as one of totals, is refused when the matrix is read.
+    if len(columns) < max(len(labels), 2) or len(set(labels)) < len(labels):
+        return False
+    # R prints a lower triangle without its first row and its last column.
+    is_triangle = all(len(row.cells) <= margin + 2 + i for i, row in enumerate(body))
+    shifted = len(columns) > 2 and labels[:-1] == columns[1:]
+    shifted |= len(columns) > len(labels) > 3 and labels == columns[1 : len(labels) + 1]
+    return set(labels) <= set(columns) or (shifted and is_triangle)
 
 
 def _is_plain(header: list[str], body: list[Record]) -> bool:

@@ -20,6 +20,8 @@ from tests.site_agent.sources.reading import read, refusal, skipped
 
 BY_POSITION = {"header": True, "columns": ("1", "2", "3")}
 CHAIN = "1 2 10\n2 3 20\n3 4 30\n"
+UNLABELLED = "0,1,2,3,4\n1,0,5,6,7\n2,5,0,8,9\n3,6,8,0,11\n4,7,9,11,0\n"
+SQUARE = "a,0,1,2,3\nb,1,0,4,5\nc,2,4,0,6\nd,3,5,6,0\n"
 
 
 def solved(path, question=None, **options):
@@ -51,6 +53,9 @@ def solved(path, question=None, **options):
         ("% bip posweighted\n% 4 2 2\n1 1 5 99\n1 2 1 99\n2 1 2 99\n2 2 7 99\n", {}, 8, None),
         ("0,1,2\n1,0,3\n2,3,0\n", {}, 2, "--format matrix"),
         ("0,1,2\n1,0,3\n2,3,0\n", {"format": "matrix"}, 3, None),
+        (UNLABELLED, {"format": "matrix"}, 10, None),
+        (UNLABELLED, {"format": "matrix", "header": True}, 18, None),
+        ("source|target|cost\r1|2|4\r(1 row)\r", {}, 4, None),
     ],
 )
 def test_text_gives_the_right_tree_and_says_what_it_guessed(save, content, options, total, warning):
@@ -74,6 +79,9 @@ def test_text_gives_the_right_tree_and_says_what_it_guessed(save, content, optio
         (",secret,b,c\nsecret,0,1,2\nb,1,0,3\n", "only 2 rows"),
         (",secret,b,c\nsecret,0,1,far\nb,1,0,3\nc,2,3,0\n", "row 2, number 3"),
         ("0 1 2 3\n1 0 4 5\n2 4 0 6\n3 5 6 0\n", "--format matrix"),
+        (UNLABELLED, "--format matrix"),
+        (f"town,a,b,c,d\n{SQUARE}Total,6,10,12,14\n", "row 6 has a label"),
+        (f"town,A,B,C,D\n{SQUARE}", "different labels"),
         ("4\nsecret\nb 5\nc 6 4\n", "count 4"),
         ('*Vertices 2\n1 "secret"\n*Edgeslist\n1 2\n', "*edgeslist"),
         ("*Vertices 2\n*Edges\n1 2 3\n1\n", "not Pajek"),
