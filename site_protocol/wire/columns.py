@@ -90,7 +90,7 @@ def _column(
     check: Callable[[pa.Array], Any], usual: pa.DataType, item: object, plain: range | None = None
 ) -> tuple[Any, ...]:
     """A list of flags, or of integers that are all `plain`, is spared the way through Arrow."""
-    dtype = usual.to_pandas_dtype() if plain else None
+    dtype = np.dtype(str(usual)) if plain else None
 
     def read(value: object, info: ValidationInfo) -> Any:
         if info.mode == "python":  # built by our own code

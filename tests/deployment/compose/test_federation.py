@@ -66,7 +66,9 @@ def test_the_image_holds_every_kernel_compiled(stack):
         f"{path.stem}.{name}"
         for package in packages
         for path in (ROOT / package).rglob("*.py")
-        for name in re.findall(r"^@kernel\ndef (\w+)", path.read_text("utf-8"), re.MULTILINE)
+        for name in re.findall(
+            r"^@(?:compiled_)?kernel\ndef (\w+)", path.read_text("utf-8"), re.MULTILINE
+        )
     }
     listing = stack.shell("north", "ls -R $NUMBA_CACHE_DIR")
     compiled = set(re.findall(r"^(.+)-\d+\.py\d+\.nbi$", listing, re.MULTILINE))

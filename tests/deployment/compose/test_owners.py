@@ -2,6 +2,7 @@
 
 import json
 import os
+from ipaddress import ip_network
 
 from fedmst.cli import main
 from tests.deployment.compose.stack import run, until
@@ -16,12 +17,13 @@ def test_the_image_is_built_once(stack):
 
 def test_a_site_reads_its_owner_s_database_outside_the_project(bring_up, tmp_path):
     """The database is a container of another project, at a port of this machine."""
-    gateway = run(
-        "docker", "network", "inspect", "bridge", "-f", "{{(index .IPAM.Config 0).Gateway}}"
+    subnet = run(
+        "docker", "network", "inspect", "bridge", "-f", "{{(index .IPAM.Config 0).Subnet}}"
     )
+    gateway = ip_network(subnet.strip())[1]  # which containers know as host.docker.internal
     with unused_port() as holder:
         port = holder.getsockname()[1]
-    published = {"networks": ["default"], "ports": [f"{gateway.strip()}:{port}:5432"]}
+    published = {"networks": ["default"], "ports": [f"{gateway}:{port}:5432"]}
     (file := tmp_path / "published.json").write_text(
         json.dumps({"services": {"south-postgres": published}})
     )
