@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from associative_core.compiler import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Mode = Literal["auto", "interpreted", "compiled"]
+Mode = Literal["auto", "interpreted", "compiled", "cached"]
 
 LARGE = 100_000
 """A call with an array of this many items is never interpreted."""
@@ -41,6 +41,10 @@ LOAD_SECONDS = 0.005
 """From then on, a kernel that has been interpreted for this long is loaded from the disk cache."""
 COMPILE_SECONDS = 1.5
 """A kernel that is not in the cache is compiled when it has been interpreted for this long."""
+
+
+class NotCachedError(Exception):
+    """A kernel's machine code is not on disk, and the caller does not want to wait for it."""
 
 
 def kernel(function: Function) -> Function:
@@ -55,7 +59,10 @@ def compiled_kernel(function: Function) -> Function:
 
 @contextmanager
 def running(mode: Mode) -> Iterator[None]:
-    """Run the kernels of all threads in one way, whatever their input: for tests and benchmarks."""
+    """Run the kernels of all threads in one way, whatever their input.
+
+    `cached` is as `compiled`, but raises NotCachedError where that would have to compile.
+    """
     before, Kernel.mode = Kernel.mode, mode
     try:
         yield
@@ -103,6 +110,10 @@ class Kernel:
         """The form in which to run a call for which no machine code is loaded."""
         if self._interpretable and Kernel.mode == "interpreted":
             return self._interpret
+        if Kernel.mode == "cached":
+            if (loaded := self._load(arguments, may_compile=False)) == self._interpret:
+                raise NotCachedError
+            return loaded
         if not self._interpretable or Kernel.mode == "compiled" or _size(arguments) >= LARGE:
             with Kernel._loading:
                 return self._load(arguments, may_compile=True)

@@ -12,7 +12,7 @@ from associative_core.routes import INTEGERS, Network, Search
 from benchmarks import pooling
 from benchmarks.federation import change, running, stored
 from benchmarks.graphs import SHAPES, airlines, by_airline, road
-from benchmarks.ratio import Ratio, medians
+from benchmarks.ratio import Ratio, medians, seconds
 from fedmst import LocalFederation, ShortestPath
 
 PAIRS, TURNS = 21, 3
@@ -37,7 +37,7 @@ def _between_airports(count: int, costs: int, rounds: int) -> Iterator[Ratio]:
 
 
 def _on_running_sites() -> Iterator[Ratio]:
-    """From one corner of the grid to the other, which is the longest search."""
+    """From one corner of the grid to the other, which is the longest search, and at random."""
     figures = []
     for rows in 400_000, 4_000_000:
         dealt = road(rows, 4)
@@ -52,10 +52,14 @@ def _on_running_sites() -> Iterator[Ratio]:
             changed, pandas = medians(ask, pool, turns=TURNS, before=partial(change, tables))
             ask()
             (unchanged,) = medians(ask, turns=TURNS)
+            pairs = np.random.default_rng(0).integers(ends["target"], size=(PAIRS, 2)).tolist()
+            questions = (ShortestPath(source=u, target=v, collect=False) for u, v in pairs)
+            at_random = median(seconds(partial(services.client.solve, q)) for q in questions)
             figures.append((changed, services.memory()))
     work, peer = "path, four sites of 1M road-like rows", "pandas and SciPy"
     yield Ratio(f"Changed: {work}", peer, changed, pandas, 4)
     yield Ratio(f"Unchanged: {work}", peer, unchanged, pandas, 20)
+    yield Ratio(f"Unchanged, random pairs: {work}", peer, at_random, pandas, 20)
     for what, unit, small, large in zip(("time", "memory"), "sB", *figures, strict=True):
         yield Ratio(f"Ten times the rows: {what}", "4 sites of 100,000", large, small, 1 / 12, unit)
 

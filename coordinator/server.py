@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, closing
 
 from fastapi import FastAPI, Request, Response
 
-from associative_core.engines.warmup import in_background, load_forest_kernels
+from associative_core.engines.warmup import from_cache, in_background, load_forest_kernels
 from coordinator import console
 from coordinator.federation.site_client import RemoteSite
 from coordinator.http import dial
@@ -26,7 +26,7 @@ from site_protocol.version import RELEASE
 from site_protocol.vertices.numbering import load_numbering_kernels
 
 WARM_UP_AFTER = 3.0
-"""Seconds until the kernels are loaded. A coordinator cannot know how large its runs will be."""
+"""Seconds until missing kernels are compiled. A coordinator that stops sooner need not wait."""
 
 
 def run_coordinator(read: Callable[[], CoordinatorSettings]) -> None:
@@ -38,6 +38,8 @@ def run_coordinator(read: Callable[[], CoordinatorSettings]) -> None:
     start_logging(settings)
     listener = listen(settings)
     settings.state = settings.state or default_state(f"coordinator-{listener.getsockname()[1]}")
+    # A coordinator cannot know how large its runs will be, so it gets ready for large ones.
+    from_cache(load_forest_kernels, load_numbering_kernels)
     warm_up = in_background(load_forest_kernels, load_numbering_kernels, after=WARM_UP_AFTER)
     with reloader.catching_signal(), closing(Store(settings.state)) as store, warm_up:
         serve(create_app(directory, settings, store), reloader, listener)

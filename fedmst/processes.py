@@ -13,7 +13,7 @@ from typing import Any, Self
 from site_protocol.errors import SiteError
 
 START_SECONDS = 300
-"""The first start ever compiles the kernels."""
+"""Generous, since a site with a large table may have to compile its kernels."""
 
 
 class Service:

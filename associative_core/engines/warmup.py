@@ -2,13 +2,13 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from associative_core.engines.fast import FastEngine
 from associative_core.graph import Graph
-from associative_core.jit import LARGE
+from associative_core.jit import LARGE, NotCachedError, running
 
 
 def load_forest_kernels() -> None:
@@ -16,6 +16,13 @@ def load_forest_kernels() -> None:
     vertices = np.arange(LARGE, dtype=np.int32)
     engine = FastEngine(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
     engine.link_forest(engine.fragments(vertices < 2))
+
+
+def from_cache(*steps: Callable[[], None]) -> None:
+    """Take these steps now, as far as that needs no compiling. No other thread may be at work."""
+    with running("cached"), suppress(NotCachedError):
+        for step in steps:
+            step()
 
 
 @contextmanager

@@ -85,7 +85,7 @@ def draw(run: Run) -> Picture | None:
     degrees = np.bincount(np.concatenate([left, right]), minlength=len(names))
     dots = _dots(names, points, shared, degrees, lines)
     scale = next(scale for scale, most in _SCALES.items() if len(names) <= most)
-    badges = scale == "small" and all(len(dot.label) <= 3 for dot in dots)
+    badges = scale == "small" and all(len(dot.label) <= 2 for dot in dots)
     return Picture(dots, lines, sites, scale, PROBLEMS[run.problem].directed, badges)
 
 

@@ -15,9 +15,7 @@ def demo(json: Json = False) -> None:
 
     fedmst demo
     """
-    typer.echo(
-        "Starting two sites and a coordinator. The first start compiles the kernels.", err=True
-    )
+    typer.echo("Starting two sites and a coordinator.", err=True)
     from coordinator.problems.mst import Mst
     from coordinator.records import headline
     from fedmst.cli.terminal import model_rows, say, show_edges, show_table

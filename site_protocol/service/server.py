@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 import uvicorn
+from anyio.to_thread import run_sync
 from fastapi import FastAPI
 
 from site_protocol.errors import BadInputError
@@ -91,6 +92,7 @@ class _Server(uvicorn.Server):
         self._reloader = reloader
 
     async def main_loop(self) -> None:
+        await run_sync(int)  # so that the first query need not wait for AnyIO's imports
         watching = asyncio.ensure_future(self._reloader.watch())
         try:
             await super().main_loop()

@@ -67,6 +67,13 @@ def test_only_a_large_call_compiles_and_says_so_and_only_once(run):
     assert (shown, progress) == (["False False", "True True", "False"], "")
 
 
+def test_a_warm_up_from_the_cache_loads_what_is_there_and_compiles_nothing(run):
+    warm = "from associative_core.engines.warmup import from_cache; from_cache(lambda: show(9))"
+    assert run(warm) == ([], "")
+    run("show(jit.LARGE)")
+    assert run(warm) == (["True True"], "")
+
+
 def test_a_cache_folder_that_cannot_be_made_only_costs_time(run, tmp_path):
     assert run("show(jit.LARGE)", cache=tmp_path / "sums.py" / "cache")[0] == ["True True"]
 
