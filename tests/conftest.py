@@ -1,5 +1,8 @@
 import logging
 import os
+import subprocess
+import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -24,6 +27,18 @@ def unavailable():
         (pytest.fail if os.environ.get("REQUIRE_SERVICES") else pytest.skip)(reason)
 
     return skip
+
+
+@pytest.fixture(scope="session", autouse=True)
+def services_start_quickly():
+    """Services are forked, except in CI, where each starts just as a user's would."""
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.platform == "linux" and not os.environ.get("REQUIRE_SERVICES"):
+            from tests.services.forking import popen
+
+            forking = SimpleNamespace(**vars(subprocess) | {"Popen": popen})
+            patch.setattr("fedmst.processes.subprocess", forking)
+        yield
 
 
 @pytest.fixture(autouse=True)
