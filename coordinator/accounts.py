@@ -122,6 +122,7 @@ def policy_in_words(policy: Policy, pseudonyms: bool) -> str:
         f"{policy.max_edges_per_day} edges a day": policy.max_edges_per_day is not None,
         f"runs of at least {policy.min_sites} sites": (policy.min_sites or 1) > 1,
         "no collecting": not policy.collect,
+        "no early links": not policy.early_links,
         "pseudonyms": pseudonyms,
     }
     return "; ".join(rule for rule, applies in rules.items() if applies) or "no restrictions"

@@ -50,6 +50,7 @@ class SiteSettings(ServerSettings):
     max_edges_per_run: NonNegativeInt | None = None
     max_edges_per_day: NonNegativeInt | None = None
     allow_collect: bool = True
+    allow_early_links: bool = True
     min_sites: PositiveInt | None = None
     pseudonym_key: SecretStr | None = None
     pseudonym_key_file: FilePath | None = None
@@ -98,6 +99,7 @@ class SiteSettings(ServerSettings):
             max_edges_per_day=self.max_edges_per_day,
             collect=self.allow_collect,
             min_sites=self.min_sites,
+            early_links=self.allow_early_links,
         )
 
     def certificates(self) -> list[Path | None]:

@@ -11,7 +11,7 @@ from coordinator.accounts import Phase, Progress
 from coordinator.federation.ledger import Ledger, Tally
 from coordinator.federation.site import Letter, Site
 from site_protocol.errors import BadInputError, FedmstError, SiteError
-from site_protocol.messages.base import Close, Open, Query, R, Shown
+from site_protocol.messages.base import Close, Open, Query, R, Shown, Sieve
 from site_protocol.wire.encoding import decode, encode
 
 
@@ -100,7 +100,7 @@ class Federation:
         step, kind, start = len(self.ledger.rounds), queries[0].kind, self.ledger.now()
         self.report(Progress(stage=phase, rounds=step, expected_rounds=self.expected_rounds))
         bodies = {key: encode(query) for key, query in {id(q): q for q in queries}.items()}
-        recurring = isinstance(queries[0], Open) and queries[0].then is not None
+        recurring = self._may_recur(queries[0])
         letters = [Letter(self.run, step, kind, bodies[id(q)], recurring) for q in queries]
         tallies: list[Tally] = [Counter() for _ in letters]
         sending = asyncio.run_coroutine_threadsafe(self._send(letters, tallies, insist), self._loop)
@@ -109,6 +109,13 @@ class Federation:
         finally:
             counted = dict(zip(self.names, map(Counter, tallies), strict=True))
             self.ledger.enter(phase, kind, start, counted)
+
+    def _may_recur(self, query: Query[Any]) -> bool:
+        """Whether the next run may get the very same long replies, counts and all."""
+        if isinstance(query, Open):
+            return query.then is not None
+        listed = (counts.shown.vertex_names for counts in self.latest.values())
+        return isinstance(query, Sieve) and not any(listed)
 
     async def _send(self, letters: list[Letter], tallies: list[Tally], insist: bool) -> list[bytes]:
         asks = [

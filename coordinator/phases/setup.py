@@ -42,11 +42,12 @@ def set_up(sites: Federation, opening: Open, eager: bool, memory: Memory, name_l
     """Open the run at every site, and remember what they say for the next.
 
     With `eager`, the sites may sieve in the same round, which saves one. They are asked to only if
-    the last run showed that every policy allows this one. Otherwise one site could refuse the run
-    after the others had shown their links for nothing.
+    the last run showed that every policy allows this one, and allows such early links. Otherwise
+    one site could refuse the run after the others had shown their links for nothing.
     """
     known, policies = memory.roster, memory.policies
-    eager = eager and policies is not None and not any(objection(p, opening) for p in policies)
+    if policies is None or any(objection(p, opening) or not p.early_links for p in policies):
+        eager = False
     try:
         opened = sites.ask_each(_openings(sites, opening, known, eager), "setup")
     except Exception:

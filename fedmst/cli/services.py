@@ -62,6 +62,9 @@ class Owner:
     allow_collect: Annotated[
         bool | None, _flag("Hand over the site's edges of an answer if asked.", _POLICY)
     ] = None
+    allow_early_links: Annotated[
+        bool | None, _flag("Show links before every site has agreed to a run.", _POLICY)
+    ] = None
     min_sites: Annotated[
         int | None, _flag("Join only runs of at least so many sites.", _POLICY)
     ] = None

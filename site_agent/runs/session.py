@@ -60,6 +60,7 @@ class Session:
         reading = self._read(kind, asked)
         self._run = run = kind(reading, self.exit, asked)
         known, pseudonyms = asked.known == reading.digest, self._reader.pseudonyms
+        then = asked.then if known and self.exit.policy.early_links else None
         self.exit.add("vertex_names", 0 if known else len(reading.public_names))
         return Opened(
             agent=self._agent,
@@ -73,7 +74,7 @@ class Session:
             policy=self.exit.policy,
             warnings=[warning[:2000] for warning in reading.warnings[:50]],
             **run.begin(call.run, self._settings),
-            links=self._reply(call, asked.then) if known and asked.then else None,
+            links=self._reply(call, then) if then else None,
         )
 
     def _read(self, kind: type[SiteRun], asked: Open) -> Reading:

@@ -207,7 +207,7 @@ class Open(Query[Opened]):
     known: Word | None = None
     """The digest of the vertex list that the coordinator remembers."""
     then: Sieve | None = None
-    """Answered at once if that list is still right."""
+    """Answered at once if that list is still right, and the owner allows early links."""
 
 
 class Committed(Reply):

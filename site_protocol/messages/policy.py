@@ -25,6 +25,7 @@ class Policy(BaseModel):
     max_edges_per_day: NonNegativeInt | None = None
     collect: bool = True
     min_sites: NonNegativeInt | None = None
+    early_links: bool = True
 
 
 def objection(policy: Policy, run: Asked) -> str | None:

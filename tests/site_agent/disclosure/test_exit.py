@@ -1,5 +1,9 @@
 """The caps hold for a whole comparison, and a forbidden run shows nothing anywhere."""
 
+import asyncio
+import signal
+
+import numpy as np
 import pytest
 
 import fedmst
@@ -8,7 +12,13 @@ from fedmst import Compare, Mst, RefusedError, Verify
 from fedmst.cli import main
 from fedmst.processes import Service
 from site_agent.disclosure import marks
-from tests.federations import PAPER, ask, local, write_csv
+from site_agent.journal import Call, MemoryJournal
+from site_agent.runs.agent import Agent
+from site_agent.settings import SiteSettings
+from site_agent.sources import open_source
+from site_protocol.messages.base import Open, Opened, Sieve
+from site_protocol.wire.encoding import decode, encode
+from tests.federations import PAPER, ask, local, parse, table, write_csv
 from tests.services.rig import command, random_sites
 
 SITES = random_sites(1, vertex_count=200, edge_count=900)
@@ -49,8 +59,8 @@ def test_edges_that_were_shown_over_a_day_ago_count_again(monkeypatch):
 
 
 def test_a_run_that_one_policy_forbids_shows_no_edge_of_any_site(tmp_path, monkeypatch):
-    table = write_csv(tmp_path / "strict.csv", SITES["s0"])
-    flags = "--source", table, "--no-allow-collect", "--min-sites", 2, "--problems", "mst"
+    rows = write_csv(tmp_path / "strict.csv", SITES["s0"])
+    flags = "--source", rows, "--no-allow-collect", "--min-sites", 2, "--problems", "mst"
     other = write_csv(tmp_path / "other.csv", SITES["s1"])
 
     with (
@@ -65,6 +75,51 @@ def test_a_run_that_one_policy_forbids_shows_no_edge_of_any_site(tmp_path, monke
             with pytest.raises(RefusedError, match=rule) as refused:
                 sites.solve(question)
             assert refused.value.run.disclosure.edges == 0
+
+
+@pytest.mark.parametrize(
+    "rule", ['problems = ["path"]', 'algorithms = ["sealed"]', "allow_collect = false"]
+)
+def test_without_early_links_nor_does_one_that_was_allowed_a_moment_ago(tmp_path, capsys, rule):
+    config, rows = tmp_path / "site.toml", write_csv(tmp_path / "strict.csv", SITES["s0"])
+    other, state = write_csv(tmp_path / "other.csv", SITES["s1"]), tmp_path / "other"
+    config.write_text("allow_early_links = false")
+
+    with (
+        Service("site", tmp_path / "state", "--source", rows, "--config", config) as strict,
+        fedmst.LocalFederation({"strict": strict.url, "other": other}, state=state) as sites,
+    ):
+        assert sites.solve(Mst()).disclosure.sites["other"].edges
+        config.write_text(rule)
+        strict.process.send_signal(signal.SIGHUP)
+        strict.wait_for("settings reloaded")
+        with pytest.raises(RefusedError, match=rule.split()[0]) as refused:
+            sites.solve(Mst())
+    _, audit = command(capsys, "site", "audit", "--state", state, "--run", refused.value.run.id)
+    assert refused.value.run.disclosure.edges == 0
+    assert [run["edges"] for run in audit["runs"]] == [0]
+
+
+def test_without_early_links_a_repeated_run_takes_a_round_more_but_no_more_bytes(monkeypatch):
+    monkeypatch.setenv("FEDMST_ALLOW_EARLY_LINKS", "false")
+    with local(random_sites(7, vertex_count=900, edge_count=9000)) as sites:
+        _, sent, kept = (sites.solve(Mst(collect=False)) for _ in range(3))
+    assert (sent.cost.rounds, kept.cost.rounds) == (3, 3)
+    assert kept.cost.bytes < sent.cost.bytes / 5
+    assert (kept.result, kept.disclosure) == (sent.result, sent.disclosure)
+
+
+def test_a_site_withholds_early_links_from_a_coordinator_that_asks_for_them():
+    settings = SiteSettings(allow_early_links=False)
+    agent = Agent(open_source(table(parse("a-b 1")["s0"])), settings, MemoryJournal("s0"))
+
+    def opened(run, **more):
+        query = encode(Open(problem="mst", algorithm="sieve", **more))
+        reply = asyncio.run(agent.answer(Call(run, 0, "open", query, "hub"), None))
+        return decode(Opened, reply.data)
+
+    again = opened("b", known=opened("a").digest, then=Sieve(shared=np.ones(2, bool)))
+    assert (again.names, again.links, again.shown.edges) == (None, None, 0)
 
 
 def test_the_report_s_sum_adds_up():
