@@ -82,11 +82,6 @@ def start_early(load: Callable[[], object]) -> None:
             Kernel._loading.release()
 
 
-def expect_many_calls() -> None:
-    """Say that small calls will add up, so that they need not be interpreted to find that out."""
-    Kernel._seconds_of_all += START_SECONDS
-
-
 class Kernel:
     """A function that decides at each call whether to be interpreted. See `kernel`."""
 

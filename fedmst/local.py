@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from associative_core.jit import expect_many_calls
 from coordinator.federation.site import Site
 from coordinator.problems.base import Question
 from coordinator.records import Run, SiteStatus
@@ -30,8 +29,6 @@ from site_protocol.service.address import address
 
 T = TypeVar("T")
 
-MANY_SITES = 200
-"""So many sites have work enough for machine code, however small each is."""
 _PLAIN = ReadOptions()
 
 
@@ -61,8 +58,6 @@ class LocalFederation(Answering):
         self._agents: list[Agent] = []
         with ExitStack() as self._stack:
             named = name_sources(sources, read)
-            if len(named) >= MANY_SITES:
-                expect_many_calls()
             for source in named.values():
                 if isinstance(source, Source):
                     self._stack.callback(source.close)

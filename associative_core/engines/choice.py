@@ -11,6 +11,13 @@ EngineChoice = Literal["auto", "star", "fast"]
 
 STAR_ROWS = 128
 """The largest graph, in rows or vertices, that `auto` gives to the STAR machine."""
+STAR_SITES = 32
+"""In a run of more sites, `auto` means `fast`: the machine's milliseconds at each would add up."""
+
+
+def choice_among(choice: EngineChoice, site_count: int) -> EngineChoice:
+    """What a choice means at each site of a run."""
+    return "fast" if choice == "auto" and site_count > STAR_SITES else choice
 
 
 def wants_star(choice: EngineChoice, graph: Graph) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from associative_core.engines.choice import engine_for
+from associative_core.engines.choice import choice_among, engine_for
 from associative_core.engines.interface import Engine
 from associative_core.graph import NONE, Graph, Mask, Rows
 from associative_core.weights import exact_sum
@@ -44,9 +44,8 @@ class SiteRun:
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         self.reading, self.exit, self.asked = reading, exit, asked
         self.graph = reading.snapshot.graph
-        self.engine = reading.engine(
-            asked.engine if self.has_star_procedure else "fast", asked.maximum
-        )
+        choice = choice_among(asked.engine, asked.site_count or 1)
+        self.engine = reading.engine(choice if self.has_star_procedure else "fast", asked.maximum)
         self.share: Share | None = None
         """What the site stores with the run's last reply."""
         self._engines = [self.engine]

@@ -162,6 +162,15 @@ def test_a_star_site_reports_its_steps(fedmst):
     assert site("star")["steps"] == site("auto")["steps"] > site("fast")["steps"] == 0
 
 
+@pytest.mark.parametrize(
+    ("count", "asked", "used"), [(32, "auto", "star"), (33, "auto", "fast"), (33, "star", "star")]
+)
+def test_many_sites_use_the_machine_only_when_asked_to(fedmst, count, asked, used):
+    Path("many.csv").write_text("u,v,w,s\n" + "".join(f"a,v{i},1,s{i}\n" for i in range(count)))
+    run = json.loads(fedmst(f"mst many.csv --split-by s --engine {asked} --json")[1])
+    assert [site["engine"] for site in run["cost"]["sites"].values()] == [used] * count
+
+
 def python(*arguments, **variables):
     command = [sys.executable, *arguments]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
