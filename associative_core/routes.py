@@ -130,6 +130,11 @@ class Search:
                 return found[:count]
             self._make_room(lacking)
 
+    @property
+    def frontier(self) -> Any:
+        """The lowest cost that is queued, or `too_much` if none is."""
+        return self._queue.cost[0] if self._queue.size[0] else self.scale.too_much
+
     def can_advance(self, limit: Any) -> bool:
         """Whether anything is queued that costs at most `limit`."""
         return bool(self._queue.size[0] and self._queue.cost[0] <= limit)

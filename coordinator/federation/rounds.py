@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -80,14 +80,19 @@ class Federation:
 
     def ask_each(self, queries: Sequence[Query[R]], phase: Phase = "algorithm") -> list[R]:
         """One round, with a query for each site. If a site fails, so does the round, at once."""
+        return list(self.ask_some(dict(enumerate(queries)), phase).values())
+
+    def ask_some(self, queries: Mapping[int, Query[R]], phase: Phase = "algorithm") -> dict[int, R]:
+        """One round in which only these sites get a query."""
         if self._cancellation.reason:
             raise self._cancellation.reason
         bodies = self._round(queries, phase, insist=True)
-        return [self._read(site, queries[site], body) for site, body in enumerate(bodies)]
+        return {site: self._read(site, queries[site], body) for site, body in bodies.items()}
 
     def abort(self) -> None:
         """Free the sites' memory and have them drop their shares, as far as they can be reached."""
-        for site, body in enumerate(self._round([Close()] * len(self), "commit", insist=False)):
+        closing = dict.fromkeys(range(len(self)), Close())
+        for site, body in self._round(closing, "commit", insist=False).items():
             with suppress(FedmstError):
                 self._read(site, Close(), body)
 
@@ -96,19 +101,26 @@ class Federation:
         if not sensible:
             raise SiteError(f"its reply makes no sense: {what}").at(self.names[site])
 
-    def _round(self, queries: Sequence[Query[Any]], phase: Phase, insist: bool) -> list[bytes]:
-        step, kind, start = len(self.ledger.rounds), queries[0].kind, self.ledger.now()
+    def _round(
+        self, queries: Mapping[int, Query[Any]], phase: Phase, insist: bool
+    ) -> dict[int, bytes]:
+        distinct = {id(query): query for query in queries.values()}
+        first = next(iter(distinct.values()))
+        step, start = len(self.ledger.rounds), self.ledger.now()
         self.report(Progress(stage=phase, rounds=step, expected_rounds=self.expected_rounds))
-        bodies = {key: encode(query) for key, query in {id(q): q for q in queries}.items()}
-        recurring = self._may_recur(queries[0])
-        letters = [Letter(self.run, step, kind, bodies[id(q)], recurring) for q in queries]
-        tallies: list[Tally] = [Counter() for _ in letters]
+        bodies, recurring = {key: encode(q) for key, q in distinct.items()}, self._may_recur(first)
+        letters = {
+            site: Letter(self.run, step, first.kind, bodies[id(query)], recurring)
+            for site, query in queries.items()
+        }
+        tallies: dict[int, Tally] = {site: Counter() for site in letters}
         sending = asyncio.run_coroutine_threadsafe(self._send(letters, tallies, insist), self._loop)
         try:
-            return self._cancellation.wait_for(sending) if insist else sending.result()
+            replies = self._cancellation.wait_for(sending) if insist else sending.result()
         finally:
-            counted = dict(zip(self.names, map(Counter, tallies), strict=True))
-            self.ledger.enter(phase, kind, start, counted)
+            counted = {self.names[site]: Counter(tally) for site, tally in tallies.items()}
+            self.ledger.enter(phase, first.kind, start, counted)
+        return dict(zip(letters, replies, strict=True))
 
     def _may_recur(self, query: Query[Any]) -> bool:
         """Whether the next run may get the very same long replies, counts and all."""
@@ -117,10 +129,12 @@ class Federation:
         listed = (counts.shown.vertex_names for counts in self.latest.values())
         return isinstance(query, Sieve) and not any(listed)
 
-    async def _send(self, letters: list[Letter], tallies: list[Tally], insist: bool) -> list[bytes]:
+    async def _send(
+        self, letters: dict[int, Letter], tallies: dict[int, Tally], insist: bool
+    ) -> list[bytes]:
         asks = [
-            asyncio.ensure_future(site.ask(letter, tally, insist))
-            for site, letter, tally in zip(self._sites, letters, tallies, strict=True)
+            asyncio.ensure_future(self._sites[site].ask(letter, tallies[site], insist))
+            for site, letter in letters.items()
         ]
         try:
             replies = await asyncio.gather(*asks, return_exceptions=not insist)

@@ -72,6 +72,20 @@ class Roster:
         places = members.searchsorted(vertices).clip(max=len(members) - 1).astype(np.int32)
         return np.where(members[places] == vertices, places, np.int32(NONE))
 
+    def holders(self, shared: Vertices) -> tuple[Vertices, Vertices, Vertices]:
+        """Each listing of these shared vertices, by site: which of them, the site, the position."""
+        vertex, site, position = self._shared_listings
+        index = look_up(pa.array(vertex), pa.array(shared))
+        found = np.flatnonzero(index != NONE)
+        return index[found], site[found], position[found]
+
+    @cached_property
+    def _shared_listings(self) -> tuple[Vertices, Vertices, Vertices]:
+        positions = [np.flatnonzero(own).astype(np.int32) for own in self.shared_by_site]
+        vertex = np.concatenate(list(map(np.take, self.members, positions)))
+        site = np.repeat(np.arange(len(positions), dtype=np.int32), list(map(len, positions)))
+        return vertex, site, np.concatenate(positions)
+
     def find(self, name: str) -> int:
         """The vertex that a user means."""
         try:

@@ -3,7 +3,8 @@
 The coordinator keeps the lowest known cost of each shared vertex. In each round it tells the sites
 the costs that have fallen, and they answer with those that they can lower in turn. So round r finds
 the routes of r legs, and when no cost falls any more, all are final. No table of costs between
-shared vertices is ever made: that would show far more than the edges themselves.
+shared vertices is ever made: that would show far more than the edges themselves. A site that has no
+news to hear and no search to go on with is left out of a round.
 
 For one route, three things keep the costs that travel few. A second search goes backwards from the
 target. Neither goes beyond half of the best cost so far, since any better route has a point that
@@ -11,6 +12,7 @@ both then reach. And a site reports only its nearest vertices, more of them in e
 the first route is found before most costs have been sent.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,14 +56,14 @@ class Front:
         self.cost[start] = 0
         self.rounds: list[_Fallen] = []
 
-    def take_in(self, sites: Federation, replies: list[Arrivals]) -> None:
+    def take_in(self, sites: Federation, replies: dict[int, Arrivals]) -> None:
         """Keep the costs of one round that are the lowest so far. The earlier site wins a tie."""
-        found = [located(sites, self._roster, site, own) for site, own in enumerate(replies)]
-        vertex, origin = (np.concatenate(column) for column in zip(*found, strict=True))
-        site = np.repeat(np.arange(len(replies), dtype=np.int32), [len(r.cost) for r in replies])
-        cost = np.concatenate(
-            [self._scale.as_costs(own.cost) for own in replies if len(own.cost)] or [self.cost[:0]]
-        )
+        replies = {site: own for site, own in replies.items() if len(own.vertex)}
+        found = [located(sites, self._roster, site, own) for site, own in replies.items()]
+        vertex, origin = np.concatenate([np.empty((2, 0), np.int32), *found], axis=1)
+        site = np.repeat(np.array(list(replies), np.int32), [len(r.cost) for r in replies.values()])
+        costs = (self._scale.as_costs(own.cost) for own in replies.values())
+        cost = np.concatenate([self.cost[:0], *costs])
         for odd in np.flatnonzero(cost < self.cost[origin])[:1]:
             sites.expect(site[odd], False, "a route costs less than its own beginning")
         best = np.argsort(cost, kind="stable")
@@ -70,17 +72,19 @@ class Front:
         self.cost[vertex[best]] = cost[best]
         self.rounds.append(_Fallen(vertex[best], site[best], origin[best]))
 
-    def news(self, limit: Any, fee: Any) -> list[Costs]:
-        """For each site, the costs that others have just lowered, if they are within the limit."""
+    def news(self, limit: Any, fee: Any) -> dict[int, Costs]:
+        """By site, the costs that others have just lowered, if they are within the limit."""
         vertex, finder, _ = self.rounds[-1]
         useful = self._scale.add(self.cost[vertex], fee) <= limit
-        vertex, finder, none = vertex[useful], finder[useful], Costs.none()
-        numbers, news = self._scale.as_numbers(self.cost[vertex]), []
-        for site in range(len(self._roster.members)):
-            position = self._roster.positions(site, vertex)
-            told = (position != NONE) & (finder != site)
-            news.append(Costs(vertex=position[told], cost=numbers[told]) if told.any() else none)
-        return news
+        index, site, position = self._roster.holders(vertex[useful])
+        told = site != finder[useful][index]
+        numbers = self._scale.as_numbers(self.cost[vertex[useful]])[index[told]]
+        site, position = site[told], position[told]
+        hearers, starts = np.unique(site, return_index=True)
+        return {
+            int(hearer): Costs(vertex=position[start:end], cost=numbers[start:end])
+            for hearer, (start, end) in zip(hearers, pairwise([*starts, len(site)]), strict=True)
+        }
 
     def legs_to(self, vertex: int, rounds: int) -> list[Leg]:
         """The legs from the start to a vertex, as they were known after so many rounds."""
@@ -126,44 +130,46 @@ class RouteSearch:
         """The cost of the cheapest route to the target so far."""
         self.legs: list[Leg] = []
         """Its legs. They may be empty, or follow one another at one site."""
-        self.zeros = [False] * len(sites)
-        """Whether each site has an edge that weighs nothing."""
+        self.zeros: set[int] = set()
+        """The sites that have an edge that weighs nothing."""
 
     def run(self, most_legs: int | None = None, within: int | float | None = None) -> None:
         """Search until nothing can fall any more, or until routes would have too many legs."""
         sites, scale = self._sites, self.scale
         # Only from one end, and with no pauses, does the number of a round count legs.
         both_ends = self._backward is not None and most_legs is None
-        fronts = [self.forward, *filter(None, [self._backward])][: 1 + both_ends]
-        queries = [Search(plan=self._plan(site, both_ends)) for site in range(len(sites))]
-        paces = _paces(self._roster)
+        queries = {site: Search(plan=self._plan(site, both_ends)) for site in range(len(sites))}
+        paces, none = _paces(self._roster), Costs.none()
         while True:
             number = len(self.forward.rounds) + 1
             quotas = np.ceil(paces * float(GROWTH) ** min(number - 1, 60)).clip(1, 2**31)
-            for query, quota in zip(queries, quotas, strict=True):
-                query.within, query.most = within, int(quota) if both_ends else None
+            for site, query in queries.items():
+                query.within, query.most = within, int(quotas[site]) if both_ends else None
                 if number == most_legs:  # In the last round, only the cost at the target matters.
                     query.most = 0
-            replies = sites.ask_each(queries)
+            replies = sites.ask_some(queries)
             self._take_in(replies, both_ends)
 
             limit = scale.too_much if within is None else scale.of(within)
             if self.best is not None:
                 limit = scale.half(self.best) if both_ends else self.best
-            news = [front.news(limit, self._fee) for front in fronts]
-            is_told = any(len(told.vertex) for side in news for told in side)
+            ahead = self.forward.news(limit, self._fee)
+            behind = self._backward.news(limit, self._fee) if self._backward and both_ends else {}
+            paused = {site: reply for site, reply in replies.items() if reply.more}
             if number == most_legs or not (
-                is_told or any(_may_go_on(r, scale, limit) for r in replies)
+                ahead or behind or any(_may_go_on(r, scale, limit) for r in paused.values())
             ):
                 return
             # Costs only fall, so each round either lowers one or takes a paused site further.
-            for site in np.flatnonzero([reply.more for reply in replies])[:1]:
+            for site in paused:
                 sites.expect(site, number < 64 + 2 * len(self._roster), "its search never ends")
             best = None if self.best is None else scale.as_numbers(np.array([self.best])).item()
-            queries = [
-                Search(best=best, **dict(zip(("forward", "backward"), told, strict=False)))
-                for told in zip(*news, strict=True)
-            ]
+            queries = {
+                site: Search(
+                    best=best, forward=ahead.get(site, none), backward=behind.get(site, none)
+                )
+                for site in sorted({*ahead, *behind, *paused})
+            }
 
     def _plan(self, site: int, both_ends: bool) -> Plan:
         roster = self._roster
@@ -177,14 +183,14 @@ class RouteSearch:
             both_ends=both_ends,
         )
 
-    def _take_in(self, replies: list[Reached], both_ends: bool) -> None:
+    def _take_in(self, replies: dict[int, Reached], both_ends: bool) -> None:
         sites, ahead, behind = self._sites, self.forward, self._backward
         before = len(ahead.rounds)
-        self.zeros = [reply.zeros for reply in replies]
-        ahead.take_in(sites, [reply.forward for reply in replies])
+        self.zeros |= {site for site, reply in replies.items() if reply.zeros}
+        ahead.take_in(sites, {site: reply.forward for site, reply in replies.items()})
         if behind is None:
             return
-        behind.take_in(sites, [reply.backward for reply in replies])
+        behind.take_in(sites, {site: reply.backward for site, reply in replies.items()})
 
         def consider(cost: Any, middle: Leg, rounds: int) -> None:
             if self.best is None or cost < self.best:
@@ -198,7 +204,7 @@ class RouteSearch:
                 )
 
         # The two searches meet inside a site, or at a shared vertex where the route changes sites.
-        for site, reply in enumerate(replies):
+        for site, reply in replies.items():
             for end, start in zip(*located(sites, self._roster, site, reply.crossing), strict=True):
                 known = self.scale.unreached not in (ahead.cost[start], behind.cost[end])
                 sites.expect(site, known, "it has a route from a vertex that was not reached")
@@ -228,4 +234,4 @@ def _paces(roster: Roster) -> np.ndarray:
 def _may_go_on(reply: Reached, scale: Scale, limit: Any) -> bool:
     """Whether a site that has paused may still have something within the limit."""
     last = [scale.as_costs(side.cost[-1:]) for side in (reply.forward, reply.backward)]
-    return reply.more and any((cost <= limit).any() for cost in last)
+    return any((cost <= limit).any() for cost in last)

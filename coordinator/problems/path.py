@@ -97,7 +97,7 @@ def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer
     pieces = _merged(found.legs)
     # A cheapest route can pass a vertex twice only on a circle that costs nothing, or in floats
     # next to nothing.
-    if len(pieces) > 1 and (found.scale == FLOATS or any(found.zeros[p.site] for p in pieces)):
+    if len(pieces) > 1 and (found.scale == FLOATS or found.zeros & {p.site for p in pieces}):
         pieces = _without_circles(sites, roster, pieces)
     return _travel(sites, setup, question, pieces)
 

@@ -16,7 +16,7 @@ class DistancesRun(SearchRun):
     """When the search is over, the site's labels are its part of the shortest-path tree."""
 
     def commit_tree(self, query: CommitTree) -> Committed:
-        ours, search = ~self.plan.shared | self.vertex_flags(query.won), self.forward
+        ours, search = ~self.plan.shared | self.vertex_flags(query.won), self.searches.forward
         reached = search.cost <= self.within
         if (search.cost[reached] == self.scale.too_much).any():
             raise BadInputError(
@@ -24,7 +24,7 @@ class DistancesRun(SearchRun):
             )
         heads = np.flatnonzero(reached & ours)
         heads = heads[search.via[heads] != NONE]
-        rows, edges = self.network().travelled(search.via[heads])
+        rows, edges = search.network.travelled(search.via[heads])
         self.store(rows, edges)
         assert self.share
         distances = pa.array(

@@ -2,29 +2,29 @@
 
 import numpy as np
 
-from associative_core.graph import Rows, Vertices
-from associative_core.routes import Search
+from associative_core.graph import Graph
+from associative_core.walks import Walk, cheapest_walk
 from associative_core.weights import exact_sum
 from site_agent.queries.base import NO_ROWS, below, expect
 from site_agent.queries.searching import SearchRun
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import CommitLegs, Stops, TraceLegs, Travelled
 
+_NO_VERTICES = np.empty(0, np.int32)
+
 
 class PathRun(SearchRun):
-    """A leg is held as the places of its arcs in the network, in the order of travel."""
+    """Each leg is the cheapest walk between the two vertices that the coordinator names."""
 
-    _traced: tuple[tuple[Vertices, Rows], ...] = ()
-    """The vertices and the arcs of each leg that `TraceLegs` asked for."""
+    _traced: tuple[Walk, ...] = ()
+    """The legs that `TraceLegs` asked for."""
 
     def trace_legs(self, query: TraceLegs) -> Stops:
-        heads = self.network().arcs.heads
-        legs = zip(query.source, map(self._cheapest, query.source, query.target), strict=True)
-        self._traced = tuple((np.append(start, heads[arcs]), arcs) for start, arcs in legs)
-        passed = np.concatenate([heads[:0], *(vertices for vertices, _ in self._traced)])
+        self._traced = legs = tuple(map(self._cheapest, query.source, query.target))
+        passed = np.concatenate([_NO_VERTICES, *(leg.vertices for leg in legs)])
         is_stop = self.plan.shared | (np.bincount(passed, minlength=len(self.plan.shared)) > 1)
         is_stop[query.source] = is_stop[query.target] = True
-        counts = [np.count_nonzero(is_stop[vertices]) for vertices, _ in self._traced]
+        counts = [np.count_nonzero(is_stop[leg.vertices]) for leg in legs]
         self.exit.add("vertex_names", sum(counts))
         return Stops(vertex=passed[is_stop[passed]], counts=np.array(counts, np.int32))
 
@@ -34,37 +34,34 @@ class PathRun(SearchRun):
         else:
             along = below(expect(query.along, len(query.source)), len(self._traced))
             legs = list(map(self._stretch, along, query.source, query.target))
-        network = self.network()
-        weights = [exact_sum(self.graph.weight[network.arcs.rows[leg]]) for leg in legs]
+        weights = [exact_sum(self.graph.weight[leg.rows]) for leg in legs]
         self.exit.show_costs(query.target, np.array([str(weight) for weight in weights], str))
-        rows, edges = network.travelled(np.concatenate([NO_ROWS, *legs]))
+        rows = np.concatenate([NO_ROWS, *(leg.rows for leg in legs)])
         if len(np.unique(rows)) < len(rows):
             raise BadInputError("the query's legs use an edge twice, which no cheapest route does")
+        tails = np.concatenate([_NO_VERTICES, *(leg.vertices[:-1] for leg in legs)])
+        heads = np.concatenate([_NO_VERTICES, *(leg.vertices[1:] for leg in legs)])
+        edges = Graph(self.graph.vertex_count, tails, heads, self.graph.weight[rows])
         self.store(rows, edges)
         return Travelled(
             weights=list(map(str, weights)),
-            counts=np.array(list(map(len, legs)), np.int32),
+            counts=np.array([len(leg.rows) for leg in legs], np.int32),
             edges=self.name(rows, edges) if self.asked.collect else None,
         )
 
-    def _cheapest(self, source: int, target: int) -> Rows:
-        """A search of its own, since the labels of the main one may have moved on."""
+    def _cheapest(self, source: int, target: int) -> Walk:
         self.exit.check_open()
-        source, target = self.vertex(source), self.vertex(target)
-        wanted = np.zeros(self.graph.vertex_count, np.bool_)
-        wanted[target] = True
-        search = Search(self.network(), wanted)
-        search.start_at(source)
-        if not len(search.advance(most=1)):
+        walk = cheapest_walk(self.vertex(source), self.vertex(target), *self.searches)
+        if walk is None:
             raise BadInputError("the query asks for a leg that this site does not have")
-        return search.route_to(target)
+        return walk
 
-    def _stretch(self, leg: int, source: int, target: int) -> Rows:
-        vertices, arcs = self._traced[leg]
+    def _stretch(self, leg: int, source: int, target: int) -> Walk:
+        vertices, rows = self._traced[leg]
         start, end = (np.flatnonzero(vertices == vertex) for vertex in (source, target))
         if not (len(start) and len(end) and start[0] <= end[0]):
             raise BadInputError("the query asks for a stretch that is not on the traced leg")
-        return arcs[start[0] : end[0]]
+        return Walk(vertices[start[0] : end[0] + 1], rows[start[0] : end[0]])
 
 
 RUNS = {None: PathRun}

@@ -6,17 +6,25 @@ there, and reports the shared vertices that it can reach more cheaply. A private
 leaves. For one route, a second search runs backwards from the target.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from associative_core.graph import NONE, Vertices, Weights
 from associative_core.routes import FLOATS, INTEGERS, Network, Scale
 from associative_core.routes import Search as Dijkstra
+from associative_core.walks import meeting
 from site_agent.queries.base import SiteRun, Sizes, below
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import Arrivals, Plan, Reached, Search
+
+
+class Searches(NamedTuple):
+    """From the source and from the target. The second is advanced only in a plan with both ends."""
+
+    forward: Dijkstra
+    backward: Dijkstra
 
 
 class SearchRun(SiteRun):
@@ -24,7 +32,7 @@ class SearchRun(SiteRun):
 
     has_star_procedure = False
     sends_costs = True
-    _plan: Plan | None = None
+    _started: tuple[Plan, Searches] | None = None
 
     @classmethod
     def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
@@ -45,7 +53,7 @@ class SearchRun(SiteRun):
         if query.plan:
             self._start(query.plan)
         plan, scale = self.plan, self.scale
-        sides = [(self.forward, query.forward), (self._backward, query.backward)]
+        sides = list(zip(self.searches, (query.forward, query.backward), strict=True))
         sides = sides[: 1 + plan.both_ends]
         best = None if query.best is None else scale.as_costs(np.array([query.best]))[0]
         self.within = scale.too_much if query.within is None else scale.of(query.within)
@@ -62,7 +70,7 @@ class SearchRun(SiteRun):
             best = crossing[1][0]
         # What the new best route has made useless does not leave.
         limit, offers = self._limit(best), []
-        for search, vertices in zip((self.forward, self._backward), found, strict=True):
+        for search, vertices in zip(self.searches, found, strict=True):
             vertices = vertices[search.cost[vertices] <= limit][: query.most]
             offers.append(self._show(vertices, search.cost[vertices], search.origin[vertices]))
         return Reached(
@@ -75,24 +83,32 @@ class SearchRun(SiteRun):
 
     @property
     def plan(self) -> Plan:
-        if self._plan is None:
-            raise BadInputError("a search with a plan has to come first")
-        return self._plan
+        return self._planned()[0]
+
+    @property
+    def searches(self) -> Searches:
+        return self._planned()[1]
 
     @property
     def scale(self) -> Scale:
-        return FLOATS if self.plan.floats or self.graph.weight.dtype.kind == "f" else INTEGERS
+        return self.searches.forward.scale
 
-    def network(self, backwards: bool = False) -> Network:
+    def _planned(self) -> tuple[Plan, Searches]:
+        if self._started is None:
+            raise BadInputError("a search with a plan has to come first")
+        return self._started
+
+    def _network(self, scale: Scale, backwards: bool) -> Network:
         """The arcs laid out for searching. They are kept for as long as the snapshot is."""
-        how = self.scale, self._both_ways, backwards and not self._both_ways
+        how = scale, self._both_ways, backwards and not self._both_ways
         return self.reading.memo.reuse(("network", *how), [], lambda: Network.of(self.graph, *how))
 
     def _start(self, plan: Plan) -> None:
-        self._plan, shared = plan, self.vertex_flags(plan.shared)
-        self.forward = Dijkstra(self.network(), shared)
-        self._backward = Dijkstra(self.network(backwards=plan.both_ends), shared)
-        for search, start in (self.forward, plan.source), (self._backward, plan.target):
+        shared = self.vertex_flags(plan.shared)
+        scale = FLOATS if plan.floats or self.graph.weight.dtype.kind == "f" else INTEGERS
+        networks = (self._network(scale, backwards) for backwards in (False, plan.both_ends))
+        self._started = plan, Searches(*(Dijkstra(network, shared) for network in networks))
+        for search, start in zip(self.searches, (plan.source, plan.target), strict=True):
             if (vertex := self.vertex(start)) != NONE:
                 search.start_at(vertex)
 
@@ -104,12 +120,10 @@ class SearchRun(SiteRun):
 
     def _crossing(self, best: Any) -> tuple[Vertices, Weights, Vertices]:
         """Where the two searches meet most cheaply, if that beats the best: as one arrival."""
-        ahead, behind = self.forward, self._backward
-        bar = self.scale.unreached if best is None else best
-        met = np.flatnonzero((behind.cost < bar) & (ahead.cost < bar))
-        costs = self.scale.add(ahead.cost[met], behind.cost[met])
-        least = [costs.argmin()] if len(met) and (best is None or costs.min() < best) else []
-        return behind.origin[met[least]], costs[least], ahead.origin[met[least]]
+        ahead, behind = self.searches
+        middle, cost = meeting(ahead, behind, self.scale.unreached if best is None else best)
+        met = [] if middle == NONE else [middle]
+        return behind.origin[met], np.full(len(met), cost), ahead.origin[met]
 
     def _show(self, vertices: Vertices, costs: Weights, origins: Vertices) -> Arrivals:
         numbers = self.scale.as_numbers(costs)

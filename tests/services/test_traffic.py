@@ -50,7 +50,11 @@ every_question = pytest.mark.parametrize("question", QUESTIONS.values(), ids=QUE
 def test_a_proxy_sees_exactly_the_messages_and_bytes_of_the_cost(rig, question):
     rig.load(random_sites(1))
     cost = rig.client.solve(question).cost
-    assert cost.messages == len(rig.seen()) == cost.rounds * len(SITES)
+    assert cost.messages == len(rig.seen())
+    if question.problem in ("path", "distances"):  # Their rounds leave out the idle sites.
+        assert cost.rounds == len({exchange.headers["fedmst-step"] for exchange in rig.seen()})
+    else:
+        assert cost.messages == cost.rounds * len(SITES)
     assert cost.bytes == sum(len(exchange.body) + len(exchange.sent) for exchange in rig.seen())
     assert {name: site.messages for name, site in cost.sites.items()} == {
         name: len(proxy.seen) for name, proxy in rig.proxies.items()

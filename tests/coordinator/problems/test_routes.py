@@ -200,3 +200,10 @@ def test_the_report_lists_the_legs_with_their_owners_and_draws_the_route():
     run = ask("a-b 1, b-c 2 | c-d 4", ShortestPath(source="a", target="d"))
     assert "| s0 | a | c | 3 |\n| s1 | c | d | 4 |" in render(run, "md")
     assert render(run, "html").count("<line class=") == 3
+
+
+def test_a_site_that_has_no_news_is_left_out_of_a_round():
+    run = ask("a-b 1 | b-c 1 | c-d 1 | x-y 1", Distances(source="a"))
+    searches = [span.messages for span in run.cost.timeline if span.query == "search"]
+    assert (searches, run.cost.sites["s3"].rounds) == ([4, 1, 1], 3)
+    assert run.result.distances == {"a": 0, "b": 1, "c": 2, "d": 3}
