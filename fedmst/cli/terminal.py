@@ -1,5 +1,6 @@
 """Runs as tables on a terminal."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Literal
@@ -66,10 +67,14 @@ def show_table(
         table.add_column(header, justify=justify, overflow="fold", no_wrap=whole)
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
+    console = Console()
+    if console.measure(table, options=console.options.update_width(10**6)).maximum > console.width:
+        for own, header in zip(table.columns, headers, strict=True):  # Rich would split words.
+            own.header = textwrap.fill(header, max(map(len, header.split()), default=1))
     say("")
     if title:
         say(title, "bold")
-    Console().print(table)
+    console.print(table)
     if note:
         say(note, "dim")
 
