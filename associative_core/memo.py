@@ -1,12 +1,26 @@
 """Work on arrays that need not be done twice in a row."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import nullcontext
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 T = TypeVar("T")
+
+
+class unlocked_property(cached_property[T]):
+    """A `cached_property` for long work, which threads may do at once, at worst twice.
+
+    Python 3.11 has one lock for all the objects of a class, so sites in one process would take
+    turns on one core. Later versions have none.
+    """
+
+    def __init__(self, work: Callable[[Any], T]) -> None:
+        super().__init__(work)
+        self.lock = nullcontext()
 
 
 class Memo:

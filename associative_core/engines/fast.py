@@ -1,7 +1,5 @@
 """The engine for large tables: the star engine's answers, from compiled kernels."""
 
-from functools import cached_property
-
 import numpy as np
 
 from associative_core.graph import Graph, Mask, Rows
@@ -9,6 +7,7 @@ from associative_core.kernels import contraction, cycles, gabow
 from associative_core.kernels.components import anchors, joining_edges
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
+from associative_core.memo import unlocked_property
 from associative_core.results import Fragments, Nesting, Swap
 
 
@@ -64,12 +63,12 @@ class FastEngine:
     def _lightest_first(self, rows: Rows) -> Rows:
         return rows[lightest_first(self.graph.weight[rows])]
 
-    @cached_property
+    @unlocked_property
     def _forest(self) -> tuple[Rows, Graph]:
         rows = spanning_forest(self.graph)
         return rows, self.graph.take(rows)
 
-    @cached_property
+    @unlocked_property
     def _incidence(self) -> tuple[Rows, Rows]:
         """The rows at each vertex, one vertex after another, and where each vertex starts."""
         rows = np.flatnonzero(self.graph.left != self.graph.right)
