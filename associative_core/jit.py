@@ -71,15 +71,20 @@ def running(mode: Mode) -> Iterator[None]:
 
 
 def start_early(load: Callable[[], object]) -> None:
-    """Have one thread start Numba, by `load`, while others do work that needs no kernel yet.
+    """Have a new thread start Numba, by `load`, while the others do work that needs no kernel yet.
 
     Otherwise they would all come to their first kernel together, and wait with the cores idle.
     """
-    if not Kernel._numba_started and Kernel._loading.acquire(blocking=False):
-        try:
-            load()
-        finally:
-            Kernel._loading.release()
+
+    def start() -> None:
+        if not Kernel._numba_started and Kernel._loading.acquire(blocking=False):
+            try:
+                load()
+            finally:
+                Kernel._loading.release()
+
+    if not Kernel._numba_started:
+        threading.Thread(target=start, name="kernels", daemon=False).start()
 
 
 class Kernel:

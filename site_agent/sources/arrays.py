@@ -44,3 +44,10 @@ def try_cast(values: pa.Array, kind: pa.DataType) -> pa.Array | None:
         return values.cast(kind)
     except pa.ArrowException:
         return None
+
+
+def digit_count(integers: pa.Array) -> int:
+    """How many digits it takes to write these integers, of which none is negative."""
+    numbers = to_numpy(integers.drop_null() if integers.null_count else integers)
+    tens = (10**power for power in range(1, len(str(numbers.max(initial=0)))))
+    return len(numbers) + sum(int(np.count_nonzero(numbers >= ten)) for ten in tens)

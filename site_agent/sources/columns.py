@@ -73,7 +73,11 @@ def find_column(names: Sequence[str], wanted: str) -> int:
 def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
     """Whether a row holds column names: one that the options give, or usual ones for the ends."""
     named = {_fold(name) for name in options.columns or () if name and not name.isdecimal()}
-    if named & set(map(_fold, cells)) or _ends(cells, _ENDS[0]):
+    if named & set(map(_fold, cells)):
+        return True
+    if all(map(str.isdecimal, cells)):  # as in most rows, for which the rest would be slow
+        return False
+    if _ends(cells, _ENDS[0]):
         return True
     if _weights(cells):
         return bool(_ends(cells, _ENDS[1]) or _remaining_ends(cells, options))

@@ -2,7 +2,7 @@
 
 `records` is the definition: a quoted cell is taken as it is, and any other is trimmed. Neither
 Arrow nor the csv module says which cells were quoted, and both let an open quote swallow the rows
-after it. So Arrow reads the blocks on which it is sure to agree, which is nearly all of them.
+after it. So `delimited.tidy` leaves to Arrow only the blocks on which it is sure to agree.
 """
 
 import re
@@ -15,13 +15,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from site_agent.sources.arrays import from_bytes, from_numpy, in_one_piece, to_numpy
+from site_agent.sources.arrays import from_bytes, from_numpy, to_numpy
 
 WHITESPACE = " "
 """As a delimiter, any run of spaces and tabs."""
 
 BLANKS = " \t\v\f\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
-_COMMENT = r"[ \t]*[#%]"
+COMMENT = r"[ \t]*[#%]"
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _LINE_END = re.compile(r"\r\n?|\n")
 
@@ -79,7 +79,7 @@ class OpenQuoteError(Exception):
 
 def records(text: str, delimiter: str, comments: bool, line: int = 1) -> Iterator[Record]:
     """Each record in turn, blank ones too."""
-    cell, comment = _cell_pattern(delimiter), re.compile(_COMMENT)
+    cell, comment = _cell_pattern(delimiter), re.compile(COMMENT)
     start = 0
     while start < len(text):
         if comments and comment.match(text, start) and (whole := _LINE.match(text, start)):
@@ -109,7 +109,7 @@ def uncommented(comment: str, delimiter: str) -> list[str]:
 
 def cut(block: bytes, delimiter: str, comments: bool, line: int) -> Grid:
     """The records of a block that begins at this line, without the blank ones."""
-    grid = cut_unquoted(block, delimiter, _COMMENT if comments else None, line)
+    grid = cut_unquoted(block, delimiter, COMMENT if comments else None, line)
     if b'"' in block:
         plain = None if delimiter == WHITESPACE else _without_quotes(grid)
         grid = plain or gather(records(block.decode(), delimiter, comments, line))
@@ -136,35 +136,6 @@ def cut_unquoted(block: bytes, delimiter: str, comment: str | None, line: int) -
     return Grid(trimmed, numbers, comments)
 
 
-def cut_tidy(block: bytes, delimiter: str, width: int, wanted: list[int]) -> list[pa.Array] | None:
-    """The wanted columns at Arrow's speed, or None unless each row is plainly `width` cells."""
-    quoted = b'"' in block
-    if not _is_tidy(block, delimiter, quoted):
-        return None
-    read = range(width) if delimiter == WHITESPACE else sorted(set(wanted))
-    types = {str(i): pa.string() for i in read}
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(_copied(block)),
-            pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)]),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False, column_types=types, include_columns=list(types)
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    padded = not block.isascii() or any(b in block for b in set(b" \t\0\x1a") - {ord(delimiter)})
-    columns = {i: pc.utf8_trim(table[str(i)], BLANKS) if padded else table[str(i)] for i in read}
-    if quoted and not all(column.equals(table[str(i)]) for i, column in columns.items()):
-        return None
-    # An empty cell may be part of a blank row, or of a run of spaces.
-    telling = read if delimiter == WHITESPACE else wanted[:1]
-    if not all(pc.min(pc.binary_length(columns[i])).as_py() for i in telling):
-        return None
-    return [in_one_piece(columns[i]) for i in wanted]
-
-
 def _without_quotes(grid: Grid) -> Grid | None:
     """The grid without the quotes around its cells, or None if any do more than enclose one."""
     cells = grid.cells.values
@@ -173,29 +144,6 @@ def _without_quotes(grid: Grid) -> Grid | None:
         return None
     bare = pc.if_else(quoted, pc.utf8_trim(cells, '"'), cells)
     return grid._replace(cells=pa.ListArray.from_arrays(grid.cells.offsets, bare))
-
-
-def _copied(block: bytes) -> pa.Buffer:
-    """A process aborts if an Arrow thread lets go of a Python object while Python is exiting."""
-    own = pa.allocate_buffer(len(block))
-    pa.FixedSizeBufferWriter(own).write(block)
-    return own
-
-
-def _is_tidy(block: bytes, delimiter: str, quoted: bool) -> bool:
-    """Whether the block has no comment, and quotes only around whole cells."""
-    odd = b"\v\f\t" if delimiter == WHITESPACE else b"\v\f"
-    if not delimiter.isascii() or block.startswith(b"\xef\xbb\xbf") or any(b in block for b in odd):
-        return False
-    if (b"#" in block or b"%" in block) and _finds(block, rf"(^|[\r\n]){_COMMENT}"):
-        return False
-    ends = rf"\x{ord(delimiter):02x}\r\n"
-    cell = rf'("([^"]|"")*"|[^"{ends}]*)'
-    return not quoted or _finds(block, f"^{cell}([{ends}]{cell})*$")
-
-
-def _finds(block: bytes, pattern: str) -> bool:
-    return bool(pc.match_substring_regex(from_bytes(block, pa.binary()), pattern)[0].as_py())
 
 
 def gather(found: Iterable[Record]) -> Grid:

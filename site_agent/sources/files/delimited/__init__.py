@@ -17,7 +17,6 @@ from site_agent.sources.files.cells import (
     OpenQuoteError,
     Record,
     cut,
-    cut_tidy,
     uncommented,
 )
 from site_agent.sources.files.delimited import dialect
@@ -30,6 +29,7 @@ from site_agent.sources.files.delimited.conventions import (
 from site_agent.sources.files.delimited.counts import Counts
 from site_agent.sources.files.delimited.layout import Layout, find_layout
 from site_agent.sources.files.delimited.names import Names
+from site_agent.sources.files.delimited.tidy import cut_integers, cut_tidy
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
 from site_agent.sources.files.spelling import Decimals
@@ -146,14 +146,20 @@ class _Table:
         def grid() -> Grid:
             return cut(block, self._delimiter, self._comments is not False, line)
 
-        wanted = list(self._layout.chosen.values())
+        def locate(index: int) -> str:
+            return f"row {grid().lines[index]}"
+
+        layout, wanted = self._layout, list(self._layout.chosen.values())
+        if integers := cut_integers(block, self._delimiter, self._width):
+            columns = {role: integers[place] for role, place in layout.chosen.items()}
+            return Rows(columns, layout.labels, locate, rules=layout.rules)
         if tidy := cut_tidy(block, self._delimiter, self._width, wanted):
-            return self._typed(tidy, lambda index: f"row {grid().lines[index]}")
+            return self._typed(tidy, locate)
         cells = grid()
         if self._comments is None:
             for comment in cells.comments:
                 self._refuse_if_edge(comment)
-        rows = self._typed([cells.column(i) for i in wanted], lambda i: f"row {cells.lines[i]}")
+        rows = self._typed([cells.column(i) for i in wanted], locate)
         return rows._replace(flaws=self._flaws(cells))
 
     def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:

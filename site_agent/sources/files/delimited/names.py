@@ -5,11 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import bytes_of, to_numpy, try_cast
+from site_agent.sources.arrays import bytes_of, digit_count, try_cast
 from site_agent.sources.files.cells import Record
 from site_agent.sources.files.delimited.layout import ENDS, Layout
 from site_agent.sources.values import Column, as_weights
@@ -132,10 +131,7 @@ def _as_integers(cells: pa.Array) -> pa.Array | None:
         return None
     if (integers := try_cast(cells, pa.int64())) is None:
         return None
-    numbers = to_numpy(integers.drop_null() if integers.null_count else integers)
-    tens = (10**power for power in range(1, len(str(numbers.max()))))
-    digits = len(numbers) + sum(np.count_nonzero(numbers >= ten) for ten in tens)
-    return integers if digits == pc.sum(pc.binary_length(cells)).as_py() else None
+    return integers if digit_count(integers) == pc.sum(pc.binary_length(cells)).as_py() else None
 
 
 def _ends_in_sum(cells: Column) -> bool:

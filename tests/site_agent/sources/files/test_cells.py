@@ -1,9 +1,10 @@
 """The quick ways of cutting text agree with `records`, which defines it."""
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from site_agent.sources.files.cells import OpenQuoteError, cut, cut_tidy, records
+from site_agent.sources.files.cells import OpenQuoteError, cut, records
+from site_agent.sources.files.delimited.tidy import cut_integers, cut_tidy
 
 DELIMITERS = st.sampled_from(",;\t ")
 PLAIN = ["a", "7", "é", "", " a", "a b", "\xa0a", "#", "\0", "\x1a", "\ufeff", "a\v", 'a"']
@@ -49,3 +50,22 @@ def test_arrow_reads_only_the_blocks_on_which_it_agrees(case):
     if columns := cut_tidy(text.encode(), delimiter, 2, [0, 1]):
         rows = [list(row) for row in zip(*(c.to_pylist() for c in columns), strict=True)]
         assert rows == [cells for _, cells in defined(text, delimiter)]
+
+
+@given(st.text('0017 ,,,\n\n\r\t-+x."#', max_size=14), st.sampled_from([",", " ", "\t"]))
+@THOROUGH
+@example("1,2\r\n07,3\n", ",")
+@example("1,2\n0xFFFFFFFFFFF,01\n", ",")
+@example("1,2\n-0,1\n", ",")
+@example("1,2\n,3\n", ",")
+@example(f"1,2\n{2**63},3\n", ",")
+def test_cells_that_are_read_as_integers_are_spelled_as_those_integers(text, delimiter):
+    text = f"1{delimiter}2\n" * 300 + text  # past the part of a block that gets a first glance
+    if columns := cut_integers(text.encode(), delimiter, 2):
+        rows = [list(map(str, row)) for row in zip(*(c.to_pylist() for c in columns), strict=True)]
+        assert rows == [cells for _, cells in defined(text, delimiter)]
+
+
+def test_plain_integers_are_read_as_such():
+    columns = cut_integers(b"0,10\r\n\r\n7, 9223372036854775807", ",", 2)
+    assert [column.to_pylist() for column in columns] == [[0, 7], [10, 2**63 - 1]]
