@@ -3,12 +3,18 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from site_protocol.errors import BadInputError, FedmstError
+
+CHECKPOINT_AFTER = 1.0
+"""Seconds from a commit until the write-ahead log is copied into the database's own file.
+
+SQLite would do that within a large commit, while a reply waits. The commit is safe without it.
+"""
 
 
 class StateDatabase:
@@ -17,6 +23,7 @@ class StateDatabase:
     def __init__(self, file: Path | None, tables: sa.MetaData, migrations: Path) -> None:
         self._lock = threading.Lock()
         self._synced: bool | None = None
+        self._checkpointer: threading.Timer | None = None
         try:
             if file:
                 file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -24,6 +31,7 @@ class StateDatabase:
             self._driver.execute("PRAGMA page_size = 16384")  # halves the time for a large share
             self._driver.execute("PRAGMA auto_vacuum = FULL")
             self._driver.execute("PRAGMA journal_mode = WAL")
+            self._driver.execute("PRAGMA wal_autocheckpoint = 0")
             engine = sa.create_engine(
                 "sqlite://", creator=lambda: self._driver, poolclass=sa.StaticPool
             )
@@ -46,6 +54,10 @@ class StateDatabase:
                 self._synced = synced
             self._driver.execute("BEGIN IMMEDIATE")  # the driver would leave DDL and reads outside
             yield connection
+            if self._checkpointer is None:
+                self._checkpointer = threading.Timer(CHECKPOINT_AFTER, self._checkpoint)
+                self._checkpointer.daemon = True
+                self._checkpointer.start()
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -59,8 +71,16 @@ class StateDatabase:
 
     def close(self) -> None:
         with self._lock:
-            self._connection.close()
+            if self._checkpointer:
+                self._checkpointer.cancel()
+            self._connection.close()  # which checkpoints too
             self._connection.engine.dispose()
+
+    def _checkpoint(self) -> None:
+        """If this fails, as on a full disk, the log keeps all, and the next commit tries again."""
+        with self._lock, suppress(sqlite3.Error):
+            self._checkpointer = None
+            self._driver.execute("PRAGMA wal_checkpoint(PASSIVE)").close()
 
 
 def _migrate(connection: sa.Connection, migrations: Path) -> None:
