@@ -18,9 +18,11 @@ help: ## List the targets
 demo: $(VENV)/.installed ## Run the paper's example on two sites and a coordinator
 	$(BIN)/fedmst demo
 
-# One worker more than there are cores, since many tests wait for a service.
+# One worker more than there are cores, since many tests wait for a service. The files go in
+# the order of their names, which puts the quick ones last, so that the workers end together.
 test: $(VENV)/.installed-test ## Run the tests on every core; ARGS go to pytest
-	$(BIN)/pytest --numprocesses $$(($$(getconf _NPROCESSORS_ONLN) + 1)) --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses $$(($$(getconf _NPROCESSORS_ONLN) + 1)) \
+		--dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint ## Check style, types and imports
 	$(BIN)/ruff check

@@ -1,5 +1,6 @@
 """Answers by definition, by brute force or by NetworkX. None uses the product's code."""
 
+from collections import Counter
 from fractions import Fraction
 from itertools import combinations, product
 
@@ -68,4 +69,5 @@ def branchings(sites):
 
 def contained(edges, sites):
     """Whether each edge is a row of its site, and none is used more often than it is there."""
-    return all(edges.count(edge) <= sites[edge.site].count(edge) for edge in edges)
+    rows = Counter(edge for site, own in sites.items() for edge in own if edge.site == site)
+    return Counter(edges) <= rows

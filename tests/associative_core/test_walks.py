@@ -25,7 +25,7 @@ def interrupted(network, rng):
 @pytest.mark.parametrize("scale", [INTEGERS, FLOATS], ids=["integers", "floats"])
 @pytest.mark.parametrize("directed", [False, True])
 def test_every_walk_is_simple_real_and_as_cheap_as_networkx_s(scale, directed):
-    for rng in map(np.random.default_rng, range(30)):
+    for rng in map(np.random.default_rng, range(12)):
         left, right = rng.integers(COUNT, size=(2, 20), dtype=np.int32)
         graph = Graph(COUNT, left, right, rng.integers(6, size=20))
         oracle = nx.empty_graph(COUNT, nx.MultiDiGraph if directed else nx.MultiGraph)

@@ -12,7 +12,10 @@ import sys
 
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(
-    ["fedmst.cli", "site_agent.server", "coordinator.server", "alembic.command", "uvloop"]
+    [
+        *("fedmst.cli", "site_agent.server", "coordinator.server", "associative_core.compiler"),
+        *("alembic.command", "httpcore", "numpy.ma", "sqlalchemy.dialects.sqlite", "uvloop"),
+    ]
 )
 COMMAND = [sys.executable, "-P", "-m", "fedmst"]
 
@@ -25,7 +28,8 @@ def _serve(arguments, variables, log):
     file = os.open(log, os.O_WRONLY | os.O_APPEND)
     os.dup2(file, 1)
     os.dup2(file, 2)
-    sys.exit(main(arguments))
+    sys.argv[1:] = arguments
+    sys.exit(main())  # as the program itself, which has the process to itself
 
 
 class Forked:

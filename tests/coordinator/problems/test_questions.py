@@ -1,6 +1,7 @@
 """The problems beyond the MST, against brute force, and the same on both engines."""
 
 import random
+from itertools import groupby
 
 import networkx as nx
 import numpy as np
@@ -253,7 +254,8 @@ def test_a_cycle_is_found_though_other_arcs_tie_with_its_own(sites):
 
 
 def partition(labels):
-    return {frozenset(v for v in labels if labels[v] == label) for label in labels.values()}
+    groups = groupby(sorted(labels, key=labels.get), labels.get)
+    return {frozenset(members) for _, members in groups}
 
 
 def check_clusters(sites, run, kept_weights):
