@@ -117,7 +117,7 @@ async def answer(request: Request) -> Response:
     if request.headers.get("accept") == JSON and media_type(reply.data) == ARROW:
         plain = decode(QUERIES[call.kind].reply, reply.data).model_dump_json()
         return Response(plain, headers=_SPOKEN, media_type=JSON)
-    if call.kind != "open" or reply.tag is None:  # Only an opening reply comes again in later runs.
+    if call.kind not in ("open", "sieve") or reply.tag is None:  # No other recurs in later runs.
         return Response(reply.data, headers=_SPOKEN, media_type=media_type(reply.data))
     if reply.tag == route.tag:
         return Response(status_code=204, headers=_SPOKEN)

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -100,9 +101,18 @@ def test_without_early_links_nor_does_one_that_was_allowed_a_moment_ago(tmp_path
     assert [run["edges"] for run in audit["runs"]] == [0]
 
 
-def test_without_early_links_a_repeated_run_takes_a_round_more_but_no_more_bytes(monkeypatch):
+@pytest.mark.parametrize("running", [False, True], ids=["in process", "over HTTP"])
+def test_without_early_links_a_repeated_run_takes_a_round_more_but_no_more_bytes(
+    tmp_path, monkeypatch, running
+):
     monkeypatch.setenv("FEDMST_ALLOW_EARLY_LINKS", "false")
-    with local(random_sites(7, vertex_count=900, edge_count=9000)) as sites:
+    own = random_sites(7, vertex_count=900, edge_count=9000)
+    sources = {name: write_csv(tmp_path / f"{name}.csv", edges) for name, edges in own.items()}
+    with ExitStack() as stack:
+        if running:
+            flags = "--source", sources["s0"], "--no-allow-early-links"
+            sources["s0"] = stack.enter_context(Service("site", tmp_path / "s0", *flags)).url
+        sites = stack.enter_context(fedmst.LocalFederation(sources))
         _, sent, kept = (sites.solve(Mst(collect=False)) for _ in range(3))
     assert (sent.cost.rounds, kept.cost.rounds) == (3, 3)
     assert kept.cost.bytes < sent.cost.bytes / 5
