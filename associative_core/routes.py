@@ -131,6 +131,11 @@ class Search:
             self._make_room(lacking)
 
     @property
+    def has_started(self) -> bool:
+        """Whether it has ever been given a starting point."""
+        return bool(len(self._queue.cost))
+
+    @property
     def frontier(self) -> Any:
         """The lowest cost that is queued, or `too_much` if none is."""
         return self._queue.cost[0] if self._queue.size[0] else self.scale.too_much

@@ -36,6 +36,8 @@ class Walk(NamedTuple):
 
 def meeting(ahead: Search, behind: Search, below: Any) -> tuple[int, Any]:
     """The vertex at which two searches meet most cheaply, and that cost; NONE if not `below`."""
+    if not (ahead.has_started and behind.has_started):
+        return NONE, below
     met = np.flatnonzero((behind.cost < below) & (ahead.cost < below))
     costs = ahead.scale.add(ahead.cost[met], behind.cost[met])
     if not len(met) or costs.min() >= below:

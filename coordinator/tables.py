@@ -103,6 +103,8 @@ def weights_of(table: pa.Table) -> tuple[Weights, Mask]:
 
 
 def _joined(parts: Sequence[pa.Array], kind: pa.DataType) -> pa.ChunkedArray:
+    if len({part.type for part in parts}) == 1:  # One cast is quicker than one for each site.
+        return pa.chunked_array(parts).cast(kind)
     return pa.chunked_array([part.cast(kind) for part in parts], kind)
 
 

@@ -66,6 +66,8 @@ def _filter_kruskal(edges: _Open, vertex_count: int) -> Rows:
         light = np.flatnonzero(keys <= _pivot(keys, share))
         light = light[stable_order(keys[light])]
         forest.append(rows[light[groups.join(left[light], right[light])]])
+        if len(light) == len(rows):
+            break
         group_count -= len(forest[-1])
         edges = _contract(edges, groups.labels())
     return np.concatenate(forest)

@@ -107,7 +107,7 @@ def _column(
             array = pa.array(value)
         except (pa.ArrowException, OverflowError, UnicodeError) as error:
             raise ValueError("expected a list of values of one type") from error
-        return check(array.cast(usual) if array.type == pa.null() else array)
+        return check(pa.nulls(len(array), usual) if array.type == pa.null() else array)
 
     schema = {"type": "array", "items": {"type": item}}
     return PlainValidator(read), PlainSerializer(_write), WithJsonSchema(schema)
