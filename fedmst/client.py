@@ -19,6 +19,7 @@ from site_protocol.service.client import cause_of, transport_to
 from site_protocol.service.settings import anchor_paths, read_toml, secret
 from site_protocol.service.tls.expiry import warn_of_expiry
 from site_protocol.service.tls.failures import explain_to_client
+from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import ARROW, JSON, decode, encode, media_type
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -49,7 +50,7 @@ class Client(Answering):
         file = os.environ.get("FEDMST_TOKEN_FILE") or None
         at = address(url, token=token, token_file=file, ca=ca, cert=cert, key=key)
         self._url, self._timeout = at.url, timeout
-        headers = at.headers | {"accept": f"{JSON}, {ARROW}"}
+        headers = at.headers | {"accept": f"{JSON}, {ARROW}", "user-agent": f"fedmst/{RELEASE}"}
         self._http = httpx.Client(transport=transport_to(at, httpx.HTTPTransport), headers=headers)
         warn_of_expiry([at.ca, at.cert])
 

@@ -14,9 +14,10 @@ from coordinator.reports import MEDIA_TYPES, Format, render
 from coordinator.reports.pages import REPORTS
 from coordinator.runs.callers import Caller
 from coordinator.runs.queue import Job, Runs
+from site_protocol.registry import FIRST_ALGORITHMS
 from site_protocol.service.guards import PROBLEMS
 from site_protocol.service.metrics import scrape
-from site_protocol.wire.encoding import ARROW, encode, media_type
+from site_protocol.wire.encoding import ARROW, JSON, encode, media_type
 
 routes = APIRouter(responses=PROBLEMS)
 
@@ -142,6 +143,23 @@ async def waited(job: Job, seconds: float) -> Run:
 
 async def _respond(request: Request, run: Run, status: int = 200) -> Response:
     """JSON; but a client that accepts Arrow gets a long list of edges beside it."""
+    if _is_the_first_client(request):
+        run = _without_newer_contenders(run)
     arrow = ARROW in request.headers.get("accept", "")
     body = await run_in_threadpool(lambda: encode(run) if arrow else run.model_dump_json().encode())
     return Response(body, status, media_type=media_type(body))
+
+
+def _is_the_first_client(request: Request) -> bool:
+    """Only the first release's `Client` asks for our two formats without giving its own name."""
+    accept, agent = (request.headers.get(name, "") for name in ("accept", "user-agent"))
+    return accept == f"{JSON}, {ARROW}" and agent.startswith("python-httpx")
+
+
+def _without_newer_contenders(run: Run) -> Run:
+    """The first release's client refuses a comparison that names an algorithm unknown to it."""
+    if not (run.result and run.result.contenders):
+        return run
+    known = (*FIRST_ALGORITHMS, "pooling")
+    lines = [line for line in run.result.contenders if line.algorithm in known]
+    return run.model_copy(update={"result": run.result.model_copy(update={"contenders": lines})})

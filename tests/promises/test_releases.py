@@ -84,6 +84,9 @@ def test_today_s_coordinator_with_released_sites(released, tmp_path):
         old_client = [released, "-P", "-m", "fedmst", "mst", "--coordinator", url, "--json"]
         run = json.loads(subprocess.run(old_client, capture_output=True, check=True).stdout)
         assert run["result"]["edge_count"] == len(oracles.the_forest(SITES))
+        old_client[4:5] = "compare", "--bands", "2", "--max-prim-rounds", "0"
+        run = json.loads(subprocess.run(old_client, capture_output=True, check=True).stdout)
+        assert {line["name"] for line in run["result"]["contenders"]} == lines.keys() - {"sealed"}
 
 
 def test_the_released_coordinator_with_today_s_sites_and_then_its_state(released, tmp_path, capsys):
