@@ -1,5 +1,6 @@
 """A fault leads to the right answer, or to a prompt failure that names the site."""
 
+import itertools
 import json
 import os
 import random
@@ -161,14 +162,11 @@ def test_a_run_that_its_coordinator_abandons_is_freed(impatient):
 
 def test_a_campaign_of_faults_leaves_no_wrong_tree_no_hang_and_no_lost_run(impatient):
     """FAULT_RUNS sets its length, and `-s` shows its figures."""
-    options = {"algorithm": "prim"}, {"algorithm": "links"}, {}, {"bands": 3}
-    questions = [*(Mst(collect=True, **o) for o in options), Branching(collect=True)]
-    questions += [Clusters(k=4, collect=True), Mst(maximum=True, collect=True), Mst(collect=True)]
-    questions += [Mst(algorithm="sealed", collect=True), Distances(source="v0", collect=True)]
-    questions += [ShortestPath(source="v0", target="v1", transfer_cost=1, collect=True)]
-    tally, ids = Counter(), []
-    for seed in range(int(os.environ.get("FAULT_RUNS", 22)) // len(questions)):
+    tally, ids, seeds = Counter(), [], itertools.count()
+    while len(ids) < int(os.environ.get("FAULT_RUNS", 22)):
+        seed = next(seeds)
         sites = impatient.load(random_sites(seed, 8, 24))
+        questions = _questions_about(sites)
         for name, each in impatient.proxies.items():
             each.fault = _unreliable(f"{seed} {name}", tally)
         started = [impatient.client.start(question) for question in questions]
@@ -187,6 +185,21 @@ def test_a_campaign_of_faults_leaves_no_wrong_tree_no_hang_and_no_lost_run(impat
     assert tally["succeeded"] > tally["failed"] and tally["retry"] > 0
     eventually(lambda: impatient.open_runs() == 0)
     print(dict(tally))  # noqa: T201
+
+
+def _questions_about(sites):
+    source, target, *_ = sorted({v for own in sites.values() for edge in own for v in edge[1:3]})
+    options = {"algorithm": "prim"}, {"algorithm": "links"}, {}, {"bands": 3}
+    return [
+        *(Mst(collect=True, **o) for o in options),
+        Branching(collect=True),
+        Clusters(k=4, collect=True),
+        Mst(maximum=True, collect=True),
+        Mst(collect=True),
+        Mst(algorithm="sealed", collect=True),
+        Distances(source=source, collect=True),
+        ShortestPath(source=source, target=target, transfer_cost=1, collect=True),
+    ]
 
 
 def _unreliable(seed, tally):
