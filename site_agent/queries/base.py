@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from associative_core.engines.choice import choice_among, engine_for
 from associative_core.engines.interface import Engine
-from associative_core.graph import NONE, Graph, Mask, Rows
+from associative_core.graph import NONE, Graph, Mask, Rows, Vertices
 from associative_core.weights import exact_sum
 from site_agent.disclosure.exit import Exit
 from site_agent.journal import Body, Share
@@ -19,6 +19,7 @@ from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Commit, Committed, Edges, Open, Reveal, Revealed
 
 NO_ROWS: Rows = np.empty(0, np.int64)
+NO_VERTICES: Vertices = np.empty(0, np.int32)
 
 
 class Sizes(NamedTuple):

@@ -5,12 +5,10 @@ import numpy as np
 from associative_core.graph import Graph
 from associative_core.walks import Walk, cheapest_walk
 from associative_core.weights import exact_sum
-from site_agent.queries.base import NO_ROWS, below, expect
+from site_agent.queries.base import NO_ROWS, NO_VERTICES, below, expect
 from site_agent.queries.searching import SearchRun
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import CommitLegs, Stops, TraceLegs, Travelled
-
-_NO_VERTICES = np.empty(0, np.int32)
 
 
 class PathRun(SearchRun):
@@ -21,7 +19,7 @@ class PathRun(SearchRun):
 
     def trace_legs(self, query: TraceLegs) -> Stops:
         self._traced = legs = tuple(map(self._cheapest, query.source, query.target))
-        passed = np.concatenate([_NO_VERTICES, *(leg.vertices for leg in legs)])
+        passed = np.concatenate([NO_VERTICES, *(leg.vertices for leg in legs)])
         is_stop = self.plan.shared | (np.bincount(passed, minlength=len(self.plan.shared)) > 1)
         is_stop[query.source] = is_stop[query.target] = True
         counts = [np.count_nonzero(is_stop[leg.vertices]) for leg in legs]
@@ -39,8 +37,8 @@ class PathRun(SearchRun):
         rows = np.concatenate([NO_ROWS, *(leg.rows for leg in legs)])
         if len(np.unique(rows)) < len(rows):
             raise BadInputError("the query's legs use an edge twice, which no cheapest route does")
-        tails = np.concatenate([_NO_VERTICES, *(leg.vertices[:-1] for leg in legs)])
-        heads = np.concatenate([_NO_VERTICES, *(leg.vertices[1:] for leg in legs)])
+        tails = np.concatenate([NO_VERTICES, *(leg.vertices[:-1] for leg in legs)])
+        heads = np.concatenate([NO_VERTICES, *(leg.vertices[1:] for leg in legs)])
         edges = Graph(self.graph.vertex_count, tails, heads, self.graph.weight[rows])
         self.store(rows, edges)
         return Travelled(

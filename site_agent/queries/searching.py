@@ -14,7 +14,7 @@ from associative_core.graph import NONE, Vertices, Weights
 from associative_core.routes import FLOATS, INTEGERS, Network, Scale
 from associative_core.routes import Search as Dijkstra
 from associative_core.walks import meeting
-from site_agent.queries.base import SiteRun, Sizes, below
+from site_agent.queries.base import NO_VERTICES, SiteRun, Sizes, below
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import Arrivals, Plan, Reached, Search
@@ -58,7 +58,7 @@ class SearchRun(SiteRun):
         best = None if query.best is None else scale.as_costs(np.array([query.best]))[0]
         self.within = scale.too_much if query.within is None else scale.of(query.within)
         self.exit.add("distances_told", best is not None)
-        found = [np.empty(0, np.int32)] * 2
+        found = [NO_VERTICES] * 2
         for side, (search, told) in enumerate(sides):
             vertices, first = np.unique(below(told.vertex, len(search.cost)), return_index=True)
             search.take_up(vertices, scale.as_costs(told.cost)[first], scale.of(plan.fee))
