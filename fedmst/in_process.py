@@ -6,8 +6,8 @@ the disclosure are counted just as they would be over the network.
 
 from coordinator.federation.ledger import Tally
 from coordinator.federation.site import Letter, Received, Site
-from site_agent.journal import Call
 from site_agent.runs.agent import Agent
+from site_agent.state.journal import Call
 from site_protocol.errors import FedmstError, problem_document
 from site_protocol.messages.base import SiteInfo
 

@@ -20,11 +20,11 @@ from coordinator.settings import CoordinatorSettings
 from fedmst.in_process import InProcessSite
 from fedmst.locations import Locations, name_sources
 from fedmst.solver import Answering, Watcher
-from site_agent.journal import Journal, MemoryJournal
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import ReadOptions
 from site_agent.sources.base import Source
+from site_agent.state.journal import Journal, MemoryJournal
 from site_protocol.service.address import address
 
 T = TypeVar("T")
@@ -91,7 +91,7 @@ class LocalFederation(Answering):
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     def _stored_journals(self, folder: Path) -> Callable[[str], Journal]:
-        from site_agent.store import Store, open_database
+        from site_agent.state.store import Store, open_database
 
         return partial(Store, self._stack.enter_context(closing(open_database(folder))))
 

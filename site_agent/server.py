@@ -14,7 +14,7 @@ from site_agent.http.routes import create_app
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings, default_folder, owners_source
 from site_agent.sources.base import Source, ending
-from site_agent.store import Store, open_database
+from site_agent.state.store import Store, open_database
 from site_protocol.errors import SiteError
 from site_protocol.service.logs import start_logging
 from site_protocol.service.reloading import Reloader

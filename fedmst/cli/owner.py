@@ -31,7 +31,7 @@ def share(
     from coordinator.tables import as_rows
     from fedmst.cli.terminal import show_table
     from fedmst.export.edges import write_edges
-    from site_agent.records import existing_store, share_of
+    from site_agent.state.records import existing_store, share_of
 
     with existing_store(*_place(config, state, name)) as site:
         edges, labels = share_of(site, run)
@@ -65,7 +65,8 @@ def audit(
     fedmst site audit --state state/north
     """
     from fedmst.cli.terminal import say, show_table, title_of
-    from site_agent.records import audited_messages, audited_runs, existing_store
+    from site_agent.audit import audited_messages, audited_runs
+    from site_agent.state.records import existing_store
 
     with existing_store(*_place(config, state, name)) as site:
         runs = [entry for entry in audited_runs(site) if run in (None, entry["run"])]
@@ -132,8 +133,8 @@ def prune(
 
     fedmst site prune --state state/north --older-than-days 365
     """
-    from site_agent import store
-    from site_agent.records import existing_database
+    from site_agent.state import store
+    from site_agent.state.records import existing_database
 
     with existing_database(*_place(config, state, name)) as database:
         typer.echo(f"Runs pruned: {store.prune(database, older_than_days)}")

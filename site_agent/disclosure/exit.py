@@ -16,8 +16,8 @@ from associative_core.graph import Rows, Vertices, Weights
 from associative_core.kernels.ordering import Keys
 from site_agent.disclosure.marks import Day, cost_marks, edge_marks
 from site_agent.disclosure.tally import Tally
-from site_agent.journal import Body, Call, Entry, Journal, Recent, Share
 from site_agent.snapshots.reader import Reading
+from site_agent.state.journal import Body, Call, Entry, Journal, Recent, Share
 from site_protocol.errors import FedmstError, RefusedError, SiteError, problem_document
 from site_protocol.messages.base import Reply, Shown
 from site_protocol.messages.policy import Policy
@@ -101,7 +101,8 @@ class Exit:
                 raise _refusal("max_edges_per_day", in_day or 0)
 
         body, abridged = Body(encode(reply)), reply.abridged()
-        entry = Entry(call, body, reply.shown, reply.shown_in_all, more)
+        synced = call.kind != "neighbours"  # Prim's many small steps are synced by its commit
+        entry = Entry(call, body, reply.shown, reply.shown_in_all, more, synced=synced)
         if marks is not None:
             entry = entry._replace(marks=Body(marks.tobytes()))
         if abridged is not None:

@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 from associative_core.graph import Graph, Rows, Weights
 from associative_core.kernels.ordering import Keys, pair_keys, tied_places
 from associative_core.weights import ordinals
-from site_agent.journal import DAY, Recent
 from site_agent.snapshots.reader import Reading
+from site_agent.state.journal import DAY, Recent
 from site_protocol.vertices.numbering import as_text
 from site_protocol.vertices.text_hash import hash_text
 

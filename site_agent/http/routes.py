@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic.json_schema import models_json_schema
 
 from site_agent.http.metrics import SiteMetrics
-from site_agent.journal import Call
 from site_agent.queries import QUERIES
 from site_agent.runs.agent import NEXT_STEP, Agent
+from site_agent.state.journal import Call
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.base import (
     ASKER_HEADER,

@@ -12,9 +12,9 @@ from associative_core.engines.interface import Engine
 from associative_core.graph import NONE, Graph, Mask, Rows, Vertices
 from associative_core.weights import exact_sum
 from site_agent.disclosure.exit import Exit
-from site_agent.journal import Body, Share
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reading
+from site_agent.state.journal import Body, Share
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Commit, Committed, Edges, Open, Reveal, Revealed
 

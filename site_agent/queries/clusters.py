@@ -4,9 +4,9 @@ import numpy as np
 
 from associative_core.graph import NONE, Vertices
 from associative_core.kernels.components import Components
-from site_agent.journal import Body
 from site_agent.queries.base import below, expect
 from site_agent.queries.fragments import SieveRun
+from site_agent.state.journal import Body
 from site_protocol.errors import BadInputError
 from site_protocol.messages.bands import Sample
 from site_protocol.messages.base import Commit, Committed, Reply

@@ -5,8 +5,8 @@ import pyarrow as pa
 
 from associative_core.graph import NONE
 from associative_core.weights import exact_sum
-from site_agent.journal import Body
 from site_agent.queries.searching import SearchRun
+from site_agent.state.journal import Body
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Committed
 from site_protocol.messages.paths import CommitTree

@@ -22,12 +22,12 @@ from anyio.to_thread import run_sync
 
 from site_agent.disclosure.exit import Comparison, Exit
 from site_agent.disclosure.marks import Day
-from site_agent.journal import Body, Call, Entry, Journal
 from site_agent.queries import QUERIES
 from site_agent.runs.session import Session
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reader
 from site_agent.sources.base import Source
+from site_agent.state.journal import Body, Call, Entry, Journal
 from site_protocol.errors import BusyError, NotFoundError, RefusedError, SiteError, failure_in
 from site_protocol.messages.base import Reply, Shown, SiteInfo
 from site_protocol.registry import ALGORITHMS, PROBLEMS

@@ -6,12 +6,12 @@ from typing import Any
 
 from associative_core.machine import StarError
 from site_agent.disclosure.exit import Exit
-from site_agent.journal import Body, Call
 from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.base import SiteRun
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reader, Reading
 from site_agent.snapshots.streaming import Keep
+from site_agent.state.journal import Body, Call
 from site_protocol.errors import BadInputError, FedmstError, RefusedError, SiteError
 from site_protocol.messages.base import Open, Opened, Query, Reply
 from site_protocol.messages.policy import objection

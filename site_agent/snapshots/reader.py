@@ -14,13 +14,13 @@ from associative_core.engines.warmup import load_forest_kernels
 from associative_core.jit import LARGE, start_early
 from associative_core.memo import Memo
 from associative_core.weights import reverse
-from site_agent.journal import Body
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.dask import gather_on_cluster
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.snapshots.streaming import Keep, gather
 from site_agent.sources.base import Batch, Direction, Source, ending
+from site_agent.state.journal import Body
 from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import check_length
 

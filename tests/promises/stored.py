@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 
 from coordinator.store import Store
 from fedmst import Clusters, Compare, DegreeLimit, FedmstError, Mst, Verify
-from site_agent import records
+from site_agent.audit import audited_messages, audited_runs
+from site_agent.state import records
 from tests.federations import PAPER, Edge, deployed, parse
 
 FILES = {"hub": "coordinator.sqlite", "s0": "site.sqlite"}
@@ -22,13 +23,13 @@ def contents(folder):
     ):
         listed = store.page(0, 100).runs
         runs = [store.load(run.id) for run in listed]
-        audit = list(records.audited_runs(site))
+        audit = list(audited_runs(site))
         shares = [records.share_of(site, r["run"]) for r in audit if r["outcome"] == "share stored"]
         return {
             "listed": [run.model_dump(mode="json") for run in listed],
             "runs": [run.model_dump(mode="json") for run in runs],
             "audit": audit,
-            "messages": [records.audited_messages(site, run["run"]) for run in audit],
+            "messages": [audited_messages(site, run["run"]) for run in audit],
             "shares": [[part and part.to_pydict() for part in share] for share in shares],
         }
 

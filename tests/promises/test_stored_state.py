@@ -12,7 +12,7 @@ from alembic.migration import MigrationContext
 from coordinator import store as coordinator_store
 from coordinator.reports import render
 from fedmst import BadInputError
-from site_agent import store as site_store
+from site_agent.state import store as site_store
 from tests.promises.stored import FILES, contents
 
 FORMATS = sorted(Path(__file__).with_name("state").iterdir(), key=lambda path: int(path.name))

@@ -12,11 +12,11 @@ from coordinator.federation.site_client import RemoteSite
 from coordinator.server import create_app
 from coordinator.settings import CoordinatorSettings
 from coordinator.store import Store
-from site_agent import store
 from site_agent.http import routes as api
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import open_source
+from site_agent.state import store
 from tests.federations import table
 
 TOKEN = "correct-horse"

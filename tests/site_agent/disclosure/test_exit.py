@@ -13,10 +13,10 @@ from fedmst import Compare, Mst, RefusedError, Verify
 from fedmst.cli import main
 from fedmst.processes import Service
 from site_agent.disclosure import marks
-from site_agent.journal import Call, MemoryJournal
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import open_source
+from site_agent.state.journal import Call, MemoryJournal
 from site_protocol.messages.base import Open, Opened, Sieve
 from site_protocol.wire.encoding import decode, encode
 from tests.federations import PAPER, ask, local, parse, table, write_csv

@@ -14,12 +14,12 @@ from pydantic import SecretStr
 from coordinator.problems.mst.referee import common_tags
 from fedmst import Compare, Mst
 from site_agent.http.routes import create_app
-from site_agent.journal import MemoryJournal
 from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.mst.seals import Bids, Keyring, tags
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import open_source
+from site_agent.state.journal import MemoryJournal
 from site_protocol.messages.sealed import TAGS
 from tests import oracles
 from tests.federations import ask, edges_of, local, parse, table

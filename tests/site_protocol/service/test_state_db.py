@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 
-from site_agent import store
+from site_agent.state import store
 from site_protocol.service import state_db
 from tests.services.rig import eventually
 

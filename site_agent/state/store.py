@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from site_agent.journal import DAY, REFERENCE, Body, Call, Check, Entry, Recent, Share
+from site_agent.state.journal import DAY, REFERENCE, Body, Call, Check, Entry, Recent, Share
 from site_protocol.messages.base import Shown
 from site_protocol.service.state_db import StateDatabase
 
@@ -81,8 +81,7 @@ class Store:
         # Packing and hashing take time, so they are done before other runs are kept waiting.
         row |= {name: body and body.stored for name, body in bodies.items()}
         kept = {name: body and body.stored for name, body in parts.items()}
-        # Prim's many small steps are synced by the commit that follows them.
-        with self._database.transaction(synced=call.kind != "neighbours") as db:
+        with self._database.transaction(synced=entry.synced) as db:
             check(lambda after: self._recent(db, after))
             for body in filter(None, (*bodies.values(), *parts.values())):
                 _keep(db, body)

@@ -1,6 +1,6 @@
 """What a site writes down: each query with its reply, and its share of each answer.
 
-A `Journal` takes these. The one in `site_agent.store` keeps them on disk. The one here serves a
+A `Journal` takes these. The one in `store` keeps them on disk. The one here serves a
 federation in one process that was given no state folder, and keeps only what later queries need.
 """
 
@@ -82,6 +82,9 @@ class Entry(NamedTuple):
     """The size of what was sent, if `reply` is only an abridged form of that."""
     failed: bool = False
     time: float = 0
+    synced: bool = True
+    """Whether the entry must survive a power cut before its reply leaves. If not, the next synced
+    entry makes it do so. Any entry survives a killed process."""
 
 
 class Share(NamedTuple):

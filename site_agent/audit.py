@@ -1,63 +1,20 @@
-"""A site's state, as its owner reads it back."""
+"""A site's audit log, spelled out for its owner: who asked what, and what left in reply."""
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from site_agent import store
-from site_agent.journal import Entry
 from site_agent.queries import QUERIES
 from site_agent.runs.agent import comparison_of
-from site_agent.settings import default_folder
-from site_agent.store import Store
-from site_protocol.errors import BadInputError, FedmstError, NotFoundError
+from site_agent.state.journal import Entry
+from site_agent.state.store import Store
+from site_protocol.errors import FedmstError, NotFoundError
 from site_protocol.messages.base import Message, Open, Opened, Spelling
-from site_protocol.service.state_db import StateDatabase
 from site_protocol.wire.encoding import Model, decode
-
-
-@contextmanager
-def existing_database(folder: Path | None, name: str | None) -> Iterator[StateDatabase]:
-    """The state database in a folder, or that of the named site. The site may be running."""
-    if folder is None and name is None:
-        raise BadInputError("give the site's --state folder, or its --name")
-    folder = folder or default_folder(name or "")
-    if not (folder / store.FILE).is_file():
-        raise NotFoundError(f"no site keeps its state in {folder}")
-    with closing(store.open_database(folder)) as database:
-        yield database
-
-
-@contextmanager
-def existing_store(folder: Path | None, name: str | None) -> Iterator[Store]:
-    """One site's records. Its name is needed only if the folder holds those of several."""
-    with existing_database(folder, name) as database:
-        names = store.site_names(database)
-        if (name is None and len(names) > 1) or (name and names and name not in names):
-            raise BadInputError(f"--name must be one of: {', '.join(names)}")
-        yield Store(database, name or "".join(names))
-
-
-def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
-    """The edges that a run left here, in the columns of a result, and a value for each vertex.
-
-    That value is its `label` after `clusters`, or its `distance` after `distances`.
-    """
-    share = site.share(run)
-    if share is None:
-        raise NotFoundError(f"this site has no share of {f'run {run}' if run else 'any run'}")
-    edges = share.named_edges()
-    ends = [edges[end].cast(pa.string()) for end in ("source", "target")]
-    columns = [pa.repeat(site.site, len(edges)), *ends, edges["weight"], edges["id"]]
-    labels = share.labels and share.labels.table.add_column(0, "vertex", share.names.table[0])
-    return pa.table(columns, ["site", *edges.column_names]), labels and labels.drop_null()
 
 
 def audited_runs(site: Store) -> Iterator[dict[str, Any]]:
