@@ -27,7 +27,7 @@ class StateDatabase:
         try:
             if file:
                 file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._driver = sqlite3.connect(file or ":memory:", 30, check_same_thread=False)
+            self._driver = sqlite3.connect(file or ":memory:", timeout=30, check_same_thread=False)
             self._driver.execute("PRAGMA page_size = 16384")  # halves the time for a large share
             self._driver.execute("PRAGMA auto_vacuum = FULL")
             self._driver.execute("PRAGMA journal_mode = WAL")

@@ -201,7 +201,7 @@ class Sqlite(Database):
                 options["vfs"] = str(self.url.query["vfs"])
             uri = f"{way.path.as_uri()}?{urlencode(options)}"
             link = sqlite3.connect(
-                uri, self._seconds, isolation_level=None, check_same_thread=False, uri=True
+                uri, timeout=self._seconds, isolation_level=None, check_same_thread=False, uri=True
             )
             link.text_factory = text_of
             return link
