@@ -1,10 +1,12 @@
-"""The first release and today's code work together. `.ci/release` installs that release."""
+"""Each earlier release works together with this checkout. `.ci/release` installs them."""
 
 import json
 import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -22,9 +24,11 @@ from fedmst import (
     SiteError,
     Verify,
 )
+from fedmst.cli import main
 from fedmst.processes import Service
 from tests import oracles
 from tests.federations import ask, edges_of, write_csv
+from tests.services.proxy import unused_port
 from tests.services.rig import command, random_sites
 
 SITES = random_sites(1, vertex_count=300, edge_count=1200)
@@ -36,11 +40,29 @@ QUESTIONS = [
     DegreeLimit(vertex="v1", at_most=3),
     Verify(tree=ask(SITES).to_arrow()),
 ]
+SINCE_0_2_0 = [
+    Mst(algorithm="sealed"),
+    ShortestPath(source="v0", target="v1"),
+    Distances(source="v0"),
+]
 
 
-@pytest.fixture(scope="module")
-def released(unavailable):
-    return os.environ.get("FEDMST_TEST_RELEASE") or unavailable("run `source .ci/release`")
+class Release(NamedTuple):
+    version: str
+    python: str
+
+    def run(self, *arguments):
+        """What one of its commands prints."""
+        words = [self.python, "-P", "-m", "fedmst", *map(str, arguments)]
+        done = subprocess.run(words, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+
+@pytest.fixture(scope="module", params=["0.1.0", "0.2.0"])
+def release(request, unavailable):
+    home = os.environ.get("FEDMST_TEST_RELEASES") or unavailable("run `source .ci/release`")
+    return Release(request.param, str(Path(home, request.param, "venv/bin/python")))
 
 
 def start(stack, folder, coordinator, *sites):
@@ -59,40 +81,47 @@ def start(stack, folder, coordinator, *sites):
     return stack.enter_context(Client(hub.url)), hub.url
 
 
-def same_answers(client):
-    for question in QUESTIONS:
-        ours = ask(SITES, question).result.model_dump()
-        assert client.solve(question).result.model_dump() == ours
+def same_answers(client, release):
+    """Each field that the coordinator gives is as this checkout gives it in one process."""
+    for question in QUESTIONS + (SINCE_0_2_0 if release.version != "0.1.0" else []):
+        theirs = client.solve(question).result
+        given = theirs.model_fields_set
+        assert given
+        assert theirs.model_dump(include=given) == ask(SITES, question).result.model_dump(
+            include=given
+        )
     return client.solve(Compare(bands=[2], max_prim_rounds=0))
 
 
-def test_today_s_coordinator_with_released_sites(released, tmp_path):
+def test_this_coordinator_with_released_sites_and_a_released_client(release, tmp_path):
     with ExitStack() as stack:
-        client, url = start(stack, tmp_path, sys.executable, sys.executable, released, released)
-        lines = {line.name: line for line in same_answers(client).result.contenders}
-        assert "site s" in lines["sealed"].note and lines["sieve"].cost
-        assert ["path" in site.problems for site in client.sites()] == [True, False, False]
-        later = (
-            Mst(algorithm="sealed"),
-            ShortestPath(source="v0", target="v1"),
-            Distances(source="v0"),
-        )
-        for question in later:
-            with pytest.raises(SiteError, match=r"site s[12]: it is unable to answer") as failed:
-                client.solve(question)
-            assert failed.value.run.disclosure.edges == 0
-        old_client = [released, "-P", "-m", "fedmst", "mst", "--coordinator", url, "--json"]
-        run = json.loads(subprocess.run(old_client, capture_output=True, check=True).stdout)
-        assert run["result"]["edge_count"] == len(oracles.the_forest(SITES))
-        old_client[4:5] = "compare", "--bands", "2", "--max-prim-rounds", "0"
-        run = json.loads(subprocess.run(old_client, capture_output=True, check=True).stdout)
-        assert {line["name"] for line in run["result"]["contenders"]} == lines.keys() - {"sealed"}
+        pythons = sys.executable, sys.executable, release.python, release.python
+        client, url = start(stack, tmp_path, *pythons)
+        lines = {line.name: line for line in same_answers(client, release).result.contenders}
+        assert lines["sieve"].cost
+        if release.version == "0.1.0":
+            assert "site s" in lines.pop("sealed").note
+            assert ["path" in site.problems for site in client.sites()] == [True, False, False]
+            for question in SINCE_0_2_0:
+                with pytest.raises(SiteError, match=r"site s[12]: it is unable to") as failed:
+                    client.solve(question)
+                assert failed.value.run.disclosure.edges == 0
+        else:
+            assert lines["sealed"].cost
+
+        def released_client(*arguments):
+            return json.loads(release.run(*arguments, "--coordinator", url, "--json"))["result"]
+
+        assert released_client("mst")["edge_count"] == len(oracles.the_forest(SITES))
+        compared = released_client("compare", "--bands", "2", "--max-prim-rounds", "0")
+        assert {line["name"] for line in compared["contenders"]} == lines.keys()
 
 
-def test_the_released_coordinator_with_today_s_sites_and_then_its_state(released, tmp_path, capsys):
+def test_a_released_coordinator_with_these_sites_and_then_its_state(release, tmp_path, capsys):
     with ExitStack() as stack:
-        client, _ = start(stack, tmp_path, released, sys.executable, released, sys.executable)
-        compared, run = same_answers(client), client.solve()
+        pythons = release.python, sys.executable, release.python, sys.executable
+        client, _ = start(stack, tmp_path, *pythons)
+        compared, run = same_answers(client, release), client.solve()
     _, audit = command(capsys, "site", "audit", "--state", tmp_path / "s0", "--run", compared.id)
     assert [entry["problem"] for entry in audit["runs"]] == ["compare"]
     store = Store(tmp_path / "hub")
@@ -101,3 +130,35 @@ def test_the_released_coordinator_with_today_s_sites_and_then_its_state(released
         assert edges_of(store.load(run.id)) == oracles.the_forest(SITES)
     _, share = command(capsys, "site", "share", "--state", tmp_path / "s1", "--run", run.id)
     assert len(share["edges"]) == sum(edge.site == "s1" for edge in edges_of(run))
+
+
+@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+def test_kits_of_a_release_serve_this_code_and_can_be_added_to(release, tmp_path):
+    """The operator upgrades first and adds a site. Of the two older sites, one upgrades."""
+    with unused_port() as holder:
+        port = holder.getsockname()[1]
+    kits = tmp_path / "kits"
+    sites = [f"--site={n}={write_csv(tmp_path / f'{n}.csv', own)}" for n, own in SITES.items()]
+    hub = f"--coordinator=https://localhost:{port}"
+    release.run("provision", kits, hub, *sites[:2], "--client=ann")
+    assert main(["provision", str(kits), sites[2]]) == 0
+    with ExitStack() as stack:
+
+        def serve(role, kit, *flags, python=sys.executable):
+            config = "--config", kits / kit / f"{role}.toml"
+            direct = {"no_proxy": "localhost"}
+            service = Service(
+                role, kits / kit / "state", *config, *flags, python=python, variables=direct
+            )
+            return stack.enter_context(service)
+
+        serve("coordinator", "coordinator", "--port", port).wait_for("listening")
+        pythons = {"s0": release.python, "s1": sys.executable, "s2": sys.executable}
+        for site in [serve("site", f"sites/{n}", python=python) for n, python in pythons.items()]:
+            site.wait_for("dialled in")
+        config = kits / "clients/ann/client.toml"
+        client = stack.enter_context(Client.from_config(config))
+        for algorithm in "sieve", "sealed":
+            assert edges_of(client.solve(Mst(algorithm=algorithm))) == oracles.the_forest(SITES)
+        run = json.loads(release.run("mst", "--config", config, "--json"))
+        assert run["result"]["edge_count"] == len(oracles.the_forest(SITES))
