@@ -14,7 +14,8 @@ import numpy as np
 
 from associative_core.graph import Rows, Vertices, Weights
 from associative_core.kernels.ordering import Keys
-from site_agent.disclosure.marks import Day, cost_marks, edge_marks
+from site_agent.disclosure.day import Day
+from site_agent.disclosure.marks import cost_marks, edge_marks
 from site_agent.disclosure.tally import Tally
 from site_agent.snapshots.reader import Reading
 from site_agent.state.journal import Body, Call, Entry, Journal, Recent, Share

@@ -20,8 +20,8 @@ from functools import partial
 
 from anyio.to_thread import run_sync
 
+from site_agent.disclosure.day import Day
 from site_agent.disclosure.exit import Comparison, Exit
-from site_agent.disclosure.marks import Day
 from site_agent.queries import QUERIES
 from site_agent.runs.session import Session
 from site_agent.settings import SiteSettings

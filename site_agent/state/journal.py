@@ -7,7 +7,7 @@ federation in one process that was given no state folder, and keeps only what la
 import hashlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
@@ -106,15 +106,19 @@ class Share(NamedTuple):
         return pa.table({**ends, "weight": edges["weight"], "id": ids})
 
 
-class Recent(NamedTuple):
-    """What a site has shown in the last 24 hours."""
+class Charge(NamedTuple):
+    """What one entry counts against the daily cap."""
 
-    unmarked: int
-    """The number of edges that were shown without marks, and so may count more than once."""
-    marked: list[tuple[int, float, bytes]]
-    """The number, the time and the marks of each entry after the one that was asked about."""
+    number: int
+    """A later entry has a higher number, also after earlier ones have been pruned."""
+    time: float
+    count: int
+    marks: bytes | None
+    """Without marks, as before a cap was set, the whole count is charged, repeats and all."""
 
 
+Recent = Iterable[Charge]
+"""The charges of the last 24 hours in their order, after the entry whose number was given."""
 Check = Callable[[Callable[[int], Recent]], None]
 """Raises if an entry's reply must not leave. It is given a way to look up what is `Recent`."""
 
@@ -129,6 +133,9 @@ class Journal(Protocol):
 
         No other reply is recorded between the check and the entry.
         """
+
+    def recent(self, after: int) -> Recent:
+        """The charges after the entry with this number. A `Check` uses the one that it is given."""
 
     def last_entry(self, run: str) -> Entry | None:
         """The latest entry of a run, or None for a run that the site has never heard of."""
@@ -145,19 +152,23 @@ class MemoryJournal:
         self._lock = threading.Lock()
         self._last: dict[str, Entry] = {}
         self._shares: dict[str, Share] = {}
-        self._marked: list[tuple[int, float, bytes]] = []
+        self._charges: list[Charge] = []
 
     def record(self, entry: Entry, share: Share | None, check: Check) -> None:
         call = entry.call
         with self._lock:
-            check(lambda after: Recent(0, self._marked[after:]))
+            check(self.recent)
             self._last[call.run] = entry._replace(reply=Body(b""), marks=None, sent=0)
             if entry.marks:
-                self._marked.append((len(self._marked) + 1, time.time(), entry.marks.data))
+                number = len(self._charges) + 1
+                self._charges.append(Charge(number, time.time(), entry.new_edges, entry.marks.data))
             if share:
                 self._shares[call.run] = share
             elif call.kind == "close":
                 self._shares.pop(call.run, None)
+
+    def recent(self, after: int) -> Recent:
+        return self._charges[after:]
 
     def last_entry(self, run: str) -> Entry | None:
         return self._last.get(run)

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from site_agent.state.journal import DAY, REFERENCE, Body, Call, Check, Entry, Recent, Share
+from site_agent.state.journal import DAY, REFERENCE, Body, Call, Charge, Check, Entry, Recent, Share
 from site_protocol.messages.base import Shown
 from site_protocol.service.state_db import StateDatabase
 
@@ -52,8 +52,15 @@ shares = sa.Table(
     sa.Column("labels", sa.LargeBinary),
 )
 _BODIES = (*audit.c["query", "reply", "marks"], *shares.c["edges", "names", "labels"])
-_RECORD = str(audit.insert().compile(column_keys=audit.c.keys()[1:]))
-"""Compiled once and given straight to the driver, since `prim` waits for it in every round."""
+
+# These go straight to the driver, since `prim` waits for them in every round.
+_RECORD = str(audit.insert().compile()).replace(
+    ":id", "max(:id, (SELECT coalesce(max(id), 0) + 1 FROM audit))"
+)
+"""An entry's id is its time in microseconds, so ids keep rising even if every entry is pruned."""
+_FIRST_SINCE = "SELECT min(id) FROM audit INDEXED BY ix_audit_time WHERE time > ?"
+_ENTRIES_AFTER = """SELECT id, time, new_edges, marks FROM audit NOT INDEXED
+    WHERE id > ? AND site = ? AND time > ? ORDER BY id"""
 
 
 def open_database(folder: Path | None) -> StateDatabase:
@@ -71,6 +78,7 @@ class Store:
         call, in_all = entry.call, entry.shown_in_all
         key = {"site": self.site, "run": call.run, "time": time.time()}
         row = key | {"step": call.step, "kind": call.kind, "asker": call.asker}
+        row |= {"id": time.time_ns() // 1000}
         row |= {"new_edges": entry.new_edges, "failed": entry.failed, "sent": entry.sent}
         row |= {"shown": entry.shown.model_dump_json()}
         row |= {"shown_in_all": in_all and in_all.model_dump_json()}
@@ -90,6 +98,10 @@ class Store:
                 db.execute(shares.insert(), key | kept | {"problem": share.problem})
             elif call.kind == "close":
                 db.execute(shares.delete().filter_by(site=self.site, run=call.run))
+
+    def recent(self, after: int) -> Recent:
+        with self._database.reading() as db:
+            return list(self._recent(db, after))
 
     def last_entry(self, run: str) -> Entry | None:
         latest = sa.select(audit).filter_by(site=self.site, run=run).order_by(audit.c.id.desc())
@@ -121,12 +133,15 @@ class Store:
         return next((json.loads(e.reply.data)["detail"] for e in self._entries(failed)), None)
 
     def _recent(self, db: sa.Connection, after: int) -> Recent:
-        today = audit.c.site == self.site, audit.c.time > time.time() - DAY
-        unmarked = sa.select(sa.func.sum(audit.c.new_edges)).where(*today, audit.c.marks.is_(None))
-        later = audit.c.id > after, audit.c.marks.is_not(None)
-        rows = db.execute(sa.select(*audit.c["id", "time", "marks"]).where(*today, *later)).all()
-        marked = [(row.id, row.time, _fetch(db, row.marks)) for row in sorted(rows)]
-        return Recent(db.scalar(unmarked) or 0, marked)
+        start = time.time() - DAY
+        if not after:
+            (first,) = db.connection.execute(_FIRST_SINCE, (start,)).fetchone()
+            if first is None:
+                return
+            after = first - 1
+        rows = db.connection.execute(_ENTRIES_AFTER, (after, self.site, start)).fetchall()
+        for number, when, count, marks in rows:
+            yield Charge(number, when, count, marks and _fetch(db, marks))
 
     def _entries(self, selection: sa.Select[Any]) -> Iterator[Entry]:
         with self._database.reading() as db:

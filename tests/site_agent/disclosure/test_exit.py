@@ -12,7 +12,7 @@ from coordinator.reports import render
 from fedmst import Compare, Mst, RefusedError, Verify
 from fedmst.cli import main
 from fedmst.processes import Service
-from site_agent.disclosure import marks
+from site_agent.disclosure import day
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import open_source
@@ -55,7 +55,7 @@ def test_edges_that_were_shown_over_a_day_ago_count_again(monkeypatch):
         sites.solve(Mst(collect=False))
         with pytest.raises(RefusedError):
             sites.solve(Mst(collect=False, maximum=True))
-        monkeypatch.setattr(marks, "DAY", 0)
+        monkeypatch.setattr(day, "DAY", 0)
         assert sites.solve(Mst(collect=False, maximum=True)).status == "succeeded"
 
 
