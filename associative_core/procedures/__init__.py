@@ -12,7 +12,12 @@ from associative_core.procedures.degree_constraint import (
 )
 from associative_core.procedures.prim_dijkstra import VerticalPairs, mst1, mst2, mstp
 from associative_core.procedures.triples import Triples, graph_from
-from associative_core.procedures.verification import NotSpanningForestError, cst, matrix_path
+from associative_core.procedures.verification import (
+    NotSpanningForestError,
+    cst,
+    fundamental,
+    matrix_path,
+)
 
 __all__ = [
     "InfeasibleDegreeError",
@@ -25,6 +30,7 @@ __all__ = [
     "exchange",
     "first_stage",
     "forest",
+    "fundamental",
     "graph_from",
     "matrix_path",
     "mst1",

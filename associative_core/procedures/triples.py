@@ -102,11 +102,11 @@ def weight_table(weights: Weights) -> Table:
     return Table.of(codes - codes.min() if len(codes) else codes)
 
 
-def bit_matrix(name: str, edge_count: int, size: int) -> Table:
-    """A table with a column for each of `size` vertices, unless it would be too large."""
+def bit_matrix(name: str, edge_count: int, size: int, columns: str = "vertices") -> Table:
+    """A table with a row for each edge and `size` columns, unless it would be too large."""
     if edge_count * size > MAX_MATRIX_BITS:
         raise StarError(
-            f"{name} needs a matrix of {size:,} vertices × {edge_count:,} edges, "
+            f"{name} needs a matrix of {size:,} {columns} × {edge_count:,} edges, "
             f"and the limit is {MAX_MATRIX_BITS:,} bits"
         )
     return Table.blank(edge_count, size)

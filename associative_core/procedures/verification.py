@@ -1,5 +1,5 @@
 """MatrixPath and CST: Nepomniaschaya and Borets, "Associative parallel algorithm of checking
-spanning trees for optimality".
+spanning trees for optimality". FUNDAMENTAL is the use of MatrixPath that they plan at its end.
 """
 
 from associative_core.machine import (
@@ -67,16 +67,41 @@ def cst(graph: Triples, tree: Slice) -> Swap | None:
     The first edge outside T that fails the criterion comes in. The heaviest edge of its tree path
     goes out; of equals, the last.
     """
-    weight, code = graph.weight, graph.code
-    vertices, outside = Slice.ones(len(code)), graph.edges - tree
+    weight = graph.weight
+    vertices, outside = Slice.ones(len(graph.code)), graph.edges - tree
     paths = matrix_path(graph, tree)
     while outside.some():
         i = outside.step()
-        node1, node2, w = graph.left.row(i), graph.right.row(i), weight.row(i)
-        k, j = match(code, vertices, node1).first(), match(code, vertices, node2).first()
-        path = paths.col(k) ^ paths.col(j)
-        heavier = great(weight, path, w)
+        path = _tree_path(graph, paths, vertices, i)
+        heavier = great(weight, path, weight.row(i))
         trace(Z_unchecked=outside, X_path=path, Y_heavier=heavier)
         if heavier.some():
             return Swap(remove=graph.last(maximum(weight, heavier)), add=i)
     return None
+
+
+@procedure("FUNDAMENTAL")
+def fundamental(graph: Triples, tree: Slice) -> Table:
+    """The fundamental cycles of T: a column for each edge outside T, in the order of the rows.
+
+    A column marks that edge and the tree path between its ends. A loop is a cycle by itself.
+    """
+    vertices, outside = Slice.ones(len(graph.code)), ~tree
+    paths = matrix_path(graph, tree)
+    cycles = bit_matrix("FUNDAMENTAL", len(graph), len(outside.rows()), "cycles")
+    column = 0
+    while outside.some():
+        i = outside.step()
+        cycle = _tree_path(graph, paths, vertices, i)
+        cycle[i] = True
+        cycles.set_col(column, cycle)
+        column += 1
+        trace(Z_remaining=outside, X_cycle=cycle)
+    return cycles
+
+
+def _tree_path(graph: Triples, paths: Table, vertices: Slice, i: int) -> Slice:
+    """The tree path between the ends of edge i: where their two columns of R differ."""
+    node1, node2, code = graph.left.row(i), graph.right.row(i), graph.code
+    k, j = match(code, vertices, node1).first(), match(code, vertices, node2).first()
+    return paths.col(k) ^ paths.col(j)

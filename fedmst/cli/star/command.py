@@ -26,6 +26,7 @@ class Procedure(StrEnum):
     FOREST = "FOREST"
     MATRIX_PATH = "MatrixPath"
     CST = "CST"
+    FUNDAMENTAL = "FUNDAMENTAL"
     EXCHANGE = "EXCHANGE"
     SSTEQ = "SSTEQ"
     CYCLE = "CYCLE"
@@ -38,6 +39,7 @@ NEEDS = {
     Procedure.EXCHANGE: ["--vertex"],
     Procedure.SSTEQ: ["--vertex", "--exactly"],
 }
+TAKES = NEEDS | {Procedure.FUNDAMENTAL: ["--tree"]}
 
 
 @with_options
@@ -71,6 +73,7 @@ def star(
     MSTC                       its tree around the lightest edge
     MatrixPath --tree          the tree path to each vertex
     CST --tree                 whether the tree is minimal
+    FUNDAMENTAL [--tree]       the cycle that each other edge closes
     EXCHANGE --vertex          what can replace each edge of the vertex
     SSTEQ --vertex --exactly   the lightest tree with that degree
     CYCLE                      a critical cycle of arcs, or none
@@ -98,10 +101,9 @@ def star(
 
 
 def _check_flags(procedure: Procedure, given: dict[str, object]) -> None:
-    needed = NEEDS.get(procedure, [])
-    if missing := [flag for flag in needed if given[flag] is None]:
+    if missing := [flag for flag in NEEDS.get(procedure, []) if given[flag] is None]:
         raise BadInputError(f"{procedure} needs {' and '.join(missing)}")
     for flag, value in given.items():
-        if value is not None and flag not in needed:
-            users = " and ".join(name for name, flags in NEEDS.items() if flag in flags)
+        if value is not None and flag not in TAKES.get(procedure, []):
+            users = " and ".join(name for name, flags in TAKES.items() if flag in flags)
             raise BadInputError(f"{flag} is for {users}, not for {procedure}")

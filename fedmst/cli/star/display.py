@@ -14,6 +14,7 @@ DIRECTED = {"CYCLE": "Critical cycle", "EDMONDS": "Branching of greatest weight"
 SPANNING = {
     "MSTC": "Minimum spanning tree of the lightest edge's component",
     "MatrixPath": "Spanning {shape}",
+    "FUNDAMENTAL": "Spanning {shape}",
     "CST": "The {shape} is minimal",
     "EXCHANGE": "Lightest {shape} that joins the vertex to all its neighbours",
     "SSTEQ": "Lightest spanning {shape} with degree {degree} at the vertex",
@@ -55,6 +56,8 @@ def _headline(name: str, result: Report) -> str:
 def _details(name: str, result: Report) -> Iterator[str]:
     if name == "MatrixPath":
         yield from _matrix(result["vertices"], result["matrix"])
+    elif name == "FUNDAMENTAL":
+        yield from _cycles(result["cycles"])
     elif name == "EXCHANGE":
         for exchange in result["exchanges"][:SHOWN_ROWS]:
             others = exchange["replacements"]
@@ -64,6 +67,14 @@ def _details(name: str, result: Report) -> Iterator[str]:
     elif name != "CST" and result["edges"]:
         yield from _table(*_cells(result["edges"][:SHOWN_ROWS]), left=2)
         yield from _rest(result["edges"], "--output FILE or --json")
+
+
+def _cycles(cycles: list[Report]) -> Iterator[str]:
+    yield f"{_some(len(cycles), 'fundamental cycle')}, one for each edge outside it"
+    for cycle in cycles[:SHOWN_ROWS]:
+        around = " - ".join(map(shown, [*cycle["vertices"], cycle["vertices"][0]]))
+        yield f"  {spell(cycle['edges'][0])} closes {around}, of weight {cycle['weight']}"
+    yield from _rest(cycles, "--json")
 
 
 def _matrix(vertices: list[str], matrix: list[Edge]) -> Iterator[str]:

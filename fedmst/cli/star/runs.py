@@ -1,5 +1,6 @@
 """Runs a procedure for `fedmst star`, and reports it as the document that --json prints."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from associative_core import procedures
-from associative_core.graph import Rows
+from associative_core.graph import Graph, Rows
 from associative_core.machine import Meter, Slice, StarError
 from associative_core.procedures import Triples, VerticalPairs
 from associative_core.weights import exact_sum, rounded
@@ -23,6 +24,7 @@ Answer = tuple[Rows | None, Report]
 
 MAX_TRACED_EDGES = 64
 MAX_PRINTED_BITS = 10**7
+MAX_CYCLE_EDGES = 10**6
 
 
 def run(name: str, job: Job, traced: bool, output: Path | None) -> Report:
@@ -43,9 +45,8 @@ def run(name: str, job: Job, traced: bool, output: Path | None) -> Report:
     except StarError as error:
         raise BadInputError(str(error)) from error
     if rows is not None:
-        edges, weights = job.table(rows), graph.weight[rows]
-        total = rounded(exact_sum(weights), weights.dtype.kind == "f")
-        result = {"total_weight": total, "edge_count": len(rows), **result}
+        edges = job.table(rows)
+        result = {"total_weight": _weight(job, rows), "edge_count": len(rows), **result}
         result["edges"] = edges.to_pylist()
         if output:
             write_edges(edges.append_column("site", pa.repeat(job.name, len(rows))), output)
@@ -64,6 +65,11 @@ def run(name: str, job: Job, traced: bool, output: Path | None) -> Report:
     if traced:
         report["trace"] = {"rows": job.edges(*range(len(graph))), "passes": passes}
     return report
+
+
+def _weight(job: Job, rows: Rows) -> int | float:
+    weights = job.graph.weight[rows]
+    return rounded(exact_sum(weights), weights.dtype.kind == "f")
 
 
 def _forest(job: Job, rows: Rows, **fields: object) -> Answer:
@@ -107,6 +113,46 @@ def _cst(job: Job) -> Answer:
     reason = f"the tree is not minimal: replace {spell(remove)} with {spell(add)}"
     pair = {"remove": remove, "add": add}
     return _forest(job, tree.rows(), minimal=False, reason=reason, swap=pair)
+
+
+def _fundamental(job: Job) -> Answer:
+    graph = Triples.load(job.graph)
+    with _naming_the_fault(job):
+        tree = procedures.mst1(graph) if job.listed is None else job.tree()
+        matrix = procedures.fundamental(graph, tree)
+    edges, names = job.edges(*range(len(graph))), job.names()
+    cycles, listed = [], 0
+    with Meter():  # reading the result out is no part of the procedure
+        for column, closing in enumerate((~tree).rows().tolist()):
+            rows = matrix.col(column).rows()
+            if (listed := listed + len(rows)) > MAX_CYCLE_EDGES:
+                raise TooLargeError(
+                    f"the cycles have more than {MAX_CYCLE_EDGES:,} edges in all, too many to list"
+                )
+            vertices, ordered = _walk_around(job.graph, rows, closing)
+            cycles.append(
+                {
+                    "weight": _weight(job, rows),
+                    "vertices": [names[vertex] for vertex in vertices],
+                    "edges": [edges[row] for row in ordered],
+                }
+            )
+    return _forest(job, tree.rows(), cycle_count=len(cycles), cycles=cycles)
+
+
+def _walk_around(graph: Graph, rows: Rows, first: int) -> tuple[list[int], list[int]]:
+    """The vertices and rows of an undirected cycle in order, starting along the row `first`."""
+    leaving: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    ends = zip(rows.tolist(), graph.left[rows].tolist(), graph.right[rows].tolist(), strict=True)
+    for row, left, right in ends:
+        leaving[left].append((row, right))
+        leaving[right].append((row, left))
+    vertices, ordered, at = [int(graph.left[first])], [first], int(graph.right[first])
+    while len(ordered) < len(rows):
+        vertices.append(at)
+        row, at = next(step for step in leaving[at] if step[0] != ordered[-1])
+        ordered.append(row)
+    return vertices, ordered
 
 
 @contextmanager
@@ -154,6 +200,7 @@ PROCEDURES: dict[str, Callable[[Job], Answer]] = {
     "FOREST": _whole_forest,
     "MatrixPath": _matrix_path,
     "CST": _cst,
+    "FUNDAMENTAL": _fundamental,
     "EXCHANGE": _exchange,
     "SSTEQ": _ssteq,
     "CYCLE": _cycle,

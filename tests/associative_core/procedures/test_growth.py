@@ -5,7 +5,16 @@ from functools import cache
 import pytest
 
 from associative_core.machine import Meter
-from associative_core.procedures import Triples, cst, cycle, edmonds, matrix_path, mst1, ssteq
+from associative_core.procedures import (
+    Triples,
+    cst,
+    cycle,
+    edmonds,
+    fundamental,
+    matrix_path,
+    mst1,
+    ssteq,
+)
 from tests.associative_core.procedures.oracles import connected_graph, graph_of, manual
 
 HEAVY = 1023
@@ -41,6 +50,7 @@ def nested_cycles(n):
 STEPS_FOR_EACH = {
     "vertex of MatrixPath": lambda n: verifying(matrix_path, n, 6 * n) / n,
     "edge of CST": lambda n: verifying(cst, n, 6 * n) / (6 * n),
+    "edge of FUNDAMENTAL": lambda n: verifying(fundamental, n, 6 * n) / (6 * n),
     "vertex of SSTEQ": lambda n: steps(ssteq, fan(n), 0, 1) / n,
     "vertex of CYCLE": lambda n: steps(cycle, ring(n)) / n,
     "vertex of EDMONDS": lambda n: steps(edmonds, nested_cycles(n)) / n,

@@ -1,16 +1,24 @@
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from associative_core.machine import Slice, StarError
-from associative_core.procedures import NotSpanningForestError, Triples, cst, matrix_path
+from associative_core.procedures import (
+    NotSpanningForestError,
+    Triples,
+    cst,
+    fundamental,
+    matrix_path,
+)
 from tests.associative_core.procedures.oracles import (
     by_weight,
     ends,
     graph_of,
     graphs,
     kruskal,
+    network,
     total,
     tree_path,
 )
@@ -65,6 +73,18 @@ def test_cst_names_the_first_violation_and_the_heaviest_edge_of_its_path(case):
     ]
     assert check(graph, tree) == next(iter(swaps), None)
     assert bool(swaps) == (total(graph, tree) > total(graph, kruskal(graph)))
+
+
+@given(spanned())
+def test_each_edge_outside_the_tree_has_the_one_cycle_that_networkx_finds_with_it(case):
+    graph, tree = case
+    cycles = fundamental(Triples.load(graph), Slice.at(tree, len(graph)))
+    outside = sorted(set(range(len(graph))) - set(tree))
+    assert cycles.size == len(outside)
+    for column, row in enumerate(outside):
+        closed = network(graph, [*tree, row], nx.MultiGraph)
+        expected = {closed.edges[edge]["row"] for edge in nx.find_cycle(closed)}
+        assert set(cycles.col(column).rows()) == expected
 
 
 @given(graphs(vertices=5, edges=7), st.data())

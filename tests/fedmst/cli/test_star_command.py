@@ -4,11 +4,13 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 from associative_core.procedures import triples
 from fedmst.cli import main
 from fedmst.cli.star import command as star
+from fedmst.cli.star import runs
 from fedmst.cli.star.runs import PROCEDURES
 
 HEAD = "source,target,weight"
@@ -149,6 +151,41 @@ def test_what_is_no_spanning_tree_is_said_by_name(command, tree, reason):
     write("tree.csv", tree)
     assert reason in command("CST --tree tree.csv", PAPER, status=1)
     assert reason in command("MatrixPath --tree tree.csv", PAPER, status=2)
+    assert reason in command("FUNDAMENTAL --tree tree.csv", PAPER, status=2)
+
+
+def test_fundamental_takes_the_minimum_tree_unless_it_is_given_one(command):
+    write("t2.csv", T2)
+    assert "3 - 4 (weight 6) closes 3 - 4 - 5 - 3, of weight 13" in command("FUNDAMENTAL", PAPER)
+    given = command("FUNDAMENTAL --tree t2.csv --json", PAPER)
+    assert [spelled(cycle["edges"]) for cycle in given["result"]["cycles"]] == [
+        "1,3,7 2,3,4 1,2,2",
+        "3,4,6 2,4,6 2,3,4",
+        "3,5,4 4,5,3 2,4,6 2,3,4",
+    ]
+    counts = given["procedures"]
+    assert given["steps"] == counts["FUNDAMENTAL"]["steps"] + counts["LOOPS"]["steps"]
+
+
+def test_a_loop_and_a_parallel_edge_close_cycles_too(command):
+    cycles = command("FUNDAMENTAL --json", "a,b,1 b,a,2 z,z,5")["result"]["cycles"]
+    assert [(c["vertices"], c["weight"]) for c in cycles] == [(["b", "a"], 3), (["z"], 5)]
+
+
+def test_the_fundamental_cycles_are_as_many_as_networkx_finds_and_each_is_a_cycle(command):
+    graph = nx.disjoint_union(*(nx.gnm_random_graph(12, 25, seed=seed) for seed in (1, 2)))
+    rows = " ".join(f"{u},{v},{u * v % 7}" for u, v in graph.edges)
+    result = command("FUNDAMENTAL --json", rows)["result"]
+    assert result["cycle_count"] == len(result["cycles"]) == len(nx.cycle_basis(graph))
+    for cycle in result["cycles"]:
+        steps = nx.utils.pairwise(cycle["vertices"], cyclic=True)
+        assert list(map(set, steps)) == [{e["source"], e["target"]} for e in cycle["edges"]]
+        assert [e for e in cycle["edges"] if e not in result["edges"]] == cycle["edges"][:1]
+
+
+def test_cycles_too_long_to_list_are_refused(command, monkeypatch):
+    monkeypatch.setattr(runs, "MAX_CYCLE_EDGES", 9)
+    assert "more than 9 edges in all" in command("FUNDAMENTAL", PAPER, status=2)
 
 
 @pytest.mark.parametrize(
