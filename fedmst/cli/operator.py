@@ -1,6 +1,8 @@
 """The commands for whoever operates a federation."""
 
 import json as json_text
+import time
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,22 +10,35 @@ import typer
 from fedmst.cli.options import Json, Sources, with_options
 from fedmst.cli.request import Remote, client_for, federation
 from site_agent.sources import ReadOptions
-from site_protocol.errors import SiteError
+from site_protocol.errors import BadInputError, SiteError, UnreachableError
 
 if TYPE_CHECKING:
     from coordinator.records import SiteStatus
+    from fedmst.solver import Answering
+
+POLL_SECONDS = 0.25
 
 
 @with_options
-def sites(sources: Sources = None, *, json: Json = False, remote: Remote) -> None:
+def sites(
+    sources: Sources = None,
+    *,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Wait up to this long for all to be up.")
+    ] = 0,
+    json: Json = False,
+    remote: Remote,
+) -> None:
     """Show each site's reachability, version and policy.
 
-    fedmst sites --coordinator http://127.0.0.1:8000
+    fedmst sites --coordinator http://127.0.0.1:8000 --wait 60
     """
     from fedmst.cli.terminal import show_table
 
+    if not wait >= 0:
+        raise BadInputError(f"--wait takes a number of seconds from 0 up, not {wait:g}")
     with federation(sources, remote, ReadOptions()) as asked:
-        found = asked.sites()
+        found = _status_once_up(asked, wait)
     if json:
         typer.echo(json_text.dumps([site.model_dump(mode="json") for site in found]))
     else:
@@ -44,6 +59,18 @@ def prune(
     """
     with client_for(remote) as client:
         typer.echo(f"Runs pruned: {client.prune(older_than_days)}")
+
+
+def _status_once_up(asked: "Answering", seconds: float) -> list["SiteStatus"]:
+    """The sites' status as soon as all are up, or else as it is when the time has passed."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(UnreachableError):  # the coordinator may be starting too
+            found = asked.sites()
+            if all(site.reachable for site in found):
+                return found
+        time.sleep(POLL_SECONDS)
+    return asked.sites()
 
 
 def _row(site: "SiteStatus") -> tuple[str, str, str | None, str | None]:

@@ -49,15 +49,14 @@ class Terminal(ExitStack):
         if words[-1] == "&":
             return self.serve(words[1], words[3:-1])
         if words[0] != "fedmst":
-            return subprocess.run(words, capture_output=True, text=True, check=True).stdout
+            return subprocess.check_output(self.localised(line), shell=True, text=True)
         main(words[1:])
         return "".join(self.capsys.readouterr())
 
     def serve(self, role, flags):
-        if "--config" in flags:  # a kit, whose sites dial in
+        if "--config" in flags:  # a kit, which is not waited for, just as in a shell
             state = Path(flags[flags.index("--config") + 1]).with_name("state")
-            service = self.enter_context(Service(role, state, *flags, "--port", self.kit_port))
-            service.wait_for("dialled in" if role == "site" else "listening")
+            self.enter_context(Service(role, state, *flags, "--port", self.kit_port))
         else:
             state = Path(flags[flags.index("--state") + 1])
             written = f"http://127.0.0.1:{flags[flags.index('--port') + 1]}"
@@ -87,7 +86,10 @@ def terminal(tmp_path, monkeypatch, capsys):
         yield opened
 
 
-@pytest.mark.parametrize("page", ["README.md", "cli.md", "routes.md", "first-federation.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", "cli.md", "routes.md", "first-federation.md", "reports.md", "star-machine.md"],
+)
 def test_the_examples_of_a_page(terminal, page):
     terminal.follow(page)
 
