@@ -124,6 +124,10 @@ class Source(ABC):
         """How the source is understood now."""
         return Description(type(self).__name__)
 
+    def terminals(self) -> list[str]:
+        """The vertices that the source itself wants connected, as a SteinLib file does."""
+        return []
+
     def version(self) -> Hashable | None:
         """A value that is equal on two calls only if the data did not change between them.
 

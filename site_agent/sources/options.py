@@ -13,6 +13,7 @@ FORMATS = (
     "json",
     "dimacs",
     "mtx",
+    "steinlib",
     "graphml",
     "matrix",
     "phylip",

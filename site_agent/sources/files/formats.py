@@ -12,6 +12,7 @@ READERS = {
     "phylip": "matrix.phylip",
     "dimacs": "numbered.dimacs",
     "mtx": "numbered.matrix_market",
+    "steinlib": "numbered.steinlib",
     "excel": "workbooks",
     "json": "graphs.json_records",
     "graphml": "graphs.graphml",
@@ -28,6 +29,7 @@ _NUMBER, _END = rb"[ \t]+[-+.\deE]++", rb"[ \t]*+[\r\n]\s*+"
 _SIGNATURES = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
     rb"(?i)\s*%%?MatrixMarket": "mtx",
+    rb"(?i)" + _COMMENTS + rb"(33D32945\s|SECTION[ \t]+(Graph|Comments?)[ \t]*[\r\n])": "steinlib",
     rb"(?s)\s*(<[?!].*?>\s*)*+<gexf\b": "gexf",
     rb"\s*<(\?xml|graphml)": "graphml",
     rb'\s*(\[\s*)?\{\s*"': "json",
@@ -56,6 +58,7 @@ _EXTENSIONS = {
     **dict.fromkeys((".json", ".jsonl", ".geojson"), "json"),
     **dict.fromkeys((".gr", ".dimacs"), "dimacs"),
     **dict.fromkeys((".phy", ".phylip"), "phylip"),
+    ".stp": "steinlib",
     **{f".{name}": name for name in ("graphml", "mtx", "gml", "gexf")},
 }
 

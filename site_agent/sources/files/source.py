@@ -9,6 +9,7 @@ import os
 import re
 import stat
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -42,6 +43,8 @@ class Reading(NamedTuple):
     rows: Iterator[Rows]
     doubts: Iterable[str] = ()
     """What the run is warned of, with no vertex name. Complete once the rows have been read."""
+    terminals: Iterable[str] | None = None
+    """The vertices that the file wants connected, if its format can say. Follows the rows."""
 
 
 class FileSource(RowSource):
@@ -65,6 +68,13 @@ class FileSource(RowSource):
         with self._reading() as reading:
             return reading.description
 
+    def terminals(self) -> list[str]:
+        with self._reading() as reading:
+            if reading.terminals is None:
+                return []
+            deque(reading.rows, maxlen=0)
+            return list(dict.fromkeys(reading.terminals))
+
     def version(self) -> bytes | None:
         return content_hash([self._path])
 
@@ -78,9 +88,10 @@ class FileSource(RowSource):
             if kind in READ_WHOLE:
                 check_whole_file(file, raw)
             module = import_module(f"{__package__}.{READERS[kind]}")
-            description, rows, doubts = module.read(file, self.options)
+            reading: Reading = module.read(file, self.options)
+            description = reading.description
             details = {**description.details, **({"compression": packing} if packing else {})}
-            yield Reading(replace(description, details=details), rows, doubts)
+            yield reading._replace(description=replace(description, details=details))
 
 
 @contextmanager

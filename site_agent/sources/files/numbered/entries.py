@@ -1,13 +1,13 @@
-"""What DIMACS and Matrix Market share: vertices numbered from 1, and a counted list of edges."""
+"""What DIMACS, Matrix Market and SteinLib share: numbered vertices, and a counted edge list."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import from_numpy, to_numpy, try_cast
+from site_agent.sources.arrays import from_bytes, from_numpy, to_numpy, try_cast
 from site_agent.sources.base import Description, Direction
 from site_agent.sources.checking import Rows, numbered_from
 from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
@@ -70,7 +70,7 @@ def counts(cells: list[str]) -> list[int]:
     return [int(cell) for cell in cells] if plain else []
 
 
-def read_entries(lines: Lines, declared: Declared, options: ReadOptions) -> Reading:
+def read_entries(lines: Iterable[Grid], declared: Declared, options: ReadOptions) -> Reading:
     """The entries that follow the declaration, and a self-loop for each vertex without one."""
     if options.split_by is not None:
         raise BadInputError(f"a {declared.format} file has no column for --split-by")
@@ -99,7 +99,7 @@ def _grids(text: Text, comment: str) -> Iterator[Grid]:
 
 
 def _rows(
-    lines: Lines, declared: Declared, labels: dict[str, str], lone_vertices: bool
+    lines: Iterable[Grid], declared: Declared, labels: dict[str, str], lone_vertices: bool
 ) -> Iterator[Rows]:
     found, seen = 0, np.zeros(declared.vertices + 1, bool)
     seen[0] = True
@@ -127,7 +127,8 @@ def _entries(grid: Grid, declared: Declared, labels: dict[str, str]) -> tuple[Ro
     good = ((ends >= 1) & (ends <= declared.vertices)).all(axis=0)
     good &= grid.lengths() == bool(declared.tag) + 2 + declared.weighted
     if declared.tag:
-        good &= to_numpy(pc.match_like(grid.column(0), declared.tag).cast(pa.int8())) > 0
+        is_tagged = pc.is_in(grid.column(0), _in_either_case(declared.tag))
+        good &= to_numpy(is_tagged.cast(pa.int8())) > 0
     form = " ".join(filter(None, [declared.tag, "U V", "WEIGHT" * declared.weighted]))
     reason = f"it is not '{form}' with vertices from 1 to {declared.vertices}"
     flaws = dict.fromkeys(np.flatnonzero(~good).tolist(), reason)
@@ -138,6 +139,12 @@ def _entries(grid: Grid, declared: Declared, labels: dict[str, str]) -> tuple[Ro
             columns["weight"] = weights
     rows = Rows(columns, labels, lambda i: f"row {grid.lines[i]}", flaws, declared.direction)
     return rows, ends[:, good]
+
+
+def _in_either_case(tag: str) -> pa.Array:
+    return pa.concat_arrays(
+        [from_bytes(spelling.encode(), pa.string()) for spelling in (tag.lower(), tag.upper())]
+    )
 
 
 def _vertex_numbers(cells: pa.Array) -> np.ndarray:
