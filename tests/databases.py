@@ -2,6 +2,7 @@
 
 Import the fixtures `new_database` and `database` into a test module. PostgreSQL and MySQL are the
 servers that FEDMST_TEST_POSTGRES and FEDMST_TEST_MYSQL name, as `source .ci/databases` sets them.
+The latter is MariaDB there. Tests of what differs ask for both of MYSQLS, whose `kind` is "mysql".
 """
 
 import atexit
@@ -15,6 +16,7 @@ import sqlalchemy as sa
 
 KINDS = ("sqlite", "postgres", "mysql")
 SERVERS = KINDS[1:]
+MYSQLS = ("mysql", "oracle_mysql")
 
 _DRIVERS = {"sqlite": "sqlite", "postgres": "postgresql+psycopg", "mysql": "mysql+pymysql"}
 
@@ -90,6 +92,7 @@ def new_database(tmp_path, unavailable, monkeypatch):
         variable = f"FEDMST_TEST_{kind.upper()}"
         if not os.environ.get(variable):
             unavailable(f"{variable} names no server; run `source .ci/databases`")
+        kind = kind.removeprefix("oracle_")
         if kind == "mysql":  # PyMySQL would load all the system's authorities for each connection.
             monkeypatch.setattr("pymysql.connections.SSL_ENABLED", False)
         url = sa.make_url(os.environ[variable])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import sqlalchemy as sa
 
 from site_agent.redaction import is_secret, redact
-from site_agent.sources.columns import choose_columns, column_labels
+from site_agent.sources.columns import Chosen, choose_columns, column_labels
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
 from site_agent.sources.values import Column
@@ -137,16 +137,27 @@ class Database:
         if name := _match(wanted, self.tables(connection, None)):
             return Table(name), True
         for dot in re.finditer(r"\.", wanted):
-            schemas = sa.inspect(connection).get_schema_names()
-            if schema := _match(wanted[: dot.start()], schemas):
+            if schema := _match(wanted[: dot.start()], self.schemas(connection)):
                 name = _match(wanted[dot.end() :], self.tables(connection, schema))
                 return Table(name or _unquoted(wanted[dot.end() :]), schema), bool(name)
         return Table(_unquoted(wanted)), False
+
+    def schemas(self, connection: sa.Connection) -> list[str]:
+        """The names by which a table can be qualified."""
+        return sa.inspect(connection).get_schema_names()
 
     def tables(self, connection: sa.Connection, schema: str | None) -> list[str]:
         """The tables and views in a schema, or those that need none to be named."""
         inspector = sa.inspect(connection)
         return inspector.get_table_names(schema) + inspector.get_view_names(schema)
+
+    def tables_elsewhere(self, connection: sa.Connection) -> list[Table]:
+        """The tables and views that need their schema to be named, without the system's own."""
+        skipped = (connection.dialect.default_schema_name, "information_schema")
+        schemas = [schema for schema in self.schemas(connection) if schema not in skipped]
+        return [
+            Table(name, schema) for schema in schemas for name in self.tables(connection, schema)
+        ]
 
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         """The declared type of each column, as far as it is known."""
@@ -163,7 +174,7 @@ class Database:
             origin = f"{subquery(options.query)} t"
             names = tuple(name for name, _ in self._probe(connection, f"SELECT * FROM {origin}"))
             whole = Selection(None, origin, names, {})
-        chosen = choose_columns(whole.names, options)
+        chosen = _choose_columns(whole, options)
         fields = {
             role: Field(label, chosen[role], self.column(whole, chosen[role]))
             for role, label in column_labels(whole.names, chosen).items()
@@ -256,7 +267,14 @@ class Database:
         table, exists = self.find_table(connection, wanted)
         if exists:
             return table
-        others = sorted(self.tables(connection, table.schema))
+        near = [Table(name, table.schema) for name in self.tables(connection, table.schema)]
+        if table.schema and not near:
+            near = [Table(name) for name in self.tables(connection, None)]
+        far = [other for other in self.tables_elsewhere(connection) if other not in near]
+        namesakes = [other for other in far if other.name.casefold() == table.name.casefold()]
+        # Other schemas may be none of this site's business, so they are listed only at need.
+        likely = (namesakes, near) if namesakes or near else (far,)
+        others = [name for group in likely for name in sorted(map(str, group))]
         seen = ", ".join(map(repr, others[:20])) + (", ..." if len(others) > 20 else "")
         raise BadInputError(
             f"{self.place} has no table or view {wanted!r}; "
@@ -314,6 +332,19 @@ def switch(url: sa.URL, option: str, default: bool) -> bool:
     if url.query.get(option, "on") not in ("on", "off"):
         raise BadInputError(f"a database URL takes {option}=on or {option}=off")
     return url.query[option] == "on" if option in url.query else default
+
+
+def _choose_columns(whole: Selection, options: ReadOptions) -> Chosen:
+    """The column in each role. An invisible one can be found by its name, and in no other way."""
+    visible = whole.names[: len(whole.names) - whole.invisible]
+    if whole.invisible and options.columns:
+        beyond = {str(place + 1) for place in range(len(visible), len(whole.names))}
+        if beyond.difference(whole.names).isdisjoint(map(str.strip, options.columns)):
+            return choose_columns(whole.names, options)
+    elif whole.invisible:
+        with suppress(BadInputError):
+            return choose_columns(whole.names, options)
+    return choose_columns(visible, options)
 
 
 def _place(url: sa.URL) -> str:

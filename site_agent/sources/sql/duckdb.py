@@ -1,14 +1,19 @@
 """DuckDB, through the SQLAlchemy dialect of the package `duckdb-engine`."""
 
-from contextlib import closing
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from site_agent.sources.sql.database import Columns, Database
 from site_agent.sources.sql.selection import Selection
-from site_agent.sources.sql.spool import read_ahead
+from site_agent.sources.sql.spool import at_once
 from site_protocol.errors import BadInputError
+
+# The dialect's own lists mix the tables of all schemas, and put the file's name before a schema's.
+_SCHEMAS = "SELECT schema_name FROM duckdb_schemas() WHERE database_name = current_database()"
+_TABLES = """
+    SELECT table_name FROM information_schema.tables WHERE table_catalog = current_database()
+        AND table_schema = coalesce(:schema, current_schema())"""
 
 
 class DuckDb(Database):
@@ -26,14 +31,15 @@ class DuckDb(Database):
             raise BadInputError(f"there is no file {self.file}")
         return super().connect()
 
+    def schemas(self, connection: sa.Connection) -> list[str]:
+        return list(connection.exec_driver_sql(_SCHEMAS).scalars())
+
+    def tables(self, connection: sa.Connection, schema: str | None) -> list[str]:
+        return list(connection.execute(sa.text(_TABLES), {"schema": schema}).scalars())
+
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
         # No other process can open the file for writing while this one has it open.
-        def fetched() -> Columns:
-            yield from self.read_plainly(connection, selection)
-            connection.close()
-
-        with closing(fetched()) as batches, read_ahead(batches) as ahead:
-            yield from ahead
+        return at_once(self.read_plainly(connection, selection), connection.close)
 
     def _create_engine(self) -> sa.Engine:
         read_only = self.file is not None and not self.writing

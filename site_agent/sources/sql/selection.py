@@ -59,6 +59,9 @@ class Selection:
 
     part: Part | None = None
 
+    invisible: int = 0
+    """How many of the names, at their end, are left out by `SELECT *` and have no position."""
+
     @property
     def labels(self) -> dict[str, str]:
         return {role: field.label for role, field in self.fields.items()}

@@ -3,8 +3,8 @@
 import pickle
 import tempfile
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
 from typing import IO
 
@@ -47,6 +47,17 @@ def read_ahead(batches: Iterator[Batch], wholly: bool = False) -> Iterator[Itera
         yield chain(
             (held.popleft() for _ in range(len(held))), _read(file, written), unwritten, batches
         )
+
+
+def at_once(batches: Generator[Batch], release: Callable[[], object]) -> Generator[Batch]:
+    """The same batches, all fetched before the first is given. `release` then ends the locks."""
+
+    def fetched() -> Generator[Batch]:
+        yield from batches
+        release()
+
+    with closing(fetched()) as fetching, read_ahead(fetching) as ahead:
+        yield from ahead
 
 
 def _write(file: IO[bytes], batch: object) -> None:

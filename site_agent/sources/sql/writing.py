@@ -10,13 +10,19 @@ import pyarrow.csv
 import sqlalchemy as sa
 
 from site_agent.sources.sql.database import Database
+from site_agent.sources.sql.mysql import engines
 from site_agent.sources.sql.selection import Table
 from site_protocol.errors import BadInputError
 
-_TRANSACTIONAL = """
-    SELECT count(*) FROM information_schema.tables JOIN information_schema.engines USING (engine)
-    WHERE table_schema = coalesce(:schema, database()) AND table_name = :name
-        AND transactions = 'YES'"""
+_NEEDS_KEY = """
+    SHOW VARIABLES WHERE value = 'ON'
+        AND variable_name IN ('sql_require_primary_key', 'innodb_force_primary_key')"""
+# The name is that of the key which MySQL can add by itself. MySQL from 8.0.23 obeys the first
+# comment, and MariaDB the second.
+_ROW_KEY = (
+    "my_row_id BIGINT UNSIGNED NOT NULL /*!80023 INVISIBLE */ /*M! INVISIBLE */ "
+    "AUTO_INCREMENT PRIMARY KEY"
+)
 
 
 class Writer:
@@ -71,7 +77,7 @@ class _MySqlWriter(Writer):
     types = Writer.types | {pa.string(): "TEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"}
 
     def check_undoable(self, table: Table) -> None:
-        if not self.connection.execute(sa.text(_TRANSACTIONAL), table._asdict()).scalar():
+        if not engines.has_transactions(self.connection, *table):
             raise BadInputError(
                 f"cannot add to {str(table)!r}: a failure could not be undone, "
                 "because it is not a table of an engine with transactions, such as InnoDB"
@@ -83,6 +89,8 @@ class _MySqlWriter(Writer):
         quote, connection, token = self.database.quote, self.connection, secrets.token_hex(8)
         name = quote(table.schema, table.name)
         new, old = (quote(table.schema, f"fedmst_{age}_{token}") for age in ("new", "old"))
+        if connection.exec_driver_sql(_NEEDS_KEY).all():
+            columns = f"{columns}, {_ROW_KEY}"
         connection.exec_driver_sql(f"CREATE TABLE {new} ({columns}) ENGINE = InnoDB")
         try:
             yield new

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -16,8 +17,9 @@ from site_agent.sources.sql.database import (
     Failure,
     in_columns,
 )
-from site_agent.sources.sql.mysql import tls
+from site_agent.sources.sql.mysql import engines, tls
 from site_agent.sources.sql.selection import Field, Selection, Table
+from site_agent.sources.sql.spool import at_once
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
 
@@ -34,6 +36,17 @@ _SETTINGS = (
     f" lock_wait_timeout = {LOCK_SECONDS}",
     "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ",
 )
+_ELSEWHERE = """
+    SELECT table_name, table_schema FROM information_schema.tables WHERE table_schema
+        NOT IN (database(), 'information_schema', 'mysql', 'performance_schema', 'sys')"""
+
+
+class _Declared(NamedTuple):
+    """A column as SHOW COLUMNS lists it."""
+
+    name: str
+    declared: str
+    invisible: bool
 
 
 class MySql(Database):
@@ -55,8 +68,20 @@ class MySql(Database):
         message = re.sub(r"(?s)(?<=near ')(\w*).*' at line \d+$", r"\1'", message)
         return Failure(code in _DOWN or not code, f"{unquoted} (error {code})".strip(), message)
 
+    def tables_elsewhere(self, connection: sa.Connection) -> list[Table]:
+        return [Table(*row) for row in connection.exec_driver_sql(_ELSEWHERE)]
+
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
-        return self._declared(connection, selection.table) if selection.table else {}
+        columns = self._columns(connection, selection.table) if selection.table else []
+        return {column.name: column.declared for column in columns}
+
+    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+        batches = self.read_plainly(connection, selection)
+        if selection.table and engines.has_transactions(connection, *selection.table):
+            return batches
+        if selection.table or engines.may_lock_tables(connection, selection.origin):
+            return at_once(batches, connection.rollback)
+        return batches
 
     def read_plainly(self, connection: sa.Connection, selection: Selection) -> Columns:
         result = connection.exec_driver_sql(
@@ -103,14 +128,19 @@ class MySql(Database):
             connection.exec_driver_sql("SET SESSION TRANSACTION READ ONLY")
         connection.exec_driver_sql("START TRANSACTION")
 
-    def _names(self, connection: sa.Connection, table: Table) -> list[str]:
-        return list(self._declared(connection, table))
+    def _whole(self, connection: sa.Connection, table: Table) -> Selection:
+        columns = sorted(self._columns(connection, table), key=lambda column: column.invisible)
+        names = tuple(column.name for column in columns)
+        origin = f"{self.quote(table.schema, table.name)} t"
+        return Selection(table, origin, names, {}, invisible=sum(c.invisible for c in columns))
 
-    def _declared(self, connection: sa.Connection, table: Table) -> dict[str, str]:
-        """The columns that this account may see, with their types."""
+    def _columns(self, connection: sa.Connection, table: Table) -> list[_Declared]:
+        """The columns that this account may read."""
         show = f"SHOW COLUMNS FROM {self.quote(table.schema, table.name)}"
-        rows = connection.exec_driver_sql(show)
-        return {name: kind.decode() if isinstance(kind, bytes) else kind for name, kind, *_ in rows}
+        return [
+            _Declared(name, _text(kind), "INVISIBLE" in _text(extra or "").upper())
+            for name, kind, *_, extra in connection.exec_driver_sql(show)
+        ]
 
     def _exact(self, role: str, field: Field) -> Field:
         if field.kind == _FLOAT:  # The server prints six digits of it, and all of a DOUBLE.
@@ -130,6 +160,10 @@ def _as_printed(chosen: tuple[str, Field], column: Column) -> Column:
     if field.kind == _FIXED and bytes in set(map(type, column)):
         return [value and value.rstrip(b"\0") for value in column]
     return column
+
+
+def _text(value: str | bytes) -> str:
+    return value.decode() if isinstance(value, bytes) else value
 
 
 def _time_reads(link: object, seconds: int | None) -> None:

@@ -1,7 +1,7 @@
 """Transactions, names and types in PostgreSQL, and the choice of a path to read by."""
 
 from collections.abc import Hashable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, cast
 
@@ -46,6 +46,11 @@ _TABLES = """
     SELECT relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND coalesce(
         nspname = CAST(:schema AS text), nspname <> 'pg_catalog' AND pg_table_is_visible(c.oid))"""
+_ELSEWHERE = """
+    SELECT relname, nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT pg_table_is_visible(c.oid)
+        AND nspname !~ '^(pg_|information_schema$)' AND has_schema_privilege(n.oid, 'USAGE')
+        AND has_any_column_privilege(c.oid, 'SELECT')"""
 _COLUMNS = """
     SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute
     WHERE attrelid = CAST(:table AS regclass) AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
@@ -85,24 +90,28 @@ class Postgres(Database):
     def tables(self, connection: sa.Connection, schema: str | None) -> list[str]:
         return list(_ask(connection, _TABLES, schema=schema).scalars())
 
+    def tables_elsewhere(self, connection: sa.Connection) -> list[Table]:
+        return [Table(*row) for row in _ask(connection, _ELSEWHERE)]
+
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         return self._declared(connection, selection.table) if selection.table else {}
 
-    def check_intact(self, connection: sa.Connection) -> None:
-        if not snapshots.fits_tables(connection):
+    def check_intact(self, connection: sa.Connection, helper: int | None = None) -> None:
+        if not snapshots.fits_tables(connection, helper):
             raise ChangedError.of(self.place)
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
         if not self.columnar or self.engine.driver != "psycopg" or self._server(connection) < (14,):
-            return self.read_plainly(connection, selection)
+            return self._checked(connection, self.read_plainly(connection, selection))
         selection = replace(
             selection, fields={r: _portable(r, f) for r, f in selection.fields.items()}
         )
         pages = self._pages(connection, selection)
         if selection.part is None and pages is not None:
-            return aggregates.read(connection, selection, range(pages))
+            return self._checked(connection, aggregates.read(connection, selection, range(pages)))
         if selection.part is not None and selection.part.pages is not None:
-            return aggregates.read(connection, selection, selection.part.pages)
+            batches = aggregates.read(connection, selection, selection.part.pages)
+            return self._checked(connection, batches)
         return self._copy(connection, selection)
 
     def version(self, options: ReadOptions) -> Hashable | None:
@@ -146,10 +155,26 @@ class Postgres(Database):
         with suppress(sa.exc.DBAPIError):  # A connection that was lost holds nothing.
             connection.close()
 
+    def _checked(
+        self, connection: sa.Connection, batches: Columns, helper: int | None = None
+    ) -> Columns:
+        """The batches, if the tables still fit the snapshot once the first has been read.
+
+        Only then is it known what is read: a reader's locks do not keep a table from gaining a
+        partition or a child, and a function takes its locks when it is called.
+        """
+        with closing(batches):
+            first = next(batches, None)
+            self.check_intact(connection, helper)
+            if first is not None:
+                yield first
+                yield from batches
+
     def _copy(self, connection: sa.Connection, selection: Selection) -> Columns:
         """The rows over a second connection that sees the first one's snapshot, if there is one."""
+        plainly = self._checked(connection, self.read_plainly(connection, selection))
         if _is_pooled(connection):
-            yield from self.read_plainly(connection, selection)
+            yield from plainly
             return
         from psycopg.conninfo import make_conninfo
 
@@ -159,12 +184,13 @@ class Postgres(Database):
         link = {**link, "host": reached.host, "hostaddr": reached.hostaddr, "port": reached.port}
         address = make_conninfo(**{key: link[key] for key in link if key != "context"})
         opening = self._opening(snapshots.export(connection))
-        with copying.second_cursor(address, opening, selection.sql()) as cursor:
-            if cursor is None:
-                yield from self.read_plainly(connection, selection)
+        with copying.helper(address, opening, selection.sql()) as helper:
+            if helper is None:
+                yield from plainly
                 return
             try:
-                yield from copying.read(cursor, selection.sql())
+                batches = copying.read(helper.cursor, selection.sql())
+                yield from self._checked(connection, batches, helper.process)
             except copying.CopyError as error:
                 cause = cast(Exception, error.__cause__)
                 raise self.error(self.failure(cause), reading=True) from None
@@ -200,6 +226,9 @@ class Postgres(Database):
             raise self.error(Failure(True, gone, gone), False) from None
 
     def _names(self, connection: sa.Connection, table: Table) -> list[str]:
+        # The names come from the snapshot. Wait for any change to the table before trusting them.
+        self._probe(connection, f"SELECT 1 FROM {self.quote(table.schema, table.name)}")
+        self.check_intact(connection)
         # Not SELECT *, which an account that is granted only some columns may not run.
         return list(self._declared(connection, table))
 

@@ -5,6 +5,7 @@ import sqlite3
 import sys
 from contextlib import closing
 from decimal import Decimal
+from types import SimpleNamespace
 from unittest import mock
 
 import pytest
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 from site_agent.sources import ReadOptions, open_source
 from site_agent.sources.sql.postgres import aggregates, copying
 from site_agent.sources.sql.sqlite import library, pages, stepping
-from site_protocol.errors import BadInputError
+from site_protocol.errors import BadInputError, FedmstError
 from tests.databases import on
 from tests.site_agent.sources.reading import triples
 from tests.site_agent.sources.sql.reading import BOTH_PATHS, chain, read
@@ -268,3 +269,21 @@ def test_postgres_children_are_read_with_their_parent(database):
     database.run("ALTER TABLE child INHERIT edges")
     (rows, _), _ = agreed(database.url)
     assert len(rows) == 1003
+
+
+@on("postgres")
+def test_without_adbc_s_private_reader_its_public_one_is_used(database, monkeypatch, caplog):
+    rows = chain(database, 500)
+    assert read(database.url, query="SELECT * FROM edges") == rows and not caplog.text
+
+    def public_only(cursor):
+        return batches(SimpleNamespace(fetch_record_batch=cursor.fetch_record_batch))
+
+    batches = copying._batches
+    monkeypatch.setattr(copying, "_batches", public_only)
+    copying._log_fallback.cache_clear()
+    assert read(database.url, query="SELECT * FROM edges") == rows
+    assert "ADBC is read through its public interface" in caplog.text
+    failing = "SELECT source, target, 1 / (weight - 2800) AS weight FROM edges"
+    with pytest.raises(FedmstError):
+        read(database.url, query=failing)

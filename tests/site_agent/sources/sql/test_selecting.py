@@ -3,7 +3,7 @@
 import pytest
 
 from site_agent.sources import ReadOptions, open_sources, read_listed_edges
-from tests.databases import SERVERS, on
+from tests.databases import MYSQLS, SERVERS, on
 from tests.site_agent.sources.reading import triples
 from tests.site_agent.sources.sql.reading import failure, read
 
@@ -126,6 +126,23 @@ def test_what_is_missing_is_named_with_what_there_is(database):
     assert "no table or view 'edges'; choose one of 'roads' with --table" in failure(url)
     assert "no column 'km' among 'source'" in failure(url, table="roads", columns=("1", "2", "km"))
     assert "nowhere" in failure(url, query="SELECT * FROM nowhere")
+
+
+@on("postgres", *MYSQLS)
+def test_a_table_in_another_schema_is_offered_by_a_name_that_works(database):
+    gis = database.schema("gis")
+    for table in ("roads", "rails", "secret"):
+        database.create(ROWS, table=f"{gis}.{table}")
+    database.create(table="other")
+    grants = [f"SELECT ON {table}" for table in (f"{gis}.roads", f"{gis}.rails", "other")]
+    url = database.account(*grants, *[f"USAGE ON SCHEMA {gis}"] * (database.kind == "postgres"))
+    assert "choose one of 'other' with" in failure(url)
+    assert f"choose one of '{gis}.roads', 'other' with" in failure(url, table="roads")
+    database.run("DROP TABLE other")
+    assert f"choose one of '{gis}.rails', '{gis}.roads' with --table" in failure(url)
+    database.run(f"DROP TABLE {gis}.secret")
+    assert f"choose one of '{gis}.rails', '{gis}.roads' with" in failure(url, table=f"{gis}.rods")
+    assert read(url, table=f"{gis}.roads") == ROWS
 
 
 def test_a_table_without_weights_needs_the_option(database):

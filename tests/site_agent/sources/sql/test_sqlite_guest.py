@@ -184,3 +184,13 @@ def test_a_duckdb_file_is_neither_created_nor_written_to(tmp_path, source):
     assert read(f"duckdb:///{path}") == [("a", "b", 1)]
     failure(f"duckdb:///{path}", Exception, query="SELECT u, v, nextval('s') AS w FROM edges")
     assert path.read_bytes() == before
+
+
+def test_a_duckdb_table_in_another_schema_is_offered_and_read(tmp_path):
+    duckdb = pytest.importorskip("duckdb")
+    url = f"duckdb:///{tmp_path / 'net.duckdb'}"
+    with duckdb.connect(tmp_path / "net.duckdb") as owner:
+        owner.execute("CREATE SCHEMA gis; CREATE TABLE gis.edges AS SELECT 'a' u, 'b' v, 1 w")
+        owner.execute("CREATE TABLE towns (name TEXT)")
+    assert "choose one of 'gis.edges', 'towns' with --table" in failure(url)
+    assert read(url, table="gis.edges") == [("a", "b", 1)]
