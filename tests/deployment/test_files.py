@@ -21,10 +21,11 @@ def test_the_example_has_one_minimum_tree_and_it_is_the_documented_one():
 
 def test_every_dependency_is_pinned_to_a_version_that_it_allows():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
-    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     lists = [project["dependencies"], *project["optional-dependencies"].values()]
     for wanted in (Requirement(line) for listed in lists for line in listed):
         if (name := canonicalize_name(wanted.name)) != project["name"]:
-            assert name in pins, f"add {name} to constraints.txt"
-            assert pins[name] in wanted.specifier
+            versions = [one.version for pin in pins if pin.name == name for one in pin.specifier]
+            assert versions, f"add {name} to constraints.txt"
+            assert all(version in wanted.specifier for version in versions)
