@@ -17,6 +17,7 @@ from coordinator.settings import CoordinatorSettings
 from fedmst.cli import app, commands, main, options_of
 from fedmst.processes import Service
 from site_agent.settings import SiteSettings
+from tests.promises.pages import examples, fenced, first_missing
 from tests.promises.surface import routes
 from tests.services.proxy import unused_port
 
@@ -26,7 +27,7 @@ COMMANDS = dict(commands(typer.main.get_command(app)))
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.M | re.S)
+    return fenced(PAGES[page].read_text(), language)
 
 
 class Terminal(ExitStack):
@@ -65,21 +66,16 @@ class Terminal(ExitStack):
 
     def follow(self, page):
         """Each line that the page shows must be printed, in order. `...` stands for anything."""
-        examples = [
-            e for block in blocks(page, "console") for e in re.split(r"(?m)^\$ ", block)[1:]
-        ]
-        assert examples
-        for line, *shown in map(str.splitlines, examples):
+        for line, shown in examples("".join(blocks(page, "console"))) or pytest.fail("no example"):
             printed = self.run(line)
-            parts = [" ".join(part.split()) for text in shown for part in text.split("...")]
-            pattern = ".*?".join(map(re.escape, parts))
-            assert re.search(pattern, " ".join(printed.split())), f"{line}\n{printed}"
+            assert first_missing(shown, printed) is None, f"{line}\n{printed}"
 
 
 @pytest.fixture
 def terminal(tmp_path, monkeypatch, capsys):
     for table in ROOT.glob("deploy/*.csv"):
         shutil.copy(table, tmp_path)
+    (tmp_path / "deploy").symlink_to(ROOT / "deploy")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
     with Terminal(capsys) as opened:

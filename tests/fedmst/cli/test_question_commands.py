@@ -13,6 +13,7 @@ import pytest
 
 from fedmst.cli import main
 from tests.federations import PAPER, parse, write_csv
+from tests.promises.pages import fenced, first_missing
 from tests.services.proxy import unused_port
 from tests.services.rig import write_table
 
@@ -193,6 +194,8 @@ def test_the_demo_gives_the_papers_figures_and_leaves_nothing(tmp_path):
     demo = python("-m", "fedmst", "demo", TMPDIR=str(scratch))
     assert demo.returncode == 0, demo.stderr
     assert all(text in demo.stdout for text in ("weight 45", "n(m−1) = 18", "2n = 4"))
+    readme = (Path(__file__).parents[3] / "README.md").read_text()
+    assert first_missing(fenced(readme, "text")[0], demo.stdout) is None
     assert not list(scratch.iterdir())
     assert not [p for p in psutil.process_iter(["cmdline"]) if str(scratch) in str(p.info)]
 
