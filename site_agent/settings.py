@@ -1,5 +1,6 @@
 """Everything that the owner of a site can set."""
 
+import os
 import re
 from dataclasses import fields
 from pathlib import Path
@@ -17,6 +18,12 @@ from site_protocol.service.settings import Listed, Seconds, ServerSettings, defa
 
 SHORTEST_KEY = 16
 
+_FILE_URL = re.compile(
+    r"(?P<scheme>sqlite(\+\w+)?:///(?!file:|:memory:)|duckdb:///(?!~|\w*:))"
+    r"(?P<path>[^?]+)(?P<query>.*)",
+    re.IGNORECASE,
+)
+
 
 def default_folder(name: str) -> Path:
     """Where the site of this name keeps its state unless it is told otherwise."""
@@ -24,10 +31,20 @@ def default_folder(name: str) -> Path:
 
 
 def anchor_source(source: str, folder: Path) -> str:
-    """The source with its path starting at `folder`, if it is a file or an SQLite URL."""
-    if sqlite := re.fullmatch(r"(?i)(sqlite(?:\+\w+)?:///)(?!file:|:memory:)([^?]+)(.*)", source):
-        return f"{sqlite[1]}{folder / sqlite[2]}{sqlite[3]}"
+    """The source with its path starting at `folder`, if it is a file or the URL of one."""
+    if url := _FILE_URL.fullmatch(source):
+        return f"{url['scheme']}{folder / url['path']}{url['query']}"
     return source if "://" in source else str(folder / source)
+
+
+def check_no_control_character(source: str, subject: str) -> None:
+    """Refuse a source with a character that cannot be seen, and that is most likely a slip."""
+    if found := re.search(r"[\x00-\x1f\x7f-\x9f]", source):
+        raise BadInputError(
+            f"{subject} has the control character U+{ord(found[0]):04X} at position "
+            f"{found.start() + 1}. Remove it. In TOML, put a path that has backslashes in single "
+            "quotes, since between double quotes \\t and \\n are such characters"
+        )
 
 
 class SiteSettings(ServerSettings):
@@ -123,4 +140,8 @@ def owners_source(settings: SiteSettings) -> Source:
         raise BadInputError(
             "a site serves one table; --split-by is for a federation in one process"
         )
-    return open_source(settings.source.get_secret_value(), settings.read)
+    source = settings.source.get_secret_value()
+    path = url["path"] if (url := _FILE_URL.fullmatch(source)) else source
+    if "://" not in path and not os.path.lexists(path):
+        check_no_control_character(source, "the source")
+    return open_source(source, settings.read)

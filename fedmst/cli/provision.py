@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from fedmst.cli.options import Json
-from fedmst.cli.streams import say_lines
+from fedmst.cli.streams import say_lines, warn
 
 Names = list[str] | None
 
@@ -24,10 +24,20 @@ def provision(
     client: Annotated[Names, typer.Option(metavar="NAME", help="Once for each client.")] = None,
     remove_site: Annotated[Names, typer.Option(metavar="NAME", help="Take a site out.")] = None,
     remove_client: Annotated[Names, typer.Option(metavar="NAME", help="Take a client out.")] = None,
+    new_token: Annotated[
+        Names,
+        typer.Option(metavar="NAME", help="Replace a party's token, and keep its limits."),
+    ] = None,
     renew: Annotated[bool, typer.Option("--renew", help="Issue the certificates again.")] = False,
     days: Annotated[
-        int, typer.Option(min=1, max=3650, help="How long the coordinator's certificate lasts.")
-    ] = 365,
+        int | None,
+        typer.Option(
+            min=1,
+            max=3650,
+            show_default="365",
+            help="How long the coordinator's certificate lasts.",
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Write a kit for the coordinator, each site and each client. Run it again to add more.
@@ -38,12 +48,20 @@ def provision(
 
     remove = [("site", name) for name in remove_site or ()]
     remove += [("client", name) for name in remove_client or ()]
-    done = write_kits(folder, coordinator, site or (), client or (), remove, renew, days)
+    done = write_kits(
+        folder, coordinator, site or (), client or (), remove, renew, days, new_token or ()
+    )
+    for warning in done.warnings:
+        warn(warning)
     if json:
         say_lines(json_text.dumps({"status": "succeeded", **asdict(done)}))
         return
     lines = [f"Wrote {folder / kit}" for kit in done.written]
     lines += [f"Removed {kit} from the federation" for kit in done.removed]
+    for kit, digest in done.new_tokens.items():
+        lines.append(f"Wrote a new token to {folder / kit / 'token'}. Give that file to its party.")
+        if kit != "coordinator":
+            lines.append(f'In coordinator.toml, its table now has token_sha256 = "{digest}"')
     lines += [f"Renewed {folder / 'coordinator/cert.pem'}"] * done.renewed
     if done.is_new:
         lines.append("Give each party its own kit, whose README.md has the one command to run.")

@@ -1,6 +1,7 @@
 """A federation's own certificate authority, and the coordinator's certificate. All are PEM."""
 
 from datetime import UTC, datetime, timedelta
+from ipaddress import ip_network
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -10,6 +11,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from fedmst.provisioning.parties import Hub
 
 AUTHORITY_DAYS = 3650
+APPLE_DAYS = 825
+"""Apple's systems refuse a server's certificate that lasts longer, whoever has signed it."""
 
 _USES = (
     "digital_signature",
@@ -31,11 +34,30 @@ def new_key() -> str:
     return key.private_bytes(*form, serialization.NoEncryption()).decode()
 
 
-def authority_certificate(authority_key: str) -> str:
-    """The certificate that all parties trust. One made again with the same key serves as well."""
+def authority_certificate(authority_key: str, only_for: Hub | None) -> str:
+    """The certificate that all parties trust. One made again with the same key serves as well.
+
+    People add it to their browsers, so it vouches for a TLS server at one host and for no other.
+    Without `only_for` it has no such limit, like the authorities that release 0.2.0 made.
+    """
     key = _load(authority_key)
     draft = _draft(_authority_name(key), key, key, AUTHORITY_DAYS, "key_cert_sign", "crl_sign")
-    return _signed(draft.add_extension(x509.BasicConstraints(True, 0), True), key)
+    draft = draft.add_extension(x509.BasicConstraints(True, 0), True)
+    if only_for:
+        draft = draft.add_extension(_name_constraints(only_for), True)
+        draft = draft.add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), False)
+    return _signed(draft, key)
+
+
+def has_name_constraints(certificate: str) -> bool:
+    """Whether an authority is limited in the hosts that it can sign for."""
+    extensions = x509.load_pem_x509_certificate(certificate.encode()).extensions
+    return any(isinstance(extension.value, x509.NameConstraints) for extension in extensions)
+
+
+def subject(certificate: str) -> str:
+    """The name of a certificate's holder."""
+    return x509.load_pem_x509_certificate(certificate.encode()).subject.rfc4514_string()
 
 
 def server_certificate(hub: Hub, server_key: str, authority_key: str, days: int) -> str:
@@ -51,6 +73,16 @@ def server_certificate(hub: Hub, server_key: str, authority_key: str, days: int)
     return _signed(draft, signer)
 
 
+def _name_constraints(hub: Hub) -> x509.NameConstraints:
+    """A constraint on host names leaves IP addresses free, and the reverse, so both are needed."""
+    if hub.address:
+        every_name = x509.DNSName("")
+        return x509.NameConstraints([x509.IPAddress(ip_network(hub.address))], [every_name])
+    every_address = [x509.IPAddress(ip_network(everything)) for everything in ("0.0.0.0/0", "::/0")]
+    subdomains = x509.DNSName(f".{hub.host}")  # Permitting a name permits those below it too.
+    return x509.NameConstraints([x509.DNSName(hub.host)], [subdomains, *every_address])
+
+
 def _draft(
     subject: x509.Name,
     key: ec.EllipticCurvePrivateKey,
@@ -59,14 +91,18 @@ def _draft(
     *uses: str,
 ) -> x509.CertificateBuilder:
     now = datetime.now(UTC)
+    start = now - timedelta(days=1)  # for a party whose clock is behind
+    end = now + timedelta(days=days)
+    if days <= APPLE_DAYS:  # Apple counts from the start, and includes the last second.
+        end = min(end, start + timedelta(days=APPLE_DAYS, seconds=-1))
     return (
         x509.CertificateBuilder()
         .subject_name(subject)
         .issuer_name(_authority_name(signer))
         .public_key(key.public_key())
         .serial_number(x509.random_serial_number())
-        .not_valid_before(now - timedelta(days=1))  # for a party whose clock is behind
-        .not_valid_after(now + timedelta(days=days))
+        .not_valid_before(start)
+        .not_valid_after(end)
         .add_extension(x509.KeyUsage(**{use: use in uses for use in _USES}), True)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
         .add_extension(

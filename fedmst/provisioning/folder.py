@@ -1,4 +1,4 @@
-"""The folder in which kits are made, and in which parties are later added or removed.
+"""The folder in which kits are made, and in which parties are later added, removed or changed.
 
 Beside the kits lies `authority`, which belongs to no kit. It has the key that signs certificates,
 and a record of the parties. So kits can be moved away, and the folder still knows the federation.
@@ -8,20 +8,20 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from pydantic import BaseModel, ValidationError
 
 from fedmst.provisioning import certificates, kits
+from fedmst.provisioning.configuration import Configuration
 from fedmst.provisioning.kits import Files
 from fedmst.provisioning.parties import Hub, check_names, named_sites
+from fedmst.provisioning.writing import write_files
 from site_protocol.errors import BadInputError
 from site_protocol.service.settings import token_digest
 
 RECORD, AUTHORITY_KEY = "authority/federation.json", "authority/ca-key.pem"
 CONFIG = "coordinator/coordinator.toml"
-
-_PUBLIC = ("README.md", "docker-compose.yml", "ca.pem", "cert.pem")
+DEFAULT_DAYS = 365
 
 
 class _Record(BaseModel):
@@ -34,6 +34,8 @@ class _Record(BaseModel):
     authority: str
     parties: dict[str, dict[str, str]] = {"site": {}, "client": {}}
     """By role and name, the digest of each party's token."""
+    removed: dict[str, list[str]] = {}
+    """By the path of its kit, the limits that each removed party had, as lines of TOML."""
 
 
 @dataclass
@@ -45,6 +47,9 @@ class Outcome:
     removed: list[str] = field(default_factory=list)
     renewed: bool = False
     is_new: bool = False
+    new_tokens: dict[str, str] = field(default_factory=dict)
+    """For each kit whose token was replaced, the new token's digest."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def provision(
@@ -54,131 +59,237 @@ def provision(
     clients: Sequence[str] = (),
     remove: Sequence[tuple[str, str]] = (),
     renew: bool = False,
-    days: int = 365,
+    days: int | None = None,
+    new_tokens: Sequence[str] = (),
 ) -> Outcome:
-    """Write a kit for each party that has none yet. No existing secret changes.
+    """Write a kit for each party that has none yet. Nothing is written unless all of it can be.
 
     A site is NAME or NAME=SOURCE. `remove` has pairs of a role and a name. With `renew`, the
-    coordinator gets a new certificate. Nothing is written unless all of it can be.
+    coordinator gets a new certificate, which lasts `days`. No existing secret changes, except the
+    tokens of the parties in `new_tokens`.
     """
     wanted = {"site": named_sites(sites), "client": dict.fromkeys(clients)}
     check_names("client", list(clients))
     try:
-        record, files = _existing(folder, coordinator, renew, days) or _founded(coordinator, days)
-        outcome = Outcome(record.coordinator, renewed=renew, is_new=AUTHORITY_KEY in files)
-        files |= _coordinator_kit(folder, record, outcome)
+        draft = _Draft(folder, coordinator, renew, days)
         for role, name in remove:
-            if record.parties[role].pop(name, None) is None or name in wanted[role]:
+            if name in wanted[role]:
                 raise BadInputError(
-                    f"there is no {role} {name} to remove, or it is also to be added"
+                    f"{role} {name} is both to be removed and to be added; "
+                    f"to replace its token, use --new-token {name}"
                 )
-            files[CONFIG] = kits.without_entry(files[CONFIG], role, name)
-            outcome.removed.append(f"{role}s/{name}")
+            draft.remove(role, name)
+        for party in new_tokens:
+            draft.replace_token(party)
         for role, parties in wanted.items():
-            for name in (name for name in parties if name not in record.parties[role]):
-                files |= _party_kit(folder, record, files[CONFIG], role, name, parties[name])
-                outcome.written.append(f"{role}s/{name}")
-        if not record.parties["site"]:
-            raise BadInputError("a federation needs at least one --site NAME")
-        _write(folder, files | {RECORD: record.model_dump_json(indent=2) + "\n"})
-        for kit in outcome.removed:  # A site's state is its owner's, so only the token goes.
-            (folder / kit / "token").unlink(missing_ok=True)
+            for name, source in parties.items():
+                draft.add(role, name, source)
+        draft.save()
     except (OSError, UnicodeError) as error:
         raise BadInputError(f"cannot write the kits in {folder}: {error}") from None
-    return outcome
+    return draft.outcome
 
 
-def _founded(coordinator: str | None, days: int) -> tuple[_Record, Files]:
-    if coordinator is None:
-        raise BadInputError("give --coordinator https://HOST:PORT, at which the parties will meet")
-    hub, signer, key = Hub.parse(coordinator), certificates.new_key(), certificates.new_key()
-    record = _Record(
-        coordinator=hub.url,
-        token=secrets.token_hex(32),
-        key=key,
-        certificate=certificates.server_certificate(hub, key, signer, days),
-        authority=certificates.authority_certificate(signer),
-    )
-    return record, {AUTHORITY_KEY: signer}
+class _Draft:
+    """A federation's record and files as they are to be. Only `save` touches the folder."""
+
+    def __init__(self, folder: Path, url: str | None, renew: bool, days: int | None) -> None:
+        self._folder = folder
+        self._files: Files = {}
+        existing = _read_record(folder)
+        self._record = existing or self._found(url, days or DEFAULT_DAYS)
+        self._hub = Hub.parse(self._record.coordinator)
+        if url and Hub.parse(url) != self._hub:
+            raise BadInputError(_how_to_move(folder, self._hub, Hub.parse(url)))
+        try:
+            self._authority = certificates.subject(self._record.authority)
+        except ValueError:
+            raise BadInputError(f"{folder / RECORD} is damaged") from None
+        self.outcome = Outcome(self._record.coordinator, renewed=renew, is_new=not existing)
+        self._warn = self.outcome.warnings.append
+        if existing and renew:
+            self._renew(days or DEFAULT_DAYS)
+        if days and existing and not renew:
+            self._warn("--days changes no certificate without --renew")
+        elif days and days > certificates.APPLE_DAYS:
+            self._warn(
+                f"Safari and Apple's other clients refuse a certificate that lasts more than "
+                f"{certificates.APPLE_DAYS} days; for them, use --renew with fewer --days"
+            )
+        self._config = self._coordinator_configuration()
+
+    def add(self, role: str, name: str, source: str | None) -> None:
+        """Make a kit for a site or a client, unless it has one."""
+        if name in self._record.parties[role]:
+            return
+        check_names(role, [*self._record.parties[role], name])
+        kit = f"{role}s/{name}"
+        self._record.parties[role][name] = digest = self._issue_token(kit)
+        self._config.add(role, name, digest)
+        files = kits.kit(role, self._hub, self._authority, name, source)
+        # A kit that is still here is that of a party that was removed. Its owner's edits stay.
+        kept = [file for file in files if (self._folder / kit / file).exists()]
+        files = {file: text for file, text in files.items() if file not in kept}
+        self._put(kit, files | {"ca.pem": self._record.authority})
+        self.outcome.written.append(kit)
+        if source and "site.toml" in kept:
+            self._warn(f"{kit}/site.toml is left as it was; set `source` in it yourself")
+        if limits := self._record.removed.pop(kit, None):
+            self._warn(
+                f"{role} {name} had limits when it was removed, and now has none. To restore "
+                f"them, put these in its table in coordinator.toml: {'; '.join(limits)}"
+            )
+        elif role == "client" and limits is None and kept:  # Release 0.2.0 recorded no limits.
+            self._warn(f"client {name} was removed once; any limits that it had then are gone")
+
+    def remove(self, role: str, name: str) -> None:
+        """Take a site or a client out of the federation, and remember its limits."""
+        if self._record.parties[role].pop(name, None) is None:
+            raise BadInputError(f"there is no {role} {name} to remove")
+        self._record.removed[f"{role}s/{name}"] = self._config.limits(role, name)
+        self._config.remove(role, name)
+        self.outcome.removed.append(f"{role}s/{name}")
+
+    def replace_token(self, party: str) -> None:
+        """Give a party a new token, and change nothing else about it."""
+        kit = self._kit_named(party)
+        self.outcome.new_tokens[kit] = digest = self._issue_token(kit)
+        if kit == "coordinator":
+            self._record.token = self._files["coordinator/token"].strip()
+        else:
+            role, name = kit.split("s/", 1)
+            self._record.parties[role][name] = digest
+            self._config.replace_token(role, name, digest)
+
+    def save(self) -> None:
+        """Write what has changed."""
+        if not self._record.parties["site"]:
+            raise BadInputError("a federation needs at least one --site NAME")
+        self._warn_of_unknown_sites()
+        record = self._record.model_dump_json(indent=2) + "\n"
+        write_files(self._folder, self._files | {CONFIG: self._config.text, RECORD: record})
+        for kit in self.outcome.removed:  # A site's state is its owner's, so only the token goes.
+            (self._folder / kit / "token").unlink(missing_ok=True)
+
+    def _found(self, url: str | None, days: int) -> _Record:
+        if url is None:
+            raise BadInputError(
+                "give --coordinator https://HOST:PORT, at which the parties will meet"
+            )
+        hub, signer, key = Hub.parse(url), certificates.new_key(), certificates.new_key()
+        self._files[AUTHORITY_KEY] = signer
+        return _Record(
+            coordinator=hub.url,
+            token=secrets.token_hex(32),
+            key=key,
+            certificate=certificates.server_certificate(hub, key, signer, days),
+            authority=certificates.authority_certificate(signer, hub),
+        )
+
+    def _renew(self, days: int) -> None:
+        record, signer = self._record, (self._folder / AUTHORITY_KEY).read_text()
+        try:
+            record.certificate = certificates.server_certificate(
+                self._hub, record.key, signer, days
+            )
+        except ValueError:
+            raise BadInputError(f"{self._folder / AUTHORITY_KEY} is damaged") from None
+        # Its operator may have signed other certificates with an older authority, which must last.
+        limited = certificates.has_name_constraints(record.authority)
+        record.authority = certificates.authority_certificate(
+            signer, self._hub if limited else None
+        )
+        if not limited:
+            self._warn(
+                "this federation's authority has no name constraints, so whoever has "
+                f"{AUTHORITY_KEY} can pose as any website to a browser that trusts ca.pem. The "
+                "kits keep working. Take ca.pem out of browsers, or provision a new folder, whose "
+                f"authority can sign for {self._hub.host} alone"
+            )
+        for trusted in self._folder.glob("*/*/ca.pem"):
+            self._files[trusted.relative_to(self._folder).as_posix()] = record.authority
+        self._put("coordinator", {"ca.pem": record.authority, "cert.pem": record.certificate})
+
+    def _coordinator_configuration(self) -> Configuration:
+        """The configuration as its operator has left it. If the kit is gone, it is made again."""
+        if (self._folder / CONFIG).is_file():
+            return Configuration((self._folder / CONFIG).read_text("utf-8-sig"))
+        record = self._record
+        files = kits.kit("coordinator", self._hub, self._authority, "coordinator")
+        files |= {"token": record.token + "\n", "key.pem": record.key}
+        self._put(
+            "coordinator", files | {"cert.pem": record.certificate, "ca.pem": record.authority}
+        )
+        self.outcome.written.append("coordinator")
+        if not self.outcome.is_new:
+            self._warn(
+                f"{CONFIG} was not here, so it is written afresh, without any limits or other "
+                "edits of yours. Copy only the changed tables from it into the file in use"
+            )
+        entries = [
+            kits.entry(role, name, digest)
+            for role, parties in record.parties.items()
+            for name, digest in parties.items()
+        ]
+        return Configuration(files["coordinator.toml"] + "".join(entries))
+
+    def _kit_named(self, party: str) -> str:
+        """The path of the kit that a party's name stands for. The path itself will do too."""
+        known = [
+            f"{role}s/{name}" for role, names in self._record.parties.items() for name in names
+        ]
+        known.append("coordinator")
+        found = [kit for kit in known if kit == party.rstrip("/") or kit.endswith(f"/{party}")]
+        if len(found) > 1:
+            choices = " or ".join(f"--new-token {kit}/" for kit in found)
+            raise BadInputError(f"several parties are named {party}; write {choices}")
+        if not found:
+            raise BadInputError(
+                f"there is no party {party[:80]} to give a new token; "
+                f"the kits made here are {', '.join(known)}"
+            )
+        return found[0]
+
+    def _issue_token(self, kit: str) -> str:
+        """Put a new token in a kit, and return its digest."""
+        token = secrets.token_hex(32)
+        self._put(kit, {"token": token + "\n"})
+        return token_digest(token)
+
+    def _put(self, kit: str, files: Files) -> None:
+        self._files |= {f"{kit}/{file}": text for file, text in files.items()}
+
+    def _warn_of_unknown_sites(self) -> None:
+        listed = self._config.parties("site")
+        for client, settings in self._config.parties("client").items():
+            allowed = settings.get("sites")
+            for site in map(str, allowed if isinstance(allowed, list) else ()):
+                if site not in listed:
+                    self._warn(f"the `sites` of client {client} name {site!r}, which is no site")
 
 
-def _existing(
-    folder: Path, coordinator: str | None, renew: bool, days: int
-) -> tuple[_Record, Files] | None:
+def _read_record(folder: Path) -> _Record | None:
     """The federation that was provisioned here, or None if the folder is empty or missing."""
     if not (folder / RECORD).is_file():
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise BadInputError(f"{folder} is not an empty folder, and holds no federation")
         return None
     try:
-        record = _Record.model_validate_json((folder / RECORD).read_bytes())
+        return _Record.model_validate_json((folder / RECORD).read_bytes())
     except ValidationError:
         raise BadInputError(f"{folder / RECORD} is damaged") from None
-    hub, files = Hub.parse(record.coordinator), {}
-    if coordinator and Hub.parse(coordinator) != hub:
-        raise BadInputError(f"the kits in {folder} are for {hub.url}; use a new folder for another")
-    if renew:
-        signer = (folder / AUTHORITY_KEY).read_text()
-        try:
-            record.certificate = certificates.server_certificate(hub, record.key, signer, days)
-        except ValueError:
-            raise BadInputError(f"{folder / AUTHORITY_KEY} is damaged") from None
-        record.authority = certificates.authority_certificate(signer)
-        trusted = [path.relative_to(folder).as_posix() for path in folder.glob("*/*/ca.pem")]
-        files = dict.fromkeys([*trusted, "coordinator/ca.pem"], record.authority)
-        files["coordinator/cert.pem"] = record.certificate
-    return record, files
 
 
-def _coordinator_kit(folder: Path, record: _Record, outcome: Outcome) -> Files:
-    """The configuration as its operator has left it; or the whole kit, if it is not here."""
-    if (folder / CONFIG).is_file():
-        return {CONFIG: (folder / CONFIG).read_text("utf-8-sig")}
-    outcome.written.append("coordinator")
-    files = kits.kit("coordinator", Hub.parse(record.coordinator), "coordinator")
-    for role, parties in record.parties.items():
-        files["coordinator.toml"] += "".join(kits.entry(role, *party) for party in parties.items())
-    files |= {"token": record.token + "\n", "key.pem": record.key}
-    files |= {"cert.pem": record.certificate, "ca.pem": record.authority}
-    return {f"coordinator/{name}": text for name, text in files.items()}
-
-
-def _party_kit(
-    folder: Path, record: _Record, config: str, role: str, name: str, source: str | None
-) -> Files:
-    """A new site's or client's kit, and the coordinator's configuration with that party in it."""
-    check_names(role, [*record.parties[role], name])
-    if kits.is_listed(config, role, name):
-        raise BadInputError(f"coordinator.toml already has a {role} {name} that was added by hand")
-    token, place = secrets.token_hex(32), f"{role}s/{name}"
-    record.parties[role][name] = digest = token_digest(token)
-    files = kits.kit(role, Hub.parse(record.coordinator), name, source)
-    if (folder / place / f"{role}.toml").exists():  # It was removed once. Its owner's edits stay.
-        del files[f"{role}.toml"]
-    files |= {"token": token + "\n", "ca.pem": record.authority}
-    listed = {CONFIG: config + kits.entry(role, name, digest)}
-    return listed | {f"{place}/{file}": text for file, text in files.items()}
-
-
-def _write(folder: Path, files: Files) -> None:
-    """Write every file aside, and only then move them in: a new folder or kit in one step."""
-    folder.absolute().parent.mkdir(parents=True, exist_ok=True)
-    aside = folder if folder.is_dir() else folder.absolute().parent
-    with TemporaryDirectory(prefix=".provision-", dir=aside) as name:
-        draft = Path(name, "kits")
-        for file, text in files.items():
-            path = draft / file
-            for parent in reversed(path.parents[: file.count("/") + 1]):
-                parent.mkdir(0o700, exist_ok=True)
-            path.touch(0o644 if path.name in _PUBLIC else 0o600)
-            path.write_text(text, "utf-8")
-        _move(draft, folder)
-
-
-def _move(draft: Path, target: Path) -> None:
-    if not (draft.is_dir() and target.is_dir()):
-        draft.replace(target)
-        return
-    # The record goes last, so that it names no party whose kit is missing.
-    for path in sorted(draft.iterdir(), key=lambda path: path.name == "authority"):
-        _move(path, target / path.name)
+def _how_to_move(folder: Path, old: Hub, new: Hub) -> str:
+    if new.host == old.host:
+        return (
+            f"the kits in {folder} are for {old.url}. Another port needs no new certificate: "
+            "change `port` in coordinator.toml and in its Compose file, `dial` in each site.toml "
+            "and `coordinator` in each client.toml, also in kits that you add later"
+        )
+    return (
+        f"the kits in {folder} are for {old.url}, and their certificates for the host {old.host} "
+        f"alone. To move to {new.host}, provision a new folder with the same parties, and give "
+        "each its new kit. Each party copies its edits to the TOML file and its folder `state` "
+        "into the new kit"
+    )

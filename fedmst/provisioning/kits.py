@@ -2,17 +2,23 @@
 
 import json
 import re
-import tomllib
-from pathlib import PurePath
 from typing import Any
 
 import jinja2
 
+from fedmst.provisioning.containers import mount_for, project_name
 from fedmst.provisioning.parties import Hub
-from site_protocol.errors import BadInputError
 from site_protocol.registry import PROBLEMS
+from site_protocol.version import RELEASE
 
 Files = dict[str, str]
+
+
+def _quoted(text: str) -> str:
+    """A string for TOML or YAML. A JSON string is both, once its odd characters are escaped."""
+    written = json.dumps(text, ensure_ascii=False)
+    return re.sub("[\u2028\u2029\ufeff\ufffe\uffff]", lambda odd: f"\\u{ord(odd[0]):04x}", written)
+
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("fedmst.provisioning"),
@@ -20,18 +26,22 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.globals["problems"] = PROBLEMS
-# A JSON string is also one of TOML and of YAML.
-_TEMPLATES.filters["quoted"] = lambda text: json.dumps(text, ensure_ascii=False)
+_TEMPLATES.globals |= {"problems": PROBLEMS, "release": RELEASE}
+_TEMPLATES.filters["quoted"] = _quoted
 
 
-def kit(role: str, hub: Hub, name: str, source: str | None = None) -> Files:
-    """The configuration, README and Compose file of a coordinator, a site or a client."""
-    values = {"role": role, "hub": hub, "name": name, "source": source, "data": _folder_of(source)}
+def kit(role: str, hub: Hub, authority: str, name: str, source: str | None = None) -> Files:
+    """The configuration, README and Compose files of a coordinator, a site or a client.
+
+    `authority` is the name of the federation's authority, which tells it from other federations.
+    """
+    mount = mount_for(source) if source else None
+    values = {"role": role, "hub": hub, "name": name, "source": source, "mount": mount}
     return {
         f"{role}.toml": _render(f"{role}.toml", **values),
         "README.md": _render(f"{role}.md", **values),
         "docker-compose.yml": _render("docker-compose.yml", **values),
+        ".env": _render("env", project=project_name(authority, role, name)),
     }
 
 
@@ -40,31 +50,5 @@ def entry(role: str, name: str, digest: str) -> str:
     return _render("entry.toml", role=role, name=name, digest=digest)
 
 
-def without_entry(config: str, role: str, name: str) -> str:
-    """The coordinator's configuration without a party's table. Its operator's edits stay."""
-    own = re.escape(name)
-    table = rf"""(?m)^\[{role}s\.("{own}"|'{own}'|{own})\].*\n?(?:(?!\s*\[).*\n?)*"""
-    rest = re.sub(table, "", config)
-    if is_listed(rest, role, name):
-        raise BadInputError(
-            f"take {role} {name} out of coordinator.toml by hand, and run this again"
-        )
-    return rest
-
-
-def is_listed(config: str, role: str, name: str) -> bool:
-    """Whether the coordinator's configuration lists a party."""
-    try:
-        return name in tomllib.loads(config).get(f"{role}s", {})
-    except ValueError as error:
-        raise BadInputError(f"the coordinator's configuration is not TOML: {error}") from None
-
-
 def _render(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(f"{template}.jinja").render(**values)
-
-
-def _folder_of(source: str | None) -> str | None:
-    """The folder that a container must see to read a source, if that is a file."""
-    path = re.sub(r"^sqlite:///([^?]*).*", r"\1", source or "")
-    return str(PurePath(path).parent) if path and "://" not in path else None

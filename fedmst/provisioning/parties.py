@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
 from site_agent.redaction import redact
-from site_agent.settings import anchor_source
+from site_agent.settings import anchor_source, check_no_control_character
 from site_protocol.errors import BadInputError
 
 _NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,61}[A-Za-z0-9])?")
@@ -66,9 +66,10 @@ def named_sites(arguments: Iterable[str]) -> dict[str, str | None]:
     """Each NAME[=SOURCE] as a name and a source that is found from any folder."""
     pairs = [argument.partition("=") for argument in arguments]
     check_names("site", [name for name, _, _ in pairs])
-    return {
-        name: anchor_source(source, Path.cwd()) if source else None for name, _, source in pairs
-    }
+    sources = {name: source and anchor_source(source, Path.cwd()) for name, _, source in pairs}
+    for name, source in sources.items():
+        check_no_control_character(source, f"the source of site {name}")
+    return {name: source or None for name, source in sources.items()}
 
 
 def check_names(role: str, names: list[str]) -> None:
