@@ -86,6 +86,7 @@ class Run(accounts.Record):
     algorithm: str | None = None
     options: dict[str, Any] = {}
     client: str | None = Field(None, description="The named client that asked, if one did.")
+    label: str | None = Field(None, description="A name that the asker gave, to find the run by.")
     sites: list[str] | None = Field(None, description="The sites that take part.")
     created: datetime = Field(default_factory=lambda: datetime.now(UTC))
     progress: Progress = Field(default_factory=Progress)
@@ -107,6 +108,11 @@ class Run(accounts.Record):
         error = from_code(self.error.code, self.error.message, self.error.site)
         error.run = self
         return error
+
+    def with_edges(self, edges: pa.Table | None) -> Self:
+        """A copy of a run that has a result, with these edges in place of the result's own."""
+        assert self.result
+        return self.model_copy(update={"result": self.result.model_copy(update={"edges": edges})})
 
     def to_arrow(self) -> pa.Table:
         """The answer's edges, with the columns site, source, target, weight and id.

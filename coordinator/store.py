@@ -8,7 +8,10 @@ import sqlalchemy as sa
 from coordinator.records import Failure, Run, RunPage
 from site_protocol.errors import NotFoundError
 from site_protocol.service.state_db import StateDatabase
-from site_protocol.wire.encoding import decode, encode
+from site_protocol.storage.blobs import Blobs, define_tables
+from site_protocol.storage.body import Body
+from site_protocol.storage.pruning import forget_runs
+from site_protocol.wire.encoding import decode, encode, table_from_bytes
 
 FILE = "coordinator.sqlite"
 UNDER_WAY = ("queued", "running")
@@ -17,7 +20,11 @@ _BULK = {
     "warnings": True,
 }
 
+_LONGEST_INLINE = 1 << 14
+"""A record up to this size stays in its row, which is quicker. No two records are the same."""
+
 tables = sa.MetaData()
+define_tables(tables)
 runs = sa.Table(
     "runs",
     tables,
@@ -27,6 +34,7 @@ runs = sa.Table(
     sa.Column("summary", sa.Text, nullable=False),
     sa.Column("record", sa.LargeBinary, nullable=False),
     sa.Column("client", sa.Text, index=True),
+    sa.Column("edges", sa.LargeBinary),  # Before format 3, the edges were in the record.
 )
 
 
@@ -36,23 +44,43 @@ class Store:
     def __init__(self, folder: Path | None) -> None:
         migrations = Path(__file__).with_name("migrations")
         self._database = StateDatabase(folder and folder / FILE, tables, migrations)
+        self._blobs = Blobs(self._database)
 
     def save(self, run: Run) -> None:
+        """Store a run, in place of any earlier state of it."""
+        edges = None
+        if run.result and run.result.edges is not None:
+            edges, run = Body(run.result.edges.combine_chunks()), run.with_edges(None)
+        record = Body(encode(run))
+        apart = record if len(record.data) > _LONGEST_INLINE else None
         row = {"id": run.id, "created": run.created.timestamp(), "status": run.status}
-        row |= {"summary": _summary(run), "record": encode(run), "client": run.client}
+        row |= {"summary": _summary(run), "client": run.client, "edges": edges and edges.stored}
+        row |= {"record": record.stored if apart else record.data}
+        packed = self._blobs.pack({"record": apart, "edges": edges})
         with self._database.transaction(synced=run.ended) as db:
+            self._blobs.keep(db, run.id, packed)
             db.execute(runs.insert().prefix_with("OR REPLACE"), row)
 
     def load(self, run: str) -> Run:
+        """A whole run. Its edges are not copied from the bytes that hold them."""
         with self._database.reading() as db:
-            record = db.scalar(sa.select(runs.c.record).filter_by(id=run))
-        if record is None:
+            row = db.execute(sa.select(runs.c.record, runs.c.edges).filter_by(id=run)).first()
+        if row is None:
             raise NotFoundError(f"there is no run {run[:80]}")
-        return decode(Run, record)
+        found = decode(Run, self._blobs.load(row.record))
+        return (
+            found.with_edges(table_from_bytes(self._blobs.load(row.edges))) if row.edges else found
+        )
 
-    def page(self, offset: int, limit: int, client: str | None = None) -> RunPage:
-        """Some of the runs in short, the latest first. With a client, only that one's."""
-        own = [] if client is None else [runs.c.client == client]
+    def page(
+        self, offset: int, limit: int, client: str | None = None, **wanted: str | None
+    ) -> RunPage:
+        """Some of the runs in short, the latest first.
+
+        They must have this client, and the `status`, `problem` or `label` given. None is any.
+        """
+        wanted["client"] = client
+        own = [_field(name) == value for name, value in wanted.items() if value is not None]
         latest = sa.select(runs.c.summary).where(*own).order_by(runs.c.created.desc())
         with self._database.reading() as db:
             total = db.execute(sa.select(sa.func.count(runs.c.id)).where(*own)).scalar_one()
@@ -73,11 +101,21 @@ class Store:
     def prune(self, days: float) -> int:
         """Forget the ended runs that are older than this, and count them."""
         old = runs.c.created < time.time() - days * 86400, runs.c.status.not_in(UNDER_WAY)
-        with self._database.transaction() as db:
-            return db.execute(runs.delete().where(*old)).rowcount
+        with self._database.reading() as db:
+            ids = db.scalars(sa.select(runs.c.id).where(*old).order_by(runs.c.created)).all()
+        return forget_runs(self._database, ids, _delete)
 
     def close(self) -> None:
         self._database.close()
+
+
+def _delete(db: sa.Connection, run: str) -> None:
+    db.execute(runs.delete().filter_by(id=run))
+
+
+def _field(name: str) -> sa.ColumnElement[str]:
+    """A field of a stored run, from its own column if it has one."""
+    return runs.c[name] if name in runs.c else sa.func.json_extract(runs.c.summary, f"$.{name}")
 
 
 def _summary(run: Run) -> str:

@@ -1,6 +1,7 @@
 """Edges as one Arrow table, in pydantic models. In JSON they are a list of objects."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
 
@@ -164,9 +165,25 @@ def _read(value: object, info: ValidationInfo) -> pa.Table:
         raise ValueError(f"expected a table of edges: {error}") from None
 
 
+def _read_answer(value: object, info: ValidationInfo) -> pa.Table:
+    """An answer's edges, with any further columns that they came with as Arrow."""
+    if type(value) is int and 0 <= value < len(info.context or ()):
+        with suppress(pa.ArrowException, TypeError):  # `_read` says what is wrong
+            value = pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
+    table = _read(value, info)
+    for name in value.column_names if isinstance(value, pa.Table) else ():
+        if name not in table.column_names:
+            table = table.append_column(name, value[name])  # type: ignore[index]
+    return table
+
+
 def _write(table: pa.Table, info: SerializationInfo) -> Any:
-    """A long table goes beside the JSON where it can, as the columns of site messages do."""
-    if info.context is None or len(table) <= LONGEST_LIST:
+    """A long table goes beside the JSON where it can, as the columns of site messages do.
+
+    So does one with further columns, whose types JSON would lose.
+    """
+    is_plain = {*table.column_names} <= {*EDGE_COLUMNS, "depth"}
+    if info.context is None or (is_plain and len(table) <= LONGEST_LIST):
         return as_rows(table)
     info.context.append(table.to_struct_array().combine_chunks())
     return len(info.context) - 1
@@ -176,7 +193,7 @@ def _table_schema(_: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSche
     """A table of an answer's edges, which the OpenAPI description shows as a list of objects."""
     rows = handler.generate_schema(list[TreeEdge])
     return core_schema.with_info_plain_validator_function(
-        _read,
+        _read_answer,
         json_schema_input_schema=rows,
         serialization=core_schema.plain_serializer_function_ser_schema(_write, info_arg=True),
         metadata={"pydantic_js_functions": [lambda _, describe: describe(rows)]},

@@ -1,3 +1,3 @@
 """The release. The protocol has a version of its own, in `messages`."""
 
-RELEASE = "0.2.0"
+RELEASE = "0.3.0"

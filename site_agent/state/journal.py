@@ -4,55 +4,18 @@ A `Journal` takes these. The one in `store` keeps them on disk. The one here ser
 federation in one process that was given no state folder, and keeps only what later queries need.
 """
 
-import hashlib
 import threading
 import time
-from collections.abc import Callable, Iterable
-from functools import cached_property
-from typing import NamedTuple, Protocol, Self
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
 from site_protocol.messages.base import Shown
-from site_protocol.wire.encoding import table_from_bytes, table_to_bytes
+from site_protocol.storage.body import Body as Body
 
 DAY = 86400
-INLINE = 2048
-"""A longer body is stored once, however many runs repeat it, and rows refer to it."""
-REFERENCE = b"sha256:"
-
-
-class Body:
-    """Bytes, or a table that becomes bytes when they are first needed."""
-
-    def __init__(self, content: bytes | pa.Table) -> None:
-        self._content = content
-
-    @classmethod
-    def of_columns(cls, **columns: object) -> Self:
-        return cls(pa.table(columns))
-
-    @cached_property
-    def data(self) -> bytes:
-        if not isinstance(content := self._content, bytes):
-            self._content = content = table_to_bytes(content)
-        return content
-
-    @property
-    def table(self) -> pa.Table:
-        content = self._content
-        return table_from_bytes(content) if isinstance(content, bytes) else content
-
-    @cached_property
-    def stored(self) -> bytes:
-        """What stands for the bytes in a row: themselves if they are few, or else their digest."""
-        short = len(self.data) <= INLINE and not self.data.startswith(REFERENCE)
-        return self.data if short else REFERENCE + hashlib.sha256(self.data).digest()
-
-    @property
-    def tag(self) -> str | None:
-        """A name for the bytes if they are many, by which a coordinator can say it has them."""
-        return None if self.stored == self.data else self.stored.removeprefix(REFERENCE).hex()
 
 
 class Call(NamedTuple):
@@ -92,18 +55,25 @@ class Share(NamedTuple):
 
     problem: str
     edges: Body
-    """`source` and `target` as positions among the names, `weight`, and perhaps `id`."""
+    """`source` and `target` as positions among the names, `weight`, perhaps `id`, and any further
+    columns, of any type."""
     names: Body
     """The column `vertex`."""
     labels: Body | None = None
     """One column with a value for each name: its `label` among clusters, or its `distance`."""
+    details: Mapping[str, Any] = MappingProxyType({})
+    """A few values that say how the run was asked. They are stored as JSON."""
+    margins: Body | None = None
+    """A table about all the site's rows, not only those in the answer."""
+    run: str = ""
+    """Set by the journal from which the share is read."""
 
     def named_edges(self) -> pa.Table:
-        """The edges as source, target, weight and id, with their ends by name."""
+        """The edges as source, target, weight, id and any further columns, with ends by name."""
         edges, names = self.edges.table, self.names.table["vertex"]
-        ids = edges["id"] if "id" in edges.column_names else pa.nulls(len(edges), pa.int64())
         ends = {end: names.take(edges[end]) for end in ("source", "target")}
-        return pa.table({**ends, "weight": edges["weight"], "id": ids})
+        usual = {**ends, "weight": edges["weight"], "id": pa.nulls(len(edges), pa.int64())}
+        return pa.table(usual | {name: edges[name] for name in edges.column_names} | ends)
 
 
 class Charge(NamedTuple):
@@ -112,7 +82,7 @@ class Charge(NamedTuple):
     number: int
     """A later entry has a higher number, also after earlier ones have been pruned."""
     time: float
-    count: int
+    count: int  # type: ignore[assignment]
     marks: bytes | None
     """Without marks, as before a cap was set, the whole count is charged, repeats and all."""
 
@@ -163,7 +133,7 @@ class MemoryJournal:
                 number = len(self._charges) + 1
                 self._charges.append(Charge(number, time.time(), entry.new_edges, entry.marks.data))
             if share:
-                self._shares[call.run] = share
+                self._shares[call.run] = share._replace(run=call.run)
             elif call.kind == "close":
                 self._shares.pop(call.run, None)
 

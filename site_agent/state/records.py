@@ -44,7 +44,9 @@ def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
     if share is None:
         raise NotFoundError(f"this site has no share of {f'run {run}' if run else 'any run'}")
     edges = share.named_edges()
-    ends = [edges[end].cast(pa.string()) for end in ("source", "target")]
-    columns = [pa.repeat(site.site, len(edges)), *ends, edges["weight"], edges["id"]]
+    for place, end in enumerate(("source", "target")):
+        edges = edges.set_column(place, end, edges[end].cast(pa.string()))
     labels = share.labels and share.labels.table.add_column(0, "vertex", share.names.table[0])
-    return pa.table(columns, ["site", *edges.column_names]), labels and labels.drop_null()
+    return edges.add_column(
+        0, "site", pa.repeat(site.site, len(edges))
+    ), labels and labels.drop_null()

@@ -3,24 +3,22 @@
 import json
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
-from site_agent.state.journal import DAY, REFERENCE, Body, Call, Charge, Check, Entry, Recent, Share
+from site_agent.state.journal import DAY, Body, Call, Charge, Check, Entry, Recent, Share
 from site_protocol.messages.base import Shown
 from site_protocol.service.state_db import StateDatabase
+from site_protocol.storage.blobs import Blobs, Packed, define_tables
+from site_protocol.storage.pruning import forget_runs
 
 FILE = "site.sqlite"
 
 tables = sa.MetaData()
-blobs = sa.Table(
-    "blobs",
-    tables,
-    sa.Column("reference", sa.LargeBinary, primary_key=True),
-    sa.Column("body", sa.LargeBinary, nullable=False),
-)
+define_tables(tables)
 audit = sa.Table(
     "audit",
     tables,
@@ -45,13 +43,15 @@ shares = sa.Table(
     tables,
     sa.Column("site", sa.Text, primary_key=True),
     sa.Column("run", sa.Text, primary_key=True),
-    sa.Column("time", sa.Float, nullable=False),
+    sa.Column("time", sa.Float, nullable=False, index=True),
     sa.Column("problem", sa.Text, nullable=False),
     sa.Column("edges", sa.LargeBinary, nullable=False),
     sa.Column("names", sa.LargeBinary, nullable=False),
     sa.Column("labels", sa.LargeBinary),
+    sa.Column("details", sa.Text),
+    sa.Column("margins", sa.LargeBinary),
 )
-_BODIES = (*audit.c["query", "reply", "marks"], *shares.c["edges", "names", "labels"])
+_SHARE_BODIES = ("edges", "names", "labels", "margins")
 
 # These go straight to the driver, since `prim` waits for them in every round.
 _RECORD = str(audit.insert().compile()).replace(
@@ -73,6 +73,7 @@ class Store:
 
     def __init__(self, database: StateDatabase, site: str) -> None:
         self._database, self.site = database, site
+        self._blobs = Blobs(database)
 
     def record(self, entry: Entry, share: Share | None, check: Check) -> None:
         call, in_all = entry.call, entry.shown_in_all
@@ -83,19 +84,19 @@ class Store:
         row |= {"shown": entry.shown.model_dump_json()}
         row |= {"shown_in_all": in_all and in_all.model_dump_json()}
         bodies = {"query": Body(call.body), "reply": entry.reply, "marks": entry.marks}
-        parts = (
-            {"edges": share.edges, "names": share.names, "labels": share.labels} if share else {}
-        )
-        # Packing and hashing take time, so they are done before other runs are kept waiting.
         row |= {name: body and body.stored for name, body in bodies.items()}
-        kept = {name: body and body.stored for name, body in parts.items()}
+        packed = self._pack(call.kind, bodies)
+        if share:
+            parts = {name: getattr(share, name) for name in _SHARE_BODIES}
+            kept = {name: body and body.stored for name, body in parts.items()}
+            kept |= {"problem": share.problem, "details": json.dumps(dict(share.details))}
+            packed += self._pack(share.problem, parts)
         with self._database.transaction(synced=entry.synced) as db:
             check(lambda after: self._recent(db, after))
-            for body in filter(None, (*bodies.values(), *parts.values())):
-                _keep(db, body)
+            self._blobs.keep(db, call.run, packed)
             db.connection.execute(_RECORD, row)
             if share:
-                db.execute(shares.insert(), key | kept | {"problem": share.problem})
+                db.execute(shares.insert(), key | kept)
             elif call.kind == "close":
                 db.execute(shares.delete().filter_by(site=self.site, run=call.run))
 
@@ -108,13 +109,21 @@ class Store:
         return next(self._entries(latest.limit(1)), None)
 
     def share(self, run: str | None) -> Share | None:
-        own = sa.select(shares).filter_by(site=self.site)
-        latest = (own.filter_by(run=run) if run else own).order_by(shares.c.time.desc()).limit(1)
+        return next(self.shares(run=run, limit=1), None)
+
+    def shares(
+        self, run: str | None = None, label: str | None = None, limit: int | None = None
+    ) -> Iterator[Share]:
+        """The shares, or those of one run or label, the latest first. Tables are loaded on use."""
+        own = sa.select(shares).filter_by(site=self.site, **({"run": run} if run else {}))
+        if label is not None:
+            own = own.where(sa.func.json_extract(shares.c.details, "$.label") == label)
         with self._database.reading() as db:
-            if (row := db.execute(latest).first()) is None:
-                return None
-            edges, names = (Body(_fetch(db, part)) for part in (row.edges, row.names))
-            return Share(row.problem, edges, names, row.labels and Body(_fetch(db, row.labels)))
+            rows = db.execute(own.order_by(shares.c.time.desc()).limit(limit)).all()
+        for row in rows:
+            parts = {name: getattr(row, name) for name in _SHARE_BODIES}
+            bodies = {name: stored and self._body(stored) for name, stored in parts.items()}
+            yield Share(row.problem, details=json.loads(row.details or "{}"), run=row.run, **bodies)
 
     def entries(self, run: str) -> Iterator[Entry]:
         """The entries of a run in their order. Those of a comparison are those of its parts."""
@@ -141,15 +150,20 @@ class Store:
             after = first - 1
         rows = db.connection.execute(_ENTRIES_AFTER, (after, self.site, start)).fetchall()
         for number, when, count, marks in rows:
-            yield Charge(number, when, count, marks and _fetch(db, marks))
+            yield Charge(number, when, count, marks and self._blobs.load_within(db, marks))
+
+    def _pack(self, purpose: str, bodies: dict[str, Body | None]) -> list[Packed]:
+        return self._blobs.pack({f"{self.site} {purpose} {name}": bodies[name] for name in bodies})
+
+    def _body(self, stored: bytes) -> Body:
+        return Body(partial(self._blobs.load, stored))
 
     def _entries(self, selection: sa.Select[Any]) -> Iterator[Entry]:
         with self._database.reading() as db:
             rows = db.execute(selection).all()
         for row in rows:
-            with self._database.reading() as db:
-                call = Call(row.run, row.step, row.kind, _fetch(db, row.query), row.asker)
-                reply = Body(_fetch(db, row.reply))
+            call = Call(row.run, row.step, row.kind, self._blobs.load(row.query), row.asker)
+            reply = self._body(row.reply)
             shown = Shown.model_validate_json(row.shown)
             in_all = row.shown_in_all and Shown.model_validate_json(row.shown_in_all)
             yield Entry(
@@ -166,25 +180,15 @@ def site_names(database: StateDatabase) -> list[str]:
 def prune(database: StateDatabase, days: float) -> int:
     """Forget the runs that ended longer ago, but none that the daily cap still counts."""
     before = time.time() - max(days, 1) * DAY
-    old = sa.select(audit.c.run).group_by(audit.c.run).having(sa.func.max(audit.c.time) < before)
-    used = sa.union(*(sa.select(column).where(column.is_not(None)) for column in _BODIES))
-    with database.transaction() as db:
-        count = len(db.execute(old).all())
-        db.execute(shares.delete().where(shares.c.run.in_(old)))
-        db.execute(audit.delete().where(audit.c.run.in_(old)))
-        db.execute(blobs.delete().where(blobs.c.reference.not_in(used)))
-    return count
+    later = audit.alias()
+    goes_on = sa.exists().where(later.c.run == audit.c.run, later.c.time >= before)
+    old = sa.select(audit.c.run).where(audit.c.time < before, ~goes_on).order_by(audit.c.time)
+    with database.reading() as db:
+        runs = list(dict.fromkeys(db.scalars(old)))
+    return forget_runs(database, runs, _delete)
 
 
-def _keep(db: sa.Connection, body: Body) -> None:
-    """Store a long body, unless it is there already."""
-    if body.tag:
-        known = sa.select(blobs.c.reference).filter_by(reference=body.stored)
-        if db.scalar(known) is None:
-            db.execute(blobs.insert(), {"reference": body.stored, "body": body.data})
-
-
-def _fetch(db: sa.Connection, stored: bytes) -> bytes:
-    if not stored.startswith(REFERENCE):
-        return stored
-    return bytes(db.execute(sa.select(blobs.c.body).filter_by(reference=stored)).scalar_one())
+def _delete(db: sa.Connection, run: str) -> None:
+    sites = sa.select(audit.c.site).filter_by(run=run)
+    db.execute(shares.delete().where(shares.c.site.in_(sites), shares.c.run == run))
+    db.execute(audit.delete().filter_by(run=run))

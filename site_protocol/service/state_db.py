@@ -10,6 +10,8 @@ import sqlalchemy as sa
 
 from site_protocol.errors import BadInputError, FedmstError
 
+PATIENCE = 30
+"""Seconds to wait for another process that is writing, such as `site prune`."""
 CHECKPOINT_AFTER = 1.0
 """Seconds from a commit until the write-ahead log is copied into the database's own file.
 
@@ -27,7 +29,9 @@ class StateDatabase:
         try:
             if file:
                 file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._driver = sqlite3.connect(file or ":memory:", timeout=30, check_same_thread=False)
+            self._driver = sqlite3.connect(
+                file or ":memory:", timeout=PATIENCE, check_same_thread=False
+            )
             self._driver.execute("PRAGMA page_size = 16384")  # halves the time for a large share
             self._driver.execute("PRAGMA auto_vacuum = FULL")
             self._driver.execute("PRAGMA journal_mode = WAL")
@@ -68,6 +72,18 @@ class StateDatabase:
             raise FedmstError(
                 f"the state database failed: {getattr(error, 'orig', error)}"
             ) from None
+
+    def shrink(self) -> None:
+        """Empty the write-ahead log, which also cuts the pages that were freed off the file.
+
+        It waits for nobody. If another process is using the log, a later checkpoint does the rest.
+        """
+        with self.reading():
+            self._driver.execute("PRAGMA busy_timeout = 0")
+            try:
+                self._driver.execute("PRAGMA wal_checkpoint(TRUNCATE)").close()
+            finally:
+                self._driver.execute(f"PRAGMA busy_timeout = {1000 * PATIENCE}")
 
     def close(self) -> None:
         with self._lock:

@@ -35,7 +35,7 @@ def contents(folder):
 
 
 def write(target):
-    """Runs of several kinds, one that failed, and one long enough to be stored as Arrow."""
+    """Runs of several kinds, one that failed, and two long ones, the second stored as deltas."""
     target.mkdir(parents=True)
     with TemporaryDirectory() as name:
         with deployed(folder := Path(name)) as running:
@@ -45,8 +45,10 @@ def write(target):
                 running.client.solve(question)
             with suppress(FedmstError):
                 running.client.solve(DegreeLimit(vertex="nowhere", at_most=1))
-            running.load({"s0": [Edge("s0", f"é{i}", f"é{i + 1}", i / 8) for i in range(260)]})
-            running.client.solve()
+            for first in 0, 3:
+                line = [Edge("s0", f"é{i}", f"é{i + 1}", i / 8) for i in range(first, 600)]
+                running.load({"s0": line})
+                running.client.solve()
         kept = {file: (folder / owner / file).read_bytes() for owner, file in FILES.items()}
         kept["contents.json"] = json.dumps(contents(folder)).encode()
     for file, data in kept.items():

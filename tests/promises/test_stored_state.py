@@ -1,6 +1,9 @@
 import gzip
 import json
 import sqlite3
+import subprocess
+import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -79,3 +82,68 @@ def test_state_that_cannot_be_opened_is_refused_and_left_alone(tmp_path, damage,
     with pytest.raises(BadInputError, match=cause):
         coordinator_store.Store(tmp_path / "hub")
     assert file.read_bytes() == before
+
+
+def test_the_latest_format_has_deltas_to_hold_their_form_fixed(tmp_path):
+    unpack(FORMATS[-1], tmp_path)
+    for owner, file in FILES.items():
+        with closing(sqlite3.connect(tmp_path / owner / file)) as db:
+            assert db.execute("SELECT count(base) FROM packings").fetchone()[0]
+
+
+KILLED_MIGRATION = """
+import itertools, os, pathlib, shutil, signal, sys
+import alembic.command, sqlalchemy as sa
+from coordinator.store import Store
+from site_agent.state.store import open_database
+
+def open_and_die(folder, statements):
+    counter = itertools.count(1)
+
+    @sa.event.listens_for(sa.Engine, "after_cursor_execute")
+    def count(connection, cursor, statement, *_):
+        if not statement.startswith(("PRAGMA", "SELECT")) and next(counter) == statements:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    Store(folder / "hub"), open_database(folder / "s0")
+    os._exit(0)
+
+whole = pathlib.Path(sys.argv[1])
+for statements in itertools.count(1, 3):
+    folder = shutil.copytree(whole, whole.with_name(f"killed after {statements}"))
+    if not os.waitpid(os.fork() or open_and_die(folder, statements), 0)[1]:
+        break
+"""
+
+
+@pytest.mark.parametrize("stored", FORMATS[:-1], ids=lambda path: path.name)
+def test_a_migration_that_is_killed_at_any_point_loses_nothing(stored, tmp_path):
+    (whole := tmp_path / "whole").mkdir()
+    then = unpack(stored, whole)
+    subprocess.run([sys.executable, "-c", KILLED_MIGRATION, whole], check=True)
+    folders = list(tmp_path.glob("killed*"))
+    assert len(folders) > 6
+    for folder in folders:
+        assert as_then(contents(folder), then) == then
+
+
+@pytest.mark.parametrize("stored", FORMATS, ids=lambda path: path.name)
+def test_runs_of_each_format_are_pruned_one_by_one_and_the_rest_stay_whole(stored, tmp_path):
+    unpack(stored, tmp_path)
+    whole = contents(tmp_path)
+    with closing(site_store.open_database(tmp_path / "s0")) as database:
+        for left in reversed(range(len(whole["audit"]))):
+            with database.transaction() as db:
+                oldest = site_store.audit.c.run.startswith(whole["audit"][left]["run"])
+                db.execute(site_store.audit.update().values(time=time.time()).where(~oldest))
+                db.execute(site_store.audit.update().values(time=0).where(oldest))
+            assert site_store.prune(database, 1)
+            now = contents(tmp_path)
+            assert now["shares"] == whole["shares"][: len(now["shares"])]
+            assert replies(now["messages"]) == replies(whole["messages"][:left])
+        with database.reading() as db:
+            assert db.exec_driver_sql("SELECT count(*) FROM blobs").scalar() == 0
+
+
+def replies(runs):
+    return [[message["reply"] for message in messages] for messages in runs]

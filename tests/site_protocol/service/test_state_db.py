@@ -13,7 +13,7 @@ LARGE = 20 << 20  # more than SQLite by itself would leave in the log
 
 def keep_a_large_body(database):
     with database.transaction() as db:
-        db.execute(store.blobs.insert(), {"reference": b"a", "body": bytes(LARGE)})
+        db.execute(store.tables.tables["blobs"].insert(), {"reference": b"a", "body": bytes(LARGE)})
 
 
 def test_a_commit_is_safe_before_its_checkpoint(tmp_path, monkeypatch):

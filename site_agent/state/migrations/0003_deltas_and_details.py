@@ -1,0 +1,34 @@
+"""Format 3: a long body may be a delta, and a share may have details and margins.
+
+No stored body is rewritten, so this needs little time and little room.
+"""
+
+import sqlalchemy as sa
+from alembic import op
+
+from site_protocol.storage.format_3 import create_packings_and_uses
+
+revision = "site_3"
+down_revision = "site_2"
+
+_BODIES = {"audit": ("query", "reply", "marks"), "shares": ("edges", "names", "labels")}
+
+
+def upgrade() -> None:
+    create_packings_and_uses()
+    op.add_column("shares", sa.Column("details", sa.Text))
+    op.add_column("shares", sa.Column("margins", sa.LargeBinary))
+    op.create_index("ix_shares_time", "shares", ["time"])
+    for table, columns in _BODIES.items():
+        for column in columns:
+            op.execute(
+                f"INSERT OR IGNORE INTO uses (run, reference) SELECT run, {column} FROM {table} "
+                f"WHERE {column} IN (SELECT reference FROM blobs)"
+            )
+    # What is left belongs to the shares of closed runs, which nothing can read any more. It goes
+    # when the oldest run is pruned.
+    op.execute(
+        "INSERT INTO uses (run, reference) "
+        "SELECT (SELECT coalesce(min(run), '') FROM audit WHERE id = (SELECT min(id) FROM audit)), "
+        "reference FROM blobs WHERE reference NOT IN (SELECT reference FROM uses)"
+    )
