@@ -33,9 +33,9 @@ def run_coordinator(read: Callable[[], CoordinatorSettings]) -> None:
     """Serve until SIGINT or SIGTERM. `read` gives the settings, at the start and on SIGHUP."""
     reloader = Reloader(read)
     settings = reloader.settings
+    start_logging(settings)
     directory = Directory(settings)
     reloader.parts.append(directory.prepare)
-    start_logging(settings)
     listener = listen(settings)
     settings.state = settings.state or default_state(f"coordinator-{listener.getsockname()[1]}")
     # A coordinator cannot know how large its runs will be, so it gets ready for large ones.
@@ -55,7 +55,8 @@ def create_app(
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         runs = Runs(directory.sites, settings, store, asyncio.get_running_loop())
-        app.state.runs = directory.runs = runs
+        app.state.runs = runs
+        directory.start(runs)
         app.state.metrics = Metrics(lambda: len(runs.jobs))
         runs.on_end = app.state.metrics.observe
         runs.recover()
@@ -83,8 +84,7 @@ def create_app(
         summary=summary,
         version=RELEASE,
         lifespan=lifespan,
-        docs_url=None,
-        redoc_url=None,
+        openapi_url=None,
     )
     app.state.settings, app.state.sessions = settings, sessions
     app.include_router(api.routes)

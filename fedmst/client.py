@@ -13,9 +13,15 @@ from pydantic import BaseModel, RootModel
 from coordinator.problems.base import Question
 from coordinator.records import Run, RunPage, SiteStatus
 from fedmst.solver import Answering, Watcher
-from site_protocol.errors import BadInputError, FedmstError, UnreachableError, failure_in
+from site_protocol.errors import (
+    BadInputError,
+    FedmstError,
+    TooLargeError,
+    UnreachableError,
+    failure_in,
+)
 from site_protocol.service.address import Address, address
-from site_protocol.service.client import cause_of, transport_to
+from site_protocol.service.client import cause_of, proxy_refusal, transport_to
 from site_protocol.service.settings import anchor_paths, read_toml, secret
 from site_protocol.service.tls.expiry import warn_of_expiry
 from site_protocol.service.tls.failures import explain_to_client
@@ -141,6 +147,8 @@ class Client(Answering):
         if response.status_code == 401 and (refusal := failure_in(response.content)):
             remedy = "set FEDMST_TOKEN to the one that its operator gave you, or pass --config"
             raise type(refusal)(f"the coordinator says that {refusal.message}; {remedy}")
+        if response.status_code == 413 and not failure_in(response.content):
+            raise TooLargeError(proxy_refusal("the question", len(body or b""), response))
         if not response.is_success:
             unknown = f"{self._url} answers with HTTP status {response.status_code}"
             raise failure_in(response.content) or UnreachableError(unknown)

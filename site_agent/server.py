@@ -68,5 +68,6 @@ async def _dial(agent: Agent, name: str, reloader: Reloader[SiteSettings]) -> No
     with suppress(asyncio.CancelledError):
         await serving
     watching.cancel()
+    await dialler.leave()
     agent.stop()
     log.info("stopped")

@@ -1,86 +1,63 @@
-"""The transport to a site that dials in. To the rest of the coordinator it is like any other."""
+"""The routes at which a site that dials in fetches its requests, and hands in its replies."""
 
 import asyncio
-import secrets
-from contextlib import suppress
-from typing import Annotated
+import logging
+from typing import Annotated, Any
 
 import httpx
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import ValidationError
 
-from site_protocol.errors import BadInputError
+from coordinator.http.dial_queue import DialQueue
+from site_protocol.errors import BadInputError, SiteError
 from site_protocol.service.guards import PROBLEMS
+from site_protocol.service.logs import Repeats
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
 PREFIX = "/v1/dial/"
-PICK_UP_SECONDS = 2.5
-"""A site that is dialled in takes a request at once, or after the pause between two tries."""
 
 routes = APIRouter(responses=PROBLEMS, tags=["sites that dial in"])
 
+log = logging.getLogger("fedmst")
+_twins = Repeats()
 
-class DialTransport(httpx.AsyncBaseTransport):
-    """A request waits here until the site's poll takes it, and then until the site answers."""
-
-    def __init__(self) -> None:
-        self._waiting: asyncio.Queue[tuple[Job, bytes, asyncio.Future[None]]] = asyncio.Queue()
-        self._replies: dict[str, asyncio.Future[httpx.Response]] = {}
-
-    async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
-        headers = {
-            k: v for k, v in request.headers.items() if k.startswith(("fedmst", "content-t"))
-        }
-        job = Job(
-            id=secrets.token_hex(8), method=request.method, path=request.url.path, headers=headers
-        )
-        loop = asyncio.get_running_loop()
-        taken, self._replies[job.id] = loop.create_future(), loop.create_future()
-        try:
-            self._waiting.put_nowait((job, request.content, taken))
-            try:
-                await asyncio.wait_for(taken, PICK_UP_SECONDS)
-            except TimeoutError:
-                raise httpx.ConnectError("it has not dialled in") from None
-            return await self._replies[job.id]
-        finally:
-            del self._replies[job.id]
-            self._forget_abandoned()
-
-    async def next_job(self) -> tuple[Job, bytes]:
-        while True:
-            job, body, taken = await self._waiting.get()
-            if not taken.done():
-                taken.set_result(None)
-                return job, body
-
-    def deliver(self, job: str, response: httpx.Response) -> None:
-        """A reply that nobody waits for any more is dropped."""
-        with suppress(KeyError, asyncio.InvalidStateError):
-            self._replies[job].set_result(response)
-
-    def _forget_abandoned(self) -> None:
-        for item in [self._waiting.get_nowait() for _ in range(self._waiting.qsize())]:
-            if not item[2].done():
-                self._waiting.put_nowait(item)
+_POLLED: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "A request for the site: its body, and the rest of it in a header.",
+        "headers": {
+            ENVELOPE_HEADER: {"content": {"application/json": {"schema": Job.model_json_schema()}}}
+        },
+        "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}},
+    },
+    204: {"description": "No request came in time."},
+}
 
 
-@routes.post(PREFIX + "{site}", responses={204: {"description": "No request came in time."}})
+@routes.post(PREFIX + "{site}", response_class=Response, responses=_POLLED)
 async def poll(
-    site: str, request: Request, wait: Annotated[float, Query(ge=0, le=60)] = POLL_SECONDS
+    site: str,
+    request: Request,
+    wait: Annotated[float, Query(ge=0, le=60)] = POLL_SECONDS,
+    leaving: Annotated[bool, Query(description="Whether the site is stopping.")] = False,
 ) -> Response:
     """Wait for the next request for a site. It presents its own token."""
-    job = asyncio.ensure_future(request.state.dialled.next_job())
-    await request.body()
-    gone = asyncio.ensure_future(request.receive())
-    try:
-        await asyncio.wait([job, gone], timeout=wait, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        job.cancel()
-        gone.cancel()
-    if not job.done():
+    queue: DialQueue = request.state.dialled
+    if leaving:
+        queue.leave()
         return Response(status_code=204)
-    envelope, body = job.result()
+    await request.body()
+    hung_up: asyncio.Future[Any] = asyncio.ensure_future(request.receive())
+    try:
+        fetched = await queue.next_job(wait, hung_up)
+    except SiteError as twin:
+        if _twins.is_news(twin.message):
+            log.warning("a site could not dial in", extra={"error": twin.message})
+        raise
+    finally:
+        hung_up.cancel()
+    if fetched is None:
+        return Response(status_code=204)
+    envelope, body = fetched
     return Response(body, headers={ENVELOPE_HEADER: envelope.model_dump_json()})
 
 

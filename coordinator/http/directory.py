@@ -7,7 +7,7 @@ import logging
 import httpx
 
 from coordinator.federation.site_client import RemoteSite
-from coordinator.http.dial import DialTransport
+from coordinator.http.dial_queue import DialQueue
 from coordinator.runs.callers import OPERATOR, Caller
 from coordinator.runs.queue import Runs
 from coordinator.settings import DIAL, CoordinatorSettings, digest_of
@@ -28,12 +28,12 @@ class Directory:
         self, settings: CoordinatorSettings, sites: list[RemoteSite] | None = None
     ) -> None:
         self._settings, self._repeats = settings, Repeats()
-        self.runs: Runs | None = None
-        self._tokens: dict[RemoteSite, str | None] = {}
-        """Every site that is listed or may still be in a run, with its token's digest."""
-        self.sites: list[RemoteSite] = []
-        self.sites = self._reach(settings) if sites is None else sites
-        self._note_tokens()
+        self._runs: Runs | None = None
+        self._known: set[RemoteSite] = set()
+        """Every site that is listed or may still be in a run."""
+        self._queues: dict[tuple[str, str | None], DialQueue] = {}
+        """The queues of those that dial in, by the site's name and its token's digest."""
+        self._take_up(self._reach(settings) if sites is None else sites)
 
     def caller(self, token: str) -> Caller | None:
         """Who has this token, or None if nobody does."""
@@ -46,17 +46,23 @@ class Directory:
                 return Caller(name, client.admin, client.problems, client.sites)
         return None
 
-    def dialled(self, name: str, token: str) -> DialTransport:
-        """The queue of requests for a site that dials in, if it is listed and this is its token."""
-        busy = {site for job in self.runs.jobs for site in job.sites} if self.runs else set()
-        known = [site for site in self._tokens if site.name == name]
+    def start(self, runs: Runs) -> None:
+        """Note that the coordinator now serves, and that sites can dial in from this moment."""
+        self._runs = runs
+        for queue in self._queues.values():
+            queue.expect_site()
+
+    def dialled(self, name: str, token: str) -> DialQueue:
+        """The queue of requests for a site that dials in, if it is listed and this is its token.
+
+        A token that has been replaced still opens its own queue, while a run from before lasts.
+        """
         cause = f"the coordinator lists no site {name[:200]!r} that dials in; check the site's name"
-        for site in known:
-            if isinstance(site.transport, DialTransport) and (site in busy or site in self.sites):
-                if (own := self._tokens[site]) is None or hmac.compare_digest(
-                    token_digest(token), own
-                ):
-                    return site.transport
+        in_use = [site.transport for site in self._in_use() if site.name == name]
+        for (_, digest), queue in reversed(self._queues.items()):
+            if queue in in_use:
+                if digest is None or hmac.compare_digest(token_digest(token), digest):
+                    return queue
                 cause = f"the token of site {name} is {'wrong' if token else 'missing'}; "
                 cause += "it must be the one that the coordinator's settings have for that site"
         if self._repeats.is_news(cause):
@@ -68,42 +74,63 @@ class Directory:
         sites = self._reach(settings)
 
         def change() -> None:
-            self.sites = sites
-            self._note_tokens()
-            assert self.runs
-            self.runs.sites = {site.name: site for site in sites}
+            self._take_up(sites)
+            assert self._runs
+            self._runs.sites = {site.name: site for site in sites}
             self._closing = asyncio.ensure_future(self._close_unused())
 
         return change
 
     async def close(self) -> None:
-        for site in self._tokens:
+        for site in self._known:
             await site.transport.aclose()
 
     def _reach(self, settings: CoordinatorSettings) -> list[RemoteSite]:
         if not settings.sites:
             raise BadInputError("give at least one --site NAME=URL")
-        # A site that is dialled in keeps its queue, on which its poll is waiting.
-        queues = {
-            s.name: s.transport for s in self._tokens if isinstance(s.transport, DialTransport)
-        }
+
+        def queue(name: str, digest: str | None) -> DialQueue:
+            """A site keeps its queue, on which its poll is waiting, if it keeps its token."""
+            return self._queues.get((name, digest)) or DialQueue(name, self._settings)
+
         return [
-            RemoteSite(name, queues.get(name) or DialTransport(), settings)
+            RemoteSite(name, queue(name, digest_of(at)), settings)
             if at.url == DIAL
             else RemoteSite(name, transport_to(at, httpx.AsyncHTTPTransport), settings, at)
             for name, at in settings.sites.items()
         ]
 
-    def _note_tokens(self) -> None:
-        listed = self._settings.sites
-        self._tokens |= {
-            s: digest_of(listed[s.name]) if s.name in listed else None for s in self.sites
-        }
+    def _take_up(self, sites: list[RemoteSite]) -> None:
+        """Make these the sites of the settings as they now stand."""
+        self.sites = sites
+        self._known |= set(sites)
+        current = {s.name: s.transport for s in sites if isinstance(s.transport, DialQueue)}
+        for name, queue in current.items():
+            self._queues[name, digest_of(self._settings.sites[name])] = queue
+        for (name, _), queue in self._queues.items():
+            queue.set_current(current.get(name))
+        self._warn_of_unknown_sites()
+
+    def _warn_of_unknown_sites(self) -> None:
+        """This is no error, or a client's stale list would keep a site from being removed."""
+        names = [site.name for site in self.sites]
+        for client, own in self._settings.clients.items():
+            for site in own.sites or ():
+                if site not in names:
+                    cause = f"the `sites` of client {client} name {site!r}, which is no site; "
+                    cause += f"the sites are {', '.join(names)[:2000]}"
+                    log.warning("a client is limited to an unknown site", extra={"error": cause})
+
+    def _in_use(self) -> set[RemoteSite]:
+        """The sites that are listed, and those of earlier settings that a run still needs."""
+        jobs = self._runs.jobs if self._runs else ()
+        return self._known & {*self.sites, *(site for job in jobs for site in job.sites)}
 
     async def _close_unused(self) -> None:
         """Hang up on the sites of earlier settings, but for those that a run still needs."""
-        assert self.runs
-        needed = {*self.sites, *(site for job in self.runs.jobs for site in job.sites)}
-        for site in [site for site in self._tokens if site not in needed]:
-            del self._tokens[site]
+        unused = self._known - self._in_use()
+        self._known -= unused
+        kept = {site.transport for site in self._known}
+        self._queues = {key: queue for key, queue in self._queues.items() if queue in kept}
+        for site in unused:
             await site.transport.aclose()

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic.json_schema import models_json_schema
 
+from coordinator.http.report_schema import REPORT_CONTENT
 from coordinator.problems import PROBLEMS as QUESTIONS
 from coordinator.problems import AnyQuestion
 from coordinator.records import Run, RunPage, SiteStatus
@@ -16,7 +17,8 @@ from coordinator.runs.callers import Caller
 from coordinator.runs.queue import Job, Runs
 from site_protocol.registry import FIRST_ALGORITHMS
 from site_protocol.service.guards import PROBLEMS
-from site_protocol.service.metrics import scrape
+from site_protocol.service.links import link_to
+from site_protocol.service.metrics import SCRAPED, scrape
 from site_protocol.wire.encoding import ARROW, JSON, encode, media_type
 
 routes = APIRouter(responses=PROBLEMS)
@@ -36,7 +38,7 @@ Wait = Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for t
 
 _UNDER_WAY: dict[int | str, dict[str, Any]] = {202: {"model": Run, "description": "Under way."}}
 _REPORTS: dict[int | str, dict[str, Any]] = {
-    status: {"description": meaning, "content": {kind: {} for kind in MEDIA_TYPES.values()}}
+    status: {"description": meaning, "content": REPORT_CONTENT}
     for status, meaning in ((200, "The report."), (202, "The run is under way, and it says so."))
 }
 _EXAMPLES: dict[str, Any] = {
@@ -58,7 +60,7 @@ async def start_run(
     """Start a run. The status is 202 while it is under way, and 200 once it has ended."""
     run = await waited(await run_in_threadpool(runs.start, question, caller), wait)
     response = await _respond(request, run, 200 if run.ended else 202)
-    response.headers["location"] = f"/v1/runs/{run.id}"
+    response.headers["location"] = link_to(f"/v1/runs/{run.id}", request)
     return response
 
 
@@ -114,7 +116,7 @@ async def list_sites(runs: TheRuns, caller: TheCaller) -> list[SiteStatus]:
     return await runs.site_status(caller)
 
 
-@routes.get("/metrics", tags=["service"], response_class=Response)
+@routes.get("/metrics", tags=["service"], response_class=Response, responses=SCRAPED)
 async def metrics(request: Request, caller: TheCaller) -> Response:
     """Prometheus metrics, for an administrator."""
     caller.demand_admin("read the metrics")

@@ -8,7 +8,7 @@ import asyncio
 import logging
 import random
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from urllib.parse import quote
 
@@ -17,15 +17,23 @@ from fastapi import FastAPI
 from pydantic import ValidationError
 
 from site_agent.settings import SiteSettings
-from site_protocol.errors import FedmstError, UnreachableError, failure_in
+from site_protocol.errors import (
+    BusyError,
+    FedmstError,
+    SiteError,
+    UnreachableError,
+    failure_in,
+    problem_document,
+)
 from site_protocol.service.address import address
 from site_protocol.service.bodies import read_capped
-from site_protocol.service.client import cause_of, transport_to
+from site_protocol.service.client import cause_of, proxy_refusal, transport_to
 from site_protocol.service.reloading import Change
 from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
 LONGEST_PAUSE = 2.0
+FAREWELL_SECONDS = 1.0
 
 log = logging.getLogger("fedmst")
 
@@ -54,6 +62,8 @@ class Dialler:
         self._site = httpx.AsyncClient(
             transport=httpx.ASGITransport(app, client=(self._line.url, 0)), base_url="http://site"
         )
+        self._trouble: str | None = "not yet connected"
+        """Why the last poll failed, or None if the site is dialled in."""
 
     def prepare(self, settings: SiteSettings) -> Change:
         """Get ready to dial with a new token or new certificates, from the next request on."""
@@ -64,23 +74,29 @@ class Dialler:
 
         Even a refusal is tried again, since the coordinator's operator may be about to mend it.
         """
-        trouble: str | None = "not yet connected"
         pause = 0.05
         async with asyncio.TaskGroup() as jobs:
             while True:
                 try:
-                    job = await self._poll(greeting=trouble is not None)
+                    job = await self._poll(greeting=self._trouble is not None)
                 except (httpx.HTTPError, FedmstError, ValidationError, OSError) as error:
-                    if trouble != (trouble := _explained(error)):
+                    if (trouble := _explained(error)) != self._trouble:
                         log.warning("cannot dial in; trying again", extra={"error": trouble})
-                    pause = min(2 * pause, LONGEST_PAUSE)
+                    self._trouble, pause = trouble, min(2 * pause, LONGEST_PAUSE)
                     await asyncio.sleep(pause * random.uniform(0.5, 1))
                     continue
-                if trouble:
+                if self._trouble:
                     log.info("dialled in", extra={"url": self._url})
-                trouble, pause = None, 0.05
+                self._trouble, pause = None, 0.05
                 if job:
                     jobs.create_task(self._answer(*job))
+
+    async def leave(self) -> None:
+        """Tell the coordinator that the site is stopping, so that no run waits for it."""
+        if self._trouble is None:
+            with suppress(httpx.HTTPError, OSError):
+                async with asyncio.timeout(FAREWELL_SECONDS), self._connected() as http:
+                    await http.post(self._url, params={"wait": 0, "leaving": True})
 
     async def _poll(self, greeting: bool) -> tuple[Job, bytes] | None:
         """The next request, if one comes in time. A greeting does not wait for one."""
@@ -97,16 +113,29 @@ class Dialler:
         try:
             headers = job.headers | self._line.token
             reply = await self._site.request(job.method, job.path, content=body, headers=headers)
-            outcome = Outcome(status=reply.status_code, headers=dict(reply.headers))
-            async with self._connected() as http:
-                await http.post(
-                    f"{self._url}/{quote(job.id, safe='')}",
-                    content=reply.content,
-                    headers={ENVELOPE_HEADER: outcome.model_dump_json()},
+            try:
+                cause = _why_turned_away(reply, await self._hand_in(job, reply))
+            except httpx.TransportError as error:
+                cause = BusyError(
+                    f"its reply of {len(reply.content):,} bytes was cut off on the way "
+                    f"({_explained(error)}); a proxy may limit its size"
                 )
+            if cause:
+                log.warning("a reply was not delivered", extra={"error": cause.message})
+                document = problem_document(cause)
+                await self._hand_in(job, httpx.Response(cause.http_status, content=document))
         except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError) as error:
             # The coordinator will ask again.
             log.warning("a reply was not delivered", extra={"error": _explained(error)})
+
+    async def _hand_in(self, job: Job, reply: httpx.Response) -> httpx.Response:
+        outcome = Outcome(status=reply.status_code, headers=dict(reply.headers))
+        async with self._connected() as http:
+            return await http.post(
+                f"{self._url}/{quote(job.id, safe='')}",
+                content=reply.content,
+                headers={ENVELOPE_HEADER: outcome.model_dump_json()},
+            )
 
     @asynccontextmanager
     async def _connected(self) -> AsyncIterator[httpx.AsyncClient]:
@@ -119,6 +148,20 @@ class Dialler:
             line.users -= 1
             if line is not self._line and not line.users:
                 await line.http.aclose()
+
+
+def _why_turned_away(reply: httpx.Response, receipt: httpx.Response) -> FedmstError | None:
+    """The failure to send in place of a reply that did not arrive, so that no run waits for it."""
+    if receipt.is_success:
+        return None
+    status, size = receipt.status_code, len(reply.content)
+    if status == 413 and failure_in(receipt.content):
+        return SiteError(f"its reply of {size:,} bytes is over the coordinator's max_reply_bytes")
+    if status == 413:
+        return SiteError(proxy_refusal("its reply", size, receipt))
+    may_pass = status >= 500 or status in (408, 429)  # The coordinator asks a busy site again.
+    kind = BusyError if may_pass else SiteError
+    return kind(f"its reply was turned away with HTTP status {status}")
 
 
 def _explained(error: Exception) -> str:

@@ -24,7 +24,7 @@ from site_protocol.messages.base import (
     SiteInfo,
 )
 from site_protocol.service.guards import PROBLEMS, demand, guard
-from site_protocol.service.metrics import scrape
+from site_protocol.service.metrics import SCRAPED, scrape
 from site_protocol.service.openapi import describe
 from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import ARROW, JSON, decode, explain, media_type
@@ -81,9 +81,7 @@ def create_app(agent: Agent) -> FastAPI:
         yield
         agent.stop()
 
-    app = FastAPI(
-        title="fedmst site", version=RELEASE, lifespan=lifespan, docs_url=None, redoc_url=None
-    )
+    app = FastAPI(title="fedmst site", version=RELEASE, lifespan=lifespan, openapi_url=None)
     app.state.agent = agent
     app.add_route(_QUERY, answer, ["POST"])  # ahead of FastAPI's slower route, which describes it
     app.include_router(routes)
@@ -132,7 +130,7 @@ async def site(request: Request, response: Response) -> SiteInfo:
     return agent.info()
 
 
-@routes.get("/metrics", tags=["service"], response_class=Response)
+@routes.get("/metrics", tags=["service"], response_class=Response, responses=SCRAPED)
 async def metrics(request: Request) -> Response:
     """Prometheus metrics."""
     return scrape(SiteMetrics(request.app.state.agent))

@@ -48,6 +48,16 @@ def _load_tls(ca: Path | None, cert: Path | None, key: Path | None, _: int) -> s
     return context
 
 
+def proxy_refusal(what: str, size: int, response: httpx.Response) -> str:
+    """Explain a status 413 that came without a problem document, and so not from a service."""
+    server = response.headers.get("server", "")[:60]
+    return (
+        f"{what} of {size:,} bytes is over the size limit of a proxy on the way (HTTP status 413"
+        f"{f' from {server}' if server else ''}); raise that limit, which in nginx is "
+        "client_max_body_size and is 1 MB by default"
+    )
+
+
 def cause_of(error: BaseException) -> str:
     """The innermost reason for a network failure; the outer ones often say nothing."""
     reason = str(error) or type(error).__name__

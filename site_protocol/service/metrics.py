@@ -1,5 +1,7 @@
 """Serving a service's Prometheus metrics."""
 
+from typing import Any
+
 from fastapi import Response
 from prometheus_client import (
     CONTENT_TYPE_LATEST,
@@ -7,6 +9,14 @@ from prometheus_client import (
     generate_latest,
 )
 from prometheus_client.registry import Collector
+
+SCRAPED: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "The metrics, in the text format of Prometheus.",
+        "content": {"text/plain": {"schema": {"type": "string"}}},
+    }
+}
+"""What `scrape` answers, for the OpenAPI description."""
 
 
 def scrape(registry: Collector) -> Response:

@@ -7,7 +7,9 @@ from importlib.resources import files
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, JSONResponse
+
+from site_protocol.service.links import link_to
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -39,7 +41,10 @@ def is_public(path: str) -> bool:
 
 
 def describe(app: FastAPI, amend: Callable[[dict[str, Any]], None] = lambda _: None) -> None:
-    """Say that routes take a bearer token and fail with problem documents; then `amend`."""
+    """Say that routes take a bearer token and fail with problem documents; then `amend`.
+
+    The application must be made with `openapi_url=None`, since this serves the description.
+    """
     generate = app.openapi
 
     @cache
@@ -51,9 +56,15 @@ def describe(app: FastAPI, amend: Callable[[dict[str, Any]], None] = lambda _: N
         return described
 
     app.openapi = document  # type: ignore[method-assign]
+    app.add_route("/openapi.json", _document, include_in_schema=False)
     app.add_route("/docs", _page, include_in_schema=False)
     for path in _FILES:
         app.add_route(path, _file, include_in_schema=False)
+
+
+def _document(request: Request) -> Response:
+    root = link_to("/", request).rstrip("/")
+    return JSONResponse(request.app.openapi() | ({"servers": [{"url": root}]} if root else {}))
 
 
 def _page(request: Request) -> Response:

@@ -2,6 +2,9 @@
 
 The site posts to `/v1/dial/NAME` and waits. The response is a request for it: the body as it is,
 and the rest in one header. The site posts its response to `/v1/dial/NAME/JOB` in the same way.
+
+A site's first poll, and its first after a fault, is a greeting with `wait=0`. When it stops, it
+sends a last one with `leaving=true`, since a proxy may hide that it has hung up.
 """
 
 from pydantic import BaseModel, Field
