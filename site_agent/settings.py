@@ -127,6 +127,8 @@ class SiteSettings(ServerSettings):
         anchored = super().anchor(values, folder)
         if isinstance(source := values.get("source"), str):
             anchored["source"] = anchor_source(source, folder)
+        if isinstance(aliases := values.get("aliases"), str):
+            anchored["aliases"] = str(folder / aliases)
         return anchored
 
 

@@ -12,7 +12,7 @@ import typer
 
 from fedmst.cli.inspection import site_lines
 from fedmst.cli.options import Config, Json, with_options
-from fedmst.cli.services import Owner, reading_flags
+from fedmst.cli.services import Owner
 from fedmst.cli.streams import say_lines, warn
 from site_agent.sources import ReadOptions
 from site_protocol.errors import BadInputError
@@ -30,7 +30,7 @@ def preview(*, config: Config = None, json: Json = False, owner: Owner, read: Re
     from site_agent.preview import exposures
     from site_agent.settings import SiteSettings, owners_source
 
-    settings = SiteSettings.load(config, **asdict(owner), **reading_flags(read))
+    settings = SiteSettings.load(config, **asdict(owner), **read.given())
     with closing(owners_source(settings)) as source:
         name = settings.name or source.name
         findings, most = inspect_sources({name: source}), exposures(source, settings)

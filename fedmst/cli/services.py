@@ -76,11 +76,6 @@ class Owner:
     ] = None
 
 
-def reading_flags(read: ReadOptions) -> dict[str, Any]:
-    """The options for reading, with None for each that was not given."""
-    return asdict(read) | {"unweighted": read.unweighted or None}
-
-
 @with_options
 def serve_site(*, config: Config = None, owner: Owner, server: Server, read: ReadOptions) -> None:
     """Serve one edge table to a coordinator.
@@ -90,7 +85,7 @@ def serve_site(*, config: Config = None, owner: Owner, server: Server, read: Rea
     from site_agent.server import run_site
     from site_agent.settings import SiteSettings
 
-    reading = reading_flags(read)
+    reading = read.given()
     run_site(partial(SiteSettings.load, config, **asdict(owner), **asdict(server), **reading))
 
 

@@ -18,8 +18,8 @@ from site_agent.settings import SiteSettings
 from site_agent.snapshots.dask import gather_on_cluster
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
-from site_agent.snapshots.streaming import Keep, gather
-from site_agent.sources.base import Batch, Direction, Source, ending
+from site_agent.snapshots.streaming import Keep, gather, gather_arcs
+from site_agent.sources.base import Batch, Direction, Source, ending, with_names
 from site_agent.state.journal import Body
 from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import check_length
@@ -42,12 +42,20 @@ class Reading:
     direction: Direction | None
     """What the source declares, as `Batch.direction` explains."""
     warnings: tuple[str, ...]
-    """For the run. They name no vertex."""
+    """For the run. They name no vertex if the site uses pseudonyms."""
+    unit: str | None = None
+    negative_weight: str | None = None
+    """Where the owner finds the first negative weight, if there is one."""
+    has_ways: bool = False
+    """Whether a column says which way the rows go, so that its arcs are not just its rows."""
     memo: Memo = field(default_factory=Memo)
 
     def serves(self, keep: Keep, skip_invalid: bool) -> bool:
         """Whether it has the rows that a run needs, and lacks none that the run would refuse."""
-        return self.keeps in ("all", keep) and (skip_invalid or not self.skipped)
+        has_rows = self.keeps == keep or (
+            self.keeps == "all" and not (keep == "arcs" and self.has_ways)
+        )
+        return has_rows and (skip_invalid or not self.skipped)
 
     def engine(self, choice: EngineChoice, maximum: bool) -> Engine:
         """An engine over the snapshot. A star engine is new each time, so its steps are taken."""
@@ -94,11 +102,14 @@ class Reader:
         return reading if read_at == version and reading.serves(keep, skip_invalid) else None
 
     def _read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
-        if self._settings.dask_scheduler and keep != "all":
+        if self._settings.dask_scheduler and keep in ("minimum", "maximum"):
             found = gather_on_cluster(self._source, keep, skip_invalid, self._settings, check)
         else:
             with ending(self._source.batches(skip_invalid)) as batches:
-                found = gather(_checked(batches, check), keep, self._settings.stream_rows)
+                if keep == "arcs":
+                    found = gather_arcs(_checked(batches, check), skip_invalid)
+                else:
+                    found = gather(_checked(batches, check), keep, self._settings.stream_rows)
         snapshot = Snapshot.of(found.edges)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)
@@ -106,11 +117,26 @@ class Reader:
         if self.pseudonyms:  # The coordinator cannot look for these among pseudonyms.
             warnings += tuple(filter(None, [lookalike_warning(names, quoting=False)]))
             snapshot, names = self.pseudonyms.disguise(snapshot)
-        keeps = "all" if len(found.edges) == found.rows else keep
+        else:
+            warnings = tuple(map(with_names, warnings))
+        has_every_row = not found.has_ways if keep == "arcs" else len(found.edges) == found.rows
+        keeps = "all" if has_every_row else keep
         digest = hashlib.sha256(self._packed(names).stored).hexdigest()
         stored = self._packed(snapshot.names)
         counts = found.rows, found.skipped
-        return Reading(snapshot, names, digest, stored, *counts, keeps, found.direction, warnings)
+        return Reading(
+            snapshot,
+            names,
+            digest,
+            stored,
+            *counts,
+            keeps,
+            found.direction,
+            warnings,
+            found.unit,
+            found.negative_weight,
+            found.has_ways,
+        )
 
     def _packed(self, names: pa.Array) -> Body:
         """Most changes to a table leave its vertices, so the last bytes for them are kept."""

@@ -12,13 +12,19 @@ from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each
 from associative_core.weights import reverse
 from site_agent.snapshots.snapshot import Snapshot
-from site_agent.sources.base import Batch, Direction, joint_direction
+from site_agent.sources.base import Batch, Direction, first_given, joint_direction, joint_ways
 from site_agent.sources.checking import concat
+from site_agent.sources.checking.arcs import follow
+from site_agent.sources.ways import Way
+from site_protocol.errors import BadInputError
+from site_protocol.units import same_unit
 
-Keep = Literal["all", "minimum", "maximum"]
-"""Every row, or at least those of the minimum or the maximum spanning forest."""
+Keep = Literal["all", "arcs", "minimum", "maximum"]
+"""Every row; every arc, by the columns that say which way rows go; or at least the rows of the
+minimum or the maximum spanning forest."""
 DENSE = 50
 """A table with so many rows for each vertex is worth a `_Bar`."""
+_REVERSIBLE = "some ways are reversible, open one way at a time, and are taken to go both ways"
 
 
 class Gathered(NamedTuple):
@@ -29,6 +35,10 @@ class Gathered(NamedTuple):
     skipped: int
     direction: Direction | None
     notices: tuple[str, ...]
+    unit: str | None = None
+    negative_weight: str | None = None
+    has_ways: bool = False
+    """Whether a column says which way the rows go, so that its arcs are not just its rows."""
 
 
 class _Bar(NamedTuple):
@@ -64,25 +74,64 @@ def gather(batches: Iterable[Batch], keep: Keep, most_rows: int) -> Gathered:
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
     directions, notices = set[Direction | None](), dict[str, None]()
     bar: _Bar | None = None
+    unit, negative, has_ways = None, None, False
     for batch in batches:
         directions.add(batch.direction)
         notices |= dict.fromkeys(batch.notices)
+        if unit and batch.unit and not same_unit(unit, batch.unit):
+            raise BadInputError(f"some weights are in {unit} and some in {batch.unit}")
+        unit, negative = unit or batch.unit, negative or batch.negative_weight
+        has_ways |= batch.ways is not None
         tables.append(bar.applied(batch.edges) if bar else batch.edges)
         waiting += len(tables[-1])
         rows, skipped = rows + len(batch.edges), skipped + batch.skipped
-        if keep != "all" and waiting > room:
+        if keep in ("minimum", "maximum") and waiting > room:
             tables = [forest_of(concat(tables), keep)]
             bar = _Bar.of(tables[0], keep) if DENSE * len(tables[0]) < waiting else None
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
-    return Gathered(concat(tables), rows, skipped, joint_direction(directions), tuple(notices))
+    direction, said = joint_direction(directions), tuple(notices)
+    return Gathered(concat(tables), rows, skipped, direction, said, unit, negative, has_ways)
+
+
+def gather_arcs(batches: Iterable[Batch], skip_invalid: bool) -> Gathered:
+    """Read all the batches for a question in which direction matters."""
+    held = []
+    for batch in batches:
+        if batch.unknown_way and not skip_invalid:
+            raise BadInputError(
+                f"{batch.unknown_way}: no convention knows which way this value goes; mend the "
+                "row, or pass --skip-invalid, or --directed or --undirected for all the rows"
+            )
+        held.append(batch)
+    found = gather(held, "all", 0)
+    if (ways := joint_ways(held)) is None or not len(ways):
+        return found
+    arcs, unknown = follow(found.edges, ways), int(np.count_nonzero(ways == Way.UNKNOWN))
+    notices = found.notices + (_REVERSIBLE,) * bool((ways == Way.REVERSIBLE).any())
+    return found._replace(
+        edges=arcs.edges,
+        rows=found.rows - unknown,
+        skipped=found.skipped + unknown,
+        direction=arcs.direction,
+        notices=notices,
+    )
 
 
 def merge(keep: Keep, *parts: Gathered) -> Gathered:
     """The forest of several parts of a table."""
     forest = forest_of(concat(part.edges for part in parts), keep)
-    _, rows, skipped, directions, notices = zip(*parts, strict=True)
+    _, rows, skipped, directions, notices, units, negatives, has_ways = zip(*parts, strict=True)
     said = tuple(dict.fromkeys(notice for own in notices for notice in own))
-    return Gathered(forest, sum(rows), sum(skipped), joint_direction(directions), said)
+    return Gathered(
+        forest,
+        sum(rows),
+        sum(skipped),
+        joint_direction(directions),
+        said,
+        first_given(units),
+        first_given(negatives),
+        any(has_ways),
+    )
 
 
 def forest_of(edges: pa.Table, keep: Keep) -> pa.Table:

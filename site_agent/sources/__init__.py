@@ -23,7 +23,7 @@ _DEFAULTS = ReadOptions()
 
 def open_source(location: object, options: ReadOptions = _DEFAULTS) -> "Source":
     """The edges at a path or an SQLAlchemy URL, or in a table, data frame or NetworkX graph."""
-    return _open(location, options)
+    return _translated([_open(location, options)], options)[0]
 
 
 def open_sources(location: object, options: ReadOptions = _DEFAULTS) -> list["Source"]:
@@ -33,7 +33,7 @@ def open_sources(location: object, options: ReadOptions = _DEFAULTS) -> list["So
     from site_agent.sources.split import split
 
     with closing(_open(location, options)) as whole:
-        return split(whole)
+        return _translated(split(whole), options)
 
 
 def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa.Table":
@@ -50,6 +50,14 @@ def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa
 
     with closing(_open(location, for_listing(options))) as source:
         return listed_edges(source)
+
+
+def _translated(sources: list["Source"], options: ReadOptions) -> list["Source"]:
+    if options.unit is None and options.scale is None and options.aliases is None:
+        return sources
+    from site_agent.sources.translation import translated
+
+    return translated(sources, options)
 
 
 def _open(location: object, options: ReadOptions) -> "RowSource":

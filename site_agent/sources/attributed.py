@@ -29,7 +29,7 @@ class AttributedGraph(NamedTuple):
         """The attribute in each role."""
         if not self.edges:
             return {role: role for role in _ENDS}
-        names = list({name: None for edge in self.edges for name in edge})
+        names = self._attributes()
         return {role: names[i] for role, i in choose_columns(names, options).items()}
 
     def rows(self, options: ReadOptions) -> Iterator[Rows]:
@@ -38,12 +38,16 @@ class AttributedGraph(NamedTuple):
         columns = {role: [edge.get(name) for edge in self.edges] for role, name in labels.items()}
         for undirected in set(self.undirected):
             kind = [i for i, flag in enumerate(self.undirected) if flag == undirected]
-            yield _some(columns, labels, kind)._replace(direction=_DIRECTIONS[undirected])
+            rows = _some(columns, labels, kind)
+            yield rows._replace(direction=_DIRECTIONS[undirected], header=self._attributes())
         if not options.listing and (lone := self._untouched(columns)):
             site = next((site for site in columns.get("site", ()) if site is not None), None)
             loops = {"source": lone, "target": lone, "site": [site] * len(lone)}
             locate = numbered_from(1, "vertex without edges")
             yield Rows(loops, {"site": "site"} | labels, locate, implied=True)
+
+    def _attributes(self) -> list[str]:
+        return list({name: None for edge in self.edges for name in edge})
 
     def _untouched(self, columns: Mapping[str, list[object]]) -> list[object]:
         vertices = list(self.vertices)

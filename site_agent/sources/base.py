@@ -6,11 +6,12 @@ whoever reads the batches has these facts without a second pass.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from site_protocol.errors import BadInputError
@@ -18,6 +19,17 @@ from site_protocol.errors import BadInputError
 T = TypeVar("T")
 
 Direction = Literal["directed", "undirected"]
+
+
+class NoticeWithNames(str):
+    """A notice that holds no vertex name, with a fuller form for where names may be shown."""
+
+    with_names: str
+
+
+def with_names(notice: str) -> str:
+    """A notice in its fullest form, for the owner, or for a site whose names are no secret."""
+    return notice.with_names if isinstance(notice, NoticeWithNames) else notice
 
 
 @dataclass(frozen=True)
@@ -55,6 +67,19 @@ class Batch:
     """What was guessed or is doubtful, for the warnings of a run. A notice travels to the
     coordinator, so it holds no vertex name. Later batches may repeat it."""
 
+    unit: str | None = None
+    """The unit of the weights, if it is known."""
+
+    ways: np.ndarray | None = None
+    """A `Way` for each of `edges`, if a column says which way the rows go. `edges` are then the
+    rows as they are stored, which is how a tree takes them, and `direction` is None."""
+
+    unknown_way: str | None = None
+    """Where the first row is whose way no convention knows: its number and its column."""
+
+    negative_weight: str | None = None
+    """Where the first negative weight is. Either place is given by one batch of a read."""
+
     @property
     def rows(self) -> int:
         """The number of the owner's good rows that gave these edges."""
@@ -81,6 +106,20 @@ def joint_direction(directions: Iterable[Direction | None]) -> Direction | None:
     if "directed" in declared:
         return "directed"
     return "undirected" if "undirected" in declared else None
+
+
+def joint_ways(batches: Sequence[Batch]) -> np.ndarray | None:
+    """The ways of the edges of several batches. An edge with none goes forward, which is 0."""
+    if all(batch.ways is None for batch in batches):
+        return None
+    return np.concatenate(
+        [np.zeros(len(b.edges), np.int8) if b.ways is None else b.ways for b in batches]
+    )
+
+
+def first_given(facts: Iterable[str | None]) -> str | None:
+    """The first of the batches' units or places that is not None."""
+    return next(filter(None, facts), None)
 
 
 @dataclass(frozen=True)

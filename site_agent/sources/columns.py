@@ -1,30 +1,32 @@
 """Which columns of a table hold the ends, the weight and the id of an edge."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from site_agent.sources.column_names import (
+    STANDARD_ENDS,
+    USUAL_ENDS,
+    VAGUE_ENDS,
+    Pairs,
+    described_ends,
+    edge_ids,
+    ends,
+    folded,
+    positions,
+    possible_weights,
+    usual_weights,
+    words,
+)
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.ways import SIGNS, way_columns
 from site_protocol.errors import BadInputError
 
 Chosen = dict[str, int]
 """The position, from 0, of the column in each role: `source` and `target`, and perhaps
-`weight`, `id`, `site`, pgRouting's `reverse_weight` and Gephi's `type`."""
+`weight`, `id`, `site`, pgRouting's `reverse_weight`, Gephi's `type`, and the roles in `ways`."""
 
 _ROLES = ("source", "target", "weight", "id")
 _HINT = "say which to use with --columns SOURCE,TARGET,WEIGHT"
-
-# Names come in tiers. The first tier that fits decides, and two fits within it are ambiguous.
-_ENDS = (
-    "source/target vertex1/vertex2",
-    "from/to u/v src/dst src/dest src/tgt src/target source/dest source/destination source/sink"
-    " origin/dest origin/destination node1/node2 nodea/nodeb vertexa/vertexb v1/v2 id1/id2",
-)
-# These could as well be times or places, so they count only where no other column is left.
-_LAST_RESORT = " ".join(_ENDS) + " start/end i/j x/y a/b 1/2 parent/child"
-_WEIGHTS = "weight|weights|w|wt|cost|distance|dist|length"
-# Any other second word may make it something else: a cost centre, a weight class.
-_UNITS = "[kcm]?m|mi|miles|(kilo)?met(er|re)s|ft|feet|k?g|lbs?|m?s|sec|min|h|usd|eur|gbp|chf"
-_FILLERS = {"node", "vertex", "id", "name", "edge"}
 
 
 def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
@@ -40,16 +42,18 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
     elif options.unweighted:
         chosen.pop("weight", None)
     elif not options.columns:
-        chosen |= _usual_weight(names)
+        chosen |= _usual_weight(names, chosen, options)
     if "weight" not in chosen and not (options.unweighted or options.listing):
         raise BadInputError(
-            f"there is no weight column{_among(names)}; name it with "
+            f"there is no weight column{among(names)}; name it with "
             "--columns SOURCE,TARGET,WEIGHT, or pass --unweighted to give every edge the weight 1"
         )
+    if options.zero_is_no_edge and options.unweighted:
+        raise BadInputError("--zero-is-no-edge needs the weights, which --unweighted leaves out")
     if chosen.get("weight") in (chosen["source"], chosen["target"]):
         raise BadInputError("--columns gives one column for a vertex and for the weight")
     if not options.listing and options.directed is None:
-        chosen |= _gephi_type(names, chosen)
+        chosen |= _gephi_type(names, chosen) | ({} if costs else _ways(names, chosen))
     if options.split_by is not None:
         chosen["site"] = find_column(names, options.split_by)
     elif options.listing:
@@ -60,29 +64,49 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
 def find_column(names: Sequence[str], wanted: str) -> int:
     """The column with this name, in this case or else in any, or at this position from 1."""
     found = [i for i, name in enumerate(names) if name == wanted]
-    found = found or [i for i, name in enumerate(names) if name and _fold(name) == _fold(wanted)]
+    found = found or [i for i, name in enumerate(names) if name and folded(name) == folded(wanted)]
     if len(found) > 1:
         raise BadInputError(f"several columns are named {wanted!r}; give its position instead")
     if found:
         return found[0]
     if wanted.strip() in map(str, range(1, len(names) + 1)):
         return int(wanted) - 1
-    raise BadInputError(f"there is no column {wanted!r}{_among(names)}")
+    raise BadInputError(f"there is no column {wanted!r}{among(names)}")
 
 
 def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
     """Whether a row holds column names: one that the options give, or usual ones for the ends."""
-    named = {_fold(name) for name in options.columns or () if name and not name.isdecimal()}
-    if named & set(map(_fold, cells)):
+    named = {folded(name) for name in options.columns or () if name and not name.isdecimal()}
+    if named & set(map(folded, cells)):
         return True
     if all(map(str.isdecimal, cells)):  # as in most rows, for which the rest would be slow
         return False
-    if _ends(cells, _ENDS[0]):
+    if ends(cells, STANDARD_ENDS):
         return True
-    if _weights(cells):
-        return bool(_ends(cells, _ENDS[1]) or _remaining_ends(cells, options))
-    # Without a weight's name, "u,v,3" is an edge.
-    return bool(_ends(cells, _ENDS[1])) and all(re.search(r"^$|[^\d.,eE+-]", c) for c in cells)
+    if usual_weights(cells):
+        return bool(ends(cells, USUAL_ENDS) or _other_ends(cells, options))
+    # Without a usual name for the weight, "u,v,3" is an edge.
+    if not all(re.search(r"^$|[^\d.,eE+-]", cell) for cell in cells):
+        return False
+    if ends(cells, USUAL_ENDS):
+        return True
+    return bool((len(cells) > 3 or possible_weights(cells)) and _other_ends(cells, options))
+
+
+def weight_doubts(
+    names: Sequence[str], labels: Mapping[str, str], options: ReadOptions
+) -> tuple[str, ...]:
+    """A warning if the weight's column was chosen by its name over another that could serve."""
+    if options.columns or "weight" not in labels or "reverse_weight" in labels:
+        return ()
+    taken = [label for role, label in labels.items() if role not in SIGNS]
+    rivals = [names[i] for i in possible_weights(names) if names[i] not in taken]
+    if folded(labels["weight"]) == "weight":  # Beside a weight, a time is the edge's date.
+        rivals = [name for name in rivals if folded(name) != "time"]
+    if not rivals:
+        return ()
+    others = " or ".join(map(repr, rivals))
+    return (f"the weight is {labels['weight']!r}, but could be {others}; --columns chooses",)
 
 
 def column_labels(names: Sequence[str], chosen: Chosen) -> dict[str, str]:
@@ -102,12 +126,12 @@ def digits_doubt(names: Sequence[str], options: ReadOptions) -> str | None:
 
 def could_name_ends(names: Sequence[str]) -> bool:
     """Whether two column names of the owner's own are not plainly those of something else."""
-    return all(_fold(name) not in ("", "id") for name in names) and not _weights(names)
+    return all(folded(name) not in ("", "id") for name in names) and not usual_weights(names)
 
 
 def are_coordinates(names: Sequence[str]) -> bool:
     """Whether a header is that of a list of points, such as `name,x,y` or `id,lat,lon`."""
-    keys = {_fold(name)[:3] for name in names[1:]}
+    keys = {folded(name)[:3] for name in names[1:]}
     return {"x", "y"} <= keys or ("lat" in keys and bool({"lon", "lng"} & keys))
 
 
@@ -128,45 +152,39 @@ def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
     }
     if chosen["source"] == chosen["target"]:
         raise BadInputError("--columns gives one column for both ends of an edge")
-    plain_id = _plainly_named(names, "id")
-    return chosen if plain_id.get("id") in chosen.values() else plain_id | chosen
+    usual_id = _usual_id(names)
+    return chosen if usual_id.get("id") in chosen.values() else usual_id | chosen
 
 
 def _by_usual_names(names: Sequence[str], options: ReadOptions) -> Chosen:
-    pairs = _ends(names, _ENDS[0]) or _ends(names, _ENDS[1]) or _remaining_ends(names, options)
+    pairs = ends(names, STANDARD_ENDS) or ends(names, USUAL_ENDS) or _other_ends(names, options)
     if not pairs:
-        raise BadInputError(f"found no source and target columns{_among(names)}; {_HINT}")
+        raise BadInputError(f"found no source and target columns{among(names)}; {_HINT}")
     if len(pairs) > 1:
-        raise BadInputError(f"several columns{_among(names)} could be the ends; {_HINT}")
-    return {"source": pairs[0][0], "target": pairs[0][1]} | _plainly_named(names, "id")
+        raise BadInputError(f"several columns{among(names)} could be the ends; {_HINT}")
+    return {"source": pairs[0][0], "target": pairs[0][1]} | _usual_id(names)
 
 
-def _remaining_ends(names: Sequence[str], options: ReadOptions) -> list[tuple[int, int]]:
+def _other_ends(names: Sequence[str], options: ReadOptions) -> Pairs:
+    """Ends by less usual names. Beside a price or a time they count only in their order, as
+    three such columns may also be read by position.
+    """
+    return (
+        _remaining_ends(names, usual_weights(names), options)
+        or described_ends(names)
+        or [(i, j) for i, j in _remaining_ends(names, possible_weights(names), options) if i < j]
+    )
+
+
+def _remaining_ends(names: Sequence[str], weights: list[int], options: ReadOptions) -> Pairs:
     """The only two columns with no other role, if they differ as ends do: `city_a`, `city_b`."""
-    taken = {"", "id", "site", _fold(options.split_by or "")}
-    weights = _weights(names)
-    left = [i for i, name in enumerate(names) if i not in weights and _fold(name) not in taken]
+    taken = {"", "id", "site", folded(options.split_by or "")}
+    left = [i for i, name in enumerate(names) if i not in weights and folded(name) not in taken]
     if len(left) != 2:
         return []
-    shared = set(_words(names[left[0]])) & set(_words(names[left[1]]))
-    rest = [" ".join(word for word in _words(names[i]) if word not in shared) for i in left]
-    return [(left[i], left[j]) for i, j in _ends(rest, _LAST_RESORT)]
-
-
-def _ends(names: Sequence[str], tier: str) -> list[tuple[int, int]]:
-    """Pairs named as the tier has it, or failing that with a word more, like `from_node_id`."""
-    words = [_words(name) for name in names]
-    for fillers in (set(), _FILLERS):
-        keys = ["".join(word for word in name if word not in fillers) for name in words]
-        pairs = [
-            (i, j)
-            for source, target in (pair.split("/") for pair in tier.split())
-            for i in _positions(keys, source)
-            for j in _positions(keys, target)
-        ]
-        if pairs:
-            return pairs
-    return []
+    shared = set(words(names[left[0]])) & set(words(names[left[1]]))
+    rest = [" ".join(word for word in words(names[i]) if word not in shared) for i in left]
+    return [(left[i], left[j]) for i, j in ends(rest, VAGUE_ENDS)]
 
 
 def _two_costs(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
@@ -174,19 +192,33 @@ def _two_costs(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Ch
 
     They count even if the options say unweighted, since their signs tell which arcs exist.
     """
-    keys = [" ".join(_words(name)) for name in names]
+    keys = _cost_keys(names)
     if options.listing or not any(key.startswith("reverse ") for key in keys):
         return {}
     if "weight" in chosen:
         forward = [chosen["weight"]]
     else:
-        forward = _positions(keys, "weight") or _positions(keys, "cost") or _weights(names)
+        forward = positions(keys, "weight") or positions(keys, "cost") or usual_weights(names)
     if len(forward) != 1:
         return {}
-    backward = _positions(keys, f"reverse {keys[forward[0]]}")
+    backward = positions(keys, f"reverse {keys[forward[0]]}")
     if "cost" not in keys and keys[forward[0]] != "reverse cost":  # The cost has another name.
-        backward = backward or _positions(keys, "reverse cost")
+        backward = backward or positions(keys, "reverse cost")
     return {"weight": forward[0], "reverse_weight": backward[0]} if len(backward) == 1 else {}
+
+
+def _cost_keys(names: Sequence[str]) -> list[str]:
+    """The names as words, with `rcost` and a shapefile's `reverse_co` as `reverse cost`."""
+    other_spellings = re.compile(r"^(r ?cost\b|reverse co$|cost reverse$)")
+    return [other_spellings.sub("reverse cost", " ".join(words(name))) for name in names]
+
+
+def _ways(names: Sequence[str], chosen: Chosen) -> Chosen:
+    """The columns that say which way a row goes, whichever column is the weight."""
+    keys = _cost_keys(names)
+    for cost in sorted(key for key in keys if key.startswith("cost") and f"reverse {key}" in keys):
+        return dict(zip(SIGNS, (keys.index(cost), keys.index(f"reverse {cost}")), strict=True))
+    return {role: i for role, i in way_columns(names).items() if i not in chosen.values()}
 
 
 def _gephi_type(names: Sequence[str], chosen: Chosen) -> Chosen:
@@ -195,39 +227,28 @@ def _gephi_type(names: Sequence[str], chosen: Chosen) -> Chosen:
     return {} if found is None or found in chosen.values() else {"type": found}
 
 
-def _usual_weight(names: Sequence[str]) -> Chosen:
-    found = _weights(names)
+def _usual_weight(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
+    found = usual_weights(names)
+    if not (found or options.listing):
+        found = [i for i in possible_weights(names) if i not in chosen.values()]
     if len(found) > 1:
         rivals = " and ".join(repr(names[i]) for i in found)
         raise BadInputError(f"each of {rivals} could be the weight; {_HINT}")
     return {"weight": found[0]} if found else {}
 
 
-def _weights(names: Sequence[str]) -> list[int]:
-    """The columns named `weight`, or else those with another usual name or a unit: `length_m`."""
-    keys = [" ".join(word for word in _words(name) if word != "edge") for name in names]
-    usual = re.compile(f"({_WEIGHTS})(( in)? ({_UNITS}))?")
-    return _positions(keys, "weight") or [i for i, key in enumerate(keys) if usual.fullmatch(key)]
+def _usual_id(names: Sequence[str]) -> Chosen:
+    found = edge_ids(names)
+    return {"id": found[0]} if len(found) == 1 else {}
 
 
 def _plainly_named(names: Sequence[str], role: str) -> Chosen:
-    found = _positions([_fold(name) for name in names], role)
+    found = positions([folded(name) for name in names], role)
     return {role: found[0]} if len(found) == 1 else {}
 
 
-def _positions(keys: Sequence[str], key: str) -> list[int]:
-    return [i for i, other in enumerate(keys) if other == key]
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-
-
-def _fold(name: str) -> str:
-    return " ".join(name.replace("_", " ").casefold().split())
-
-
-def _among(names: Sequence[str]) -> str:
+def among(names: Sequence[str]) -> str:
+    """The names of a table's columns, for a message."""
     shown = [repr(name[:40]) for name in names if name]
     if not shown:
         return f" among {len(names)} unnamed columns"

@@ -35,7 +35,7 @@ def for_listing(options: ReadOptions) -> ReadOptions:
 
 def listed_edges(source: RowSource) -> pa.Table:
     """Every row of a source that was opened `for_listing`."""
-    parts = [_listed(rows) for rows in source.rows()]
+    parts = [_listed(rows) for rows in source.plain_rows()]
     columns = {
         role: _joined_weights([part[role] for part in parts])
         if role == "weight"

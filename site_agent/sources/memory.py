@@ -50,7 +50,12 @@ class TableSource(RowSource):
         for start in range(0, len(self._table), _BATCH_ROWS):
             part = self._table.slice(start, _BATCH_ROWS)
             columns = {role: part.column(i) for role, i in chosen.items()}
-            yield Rows(columns, labels, numbered_from(self._first_row + start))
+            yield Rows(
+                columns,
+                labels,
+                numbered_from(self._first_row + start),
+                header=self._table.column_names,
+            )
 
     def describe(self) -> Description:
         schema = self._table.schema
@@ -81,7 +86,7 @@ class FrameSource(RowSource):
     def rows(self) -> Iterator[Rows]:
         chosen, labels = self._columns()
         columns = {role: _from_series(self._frame.iloc[:, i]) for role, i in chosen.items()}
-        yield Rows(columns, labels, numbered_from(0))
+        yield Rows(columns, labels, numbered_from(0), header=list(map(str, self._frame.columns)))
 
     def describe(self) -> Description:
         chosen, labels = self._columns()

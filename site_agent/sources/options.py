@@ -1,9 +1,12 @@
 """What the owner says about how a source is to be read."""
 
-from dataclasses import dataclass, field
+import math
+import os
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from site_protocol.errors import BadInputError
+from site_protocol.units import LONGEST_UNIT
 
 DEFAULT_TABLE = "edges"
 FORMATS = (
@@ -26,6 +29,19 @@ FORMATS = (
 def _option(text: str, default: bool | None = None, flags: str | None = None) -> Any:
     """A field with its help text, and its flags if they do not follow from its name."""
     return field(default=default, metadata={"help": text, "flags": flags})
+
+
+def _checked_scale(scale: Any) -> float:
+    try:
+        if 0 < float(scale) < math.inf and not isinstance(scale, bool):
+            return float(scale)
+    except (TypeError, ValueError):
+        pass
+    raise BadInputError("--scale takes a number above zero, such as 0.001")
+
+
+def _is_name_of_unit(unit: str) -> bool:
+    return bool(unit.strip()) and unit.isprintable() and len(unit) <= LONGEST_UNIT
 
 
 @dataclass(frozen=True)
@@ -66,8 +82,26 @@ class ReadOptions:
     vertex_attribute: str | None = _option(
         "The attribute of a graph file's nodes that names the vertices, or id for their ids."
     )
+    zero_is_no_edge: bool = _option(
+        "Take a weight of zero for no edge, as in an adjacency matrix.", False
+    )
+    unit: str | None = _option("Unit of the weights after scaling, such as km. Sites must agree.")
+    scale: float | None = _option("Multiply the weights by this, in exact decimal arithmetic.")
+    aliases: str | None = _option(
+        "File of two columns, from this table's vertex names to the federation's."
+    )
 
     def __post_init__(self) -> None:
+        if isinstance(self.aliases, os.PathLike):
+            object.__setattr__(self, "aliases", os.fspath(self.aliases))
+        if self.scale is not None:
+            object.__setattr__(self, "scale", _checked_scale(self.scale))
+        if self.unit is not None and not _is_name_of_unit(self.unit):
+            raise BadInputError(f"--unit takes a name of up to {LONGEST_UNIT} characters, like km")
+        if self.aliases is not None and (not self.aliases or "\0" in self.aliases):
+            raise BadInputError("--aliases takes the name of a file")
+        if self.unweighted and (self.scale is not None or self.unit is not None):
+            raise BadInputError("--unweighted gives every edge the weight 1: no --scale or --unit")
         if self.table is not None and self.query is not None:
             raise BadInputError("give --table or --query, not both")
         if self.columns is not None and not 2 <= len(self.columns) <= 4:
@@ -76,6 +110,11 @@ class ReadOptions:
             raise BadInputError(f"--format must be one of {', '.join(FORMATS)}")
         if self.decimal not in (None, ".", ","):
             raise BadInputError("--decimal must be '.' or ','")
+
+    def given(self) -> dict[str, Any]:
+        """The options that are not left at their defaults, by name."""
+        values = ((option, getattr(self, option.name)) for option in fields(self))
+        return {option.name: value for option, value in values if value != option.default}
 
     @property
     def listing(self) -> bool:

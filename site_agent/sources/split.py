@@ -3,15 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
-from site_agent.sources.base import Batch, Description, Source, joint_direction
+from site_agent.sources.base import (
+    Batch,
+    Description,
+    Source,
+    first_given,
+    joint_direction,
+    joint_ways,
+)
 from site_agent.sources.checking import (
+    Places,
     Rows,
     RowSource,
     concat,
@@ -60,7 +68,7 @@ class Part(Source):
         first, *others = (whole.take(rows) for rows in spread(len(whole), count))
         uncounted = (Batch(edges, direction=self.batch.direction) for edges in others)
         rest = (replace(self, batch=batch, first_refusal=None) for batch in uncounted)
-        return [replace(self, batch=replace(self.batch, edges=first)), *rest]
+        return [replace(self, batch=replace(self.batch, edges=first, ways=None)), *rest]
 
 
 def spread(size: int, count: int) -> list[np.ndarray]:
@@ -73,7 +81,8 @@ def split(source: RowSource) -> list[Source]:
     batches: dict[str, list[Batch]] = defaultdict(list)
     refusals: dict[str, str] = {}
     notices: dict[str, None] = {}
-    for rows in source.rows():
+    places: dict[str, Places] = defaultdict(Places)
+    for rows in source.plain_rows():
         notices |= dict.fromkeys(rows.notices)
         rows, sites = _with_sites(rows)
         edges = convert(rows)
@@ -81,7 +90,9 @@ def split(source: RowSource) -> list[Source]:
             own = edges.take(from_numpy(members))
             if site not in refusals and (bad := first_bad(own)) is not None:
                 refusals[site] = refusal(rows, edges, int(members[bad])).message
-            batches[site].append(keep_good(own, rows, source.options))
+            batches[site].append(
+                keep_good(own, _located(rows, members), source.options, places[site])
+            )
     homeless = batches.pop(_NO_SITE, [])
     if not batches:
         raise BadInputError(refusals.get(_NO_SITE, f"{source.name} has no rows to split by"))
@@ -103,8 +114,17 @@ def _joined(batches: list[Batch], notices: tuple[str, ...]) -> Batch:
         implied=sum(batch.implied for batch in batches),
         direction=joint_direction(batch.direction for batch in batches),
         rules=tuple(dict.fromkeys(rule for batch in batches for rule in batch.rules)),
-        notices=notices,
+        notices=tuple(dict.fromkeys(chain(notices, *(batch.notices for batch in batches)))),
+        unit=first_given(batch.unit for batch in batches),
+        ways=joint_ways(batches),
+        unknown_way=first_given(batch.unknown_way for batch in batches),
+        negative_weight=first_given(batch.negative_weight for batch in batches),
     )
+
+
+def _located(rows: Rows, members: np.ndarray) -> Rows:
+    """The rows, whose `locate` now takes a place among these members."""
+    return rows._replace(locate=lambda index: rows.locate(int(members[index])))
 
 
 def _with_sites(rows: Rows) -> tuple[Rows, pa.Array]:

@@ -12,17 +12,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources import values
-from site_agent.sources.arrays import from_numpy
+from site_agent.sources import values, ways
+from site_agent.sources.arrays import from_numpy, to_numpy
 from site_agent.sources.base import Batch, Source, ending
+from site_agent.sources.checking.amounts import Amounts
 from site_agent.sources.checking.arcs import arcs_of
-from site_agent.sources.checking.rows import Rows, numbered_from, only_notices
+from site_agent.sources.checking.rows import WEIGHTS, Rows, numbered_from, only_notices
 from site_agent.sources.checking.tables import concat
+from site_agent.sources.column_names import unit_in_name
+from site_agent.sources.columns import weight_doubts
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 __all__ = [
     "WEIGHTS",
+    "Places",
     "RowSource",
     "Rows",
     "check",
@@ -37,8 +41,6 @@ __all__ = [
 ]
 
 _PLAIN = ReadOptions()
-WEIGHTS = ("weight", "reverse_weight")
-"""The roles whose values are numbers. The values of the other roles are names."""
 
 
 class RowSource(Source):
@@ -51,33 +53,81 @@ class RowSource(Source):
     def rows(self) -> Iterator[Rows]:
         """One consistent state of the table, with the role `site` if the options split it."""
 
-    def batches(self, skip_invalid: bool) -> Iterator[Batch]:
+    def plain_rows(self) -> Iterator[Rows]:
+        """The rows, with amounts such as £4.50 respelled as numbers."""
+        amounts = Amounts(self.options)
         with ending(self.rows()) as parts:
+            yield from map(amounts.respell, parts)
+
+    def batches(self, skip_invalid: bool) -> Iterator[Batch]:
+        places = Places()
+        with ending(self.plain_rows()) as parts:
             for rows in parts:
-                yield check(rows, skip_invalid, self.options)
+                yield check(rows, skip_invalid, self.options, places)
 
 
-def check(rows: Rows, skip_invalid: bool, options: ReadOptions = _PLAIN) -> Batch:
+class Places:
+    """Finds the first row of a read that only some questions refuse, of each kind.
+
+    To locate a row can take long, so each kind is located once.
+    """
+
+    def __init__(self) -> None:
+        self._found: set[str] = set()
+
+    def first(
+        self, kind: str, flags: np.ndarray, good: pa.Array | None, rows: Rows, column: str
+    ) -> str | None:
+        """The place of the first good row with a flag, unless this kind was found before."""
+        flags = flags if good is None else flags & np.asarray(good)
+        if kind in self._found or not flags.any():
+            return None
+        self._found.add(kind)
+        return f"{rows.locate(int(flags.argmax()))}, column {column}"
+
+
+def check(
+    rows: Rows, skip_invalid: bool, options: ReadOptions = _PLAIN, places: Places | None = None
+) -> Batch:
     """The edges of the good rows. A bad one is refused with its place, or left out and counted."""
     edges = convert(rows)
     if not skip_invalid and (bad := first_bad(edges)) is not None:
         raise refusal(rows, edges, bad)
-    return keep_good(edges, rows, options)
+    return keep_good(edges, rows, options, places or Places())
 
 
-def keep_good(edges: pa.Table, rows: Rows, options: ReadOptions) -> Batch:
-    """The batch of those `edges` that are good. They are some or all of the converted `rows`."""
+def keep_good(edges: pa.Table, rows: Rows, options: ReadOptions, places: Places) -> Batch:
+    """The batch of those converted `edges` that are good. `rows.locate` has to fit them."""
     good = _good_rows(edges)
     kept = edges if good is None else edges.filter(good)
     arcs = arcs_of(kept, rows.direction, options)
+    is_weighed = "weight" in rows.columns and len(kept) and not options.unweighted
     return Batch(
         arcs.edges,
         skipped=len(edges) - len(kept),
         implied=len(arcs.edges) - (0 if rows.implied else len(kept)),
         direction=arcs.direction,
-        rules=rows.rules + arcs.rules,
-        notices=rows.notices,
+        rules=rows.rules + arcs.rules + (() if arcs.ways is None else ways.rules_of(rows.labels)),
+        notices=rows.notices + weight_doubts(rows.header, rows.labels, options),
+        unit=(rows.unit or unit_in_name(rows.labels["weight"])) if is_weighed else None,
+        ways=arcs.ways,
+        unknown_way=None if arcs.ways is None else _unknown_way(edges, good, rows, places),
+        negative_weight=_negative_weight(edges, good, rows, places) if is_weighed else None,
     )
+
+
+def _unknown_way(edges: pa.Table, good: pa.Array | None, rows: Rows, places: Places) -> str | None:
+    columns = " or ".join(label for role, label in rows.labels.items() if role in ways.DECISIVE)
+    return places.first("way", to_numpy(edges["way"]) == ways.Way.UNKNOWN, good, rows, columns)
+
+
+def _negative_weight(
+    edges: pa.Table, good: pa.Array | None, rows: Rows, places: Places
+) -> str | None:
+    if "reverse_weight" in edges.column_names or pc.min(edges["weight"]).as_py() >= 0:
+        return None
+    flags = np.asarray(pc.less(edges["weight"], 0).fill_null(False))
+    return places.first("negative", flags, good, rows, rows.labels["weight"])
 
 
 def first_bad(edges: pa.Table) -> int | None:
@@ -98,6 +148,8 @@ def convert(rows: Rows) -> pa.Table:
     for role in ("id", "type"):
         if role in rows.columns:
             columns[role] = values.as_names(rows.columns[role])
+    if rows.direction is None and (found := ways.ways_of(rows.columns)) is not None:
+        columns["way"] = from_numpy(found)
     if rows.flaws:
         sound = np.ones(len(columns["source"]), bool)
         sound[list(rows.flaws)] = False

@@ -9,6 +9,8 @@ A row is one arc from its source to its target, unless something declares otherw
 
 The option `directed` overrides the first two. With the third, "undirected" lets each arc that
 exists be used both ways, as pgRouting's own `directed := false` does.
+
+Columns such as `oneway` come last, and only `follow` applies them. The module `ways` says why.
 """
 
 from typing import NamedTuple
@@ -17,10 +19,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import from_numpy, in_one_piece
+from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
 from site_agent.sources.base import Direction
 from site_agent.sources.checking.tables import concat
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.ways import Way
+from site_protocol.vertices.numbering import number
 
 _PGROUTING = "pgRouting's costs: each is an arc one way, and a negative one is no arc"
 _GEPHI = "Gephi's column Type: each row says whether it is directed"
@@ -32,10 +36,55 @@ class Arcs(NamedTuple):
     edges: pa.Table
     direction: Direction | None
     rules: tuple[str, ...] = ()
+    ways: np.ndarray | None = None
 
 
 def arcs_of(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> Arcs:
     """The arcs of converted good rows, given the direction that their format declares."""
+    ways = None
+    if "way" in rows.column_names:
+        rows, ways = rows.drop_columns("way"), to_numpy(rows["way"])
+    arcs = _as_declared(rows, declared, options)
+    if ways is not None and arcs.direction is None:
+        arcs = arcs._replace(ways=ways)
+    return _without_zeros(arcs) if options.zero_is_no_edge else arcs
+
+
+def follow(edges: pa.Table, ways: np.ndarray) -> Arcs:
+    """The arcs of a whole table whose rows go these ways. An unknown way gives no arc."""
+    forward = np.isin(ways, (Way.FORWARD, Way.BOTH, Way.REVERSIBLE, Way.MIRRORED))
+    is_two_way = np.isin(ways, (Way.BOTH, Way.REVERSIBLE))
+    if (mirrored := ways == Way.MIRRORED).any():
+        names, ends = number([edges[end].filter(mirrored) for end in ("source", "target")])
+        tail, head = (end.astype(np.int64) for end in ends)
+        is_two_way[mirrored] = ~np.isin(head * len(names) + tail, tail * len(names) + head)
+    backward = _swapped(edges.filter(ways == Way.BACKWARD))
+    closed = _loops_at_ends(edges.filter(ways == Way.CLOSED))
+    arcs = concat([edges.filter(forward), backward, _way_back(edges.filter(is_two_way)), closed])
+    return Arcs(arcs, "undirected" if is_two_way.all() else "directed")
+
+
+def _without_zeros(arcs: Arcs) -> Arcs:
+    """The arcs whose weight is not zero. The ends of the others are still vertices."""
+    if not len(arcs.edges) or (kept := to_numpy(arcs.edges["weight"]) != 0).all():
+        return arcs
+    loops = _loops_at_ends(arcs.edges.filter(~kept))
+    forward = np.full(len(loops), Way.FORWARD, np.int8)
+    ways = None if arcs.ways is None else np.concatenate([arcs.ways[kept], forward])
+    return arcs._replace(edges=concat([arcs.edges.filter(kept), loops]), ways=ways)
+
+
+def _loops_at_ends(edges: pa.Table) -> pa.Table:
+    """A self-loop at each end of these edges, which keeps it a vertex."""
+    ends = [edges[end].unique() for end in ("source", "target")]
+    zeros = [from_numpy(np.zeros(len(names), np.int64)) for names in ends]
+    return concat(
+        pa.table({"source": names, "target": names, "weight": weights})
+        for names, weights in zip(ends, zeros, strict=True)
+    )
+
+
+def _as_declared(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> Arcs:
     kinds = rows["type"] if "type" in rows.column_names else None
     if kinds is not None:
         rows = rows.drop_columns("type")

@@ -1,6 +1,6 @@
 """Rows as a source stores them, before anything is checked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -9,6 +9,9 @@ import numpy as np
 from site_agent.sources.arrays import from_numpy
 from site_agent.sources.base import Direction
 from site_agent.sources.values import Column
+
+WEIGHTS = ("weight", "reverse_weight")
+"""The roles whose values are weights. The values of the other roles are read as names."""
 
 
 class Rows(NamedTuple):
@@ -37,6 +40,12 @@ class Rows(NamedTuple):
 
     notices: tuple[str, ...] = ()
     """Passed on as `Batch.notices`, so none may hold a vertex name."""
+
+    header: Sequence[str] = ()
+    """The names of all the table's columns, if it has any, for the notices about their choice."""
+
+    unit: str | None = None
+    """The unit that the weights' cells were written with."""
 
 
 def numbered_from(first: int, unit: str = "row") -> Callable[[int], str]:

@@ -108,7 +108,8 @@ class ParquetSource(RowSource):
                 role: batch[label] if label in stored else pa.repeat(keys[label], len(batch))
                 for role, label in labels.items()
             }
-            yield in_file(Rows(columns, labels, numbered_from(first)), name)
+            rows = Rows(columns, labels, numbered_from(first), header=file.schema_arrow.names)
+            yield in_file(rows, name)
             first += len(batch)
 
 

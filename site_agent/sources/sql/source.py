@@ -182,7 +182,7 @@ def _attempt(
         with database.explained(reading=True), closing(batches):
             for columns in batches:
                 named = dict(zip(labels, columns, strict=True))
-                yield Rows(named, labels, numbered_from(first, unit))
+                yield Rows(named, labels, numbered_from(first, unit), header=selection.names)
                 first += len(columns[0])
 
 

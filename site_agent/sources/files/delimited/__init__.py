@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from site_agent.sources.base import Description
-from site_agent.sources.checking import Rows
+from site_agent.sources.checking import WEIGHTS, Rows
 from site_agent.sources.files.cells import (
     WHITESPACE,
     Grid,
@@ -32,9 +32,10 @@ from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.delimited.tidy import cut_integers, cut_tidy
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import Decimals
+from site_agent.sources.ways import SIGNS
 from site_protocol.errors import BadInputError
 
 
@@ -122,7 +123,7 @@ class _Table:
                 block, rest = block[:start], block[start:]
                 rows = self._read(block, line)
             strays = self._names.strays(rows.columns, _last_line(block))
-            yield rows._replace(flaws={**strays, **rows.flaws})
+            yield rows._replace(flaws={**strays, **rows.flaws}, header=self._layout.names)
             self._counts.see(rows)
             line += count_lines(block)
             if len(rest) > LONGEST_ROW:
@@ -165,7 +166,7 @@ class _Table:
     def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:
         columns = {
             role: self._decimals.respell(column, locate)
-            if role in ("weight", "reverse_weight")
+            if role in (*WEIGHTS, *SIGNS)
             else self._names.read(role, column)
             for role, column in zip(self._layout.chosen, cells, strict=True)
         }

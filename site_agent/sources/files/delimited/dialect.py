@@ -13,8 +13,8 @@ from site_agent.sources.files.cells import (
     uncommented,
 )
 from site_agent.sources.files.delimited.layout import SAMPLE_ROWS, filled
-from site_agent.sources.files.spelling import is_number
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import is_number
 from site_protocol.errors import BadInputError
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "space"}

@@ -11,6 +11,7 @@ from itertools import takewhile
 from statistics import mode
 from typing import NamedTuple
 
+from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.columns import (
     Chosen,
     are_coordinates,
@@ -21,8 +22,8 @@ from site_agent.sources.columns import (
     is_header,
 )
 from site_agent.sources.files.cells import Record
-from site_agent.sources.files.spelling import could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import could_be_weight, is_number
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
 
@@ -73,8 +74,8 @@ class Layout(NamedTuple):
 
     @property
     def last_needed(self) -> int:
-        """The position of the last column that is used. `Type` may not be Gephi's, so is not."""
-        return max(position for role, position in self.chosen.items() if role != "type")
+        """The position of the last column that a row must have. Direction is not among those."""
+        return max(i for role, i in self.chosen.items() if role in (*EDGE_COLUMNS, *WEIGHTS))
 
     def below(self, rows: list[Record]) -> list[Record]:
         """Those of the rows that are data."""

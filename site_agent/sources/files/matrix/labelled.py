@@ -14,8 +14,8 @@ from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import Grid, Record
 from site_agent.sources.files.matrix.square import LABELS, LARGEST, Square, too_large
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals, could_be_weight, is_number
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import Decimals, could_be_weight, is_number
 from site_protocol.errors import BadInputError
 
 SAMPLE_ROWS = 8

@@ -13,9 +13,9 @@ from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.matrix.square import LARGEST, too_large
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals, is_number
 from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import Decimals, is_number
 from site_protocol.errors import BadInputError
 
 _ROWS_AT_ONCE = 200

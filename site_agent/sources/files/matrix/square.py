@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, to_numpy, try_cast
 from site_agent.sources.checking import Rows, numbered_from
-from site_agent.sources.files.spelling import NO_NUMBER, Decimals
+from site_agent.sources.spelling import NO_NUMBER, Decimals
 from site_agent.sources.values import as_floats, as_weights
 from site_protocol.errors import BadInputError
 

@@ -7,17 +7,18 @@ from typing import IO, NamedTuple
 import pyarrow as pa
 
 from site_agent.sources.base import Description
-from site_agent.sources.checking import Rows
+from site_agent.sources.checking import WEIGHTS, Rows
 from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import BLANKS, Record, gather
 from site_agent.sources.files.delimited.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
 from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
-from site_agent.sources.files.spelling import Decimals
 from site_agent.sources.files.workbooks.sheets import NumberedRows, read_sheets
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import Decimals
 from site_agent.sources.values import Column
+from site_agent.sources.ways import SIGNS
 from site_protocol.errors import BadInputError
 
 _EXACT = 10**15  # A spreadsheet keeps 15 digits of a number.
@@ -97,7 +98,7 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
     flaws: dict[int, str] = {}
     for role, position in layout.chosen.items():
         cells = [row[position] for _, row in rows]
-        if role in ("weight", "reverse_weight"):
+        if role in (*WEIGHTS, *SIGNS):
             columns[role] = _weights(cells, options.decimal, locate)
             continue
         columns[role] = names.read(role, pa.array(map(str, cells), pa.string()))
@@ -108,9 +109,8 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
             i: reason for i, c in enumerate(cells) if isinstance(c, float) and abs(c) >= _EXACT
         }
     last_row = " ".join(map(str, sheet.rows[-1][1]))
-    yield Rows(
-        columns, layout.labels, locate, flaws | names.strays(columns, last_row), rules=layout.rules
-    )
+    flaws |= names.strays(columns, last_row)
+    yield Rows(columns, layout.labels, locate, flaws, rules=layout.rules, header=layout.names)
 
 
 def _weights(cells: list[object], mark: str | None, locate: Callable[[int], str]) -> list[object]:

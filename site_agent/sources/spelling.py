@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from site_agent.sources.arrays import bytes_of
 from site_protocol.errors import BadInputError
+from site_protocol.units import UNITS
 
 _GAPS = " '’\xa0\u202f\u2009"
 _WITH_MARK = {
@@ -15,12 +16,23 @@ _WITH_MARK = {
     for mark, other in (".,", ",.")
 }
 _NUMBER = re.compile(rf"[+\-−]?[.,]?\d(?:[\d.,]|[{_GAPS}]\d{{3}})*+([eE][+-]?\d+)?")
+_NUMERALS = b"-+,0123456789eE"
+_SPELLED = "|".join(map(re.escape, UNITS))
+_MONEY = "|".join(re.escape(name) for name, unit in UNITS.items() if unit.quantity == "money")
+_AMOUNT = re.compile(
+    rf"(?i)-?({_MONEY})\s?{_NUMBER.pattern}|{_NUMBER.pattern}\s?({_SPELLED})|\d+(:\d\d){{1,2}}"
+)
 NO_NUMBER = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "infinity"}
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in anybody's spelling."""
     return bool(_NUMBER.fullmatch(cell))
+
+
+def is_amount(cell: str) -> bool:
+    """Whether a cell is a number with a currency or a unit, or a time such as 1:05."""
+    return bool(_AMOUNT.fullmatch(cell))
 
 
 def could_be_weight(cell: str) -> bool:
@@ -45,7 +57,7 @@ class Decimals:
             marks = {mark for mark in ".," if mark.encode() in raw}
             if marks == {"."} and self._mark is None and self._delimiter not in ";\t":
                 self._mark = "."
-            if marks <= {self._mark}:
+            if marks <= {self._mark} and not ("," in marks and raw.translate(None, _NUMERALS)):
                 return pc.replace_substring(cells, ",", ".") if "," in marks else cells
         cells = pc.replace_substring(pc.utf8_trim_whitespace(cells), "−", "-")
         fits = {mark: pc.match_substring_regex(cells, form) for mark, form in _WITH_MARK.items()}
@@ -53,9 +65,10 @@ class Decimals:
             self._learn(cells, fits, locate)
         mark = self._mark or "."
         bare = pc.replace_substring_regex(cells, f"[{_GAPS}{'.,'.replace(mark, '')}]", "")
-        return pc.if_else(
-            fits[mark], pc.replace_substring(bare, ",", "."), pc.replace_substring(cells, ".", ",")
-        )
+        # A number with the wrong mark must not pass for one. An amount such as £4.50 stays whole.
+        is_numeral = pc.match_substring_regex(cells, r"^[\d.eE+-]*$")
+        others = pc.if_else(is_numeral, pc.replace_substring(cells, ".", ","), cells)
+        return pc.if_else(fits[mark], pc.replace_substring(bare, ",", "."), others)
 
     def _learn(
         self, cells: pa.Array, fits: dict[str, pa.Array], locate: Callable[[int], str]

@@ -1,0 +1,187 @@
+"""Weights that are written with their unit: `£1,200.00`, `4,50 €`, `12 km` or `1:05`.
+
+Such cells are respelled as plain numbers, and the unit is noted. All the cells of a table must have
+the same unit. A time with colons is counted in its last unit, and a typed duration in seconds.
+"""
+
+import re
+from collections.abc import Callable
+from datetime import time, timedelta
+from decimal import Decimal
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from site_agent.sources.arrays import bytes_of, in_one_piece, try_cast
+from site_agent.sources.checking.rows import WEIGHTS, Rows
+from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import Decimals
+from site_agent.sources.values import Column, as_list
+from site_protocol.errors import BadInputError
+from site_protocol.units import UNITS, same_unit
+
+Locate = Callable[[int], str]
+
+_GAP = r"[\s\pZ]*"
+_MONEY = "|".join(re.escape(name) for name, unit in UNITS.items() if unit.quantity == "money")
+_ANY_UNIT = "|".join(map(re.escape, UNITS))
+_AMOUNT = (
+    rf"(?i)^{_GAP}(?P<sign>[-−]?)(?P<before>{_MONEY})?{_GAP}"
+    rf"(?P<number>[-−]?[.,]?\d(?:[\d.,'’\pZ]*\d)?){_GAP}(?P<after>{_ANY_UNIT})?{_GAP}$"
+)
+_CLOCK = r"^\s*(?:(?P<high>\d{1,9}):)??(?P<middle>\d{1,9}):(?P<low>[0-5]\d)(?P<part>\.\d+)?\s*$"
+_IN_PLAIN_NUMBERS = b"-+.0123456789eE"
+_TWO_PARTS = (
+    "times with one colon are read as hours and minutes, and counted in minutes; "
+    "if they are minutes and seconds, pass --unit s"
+)
+
+
+class Amounts:
+    """Respells the weights of one table, a part at a time, and holds them to one unit."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._mark, self._unit_is_given = options.decimal, options.unit is not None
+        self._clock_unit = (
+            "s" if same_unit(options.unit or "", "s") and not options.scale else "min"
+        )
+        self._decimals: Decimals | None = None
+        self._unit: str | None = None
+        self._has_bare_numbers = False
+        self._notices: dict[str, None] = {}
+
+    def respell(self, rows: Rows) -> Rows:
+        """The rows with plain numbers for weights, and with the unit if the cells showed one."""
+        weights = {
+            role: self.respell_column(rows.columns[role], rows.locate)
+            for role in WEIGHTS
+            if role in rows.columns
+        }
+        columns, notices = {**rows.columns, **weights}, (*rows.notices, *self.notices)
+        return rows._replace(columns=columns, unit=self._unit or rows.unit, notices=notices)
+
+    @property
+    def unit(self) -> str | None:
+        """The unit that the cells have shown so far."""
+        return self._unit
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What has been guessed so far."""
+        mixed = f"some weights are written without a unit, and are taken to be in {self._unit} too"
+        return (*self._notices, *[mixed] * bool(self._unit and self._has_bare_numbers))
+
+    def respell_column(self, column: Column, locate: Locate) -> Column:
+        """The cells, in which whatever is no amount is left as it is."""
+        if not isinstance(column, pa.Array | pa.ChunkedArray):
+            return self._one_by_one(column, locate)
+        if pa.types.is_duration(column.type) or pa.types.is_time(column.type):
+            return self._typed_durations(column, locate)
+        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+        if kind not in (pa.string(), pa.large_string(), pa.string_view()) or not len(column):
+            return column
+        text = try_cast(in_one_piece(column), pa.string())
+        return column if text is None else self._text(text, locate)
+
+    def _one_by_one(self, column: Column, locate: Locate) -> Column:
+        kinds = set(map(type, column))
+        if any(issubclass(kind, time | timedelta) for kind in kinds):
+            self._settle("s", lambda: locate(0))
+            column = list(map(_in_seconds, column))
+        if str not in kinds:
+            return column
+        try:
+            text = pa.array([c if isinstance(c, str) else None for c in column], pa.string())
+        except UnicodeError:
+            return column
+        if (respelled := self._text(text, locate)) is text:
+            return column
+        cells = zip(column, as_list(respelled), strict=True)
+        return [cell if new is None else new for cell, new in cells]
+
+    def _typed_durations(self, column: pa.Array, locate: Locate) -> pa.Array:
+        self._settle("s", lambda: locate(0))
+        ticks = column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64())
+        per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[column.type.unit]
+        whole = pc.divide(ticks, per_second)
+        if pc.all(pc.equal(pc.multiply(whole, per_second), ticks)).as_py():
+            return whole
+        exponent = f"e-{len(str(per_second)) - 1}"
+        return pc.binary_join_element_wise(ticks.cast(pa.string()), exponent, "")
+
+    def _text(self, cells: pa.Array, locate: Locate) -> pa.Array:
+        if bytes_of(cells).translate(None, _IN_PLAIN_NUMBERS):
+            return self._with_units(self._clocks(cells, locate), locate, given=cells)
+        if self._unit and not self._has_bare_numbers:
+            self._has_bare_numbers = _any(_is_bare(cells))
+        return cells
+
+    def _clocks(self, cells: pa.Array, locate: Locate) -> pa.Array:
+        if not _any(pc.match_substring(cells, ":")):
+            return cells
+        parts = pc.extract_regex(cells, _CLOCK)
+        high, middle, low, fraction = (pc.struct_field(parts, i) for i in range(4))
+        has_two_colons = pc.not_equal(high, "")
+        self._settle_each(pc.if_else(has_two_colons, "s", self._clock_unit), locate)
+        if _any(pc.invert(has_two_colons)) and not self._unit_is_given:
+            self._notices[_TWO_PARTS] = None
+        count = pc.if_else(has_two_colons, high, "0").cast(pa.int64())
+        for next_part in (middle, low):
+            count = pc.add(pc.multiply(count, 60), next_part.cast(pa.int64()))
+        counted = pc.binary_join_element_wise(count.cast(pa.string()), fraction, "")
+        self._has_bare_numbers |= _any(parts.is_valid()) and _any(_is_bare(cells))
+        return pc.coalesce(counted, cells)
+
+    def _with_units(self, cells: pa.Array, locate: Locate, given: pa.Array) -> pa.Array:
+        parts = pc.extract_regex(cells, _AMOUNT)
+        sign, before, number, after = (pc.struct_field(parts, i) for i in range(4))
+        written = pc.utf8_lower(pc.binary_join_element_wise(before, after, "")).dictionary_encode()
+        known = [UNITS.get(spelling) for spelling in written.dictionary.to_pylist()]
+        has_bare_numbers = _any(_is_bare(given))
+        # Among bare lengths, a stray "2 km" may well be in another unit. It stays a bad cell.
+        names = [
+            unit.name if unit and (unit.quantity == "money" or not has_bare_numbers) else None
+            for unit in known
+        ]
+        if not any(names):
+            return cells
+        units = pa.array(names, pa.string()).take(written.indices)
+        self._settle_each(units, locate)
+        self._has_bare_numbers |= has_bare_numbers
+        numbers = pc.if_else(units.is_valid(), pc.binary_join_element_wise(sign, number, ""), None)
+        if self._decimals is None:
+            # Pounds and dollars are written with a decimal point, so that $1,200 is not in doubt.
+            is_english = _any(pc.is_in(before, pa.array(["£", "$"]))) and not _any(
+                pc.match_substring_regex(numbers, r",\d{1,2}$")
+            )
+            self._decimals = Decimals(self._mark or ("." if is_english else None), ";")
+        return pc.coalesce(self._decimals.respell(numbers, locate), cells)
+
+    def _settle_each(self, units: pa.Array, locate: Locate) -> None:
+        for unit in units.drop_null().unique().to_pylist():
+            self._settle(unit, lambda unit=unit: locate(pc.index(units, unit).as_py()))  # type: ignore[misc]
+
+    def _settle(self, unit: str, place: Callable[[], str]) -> None:
+        if self._unit not in (None, unit):
+            raise BadInputError(
+                f"{place()}: the weight is in {unit}, and others are in {self._unit}; "
+                "write them all in one unit and one form"
+            )
+        self._unit = unit
+
+
+def _in_seconds(cell: object) -> object:
+    if isinstance(cell, time):
+        cell = timedelta(0, cell.second, cell.microsecond, minutes=cell.minute, hours=cell.hour)
+    if isinstance(cell, timedelta):
+        return Decimal(cell // timedelta(microseconds=1)).scaleb(-6)
+    return cell
+
+
+def _is_bare(cells: pa.Array) -> pa.Array:
+    """Which cells are numbers without a unit, other than zero, which is the same in every unit."""
+    return pc.match_substring_regex(cells, r"^\s*[-+]?[\d.]*[1-9][\d.]*\s*$")
+
+
+def _any(flags: pa.Array) -> bool:
+    return bool(pc.any(flags).as_py())
