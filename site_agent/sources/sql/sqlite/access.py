@@ -14,24 +14,18 @@ as `immutable`, which takes no lock and creates nothing. That needs a file that 
 """
 
 import os
-import shutil
 import sqlite3
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from site_agent.sources.sql.sqlite import copier
+from site_agent.sources.sql.sqlite.copies import private_copy
 from site_agent.sources.sql.sqlite.files import FileState
-from site_protocol.errors import BadInputError, SiteError
+from site_protocol.errors import BadInputError
 
 COPIED_BYTES = 4 << 20
 """A file in WAL mode up to this size is always copied, since that takes only milliseconds."""
-
-_REMEDY = "or add ?locking=on to the URL, so that the site reads under SQLite's own locks"
 
 
 class Access(NamedTuple):
@@ -51,7 +45,7 @@ def quiet_access(file: Path, state: FileState, in_place: bool, seconds: float) -
     elif in_place and not state.log and state.size > COPIED_BYTES and state.settle():
         yield Access(file, "state", state)
     else:
-        with _private_copy(file, state, seconds) as copy:
+        with private_copy(file, state, seconds) as copy:
             yield Access(copy, "copy", state)
 
 
@@ -78,36 +72,3 @@ def refuse_foreign_log(file: Path) -> None:
             "-wal and -shm files that the owner cannot write to. Leave out locking=on, run the "
             "site under the owner's account, or take away its right to write to the folder"
         )
-
-
-@contextmanager
-def _private_copy(file: Path, state: FileState, seconds: float) -> Iterator[Path]:
-    def refusal(cause: str) -> BadInputError:
-        return BadInputError(
-            f"{file.name} is in WAL mode, and cannot be copied for reading: {cause}. It must be "
-            f"readable, and TMPDIR must name a folder with room for it, {_REMEDY}"
-        )
-
-    try:
-        folder = tempfile.TemporaryDirectory(prefix="fedmst-")
-    except OSError as error:
-        raise refusal(str(error.strerror)) from None
-    with folder:
-        # The owner's database may lie on the same disk, and must not find it full.
-        if shutil.disk_usage(folder.name).free < 2 * (state.size + (state.log or (0,))[0]):
-            raise refusal("too little space is left")
-        copy = Path(folder.name, "copy.db")
-        command = [sys.executable, "-I", "-S", copier.__file__, str(file), str(copy), str(seconds)]
-        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
-        if done.returncode == copier.BUSY:
-            raise SiteError(f"{file.name} changed during every copy of it; try again, {_REMEDY}")
-        if done.returncode:
-            raise refusal(done.stderr.strip() or "the copy was interrupted")
-        yield copy
-
-
-def forget(access: Access) -> None:
-    """Take the name from a copy that is open, so that even a killed site leaves no data behind."""
-    if access.guard == "copy":
-        with suppress(OSError):  # Windows keeps the name of an open file.
-            shutil.rmtree(access.path.parent)

@@ -7,19 +7,24 @@ file nor the log's header can be shown to have stayed, the copy is made again.
 
 It runs as a process of its own, because closing a descriptor of the database would drop the locks
 of whatever program is asking. It imports little, since it starts for every read.
+
+It prints READY, BUSY or the cause of a failure, and then waits to be killed. If its standard
+input ends first, whoever asked has died, and it removes the copy with its folder.
 """
 
 # pathlib takes longer to import than a small file takes to copy.
-# ruff: noqa: PTH116, PTH123, PTH202
+# ruff: noqa: PTH106, PTH107, PTH116, PTH118, PTH120, PTH123, PTH202, PTH208
 
 import contextlib
 import io
 import os
 import sys
+import threading
 import time
 
-BUSY = 75
-"""The exit code if the database never stood still for long enough."""
+READY = "ready"
+BUSY = "busy"
+"""What is printed if the database never stood still for long enough."""
 
 _HEADER = 32  # bytes of a log, with the salt that is new each time that it starts afresh
 _BLOCK = 1 << 20
@@ -48,8 +53,8 @@ def copy_once(source: str, copy: str) -> bool:
         return os.fstat(file.fileno()).st_ctime_ns == before.st_ctime_ns
 
 
-def fold_log(copy: str) -> None:
-    """Have SQLite move the copied log's commits into the copied file."""
+def fold_log(copy: str) -> str:
+    """Have SQLite move the copied log's commits into the copied file. Returns READY or a cause."""
     if os.path.getsize(f"{copy}-wal"):
         import sqlite3
 
@@ -59,7 +64,8 @@ def fold_log(copy: str) -> None:
                 connection.execute("PRAGMA synchronous = OFF")
                 connection.execute("PRAGMA wal_checkpoint")
             except sqlite3.Error as error:
-                sys.exit(str(error))
+                return str(error)
+    return READY
 
 
 def _header(log: io.FileIO | None) -> bytes:
@@ -85,17 +91,32 @@ def _is_same(file: io.FileIO, copy: str) -> bool:
     return not file.read(1)
 
 
-def main(source: str, copy: str, seconds: str) -> None:
-    """Try for so many seconds to make a copy that no write has torn."""
+def remove_when_orphaned(folder: str) -> None:
+    """Wait for the end of standard input, and then remove the folder and end the process."""
+    os.read(0, 1)
+    for _ in range(100):  # The other thread may create a file meanwhile.
+        with contextlib.suppress(OSError):
+            for name in os.listdir(folder):
+                os.remove(os.path.join(folder, name))
+            os.rmdir(folder)
+    os._exit(1)
+
+
+def main(source: str, copy: str, seconds: str) -> str:
+    """Try for so many seconds to make a copy that no write has torn. Returns what to print."""
     deadline = time.monotonic() + float(seconds)
     try:
         while not copy_once(os.path.realpath(source), copy):
             if time.monotonic() > deadline:
-                sys.exit(BUSY)
-        fold_log(copy)
+                return BUSY
+        return fold_log(copy)
     except OSError as error:
-        sys.exit(error.strerror)
+        return str(error.strerror)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    threading.Thread(target=remove_when_orphaned, args=[os.path.dirname(sys.argv[2])]).start()
+    try:
+        os.write(1, f"{main(*sys.argv[1:])}\n".encode("ascii", "replace"))
+    finally:
+        os.close(1)  # Even after a crash, whoever asked does not wait for a line.

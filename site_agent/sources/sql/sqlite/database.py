@@ -25,7 +25,7 @@ from site_agent.sources.sql.database import (
 )
 from site_agent.sources.sql.selection import Part, Selection, Table, subquery
 from site_agent.sources.sql.spool import read_ahead
-from site_agent.sources.sql.sqlite import access, library, proof
+from site_agent.sources.sql.sqlite import access, copies, library, proof
 from site_agent.sources.sql.sqlite.access import Access
 from site_agent.sources.sql.sqlite.cells import text_of
 from site_agent.sources.sql.sqlite.files import file_state
@@ -72,6 +72,7 @@ class Sqlite(Database):
         self._judged: tuple[Hashable, bool] = (None, False)
         super().__init__(url.set(database=str(self.file)), writing)
         self.name, self.place = self.file.stem, self.file.name
+        copies.sweep()
 
     @contextmanager
     def transaction(self, snapshot: str | None = None) -> Iterator[sa.Connection]:
@@ -79,7 +80,8 @@ class Sqlite(Database):
             self._opening.access = way
             with self.engine.connect().execution_options(no_parameters=True) as connection:
                 connection.info["access"] = way
-                access.forget(way)
+                if way.guard == "copy":
+                    copies.unlink_open_copy(way.path)
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if self.writing else "BEGIN")
                 try:
                     yield connection
