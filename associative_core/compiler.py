@@ -1,53 +1,52 @@
-"""Machine code for kernels, from Numba or from its cache on disk.
+"""Machine code for kernels. `jit` imports this module, and so Numba, only when it needs some.
 
-This is the only module that imports Numba, and `jit` imports it only when machine code is needed.
-It leans on a few of Numba's internal methods, each of which tests/associative_core/test_jit.py
-exercises in a process of its own.
+Where `numba_internals` suits the installed Numba, machine code is kept on disk. Otherwise only
+Numba's public interface is used, and each process compiles what it needs: Numba's own cache would
+serve old code after a change to a kernel in another file.
 """
 
 import itertools
 import logging
 from collections.abc import Callable
-from contextlib import suppress
-from pickle import UnpicklingError
+from functools import cache
 from typing import Any
 
-from numba.core import caching
-from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
+import numba
+from numba.extending import typeof_impl
 
 log = logging.getLogger("fedmst.kernels")
 log.setLevel(logging.INFO)  # progress is shown wherever warnings are
 
-_DAMAGED = (OSError, EOFError, UnpicklingError)
 _compilations = itertools.count(1)
-_ChosenFolder, _SourceFolder, *_OTHER_FOLDERS = caching.CacheImpl._locator_classes
 
 
-class Dispatcher(CPUDispatcher):  # type: ignore[misc]
-    """A kernel's machine code for each combination of argument types that has been loaded.
+class MachineCode:
+    """The compiled forms of one kernel. `dispatcher` calls the one that suits its arguments.
 
-    A call with other types runs whatever `choose` returns for its arguments.
+    A call for which none is loaded runs whatever `choose` returns. Through Numba's public
+    interface it compiles one.
     """
 
     def __init__(self, function: Any, choose: Callable[..., Callable[..., Any]]) -> None:
-        super().__init__(function, targetoptions={"nopython": True, "nogil": True})
-        self._cache = _Cache(function)
-        self._compile_for_args = choose
+        self._name = function.__name__.strip("_")
+        self._caching = caching = _caching_dispatcher()
+        self.dispatcher = caching(function, choose) if caching else numba.njit(nogil=True)(function)
 
     def load(self, arguments: tuple[Any, ...], may_compile: bool) -> Callable[..., Any] | None:
         """The machine code for such arguments; None if that takes compiling, which is not wanted.
 
         The caller lets only one thread load at a time.
         """
-        self._cache.on_miss = self._announce if may_compile else _give_up
+        before_compiling = self._announce if may_compile else _give_up
+        loaded: Callable[..., Any] = self.dispatcher
         try:
-            machine_code: Callable[..., Any] = CPUDispatcher._compile_for_args(self, *arguments)
+            if self._caching:
+                loaded = self.dispatcher.load(arguments, before_compiling)
+            else:
+                before_compiling()
         except _NotCachedError:
             return None
-        finally:
-            self._cache.on_miss = None
-        return machine_code
+        return loaded
 
     def _announce(self) -> None:
         if (count := next(_compilations)) == 1:
@@ -55,7 +54,30 @@ class Dispatcher(CPUDispatcher):  # type: ignore[misc]
                 "compiling the loops for large inputs, which takes some seconds; "
                 "they are kept for later runs if Numba's cache folder can be written"
             )
-        log.info("compiling loop %d: %s", count, self.py_func.__name__.strip("_"))
+        log.info("compiling loop %d: %s", count, self._name)
+
+
+@cache
+def allow_calls_to(kind: type) -> None:
+    """Let compiled code call the objects of a class, each by its `machine_code`."""
+    typeof_impl.register(kind, lambda callee, _: numba.typeof(callee.machine_code.dispatcher))
+
+
+@cache
+def _caching_dispatcher() -> Any:
+    """The class of dispatchers that use the cache on disk, or None if Numba does not suit it."""
+    try:
+        from associative_core import numba_internals
+
+        numba_internals.check()
+    except Exception as error:
+        log.warning(
+            "Numba %s is used through its public interface (%s: %s), so compiled loops are not "
+            "kept between runs; upgrade fedmst, or install an earlier Numba",
+            *(numba.__version__, type(error).__name__, error),
+        )
+        return None
+    return numba_internals.Dispatcher
 
 
 class _NotCachedError(Exception):
@@ -64,50 +86,3 @@ class _NotCachedError(Exception):
 
 def _give_up() -> None:
     raise _NotCachedError
-
-
-class _ReadOnly:
-    """Accepts a cache folder that cannot be written, which Numba's own locators pass over."""
-
-    def ensure_cache_path(self) -> None:
-        with suppress(OSError):
-            super().ensure_cache_path()  # type: ignore[misc]
-
-
-class _ReadOnlyChosenFolder(_ReadOnly, _ChosenFolder):  # type: ignore[misc,valid-type]
-    """The folder that NUMBA_CACHE_DIR names."""
-
-
-class _ReadOnlySourceFolder(_ReadOnly, _SourceFolder):  # type: ignore[misc,valid-type]
-    """The `__pycache__` beside the kernel's source."""
-
-
-class _Folders(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = [
-        _ReadOnlyChosenFolder,
-        _SourceFolder,
-        *_OTHER_FOLDERS,
-        _ReadOnlySourceFolder,
-    ]
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's cache, except that a read-only, full or damaged folder only costs time."""
-
-    _impl_class = _Folders
-    on_miss: Callable[[], None] | None = None
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba's own method first imports all that it takes to compile, SciPy included. That is
-        # half of its start-up time, and finished machine code needs only the memory allocator.
-        rtsys.initialize(context)
-        found = None
-        with suppress(*_DAMAGED):
-            found = self._load_overload(signature, context)
-        if found is None and self.on_miss:
-            self.on_miss()
-        return found
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(*_DAMAGED):
-            super().save_overload(signature, compiled)

@@ -28,7 +28,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 import numpy as np
 
 if TYPE_CHECKING:
-    from associative_core.compiler import Dispatcher
+    from associative_core.compiler import MachineCode
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Mode = Literal["auto", "interpreted", "compiled", "cached"]
@@ -97,13 +97,14 @@ class Kernel:
 
     def __init__(self, function: Any, interpretable: bool) -> None:
         update_wrapper(self, function)
-        self._function, self._interpretable = function, interpretable
+        self.source_function, self._interpretable = function, interpretable
         self._seconds = 0.0
         self._has_machine_code = self._missing_from_cache = False
 
     def __call__(self, *arguments: Any) -> Any:
         if self._has_machine_code and Kernel.mode != "interpreted":
-            return self._dispatcher(*arguments)  # which calls `_choose` if the types are new to it
+            # The dispatcher calls `_choose` if the types are new to it.
+            return self.machine_code.dispatcher(*arguments)
         return self._choose(*arguments)(*arguments)
 
     def _choose(self, *arguments: Any) -> Callable[..., Any]:
@@ -131,7 +132,7 @@ class Kernel:
         return started and self._seconds > price
 
     def _load(self, arguments: tuple[Any, ...], may_compile: bool) -> Callable[..., Any]:
-        machine_code = self._dispatcher.load(arguments, may_compile)
+        machine_code = self.machine_code.load(arguments, may_compile)
         Kernel._numba_started = True
         if machine_code is None:
             self._missing_from_cache = True
@@ -151,7 +152,7 @@ class Kernel:
     @cached_property
     def _plain(self) -> Callable[..., Any]:
         """The function, made to call the plain forms of other kernels, with no choice between."""
-        function, names = self._function, dict(self._function.__globals__)
+        function, names = self.source_function, dict(self.source_function.__globals__)
         plain = FunctionType(function.__code__, names, argdefs=function.__defaults__)
         for name in function.__code__.co_names:
             if isinstance(called := names.get(name), Kernel) and called._interpretable:
@@ -159,15 +160,12 @@ class Kernel:
         return plain
 
     @cached_property
-    def _dispatcher(self) -> "Dispatcher":
-        from associative_core.compiler import Dispatcher
+    def machine_code(self) -> "MachineCode":
+        """The kernel's compiled forms. Asking for them imports Numba."""
+        from associative_core import compiler
 
-        return Dispatcher(self._function, self._choose)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """Numba asks for this when it compiles a kernel that calls this one."""
-        return self._dispatcher._numba_type_
+        compiler.allow_calls_to(Kernel)
+        return compiler.MachineCode(self.source_function, self._choose)
 
 
 def _size(value: Any) -> int:

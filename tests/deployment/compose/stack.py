@@ -84,7 +84,7 @@ class Stack:
 
     def compiled_since_build(self, service):
         changes = run("docker", "diff", self.container(service)).split()
-        return [path for path in changes if path.endswith((".nbi", ".nbc"))]
+        return [path for path in changes if path.endswith(".kernel")]
 
     def ask(self, wait=120, **question):
         body = {"problem": "mst", "collect": True, **question}

@@ -71,7 +71,7 @@ def test_the_image_holds_every_kernel_compiled(stack):
         )
     }
     listing = stack.shell("north", "ls -R $NUMBA_CACHE_DIR")
-    compiled = set(re.findall(r"^(.+)-\d+\.py\d+\.nbi$", listing, re.MULTILINE))
+    compiled = set(re.findall(r"^(.+)\.cpython-.+\.kernel$", listing, re.MULTILINE))
     assert kernels
     assert compiled == kernels, "see deploy/compile_kernels.py"
 

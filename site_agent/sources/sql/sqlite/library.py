@@ -2,16 +2,23 @@
 
 Calls through it are part of the connection's transaction. A second copy of the library, or a second
 descriptor of the file, would drop the connection's locks on being closed.
+
+This is the only module that relies on what CPython keeps private: the module `_sqlite3`, and where
+a connection holds its pointer. `functions` checks both, and if it gives none the driver's rows are
+read.
 """
 
-import _sqlite3
 import ctypes
+import logging
 import sqlite3
 import sys
 from collections.abc import Callable
+from contextlib import closing, suppress
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_ssize_t, c_void_p
 from functools import cache
 from typing import Any
+
+log = logging.getLogger(__name__)
 
 ADDRESS = c_ssize_t
 Function = Callable[..., Any]
@@ -88,18 +95,45 @@ class File:
 
 @cache
 def functions() -> dict[str, Function]:
-    """The library's functions without `sqlite3_`, or none if this Python hides them."""
-    if sys.implementation.name != "cpython" or sys.version_info >= (3, 15):
-        return {}
+    """The library's functions without `sqlite3_`, or none if they cannot be used in this Python."""
     try:
-        own = "sqlite3" if sys.platform == "win32" else getattr(_sqlite3, "__file__", None)
-        library = ctypes.CDLL(own)
-        found = {name: getattr(library, f"sqlite3_{name}") for name in _SIGNATURES}
-    except (OSError, AttributeError):
+        return _checked_functions()
+    except (ImportError, OSError, AttributeError, RuntimeError) as cause:
+        log.warning(
+            "SQLite is read row by row through Python's public interface, which is slower: %s",
+            cause,
+        )
         return {}
+
+
+def _checked_functions() -> dict[str, Function]:
+    if sys.implementation.name != "cpython":
+        raise RuntimeError("this is not CPython")
+    import _sqlite3
+
+    own = "sqlite3" if sys.platform == "win32" else getattr(_sqlite3, "__file__", None)
+    library = ctypes.CDLL(own)
+    found = {name: getattr(library, f"sqlite3_{name}") for name in _SIGNATURES}
     for name, (result, *arguments) in _SIGNATURES.items():
         found[name].restype, found[name].argtypes = result, arguments
-    return found if found["libversion"]().decode() == sqlite3.sqlite_version else {}
+    if found["libversion"]().decode() != sqlite3.sqlite_version:
+        raise RuntimeError("the SQLite library that was found is not Python's")
+    if not _handle_is_right(found["errmsg"]):
+        raise RuntimeError("this Python's connections are laid out in an unknown way")
+    return found
+
+
+def _handle_is_right(last_error: Function) -> bool:
+    """Whether `handle` gives SQLite's pointer, as tried on a connection to an empty database."""
+    with closing(sqlite3.connect(":memory:")) as probe:
+        pointer = handle(probe)
+    # Of a connection's fields, that pointer is the one that closing clears. No other is followed.
+    if not pointer or pointer % 8 or 0 < pointer < 1 << 16 or handle(probe):
+        return False
+    with closing(sqlite3.connect(":memory:")) as probe:
+        with suppress(sqlite3.OperationalError):
+            probe.execute("SELECT * FROM probed")
+        return b"probed" in last_error(handle(probe))
 
 
 def handle(connection: sqlite3.Connection) -> int:

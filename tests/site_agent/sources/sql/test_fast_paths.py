@@ -5,6 +5,7 @@ import sqlite3
 import sys
 from contextlib import closing
 from decimal import Decimal
+from functools import cache
 from types import SimpleNamespace
 from unittest import mock
 
@@ -182,9 +183,30 @@ def test_a_text_longer_than_the_buffer_is_read(file, monkeypatch):
     assert read(file("CREATE TABLE edges (u, v, w)", rows), query=QUERY) == rows
 
 
-def test_a_python_that_hides_its_sqlite_still_reads(file, monkeypatch):
-    monkeypatch.setattr(library, "functions", dict)
-    assert read(file("CREATE TABLE edges (u, v, w)", [(1, 2, 3)]), query=QUERY) == [("1", "2", 3)]
+def field_at(offset):
+    """`library.handle`, for a Python in whose connections another field has taken that place."""
+    start = object.__basicsize__ + offset
+    return lambda connection: library.ADDRESS.from_address(id(connection) + start).value
+
+
+@BOTH_PATHS
+@pytest.mark.parametrize(
+    ("owner", "name", "value", "cause"),
+    [
+        (library, "_SIGNATURES", {"hidden": (None,)}, "sqlite3_hidden"),
+        (sqlite3, "sqlite_version", "2.0", "is not Python's"),
+        *((library, "handle", field_at(offset), "laid out") for offset in (8, 16, 24, 32)),
+    ],
+)
+def test_a_python_that_hides_its_sqlite_still_reads_and_says_so(
+    file, monkeypatch, caplog, way, owner, name, value, cause
+):
+    assert library.functions() and not caplog.text
+    url = file("CREATE TABLE edges (u, v, w)", [(1, 2, 3)])
+    monkeypatch.setattr(owner, name, value)
+    monkeypatch.setattr(library, "functions", cache(library.functions.__wrapped__))
+    assert read(url, **way) == read(url, **way) == [("1", "2", 3)]
+    assert caplog.text.count("public interface") == 1 and cause in caplog.text
 
 
 @st.composite
