@@ -89,7 +89,7 @@ def test_a_bad_entry_can_be_skipped(save):
         ("g.graphml", graphml('<edge source="secret" target="b"/>', ""), "--unweighted"),
         ("g.json", '{"secret": {"b": 1}}', "expected a list of edges"),
         ("g.json", '[{"source": "secret",\n', "not well formed at line 2"),
-        ("g.json", "[" * 10_000, "nested too deeply"),
+        ("g.json", "[" * 1_000_000, "nested too deeply"),
         ("g.json", '[{"source": "secret", "target": "b", "weight": true}]', "not a number"),
     ],
     ids=lambda value: value[:30],

@@ -22,7 +22,7 @@ from tests.site_agent.sources.sql.reading import BOTH_PATHS, failure, read
 
 def owner_of(path, weight=None, rows=1):
     """The owner's connection, to a new database in WAL mode if a weight is given."""
-    owner = sqlite3.connect(path, 0, isolation_level=None)
+    owner = sqlite3.connect(path, timeout=0, isolation_level=None)
     if weight is not None:
         owner.executescript(
             f"""PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL; CREATE TABLE edges (u, v, w);
@@ -131,7 +131,7 @@ def test_each_read_beside_a_busy_writer_is_one_state_and_no_older_than_the_last(
     code = f"""if True:
         import itertools, sqlite3, sys
         def connect():
-            owner = sqlite3.connect(sys.argv[1], 0, isolation_level=None)
+            owner = sqlite3.connect(sys.argv[1], timeout=0, isolation_level=None)
             owner.executescript("PRAGMA synchronous = OFF; PRAGMA wal_autocheckpoint = 40")
             return owner
         owner = connect()

@@ -104,7 +104,7 @@ def test_a_file_that_is_replaced_during_a_read_is_read_to_its_end(database, new_
 def test_a_checkpoint_does_not_show_in_a_read(database, source, way):
     rows = chain(database, 2000)
     database.run("PRAGMA journal_mode = WAL")
-    with closing(sqlite3.connect(file_of(database), 0, isolation_level=None)) as owner:
+    with closing(sqlite3.connect(file_of(database), timeout=0, isolation_level=None)) as owner:
         for sign in (1, -1):  # The log is empty when the first read begins, and then is not.
             batches = source(database.url, **way).batches(False)
             first = next(batches)
@@ -115,7 +115,9 @@ def test_a_checkpoint_does_not_show_in_a_read(database, source, way):
 @on("sqlite")
 def test_a_read_leaves_the_locks_of_the_program_that_asks_for_it(database):
     rows, path = chain(database, 10), file_of(database)
-    rival = "import sqlite3, sys; sqlite3.connect(sys.argv[1], 0).execute('BEGIN IMMEDIATE')"
+    rival = (
+        "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('BEGIN IMMEDIATE')"
+    )
     with closing(sqlite3.connect(path)) as owner:
         owner.execute("BEGIN IMMEDIATE")
         assert read(path) == rows
