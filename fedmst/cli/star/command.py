@@ -105,5 +105,6 @@ def _check_flags(procedure: Procedure, given: dict[str, object]) -> None:
         raise BadInputError(f"{procedure} needs {' and '.join(missing)}")
     for flag, value in given.items():
         if value is not None and flag not in TAKES.get(procedure, []):
-            users = " and ".join(name for name, flags in TAKES.items() if flag in flags)
+            *others, last = (name for name, flags in TAKES.items() if flag in flags)
+            users = f"{', '.join(others)} and {last}" if others else last
             raise BadInputError(f"{flag} is for {users}, not for {procedure}")
