@@ -5,6 +5,7 @@ import ssl
 # The codes with which OpenSSL rejects a peer's certificate (X509_V_ERR_*).
 _NOT_YET_VALID, _EXPIRED = 9, 10
 _WRONG_HOST = (62, 64)
+_OUTSIDE_NAME_CONSTRAINTS = (47, 48)
 _UNKNOWN_AUTHORITY = (2, 7, 18, 19, 20, 21)
 
 _NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE", "PACKET_LENGTH_TOO_LONG")
@@ -48,6 +49,11 @@ def _rejected_server(code: int, ca: str) -> str:
         return (
             "its certificate is for another host name; put the name that it was issued for in "
             "the URL, or have a certificate issued for this one"
+        )
+    if code in _OUTSIDE_NAME_CONSTRAINTS:
+        return (
+            f"its certificate is for a host that the authority in {ca} may not sign for; "
+            "a coordinator at another host needs kits that are provisioned in a new folder"
         )
     if code == _EXPIRED:
         return f"its certificate, or the authority's in {ca}, has expired and must be renewed"

@@ -7,6 +7,7 @@ import shlex
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import httpx
 
@@ -49,7 +50,11 @@ class Stack:
             self.port = free.getsockname()[1]
         self.variables = {"FEDMST_IMAGE": IMAGE}
         self.project = f"fedmst-test-{secrets.token_hex(4)}"
-        self._command = [*command, "-p", self.project, *(f"--file={file}" for file in files)]
+        naming = ["-p", self.project]
+        if Path(files[0]).is_absolute():  # A kit names its own project.
+            kit_s_name = Path(files[0]).with_name(".env").read_text().rpartition("=")[2]
+            self.project, naming = kit_s_name.strip(), []
+        self._command = [*command, *naming, *(f"--file={file}" for file in files)]
         self.http = httpx.Client(
             base_url=f"http://127.0.0.1:{self.port}", timeout=150, trust_env=False
         )

@@ -2,7 +2,15 @@
 
 import json
 import os
+import re
+import shlex
+import shutil
+from contextlib import closing
 from ipaddress import ip_network
+from tempfile import NamedTemporaryFile
+
+import duckdb
+import pytest
 
 from fedmst.cli import main
 from tests.deployment.compose.stack import run, until
@@ -40,20 +48,46 @@ def test_a_site_reads_its_owner_s_database_outside_the_project(bring_up, tmp_pat
     assert {edge[1:] for edge in found} >= {edge[1:] for edge in TREE if edge[0] == "south"}
 
 
-def test_each_kit_s_compose_file_runs_it(stack, bring_up, tmp_path):
-    with unused_port() as holder:
-        url = f"https://localhost:{holder.getsockname()[1]}"
-    sites = [f"--site={name}={ROOT}/deploy/{name}.csv" for name in SITES]
-    assert main(["provision", str(tmp_path), f"--coordinator={url}", *sites, "--client=ann"]) == 0
+@pytest.fixture
+def sources(tmp_path):
+    """A file whose folder the container needs for itself, a DuckDB database, and a plain file."""
+    database = tmp_path / "south.duckdb"
+    with closing(duckdb.connect(database)) as connection:
+        connection.execute(f"CREATE TABLE edges AS FROM '{ROOT}/deploy/south.csv'")
+    with NamedTemporaryFile(suffix=".csv", dir="/tmp") as north:
+        shutil.copy(ROOT / "deploy/north.csv", north.name)
+        yield [north.name, f"duckdb:///{database}", ROOT / "deploy/coast.csv"]
 
+
+def test_each_kit_s_compose_file_runs_it_beside_another_federation(
+    stack, bring_up, tmp_path, sources
+):
     def project(kit):
         user = f"{os.getuid()}:{os.getgid()}"
         return bring_up(tmp_path / kit / "docker-compose.yml", up=False, FEDMST_USER=user)
 
-    services = [project(kit) for kit in ("coordinator", *(f"sites/{name}" for name in SITES))]
-    for service in services:
+    sites = [f"--site={name}={source}" for name, source in zip(SITES, sources, strict=True)]
+    with unused_port() as one, unused_port() as two:
+        for folder, holder in ("one", one), ("two", two):
+            url = f"--coordinator=https://localhost:{holder.getsockname()[1]}"
+            assert main(["provision", str(tmp_path / folder), url, *sites, "--client=ann"]) == 0
+    hub, *owners = (
+        project(f"one/{kit}") for kit in ("coordinator", *(f"sites/{n}" for n in SITES))
+    )
+    for service in hub, *owners, project("two/coordinator"):
         service.compose("up", "--detach")
-    for site in services[1:]:
+    for site in owners:
         until(lambda site=site: "dialled in" in site.compose("logs"))
+
+    assert main(["provision", str(tmp_path / "one"), "--new-token=ann"]) == 0
+    readme = (tmp_path / "one/coordinator/README.md").read_text()
+    hub.compose("exec", "-T", *shlex.split(re.search(r"`docker compose exec (.*)`", readme)[1]))
+    until(lambda: "settings reloaded" in hub.compose("logs"))
     asked = "run", "--rm", "-T", "client", "mst", "--config", "client.toml", "--json"
-    assert json.loads(project("clients/ann").compose(*asked))["result"]["total_weight"] == WEIGHT
+    answer = json.loads(project("one/clients/ann").compose(*asked))
+    assert answer["result"]["total_weight"] == WEIGHT
+
+    hub.compose(
+        "exec", "-T", "coordinator", "sh", "-c", "(sleep 1; kill -TERM 1) >/dev/null 2>&1 &"
+    )
+    until(lambda: hub.inspect("coordinator")["RestartCount"] == 1)  # The restart policy holds.

@@ -11,6 +11,7 @@ from cryptography import x509
 from fedmst.cli import main
 from fedmst.provisioning import certificates, provision
 from fedmst.provisioning.parties import Hub
+from site_protocol.service.tls.failures import explain_to_client
 
 HOSTS = ["hub.example", "10.1.2.3", "fd00::1"]
 OTHERS = ["bank.example", "www.hub.example", "myhub.example", "example", "10.1.2.4", "fd00::2"]
@@ -46,8 +47,9 @@ def test_the_authority_signs_for_the_coordinator_s_host_alone_also_once_renewed(
         keys = (kit / "key.pem").read_text(), (tmp_path / "authority/ca-key.pem").read_text()
         for other in {*HOSTS, *OTHERS} - {host}:
             (kit / "cert.pem").write_text(certificates.server_certificate(Hub(other, 1), *keys, 9))
-            with pytest.raises(ssl.SSLCertVerificationError, match="subtree violation"):
+            with pytest.raises(ssl.SSLCertVerificationError, match="subtree violation") as refused:
                 shake_hands(kit, other)
+            assert "may not sign for" in explain_to_client(refused.value, "ca", "cert")
 
 
 def test_renewing_points_out_an_authority_without_limits_and_its_kits_keep_working(tmp_path):
