@@ -27,10 +27,12 @@ from site_agent.sources.files.delimited.conventions import (
     without_braces,
 )
 from site_agent.sources.files.delimited.counts import Counts
+from site_agent.sources.files.delimited.guesses import find_matrix
 from site_agent.sources.files.delimited.layout import Layout, find_layout
 from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.delimited.tidy import cut_integers, cut_tidy
-from site_agent.sources.files.matrix import labelled
+from site_agent.sources.files.delimited.tntp import Tntp
+from site_agent.sources.files.matrix import labelled, shapes
 from site_agent.sources.files.source import Reading
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
@@ -44,7 +46,10 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     text, footer = Text(file, options.encoding), Footer()
     blocks = map(without_braces, map(footer.remove, text.blocks()))
     head = with_row_names(next(blocks, b"").decode())
-    if matrix := _as_matrix(head, blocks, text, options):
+    if tntp := Tntp.of(head):
+        head, options = tntp.as_plain_table(head), tntp.options(options)
+        blocks = map(tntp.as_plain_rows, blocks)
+    elif matrix := _as_matrix(head, blocks, text, options):
         return matrix
     sample = dialect.sample(head, options)
     if konect := Konect.among(sample.comments):
@@ -56,9 +61,12 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
         chain([head[start:].encode()], blocks), 1 + count_lines(head[:start].encode()), footer
     )
     details = {**_details(text, sample.delimiter), **layout.details}
-    description = Description("delimited text", layout.labels, details=details)
-    rows = map(konect.applied, rows) if konect else rows
-    return Reading(description, rows, chain(text.doubts, names.doubts))
+    description = Description("TNTP" if tntp else "delimited text", layout.labels, details=details)
+    if convention := tntp or konect:
+        rows = map(convention.applied, rows)
+    return Reading(
+        description, rows, chain(text.doubts, names.doubts, tntp.doubts() if tntp else ())
+    )
 
 
 def _details(text: Text, delimiter: str) -> dict[str, str]:
@@ -69,16 +77,16 @@ def _as_matrix(
     head: str, blocks: Iterator[bytes], text: Text, options: ReadOptions
 ) -> Reading | None:
     """The reading of a distance matrix, if the file is one. Its rows may be very long."""
-    samples = dialect.beginnings(head, options, labelled.SAMPLE_ROWS)
-    if options.format == "matrix":  # The delimiter is the first that cuts the rows at all.
-        samples = [one for one in samples if one.rows and len(one.rows[-1].cells) > 1] or samples
-    for sample in samples:
-        if shape := labelled.find_shape(sample.rows, options):
-            grids = _grids(chain([head.encode()], blocks), sample.delimiter, options)
-            decimals = Decimals(options.decimal, sample.delimiter)
-            reading = labelled.read(grids, shape, decimals, _details(text, sample.delimiter))
-            return reading._replace(doubts=chain(text.doubts, reading.doubts))
-    return None
+    matrix = find_matrix(dialect.beginnings(head, options, shapes.SAMPLE_ROWS), options)
+    if matrix is None:
+        return None
+    grids = _grids(chain([head.encode()], blocks), matrix.delimiter, options)
+    decimals, details = (
+        Decimals(options.decimal, matrix.delimiter),
+        _details(text, matrix.delimiter),
+    )
+    reading = labelled.read(grids, matrix.shape, decimals, details, options)
+    return reading._replace(doubts=chain(text.doubts, reading.doubts))
 
 
 def _grids(blocks: Iterator[bytes], delimiter: str, options: ReadOptions) -> Iterator[Grid]:
@@ -107,7 +115,7 @@ class _Table:
         shortest = min((len(row.cells) for row in layout.below(sample.rows)), default=0)
         self._usual_length = max(self._width, shortest)
         self._counts = Counts(sample.rows, layout, options.header)
-        if layout.above is None and labelled.is_symmetric_square(sample.rows):
+        if layout.above is None and shapes.is_symmetric_square(sample.rows):
             names.doubt(
                 "its rows are read as edges; if it is a distance matrix, pass --format matrix"
             )

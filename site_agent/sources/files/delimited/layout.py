@@ -14,6 +14,7 @@ from typing import NamedTuple
 from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.columns import (
     Chosen,
+    among,
     are_coordinates,
     choose_columns,
     column_labels,
@@ -23,7 +24,7 @@ from site_agent.sources.columns import (
 )
 from site_agent.sources.files.cells import Record
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import could_be_weight, is_number
+from site_agent.sources.spelling import could_be_weight, is_amount, is_number
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
 
@@ -85,13 +86,39 @@ class Layout(NamedTuple):
         """Whether a row has the shape of an edge of this table."""
         if len(cells) <= self.last_needed or any(cells[len(self.names) :]):
             return False
-        weighed = "weight" not in self.chosen or could_be_weight(cells[self.chosen["weight"]])
+        weighed = "weight" not in self.chosen or _is_weight(cells[self.chosen["weight"]])
         return weighed and all(cells[self.chosen[end]] for end in ENDS)
 
 
 def filled(cells: Sequence[str]) -> int:
     """The number of cells that are not empty."""
     return sum(map(bool, cells))
+
+
+def _is_weight(cell: str) -> bool:
+    return could_be_weight(cell) or is_amount(cell)
+
+
+def _is_numeric(cell: str) -> bool:
+    return is_number(cell) or is_amount(cell)
+
+
+def _header_seen(first: Record, others: list[Record]) -> str:
+    """For a refusal, the names in a first row that is plainly a header, and no edge.
+
+    It has no number, none of its cells comes again, and some column below it is all numbers.
+    """
+    names, below = [cell for cell in first.cells if cell], [row.cells for row in others]
+    has_numbers = any(
+        name
+        and not could_be_weight(name)
+        and any(column)
+        and all(map(_is_numeric, filter(None, column)))
+        for name, *column in zip(first.cells, *below, strict=False)
+    )
+    comes_again = any(cell in names for cells in below for cell in cells)
+    is_header_row = has_numbers and not comes_again and not any(map(_is_numeric, names))
+    return among(first.cells) if is_header_row else ""
 
 
 def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions) -> Layout:
@@ -175,7 +202,7 @@ def _is_own_header(header: Record, rows: list[Record], options: ReadOptions) -> 
     body = [row.cells for row in rows if not _RULE.fullmatch("".join(row.cells))]
     if options.columns or options.split_by or len(header.cells) != 3 or not body:
         return False
-    is_weighed = 2 * sum(is_number(cells[2]) for cells in body) > len(body)
+    is_weighed = 2 * sum(_is_numeric(cells[2]) for cells in body) > len(body)
     return is_weighed and could_name_ends(header.cells[:2]) and bool(header.cells[2])
 
 
@@ -189,7 +216,8 @@ def _under_unusual_header(header: Record, rows: list[Record], options: ReadOptio
             doubts = (f"{said}weight, in that order; --columns chooses others",)
             return Layout(header.cells, chosen, header, (OWN_HEADER,), doubts)
         raise BadInputError(
-            f"row {header.line} does not name the columns that are needed; "
+            f"row {header.line} does not name the columns that are needed"
+            f"{_header_seen(header, rows)}; "
             f"say which to use with {_COLUMNS}"
         ) from None
 
@@ -237,7 +265,8 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
     for name in (*(options.columns or ()), options.split_by):
         if name and not name.strip().isdecimal():
             raise BadInputError(
-                f"found no header with a column {name!r}; check the name, or give its position"
+                f"found no header with a column {name!r}{_header_seen(rows[0], rows[1:])}; "
+                "check the name, or give its position"
             )
     if options.columns is None:
         free = (i for i in range(width) if str(i + 1) != options.split_by)
@@ -247,7 +276,8 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
             _refuse_matrix(rows, used[0])
         if not (weighed or len(used) == 2):
             raise BadInputError(
-                f"found no header with the usual names, and the {len(used)} columns are not "
+                f"found no header with the usual names{_header_seen(rows[0], rows[1:])}, "
+                f"and the {len(used)} columns are not "
                 f"plainly source, target and weight; say which to use with {_COLUMNS}"
             )
         options = replace(options, columns=tuple(str(i + 1) for i in used))
@@ -280,7 +310,7 @@ def _are_weighed(sources: set[str], targets: set[str], weights: set[str]) -> boo
         is_fraction = re.compile(r"-?\d*\.\d*[1-9]\d*").fullmatch
         if all(map(is_fraction, sources)) and all(map(str.isdecimal, targets)):  # 0.5 1 2
             return False
-    return any(map(is_number, weights))
+    return any(map(_is_numeric, weights))
 
 
 def _is_from_pandas(first: list[str], others: list[list[str]]) -> bool:
@@ -301,7 +331,7 @@ def _begins_with_header(rows: list[Record], chosen: Chosen, options: ReadOptions
         return False
     if "weight" in chosen:
         weight = first[chosen["weight"]]
-        edge, header = could_be_weight(weight), not any(map(str.isdigit, weight))
+        edge, header = _is_weight(weight), not any(map(str.isdigit, weight))
     else:
         edge, header = any(map(is_number, first)) or (options.listing and not others), numbered
     if edge and not numbered:

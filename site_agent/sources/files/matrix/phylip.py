@@ -11,6 +11,7 @@ from typing import IO, NamedTuple
 
 from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
 from site_agent.sources.files.matrix import labelled
+from site_agent.sources.files.matrix.shapes import Shape
 from site_agent.sources.files.matrix.square import LARGEST, too_large
 from site_agent.sources.files.source import Reading
 from site_agent.sources.files.text import Text
@@ -46,8 +47,10 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     if (first := next(cuts, None)) is None:
         raise BadInputError("its rows are neither a square nor a triangle of PHYLIP's distances")
     form, names, numbers = next(filter(_is_sound, chain([first], cuts)), first)
-    shape = labelled.Shape(1, names, 0, right_aligned=form == "upper triangle")
-    reading = labelled.read(_grids(numbers), shape, Decimals("."), {"form": f"PHYLIP, {form}"})
+    shape = Shape(1, names, 0, right_aligned=form == "upper triangle")
+    reading = labelled.read(
+        _grids(numbers), shape, Decimals("."), {"form": f"PHYLIP, {form}"}, options
+    )
     return reading._replace(doubts=chain(text.doubts, reading.doubts))
 
 

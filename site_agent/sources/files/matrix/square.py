@@ -1,11 +1,12 @@
 """A matrix of weights in memory, and the edges that it stands for.
 
-A cell off the diagonal is an edge even if it holds zero, and an empty one is none. A matrix that is
-symmetric, or has only one triangle, is a list of edges that go both ways. Any other is a list of
-arcs from row to column. Which it is shows only in the end, so the numbers are held until then.
+A cell off the diagonal is an edge, by default even if it is zero. An empty one is none. A matrix
+that is symmetric, or has only one triangle, is a list of edges that go both ways. Any other is a
+list of arcs from row to column. Which it is shows only in the end, so the numbers are held so long.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,8 @@ import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, to_numpy, try_cast
 from site_agent.sources.checking import Rows, numbered_from
+from site_agent.sources.checking.amounts import Amounts
+from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import NO_NUMBER, Decimals
 from site_agent.sources.values import as_floats, as_weights
 from site_protocol.errors import BadInputError
@@ -22,6 +25,7 @@ LARGEST = 10_000
 LABELS = {"source": "row", "target": "column", "weight": "cell"}
 
 _BATCH_CELLS = 1 << 20
+_ZEROS = "zeros off the diagonal are read as edges; if they mean no edge, pass --zero-is-no-edge"
 
 
 def too_large() -> BadInputError:
@@ -32,13 +36,18 @@ def too_large() -> BadInputError:
     )
 
 
+def _cell_at(rows: np.ndarray, columns: np.ndarray, index: int) -> str:
+    return f"row {rows[index] + 1} of the matrix, number {columns[index] + 1}"
+
+
 class Square:
     """A matrix that is filled a stretch of rows at a time. It may have room for a row too many."""
 
-    def __init__(self, size: int, decimals: Decimals) -> None:
+    def __init__(self, size: int, decimals: Decimals, options: ReadOptions) -> None:
         if size > LARGEST + 1:
             raise too_large()
-        self.size, self._decimals = size, decimals
+        self.size, self._decimals, self._options = size, decimals, options
+        self._amounts = Amounts(options)
         self._weights: np.ndarray = np.zeros((size, size), np.int64)
         self._given = np.zeros((size, size), np.bool_)
         self.doubts: dict[str, None] = {}
@@ -51,7 +60,8 @@ class Square:
             kept = np.flatnonzero(filled)
             yield from self.fill(places[kept], cells.filter(filled), lambda i: locate(int(kept[i])))
             return
-        weights = as_weights(self._decimals.respell(cells, locate))
+        numbers = self._amounts.respell_column(self._decimals.respell(cells, locate), locate)
+        weights = as_weights(numbers)
         if weights.null_count:
             words = pc.indices_nonzero(weights.is_null())
             is_gap = pc.is_in(pc.ascii_lower(cells.take(words)), pa.array(NO_NUMBER))
@@ -87,13 +97,12 @@ class Square:
                 None
             )
         np.fill_diagonal(given, False)
+        is_triangle = self.is_triangle()  # As it is written: zeros fill a triangle too.
+        self._settle_zeros(given, weights)
+        self.doubts |= dict.fromkeys(self._amounts.notices)
         lone = np.flatnonzero(~(given.any(axis=0) | given.any(axis=1)))
         mirrored = np.array_equal(given, given.T) and np.array_equal(weights, weights.T)
-        both_ways = mirrored or self.is_triangle()
-        if not both_ways and not (np.triu(weights, 1).any() and np.tril(weights, -1).any()):
-            self.doubts[
-                "one triangle is all zeros, which are edges; if they are none, empty them"
-            ] = None
+        both_ways = mirrored or is_triangle
         rule = "a distance matrix: " + (
             "symmetric, so edges" if both_ways else "asymmetric, so arcs"
         )
@@ -102,12 +111,23 @@ class Square:
             part = given[start : start + step]
             row, column = np.nonzero(np.triu(part, start) if mirrored else part)
             ends = {"source": labels.take(row + start), "target": labels.take(column)}
-            columns = ends | {"weight": from_numpy(weights[row + start, column])}
-            rows = Rows(columns, LABELS, numbered_from(1, "cell"), rules=(rule,))
+            cells = {"weight": from_numpy(weights[row + start, column])}
+            columns = ends if self._options.unweighted else ends | cells
+            locate = partial(_cell_at, row + start, column)
+            rows = Rows(columns, LABELS, locate, rules=(rule,), unit=self._amounts.unit)
             yield rows._replace(direction="undirected" if both_ways else "directed")
         if len(lone):
             loops = dict.fromkeys(("source", "target"), labels.take(lone))
             yield Rows(loops, LABELS, numbered_from(1, "vertex without edges"), implied=True)
+
+    def _settle_zeros(self, given: np.ndarray, weights: np.ndarray) -> None:
+        """Take the zeros for no edge if the options say so, and else warn that they are edges."""
+        if self._options.zero_is_no_edge:
+            np.logical_and(given, weights, out=given)
+        elif np.count_nonzero(given) > np.count_nonzero(weights) - np.count_nonzero(
+            weights.diagonal()
+        ):
+            self.doubts[_ZEROS] = None
 
     def _widen(self) -> None:
         """Make the integers so far floats, where they lie."""

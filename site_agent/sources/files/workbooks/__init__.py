@@ -10,6 +10,8 @@ from site_agent.sources.base import Description
 from site_agent.sources.checking import WEIGHTS, Rows
 from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import BLANKS, Record, gather
+from site_agent.sources.files.delimited.dialect import Sample
+from site_agent.sources.files.delimited.guesses import Matrix, find_matrix
 from site_agent.sources.files.delimited.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
 from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.matrix import labelled
@@ -36,9 +38,11 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     """Read the sheet that the options name, or `edges`, or the only one that may hold edges."""
     sheets = read_sheets(file.read(), options.table)
     sheet = _choose([_sheet(*found) for found in sheets], options)
-    if shape := labelled.find_shape(sheet.head, options):
+    if matrix := _matrix(sheet, options):
         cells = gather(Record(n, list(map(str, row))) for n, row in sheet.rows)
-        return labelled.read([cells], shape, Decimals(options.decimal), {"sheet": sheet.name})
+        return labelled.read(
+            [cells], matrix.shape, Decimals(options.decimal), {"sheet": sheet.name}, options
+        )
     try:
         layout = find_layout(sheet.head, [], options)
     except BadInputError as error:
@@ -62,8 +66,12 @@ def _choose(sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
     return (rivals or sheets)[0]
 
 
+def _matrix(sheet: _Sheet, options: ReadOptions) -> Matrix | None:
+    return find_matrix([Sample(",", sheet.head, [])], options)
+
+
 def _has_header(sheet: _Sheet, options: ReadOptions) -> bool:
-    is_matrix = labelled.find_shape(sheet.head, options) is not None
+    is_matrix = _matrix(sheet, options) is not None
     return is_matrix or any(is_header(row.cells, options) for row in sheet.head)
 
 
