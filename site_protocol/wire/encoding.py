@@ -21,12 +21,18 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def encode(message: BaseModel) -> bytes:
     """A message as JSON, or as an Arrow stream if it has long columns."""
+    content = json_or_table(message)
+    return content if isinstance(content, bytes) else table_to_bytes(content)
+
+
+def json_or_table(message: BaseModel) -> bytes | pa.Table:
+    """A message's JSON; or if it has long columns, the table that its Arrow stream holds."""
     arrays: list[pa.Array] = []
     text = message.model_dump_json(context=arrays).encode()
     if not arrays:
         return text
     lists = {str(i): pa.LargeListArray.from_arrays([0, len(a)], a) for i, a in enumerate(arrays)}
-    return table_to_bytes(pa.table(lists, metadata={"message": text}))
+    return pa.table(lists, metadata={"message": text})
 
 
 def media_type(body: bytes) -> str:
