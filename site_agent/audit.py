@@ -11,22 +11,21 @@ import numpy as np
 from site_agent.queries import QUERIES
 from site_agent.runs.agent import comparison_of
 from site_agent.state.journal import Entry
+from site_agent.state.records import existing_share
 from site_agent.state.store import Store
 from site_protocol.errors import FedmstError, NotFoundError
-from site_protocol.messages.base import Message, Open, Opened, Spelling
+from site_protocol.messages.base import Message, Open, Opened, Shown, Spelling
 from site_protocol.wire.encoding import Model, decode
 
 
-def audited_runs(site: Store) -> Iterator[dict[str, Any]]:
+def audited_runs(
+    site: Store, run: str | None = None, since: datetime | None = None
+) -> Iterator[dict[str, Any]]:
     """Who asked what, how it ended and what was shown, for each run; the latest first.
 
-    The parts of a comparison are one run.
+    The parts of a comparison are one run. `run` and `since` leave out other and earlier runs.
     """
-    runs: dict[str, list[Entry]] = {}
-    for first in site.openings():
-        whole = first.shown_in_all and comparison_of(first.call.run)
-        runs.setdefault(whole or first.call.run, []).append(first)
-    for run, (latest, *earlier) in runs.items():
+    for whole, (latest, *earlier) in _runs(site, run, since.timestamp() if since else 0):
         first, last = [latest, *earlier][-1], site.last_entry(latest.call.run) or latest
         asked = _plain(_decoded(Open, first.call.body))
         outcome = site.failure(latest.call.run) or _ending(last.call.kind)
@@ -35,7 +34,7 @@ def audited_runs(site: Store) -> Iterator[dict[str, Any]]:
             asked |= {"problem": "compare", "algorithm": None}
             outcome = "; ".join(dict.fromkeys(filter(None, failures))) or "answered"
         yield {
-            "run": run,
+            "run": whole,
             "time": _time(first),
             "asker": first.call.asker,
             "client": asked.get("client"),
@@ -44,6 +43,40 @@ def audited_runs(site: Store) -> Iterator[dict[str, Any]]:
             "outcome": outcome,
             **(last.shown_in_all or last.shown).model_dump(),
         }
+
+
+def origin_of_share(site: Store, run: str | None) -> dict[str, Any]:
+    """The run that left a share, or the latest share, and who asked what in it."""
+    share = existing_share(site, run)
+    first = next(site.openings(share.run))
+    asked = _plain(_decoded(Open, first.call.body))
+    return {
+        "run": share.run,
+        "time": _time(first),
+        "asker": first.call.asker,
+        "client": asked.get("client"),
+        "problem": share.problem,
+        "algorithm": asked.get("algorithm"),
+        "maximum": asked.get("maximum"),
+        "details": dict(share.details),
+    }
+
+
+def totals_of(runs: list[dict[str, Any]]) -> dict[str, int]:
+    """The number of these runs, and each count of `Shown` added up over them."""
+    return {"runs": len(runs)} | {
+        name: sum(run[name] for run in runs) for name in Shown.model_fields
+    }
+
+
+def _runs(site: Store, run: str | None, since: float) -> Iterator[tuple[str, list[Entry]]]:
+    """Each run's id, and the first entry of each of its parts, the latest first."""
+    seen = set()
+    for first in site.openings(run, since):
+        whole = first.shown_in_all and comparison_of(first.call.run)
+        if (name := whole or first.call.run) not in seen:
+            seen.add(name)
+            yield name, list(site.openings(whole)) if whole else [first]
 
 
 def audited_messages(site: Store, run: str) -> list[dict[str, Any]]:
@@ -93,14 +126,20 @@ def _ending(kind: str) -> str:
 
 def _vertex_list(site: Store, entries: list[Entry]) -> list[Any]:
     """The names that the run's positions stand for. They may have left in an earlier run."""
-    digest = None
-    for entry in chain(entries, site.openings()):
-        if entry.call.kind == "open" and not entry.failed:
+    opening = next((e for e in entries if e.call.kind == "open" and not e.failed), None)
+    if opening is None:
+        return []
+    if opening.names:
+        return list(opening.names.table["vertex"].to_pylist())
+    # Before format 3, an entry did not keep the names. So look for the reply that listed them.
+    own = decode(Opened, opening.reply.data)
+    for entry in chain([opening], site.openings()):
+        if entry.shown.vertex_names and not entry.failed:
             opened = decode(Opened, entry.reply.data)
-            digest = digest or opened.digest
-            if opened.digest == digest and opened.names is not None:
+            if opened.digest == own.digest and opened.names is not None:
                 return list(opened.names.to_pylist())
-    return []
+    share = site.share(opening.call.run)  # That reply has been pruned.
+    return list(share.names.table["vertex"].to_pylist()) if share and not own.key else []
 
 
 def _decoded(kind: type[Model], body: bytes) -> Model | None:

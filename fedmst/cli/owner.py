@@ -1,6 +1,10 @@
 """The commands for a site's owner: what it has kept, and what has left it."""
 
 import json as json_text
+import re
+import sys
+from datetime import UTC, datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,12 +33,14 @@ def share(
     fedmst site share --state state/north --output north-tree.csv
     """
     from coordinator.tables import as_rows
-    from fedmst.cli.terminal import show_table
+    from fedmst.cli.terminal import say, show_table
     from fedmst.export.edges import write_edges
+    from site_agent.audit import origin_of_share
     from site_agent.state.records import existing_store, share_of
 
     with existing_store(*_place(config, state, name)) as site:
-        edges, labels = share_of(site, run)
+        origin = origin_of_share(site, run)
+        edges, labels = share_of(site, origin["run"])
     if output:
         write_edges(edges, output)
     pairs = (
@@ -44,10 +50,13 @@ def share(
     )
     key = "distances" if labels is not None and "distance" in labels.column_names else "labels"
     if json:
-        typer.echo(
-            json_text.dumps({"edges": as_rows(edges), "labels": None, key: dict(pairs) or None})
-        )
-    elif not output:
+        tables = {"edges": as_rows(edges), "labels": None, key: dict(pairs) or None}
+        typer.echo(json_text.dumps(origin | tables))
+        return
+    question = origin["problem"] + (f" by {origin['algorithm']}" if origin["algorithm"] else "")
+    question += ", maximum" if origin["maximum"] else ""
+    say(f"Share of run {origin['run']}: {question}, asked at {origin['time']} by {_asker(origin)}")
+    if not output:
         show_table(None, edges.column_names, (list(row.values()) for row in as_rows(edges)))
         if pairs:
             show_table(None, ("vertex", "cluster" if key == "labels" else "distance"), pairs)
@@ -55,6 +64,11 @@ def share(
 
 def audit(
     run: Annotated[str | None, typer.Option(help="Show each message of this run.")] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="From then on: 2025-03-01, 2025-03-01T09:30, 12h or 7d."),
+    ] = None,
+    limit: Annotated[int | None, typer.Option(min=1, help="Only the latest so many runs.")] = None,
     state: State = None,
     name: Name = None,
     config: SiteConfig = None,
@@ -62,17 +76,22 @@ def audit(
 ) -> None:
     """Show who asked what, and exactly what left the site.
 
-    fedmst site audit --state state/north
+    fedmst site audit --state state/north --since 7d
     """
     from fedmst.cli.terminal import say, show_table, title_of
-    from site_agent.audit import audited_messages, audited_runs
+    from site_agent.audit import audited_messages, audited_runs, totals_of
     from site_agent.state.records import existing_store
 
+    if run and (since is not None or limit):
+        raise BadInputError("--since and --limit choose among runs; leave them out with --run")
+    start = None if since is None else _moment(since)
     with existing_store(*_place(config, state, name)) as site:
-        runs = [entry for entry in audited_runs(site) if run in (None, entry["run"])]
+        runs = list(islice(audited_runs(site, run, start), limit and min(limit, sys.maxsize)))
         messages = audited_messages(site, run) if run else None
+    totals = totals_of(runs)
     if json:
-        typer.echo(json_text.dumps({"runs": runs} | ({"messages": messages} if run else {})))
+        listed = {"runs": runs} | ({"messages": messages} if run else {})
+        typer.echo(json_text.dumps(listed | {"totals": totals}))
         return
     asked = (
         (r["run"], r["time"], _asker(r), r["algorithm"] or r["problem"], r["outcome"]) for r in runs
@@ -99,6 +118,25 @@ def audit(
         if also:
             show_table("Also sent", ("step", "what", "values"), also)
         say("--json has every query and reply in full.", "dim")
+    if not run:
+        added = ["runs", *counts]
+        show_table("Totals", list(map(title_of, added)), [[totals[count] for count in added]])
+        say("An edge that several runs showed counts in each.", "dim")
+
+
+def _moment(text: str) -> datetime:
+    """A date, a time, or an age in minutes, hours or days. A time with no zone is UTC, as shown."""
+    try:
+        if age := re.fullmatch(r"(\d+(?:\.\d+)?)([mhd])", text):
+            unit = {"m": "minutes", "h": "hours", "d": "days"}[age[2]]
+            return datetime.now(UTC) - timedelta(**{unit: float(age[1])})
+        moment = datetime.fromisoformat(text)
+    except (ValueError, OverflowError):
+        raise BadInputError(
+            f"--since takes a date, a time or an age, such as 2025-03-01, 2025-03-01T09:30 or 7d, "
+            f"and not {text[:80]!r}"
+        ) from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def _asker(run: dict[str, Any]) -> str:

@@ -48,6 +48,11 @@ class Entry(NamedTuple):
     synced: bool = True
     """Whether the entry must survive a power cut before its reply leaves. If not, the next synced
     entry makes it do so. Any entry survives a killed process."""
+    receipt: bytes | None = None
+    """A digest of the question and of the rows that it saw, by which a repeat is recognised."""
+    names: Body | None = None
+    """In a run's first entry, the column `vertex`, for which the run's positions stand. The names
+    may have left in an earlier run, whose entries are pruned sooner."""
 
 
 class Share(NamedTuple):
@@ -107,6 +112,9 @@ class Journal(Protocol):
     def recent(self, after: int) -> Recent:
         """The charges after the entry with this number. A `Check` uses the one that it is given."""
 
+    def has_receipt(self, receipt: bytes) -> bool:
+        """Whether a run of the last 24 hours has this receipt, and no entry that failed."""
+
     def last_entry(self, run: str) -> Entry | None:
         """The latest entry of a run, or None for a run that the site has never heard of."""
 
@@ -123,12 +131,18 @@ class MemoryJournal:
         self._last: dict[str, Entry] = {}
         self._shares: dict[str, Share] = {}
         self._charges: list[Charge] = []
+        self._receipts: dict[str, tuple[bytes, float]] = {}
+        """For each run that has not failed, its receipt and when it got it."""
 
     def record(self, entry: Entry, share: Share | None, check: Check) -> None:
         call = entry.call
         with self._lock:
             check(self.recent)
-            self._last[call.run] = entry._replace(reply=Body(b""), marks=None, sent=0)
+            self._last[call.run] = entry._replace(reply=Body(b""), marks=None, names=None, sent=0)
+            if entry.failed:
+                self._receipts.pop(call.run, None)
+            elif entry.receipt:
+                self._receipts[call.run] = entry.receipt, time.time()
             if entry.marks:
                 number = len(self._charges) + 1
                 self._charges.append(Charge(number, time.time(), entry.new_edges, entry.marks.data))
@@ -139,6 +153,10 @@ class MemoryJournal:
 
     def recent(self, after: int) -> Recent:
         return self._charges[after:]
+
+    def has_receipt(self, receipt: bytes) -> bool:
+        start = time.time() - DAY
+        return any(own == receipt and when > start for own, when in list(self._receipts.values()))
 
     def last_entry(self, run: str) -> Entry | None:
         return self._last.get(run)

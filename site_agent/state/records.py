@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from site_agent.settings import default_folder
 from site_agent.state import store
+from site_agent.state.journal import Share
 from site_agent.state.store import Store
 from site_protocol.errors import BadInputError, NotFoundError
 from site_protocol.service.state_db import StateDatabase
@@ -35,14 +36,19 @@ def existing_store(folder: Path | None, name: str | None) -> Iterator[Store]:
         yield Store(database, name or "".join(names))
 
 
+def existing_share(site: Store, run: str | None) -> Share:
+    """What a run left here; with no run, what the latest did."""
+    if (share := site.share(run)) is None:
+        raise NotFoundError(f"this site has no share of {f'run {run}' if run else 'any run'}")
+    return share
+
+
 def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
     """The edges that a run left here, in the columns of a result, and a value for each vertex.
 
     That value is its `label` after `clusters`, or its `distance` after `distances`.
     """
-    share = site.share(run)
-    if share is None:
-        raise NotFoundError(f"this site has no share of {f'run {run}' if run else 'any run'}")
+    share = existing_share(site, run)
     edges = share.named_edges()
     for place, end in enumerate(("source", "target")):
         edges = edges.set_column(place, end, edges[end].cast(pa.string()))

@@ -37,6 +37,9 @@ audit = sa.Table(
     sa.Column("shown_in_all", sa.Text),
     sa.Column("marks", sa.LargeBinary),
     sa.Column("sent", sa.Integer),
+    sa.Column("receipt", sa.LargeBinary),
+    sa.Column("names", sa.LargeBinary),
+    sa.Index("ix_audit_receipt", "receipt", "time", sqlite_where=sa.text("receipt IS NOT NULL")),
 )
 shares = sa.Table(
     "shares",
@@ -79,11 +82,12 @@ class Store:
         call, in_all = entry.call, entry.shown_in_all
         key = {"site": self.site, "run": call.run, "time": time.time()}
         row = key | {"step": call.step, "kind": call.kind, "asker": call.asker}
-        row |= {"id": time.time_ns() // 1000}
+        row |= {"id": time.time_ns() // 1000, "receipt": entry.receipt}
         row |= {"new_edges": entry.new_edges, "failed": entry.failed, "sent": entry.sent}
         row |= {"shown": entry.shown.model_dump_json()}
         row |= {"shown_in_all": in_all and in_all.model_dump_json()}
         bodies = {"query": Body(call.body), "reply": entry.reply, "marks": entry.marks}
+        bodies |= {"names": entry.names}
         row |= {name: body and body.stored for name, body in bodies.items()}
         packed = self._pack(call.kind, bodies)
         if share:
@@ -103,6 +107,17 @@ class Store:
     def recent(self, after: int) -> Recent:
         with self._database.reading() as db:
             return list(self._recent(db, after))
+
+    def has_receipt(self, receipt: bytes) -> bool:
+        other = audit.alias()
+        failed = sa.exists().where(
+            other.c.run == audit.c.run, other.c.site == self.site, other.c.failed
+        )
+        own = sa.select(audit.c.id).filter_by(site=self.site, receipt=receipt)
+        with self._database.reading() as db:
+            return (
+                db.scalar(own.where(audit.c.time > time.time() - DAY, ~failed).limit(1)) is not None
+            )
 
     def last_entry(self, run: str) -> Entry | None:
         latest = sa.select(audit).filter_by(site=self.site, run=run).order_by(audit.c.id.desc())
@@ -127,14 +142,14 @@ class Store:
 
     def entries(self, run: str) -> Iterator[Entry]:
         """The entries of a run in their order. Those of a comparison are those of its parts."""
-        parts = audit.c.run.between(f"{run}-", f"{run}.") & audit.c.shown_in_all.is_not(None)
-        own = sa.select(audit).filter_by(site=self.site).where((audit.c.run == run) | parts)
+        own = sa.select(audit).filter_by(site=self.site).where(_belongs_to(run))
         return self._entries(own.order_by("id"))
 
-    def openings(self) -> Iterator[Entry]:
-        """The first entry of each run, the latest run first."""
+    def openings(self, run: str | None = None, since: float = 0) -> Iterator[Entry]:
+        """The first entry of each run from a time on, or of one run's parts; the latest first."""
         first = sa.select(audit).filter_by(site=self.site, kind="open")
-        return self._entries(first.order_by(audit.c.id.desc()))
+        first = first.where(_belongs_to(run)) if run else first
+        return self._entries(first.where(audit.c.time >= since).order_by(audit.c.id.desc()))
 
     def failure(self, run: str) -> str | None:
         """Why a run was refused, or failed here."""
@@ -166,9 +181,15 @@ class Store:
             reply = self._body(row.reply)
             shown = Shown.model_validate_json(row.shown)
             in_all = row.shown_in_all and Shown.model_validate_json(row.shown_in_all)
-            yield Entry(
-                call, reply, shown, in_all, row.new_edges, None, row.sent, row.failed, row.time
-            )
+            plain = {name: getattr(row, name) for name in ("new_edges", "sent", "failed", "time")}
+            names = row.names and self._body(row.names)
+            yield Entry(call, reply, shown, in_all, **plain, receipt=row.receipt, names=names)
+
+
+def _belongs_to(run: str) -> sa.ColumnElement[bool]:
+    """Whether an entry is of this run, or of a part of this comparison."""
+    is_part = audit.c.run.between(f"{run}-", f"{run}.") & audit.c.shown_in_all.is_not(None)
+    return (audit.c.run == run) | is_part
 
 
 def site_names(database: StateDatabase) -> list[str]:

@@ -1,4 +1,4 @@
-"""Format 3: a long body may be a delta, and a share may have details and margins.
+"""Format 3: deltas of long bodies; an entry's receipt and names; a share's details and margins.
 
 No stored body is rewritten, so this needs little time and little room.
 """
@@ -16,6 +16,10 @@ _BODIES = {"audit": ("query", "reply", "marks"), "shares": ("edges", "names", "l
 
 def upgrade() -> None:
     create_packings_and_uses()
+    op.add_column("audit", sa.Column("receipt", sa.LargeBinary))
+    op.add_column("audit", sa.Column("names", sa.LargeBinary))
+    has_receipt = sa.text("receipt IS NOT NULL")
+    op.create_index("ix_audit_receipt", "audit", ["receipt", "time"], sqlite_where=has_receipt)
     op.add_column("shares", sa.Column("details", sa.Text))
     op.add_column("shares", sa.Column("margins", sa.LargeBinary))
     op.create_index("ix_shares_time", "shares", ["time"])

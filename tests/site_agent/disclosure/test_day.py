@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from site_agent.disclosure.day import Day
 from site_agent.state import store
-from site_agent.state.journal import DAY, Body, Call, Charge, Entry
+from site_agent.state.journal import DAY, Body, Call, Charge, Entry, MemoryJournal
 from site_protocol.messages.base import Shown
 
 MARKS = st.lists(st.integers(0, 80), max_size=30)
@@ -76,3 +76,14 @@ def test_the_count_goes_on_after_every_entry_has_been_pruned(database):
     assert store.prune(database, 1) == 3
     show(site, "d", [1, 2, 3])
     assert day.spent(site.recent) == 3
+
+
+@pytest.mark.parametrize("on_disk", [False, True])
+def test_a_receipt_holds_for_a_day_unless_its_run_failed(database, on_disk):
+    site = store.Store(database, "s0") if on_disk else MemoryJournal("s0")
+    for run, receipt, failed in ("a", b"1", False), ("b", b"2", False), ("b", None, True):
+        entry = Entry(Call(run, 0, "open", b"{}", "hub"), Body(b"{}"), Shown(), failed=failed)
+        site.record(entry._replace(receipt=receipt), None, lambda _: None)
+    assert [site.has_receipt(receipt) for receipt in (b"1", b"2", b"3")] == [True, False, False]
+    with patch("time.time", return_value=time.time() + DAY):
+        assert not site.has_receipt(b"1")
