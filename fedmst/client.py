@@ -8,6 +8,7 @@ from typing import Any, Literal, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
+import pyarrow as pa
 from pydantic import BaseModel, RootModel
 
 from coordinator.problems.base import Question
@@ -26,11 +27,13 @@ from site_protocol.service.settings import anchor_paths, read_toml, secret
 from site_protocol.service.tls.expiry import warn_of_expiry
 from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.version import RELEASE
-from site_protocol.wire.encoding import ARROW, JSON, decode, encode, media_type
+from site_protocol.wire.encoding import ARROW, JSON, decode, encode, media_type, table_from_bytes
 
 Model = TypeVar("Model", bound=BaseModel)
 
 POLL_SECONDS = 0.25
+INLINE_EDGES = 20_000
+"""Fewer edges than this are not worth a request of their own."""
 OUTAGE_SECONDS = 10
 """How long a wait for a run goes on while the coordinator cannot be reached."""
 
@@ -64,9 +67,14 @@ class Client(Answering):
     def from_config(cls, config: str | Path, **given: Any) -> Self:
         """The client that a TOML file describes, such as `client.toml` in a kit.
 
+        A coordinator's own file, such as `coordinator.toml`, gives the operator's client.
         Arguments of `Client` that are given by name, and are not None, outrank the file's.
         """
         written = read_toml(path := Path(config))
+        if "sites" in written and "coordinator" not in written:
+            from fedmst.provisioning.operator import as_client_settings  # slow to import
+
+            written = as_client_settings(written, path)
         if written.pop("relative_to_config", False):
             written = anchor_paths(written, Address, path.resolve().parent)
         if "coordinator" not in written:
@@ -83,11 +91,20 @@ class Client(Answering):
 
     def start(self, question: Question, wait: float = 0) -> Run:
         """Start a run, and wait at most so many seconds for its end."""
-        return _read(Run, self._call("POST", "/v1/runs", encode(question), wait=wait))
+        return self._whole_run("POST", "/v1/runs", encode(question), wait)
 
     def get(self, run: str, wait: float = 0) -> Run:
         """A run as it stands, after waiting at most so many seconds for its end."""
-        return _read(Run, self._call("GET", _path(run), wait=wait))
+        return self._whole_run("GET", _path(run), None, wait)
+
+    def edges(self, run: str) -> pa.Table:
+        """A run's collected edges alone, as `Run.to_arrow` gives them."""
+        body = self._call("GET", f"{_path(run)}/edges", format="arrow")
+        try:
+            (edges := table_from_bytes(body)).validate(full=True)
+        except (pa.ArrowException, OSError) as error:
+            raise UnreachableError(f"the reply is not a fedmst coordinator's: {error}") from None
+        return edges
 
     def cancel(self, run: str) -> Run:
         """Stop a run, and have its sites forget it."""
@@ -129,7 +146,18 @@ class Client(Answering):
             raise
         return run
 
-    def _call(self, method: str, path: str, body: bytes | None = None, **query: Any) -> bytes:
+    def _whole_run(self, method: str, path: str, body: bytes | None, wait: float) -> Run:
+        """The run in a reply. Many edges come apart, except from a release before 0.3.0."""
+        response = self._send(method, path, body, wait=wait, inline_edges=INLINE_EDGES)
+        run = _read(Run, response.content)
+        return (
+            run.with_edges(self.edges(run.id)) if run.result and "edges" in response.links else run
+        )
+
+    def _call(self, method: str, path: str, **query: Any) -> bytes:
+        return self._send(method, path, None, **query).content
+
+    def _send(self, method: str, path: str, body: bytes | None, **query: Any) -> httpx.Response:
         try:
             response = self._http.request(
                 method,
@@ -152,7 +180,7 @@ class Client(Answering):
         if not response.is_success:
             unknown = f"{self._url} answers with HTTP status {response.status_code}"
             raise failure_in(response.content) or UnreachableError(unknown)
-        return response.content
+        return response
 
 
 def _path(run: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
-from coordinator.records import Run
+from coordinator.records import Run, SiteStatus
 
 _TRAFFIC = {
     "messages": "Requests to the site, each with its reply.",
@@ -23,6 +23,7 @@ class Metrics:
         Gauge("runs_under_way", "Queued or running.", **ours).set_function(under_way)
         self._runs = Counter("runs", "Runs that have ended.", ["problem", "status"], **ours)
         self._seconds = Histogram("run_seconds", "How long runs took.", ["problem"], **ours)
+        self._up = Gauge("site_up", "Whether the site answered just now.", ["site"], **ours)
         self._traffic = {
             name: Counter(name, text, ["site"], **ours) for name, text in _TRAFFIC.items()
         }
@@ -34,3 +35,9 @@ class Metrics:
             for site, traffic in run.cost.sites.items():
                 for name, counter in self._traffic.items():
                     counter.labels(site).inc(getattr(traffic, name))
+
+    def observe_sites(self, sites: list[SiteStatus]) -> None:
+        """Take the status of the sites that are listed now, and forget any others."""
+        self._up.clear()
+        for site in sites:
+            self._up.labels(site.name).set(site.reachable)

@@ -12,6 +12,7 @@ from coordinator.downloads.binary import arrow_pieces, parquet_pieces
 from coordinator.downloads.text import BATCH_ROWS, csv_pieces, json_pieces
 from coordinator.records import Run
 from site_protocol.registry import FIRST_ALGORITHMS
+from site_protocol.service.links import link_to
 from site_protocol.wire.encoding import ARROW, JSON, encode, json_or_table, media_type
 
 EdgeFormat = Literal["csv", "arrow", "parquet"]
@@ -39,7 +40,7 @@ async def run_reply(
     edges, headers = run.result and run.result.edges, {}
     count = 0 if edges is None else len(edges)
     if inline_edges is not None and count > inline_edges:
-        path = f"{request.scope.get('root_path', '')}/v1/runs/{run.id}/edges"
+        path = link_to(f"/v1/runs/{run.id}/edges", request)
         run, count, headers = run.with_edges(None), 0, {"link": f'<{path}>; rel="edges"'}
     takes_arrow = ARROW in request.headers.get("accept", "")
     if count > BATCH_ROWS:

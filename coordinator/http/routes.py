@@ -7,6 +7,7 @@ from fastapi import APIRouter, Body, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic.json_schema import models_json_schema
 
+from coordinator.http.replies import EDGE_MEDIA_TYPES, EdgeFormat, edges_reply, run_reply
 from coordinator.http.report_schema import REPORT_CONTENT
 from coordinator.problems import PROBLEMS as QUESTIONS
 from coordinator.problems import AnyQuestion
@@ -15,11 +16,9 @@ from coordinator.reports import MEDIA_TYPES, Format, render
 from coordinator.reports.pages import REPORTS
 from coordinator.runs.callers import Caller
 from coordinator.runs.queue import Job, Runs
-from site_protocol.registry import FIRST_ALGORITHMS
 from site_protocol.service.guards import PROBLEMS
 from site_protocol.service.links import link_to
 from site_protocol.service.metrics import SCRAPED, scrape
-from site_protocol.wire.encoding import ARROW, JSON, encode, media_type
 
 routes = APIRouter(responses=PROBLEMS)
 
@@ -35,11 +34,21 @@ async def _caller(request: Request) -> Caller:
 TheRuns = Annotated[Runs, Depends(_runs)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 Wait = Annotated[float, Query(ge=0, le=86400, description="Seconds to wait for the run to end.")]
+InlineEdges = Annotated[
+    int | None,
+    Query(
+        ge=0, description="Leave out the edges if they are more, and give a Link header to them."
+    ),
+]
 
 _UNDER_WAY: dict[int | str, dict[str, Any]] = {202: {"model": Run, "description": "Under way."}}
 _REPORTS: dict[int | str, dict[str, Any]] = {
     status: {"description": meaning, "content": REPORT_CONTENT}
     for status, meaning in ((200, "The report."), (202, "The run is under way, and it says so."))
+}
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+_EDGES: dict[int | str, dict[str, Any]] = {
+    200: {"description": "The edges.", "content": dict.fromkeys(EDGE_MEDIA_TYPES.values(), _FILE)}
 }
 _EXAMPLES: dict[str, Any] = {
     title: {"value": {"problem": name, **options}}
@@ -56,10 +65,11 @@ async def start_run(
     caller: TheCaller,
     request: Request,
     wait: Wait = 0,
+    inline_edges: InlineEdges = None,
 ) -> Response:
     """Start a run. The status is 202 while it is under way, and 200 once it has ended."""
     run = await waited(await run_in_threadpool(runs.start, question, caller), wait)
-    response = await _respond(request, run, 200 if run.ended else 202)
+    response = await run_reply(request, run, inline_edges, 200 if run.ended else 202)
     response.headers["location"] = link_to(f"/v1/runs/{run.id}", request)
     return response
 
@@ -86,12 +96,17 @@ def prune_runs(
 
 @routes.get("/v1/runs/{id}", tags=["runs"], response_model=Run)
 async def read_run(
-    id: str, runs: TheRuns, caller: TheCaller, request: Request, wait: Wait = 0
+    id: str,
+    runs: TheRuns,
+    caller: TheCaller,
+    request: Request,
+    wait: Wait = 0,
+    inline_edges: InlineEdges = None,
 ) -> Response:
     """One run, with its progress or its result."""
     job = runs.job(id, caller)
     run = await (waited(job, wait) if job else run_in_threadpool(runs.get, id, caller))
-    return await _respond(request, run)
+    return await run_reply(request, run, inline_edges)
 
 
 @routes.post("/v1/runs/{id}/cancel", tags=["runs"], response_model=Run)
@@ -99,6 +114,12 @@ async def cancel_run(id: str, runs: TheRuns, caller: TheCaller, request: Request
     """Stop a run, and have the sites forget it. One that has ended stays as it is."""
     await run_in_threadpool(runs.cancel, id, caller)
     return await read_run(id, runs, caller, request, wait=10)
+
+
+@routes.get("/v1/runs/{id}/edges", tags=["runs"], response_class=Response, responses=_EDGES)
+def read_edges(id: str, runs: TheRuns, caller: TheCaller, format: EdgeFormat = "csv") -> Response:
+    """The collected edges of a run, as CSV, an Arrow stream or Parquet."""
+    return edges_reply(runs.get(id, caller), format)
 
 
 @routes.get("/v1/runs/{id}/report", tags=["runs"], response_class=Response, responses=_REPORTS)
@@ -117,9 +138,10 @@ async def list_sites(runs: TheRuns, caller: TheCaller) -> list[SiteStatus]:
 
 
 @routes.get("/metrics", tags=["service"], response_class=Response, responses=SCRAPED)
-async def metrics(request: Request, caller: TheCaller) -> Response:
-    """Prometheus metrics, for an administrator."""
+async def metrics(request: Request, runs: TheRuns, caller: TheCaller) -> Response:
+    """Prometheus metrics, for an administrator. Each site is asked whether it is up."""
     caller.demand_admin("read the metrics")
+    request.app.state.metrics.observe_sites(await runs.site_status())
     return scrape(request.app.state.metrics.registry)
 
 
@@ -141,27 +163,3 @@ async def waited(job: Job, seconds: float) -> Run:
         await asyncio.wait([ended], timeout=seconds)
         ended.cancel()
     return job.ended.result() if job.ended.done() else job.run
-
-
-async def _respond(request: Request, run: Run, status: int = 200) -> Response:
-    """JSON; but a client that accepts Arrow gets a long list of edges beside it."""
-    if _is_the_first_client(request):
-        run = _without_newer_contenders(run)
-    arrow = ARROW in request.headers.get("accept", "")
-    body = await run_in_threadpool(lambda: encode(run) if arrow else run.model_dump_json().encode())
-    return Response(body, status, media_type=media_type(body))
-
-
-def _is_the_first_client(request: Request) -> bool:
-    """Only the first release's `Client` asks for our two formats without giving its own name."""
-    accept, agent = (request.headers.get(name, "") for name in ("accept", "user-agent"))
-    return accept == f"{JSON}, {ARROW}" and agent.startswith("python-httpx")
-
-
-def _without_newer_contenders(run: Run) -> Run:
-    """The first release's client refuses a comparison that names an algorithm unknown to it."""
-    if not (run.result and run.result.contenders):
-        return run
-    known = (*FIRST_ALGORITHMS, "pooling")
-    lines = [line for line in run.result.contenders if line.algorithm in known]
-    return run.model_copy(update={"result": run.result.model_copy(update={"contenders": lines})})

@@ -50,9 +50,10 @@ def _write_csv(edges: pa.Table, file: IO[bytes]) -> None:
 
 
 def _write_json(edges: pa.Table, file: IO[bytes]) -> None:
-    """An id is written as text, as the names are."""
-    if (place := edges.schema.get_field_index("id")) >= 0:
-        edges = edges.set_column(place, "id", edges["id"].cast(pa.string()))
+    """Names and ids are written as text, even if they are numbers."""
+    for place, name in enumerate(edges.column_names):
+        if name in EDGE_COLUMNS and name != "weight":
+            edges = edges.set_column(place, name, edges[name].cast(pa.string()))
     file.write(b"[\n" if len(edges) else b"[")
     file.writelines(json_pieces(edges, ",\n"))
     file.write(b"\n]\n")

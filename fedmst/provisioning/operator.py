@@ -30,7 +30,7 @@ def as_client_settings(written: dict[str, Any], config: Path) -> dict[str, Any]:
 
 
 def _host_in(certificate: Path, bound: str) -> str:
-    """A host for which a certificate is valid: if possible, the one that the service is bound to."""
+    """A host for which a certificate is valid: if possible, the one that is bound."""
     try:
         extensions = x509.load_pem_x509_certificate(certificate.read_bytes()).extensions
         names = extensions.get_extension_for_class(x509.SubjectAlternativeName).value
