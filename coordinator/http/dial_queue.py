@@ -66,7 +66,8 @@ class DialQueue(httpx.AsyncBaseTransport):
         job = Job(
             id=secrets.token_hex(8), method=request.method, path=request.url.path, headers=headers
         )
-        self._replies[job.id] = reply = asyncio.get_running_loop().create_future()
+        reply: asyncio.Future[httpx.Response] = asyncio.Future()
+        self._replies[job.id] = reply
         self._waiting[job.id] = job, request.content
         self._wake_poll()
         try:

@@ -34,8 +34,8 @@ def provision(
         typer.Option(
             min=1,
             max=3650,
-            show_default="365",
-            help="How long the coordinator's certificate lasts.",
+            show_default=False,
+            help="How long the coordinator's certificate lasts; by default 365 days.",
         ),
     ] = None,
     json: Json = False,
@@ -59,7 +59,9 @@ def provision(
     lines = [f"Wrote {folder / kit}" for kit in done.written]
     lines += [f"Removed {kit} from the federation" for kit in done.removed]
     for kit, digest in done.new_tokens.items():
-        lines.append(f"Wrote a new token to {folder / kit / 'token'}. Give that file to its party.")
+        lines.append(f"Wrote a new token to {folder / kit / 'token'}; copy it to the kit in use.")
+        if kit.startswith("sites/"):
+            lines.append("A running site takes it up on SIGHUP.")
         if kit != "coordinator":
             lines.append(f'In coordinator.toml, its table now has token_sha256 = "{digest}"')
     lines += [f"Renewed {folder / 'coordinator/cert.pem'}"] * done.renewed

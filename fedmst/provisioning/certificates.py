@@ -64,8 +64,10 @@ def server_certificate(hub: Hub, server_key: str, authority_key: str, days: int)
     """A certificate for the coordinator's host that lasts so many days."""
     signer = _load(authority_key)
     host = x509.IPAddress(hub.address) if hub.address else x509.DNSName(hub.host)
+    # It has no common name, which GnuTLS would take for a host that the authority may not name.
+    holder = x509.Name([x509.NameAttribute(NameOID.ORGANIZATION_NAME, "fedmst coordinator")])
     draft = (
-        _draft(_name("fedmst coordinator"), _load(server_key), signer, days, "digital_signature")
+        _draft(holder, _load(server_key), signer, days, "digital_signature")
         .add_extension(x509.BasicConstraints(False, None), True)
         .add_extension(x509.SubjectAlternativeName([host]), False)
         .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), False)
@@ -114,10 +116,7 @@ def _draft(
 def _authority_name(key: ec.EllipticCurvePrivateKey) -> x509.Name:
     """Each federation's authority has a name of its own, so that no two are confused."""
     identifier = x509.SubjectKeyIdentifier.from_public_key(key.public_key()).digest
-    return _name(f"fedmst authority {identifier[:6].hex()}")
-
-
-def _name(text: str) -> x509.Name:
+    text = f"fedmst authority {identifier[:6].hex()}"
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, text)])
 
 

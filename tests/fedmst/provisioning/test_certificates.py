@@ -41,6 +41,7 @@ def test_the_authority_signs_for_the_coordinator_s_host_alone_also_once_renewed(
     for renew in False, True:
         assert provision(tmp_path, Hub(host, 1).url, ["north"], renew=renew).warnings == []
         shake_hands(kit, host)
+        assert "CN=" not in load(kit / "cert.pem").subject.rfc4514_string()  # for GnuTLS
         assert (
             load(kit / "ca.pem").extensions.get_extension_for_class(x509.NameConstraints).critical
         )
