@@ -17,6 +17,8 @@ GROUPS = (
     "wide_area",
     "questions",
     "star",
+    "state",
+    "soak",
 )
 
 

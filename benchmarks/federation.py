@@ -85,13 +85,15 @@ class Running(NamedTuple):
 
 @contextmanager
 def running(
-    tables: Sequence[Table], link: Callable[[str], AbstractContextManager[str]] | None = None
+    tables: Sequence[Table],
+    link: Callable[[str], AbstractContextManager[str]] | None = None,
+    site_flags: Sequence[object] = (),
 ) -> Iterator[Running]:
     """A site process for each table, and a coordinator that reaches it through `link`."""
     with TemporaryDirectory(prefix="fedmst-benchmark-") as name, ExitStack() as stack:
         folder, sites, flags = Path(name), [], []
         for number, table in enumerate(tables):
-            source = "--source", table.url, "--table", table.name
+            source = "--source", table.url, "--table", table.name, *site_flags
             sites.append(stack.enter_context(Service("site", folder / f"s{number}", *source)))
         for number, site in enumerate(sites):
             url = stack.enter_context(link(site.url)) if link else site.url
