@@ -22,6 +22,7 @@ _BULK = {
 
 _LONGEST_INLINE = 1 << 14
 """A record up to this size stays in its row, which is quicker. No two records are the same."""
+_USUAL_LOG = 1 << 24
 
 tables = sa.MetaData()
 define_tables(tables)
@@ -98,12 +99,15 @@ class Store:
             self.save(run.model_copy(update={"status": "failed", "error": error}))
         return loaded
 
-    def prune(self, days: float) -> int:
-        """Forget the ended runs that are older than this, and count them."""
+    def prune(self, days: float, routine: bool = False) -> int:
+        """Forget the ended runs that are older than this, and count them.
+
+        A routine call, which a reply waits for, leaves a write-ahead log of the usual size alone.
+        """
         old = runs.c.created < time.time() - days * 86400, runs.c.status.not_in(UNDER_WAY)
         with self._database.reading() as db:
             ids = db.scalars(sa.select(runs.c.id).where(*old).order_by(runs.c.created)).all()
-        return forget_runs(self._database, ids, _delete)
+        return forget_runs(self._database, ids, _delete, _USUAL_LOG if routine else 0)
 
     def close(self) -> None:
         self._database.close()

@@ -14,6 +14,7 @@ from site_agent.http.routes import create_app
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings, default_folder, owners_source
 from site_agent.sources.base import Source, ending
+from site_agent.state.retention import pruning_regularly
 from site_agent.state.store import Store, open_database
 from site_protocol.errors import SiteError
 from site_protocol.service.logs import start_logging
@@ -35,7 +36,11 @@ def run_site(read: Callable[[], SiteSettings]) -> None:
     settings.state = settings.state or default_folder(name)
     with reloader.catching_signal(), closing(source):
         steps = (load_forest_kernels, load_numbering_kernels) if _proves_large(source) else ()
-        with closing(open_database(settings.state)) as database, in_background(*steps):
+        with (
+            closing(open_database(settings.state)) as database,
+            in_background(*steps),
+            pruning_regularly(database, settings),
+        ):
             agent = Agent(source, settings, Store(database, name))
             if listener:
                 serve(create_app(agent), reloader, listener)

@@ -84,6 +84,8 @@ class SiteSettings(ServerSettings):
     dask_partitions: PositiveInt | None = None
     max_open_runs: PositiveInt = 64
     idle_run_timeout: Seconds = 900
+    keep_runs_days: float | None = Field(None, ge=1, le=10**6)
+    """At least 1, since the daily cap is counted from the audit log."""
     max_request_bytes: PositiveInt = 2**30
 
     @model_validator(mode="before")

@@ -55,6 +55,8 @@ def prune(
 ) -> None:
     """Have a running coordinator forget its old runs.
 
+    --config takes the coordinator's own configuration, or the kit of a client with `admin`.
+
     fedmst coordinator prune --coordinator http://127.0.0.1:8000 --older-than-days 90
     """
     with client_for(remote) as client:

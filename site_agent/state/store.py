@@ -2,8 +2,9 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -198,7 +199,7 @@ def site_names(database: StateDatabase) -> list[str]:
         return list(db.scalars(sa.select(audit.c.site).distinct().order_by(audit.c.site)))
 
 
-def prune(database: StateDatabase, days: float) -> int:
+def prune(database: StateDatabase, days: float, go_on: Callable[[], bool] = lambda: True) -> int:
     """Forget the runs that ended longer ago, but none that the daily cap still counts."""
     before = time.time() - max(days, 1) * DAY
     later = audit.alias()
@@ -206,7 +207,7 @@ def prune(database: StateDatabase, days: float) -> int:
     old = sa.select(audit.c.run).where(audit.c.time < before, ~goes_on).order_by(audit.c.time)
     with database.reading() as db:
         runs = list(dict.fromkeys(db.scalars(old)))
-    return forget_runs(database, runs, _delete)
+    return forget_runs(database, takewhile(lambda _: go_on(), runs), _delete)
 
 
 def _delete(db: sa.Connection, run: str) -> None:

@@ -24,6 +24,7 @@ class StateDatabase:
 
     def __init__(self, file: Path | None, tables: sa.MetaData, migrations: Path) -> None:
         self._lock = threading.Lock()
+        self._log = file and file.with_name(f"{file.name}-wal")
         self._synced: bool | None = None
         self._checkpointer: threading.Timer | None = None
         try:
@@ -73,11 +74,13 @@ class StateDatabase:
                 f"the state database failed: {getattr(error, 'orig', error)}"
             ) from None
 
-    def shrink(self) -> None:
-        """Empty the write-ahead log, which also cuts the pages that were freed off the file.
+    def shrink(self, log_allowance: int = 0) -> None:
+        """Empty the write-ahead log if it is larger, which also cuts freed pages off the file.
 
         It waits for nobody. If another process is using the log, a later checkpoint does the rest.
         """
+        if not (self._log and self._log.is_file() and self._log.stat().st_size > log_allowance):
+            return
         with self.reading():
             self._driver.execute("PRAGMA busy_timeout = 0")
             try:
