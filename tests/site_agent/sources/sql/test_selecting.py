@@ -123,7 +123,9 @@ def test_an_account_without_the_right_is_told_so(database):
 
 def test_what_is_missing_is_named_with_what_there_is(database):
     url = database.create(ROWS, table="roads")
-    assert "no table or view 'edges'; choose one of 'roads' with --table" in failure(url)
+    # The server's own account would also be offered the `edges` of tests that run beside this.
+    alone = url if database.kind == "sqlite" else database.account("SELECT ON roads")
+    assert "no table or view 'edges'; choose one of 'roads' with --table" in failure(alone)
     assert "no column 'km' among 'source'" in failure(url, table="roads", columns=("1", "2", "km"))
     assert "nowhere" in failure(url, query="SELECT * FROM nowhere")
 
