@@ -14,6 +14,8 @@ MANTISSA_BITS = 53
 EXCESS_BITS = 63 - MANTISSA_BITS
 NARROW_BITS = 60
 """Integers this wide can be added a few times within int64."""
+SUM_DIGITS = 13
+"""A sum of decimals with up to so many digits is told from a sum of arbitrary floats."""
 
 
 def ordinals(weights: Weights) -> NDArray[np.uint64]:
@@ -110,6 +112,37 @@ def rounded(total: Fraction, floats: bool) -> int | float:
         return float(total) if floats else int(total)
     except OverflowError:
         return round(total)
+
+
+def as_decimals(sums: NDArray[np.float64], digits: int = SUM_DIGITS) -> NDArray[np.float64]:
+    """Correctly rounded sums of floats, as the sums of the decimals that those were written as.
+
+    A float is off its decimal by up to half its last place, and a sum by no more than that in
+    proportion. So a sum that is this near to a decimal of few digits becomes that decimal.
+
+    >>> as_decimals(np.array([0.1 + 0.2, 1 / 3])).tolist()
+    [0.3, 0.3333333333333333]
+    """
+    size = np.abs(sums)
+    in_range = (size > 1e-22) & (size < 10.0**digits)
+    size = np.where(in_range, size, 1.0)
+    shift = 10.0 ** np.minimum(digits - 1 - np.floor(np.log10(size)), 22)  # These powers are exact.
+    nearest = np.rint(size * shift) / shift
+    is_near = in_range & (np.abs(nearest - size) <= 2 * np.spacing(size))
+    return np.where(is_near, np.copysign(nearest, sums), sums)
+
+
+def as_decimal(total: int | float, digits: int = SUM_DIGITS) -> int | float:
+    """One sum, as `as_decimals` gives it. An integer stays as it is."""
+    return total if isinstance(total, int) else as_decimals(np.array([total]), digits).item()
+
+
+def with_slack(limit: int | float) -> float:
+    """A limit on sums of floats, raised by what adding some thousands of them can get wrong.
+
+    That is less than the gap between two decimals of 12 digits.
+    """
+    return min(limit * (1 + 2.0**-41), float(np.finfo(np.float64).max))
 
 
 def _decompose(weights: Weights) -> tuple[Weights, NDArray[np.int64]]:

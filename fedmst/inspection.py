@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from associative_core.graph import Vertices
-from site_agent.sources.base import Source, joint_direction
+from site_agent.sources.base import Source, joint_direction, with_names
 from site_protocol.errors import BadInputError, FedmstError
-from site_protocol.vertices.lookalikes import lookalike_warning
+from site_protocol.units import unit_conflict
+from site_protocol.vertices.lookalikes import lookalike_groups, lookalike_warning
 from site_protocol.vertices.numbering import number
 
+MOST_SUGGESTIONS = 10_000
 _KINDS = {pa.int64(): "integer", pa.float64(): "float", pa.string(): "text"}
 
 
@@ -42,6 +45,10 @@ class SiteFindings:
     shared_vertices: int = 0
     overlap: dict[str, int] = field(default_factory=dict)
     """The number of vertices in common with each site that has any, the most first."""
+    unit: str | None = None
+    """The unit of the weights, if it is known."""
+    suggested_aliases: dict[str, str] = field(default_factory=dict)
+    """For each name here that nearly matches one that is more widely used, that other name."""
 
 
 @dataclass
@@ -68,14 +75,20 @@ def inspect_sources(sources: Mapping[str, Source]) -> Findings:
     everyone, members = number(names)
     shared = np.bincount(np.concatenate(members), minlength=len(everyone)) > 1
     _note_overlap(sites, [own[shared[own]] for own in members], len(everyone))
+    _suggest_aliases(list(sites.values()), everyone, members)
     notices = dict.fromkeys(notice for site in sites.values() for notice in site.notices)
+    units = {name: site.unit for name, site in sites.items()}
     return Findings(
         sites,
         rows=sum(site.rows for site in sites.values()),
         bad_rows=sum(site.bad_rows for site in sites.values()),
         vertices=len(everyone),
         shared_vertices=int(shared.sum()),
-        warnings=[*notices, *_loners(sites), *filter(None, [lookalike_warning(everyone)])],
+        warnings=[
+            *notices,
+            *_oddities(sites),
+            *filter(None, [unit_conflict(units), lookalike_warning(everyone)]),
+        ],
     )
 
 
@@ -88,8 +101,11 @@ def read_through(source: Source) -> tuple[SiteFindings, pa.Array]:
         site.rows += len(edges) - batch.implied
         site.bad_rows += batch.skipped
         site.rules = list(dict.fromkeys([*site.rules, *batch.rules]))
-        site.notices = list(dict.fromkeys([*site.notices, *batch.notices]))
-        directions.add(batch.direction)
+        site.notices = list(dict.fromkeys([*site.notices, *map(with_names, batch.notices)]))
+        site.unit = site.unit or batch.unit
+        if batch.unknown_way:
+            site.notices.append(f"{batch.unknown_way}: no convention knows which way this goes")
+        directions.add(batch.direction if batch.ways is None else "directed")
         names += [edges["source"].unique(), edges["target"].unique()]
         if len(edges) > batch.implied:
             extremes += pc.min_max(edges["weight"]).as_py().values()
@@ -126,7 +142,25 @@ def _note_overlap(sites: dict[str, SiteFindings], shared: list[Vertices], size: 
         site.overlap = {names[other]: int(common[other]) for other in most_first}
 
 
-def _loners(sites: dict[str, SiteFindings]) -> Iterator[str]:
+def _suggest_aliases(
+    sites: list[SiteFindings], everyone: pa.Array, members: list[Vertices]
+) -> None:
+    """Of names that look alike, keep the one that most sites have, or else the first site's."""
+    groups = list(islice(lookalike_groups(everyone), MOST_SUGGESTIONS))
+    vertices = np.array([vertex for group in groups for vertex in group], np.int64)
+    holders: dict[int, list[int]] = {int(vertex): [] for vertex in vertices}
+    for index, own in enumerate(members):
+        for vertex in vertices[np.isin(vertices, own)].tolist():
+            holders[vertex].append(index)
+    for group in groups:
+        kept, *others = sorted(group, key=lambda vertex: (-len(holders[vertex]), holders[vertex]))
+        for vertex in others:
+            for index in holders[vertex]:
+                sites[index].suggested_aliases[everyone[vertex].as_py()] = everyone[kept].as_py()
+
+
+def _oddities(sites: dict[str, SiteFindings]) -> Iterator[str]:
+    yield from (f"site {name} has no edges" for name, site in sites.items() if not site.vertices)
     filled = {name: site for name, site in sites.items() if site.vertices}
     for name, site in filled.items():
         if len(filled) > 1 and not site.shared_vertices:

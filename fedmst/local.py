@@ -18,7 +18,7 @@ from coordinator.records import Run, SiteStatus
 from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
 from fedmst.in_process import InProcessSite
-from fedmst.locations import Locations, name_sources
+from fedmst.locations import Locations, name_sites
 from fedmst.solver import Answering, Watcher
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
@@ -35,9 +35,9 @@ _PLAIN = ReadOptions()
 class LocalFederation(Answering):
     """Sites over local sources, for several questions in a row. Use it in a `with` block.
 
-    A source is a file, a database URL, a running site's URL, an Arrow table, a data frame or a
-    NetworkX graph. Give one, a list, or a mapping from site names. With `state`, the sites keep
-    their shares and audit logs in that folder.
+    A source is a file, a database URL, a site's TOML file, a running site's URL, an Arrow table, a
+    data frame or a NetworkX graph. Give one, a list, or a mapping from site names. With `state`,
+    the sites keep their shares and audit logs in that folder.
 
     >>> import pyarrow as pa
     >>> from fedmst import ShortestPath
@@ -57,16 +57,18 @@ class LocalFederation(Answering):
         self._site_settings = SiteSettings.load(None)
         self._agents: list[Agent] = []
         with ExitStack() as self._stack:
-            named = name_sources(sources, read)
-            for source in named.values():
+            named = name_sites(sources, read)
+            for source, _ in named.values():
                 if isinstance(source, Source):
                     self._stack.callback(source.close)
             self._journal = MemoryJournal if state is None else self._stored_journals(Path(state))
             self._loop = self._stack.enter_context(_running_loop())
             self._stack.callback(lambda: self._call(self._stop_agents()))
             sites = [
-                self._remote(name, source) if isinstance(source, str) else self._local(name, source)
-                for name, source in named.items()
+                self._remote(name, source)
+                if isinstance(source, str)
+                else self._local(name, source, own or self._site_settings)
+                for name, (source, own) in named.items()
             ]
             self._runs = Runs(sites, settings, None, self._loop)
             self._stack.callback(self._runs.stop)
@@ -95,9 +97,9 @@ class LocalFederation(Answering):
 
         return partial(Store, self._stack.enter_context(closing(open_database(folder))))
 
-    def _local(self, name: str, source: Source) -> Site:
-        inline = source.is_small and not self._site_settings.dask_scheduler
-        self._agents.append(Agent(source, self._site_settings, self._journal(name), inline))
+    def _local(self, name: str, source: Source, settings: SiteSettings) -> Site:
+        inline = source.is_small and not settings.dask_scheduler
+        self._agents.append(Agent(source, settings, self._journal(name), inline))
         return InProcessSite(name, self._agents[-1], self._settings.name)
 
     def _remote(self, name: str, url: str) -> Site:

@@ -1,42 +1,126 @@
 """From the SOURCE arguments that a user gives to named sites."""
 
+import logging
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import urlsplit
 
 from site_agent.sources import ReadOptions, open_sources
 from site_agent.sources.base import Source
+from site_agent.sources.options import OF_SOME_SOURCES, flags_of
 from site_protocol.errors import BadInputError
 
+if TYPE_CHECKING:
+    from site_agent.settings import SiteSettings
+
 Location = object
-"""A path, a database URL, a running site's URL, a table, a data frame or a NetworkX graph."""
+"""A path, a database URL, a site's URL or TOML file, a table, a data frame or a NetworkX graph."""
 
 Locations = Mapping[str, Location] | Iterable[Location] | Location
 
 _NAMED = re.compile(r"([^=/\\:]+)=(.+)", re.DOTALL)
 
+logger = logging.getLogger(__name__)
 
-def name_sources(locations: Locations, options: ReadOptions) -> dict[str, Source | str]:
-    """Each site by name: an open source, or the URL of a running site.
 
-    A site is named by `NAME=`, by its value of `--split-by`, or after its source. Sources that
-    would share a name by default are numbered.
+class NamedSite(NamedTuple):
+    """What one SOURCE stands for."""
+
+    source: Source | str
+    """An open source, or the URL of a running site."""
+    settings: "SiteSettings | None" = None
+    """The owner's settings, if the SOURCE was a site's TOML file."""
+
+
+def name_sites(locations: Locations, options: ReadOptions) -> dict[str, NamedSite]:
+    """Each site by name.
+
+    A site is named by `NAME=`, by its value of `--split-by`, by its TOML file, or after its source.
+    Sources that would share a name by default are numbered.
     """
-    sites: list[tuple[str, bool, Source | str]] = []
+    sites: list[tuple[str, bool, NamedSite]] = []
     for name, location in _pairs(locations):
         if isinstance(location, str) and location.lower().startswith(("http://", "https://")):
-            sites.append((name or _host_of(location), name is not None, location))
-        elif options.split_by is None:
-            (source,) = open_sources(location, options)
-            sites.append((name or source.name, name is not None, source))
-        else:
-            prefix = f"{name}." if name else ""
-            sites += [(prefix + part.name, False, part) for part in open_sources(location, options)]
+            sites.append((name or _host_of(location), name is not None, NamedSite(location)))
+            continue
+        location, own, settings = resolved(location, options)
+        for source in open_sources(location, own):
+            site = NamedSite(source, settings)
+            if own.split_by is None:
+                sites.append(
+                    (name or (settings and settings.name) or source.name, bool(name), site)
+                )
+            else:
+                sites.append((f"{name}.{source.name}" if name else source.name, False, site))
     if not sites:
         raise BadInputError("give at least one SOURCE, or --coordinator URL")
+    _check_obeyed(options, [site.source for _, _, site in sites])
     return _distinct(sites)
+
+
+def resolved(
+    location: Location, options: ReadOptions
+) -> tuple[Location, ReadOptions, "SiteSettings | None"]:
+    """Where the edges are and how to read them, looking into a site's TOML file if it is one.
+
+    The file's own keys outrank `options` and the environment, which are for all the sources.
+    """
+    if not (isinstance(location, str | os.PathLike) and _is_toml(os.fspath(location))):
+        return location, options, None
+    from site_agent.settings import SiteSettings
+
+    path = Path(location).expanduser()
+    settings = SiteSettings.load(path, **SiteSettings.written_in(path))
+    if settings.source is None:
+        raise BadInputError(f"{path.name} is no site's configuration: it does not set `source`")
+    settings.name = settings.name or path.stem
+    own = settings.read.given()
+    shared = options.given()
+    if own.keys() & {"table", "query"}:
+        shared = {name: value for name, value in shared.items() if name not in ("table", "query")}
+    return settings.source.get_secret_value(), ReadOptions(**shared | own), settings
+
+
+def files_read(argument: str) -> list[str]:
+    """What a SOURCE argument makes a command read: itself, and any files that it names."""
+    location = split_name(argument)[1]
+    source, options, _ = resolved(location, ReadOptions())
+    return [location, str(source), *filter(None, [options.aliases])]
+
+
+def refuse_for_running_sites(options: Iterable[str]) -> None:
+    """Refuse any of these options for reading, since each running site has its owner's."""
+    if flags := flags_of(options):
+        raise BadInputError(
+            f"a running site reads its table as its owner has set, so {flags} cannot be obeyed; "
+            "set that at the site, or for a local source in a TOML file of its own"
+        )
+
+
+def _is_toml(location: str) -> bool:
+    return location.lower().endswith(".toml") and "://" not in location
+
+
+def _check_obeyed(options: ReadOptions, sites: list[Source | str]) -> None:
+    """Refuse the options that would change the answer and are not obeyed, and warn of others."""
+    local = [site for site in sites if isinstance(site, Source)]
+    given = [name for name in options.given() if name != "directed"]  # Routes send that one along.
+    if len(local) < len(sites):
+        refuse_for_running_sites(name for name in given if not local or name == "unweighted")
+        if given:
+            logger.warning("%s: only for the local sources, not the running sites", flags_of(given))
+    unused = [name for name in given if name in OF_SOME_SOURCES]
+    for source in local:
+        if unused:
+            unused = [name for name in unused if name not in source.special_options()]
+    if "query" in unused:
+        raise BadInputError("--query is for databases, and no source is one")
+    if unused:
+        logger.warning("%s: none of these kinds of source has a use for that", flags_of(unused))
 
 
 def split_name(argument: str) -> tuple[str | None, str]:
@@ -62,9 +146,9 @@ def _host_of(url: str) -> str:
     return parts.netloc.rpartition("@")[2] + parts.path.rstrip("/")
 
 
-def _distinct(sites: list[tuple[str, bool, Source | str]]) -> dict[str, Source | str]:
+def _distinct(sites: list[tuple[str, bool, NamedSite]]) -> dict[str, NamedSite]:
     uses = Counter(name for name, _, _ in sites)
-    named: dict[str, Source | str] = {}
+    named: dict[str, NamedSite] = {}
     for name, chosen, site in sites:
         if not chosen and uses[name] > 1:
             numbered = (f"{name}-{number}" for number in range(1, len(sites) + len(uses) + 1))

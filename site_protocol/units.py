@@ -3,6 +3,8 @@
 An owner may name any unit. Those listed here are also recognised in a column's name or cells.
 """
 
+from collections.abc import Mapping
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 LONGEST_UNIT = 40
@@ -68,6 +70,18 @@ def same_unit(one: str, other: str) -> bool:
     """
     one, other = _standard_name(one), _standard_name(other)
     return one == other or one in _SYMBOLS.get(other, ()) or other in _SYMBOLS.get(one, ())
+
+
+def unit_conflict(units: Mapping[str, str | None]) -> str | None:
+    """Why the weights of sites with these units cannot be compared, if two known units differ."""
+    first_sites = {unit: site for site, unit in reversed(list(units.items())) if unit}
+    for (unit, site), (other_unit, other) in combinations(reversed(first_sites.items()), 2):
+        if not same_unit(unit, other_unit):
+            return (
+                f"site {site} has its weights in {unit} and site {other} in {other_unit}; "
+                "convert one with the options scale and unit, which a site's TOML file can set"
+            )
+    return None
 
 
 def unit_after_scaling(name: str | None, scale: float) -> str | None:

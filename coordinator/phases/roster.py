@@ -10,7 +10,7 @@ import pyarrow as pa
 from associative_core.graph import NONE, Mask, Vertices
 from associative_core.memo import Memo
 from site_protocol.errors import BadInputError
-from site_protocol.vertices.lookalikes import lookalike_warning
+from site_protocol.vertices.lookalikes import lookalike_warning, suggestion
 from site_protocol.vertices.numbering import as_text, look_up, number, position_of
 
 DRAWABLE = 5000
@@ -93,7 +93,8 @@ class Roster:
         except UnicodeError:
             vertex = NONE
         if vertex == NONE:
-            raise BadInputError(f"no site has a vertex {name[:200]!r}{self.hint}")
+            hint = self.hint or suggestion(name, self.names)
+            raise BadInputError(f"no site has a vertex {name[:200]!r}{hint}")
         return vertex
 
     def shared_among(self, edges: pa.Table) -> list[str] | None:

@@ -20,8 +20,9 @@ from fedmst.cli import (
     services,
     table_import,
 )
+from fedmst.cli.repeats import repeat_warnings
 from fedmst.cli.star import command as star
-from fedmst.cli.streams import say_lines
+from fedmst.cli.streams import say_lines, warn
 from site_agent.redaction import redact
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.version import RELEASE
@@ -95,6 +96,8 @@ def _run(arguments: list[str]) -> int:
         for option in options_of(command):
             option.envvar, option.show_envvar = variable_for(path, option.opts[0]), False
             option.metavar = "" if option.is_flag else option.metavar
+    for warning in repeat_warnings(root, arguments):
+        warn(warning)
     try:
         return int(root.main(arguments or ["--help"], "fedmst", standalone_mode=False) or 0)
     except typer.TyperException as usage:

@@ -1,5 +1,7 @@
 """`fedmst inspect`."""
 
+import csv
+import io
 import json
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -18,7 +20,8 @@ if TYPE_CHECKING:
     from fedmst.inspection import Findings, SiteFindings
 
 _NEIGHBOURS_SHOWN = 5
-_EXTRAS = ("id", "site")
+_ALIASES_SHOWN = 20
+_EDGE_ROLES = ("source", "target", "weight")
 
 
 @with_options
@@ -26,7 +29,9 @@ def inspect(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOURCE...", help="A file, a database URL, or NAME=SOURCE.", show_default=False
+            metavar="SOURCE...",
+            help="A file, a database URL, a site's TOML file, or NAME=SOURCE.",
+            show_default=False,
         ),
     ],
     options: ReadOptions,
@@ -37,9 +42,9 @@ def inspect(
     Example: fedmst inspect north.csv south=sqlite:///roads.db
     """
     from fedmst.inspection import inspect_sources
-    from fedmst.locations import name_sources
+    from fedmst.locations import name_sites
 
-    sites = name_sources(sources, options)
+    sites = {name: site.source for name, site in name_sites(sources, options).items()}
     local = {name: site for name, site in sites.items() if not isinstance(site, str)}
     with ExitStack() as stack:
         for source in local.values():
@@ -60,6 +65,7 @@ def site_lines(name: str, site: "SiteFindings", several: bool = False) -> Iterat
     yield f"{name}: {site.format}"
     facts = [*site.details.items(), *(("rule", rule) for rule in site.rules)]
     facts += [("direction", site.direction)] if site.direction else []
+    facts += [("unit", site.unit)] if site.unit else []
     facts += [*_columns(site), *_counts(site, several)]
     width = max(len(label) for label, _ in facts)
     yield from (f"  {label:{width}}  {fact}" for label, fact in facts)
@@ -77,10 +83,24 @@ def _lines(findings: "Findings") -> Iterator[str]:
             f"bad rows {findings.bad_rows:,}, vertices {findings.vertices:,}, "
             f"shared {findings.shared_vertices:,}"
         )
+    for name, site in findings.sites.items():
+        if site.suggested_aliases:
+            yield from _suggestions(name, site.suggested_aliases)
+
+
+def _suggestions(name: str, aliases: dict[str, str]) -> Iterator[str]:
+    """The first suggested aliases, as lines of a file for --aliases."""
+    yield ""
+    yield f"Names at {name} nearly match others. If they mean the same, give --aliases these rows:"
+    for pair in islice(aliases.items(), _ALIASES_SHOWN):
+        csv.writer(line := io.StringIO(), lineterminator="").writerow(pair)
+        yield f"  {line.getvalue()}"
+    if len(aliases) > _ALIASES_SHOWN:
+        yield f"  and {len(aliases) - _ALIASES_SHOWN:,} more, which --json lists"
 
 
 def _columns(site: "SiteFindings") -> Iterator[tuple[str, str]]:
-    for role, column in sorted(site.columns.items(), key=lambda item: item[0] in _EXTRAS):
+    for role, column in sorted(site.columns.items(), key=lambda item: item[0] not in _EDGE_ROLES):
         facts = [f"column {column}"]
         if role in site.types:
             facts.append(f"stored as {site.types[role]}")

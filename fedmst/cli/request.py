@@ -14,6 +14,7 @@ import typer
 from fedmst.cli.options import Json, SkipInvalid
 from fedmst.cli.streams import warn
 from site_agent.sources import ReadOptions
+from site_agent.sources.options import flags_of
 from site_protocol.errors import BadInputError, FedmstError
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ def ask(
     from fedmst.export.edges import check_output, write_edges
     from fedmst.export.labels import check_labels, write_labels
     from fedmst.export.report import check_report, write_report
+    from fedmst.locations import refuse_for_running_sites
 
     a, b = (int(price) if float(price).is_integer() else price for price in (how.a, how.b))
     common = {"engine": how.engine, "collect": how.collect, "skip_invalid": how.skip_invalid}
@@ -101,7 +103,9 @@ def ask(
         check_output(how.output)
     if how.report:
         check_report(how.report)
-    refuse_to_overwrite(how, *(sources or []), also=labels)
+    refuse_to_overwrite(how, *(sources or []), *filter(None, [read.aliases]), also=labels)
+    if read.directed is not None and "directed" not in options and has_running_sites(sources, how):
+        refuse_for_running_sites(["directed"])
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
         try:
             run = sites.solve(question, watch)
@@ -129,16 +133,21 @@ def ask(
 
 def warn_running_sites(sources: list[str] | None, remote: Remote, warning: str) -> None:
     """Give a warning if the question goes to other owners' sites, and not just to local tables."""
-    is_url = re.compile(r"(?i)([^=]+=)?https?://").match
-    if remote.coordinator or remote.config or any(map(is_url, sources or [])):
+    if has_running_sites(sources, remote):
         warn(warning)
+
+
+def has_running_sites(sources: list[str] | None, remote: Remote) -> bool:
+    """Whether the question goes to any site that runs as a service."""
+    is_url = re.compile(r"(?i)([^=]+=)?https?://").match
+    return bool(remote.coordinator or remote.config or any(map(is_url, sources or [])))
 
 
 def refuse_to_overwrite(how: Asking, *inputs: str, also: Path | None = None) -> None:
     """Refuse to write to a file that the command reads, or to one file twice."""
-    from fedmst.locations import split_name
+    from fedmst.locations import files_read
 
-    taken = {os.path.realpath(split_name(argument)[1]) for argument in inputs}
+    taken = {os.path.realpath(file) for argument in inputs for file in files_read(argument)}
     for path in filter(None, (how.output, how.report, also)):
         if (real := os.path.realpath(path)) in taken:
             raise BadInputError(f"this command already uses {path}; write to another file")
@@ -149,13 +158,29 @@ def federation(
     sources: list[str] | None, remote: Remote, read: ReadOptions, state: Path | None = None
 ) -> "Answering":
     """The running coordinator that the flags name, or else a federation of these sources."""
+    from fedmst.locations import refuse_for_running_sites
+
     if remote.coordinator is None and remote.config is None:
         from fedmst.local import LocalFederation
 
+        if flags := flags_of(_typed(ca=remote.ca, cert=remote.cert, key=remote.key)):
+            raise BadInputError(f"{flags}: only for --coordinator or --config")
         return LocalFederation(sources or [], read, state=state)
     if sources:
         raise BadInputError("give SOURCE arguments or --coordinator, not both")
+    refuse_for_running_sites(name for name in _typed(**read.given()) if name != "directed")
+    if _typed(state=state):
+        raise BadInputError("--state is for local sources; a running site keeps its own state")
     return client_for(remote)
+
+
+def _typed(**options: object) -> list[str]:
+    """The options that were given as flags. A variable may be meant for a service."""
+    return [
+        name
+        for name, value in options.items()
+        if value is not None and f"FEDMST_{name.upper()}" not in os.environ
+    ]
 
 
 def client_for(remote: Remote) -> "Client":

@@ -39,6 +39,7 @@ def import_file(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
+    from fedmst.locations import resolved
     from site_agent.sources import open_source
     from site_agent.sources.sql.table_import import import_edges
 
@@ -49,7 +50,7 @@ def import_file(
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with (
-        closing(open_source(file, replace(options, table=sheet))) as source,
+        closing(open_source(*resolved(file, replace(options, table=sheet))[:2])) as source,
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
     ):
         task = bar.add_task("Checking", total=None)

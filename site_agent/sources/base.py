@@ -163,6 +163,10 @@ class Source(ABC):
         """How the source is understood now."""
         return Description(type(self).__name__)
 
+    def special_options(self) -> frozenset[str]:
+        """Those of `options.OF_SOME_SOURCES` that this kind of source obeys."""
+        return frozenset()
+
     def terminals(self) -> list[str]:
         """The vertices that the source itself wants connected, as a SteinLib file does."""
         return []

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -24,6 +25,16 @@ FORMATS = (
     "gml",
     "gexf",
 )
+OF_DATABASES = frozenset({"table", "query", "version_query", "partition_by"})
+OF_TEXT = frozenset({"encoding", "delimiter", "header", "comments"})
+OF_SOME_SOURCES = OF_DATABASES | OF_TEXT | {"format", "vertex_attribute"}
+"""The options that only some kinds of source have a use for."""
+
+
+def flags_of(options: Iterable[str]) -> str:
+    """Options as a command line spells them, for a message."""
+    spelled = {"directed": "--directed or --undirected"}
+    return ", ".join(spelled.get(name, f"--{name.replace('_', '-')}") for name in options)
 
 
 def _option(text: str, default: bool | None = None, flags: str | None = None) -> Any:

@@ -46,6 +46,7 @@ class Part(Source):
     batch: Batch
     first_refusal: str | None
     description: Description
+    obeyed: frozenset[str]
 
     @property
     def is_small(self) -> bool:
@@ -58,6 +59,9 @@ class Part(Source):
 
     def describe(self) -> Description:
         return self.description
+
+    def special_options(self) -> frozenset[str]:
+        return self.obeyed
 
     def version(self) -> int:
         return 0
@@ -99,9 +103,9 @@ def split(source: RowSource) -> list[Source]:
     if homeless:  # Some site has to refuse or count the rows that name none.
         batches[min(batches)] += homeless
         refusals.setdefault(min(batches), refusals[_NO_SITE])
-    description = source.describe()
+    description, obeyed = source.describe(), source.special_options()
     return [
-        Part(site, _joined(batches[site], tuple(notices)), refusals.get(site), description)
+        Part(site, _joined(batches[site], tuple(notices)), refusals.get(site), description, obeyed)
         for site in sorted(batches)
     ]
 

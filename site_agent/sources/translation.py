@@ -63,6 +63,9 @@ class Translated(Source):
             details["aliases"] = aliases.file_name
         return replace(description, details=details)
 
+    def special_options(self) -> frozenset[str]:
+        return self.stored.special_options()
+
     def terminals(self) -> list[str]:
         terminals, aliases = self.stored.terminals(), self._aliases()
         if not (terminals and aliases):

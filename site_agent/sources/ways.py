@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from site_agent.sources.arrays import in_one_piece, to_numpy
+from site_agent.sources.base import Batch
 from site_agent.sources.column_names import positions, words
 from site_agent.sources.values import Column, as_names, as_weights
 
@@ -59,7 +60,10 @@ _OSM = (
     | _meaning(Way.BOTH, "alternating b")
     | _meaning(Way.REVERSIBLE, "reversible")
     | _meaning(Way.UNSAID, "unknown")
+    | {"closed": Way.CLOSED, "mirrored": Way.MIRRORED}  # as `fedmst import` writes them
 )
+_SPELLED = ("yes", "-1", "no", "closed", "mirrored", "reversible", "?")
+"""How `fedmst import` writes each `Way`."""
 _OSM_RULE = "OpenStreetMap's oneway: yes is one arc, -1 the opposite arc, and no goes both ways"
 _IMPLIED_RULE = "OpenStreetMap's roundabouts and motorways are one-way unless oneway says otherwise"
 
@@ -134,6 +138,14 @@ def ways_of(columns: Mapping[str, Column]) -> np.ndarray | None:
     # OpenStreetMap leaves the tag off a two-way street. The other conventions require a value.
     unsaid = Way.BOTH if {"oneway", "one_way"} & columns.keys() else Way.UNKNOWN
     return np.select([ways != Way.UNSAID for ways in said], said, np.int8(unsaid))
+
+
+def spelled_ways(batch: Batch) -> pa.Array | None:
+    """A column `oneway` that reads back as the batch's direction, if that is not both ways."""
+    if batch.ways is None and batch.direction != "directed":
+        return None
+    ways = np.zeros(len(batch.edges), np.int8) if batch.ways is None else batch.ways
+    return pa.array(_SPELLED).take(ways)
 
 
 def rules_of(labels: Mapping[str, str]) -> tuple[str, ...]:

@@ -112,12 +112,17 @@ class ServerSettings(BaseModel):
         return anchor_paths(values, cls, folder)
 
     @classmethod
+    def written_in(cls, config: Path) -> dict[str, Any]:
+        """The values in a TOML file, with its paths starting where the file says that they do."""
+        written = read_toml(config)
+        is_relative = written.get("relative_to_config")
+        return cls.anchor(written, config.resolve().parent) if is_relative else written
+
+    @classmethod
     def load(cls, config: Path | None, **flags: Any) -> Self:
         """The settings from a file, the environment, and those flags that are not None."""
         given = {name: value for name, value in flags.items() if value is not None}
-        written = read_toml(config) if config else {}
-        if config and written.get("relative_to_config"):
-            written = cls.anchor(written, config.resolve().parent)
+        written = cls.written_in(config) if config else {}
         try:
             return cls(**written | _from_environment(cls) | given)
         except ValidationError as error:

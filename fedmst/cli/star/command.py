@@ -90,7 +90,9 @@ def star(
 
     if output:
         check_output(output)
-    job = read_job(file, reading, skip_invalid, tree, vertex, exactly)
+    job = read_job(
+        file, reading, skip_invalid, tree, vertex, exactly, arcs=procedure in ("CYCLE", "EDMONDS")
+    )
     if job.graph.vertex_count * len(job.graph) >= SLOW_FROM:
         note = "the machine takes time in proportion to vertices × edges, so this will be slow"
         typer.echo(f"fedmst: {note}; the other commands are made for large graphs", err=True)

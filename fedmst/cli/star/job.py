@@ -9,11 +9,13 @@ import pyarrow as pa
 
 from associative_core.graph import NONE, Graph, Rows
 from associative_core.machine import Slice
+from fedmst.locations import resolved
 from site_agent.snapshots.snapshot import Snapshot
+from site_agent.snapshots.streaming import gather, gather_arcs
 from site_agent.sources import ReadOptions, open_source, read_listed_edges
-from site_agent.sources.checking import concat
 from site_agent.sources.values import as_weight
 from site_protocol.errors import BadInputError
+from site_protocol.vertices.lookalikes import suggestion
 from site_protocol.vertices.numbering import as_text, look_up
 
 Edge = dict[str, Any]
@@ -89,22 +91,25 @@ def read_job(
     tree: str | None,
     vertex: str | None,
     degree: int | None,
+    arcs: bool,
 ) -> Job:
-    """Read the graph, and any tree to check against it."""
+    """Read the graph, and any tree to check against it. With `arcs`, direction matters."""
     if options.split_by is not None:
         raise BadInputError("the machine holds one graph, so --split-by does not apply")
-    with closing(open_source(file, options)) as source:
-        batches = list(source.batches(skip_invalid))
+    with closing(open_source(*resolved(file, options)[:2])) as source:
+        batches = source.batches(skip_invalid)
+        found = gather_arcs(batches, skip_invalid) if arcs else gather(batches, "all", 0)
     # A snapshot keeps parallel rows with no id in their order, and CST names the first that fails.
-    snapshot = Snapshot.of(concat(batch.edges for batch in batches).sort_by("weight"))
+    snapshot = Snapshot.of(found.edges.sort_by("weight"))
     number = NONE
     if vertex is not None:
         wanted = pa.array([vertex.encode(errors="replace").decode()])
         if (number := int(look_up(wanted, snapshot.names)[0])) == NONE:
-            raise BadInputError(f"{source.name} has no vertex {vertex!r}")
+            raise BadInputError(
+                f"{source.name} has no vertex {vertex!r}{suggestion(vertex, snapshot.names)}"
+            )
     listed = None if tree is None else read_listed_edges(tree)
-    skipped = sum(batch.skipped for batch in batches)
-    return Job(source.name, snapshot, skipped, listed, number, degree or 0)
+    return Job(source.name, snapshot, found.skipped, listed, number, degree or 0)
 
 
 def spell(edge: Edge) -> str:

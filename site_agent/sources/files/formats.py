@@ -4,6 +4,7 @@ import re
 from typing import IO
 
 from site_agent.sources.files.text import peek, unmarked
+from site_agent.sources.options import OF_TEXT
 from site_protocol.errors import BadInputError
 
 READERS = {
@@ -74,6 +75,16 @@ def format_of(file: IO[bytes], extension: str) -> str:
         if re.match(signature, text):
             return kind
     return _EXTENSIONS.get(extension, "csv")
+
+
+def options_of(kind: str) -> frozenset[str]:
+    """Those of the options for some sources only that the reader of a format obeys."""
+    if READERS[kind] == "delimited":
+        return OF_TEXT | {"format"}
+    if kind == "excel":
+        return frozenset({"format", "table", "header"})
+    of_graphs = {"vertex_attribute"} if READERS[kind].startswith("graphs") else set()
+    return frozenset({"format", "encoding", *of_graphs})
 
 
 def is_workbook(file: IO[bytes]) -> bool:

@@ -55,6 +55,9 @@ class ParquetSource(RowSource):
         types = {r: str(schema.field(n).type) for r, n in labels.items() if n in schema.names}
         return Description("Parquet", labels, types, {"files": str(len(paths))})
 
+    def special_options(self) -> frozenset[str]:
+        return frozenset({"format"})
+
     def version(self) -> bytes | None:
         return content_hash(self._files())
 

@@ -19,7 +19,7 @@ from typing import IO, Any, NamedTuple
 
 from site_agent.sources.base import Description
 from site_agent.sources.checking import Rows, RowSource, only_notices
-from site_agent.sources.files.formats import READ_WHOLE, READERS, format_of, is_workbook
+from site_agent.sources.files.formats import READ_WHOLE, READERS, format_of, is_workbook, options_of
 from site_agent.sources.files.limits import check_whole_file
 from site_agent.sources.files.text import peek
 from site_agent.sources.options import ReadOptions
@@ -68,6 +68,10 @@ class FileSource(RowSource):
         with self._reading() as reading:
             return reading.description
 
+    def special_options(self) -> frozenset[str]:
+        with opened(self._path) as raw:
+            return options_of(self._format(_unpack(raw)[1]))
+
     def terminals(self) -> list[str]:
         with self._reading() as reading:
             if reading.terminals is None:
@@ -78,14 +82,15 @@ class FileSource(RowSource):
     def version(self) -> bytes | None:
         return content_hash([self._path])
 
+    def _format(self, file: IO[bytes]) -> str:
+        kind = self.options.format or format_of(file, _unpacked_name(self._path).suffix.lower())
+        return "excel" if kind == "matrix" and is_workbook(file) else kind
+
     @contextmanager
     def _reading(self) -> Iterator[Reading]:
         with opened(self._path) as raw:
             packing, file = _unpack(raw)
-            kind = self.options.format or format_of(file, _unpacked_name(self._path).suffix.lower())
-            if kind == "matrix" and is_workbook(file):
-                kind = "excel"
-            if kind in READ_WHOLE:
+            if (kind := self._format(file)) in READ_WHOLE:
                 check_whole_file(file, raw)
             module = import_module(f"{__package__}.{READERS[kind]}")
             reading: Reading = module.read(file, self.options)

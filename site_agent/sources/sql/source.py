@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import Rows, RowSource, numbered_from
 from site_agent.sources.columns import find_column
-from site_agent.sources.options import ReadOptions
+from site_agent.sources.options import OF_DATABASES, ReadOptions
 from site_agent.sources.sql.database import ChangedError, Database, SharedSnapshot
 from site_agent.sources.sql.selection import Part, Selection, literals, ranges, subquery
 from site_agent.sources.sql.urls import open_database
@@ -77,6 +77,9 @@ class SqlSource(RowSource):
             replace(whole, place=f"part {i} of {len(parts)}", part=part)
             for i, part in enumerate(parts, 1)
         ]
+
+    def special_options(self) -> frozenset[str]:
+        return OF_DATABASES
 
     def close(self) -> None:
         self._database.close()

@@ -1,5 +1,6 @@
 """Loading a source into an edge table: all of it, or nothing."""
 
+import logging
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,7 @@ from site_agent.sources.sql.selection import Selection, Table
 from site_agent.sources.sql.spool import read_ahead
 from site_agent.sources.sql.urls import open_database
 from site_agent.sources.sql.writing import Writer, writing
+from site_agent.sources.ways import spelled_ways
 from site_protocol.errors import BadInputError
 
 Existing = Literal["refuse", "replace", "append"]
@@ -24,7 +26,10 @@ Existing = Literal["refuse", "replace", "append"]
 Progress = Callable[[int, int | None], None]
 """Is told the rows done and the rows in all. The latter is None while the source is checked."""
 
-_ROLES = ("source", "target", "weight", "id")
+_ROLES = ("source", "target", "weight", "id", "oneway")
+_OPTIONAL = ("id", "oneway")
+
+logger = logging.getLogger(__name__)
 
 
 class Imported(NamedTuple):
@@ -50,7 +55,7 @@ class _Survey:
         found = {
             role: self.found.get(role, set())
             for role in _ROLES
-            if role != "id" or role in self.found
+            if role not in _OPTIONAL or role in self.found
         }
         found["source"] = found["target"] = found["source"] | found["target"]
         if not self.rows:
@@ -68,6 +73,7 @@ def import_edges(
 ) -> Imported:
     """Write the edges to the columns source, target, weight and perhaps id of a table.
 
+    If some rows go one way only, the column oneway says which, so that routes stay the same.
     The whole source is checked before the database is touched. Any failure leaves it as it was.
     """
     if not table:
@@ -99,6 +105,8 @@ def _surveyed(
 ) -> Generator[Sequence[values.Column], None, None]:
     for batch in source.batches(skip_invalid):
         edges = batch.edges
+        if (oneway := spelled_ways(batch)) is not None:
+            edges = edges.append_column("oneway", oneway)
         survey.rows += len(edges)
         survey.skipped += batch.skipped
         progress(survey.rows, None)
@@ -107,7 +115,8 @@ def _surveyed(
             for role in roles:
                 if edges[role].null_count < len(edges):
                     survey.found.setdefault(role, set()).add(edges[role].type)
-            yield [edges[role] for role in roles]
+            nothing = pa.nulls(len(edges))
+            yield [edges[role] if role in roles else nothing for role in _ROLES]
 
 
 def _typed(
@@ -118,7 +127,7 @@ def _typed(
     """The batches in the table's types, a few rows at a time."""
     done = 0
     for batch in batches:
-        columns = dict(zip(_ROLES, [*batch, pa.nulls(len(batch[0]))], strict=False))
+        columns = dict(zip(_ROLES, batch, strict=True))
         if columns["weight"].type != types["weight"]:
             columns["weight"] = values.as_floats(columns["weight"])
         edges = pa.table({role: columns[role].cast(kind) for role, kind in types.items()})
@@ -139,7 +148,7 @@ def _create(
     if replacing and target.name not in inspector.get_table_names(target.schema):
         raise BadInputError(f"{database.place}: {str(target)!r} is a view; name a table")
     columns = ", ".join(
-        f"{database.quote(role)} {writer.types[kind]}{'' if role == 'id' else ' NOT NULL'}"
+        f"{database.quote(role)} {writer.types[kind]}{'' if role in _OPTIONAL else ' NOT NULL'}"
         for role, kind in types.items()
     )
     with writer.creating(target, columns, replacing) as name:
@@ -158,12 +167,15 @@ def _append(
         raise BadInputError(f"cannot add to {spelled!r}: {error.message.split(';')[0]}") from None
     if "id" in roles and "id" not in selection.fields:
         raise BadInputError(f"cannot add to {spelled!r}: it has no column id for the edges' ids")
+    if "oneway" in roles and "oneway" not in selection.fields:
+        logger.warning("%r has no column oneway, so it does not say which way the rows go", spelled)
+        roles = [role for role in roles if role != "oneway"]
     selection = replace(selection, fields={role: selection.fields[role] for role in roles})
     expected = _stored_sum(writer, selection)
     name = writer.database.quote(target.schema, target.name)
     for some in edges:
-        writer.insert(name, some.rename_columns(selection.labels))
-        expected += _checksum(some)
+        writer.insert(name, some.select(roles).rename_columns(selection.labels))
+        expected += _checksum(some.select([role for role in roles if role != "oneway"]))
     if _stored_sum(writer, selection) != expected:
         raise BadInputError(
             f"cannot add to {spelled!r}: the types of its columns would change some names or "

@@ -46,6 +46,8 @@ def test_each_source_is_shown_as_it_was_understood(inspect):
         "vertices": 3,
         "shared_vertices": 3,
         "overlap": {"west": 2, "south": 1},
+        "unit": None,
+        "suggested_aliases": {},
     }
     west = found["sites"]["west"]
     assert (west["rows"], west["vertices"], west["least_weight"]) == (1, 3, 9)
@@ -66,7 +68,8 @@ def test_a_site_that_shares_nothing_and_names_that_look_alike_are_warned_of(caps
     Path("empty.csv").write_text("u,v,w\n")
     assert main(["inspect", "north.csv", "roads.db", "east.csv", "empty.csv"]) == 0
     warnings = capsys.readouterr().err
-    assert "site east shares no vertex" in warnings and "empty" not in warnings
+    assert "site east shares no vertex" in warnings and "site empty shares" not in warnings
+    assert "site empty has no edges" in warnings
     assert "6 vertices look like others but are distinct, as '1' and '001'" in warnings
 
 
