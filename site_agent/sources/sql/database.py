@@ -1,9 +1,11 @@
 """What all databases have in common. As it stands, it reads any dialect of SQLAlchemy."""
 
+import logging
 import re
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,6 +17,8 @@ from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError, FedmstError, SiteError
+
+log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 10
 LOCK_SECONDS = 30
@@ -174,7 +178,7 @@ class Database:
             origin = f"{subquery(options.query)} t"
             names = tuple(name for name, _ in self._probe(connection, f"SELECT * FROM {origin}"))
             whole = Selection(None, origin, names, {})
-        chosen = _choose_columns(whole, options)
+        chosen = self._readable_choice(connection, whole, options)
         fields = {
             role: Field(label, chosen[role], self.column(whole, chosen[role]))
             for role, label in column_labels(whole.names, chosen).items()
@@ -249,6 +253,26 @@ class Database:
     def _whole(self, connection: sa.Connection, table: Table) -> Selection:
         origin = f"{self.quote(table.schema, table.name)} t"
         return Selection(table, origin, tuple(self._names(connection, table)), {})
+
+    def _forbidden(self, connection: sa.Connection, table: Table) -> set[str]:
+        """The columns that are listed to this account, but which it may not read."""
+        return set()
+
+    def _readable_choice(
+        self, connection: sa.Connection, whole: Selection, options: ReadOptions
+    ) -> Chosen:
+        """The column in each role, without optional ones that the account was not granted."""
+        chosen = _choose_columns(whole, options)
+        needed = {"source", "target", "weight", "reverse_weight", "site"}
+        needed |= {"id"} if any((options.columns or ())[3:]) else set()
+        if whole.table is None or needed.issuperset(chosen):
+            return chosen
+        forbidden = self._forbidden(connection, whole.table)
+        forbidden -= {whole.names[chosen[role]] for role in needed.intersection(chosen)}
+        if missed := sorted(forbidden.intersection(whole.names[i] for i in chosen.values())):
+            _log_missed(self.place, ", ".join(map(repr, missed)))
+        names = tuple("" if name in forbidden else name for name in whole.names)
+        return _choose_columns(replace(whole, names=names), options) if missed else chosen
 
     def _names(self, connection: sa.Connection, table: Table) -> list[str]:
         everything = f"SELECT * FROM {self.quote(table.schema, table.name)}"
@@ -345,6 +369,14 @@ def _choose_columns(whole: Selection, options: ReadOptions) -> Chosen:
         with suppress(BadInputError):
             return choose_columns(whole.names, options)
     return choose_columns(visible, options)
+
+
+@cache
+def _log_missed(place: str, columns: str) -> None:
+    log.warning(
+        "%s: this account may not read %s, so the ids or directions there are not used",
+        *(place, columns),
+    )
 
 
 def _place(url: sa.URL) -> str:

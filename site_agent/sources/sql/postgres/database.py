@@ -54,6 +54,9 @@ _ELSEWHERE = """
 _COLUMNS = """
     SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute
     WHERE attrelid = CAST(:table AS regclass) AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
+_FORBIDDEN = """
+    SELECT attname FROM pg_attribute WHERE attrelid = CAST(:table AS regclass) AND attnum > 0
+        AND NOT has_column_privilege(attrelid, attnum, 'SELECT')"""
 _PAGES = """
     SELECT pg_relation_size(c.oid) / current_setting('block_size')::int
     FROM pg_class c JOIN pg_am am ON am.oid = relam
@@ -231,6 +234,10 @@ class Postgres(Database):
         self.check_intact(connection)
         # Not SELECT *, which an account that is granted only some columns may not run.
         return list(self._declared(connection, table))
+
+    def _forbidden(self, connection: sa.Connection, table: Table) -> set[str]:
+        name = self.quote(table.schema, table.name)
+        return set(_ask(connection, _FORBIDDEN, table=name).scalars())
 
     def _declared(self, connection: sa.Connection, table: Table) -> dict[str, str]:
         rows = _ask(connection, _COLUMNS, table=self.quote(table.schema, table.name))

@@ -115,6 +115,18 @@ def test_an_account_needs_only_to_read(database, grant):
     assert read(database.account(grant)) == ROWS
 
 
+@on(*SERVERS)
+def test_optional_columns_that_were_not_granted_are_done_without(database, source, caplog):
+    database.create(ROWS)
+    database.run("ALTER TABLE edges ADD id INTEGER, ADD oneway TEXT")
+    assert "id" in source(database.url).describe().columns
+    url = database.account("SELECT (source, target, weight) ON edges")
+    assert read(url) == read(url, columns=("1", "2", "3")) == ROWS
+    failure(url, columns=("source", "target", "weight", "id"))
+    if database.kind == "postgres":  # MySQL does not even list them.
+        assert "may not read 'id', 'oneway'" in caplog.text
+
+
 @on("postgres")
 def test_an_account_without_the_right_is_told_so(database):
     database.create(ROWS)
