@@ -46,8 +46,26 @@ def _sizes(shape: str, tables: list[Table], services: Running, runs: int) -> Ite
     client, (site, *_), coordinator = services
     rng, within = np.random.default_rng(7), 2_000_000 if shape == "road-like" else 100_000
     origins = map(str, rng.choice(tables[0].read()["source"].to_numpy(), runs + 1))
+    client.solve(Mst(collect=False))
+    yield Ratio(
+        f"A site, the first `mst`: {shape}",
+        "its table as Arrow",
+        stored_bytes(site.folder),
+        tables[0].read().nbytes,
+        None,
+        "B",
+    )
     yield added(f"A site, `mst` after {CHANGED} rows changed", site, changed)
     yield added("A site, `distances` with a small `within`", site, nearby)
+    size = client.solve().to_arrow().nbytes
+    yield Ratio(
+        f"The coordinator, the first collected `mst`: {shape}",
+        "its edges as Arrow",
+        stored_bytes(coordinator.folder),
+        size,
+        None,
+        "B",
+    )
     yield added("The coordinator, the same collected `mst`", coordinator, client.solve)
     yield added("The coordinator, collected after a change", coordinator, lambda: changed(True))
 
