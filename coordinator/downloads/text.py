@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic_core import to_json
 
+from coordinator.downloads.columns import flattened
 from site_protocol.vertices.spreadsheets import defuse
 from site_protocol.wire.columns import TEXT
 
@@ -14,7 +15,8 @@ BATCH_ROWS = 1 << 13
 
 
 def csv_pieces(edges: pa.Table) -> Iterator[bytes]:
-    """A header, and a line for each edge."""
+    """A header, and a line for each edge. Each carried column is one of its own."""
+    edges = flattened(edges)
     yield joined_rows(_csv_cells(pa.array(edges.column_names)), ",") + b"\n"
     for batch in filter(len, edges.to_batches(BATCH_ROWS)):
         cells = spelled(batch, _csv_cells).values()
@@ -36,7 +38,7 @@ def json_pieces(edges: pa.Table, separator: str) -> Iterator[bytes]:
 def spelled(batch: pa.RecordBatch, spell: Callable[[pa.Array], pa.Array]) -> dict[str, pa.Array]:
     """Each column as text: numbers as numerals, and the others as the format spells names."""
     return {
-        name: _numerals(column) if _is_numeric(name, column) else spell(_as_text(column))
+        name: _numerals(column) if _is_numeric(name, column) else spell(as_text(column))
         for name, column in zip(batch.column_names, batch.columns, strict=True)
     }
 
@@ -57,10 +59,13 @@ def _is_numeric(name: str, column: pa.Array) -> bool:
     return name == "weight" or pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
 
 
-def _as_text(column: pa.Array) -> pa.Array:
+def as_text(column: pa.Array) -> pa.Array:
+    """Any column as text: bytes in hexadecimal, and lists and structs as JSON."""
+    if column.type in (pa.binary(), pa.large_binary()):
+        return pa.array([v if v is None else v.hex() for v in column.to_pylist()], pa.string())
     try:
         return column.cast(pa.string())
-    except pa.ArrowException:  # a list, a struct, or bytes that are no text
+    except pa.ArrowException:
         return _json_one_by_one(column)
 
 

@@ -1,112 +1,17 @@
-"""Writing a result's edges to a file, in the format that its extension names."""
+"""Writing an answer's edges to a file or a database, with no further options."""
 
 import os
-from collections.abc import Callable
-from pathlib import Path
-from typing import IO
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from coordinator.downloads.text import (
-    BATCH_ROWS,
-    csv_pieces,
-    joined,
-    joined_rows,
-    json_pieces,
-    spelled,
-)
-from fedmst.export.files import check_writable, replacing
-from site_protocol.errors import BadInputError
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
-
-_NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
-_XML_ESCAPES = {
-    "&": "&amp;",
-    "<": "&lt;",
-    ">": "&gt;",
-    '"': "&quot;",
-    "\t": "&#9;",
-    "\n": "&#10;",
-    "\r": "&#13;",
-}
+from fedmst.export.output import Output
 
 
 def check_output(path: str | os.PathLike[str]) -> None:
     """Refuse a path that `write_edges` could not write."""
-    check_writable(Path(path), _WRITERS)
+    Output(os.fspath(path)).check()
 
 
 def write_edges(edges: pa.Table, path: str | os.PathLike[str]) -> None:
-    """Write the columns site, source, target, weight, id and any depth: all of it or nothing."""
-    check_output(path)
-    columns = [name for name in (*EDGE_COLUMNS, "depth") if name in edges.column_names]
-    with replacing(Path(path)) as file:
-        _WRITERS[Path(path).suffix.lower()](edges.select(columns), file)
-
-
-def _write_csv(edges: pa.Table, file: IO[bytes]) -> None:
-    file.writelines(csv_pieces(edges))
-
-
-def _write_json(edges: pa.Table, file: IO[bytes]) -> None:
-    """Names and ids are written as text, even if they are numbers."""
-    for place, name in enumerate(edges.column_names):
-        if name in EDGE_COLUMNS and name != "weight":
-            edges = edges.set_column(place, name, edges[name].cast(pa.string()))
-    file.write(b"[\n" if len(edges) else b"[")
-    file.writelines(json_pieces(edges, ",\n"))
-    file.write(b"\n]\n")
-
-
-def write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
-    """Write a table as Parquet, whose library is imported only now."""
-    import pyarrow.parquet as pq
-
-    pq.write_table(edges, file)
-
-
-def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
-    """The edges are declared directed, since they may be an arborescence's."""
-    kind = {pa.int64(): "long", pa.float64(): "double"}.get(edges["weight"].type, "string")
-    depth = '<key id="depth" for="edge" attr.name="depth" attr.type="long"/>\n'
-    depth *= "depth" in edges.column_names
-    file.write(
-        '<?xml version="1.0" encoding="UTF-8"?>\n'
-        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-        '<key id="site" for="edge" attr.name="site" attr.type="string"/>\n'
-        f'<key id="weight" for="edge" attr.name="weight" attr.type="{kind}"/>\n'
-        '<key id="id" for="edge" attr.name="id" attr.type="string"/>\n'
-        f'{depth}<graph edgedefault="directed">\n'.encode()
-    )
-    ends = [part for end in ("source", "target") for part in edges[end].cast(pa.string()).chunks]
-    vertices = pa.chunked_array(ends, pa.string()).unique()
-    _write_lines(file, joined('<node id="', _xml(vertices), '"/>'))
-    for batch in edges.to_batches(BATCH_ROWS):
-        values = spelled(batch, _xml)
-        source, target = values.pop("source"), values.pop("target")
-        data = (joined(f'<data key="{k}">', v, "</data>").fill_null("") for k, v in values.items())
-        edge = joined('<edge source="', source, '" target="', target, '">', *data, "</edge>")
-        _write_lines(file, edge)
-    file.write(b"</graph>\n</graphml>\n")
-
-
-def _xml(names: pa.Array) -> pa.Array:
-    if pc.any(pc.match_substring_regex(names, _NOT_XML)).as_py():
-        raise BadInputError("GraphML cannot hold a name with a control character; write CSV")
-    for character, escape in _XML_ESCAPES.items():
-        names = pc.replace_substring(names, character, escape)
-    return names
-
-
-def _write_lines(file: IO[bytes], lines: pa.Array) -> None:
-    if len(lines):
-        file.write(joined_rows(lines, "\n") + b"\n")
-
-
-_WRITERS: dict[str, Callable[[pa.Table, IO[bytes]], None]] = {
-    ".csv": _write_csv,
-    ".json": _write_json,
-    ".parquet": write_parquet,
-    ".graphml": _write_graphml,
-}
+    """Write all of the edges or nothing."""
+    Output(os.fspath(path)).write(edges)

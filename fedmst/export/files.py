@@ -1,10 +1,10 @@
 """Files that appear complete or not at all."""
 
 import os
-import secrets
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO
 
 from site_agent.redaction import redact
@@ -32,20 +32,26 @@ def check_writable(path: Path, endings: Collection[str]) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A new file that takes the place and the permissions of `path` once it is complete."""
+def drafting(path: Path) -> Iterator[Path]:
+    """A name to write a file under, which takes the place and permissions of `path` once complete.
+
+    It lies in a private folder beside `path`, with whatever else its writer puts next to it.
+    """
     target = path.resolve()
-    draft = target.with_name(f".fedmst-{secrets.token_hex(8)}.part")
     try:
-        with draft.open("xb") as file:
+        with TemporaryDirectory(".part", ".fedmst-", target.parent) as folder:
+            yield (draft := Path(folder, "draft" + path.suffix.lower()))
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
             if target.exists():
                 draft.chmod(target.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+            draft.replace(target)
     except OSError as error:
         raise BadInputError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        if draft.exists():
-            draft.unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A new file that takes the place and the permissions of `path` once it is complete."""
+    with drafting(path) as draft, draft.open("xb") as file:
+        yield file

@@ -9,8 +9,8 @@ from typing import IO
 
 import pyarrow as pa
 
-from fedmst.export.edges import write_parquet
 from fedmst.export.files import check_writable, replacing
+from fedmst.export.plain import write_parquet
 from site_protocol.vertices.spreadsheets import defuse
 
 

@@ -34,6 +34,14 @@ class Writer:
     def __init__(self, database: Database, connection: sa.Connection) -> None:
         self.database, self.connection = database, connection
 
+    def type_for(self, kind: pa.DataType) -> str | None:
+        """The type of a column for any values of this kind, or None if they must become text."""
+        if pa.types.is_decimal(kind):
+            return f"DECIMAL({kind.precision}, {kind.scale})"
+        if pa.types.is_timestamp(kind):
+            return "TIMESTAMP WITH TIME ZONE" if kind.tz else "TIMESTAMP"
+        return (self.types | {pa.bool_(): "BOOLEAN", pa.date32(): "DATE"}).get(kind)
+
     def check_undoable(self, table: Table) -> None:
         """Refuse a table from which a rollback would not take new rows."""
 
@@ -64,6 +72,9 @@ class Writer:
 class _SqliteWriter(Writer):
     types = {pa.int64(): "INTEGER", pa.float64(): "REAL", pa.string(): "TEXT"}
 
+    def type_for(self, kind: pa.DataType) -> str | None:
+        return "BOOLEAN" if kind == pa.bool_() else self.types.get(kind)
+
 
 class _PsycopgWriter(Writer):
     def _insert(self, into: str, edges: pa.Table) -> None:
@@ -75,6 +86,11 @@ class _PsycopgWriter(Writer):
 
 class _MySqlWriter(Writer):
     types = Writer.types | {pa.string(): "TEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin"}
+
+    def type_for(self, kind: pa.DataType) -> str | None:
+        if pa.types.is_timestamp(kind):
+            return None if kind.tz else "DATETIME(6)"
+        return f"LONG{self.types[kind]}" if kind == pa.string() else super().type_for(kind)
 
     def check_undoable(self, table: Table) -> None:
         if not engines.has_transactions(self.connection, *table):

@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from coordinator.downloads import text
-from fedmst.export import edges as output
+from fedmst.export import plain
 from fedmst.export.edges import check_output, write_edges
 from site_agent.sources import read_listed_edges
 from site_protocol.errors import BadInputError
@@ -68,7 +68,7 @@ def test_output_reads_back_unchanged(folder, suffix, rows):
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_many_batches_integer_names_and_weights_that_no_type_holds(folder, monkeypatch, suffix):
-    for module in output, text:
+    for module in plain, text:
         monkeypatch.setattr(module, "BATCH_ROWS", 2)
     weights = [str(2**53 + 1), "0.5", "-3"]
     write_edges(table(*(("s", i, 9, w, i) for i, w in enumerate(weights))), folder / f"t{suffix}")
