@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
+from contextlib import suppress
 from typing import Annotated, Any
 
 import httpx
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import ValidationError
 
-from coordinator.http.dial_queue import DialQueue
+from coordinator.http.dial_queue import RECONNECT_SECONDS, DialQueue
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.service.guards import PROBLEMS
 from site_protocol.service.logs import Repeats
@@ -59,6 +60,17 @@ async def poll(
         return Response(status_code=204)
     envelope, body = fetched
     return Response(body, headers={ENVELOPE_HEADER: envelope.model_dump_json()})
+
+
+@routes.get(PREFIX + "{site}", status_code=204)
+async def watch(
+    site: str, request: Request, wait: Annotated[float, Query(ge=0, le=60)] = 0
+) -> None:
+    """Stay open for so many seconds, so that the coordinator sees at once if the site dies."""
+    await request.body()
+    with suppress(TimeoutError):
+        await asyncio.wait_for(request.receive(), wait)
+        request.state.dialled.leave(RECONNECT_SECONDS)
 
 
 @routes.post(PREFIX + "{site}/{job}", status_code=204)

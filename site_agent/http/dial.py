@@ -32,7 +32,7 @@ from site_protocol.service.reloading import Change
 from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
-LONGEST_PAUSE = 2.0
+FIRST_PAUSE, LONGEST_PAUSE = 0.05, 2.0
 FAREWELL_SECONDS = 1.0
 
 log = logging.getLogger("fedmst")
@@ -62,8 +62,7 @@ class Dialler:
         self._site = httpx.AsyncClient(
             transport=httpx.ASGITransport(app, client=(self._line.url, 0)), base_url="http://site"
         )
-        self._trouble: str | None = "not yet connected"
-        """Why the last poll failed, or None if the site is dialled in."""
+        self._dialled_in = asyncio.Event()
 
     def prepare(self, settings: SiteSettings) -> Change:
         """Get ready to dial with a new token or new certificates, from the next request on."""
@@ -74,29 +73,44 @@ class Dialler:
 
         Even a refusal is tried again, since the coordinator's operator may be about to mend it.
         """
-        pause = 0.05
+        trouble, pause = "", FIRST_PAUSE
         async with asyncio.TaskGroup() as jobs:
+            jobs.create_task(self._show_presence())
             while True:
                 try:
-                    job = await self._poll(greeting=self._trouble is not None)
+                    job = await self._poll(greeting=not self._dialled_in.is_set())
                 except (httpx.HTTPError, FedmstError, ValidationError, OSError) as error:
-                    if (trouble := _explained(error)) != self._trouble:
+                    self._dialled_in.clear()
+                    if trouble != (trouble := _explained(error)):
                         log.warning("cannot dial in; trying again", extra={"error": trouble})
-                    self._trouble, pause = trouble, min(2 * pause, LONGEST_PAUSE)
+                    pause = min(2 * pause, LONGEST_PAUSE)
                     await asyncio.sleep(pause * random.uniform(0.5, 1))
                     continue
-                if self._trouble:
+                if not self._dialled_in.is_set():
                     log.info("dialled in", extra={"url": self._url})
-                self._trouble, pause = None, 0.05
+                self._dialled_in.set()
+                trouble, pause = "", FIRST_PAUSE
                 if job:
                     jobs.create_task(self._answer(*job))
 
     async def leave(self) -> None:
         """Tell the coordinator that the site is stopping, so that no run waits for it."""
-        if self._trouble is None:
+        if self._dialled_in.is_set():
             with suppress(httpx.HTTPError, OSError):
                 async with asyncio.timeout(FAREWELL_SECONDS), self._connected() as http:
                     await http.post(self._url, params={"wait": 0, "leaving": True})
+
+    async def _show_presence(self) -> None:
+        """While dialled in, keep a request open by which the coordinator sees if we are killed."""
+        while await self._dialled_in.wait():
+            with suppress(httpx.HTTPError, OSError):
+                async with (
+                    self._connected() as http,
+                    http.stream("GET", self._url, params={"wait": POLL_SECONDS}) as reply,
+                ):
+                    refused = not reply.is_success  # Release 0.2.0 has no such route.
+                await asyncio.sleep(POLL_SECONDS if refused else 0)
+            await asyncio.sleep(FIRST_PAUSE)
 
     async def _poll(self, greeting: bool) -> tuple[Job, bytes] | None:
         """The next request, if one comes in time. A greeting does not wait for one."""

@@ -5,6 +5,9 @@ and the rest in one header. The site posts its response to `/v1/dial/NAME/JOB` i
 
 A site's first poll, and its first after a fault, is a greeting with `wait=0`. When it stops, it
 sends a last one with `leaving=true`, since a proxy may hide that it has hung up.
+
+A busy site is often between two polls, where its death would look like a hang. So it also keeps
+a GET of `/v1/dial/NAME` open, which carries nothing, and whose connection ends with the process.
 """
 
 from pydantic import BaseModel, Field

@@ -107,11 +107,25 @@ def test_a_site_started_twice_is_told_so_and_takes_over_when_the_first_stops(fed
     assert federation.client.solve(NORTH).status == "succeeded"
 
 
+def test_a_site_that_is_killed_between_two_polls_is_down_and_not_waited_for(federation):
+    """The test is the site here, so that it can go just after it has taken a query."""
+    federation.configure("old", "site_retries = 0\nsite_timeout = 200")
+    reload(federation.hub)
+    url, headers = f"{federation.hub.url}/v1/dial/north", {"authorization": "Bearer old"}
+    with httpx.Client(headers=headers, trust_env=False, timeout=60) as site:
+        site.post(url, params={"wait": 0})
+        run = federation.client.start(NORTH)
+        assert site.post(url).status_code == 200
+        with pytest.raises(httpx.ReadTimeout):
+            site.get(url, params={"wait": 60}, timeout=httpx.Timeout(60, read=0.5))
+    assert "not dialled in" in federation.client.get(run.id, wait=60).error.message
+
+
 def test_a_proxy_hides_neither_a_stop_nor_a_lost_reply_nor_makes_a_restart_a_twin(federation):
     """This proxy keeps a poll open at the coordinator after the site has gone."""
     proxy, client = federation.enter_context(Proxy(federation.hub.url)), federation.client
     killed = federation.north("killed", "old", proxy.url)
-    eventually(lambda: len(proxy.seen) > 1)
+    eventually(lambda: len(proxy.seen) == 3)  # a greeting, a poll, and the request for presence
     killed.process.kill()
     site = federation.north("site", "old", proxy.url)
     site.wait_for("dialled in")
