@@ -106,20 +106,23 @@ class SiteStatus(Record):
     open_runs: int | None = None
     problems: list[str] | None = Field(None, description="The questions that its release knows.")
     algorithms: list[str] | None = Field(None, description="The MST algorithms that it knows.")
+    features: list[str] | None = Field(None, description="What it knows beyond release 0.2.0.")
+    left_today: int | None = Field(None, description="What is left of its daily cap, if any.")
     error: str | None = None
 
     def rules(self) -> str:
         """The policy in words."""
-        return policy_in_words(self.policy or Policy(), bool(self.pseudonyms))
+        return policy_in_words(self.policy or Policy(), bool(self.pseudonyms), self.left_today)
 
 
-def policy_in_words(policy: Policy, pseudonyms: bool) -> str:
+def policy_in_words(policy: Policy, pseudonyms: bool, left_today: int | None = None) -> str:
     """An owner's rules as one line."""
+    left = "" if left_today is None else f" ({left_today} left)"
     rules = {
         f"only {', '.join(policy.problems or ['nothing'])}": policy.problems is not None,
         f"MST only by {', '.join(policy.algorithms or ['nothing'])}": policy.algorithms is not None,
         f"{policy.max_edges_per_run} edges a run": policy.max_edges_per_run is not None,
-        f"{policy.max_edges_per_day} edges a day": policy.max_edges_per_day is not None,
+        f"{policy.max_edges_per_day} edges a day{left}": policy.max_edges_per_day is not None,
         f"runs of at least {policy.min_sites} sites": (policy.min_sites or 1) > 1,
         "no collecting": not policy.collect,
         "no early links": not policy.early_links,

@@ -10,6 +10,7 @@ from site_agent.runs.agent import Agent
 from site_agent.state.journal import Call
 from site_protocol.errors import FedmstError, problem_document
 from site_protocol.messages.base import SiteInfo
+from site_protocol.wire.encoding import encode
 
 
 class InProcessSite(Site):
@@ -20,7 +21,7 @@ class InProcessSite(Site):
         self._agent, self._asker = agent, f"{asker} in this process"
 
     async def _deliver(
-        self, letter: Letter, tag: str | None, tally: Tally, insist: bool
+        self, letter: Letter, tag: str | None, tally: Tally, must_succeed: bool
     ) -> Received:
         tally["messages"] += 1
         tally["bytes"] += len(letter.body)
@@ -37,5 +38,8 @@ class InProcessSite(Site):
         tally["bytes"] += len(reply.data)
         return Received(reply.data, own)
 
-    async def _describe(self) -> SiteInfo:
-        return self._agent.info()
+    async def _describe(self, tally: Tally | None) -> SiteInfo:
+        info = self._agent.info()
+        if tally is not None:
+            tally.update(messages=1, bytes=len(encode(info)))
+        return info

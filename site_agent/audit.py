@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from site_agent.queries import QUERIES
-from site_agent.runs.agent import comparison_of
+from site_agent.disclosure.day import Day
+from site_agent.queries import QUERIES, query_class
 from site_agent.state.journal import Entry
 from site_agent.state.records import existing_share
 from site_agent.state.store import Store
 from site_protocol.errors import FedmstError, NotFoundError
-from site_protocol.messages.base import Message, Open, Opened, Shown, Spelling
+from site_protocol.messages.base import Close, Message, Open, Opened, Query, Shown, Spelling
+from site_protocol.messages.releases import charged_before_0_3, comparison_of
 from site_protocol.wire.encoding import Model, decode
 
 
@@ -27,8 +28,7 @@ def audited_runs(
     """
     for whole, (latest, *earlier) in _runs(site, run, since.timestamp() if since else 0):
         first, last = [latest, *earlier][-1], site.last_entry(latest.call.run) or latest
-        asked = _plain(_decoded(Open, first.call.body))
-        outcome = site.failure(latest.call.run) or _ending(last.call.kind)
+        asked, outcome = _plain(_query_of(first)), _outcome(site, last)
         if first.shown_in_all:
             failures = [site.failure(part.call.run) for part in (latest, *earlier)]
             asked |= {"problem": "compare", "algorithm": None}
@@ -73,10 +73,23 @@ def _runs(site: Store, run: str | None, since: float) -> Iterator[tuple[str, lis
     """Each run's id, and the first entry of each of its parts, the latest first."""
     seen = set()
     for first in site.openings(run, since):
-        whole = first.shown_in_all and comparison_of(first.call.run)
+        whole = _comparison(first)
         if (name := whole or first.call.run) not in seen:
             seen.add(name)
             yield name, list(site.openings(whole)) if whole else [first]
+
+
+def _comparison(first: Entry) -> str | None:
+    asked = _decoded(Open, first.call.body) if first.shown_in_all else None
+    return comparison_of(first.call.run, asked.comparison, asked.requires) if asked else None
+
+
+def left_today(site: Store, cap: int | None) -> int | None:
+    """What is left of this daily cap, or else of the one under which the latest run opened."""
+    if cap is None and (latest := next((e for e in site.openings() if not e.failed), None)):
+        policy = decode(Opened, latest.reply.data).policy
+        cap = policy.max_edges_per_day if policy else None
+    return None if cap is None else max(0, cap - Day().spent(site.recent))
 
 
 def audited_messages(site: Store, run: str) -> list[dict[str, Any]]:
@@ -93,13 +106,16 @@ def audited_messages(site: Store, run: str) -> list[dict[str, Any]]:
     def name(position: int) -> str:
         return str(names[position]) if position < len(names) else f"vertex {position}"
 
-    return [_message(entry, name) for entry in entries]
+    counts = [Shown(), *(entry.shown_in_all or entry.shown for entry in entries)]
+    edges_and_costs = np.maximum.accumulate([charged_before_0_3(dict(own)) for own in counts])
+    new_edges = np.diff(edges_and_costs).tolist()
+    return [_message(entry, new, name) for entry, new in zip(entries, new_edges, strict=True)]
 
 
-def _message(entry: Entry, name: Callable[[int], str]) -> dict[str, Any]:
-    kind, kept = QUERIES[entry.call.kind], entry.reply.data
-    query = _decoded(kind, entry.call.body)
-    reply = None if entry.failed else _decoded(kind.reply, kept)
+def _message(entry: Entry, new_edges: int, name: Callable[[int], str]) -> dict[str, Any]:
+    query, kept = _query_of(entry), entry.reply.data
+    answered = QUERIES[entry.call.kind] if query is None else query
+    reply = None if entry.failed else _decoded(answered.reply, kept)
     spelling = reply.spelling(query) if reply else Spelling()
     offered = [
         [*(None if end is None else name(end) for end in ends), np.asarray(weight).item()]
@@ -110,7 +126,8 @@ def _message(entry: Entry, name: Callable[[int], str]) -> dict[str, Any]:
         "time": _time(entry),
         "kind": entry.call.kind,
         "bytes": len(kept) if entry.sent is None else entry.sent,
-        "new_edges": entry.new_edges,
+        "new_edges": new_edges,
+        "charged": entry.new_edges,
         "offered": offered,
         "ends": spelling.ends if offered else None,
         "also": reply.summary(query, name) if reply else {},
@@ -119,9 +136,22 @@ def _message(entry: Entry, name: Callable[[int], str]) -> dict[str, Any]:
     }
 
 
-def _ending(kind: str) -> str:
-    stored = "share stored" if QUERIES[kind].ends_run else "unfinished"
-    return {"reveal": "answered", "close": "closed"}.get(kind, stored)
+def _outcome(site: Store, last: Entry) -> str:
+    """How a run ended. A query that was refused on the way need not have ended it."""
+    kind = QUERIES[last.call.kind]
+    if last.failed or kind is Close:
+        return site.failure(last.call.run) or "closed"
+    if not kind.ends_run:
+        return "unfinished"
+    return "share stored" if kind.stores_share else "answered"
+
+
+def _query_of(entry: Entry) -> Query[Any] | None:
+    """An entry's query, or None if it was refused as malformed."""
+    try:
+        return decode(query_class(entry.call.kind, entry.call.body), entry.call.body)
+    except FedmstError:
+        return None
 
 
 def _vertex_list(site: Store, entries: list[Entry]) -> list[Any]:

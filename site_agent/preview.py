@@ -1,10 +1,13 @@
 """The most that could leave a site in one run, worked out at home with nothing sent.
 
 The figures hold whatever a coordinator sends. The worst that it can do is to call every vertex
-shared, and to repeat a question's queries in every way that the site accepts.
+shared, and to send each query as often as the question's table allows.
 """
 
 from dataclasses import dataclass
+from math import inf
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 import numpy as np
 
@@ -12,10 +15,12 @@ from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import pair_keys
 from site_agent.queries import RUNS
 from site_agent.queries.base import Sizes
+from site_agent.queries.table import QueryTable
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reader
 from site_agent.sources.base import Source
-from site_protocol.messages.base import Open
+from site_protocol.messages.base import Open, Outgoing
+from site_protocol.messages.disclosure import AsCounts, AsNumbers, AsTotal, Nested
 from site_protocol.messages.policy import objection
 
 
@@ -31,6 +36,8 @@ class Exposure:
     """Edges of which anything at all is shown."""
     costs: int | None
     """Costs of routes, from which weights can be worked out. None if nothing limits them."""
+    charged: int | None
+    """The edges, and all the numbers that depend on the weights. None if nothing limits them."""
     vertex_names: int
 
 
@@ -40,12 +47,63 @@ def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
     graph = Reader(source, settings).read("all", True, lambda: None).snapshot.graph
     edges = graph.take(np.flatnonzero(graph.left != graph.right))
     pairs = np.unique(pair_keys(edges.left, edges.right, graph.vertex_count) >> 1)
-    sizes = Sizes(edges=len(edges), pairs=len(pairs), forest=len(spanning_forest(graph)))
+    sizes = Sizes(len(graph), len(edges), len(pairs), len(spanning_forest(graph)))
     caps = [cap for cap in (policy.max_edges_per_run, policy.max_edges_per_day) if cap is not None]
     found = []
-    for (problem, algorithm), run in RUNS.items():
-        if not objection(policy, Open(problem=problem, algorithm=algorithm, site_count=2**31)):
-            weights, shown = (min([most, *caps]) for most in run.most_shown(sizes, policy.collect))
-            costs = min(caps, default=None) if run.sends_costs else 0
-            found.append(Exposure(problem, algorithm, weights, shown, costs, graph.vertex_count))
+    for (problem, algorithm), table in RUNS.items():
+        if objection(policy, Open(problem=problem, algorithm=algorithm, site_count=2**31)):
+            continue
+        weights, shown = (min([most, *caps]) for most in table.run.most_shown(sizes, settings))
+        sends_costs = any(_sends_costs(step.query.reply) for step in table.steps.values())
+        costs = min(caps, default=None) if sends_costs else 0
+        most = min([shown + _most_numbers(table), *caps])
+        charged = None if most == inf else int(most)
+        found.append(
+            Exposure(problem, algorithm, weights, shown, costs, charged, graph.vertex_count)
+        )
     return found
+
+
+def _most_numbers(table: QueryTable) -> float:
+    """How many numbers, beside its edges, a run can be charged for."""
+    times = {table.opening: 1} | {query: step.at_most for query, step in table.steps.items()}
+    tested = any(query.weights_in != () for query in times)
+    total = float(tested)  # A failure may end the run.
+    for query, at_most in times.items():
+        if most := max(_numbers_in(query.reply, tested) + query.ends_run, tested):  # with `steps`
+            total += most * (inf if at_most is None else at_most)
+    return total
+
+
+def _numbers_in(message: type[Outgoing], tested: bool) -> float:
+    charged = (AsNumbers, AsTotal, AsCounts) if tested else (AsNumbers, AsTotal)
+    total = 0.0
+    for name, declared in message.declarations:
+        kinds = _kinds(message.model_fields[name].annotation)
+        each = 1 if kinds <= {int, bool, str, float, type(None)} | _messages(kinds) else inf
+        if isinstance(declared, Nested):
+            total += sum(each * n for kind in _messages(kinds) if (n := _numbers_in(kind, tested)))
+        elif isinstance(declared, charged) and name != "steps":
+            total += each
+    return total
+
+
+def _sends_costs(message: type[Outgoing]) -> bool:
+    return any(
+        declared.counted_as == "distances"
+        or any(map(_sends_costs, _messages(_kinds(message.model_fields[name].annotation))))
+        for name, declared in message.declarations
+    )
+
+
+def _kinds(annotation: Any) -> set[Any]:
+    """The classes in a field's type. Any kind of list or array is there as `list`."""
+    origin = get_origin(annotation)
+    if origin is None:
+        return {annotation} if isinstance(annotation, type) else set()
+    own = set() if origin in (Annotated, Union, UnionType) else {list}
+    return own.union(*map(_kinds, get_args(annotation)))
+
+
+def _messages(kinds: set[Any]) -> set[type[Outgoing]]:
+    return {kind for kind in kinds if issubclass(kind, Outgoing)}

@@ -29,18 +29,8 @@ PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
 ALGORITHMS = ("sieve", "links", "prim", "sealed")
 """The ways to answer `mst`."""
 
-FIRST_PROBLEMS = (
-    "mst",
-    "verify",
-    "degree",
-    "clusters",
-    "bottleneck",
-    "arborescence",
-    "branching",
-    "cycle",
-)
-FIRST_ALGORITHMS = ("sieve", "links", "prim")
-"""What a site of the first release can answer. Later ones say so themselves."""
+FEATURES = ("charged", "comparison", "participants")
+"""What this release understands that 0.2.0 would ignore. `Open.requires` names some."""
 
 
 def modules(package: str, names: Iterable[str]) -> dict[str, ModuleType]:

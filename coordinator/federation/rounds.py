@@ -2,17 +2,19 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from coordinator.accounts import Phase, Progress
 from coordinator.federation.ledger import Ledger, Tally
 from coordinator.federation.site import Letter, Site
 from site_protocol.errors import BadInputError, FedmstError, SiteError
-from site_protocol.messages.base import Close, Open, Query, R, Shown, Sieve
+from site_protocol.messages.base import Close, Open, Query, R, Shown, SiteInfo
 from site_protocol.wire.encoding import decode, encode
+
+T = TypeVar("T")
 
 
 class Counts(NamedTuple):
@@ -62,10 +64,8 @@ class Federation:
         self.ledger = Ledger()
         self.latest = dict.fromkeys(self.names, Counts(0, Shown(), None))
         """The counts in each site's last reply."""
-        self.floor: list[int] | None = None
-        """For each site, the edges that any coordinator has to see, where that is known."""
-        self.sealed_links: list[int] | None = None
-        """After sealed bids, how many links of each site `sieve` would have shown."""
+        self.figures: dict[str, Sequence[int]] = {}
+        """What the algorithm knows of each site, under the name of a field of `SiteDisclosure`."""
         self.warnings: list[str] = []
         self.expected_rounds: int | None = None
         self.report: Callable[[Progress], None] = lambda progress: None
@@ -86,13 +86,25 @@ class Federation:
         """One round in which only these sites get a query."""
         if self._cancellation.reason:
             raise self._cancellation.reason
-        bodies = self._round(queries, phase, insist=True)
+        bodies = self._round(queries, phase, must_succeed=True)
         return {site: self._read(site, queries[site], body) for site, body in bodies.items()}
+
+    def describe(self) -> list[SiteInfo]:
+        """One round of setup, in which each site says what it understands and what it allows."""
+
+        def ask(site: int, tally: Tally) -> Awaitable[SiteInfo]:
+            return self._sites[site].describe(tally)
+
+        return list(self._counted_round(range(len(self)), ask, "site", "setup", True).values())
+
+    def has_spent_site(self) -> bool:
+        """Whether any site had nothing left of its daily cap when its last run ended."""
+        return any(site.left_today == 0 for site in self._sites)
 
     def abort(self) -> None:
         """Free the sites' memory and have them drop their shares, as far as they can be reached."""
         closing = dict.fromkeys(range(len(self)), Close())
-        for site, body in self._round(closing, "commit", insist=False).items():
+        for site, body in self._round(closing, "commit", must_succeed=False).items():
             with suppress(FedmstError):
                 self._read(site, Close(), body)
 
@@ -102,46 +114,53 @@ class Federation:
             raise SiteError(f"its reply makes no sense: {what}").at(self.names[site])
 
     def _round(
-        self, queries: Mapping[int, Query[Any]], phase: Phase, insist: bool
+        self, queries: Mapping[int, Query[Any]], phase: Phase, must_succeed: bool
     ) -> dict[int, bytes]:
         distinct = {id(query): query for query in queries.values()}
-        first = next(iter(distinct.values()))
-        step, start = len(self.ledger.rounds), self.ledger.now()
-        self.report(Progress(stage=phase, rounds=step, expected_rounds=self.expected_rounds))
+        first, step = next(iter(distinct.values())), len(self.ledger.rounds)
         bodies, recurring = {key: encode(q) for key, q in distinct.items()}, self._may_recur(first)
-        letters = {
-            site: Letter(self.run, step, first.kind, bodies[id(query)], recurring)
-            for site, query in queries.items()
-        }
-        tallies: dict[int, Tally] = {site: Counter() for site in letters}
-        sending = asyncio.run_coroutine_threadsafe(self._send(letters, tallies, insist), self._loop)
+
+        def ask(site: int, tally: Tally) -> Awaitable[bytes]:
+            letter = Letter(self.run, step, first.kind, bodies[id(queries[site])], recurring)
+            return self._sites[site].ask(letter, tally, must_succeed)
+
+        return self._counted_round(list(queries), ask, first.kind, phase, must_succeed)
+
+    def _counted_round(
+        self,
+        sites: Sequence[int],
+        ask: Callable[[int, Tally], Awaitable[T]],
+        kind: str,
+        phase: Phase,
+        must_succeed: bool,
+    ) -> dict[int, T]:
+        """Ask these sites at once. Without `must_succeed`, a site that fails is left out."""
+        rounds, start = len(self.ledger.rounds), self.ledger.now()
+        self.report(Progress(stage=phase, rounds=rounds, expected_rounds=self.expected_rounds))
+        tallies: dict[int, Tally] = {site: Counter() for site in sites}
+
+        async def ask_all() -> list[T | BaseException]:
+            asks = [asyncio.ensure_future(ask(site, tally)) for site, tally in tallies.items()]
+            try:
+                return await asyncio.gather(*asks, return_exceptions=not must_succeed)
+            finally:
+                for unfinished in asks:
+                    unfinished.cancel()
+
+        sending = asyncio.run_coroutine_threadsafe(ask_all(), self._loop)
         try:
-            replies = self._cancellation.wait_for(sending) if insist else sending.result()
+            replies = self._cancellation.wait_for(sending) if must_succeed else sending.result()
         finally:
             counted = {self.names[site]: Counter(tally) for site, tally in tallies.items()}
-            self.ledger.enter(phase, first.kind, start, counted)
-        return dict(zip(letters, replies, strict=True))
+            self.ledger.enter(phase, kind, start, counted)
+        by_site = zip(sites, replies, strict=True)
+        return {site: reply for site, reply in by_site if not isinstance(reply, BaseException)}
 
     def _may_recur(self, query: Query[Any]) -> bool:
         """Whether the next run may get the very same long replies, counts and all."""
         if isinstance(query, Open):
             return query.then is not None
-        listed = (counts.shown.vertex_names for counts in self.latest.values())
-        return isinstance(query, Sieve) and not any(listed)
-
-    async def _send(
-        self, letters: dict[int, Letter], tallies: dict[int, Tally], insist: bool
-    ) -> list[bytes]:
-        asks = [
-            asyncio.ensure_future(self._sites[site].ask(letter, tallies[site], insist))
-            for site, letter in letters.items()
-        ]
-        try:
-            replies = await asyncio.gather(*asks, return_exceptions=not insist)
-        finally:
-            for ask in asks:
-                ask.cancel()
-        return [reply if isinstance(reply, bytes) else b"" for reply in replies]
+        return query.recurs and not any(c.shown.vertex_names for c in self.latest.values())
 
     def _read(self, site: int, query: Query[R], body: bytes) -> R:
         name = self.names[site]
@@ -152,4 +171,6 @@ class Federation:
         self.ledger.sites[name]["operations"] += reply.operations
         self.ledger.rounds[-1].tally["operations"] += reply.operations
         self.latest[name] = Counts(reply.steps, reply.shown, reply.shown_in_all)
+        if query.ends_run or isinstance(query, Close):
+            self._sites[site].left_today = reply.left_today
         return reply

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 from coordinator.accounts import SiteStatus
 from coordinator.federation.ledger import Tally
-from site_protocol.errors import BadInputError, FedmstError, SiteError, UnableError
+from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import SiteInfo
-from site_protocol.registry import FIRST_ALGORITHMS, FIRST_PROBLEMS
-
-_UNKNOWN_QUESTION = "this site knows no "
+from site_protocol.messages.releases import ALGORITHMS_OF_0_1, PROBLEMS_OF_0_1, too_old
 
 
 class Letter(NamedTuple):
@@ -39,18 +37,20 @@ class Site(ABC):
 
     def __init__(self, name: str, url: str | None = None) -> None:
         self.name, self.url = name, url
+        self.left_today: int | None = None
+        """How much of its daily cap was left when its last run ended, if it said."""
         self._kept: Received | None = None
 
-    async def ask(self, letter: Letter, tally: Tally, insist: bool = True) -> bytes:
+    async def ask(self, letter: Letter, tally: Tally, must_succeed: bool = True) -> bytes:
         """The reply's body. Every request that this takes is counted in `tally`.
 
-        Without `insist`, a site that does not answer at once is given up on.
+        Without `must_succeed`, a site that does not answer at once is given up on.
         """
         started, kept = time.perf_counter(), self._kept if letter.recurring else None
         try:
-            reply = await self._deliver(letter, kept and kept.tag, tally, insist)
+            reply = await self._deliver(letter, kept and kept.tag, tally, must_succeed)
         except FedmstError as error:
-            raise _as_the_site_s(error).at(self.name) from None
+            raise _as_failure_of_site(error).at(self.name) from None
         finally:
             tally["seconds"] += time.perf_counter() - started  # type: ignore[assignment]
         if kept and reply.same:
@@ -59,38 +59,41 @@ class Site(ABC):
             self._kept = reply
         return reply.body
 
+    async def describe(self, tally: Tally) -> SiteInfo:
+        """What the site says of itself, asked and counted as a query of a run is."""
+        try:
+            return await self._describe(tally)
+        except FedmstError as error:
+            raise _as_failure_of_site(error).at(self.name) from None
+
     async def status(self) -> SiteStatus:
         """Whether the site answers, and what it says of itself."""
         status = SiteStatus(name=self.name, url=self.url, reachable=False)
         started = time.perf_counter()
         try:
-            info = await self._describe()
+            info = await self._describe(None)
         except FedmstError as error:
             return status.model_copy(update={"error": error.message})
-        info.problems = info.problems or list(FIRST_PROBLEMS)
-        info.algorithms = info.algorithms or list(FIRST_ALGORITHMS)
+        info.problems = info.problems or list(PROBLEMS_OF_0_1)
+        info.algorithms = info.algorithms or list(ALGORITHMS_OF_0_1)
         seen = {"name": self.name, "reachable": True, "seconds": time.perf_counter() - started}
         return status.model_copy(update=dict(info) | seen)
 
     @abstractmethod
     async def _deliver(
-        self, letter: Letter, tag: str | None, tally: Tally, insist: bool
+        self, letter: Letter, tag: str | None, tally: Tally, must_succeed: bool
     ) -> Received:
         """Send a query until it is answered. `tag` names a reply that need not travel again."""
 
     @abstractmethod
-    async def _describe(self) -> SiteInfo:
-        """Ask the site about itself."""
+    async def _describe(self, tally: Tally | None) -> SiteInfo:
+        """Ask the site about itself. With no tally it is a health check, which is not repeated."""
 
 
-def _as_the_site_s(error: FedmstError) -> FedmstError:
+def _as_failure_of_site(error: FedmstError) -> FedmstError:
     """A failure as the user should get it. Whichever site it blames, this one failed."""
-    if type(error) is BadInputError and error.message.startswith(_UNKNOWN_QUESTION):
-        question = error.message.removeprefix(_UNKNOWN_QUESTION)
-        return UnableError(
-            f"it is unable to answer {question}, which its release of fedmst does not know; "
-            "have its owner upgrade, or leave it out with --sites"
-        )
+    if unable := too_old(error):
+        return unable
     if isinstance(error, BadInputError) and type(error) is not BadInputError:
         return SiteError(error.message)  # "Not found" and "too large" are not the user's doing.
     return type(error)(error.message)

@@ -79,15 +79,17 @@ class RemoteSite(Site):
         }
 
     async def _deliver(
-        self, letter: Letter, tag: str | None, tally: Tally, insist: bool
+        self, letter: Letter, tag: str | None, tally: Tally, must_succeed: bool
     ) -> Received:
         headers = {STEP_HEADER: str(letter.step), "content-type": media_type(letter.body)}
         headers |= {TAG_HEADER: tag} if tag else {}
         path = f"/v1/runs/{letter.run}/{letter.kind}"
         request = self._request("POST", path, headers, letter.body)
-        attempts = 1 + self._settings.site_retries * insist
+        attempts = 1 + self._settings.site_retries * must_succeed
         try:
-            async with asyncio.timeout(self._settings.site_work_timeout if insist else GLANCE):
+            async with asyncio.timeout(
+                self._settings.site_work_timeout if must_succeed else GLANCE
+            ):
                 while True:
                     tally["messages"] += 1
                     if reply := await self._persevere(request, attempts, letter.run, tally):
@@ -98,12 +100,17 @@ class RemoteSite(Site):
             limit = f"site_work_timeout = {self._settings.site_work_timeout:g} s"
             raise SiteError(f"it was still working after {limit}") from None
 
-    async def _describe(self) -> SiteInfo:
-        try:
-            async with asyncio.timeout(GLANCE):
-                reply = await self._exchange(self._request("GET", "/v1/site"), Counter())
-        except TimeoutError:
-            raise SiteError(f"no reply in {GLANCE:g} s") from None
+    async def _describe(self, tally: Tally | None) -> SiteInfo:
+        request = self._request("GET", "/v1/site")
+        if tally is not None:
+            tally["messages"] += 1
+            reply = await self._persevere(request, 1 + self._settings.site_retries, "", tally)
+        else:
+            try:
+                async with asyncio.timeout(GLANCE):
+                    reply = await self._exchange(request, Counter())
+            except TimeoutError:
+                raise SiteError(f"no reply in {GLANCE:g} s") from None
         return decode(SiteInfo, reply.body if reply else b"")
 
     async def _persevere(

@@ -24,6 +24,7 @@ class Metrics:
         self._runs = Counter("runs", "Runs that have ended.", ["problem", "status"], **ours)
         self._seconds = Histogram("run_seconds", "How long runs took.", ["problem"], **ours)
         self._up = Gauge("site_up", "Whether the site answered just now.", ["site"], **ours)
+        self._left = Gauge("site_left_today", "What is left of its daily cap.", ["site"], **ours)
         self._traffic = {
             name: Counter(name, text, ["site"], **ours) for name, text in _TRAFFIC.items()
         }
@@ -39,5 +40,8 @@ class Metrics:
     def observe_sites(self, sites: list[SiteStatus]) -> None:
         """Take the status of the sites that are listed now, and forget any others."""
         self._up.clear()
+        self._left.clear()
         for site in sites:
             self._up.labels(site.name).set(site.reachable)
+            if site.left_today is not None:
+                self._left.labels(site.name).set(site.left_today)

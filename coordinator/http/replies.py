@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 from coordinator.downloads.binary import arrow_pieces, parquet_pieces
 from coordinator.downloads.text import BATCH_ROWS, csv_pieces, json_pieces
 from coordinator.records import Run
-from site_protocol.registry import FIRST_ALGORITHMS
+from site_protocol.messages.releases import ALGORITHMS_OF_0_1, is_client_of_0_1
 from site_protocol.service.links import link_to
 from site_protocol.wire.encoding import ARROW, JSON, encode, json_or_table, media_type
 
@@ -35,7 +35,7 @@ async def run_reply(
 
     If it has more edges than `inline_edges`, a link to them takes their place.
     """
-    if _is_client_of_release_0_1(request):
+    if is_client_of_0_1(request.headers):
         run = _without_newer_contenders(run)
     edges, headers = run.result and run.result.edges, {}
     count = 0 if edges is None else len(edges)
@@ -69,16 +69,10 @@ def _arrow_message(run: Run) -> Iterator[bytes]:
     yield from arrow_pieces(json_or_table(run))
 
 
-def _is_client_of_release_0_1(request: Request) -> bool:
-    """Only the `Client` of release 0.1.0 asks for our two formats without giving its own name."""
-    accept, agent = (request.headers.get(name, "") for name in ("accept", "user-agent"))
-    return accept == f"{JSON}, {ARROW}" and agent.startswith("python-httpx")
-
-
 def _without_newer_contenders(run: Run) -> Run:
     """The client of release 0.1.0 refuses a comparison that names an algorithm unknown to it."""
     if not (run.result and run.result.contenders):
         return run
-    known = (*FIRST_ALGORITHMS, "pooling")
+    known = (*ALGORITHMS_OF_0_1, "pooling")
     lines = [line for line in run.result.contenders if line.algorithm in known]
     return run.model_copy(update={"result": run.result.model_copy(update={"contenders": lines})})

@@ -3,15 +3,19 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster, VertexList
-from site_protocol.errors import BadInputError, SiteError
+from site_protocol.errors import BadInputError, RefusedError, SiteError
 from site_protocol.messages.base import Links, Open, Opened, Sieve
 from site_protocol.messages.policy import Policy, objection
+from site_protocol.messages.releases import policy_implied_by, unable_to
 from site_protocol.vertices.numbering import check_length
+
+Own = TypeVar("Own", bound=Opened)
 
 
 @dataclass(eq=False)
@@ -28,6 +32,10 @@ class Setup:
         """Whether any site's weights are floats, which makes the answer's total one."""
         return any(site.floats for site in self.opened)
 
+    def opened_as(self, kind: type[Own]) -> list[Own]:
+        """`opened`, for a question that opens with a subclass of `Open` whose reply is this."""
+        return [site for site in self.opened if isinstance(site, kind)]
+
 
 @dataclass(eq=False)
 class Memory:
@@ -43,18 +51,23 @@ def set_up(sites: Federation, opening: Open, eager: bool, memory: Memory, name_l
 
     With `eager`, the sites may sieve in the same round, which saves one. They are asked to only if
     the last run showed that every policy allows this one, and allows such early links. Otherwise
-    one site could refuse the run after the others had shown their links for nothing.
+    one site could refuse the run after the others had shown their links for nothing. So could
+    one whose daily cap is spent.
     """
     known, policies = memory.roster, memory.policies
     if policies is None or any(objection(p, opening) or not p.early_links for p in policies):
         eager = False
+    eager = eager and not sites.has_spent_site()
     try:
+        if opening.requires:
+            _check_first(sites, opening)
         opened = sites.ask_each(_openings(sites, opening, known, eager), "setup")
     except Exception:
         memory.policies = None
         raise
+    _check_features(sites, opening, [site.features for site in opened])  # if one was just replaced
     _check_identities(sites, opened)
-    memory.policies = [site.policy or _just(opening) for site in opened]
+    memory.policies = [site.policy or policy_implied_by(opening) for site in opened]
     if known is None or any(site.names is not None for site in opened):
         memory.roster = roster = _new_roster(sites, opened, known, name_limit)
         return Setup(roster, opened, None)
@@ -103,10 +116,19 @@ def _openings(sites: Federation, opening: Open, known: Roster | None, eager: boo
     ]
 
 
-def _just(opening: Open) -> Policy:
-    """All that is known of the policy of a site that does not tell it: it allowed this run."""
-    algorithms = list(filter(None, [opening.algorithm]))
-    return Policy(problems=[opening.problem], algorithms=algorithms, collect=opening.collect)
+def _check_first(sites: Federation, opening: Open) -> None:
+    """An older site would ignore what it does not know, so ask before any site shows anything."""
+    described = sites.describe()
+    _check_features(sites, opening, [site.features for site in described])
+    for name, site in zip(sites.names, described, strict=True):
+        if rule := objection(site.policy, opening):
+            raise RefusedError(rule).at(name)
+
+
+def _check_features(sites: Federation, opening: Open, features: list[list[str]]) -> None:
+    for name, understood in zip(sites.names, features, strict=True):
+        for lacking in (feature for feature in opening.requires or () if feature not in understood):
+            raise unable_to(f"obey {lacking}").at(name)
 
 
 def _check_identities(sites: Federation, opened: list[Opened]) -> None:

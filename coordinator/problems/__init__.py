@@ -4,6 +4,7 @@ Each question's module ends with its `PROBLEM`. An algorithm decides what to ask
 the replies. It knows no HTTP, and counts nothing itself.
 """
 
+from collections.abc import Iterable
 from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import pyarrow as pa
 from pydantic import BeforeValidator, Discriminator, ValidationError
 
-from coordinator.problems.base import Problem, Question
+from coordinator.answers import Answer
+from coordinator.problems.base import Problem, Question, Showing
 from site_protocol.errors import BadInputError
 from site_protocol.registry import QUESTIONS, modules
 from site_protocol.wire.encoding import ARROW, decode, explain, media_type
@@ -39,6 +41,27 @@ else:
 
 AnyQuestion = Annotated[_Kinds, Discriminator("problem"), BeforeValidator(_as_options)]
 """Any one of the questions, told apart by the key `problem`, which is `mst` by default."""
+
+
+def showing(problem: str, algorithm: str | None) -> Showing:
+    """What the sites show while a run of this question looks for its answer."""
+    return PROBLEMS[problem].shows(algorithm)
+
+
+def check_answer_fields(answers: Iterable[type[Answer]]) -> None:
+    """A run's result has the fields of every question, so one name cannot have two types."""
+    owners: dict[str, type[Answer]] = {}
+    for answer in answers:
+        for name, field in answer.model_fields.items():
+            first = owners.setdefault(name, answer)
+            if first.model_fields[name].annotation != field.annotation:
+                raise TypeError(
+                    f"{first.__name__} and {answer.__name__} give the field {name} different "
+                    "types; rename one"
+                )
+
+
+check_answer_fields(problem.answer for problem in PROBLEMS.values())
 
 
 def named_vertices(question: Question) -> list[pa.Array]:

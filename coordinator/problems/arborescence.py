@@ -9,7 +9,7 @@ from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import close, commit, summarise
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Maximum, Options, Problem, Question, Vertex
-from coordinator.problems.branching import Unreachable, optimum_branching
+from coordinator.problems.branching import Unreachable, opening, optimum_branching
 
 
 class Arborescence(Question):
@@ -57,5 +57,6 @@ PROBLEM = Problem(
     headline=headline,
     examples={"An arborescence": {"root": "4"}},
     vertex_options=("root",),
+    opening=opening,
     directed=True,
 )

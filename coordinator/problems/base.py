@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -10,6 +10,7 @@ from associative_core.engines.choice import EngineChoice
 from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.setup import Setup
+from site_protocol.messages.base import Open
 
 
 def _as_text(name: object) -> object:
@@ -89,6 +90,8 @@ class Listing(NamedTuple):
 Options = Mapping[str, Any]
 """A question as its run records it: by the keys of REST, without those that are None."""
 
+Showing = Literal["edges", "costs", "bids"]
+
 Q = TypeVar("Q", bound=Question)
 A = TypeVar("A", bound=Answer)
 
@@ -109,8 +112,10 @@ class Problem(Generic[Q, A]):
     """Options that work on Khedr and Bhatnagar's example, by title, for the OpenAPI description."""
     vertex_options: tuple[str, ...] = ()
     """The options that name a vertex, and so are held to the limit on a name's length."""
-    opening: Callable[[Q], Options] = lambda question: {}
-    """The fields of the `Open` query that depend on this question's own options."""
+    opening: Callable[[Q], Open] = lambda question: Open(problem=question.problem)
+    """The query that opens a run, with what follows from this question's own options."""
+    shows: Callable[[str | None], Showing] = lambda algorithm: "edges"
+    """What the sites show while an algorithm looks for the answer, and so what a report counts."""
     sieves_at_once: Callable[[Q], bool] = lambda question: False
     """Whether its first round is a plain `Sieve`, which can then travel with `Open`."""
     excerpt: Callable[[A], Excerpt] | None = None

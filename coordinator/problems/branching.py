@@ -20,7 +20,7 @@ from coordinator.phases.offers import Offers
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Problem, Question
-from site_protocol.messages.branching import Arcs, Contract, Price
+from site_protocol.messages.branching import Arcs, Contract, OpenBranching, OpenedBranching, Price
 
 THRIFTY_ROUNDS = 8
 """After these, sites add spare arcs, twice as many each round, so that the rounds stay few."""
@@ -43,6 +43,11 @@ def solve(sites: Federation, setup: Setup, question: Branching) -> Answer:
     won = optimum_branching(sites, setup, question.engine, root=None, sign=1)
     assert not isinstance(won, Unreachable)  # without a root, nothing has to be reached
     return summarise(sites, setup, commit(sites, setup, won), question.collect, Answer)
+
+
+def opening(question: Question) -> OpenBranching:
+    """The query that opens a run of Edmonds' algorithm."""
+    return OpenBranching(problem=question.problem)
 
 
 def optimum_branching(
@@ -80,9 +85,10 @@ def _contractions(
     sites: Federation, setup: Setup, root: int | None, sign: Literal[1, -1]
 ) -> list[Contract]:
     """To span, each arc gains a bonus that outweighs any choice among the weights."""
-    roster, ranges = setup.roster, [site.bits for site in setup.opened if site.bits]
-    for site, opened in enumerate(setup.opened):
+    roster, ranges = setup.roster, []
+    for site, opened in enumerate(setup.opened_as(OpenedBranching)):
         sites.expect(site, opened.bits, "it did not say how wide its weights are")
+        ranges.append(opened.bits or (0, 0))
     low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
     headroom = 1 if root is None else 3 + len(roster).bit_length()
     return [
@@ -135,5 +141,6 @@ PROBLEM = Problem(
     solve=solve,
     headline=lambda options, answer: f"Optimum branching: {size_of(answer, 'arc')}",
     examples={"A branching": {}},
+    opening=opening,
     directed=True,
 )

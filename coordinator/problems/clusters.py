@@ -28,9 +28,7 @@ from coordinator.problems.base import (
 from coordinator.wording import counted
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Committed, Sieve, Weight
-from site_protocol.messages.clusters import Cut, Heaviest
-
-SELECTION_ROUNDS = 4
+from site_protocol.messages.clusters import SELECTION_ROUNDS, Cut, Heaviest
 
 
 class Clusters(Question):

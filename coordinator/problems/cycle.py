@@ -21,6 +21,7 @@ from coordinator.phases.setup import Setup
 from coordinator.problems.base import Options, Problem, Question
 from coordinator.wording import counted, number
 from site_protocol.messages.cycle import CriticalArcs, FindCycle
+from site_protocol.messages.releases import may_miss_tied_cycles
 
 
 class Cycle(Question):
@@ -50,9 +51,9 @@ def solve(sites: Federation, setup: Setup, question: Cycle) -> CycleAnswer:
     result.components, result.found = None, bool(result.edge_count)
     if not result.found:
         sites.warnings += [
-            f"site {name} runs the first release, which can miss a cycle among tied arcs"
+            f"site {name} runs release 0.1.0, which can miss a cycle among tied arcs"
             for name, site in zip(sites.names, setup.opened, strict=True)
-            if site.policy is None
+            if may_miss_tied_cycles(site.policy)
         ]
     return result
 

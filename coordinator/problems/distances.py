@@ -109,5 +109,6 @@ PROBLEM = Problem(
     examples={"Distances from a vertex": {"from": "4", "within": 12, "collect": True}},
     vertex_options=("source",),
     opening=opening,
+    shows=lambda algorithm: "costs",
     directed=True,
 )

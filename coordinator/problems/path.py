@@ -236,5 +236,6 @@ PROBLEM = Problem(
     examples={"The cheapest route": {"from": "8", "to": "10", "transfer_cost": 2, "collect": True}},
     vertex_options=("source", "target"),
     opening=opening,
+    shows=lambda algorithm: "costs",
     directed=True,
 )

@@ -7,8 +7,9 @@ from pydantic import AfterValidator, Field
 from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.setup import Setup
-from coordinator.problems.base import Listing, Options, Question, Vertex
+from coordinator.problems.base import Listing, Question, Vertex
 from site_protocol.messages.base import Weight
+from site_protocol.messages.paths import OpenedRoutes, OpenRoutes
 
 TOO_MUCH = "the cost of the route does not fit in 64 bits; scale the weights down"
 
@@ -46,14 +47,14 @@ class RouteAnswer(Answer):
     )
 
 
-def opening(question: RouteQuestion) -> Options:
+def opening(question: RouteQuestion) -> OpenRoutes:
     """What the sites need to know of a question about routes when the run opens."""
-    return {"directed": question.directed}
+    return OpenRoutes(problem=question.problem, directed=question.directed)
 
 
 def directions(sites: Federation, setup: Setup) -> dict[str, Direction]:
     """How each site's rows were read."""
-    named = zip(sites.names, setup.opened, strict=True)
+    named = zip(sites.names, setup.opened_as(OpenedRoutes), strict=True)
     return {name: "directed" if site.directed else "undirected" for name, site in named}
 
 

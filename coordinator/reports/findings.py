@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from coordinator.problems import showing
+from coordinator.problems.base import Showing
 from coordinator.records import Disclosure, Run
 from coordinator.reports.cells import duration, percent, size
 from coordinator.wording import counted, number
@@ -24,12 +26,12 @@ def figures(run: Run) -> list[Figure]:
         return []
     rows = f"of {counted(shown.rows, 'row')}" if shown.rows or run.result else "before it ended"
     inner, sites = cost.phases["algorithm"], counted(len(shown.sites), "site")
-    first = Figure("Edges shown", number(shown.candidates), rows)
-    if shown.sealed_links is not None:
+    first, kind = Figure("Edges shown", number(shown.candidates), rows), _showing(run)
+    if kind == "bids" and run.result:
         first = Figure(
             "Prices shown", number(shown.candidates), f"sieve shows {shown.sealed_links:,}"
         )
-    elif shown.distances:
+    elif kind == "costs":
         first = Figure("Costs sent", number(shown.distances), f"for {counted(shown.rows, 'row')}")
     return [
         first,
@@ -49,8 +51,17 @@ def findings(run: Run) -> list[str]:
     if run.result is None:
         left = f"the sites had shown {counted(shown.edges, 'edge')}"
         names = counted(shown.vertex_names, "vertex name")
-        return [f"There is no answer. By the last replies that arrived, {left} and {names}."]
-    said = [_weights(shown), _handed_over(run, shown), _names(shown), _advice(run, shown)]
+        return [
+            f"There is no answer. By the last replies that arrived, {left} and {names}.",
+            _charged(shown),
+        ]
+    said = [
+        _weights(run, shown),
+        _handed_over(run, shown),
+        _names(shown),
+        _charged(shown),
+        _advice(run, shown),
+    ]
     if run.options.get("sites"):
         said.insert(0, f"Only these sites were asked: {', '.join(shown.sites)}.")
     return [sentence for sentence in said if sentence]
@@ -71,15 +82,19 @@ def of_rows(count: int, rows: int) -> str:
     return f"{count:,} of {counted(rows, 'row')}" + (f" ({percent(count / rows)})" if rows else "")
 
 
-def _weights(shown: Disclosure) -> str:
-    if shown.sealed_links is not None:
+def _showing(run: Run) -> Showing:
+    return showing(run.problem, run.algorithm)
+
+
+def _weights(run: Run, shown: Disclosure) -> str:
+    if _showing(run) == "bids":
         matches = counted(shown.comparisons, "sealed comparison")
         return (
             f"To find the answer, the sites showed 0 prices, where sieve would have shown "
             f"{shown.sealed_links:,}. Their bids met in {matches}, "
             f"and they named the ends of the {counted(shown.floor, 'link')} that won."
         )
-    if shown.distances or shown.distances_told:
+    if _showing(run) == "costs":
         return (
             f"To find the answer, the sites sent {counted(shown.distances, 'cost')} of routes, and "
             f"were told {shown.distances_told:,}. Pooling would show {counted(shown.rows, 'row')}."
@@ -102,7 +117,7 @@ def _handed_over(run: Run, shown: Disclosure) -> str:
     said = [f"They also {' and '.join(deeds)}."] if deeds else []
     if not deeds and run.result and run.result.edge_count and run.problem != "verify":
         said.append("The answer was not collected: each site keeps its own share of the edges.")
-    before = shown.candidates if shown.sealed_links is None else shown.floor or 0
+    before = (shown.floor or 0) if _showing(run) == "bids" else shown.candidates
     overlap = before + shown.confirmed + shown.collected - shown.edges
     whole = f"which makes {of_rows(shown.edges, shown.rows)} disclosed in all."
     if overlap > 0:
@@ -122,6 +137,13 @@ def _names(shown: Disclosure) -> str:
     if shown.vertex_names < sum(own.vertices for own in shown.sites.values()):
         known = " The coordinator knew the remaining names from an earlier run."
     return f"They sent {names} and {weights}, such as subtotals and band limits.{known}"
+
+
+def _charged(shown: Disclosure) -> str:
+    return (
+        f"Against their caps they were charged {shown.charged:,}: one for each distinct edge, "
+        "and for each other number that depends on their weights."
+    )
 
 
 def _advice(run: Run, shown: Disclosure) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from coordinator.problems import showing
 from coordinator.reports import charts, picture
 from coordinator.reports.cells import Priced, printable, spell
 from coordinator.reports.content import TERMS, Report
@@ -33,7 +34,7 @@ class Pages:
         )
         self.templates.filters |= {"spell": spell, "counted": counted, "pc": "{:.2f}%".format}
         self.templates.tests["priced"] = lambda cell: isinstance(cell, Priced)
-        self.templates.globals |= {"charts": charts, "picture": picture}
+        self.templates.globals |= {"charts": charts, "picture": picture, "showing": showing}
         self.templates.globals |= {"terms": TERMS, "release": RELEASE}
 
     @cached_property

@@ -90,6 +90,7 @@ def _disclosure(shown: Disclosure, sized: bool) -> Table:
             "edges": own.edges if shown.edges != shown.candidates else None,
             "vertex_names": own.vertex_names,
             "other_weights": own.other_weights,
+            "charged": own.charged,
             "skipped": bad if skipped else None,
         }
 

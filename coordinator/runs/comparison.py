@@ -53,7 +53,7 @@ def compare(question: Compare, run: Callable[[Mst, str], Outcome]) -> Outcome:
 
 
 def _union(whole: Outcome, parts: list[Outcome]) -> Disclosure:
-    """What the sites showed in all. One of the first release counts each part alone, and since the
+    """What the sites showed in all. One of release 0.1.0 counts each part alone, and since the
     parts' edges are nested, its most open part stands for them all.
     """
     by_site = {}

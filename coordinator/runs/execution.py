@@ -14,7 +14,7 @@ from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Question
 from coordinator.records import Cost, Disclosure, Result, SiteDisclosure
 from site_protocol.errors import BadInputError, FedmstError
-from site_protocol.messages.base import Open, Shown
+from site_protocol.messages.base import Shown
 
 log = logging.getLogger("fedmst")
 
@@ -33,24 +33,33 @@ class Outcome(NamedTuple):
 
 
 def execute(
-    sites: Federation, question: Question, memory: Memory, name_limit: int, client: str | None
+    sites: Federation,
+    question: Question,
+    memory: Memory,
+    name_limit: int,
+    client: str | None,
+    comparison: str | None = None,
 ) -> Outcome:
-    """Answer a question for a client. `memory` has what earlier runs over these sites found."""
+    """Answer a question for a client. `memory` has what earlier runs over these sites found.
+
+    `comparison` is the id of the comparison that the run is part of, if it is.
+    """
     problem = PROBLEMS[question.problem]
     setup: Setup | None = None
     answer: Result | FedmstError
     try:
         assert problem.solve
-        opening = Open(
-            problem=question.problem,
-            engine=question.engine,
-            collect=question.collect and problem.collects,
-            skip_invalid=question.skip_invalid,
-            client=client,
-            site_count=len(sites),
-            **problem.opening(question),
-        )
+        opening = problem.opening(question)
+        opening.engine, opening.skip_invalid = question.engine, question.skip_invalid
+        opening.collect = question.collect and problem.collects
+        opening.client, opening.site_count, opening.comparison = client, len(sites), comparison
+        opening.requires = opening.requires or []
         setup = set_up(sites, opening, problem.sieves_at_once(question), memory, name_limit)
+        if question.engine == "star" and any(site.engine != "star" for site in setup.opened):
+            sites.warnings.append(
+                f"the STAR machine has no procedure for {question.problem}, "
+                "so the sites used the fast engine in spite of --engine star"
+            )
         answer = Result.of(problem.solve(sites, setup, question))
         answer.vertex_count = len(setup.roster)
         answer.skipped = sum(site.skipped for site in setup.opened)
@@ -75,7 +84,7 @@ def execute(
 def summed(by_site: dict[str, SiteDisclosure]) -> Disclosure:
     """What the sites showed together."""
     totals: dict[str, Any] = {}
-    for count in *Shown.model_fields, "rows", "floor", "sealed_links":
+    for count in (name for name in Disclosure.model_fields if name != "sites"):
         values = [getattr(own, count) for own in by_site.values()]
         totals[count] = None if None in values else sum(values)
     totals["comparisons"] //= 2  # Two sites take part in each.
@@ -90,8 +99,8 @@ def _disclosure(sites: Federation, setup: Setup | None) -> Disclosure:
             own.rows, own.skipped = setup.opened[site].rows, setup.opened[site].skipped
             shared = setup.roster.shared_by_site[site]
             own.vertices, own.shared_vertices = len(shared), int(np.count_nonzero(shared))
-        own.floor = sites.floor[site] if sites.floor else None
-        own.sealed_links = sites.sealed_links[site] if sites.sealed_links else None
+        for figure, values in sites.figures.items():
+            setattr(own, figure, values[site])
     return summed(by_site)
 
 

@@ -30,6 +30,7 @@ from site_protocol.errors import (
     NotFoundError,
     UnreachableError,
 )
+from site_protocol.messages.releases import part_id
 from site_protocol.vertices.numbering import check_length
 
 if TYPE_CHECKING:
@@ -195,7 +196,8 @@ class Runs:
 
             sites = Federation(job.sites, run, self._loop, job.cancellation)
             sites.report = report
-            return execute(sites, question, memory, self._settings.max_name_length, job.run.client)
+            limit, whole = self._settings.max_name_length, None if run == job.run.id else job.run.id
+            return execute(sites, question, memory, limit, job.run.client, whole)
 
         memory = self._memory_of(tuple(site.name for site in job.sites))
         if not isinstance(job.question, Compare):
@@ -208,8 +210,7 @@ class Runs:
                 memory.roster, memory.policies = fresh.roster, fresh.policies
             return outcome
 
-        # A site knows the parts of one comparison by these ids.
-        ids = (f"{job.run.id}-{number}" for number in itertools.count(1))
+        ids = (part_id(job.run.id, number) for number in itertools.count(1))
         return compare(job.question, part)
 
     def _memory_of(self, sites: tuple[str, ...]) -> Memory:

@@ -79,7 +79,8 @@ def audit(
     fedmst site audit --state state/north --since 7d
     """
     from fedmst.cli.terminal import say, show_table, title_of
-    from site_agent.audit import audited_messages, audited_runs, totals_of
+    from site_agent.audit import audited_messages, audited_runs, left_today, totals_of
+    from site_agent.settings import SiteSettings
     from site_agent.state.records import existing_store
 
     if run and (since is not None or limit):
@@ -88,23 +89,24 @@ def audit(
     with existing_store(*_place(config, state, name)) as site:
         runs = list(islice(audited_runs(site, run, start), limit and min(limit, sys.maxsize)))
         messages = audited_messages(site, run) if run else None
+        left = left_today(site, SiteSettings.load(config).max_edges_per_day if config else None)
     totals = totals_of(runs)
     if json:
         listed = {"runs": runs} | ({"messages": messages} if run else {})
-        typer.echo(json_text.dumps(listed | {"totals": totals}))
+        typer.echo(json_text.dumps(listed | {"totals": totals, "left_today": left}))
         return
     asked = (
         (r["run"], r["time"], _asker(r), r["algorithm"] or r["problem"], r["outcome"]) for r in runs
     )
     show_table("Asked", ("run", "time", "by", "for", "outcome"), asked)
-    counts = ["candidates", "collected", "edges", "vertex_names", "other_weights"]
+    counts = ["charged", "candidates", "collected", "edges", "vertex_names", "other_weights"]
     counts += [c for c in ("confirmed", "distances", "comparisons") if any(r[c] for r in runs)]
     headers = "run", *map(title_of, counts)
     show_table("Shown", headers, ([r["run"], *(r[count] for count in counts)] for r in runs))
     if messages:
-        columns = "step", "time", "kind", "bytes", "new_edges"
+        columns = "step", "time", "kind", "bytes", "charged"
         rows = ([message[column] for column in columns] for message in messages)
-        show_table("Messages", ("step", "time", "query", "reply bytes", "new edges"), rows)
+        show_table("Messages", ("step", "time", "query", "reply bytes", "charged"), rows)
         offered = ([m["step"], *edge] for m in messages for edge in m["offered"])
         show_table("Offered", ("step", "from", "to", "weight"), offered)
         for note in dict.fromkeys(filter(None, (message["ends"] for message in messages))):
@@ -122,6 +124,8 @@ def audit(
         added = ["runs", *counts]
         show_table("Totals", list(map(title_of, added)), [[totals[count] for count in added]])
         say("An edge that several runs showed counts in each.", "dim")
+    if left is not None:
+        say(f"Left of the daily cap: {left:,}")
 
 
 def _moment(text: str) -> datetime:

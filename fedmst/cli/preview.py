@@ -45,13 +45,14 @@ def preview(*, config: Config = None, json: Json = False, owner: Owner, read: Re
     say_lines(
         *site_lines(name, table), "", f"Policy: {policy_in_words(settings.policy, pseudonyms)}"
     )
+    headers = "question", "edges with weights", "edges in all", "costs of routes", "charged"
     rows = (
-        [" by ".join(filter(None, (e.problem, e.algorithm))), e.weights, e.edges, e.costs]
+        [" by ".join(filter(None, (e.problem, e.algorithm))), e.weights, e.edges]
+        + ["no limit" if count is None else count for count in (e.costs, e.charged)]
         for e in most
     )
-    headers = "question", "edges with weights", "edges in all", "costs of routes"
-    cells = ([*row[:3], "no limit" if row[3] is None else row[3]] for row in rows)
-    show_table("The most that could leave in one run", headers, cells)
+    show_table("The most that could leave in one run", headers, rows)
+    say("The caps apply to what is charged: the edges, and numbers that depend on the weights.")
     names = "pseudonyms of the" if pseudonyms else "names of the"
     say(f"Each run also gets the {names} {table.vertices:,} vertices, and the number of rows.")
     say("An honest coordinator gets less: how much depends on the vertices that others share.")

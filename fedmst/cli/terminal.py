@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from coordinator.problems import showing
+from coordinator.problems.base import Showing
 from coordinator.problems.mst.formulas import formulas
 from coordinator.records import Contender, Cost, Disclosure, Run, excerpt_of, headline, listings_of
 from coordinator.tables import as_rows
@@ -19,6 +21,11 @@ from fedmst.cli.streams import printable
 LONGEST = 20
 """Rows of edges, or of sites."""
 
+_COUNTS: dict[Showing, tuple[str, ...]] = {
+    "edges": ("candidates", "floor"),
+    "costs": ("distances", "distances_told"),
+    "bids": ("candidates", "sealed_links", "comparisons"),
+}
 _MODELS = {
     "messages": "1  messages",
     "total": "2  a·messages + b·operations",
@@ -35,7 +42,8 @@ def show_run(run: Run) -> None:
     if run.result.contenders:
         show_contenders(run.result.contenders, run.cost)
         say(f"The floor is {run.disclosure.floor:,} edges shown.")
-        say(f"Run {run.id} disclosed {run.disclosure.edges:,} edges in all.", "dim")
+        edges, charged = run.disclosure.edges, run.disclosure.charged
+        say(f"Run {run.id} disclosed {edges:,} edges in all, and was charged {charged:,}.", "dim")
         return
     for title, count, rows in listings_of(run).values():
         first = list(islice(rows, LONGEST))
@@ -45,7 +53,7 @@ def show_run(run: Run) -> None:
     if excerpt_of(run).edges or run.result.edges is not None:
         show_edges(run)
     _show_cost(run, run.cost)
-    _show_disclosure(run.disclosure, run.cost)
+    _show_disclosure(run.disclosure, run.cost, showing(run.problem, run.algorithm))
     say(f"Run {run.id}", "dim")
 
 
@@ -145,12 +153,8 @@ def _show_cost(run: Run, cost: Cost) -> None:
     show_table(f"Cost, with a = {cost.a} and b = {cost.b}", headers, rows, note)
 
 
-def _show_disclosure(shown: Disclosure, cost: Cost) -> None:
-    counts = ["rows", "candidates", "floor", "collected", "vertex_names"]
-    if shown.distances:
-        counts[1:3] = "distances", "distances_told"
-    elif shown.sealed_links is not None:
-        counts[2:3] = "sealed_links", "comparisons"
+def _show_disclosure(shown: Disclosure, cost: Cost, kind: Showing) -> None:
+    counts = ["rows", *_COUNTS[kind], "collected", "vertex_names", "charged"]
     sites = list(shown.sites)
     if len(sites) > LONGEST:
         sites = sorted(sites, key=lambda name: -shown.sites[name].rows)[:LONGEST]

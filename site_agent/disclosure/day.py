@@ -68,16 +68,15 @@ class Day:
             self._expire()
             return self._total
 
-    def would_pass(self, cap: int, marks: Keys, recent: Callable[[int], Recent]) -> bool:
-        """Whether a reply with these marks would add to the day's, and take them past the cap."""
-        self.spent(recent)
+    def unpaid(self, marks: Keys) -> int:
+        """How many of these marks are not among the day's, as `spent` has last seen those."""
         marks = _distinct(marks)
         more = len(marks)
         with self._lock:
             for array in self._arrays:
                 places, _ = array.find(marks)
                 more -= int(np.count_nonzero(array.entries[places] > self._expired_up_to))
-            return more > 0 and self._total + more > cap
+        return more
 
     def _add(self, charge: Charge) -> None:
         self._read_up_to, count = charge.number, charge.count

@@ -1,15 +1,18 @@
-"""Telling whether an edge has been shown before, in another run or before a restart.
+"""Telling whether an edge or a number has been shown before, in another run or before a restart.
 
 The daily cap counts distinct edges. So each edge that leaves gets a mark: a hash of 64 bits of its
 two names and its weight. The same row has the same mark in any later snapshot, and a row whose
-weight has changed has another. Marks stay in the site's own journal.
+weight has changed has another. A total has the mark of its rows. Any other number is the same only
+if the whole run so far has been. Marks stay in the site's own journal.
 """
+
+import hashlib
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from associative_core.graph import Graph, Rows, Weights
+from associative_core.graph import Graph, Rows
 from associative_core.kernels.ordering import Keys, pair_keys, tied_places
 from associative_core.weights import ordinals
 from site_agent.snapshots.reader import Reading
@@ -28,9 +31,30 @@ def edge_marks(reading: Reading, rows: Rows) -> Keys:
     return _marks(source, target, weight, pa.array(copy[rows]))
 
 
-def cost_marks(asked: bytes, names: pa.Array, costs: Weights) -> Keys:
-    """The mark of a cost at each of these vertices. `asked` is a digest of the queries so far."""
-    return _marks(names, pa.array(costs), pa.repeat(asked.hex(), len(costs)))
+def number_marks(digest: bytes, count: int) -> Keys:
+    """A mark for each of so many numbers, which have this digest together."""
+    first = np.frombuffer(hashlib.sha256(digest).digest(), np.uint64, count=1)
+    return first + np.arange(count, dtype=np.uint64) * _MULTIPLIER
+
+
+def total_digest(reading: Reading, rows: Rows) -> bytes:
+    """Equal for two totals only if they are sums of the same edges with the same weights."""
+    return reading.memo.reuse("total", [rows], lambda: _digest(reading, np.sort(rows)))
+
+
+def receipt_for(question: bytes, reading: Reading, rows: Rows | None) -> bytes:
+    """Names a question on a table, or on those of its rows that decide the answer."""
+    given = [] if rows is None else [rows]
+    table = reading.memo.reuse(("receipt", len(given)), given, lambda: _digest(reading, rows))
+    return hashlib.sha256(question + table).digest()[:16]
+
+
+def _digest(reading: Reading, rows: Rows | None) -> bytes:
+    graph = reading.snapshot.graph if rows is None else reading.snapshot.graph.take(rows)
+    digest = hashlib.sha256(reading.digest.encode())
+    for column in graph.left, graph.right, graph.weight:
+        digest.update(np.ascontiguousarray(column).data)
+    return digest.digest()
 
 
 def _marks(*columns: pa.Array) -> Keys:

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from associative_core.graph import Rows
 from site_protocol.messages.base import Shown
 
-_WAYS = {"candidates": 1, "collected": 2, "confirmed": 4, "other_weights": 8, "edges": 16}
-"""A bit for each way in which a row can be shown. `edges` is for a row shown with no weight."""
+_WAYS = {"candidates": 1, "collected": 2, "confirmed": 4, "other_weights": 8, "edges": 16, None: 32}
+"""A bit for each way in which a row can be shown. `edges` is for a row shown with no weight, and
+None for one that is charged although only a dishonest coordinator could make it out."""
+_OPENLY = 31
 
 
 class Tally:
@@ -18,7 +20,7 @@ class Tally:
     def __init__(self) -> None:
         self.released = Shown()
         """The counts of the replies that have left."""
-        self._counts: Counter[str] = Counter()
+        self._counts: Counter[str] = Counter(charged=0)
         self._ways = np.zeros(0, np.uint8)
         self._before: list[tuple[Rows, NDArray[np.uint8]]] = []
 
@@ -27,13 +29,15 @@ class Tally:
         if len(self._ways) != row_count:
             self._ways = np.zeros(row_count, np.uint8)
 
-    def show(self, rows: Rows, way: str) -> None:
+    def show(self, rows: Rows, way: str | None) -> None:
         """Count distinct rows that the next reply shows. `way` is a field of `Shown`."""
         self._before.append((rows, before := self._ways[rows]))
         self._ways[rows] = before | _WAYS[way]
-        self.add("edges", len(rows) - np.count_nonzero(before))
-        if way != "edges":
-            self.add(way, len(rows) - np.count_nonzero(before & _WAYS[way]))
+        self.add("charged", len(rows) - (known := np.count_nonzero(before)))
+        if way is not None:
+            self.add("edges", len(rows) - (known and np.count_nonzero(before & _OPENLY)))
+        if way is not None and way != "edges":
+            self.add(way, len(rows) - (known and np.count_nonzero(before & _WAYS[way])))
 
     def add(self, what: str, count: int | np.intp) -> None:
         """Count things that are not rows. `what` is a field of `Shown`."""

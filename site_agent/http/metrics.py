@@ -15,8 +15,11 @@ class SiteMetrics:
         self._agent = agent
 
     def collect(self) -> Iterator[Metric]:
-        agent = self._agent
-        yield GaugeMetricFamily("fedmst_site_open_runs", "Runs in memory.", agent.info().open_runs)
+        agent, info = self._agent, self._agent.info()
+        yield GaugeMetricFamily("fedmst_site_open_runs", "Runs in memory.", info.open_runs)
+        if info.left_today is not None:
+            about = "What is left of max_edges_per_day."
+            yield GaugeMetricFamily("fedmst_site_left_today", about, info.left_today)
         yield CounterMetricFamily("fedmst_site_reply_bytes", "Bytes of replies.", agent.reply_bytes)
         for name, text, label, counts in (
             ("queries", "Queries, each counted once.", "kind", agent.queries),

@@ -10,8 +10,9 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic.json_schema import models_json_schema
 
 from site_agent.http.metrics import SiteMetrics
-from site_agent.queries import QUERIES
-from site_agent.runs.agent import NEXT_STEP, Agent
+from site_agent.queries import QUERIES, RUNS, query_class
+from site_agent.runs.agent import Agent
+from site_agent.runs.steps import NEXT_STEP
 from site_agent.state.journal import Call
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.base import (
@@ -21,6 +22,7 @@ from site_protocol.messages.base import (
     TAG_HEADER,
     VERSION,
     VERSION_HEADER,
+    RunId,
     SiteInfo,
 )
 from site_protocol.service.guards import PROBLEMS, demand, guard
@@ -39,8 +41,7 @@ routes = APIRouter(responses=PROBLEMS)
 class _Route(BaseModel):
     """Checked in one go, which costs a fraction of what FastAPI's parameters would."""
 
-    run: str = Field(
-        pattern=r"^[0-9A-Za-z._-]{1,80}$",
+    run: RunId = Field(
         examples=["9f2c41d07a6b3e58"],
         description="The run's id, which whoever opens it chooses.",
     )
@@ -113,9 +114,9 @@ async def answer(request: Request) -> Response:
     if reply is None:
         return Response(status_code=202, headers=_SPOKEN)
     if request.headers.get("accept") == JSON and media_type(reply.data) == ARROW:
-        plain = decode(QUERIES[call.kind].reply, reply.data).model_dump_json()
+        plain = decode(query_class(call.kind, call.body).reply, reply.data).model_dump_json()
         return Response(plain, headers=_SPOKEN, media_type=JSON)
-    if call.kind not in ("open", "sieve") or reply.tag is None:  # No other recurs in later runs.
+    if not QUERIES[call.kind].recurs or reply.tag is None:
         return Response(reply.data, headers=_SPOKEN, media_type=media_type(reply.data))
     if reply.tag == route.tag:
         return Response(status_code=204, headers=_SPOKEN)
@@ -136,10 +137,15 @@ async def metrics(request: Request) -> Response:
     return scrape(SiteMetrics(request.app.state.agent))
 
 
+def _content(schemas: list[Any]) -> dict[str, Any]:
+    return {JSON: {"schema": {"anyOf": schemas} if schemas[1:] else schemas[0]}, ARROW: {}}
+
+
 def _describe_queries(document: dict[str, Any]) -> None:
     """Replace the one route that serves every query by a typed operation for each."""
-    replies = {query.reply: 0 for query in QUERIES.values()}
-    models = [(model, "validation") for model in (*QUERIES.values(), *replies)]
+    queries = list(dict.fromkeys([*QUERIES.values(), *(table.opening for table in RUNS.values())]))
+    replies = dict.fromkeys(query.reply for query in queries)
+    models = [(model, "validation") for model in (*queries, *replies)]
     references, schemas = models_json_schema(models, ref_template=_SCHEMAS)  # type: ignore[arg-type]
     document["components"]["schemas"] |= schemas["$defs"]
     common = document["paths"].pop(_QUERY)["post"]
@@ -151,9 +157,10 @@ def _describe_queries(document: dict[str, Any]) -> None:
         if name != "kind"
     ]
     for kind, query in QUERIES.items():
+        variants = [variant for variant in queries if variant.kind == kind]
         asked, replied = (
-            {JSON: {"schema": references[model, "validation"]}, ARROW: {}}
-            for model in (query, query.reply)
+            _content([references[model, "validation"] for model in own])
+            for own in (variants, [variant.reply for variant in variants])
         )
         for example in schemas["$defs"][query.__name__].get("examples", ()):
             asked[JSON]["example"] = example

@@ -1,23 +1,29 @@
 """The site's side of each question. In a run, a site answers that question's queries only.
 
-Each question's module has `RUNS`: the class that answers its queries, by algorithm, or under None
-if the question has no choice of algorithm.
+Each question's module has `RUNS`: its table of queries, by algorithm, or under None if the question
+has no choice of algorithm.
 """
 
-from typing import Any
-
-from site_agent.queries.base import SiteRun
-from site_protocol.messages.base import Query
+from site_agent.queries.table import QueryClass, QueryTable, queries_by_kind
+from site_protocol.messages.base import Open
 from site_protocol.registry import PROBLEMS, modules
+from site_protocol.wire.encoding import decode
 
-RUNS: dict[tuple[str, str | None], type[SiteRun]] = {
-    (problem, algorithm): run
+RUNS: dict[tuple[str, str | None], QueryTable] = {
+    (problem, algorithm): table
     for problem, module in modules(__name__, PROBLEMS).items()
-    for algorithm, run in module.RUNS.items()
+    for algorithm, table in module.RUNS.items()
 }
-"""The class that answers a run's queries, by problem and algorithm."""
+"""The table of a run's queries, by problem and algorithm."""
 
-QUERIES: dict[str, type[Query[Any]]] = {
-    query.kind: query for typed in Query.__subclasses__() for query in typed.__subclasses__()
-}
-"""Every query that those classes use, by its kind: the last part of its route."""
+QUERIES = queries_by_kind(RUNS.values())
+"""Every query in those tables, by its kind: the last part of its route."""
+
+
+def query_class(kind: str, body: bytes) -> QueryClass:
+    """The class of a query as it arrived. That of `open` depends on the question that it names."""
+    if kind != Open.kind:
+        return QUERIES[kind]
+    asked = decode(Open, body)
+    table = RUNS.get((asked.problem, asked.algorithm))
+    return table.opening if table else Open

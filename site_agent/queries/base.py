@@ -1,4 +1,4 @@
-"""What a site does in every run. A subclass has a method for each further query that it answers."""
+"""What a site does in every run. A question has a subclass, and a table of its methods."""
 
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
@@ -16,31 +16,41 @@ from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reading
 from site_agent.state.journal import Body, Share
 from site_protocol.errors import BadInputError
-from site_protocol.messages.base import Commit, Committed, Edges, Open, Reveal, Revealed
+from site_protocol.messages.base import Commit, Committed, Edges, Open, R, Reveal, Revealed
 
 NO_ROWS: Rows = np.empty(0, np.int64)
 NO_VERTICES: Vertices = np.empty(0, np.int32)
 
 
-class Sizes(NamedTuple):
-    """Counts of a site's edges, loops aside."""
+class MalformedQueryError(BadInputError):
+    """A query does not fit the run, by what the coordinator already knows. The run stays open.
 
+    A method that raises it must not yet have changed any array or list of the run in place.
+    """
+
+
+class Sizes(NamedTuple):
+    """Counts of a site's edges."""
+
+    rows: int
     edges: int
+    """Not counting loops."""
     pairs: int
-    """Not counting parallel edges."""
+    """Nor parallel edges."""
     forest: int
     """In its own spanning forest."""
 
 
 class SiteRun:
-    """One run on one snapshot. A query is answered by the method that is named as its kind."""
+    """One run on one snapshot. Its `QueryTable` says which method answers which query.
+
+    A method only builds its reply. The exit counts what that shows, and holds it to the caps.
+    """
 
     forest_suffices: ClassVar[bool] = False
     """Whether the answer needs no rows but those of the site's own spanning forest."""
     has_star_procedure: ClassVar[bool] = True
-    """Whether the STAR machine can do the site's work. If not, the choice of engine is ignored."""
-    sends_costs: ClassVar[bool] = False
-    """Whether its replies have costs of routes."""
+    """Whether the STAR machine can do the site's work. If not, the fast engine does."""
 
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         self.reading, self.exit, self.asked = reading, exit, asked
@@ -50,10 +60,9 @@ class SiteRun:
         self.share: Share | None = None
         """What the site stores with the run's last reply."""
         self._engines = [self.engine]
-        exit.watch(reading)
 
     @classmethod
-    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
+    def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
         """The most edges that any queries can get from one run: with their weights, and in all."""
         most = sizes.forest if cls.forest_suffices else sizes.edges
         return most, most
@@ -89,7 +98,6 @@ class SiteRun:
 
     def name(self, rows: Rows, edges: Graph | None = None) -> Edges:
         """Hand over whole edges. `edges` are the same rows, if some are turned round."""
-        self.exit.show(rows, "collected")
         edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
         names = self.reading.public_names
         return Edges(
@@ -97,7 +105,7 @@ class SiteRun:
             target=names.take(edges.right),
             weight=edges.weight,
             id=pa.nulls(len(rows), pa.int64()) if ids is None else ids.take(rows),
-        )
+        ).with_rows(weight=rows)
 
     def engine_over(self, graph: Graph) -> Engine:
         """An engine of the run's kind for a graph made from the snapshot. Its steps count too."""
@@ -129,18 +137,18 @@ class OfferingRun(SiteRun):
         offered = self.offered()
         rows = self.share_of(offered.compress(expect(query.won, len(offered))))
         subtotal = self.store_set(rows)
-        self.exit.show_total(rows)
         edges = self.name(np.sort(rows)) if self.asked.collect else None
-        return Committed(edge_count=len(rows), subtotal=str(subtotal), edges=edges)
+        reply = Committed(edge_count=len(rows), subtotal=str(subtotal), edges=edges)
+        return reply.with_rows(subtotal=rows)
 
     def share_of(self, won: Rows) -> Rows:
         """The site's rows in the answer, given those of its offers that won."""
         return np.concatenate([self.kept, won])
 
-    def offer(self, rows: Rows) -> None:
-        """Give a ticket to each row whose weight the reply is about to show."""
+    def offer(self, rows: Rows, reply: R) -> R:
+        """Give a ticket to each of these rows, whose weights are the reply's field `weight`."""
         self.tickets.append(rows)
-        self.exit.show(rows, "candidates")
+        return reply.with_rows(weight=rows)
 
     def offered(self) -> Rows:
         """The row of each ticket."""
@@ -159,12 +167,12 @@ class Revealing(OfferingRun):
 def expect(column: NDArray[Any], length: int) -> NDArray[Any]:
     """A query's column, if it has this length. A kernel checks no bounds, so we must."""
     if len(column) != length:
-        raise BadInputError(f"the query has a list of {len(column)} where {length} are due")
+        raise MalformedQueryError(f"the query has a list of {len(column)} where {length} are due")
     return column
 
 
 def below(positions: NDArray[Any], end: int) -> NDArray[Any]:
     """A query's positions, if they all lie before `end`."""
     if len(positions) and positions.max() >= end:
-        raise BadInputError(f"the query names position {positions.max()} of only {end}")
+        raise MalformedQueryError(f"the query names position {positions.max()} of only {end}")
     return positions

@@ -16,16 +16,17 @@ from associative_core.kernels.ordering import lightest_first
 from associative_core.nesting import expand, outermost, prices
 from associative_core.results import Nesting
 from associative_core.weights import BitRange, bit_range, integers, reverse
-from site_agent.queries.base import NO_ROWS, OfferingRun, below, expect
+from site_agent.queries.base import NO_ROWS, MalformedQueryError, OfferingRun, below, expect
+from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
-from site_protocol.errors import BadInputError
-from site_protocol.messages.branching import Arcs, Contract, Price
+from site_protocol.messages.base import Commit
+from site_protocol.messages.branching import Arcs, Contract, OpenBranching, Price
 
 
 class BranchingRun(OfferingRun):
     """Answers `Contract` once, and then `Price` until the coordinator has all that matters."""
 
-    _nesting: Nesting | None = None
+    _nesting: Nesting
 
     def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
         return {"bits": bit_range(self.graph.weight)}
@@ -46,7 +47,6 @@ class BranchingRun(OfferingRun):
         self._tail = tails(arcs, self._arc)
         self._seen = shared.copy()
         self._waiting = (arcs.left != arcs.right) & (weight > 0)
-        self.tickets = []
 
         stranded = np.flatnonzero(~shared & (self._arc == NONE) & (np.arange(count) != root))
         if query.spanning and len(stranded):
@@ -54,7 +54,6 @@ class BranchingRun(OfferingRun):
         return self._offer(heaviest_into(arcs, np.flatnonzero(self._waiting & shared[arcs.right])))
 
     def price(self, query: Price) -> Arcs:
-        self._contracted()
         count = self.graph.vertex_count
         rows = np.flatnonzero(self._waiting & self._seen[self._reduced.right])
         arcs = self._reduced.take(rows)
@@ -71,7 +70,7 @@ class BranchingRun(OfferingRun):
         return self._offer(rows[chosen])
 
     def share_of(self, won: Rows) -> Rows:
-        nesting = self._contracted()
+        nesting = self._nesting
         arc = nesting.arc.copy()
         arc[self._top[self._seen]] = NONE  # the coordinator has decided what enters these
         return expand(self.graph, nesting._replace(arc=arc), won)
@@ -80,7 +79,7 @@ class BranchingRun(OfferingRun):
         """Whole numbers, in which an optimum branching is the answer. A useless arc gains 0."""
         graph, own = self.graph, bit_range(self.graph.weight)
         if query.low > own.low or query.high <= own.high:
-            raise BadInputError("the query's binary places do not hold the weights")
+            raise MalformedQueryError("the query's binary places do not hold the weights")
         gain = query.sign * integers(graph.weight, BitRange(query.low, query.high))
         bonus = 1 << (query.high - 1 - query.low) if query.spanning else 0
         return replace(graph, weight=np.where(graph.right == root, 0, gain + bonus))
@@ -91,14 +90,19 @@ class BranchingRun(OfferingRun):
         leading = self._arc[upstream(self._tail, arcs.left[rows], self._seen)]
         rows = np.concatenate([rows, leading[leading != NONE]])
         self._waiting[rows] = False
-        self.offer(rows)
         arcs = arcs.take(rows)
-        return Arcs(left=arcs.left, right=arcs.right, weight=arcs.weight, stranded=stranded)
-
-    def _contracted(self) -> Nesting:
-        if self._nesting is None:
-            raise BadInputError("contract has to come first")
-        return self._nesting
+        reply = Arcs(left=arcs.left, right=arcs.right, weight=arcs.weight, stranded=stranded)
+        # The gain of an arc into a contracted cycle is made of other weights than its own, too.
+        into_cycles = np.count_nonzero(self._top[arcs.right] >= self.graph.vertex_count)
+        return self.offer(rows, reply.with_further_numbers(int(into_cycles)))
 
 
-RUNS = {None: BranchingRun}
+BRANCHING = QueryTable(
+    BranchingRun,
+    Step(Contract, BranchingRun.contract, then=[Price]),
+    Step(Price, BranchingRun.price, then=[Price, Commit], at_most=None),
+    Step(Commit, BranchingRun.commit),
+    first=[Contract],
+    opening=OpenBranching,
+)
+RUNS = {None: BRANCHING}

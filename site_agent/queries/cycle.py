@@ -20,8 +20,9 @@ from associative_core.kernels.cycles import (
 from associative_core.kernels.ordering import first_of_each, pair_keys
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import OfferingRun
+from site_agent.queries.table import QueryTable, Step
 from site_agent.snapshots.reader import Reading
-from site_protocol.messages.base import Open
+from site_protocol.messages.base import Commit, Open
 from site_protocol.messages.cycle import Critical, CriticalArcs, FindCycle, Found
 
 
@@ -62,13 +63,13 @@ class CycleRun(OfferingRun):
         others = others[first_of_each(graph.right[others])]
         rows = np.sort(np.concatenate([useful[self._stops[graph.right[useful]]], others]))
         origin = origins(tails(graph, self._arc), self._stops)[graph.left[rows]]
-        self.offer(rows)
-        return Critical(
+        reply = Critical(
             left=origin.clip(min=0),
             right=graph.right[rows],
             weight=graph.weight[rows],
             anchored=origin != NONE,
         )
+        return self.offer(rows, reply)
 
     def share_of(self, won: Rows) -> Rows:
         """Each arc that won, and the critical arcs that lead to it from the last stop."""
@@ -79,4 +80,12 @@ class CycleRun(OfferingRun):
         return reached(adjacency(self.graph.vertex_count, left, right), self._shared)
 
 
-RUNS = {None: CycleRun}
+RUNS = {
+    None: QueryTable(
+        CycleRun,
+        Step(FindCycle, CycleRun.find_cycle, then=[CriticalArcs, Commit]),
+        Step(CriticalArcs, CycleRun.critical_arcs, then=[Commit]),
+        Step(Commit, CycleRun.commit),
+        first=[FindCycle],
+    )
+}

@@ -6,7 +6,8 @@ from associative_core.graph import NONE
 from associative_core.kernels.gabow import spokes_of
 from associative_core.kernels.ordering import lightest_first
 from site_agent.queries.fragments import FragmentRun
-from site_protocol.messages.base import Links
+from site_agent.queries.table import QueryTable, Step
+from site_protocol.messages.base import Commit, Links
 from site_protocol.messages.degree import SieveAround
 
 
@@ -17,14 +18,21 @@ class DegreeRun(FragmentRun):
         graph, hub = self.graph, self.vertex(query.hub)
         shared = self.vertex_flags(query.shared).copy()
         if hub == NONE:
-            return Links(**self.links(self.sift(shared)))
+            return self.links(Links, self.sift(shared))
         spokes = spokes_of(graph, hub)
         shared[hub] = shared[graph.other_end(spokes, hub)] = True
         rest = np.flatnonzero((graph.left != hub) & (graph.right != hub))
         links = rest[self.sift(shared, self.engine_over(graph.take(rest)))]
         self.kept = rest[self.kept]
         rows = np.sort(np.concatenate([links, spokes]))
-        return Links(**self.links(rows[lightest_first(graph.weight[rows])]))
+        return self.links(Links, rows[lightest_first(graph.weight[rows])])
 
 
-RUNS = {None: DegreeRun}
+RUNS = {
+    None: QueryTable(
+        DegreeRun,
+        Step(SieveAround, DegreeRun.sieve_around, then=[Commit]),
+        Step(Commit, DegreeRun.commit),
+        first=[SieveAround],
+    )
+}

@@ -6,10 +6,11 @@ import pyarrow as pa
 from associative_core.graph import NONE
 from associative_core.weights import exact_sum
 from site_agent.queries.searching import SearchRun
+from site_agent.queries.table import QueryTable, Step
 from site_agent.state.journal import Body
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Committed
-from site_protocol.messages.paths import CommitTree
+from site_protocol.messages.paths import CommitTree, OpenRoutes, Search
 
 
 class DistancesRun(SearchRun):
@@ -31,12 +32,19 @@ class DistancesRun(SearchRun):
             self.scale.as_numbers(np.where(reached, search.cost, 0)), mask=~reached
         )
         self.share = self.share._replace(labels=Body.of_columns(distance=distances))
-        self.exit.show_total(rows)
         return Committed(
             edge_count=len(rows),
             subtotal=str(exact_sum(edges.weight)),
             edges=self.name(rows, edges) if self.asked.collect else None,
-        )
+        ).with_rows(subtotal=rows)
 
 
-RUNS = {None: DistancesRun}
+RUNS = {
+    None: QueryTable(
+        DistancesRun,
+        Step(Search, DistancesRun.search, then=[Search, CommitTree], at_most=None),
+        Step(CommitTree, DistancesRun.commit_tree),
+        first=[Search],
+        opening=OpenRoutes,
+    )
+}

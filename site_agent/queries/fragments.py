@@ -7,7 +7,7 @@ win abroad. The sieve therefore offers only the minimum spanning forest of the l
 """
 
 from bisect import bisect_left, bisect_right
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,13 +18,17 @@ from associative_core.memo import Memo
 from associative_core.results import Fragments
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, OfferingRun, below, expect
+from site_agent.queries.table import QueryClass, QueryTable, Step
 from site_agent.snapshots.reader import Reading
-from site_protocol.messages.bands import Band, Sample, Survey
+from site_protocol.messages.bands import MOST_BANDS, Band, Sample, Survey
 from site_protocol.messages.base import (
+    Commit,
     Links,
     Open,
     Sieve,
 )
+
+L = TypeVar("L", bound=Links)
 
 
 class FragmentRun(OfferingRun):
@@ -52,17 +56,16 @@ class FragmentRun(OfferingRun):
         (self.kept, self.anchor), links = found
         return links
 
-    def links(self, rows: Rows) -> dict[str, Any]:
-        """Offer these rows: the fields of `Links`."""
+    def links(self, kind: type[L], rows: Rows, **further_fields: Any) -> L:
+        """Offer these rows, in a reply of this kind."""
 
         def work() -> dict[str, Any]:
             edges = self.graph.take(rows)
             ends = {"left": self.anchor[edges.left], "right": self.anchor[edges.right]}
             return ends | {"weight": edges.weight}
 
-        self.offer(rows)
         columns = self.reading.memo.reuse("links", [rows, self.anchor], work)
-        return columns | {"fragment_edges": len(self.kept)}
+        return self.offer(rows, kind(**columns, fragment_edges=len(self.kept), **further_fields))
 
     def count_up_to(self, rows: Rows, limit: int | float | None, inclusive: bool = True) -> int:
         """How many of these rows, the best first, are not beyond a weight."""
@@ -82,13 +85,12 @@ class SieveRun(FragmentRun):
     def sieve(self, query: Sieve) -> Links:
         links = self.sift(query.shared)
         self.kept = self.kept[: self.count_up_to(self.kept, query.limit)]
-        return Links(**self.links(links[: self.count_up_to(links, query.limit)]))
+        return self.links(Links, links[: self.count_up_to(links, query.limit)])
 
     def survey(self, query: Survey) -> Sample:
         self._waiting = links = self.sift(query.shared)
         cuts = links[Sample.places(len(links), query.parts)]
-        self.exit.show(cuts, "other_weights")
-        return Sample(count=len(links), weight=self.graph.weight[cuts])
+        return Sample(count=len(links), weight=self.graph.weight[cuts]).with_rows(weight=cuts)
 
     def band(self, query: Band) -> Links:
         count = self.count_up_to(self._waiting, query.limit, query.inclusive)
@@ -99,4 +101,22 @@ class SieveRun(FragmentRun):
         left, right = (
             group[self.anchor[end[links]]] for end in (self.graph.left, self.graph.right)
         )
-        return Links(**self.links(links[Components(size).join(left, right)]))
+        return self.links(Links, links[Components(size).join(left, right)])
+
+
+def steps_in_bands(ending: QueryClass) -> list[Step]:
+    """The steps that offer the sieve's links in bands, up to the query that ends the run."""
+    return [
+        Step(Survey, SieveRun.survey, then=[Band]),
+        Step(Band, SieveRun.band, then=[Band, ending], at_most=MOST_BANDS),
+    ]
+
+
+SIEVE = QueryTable(
+    SieveRun,
+    # It comes a second time if it travelled with `open`, and another site's vertices have changed.
+    Step(Sieve, SieveRun.sieve, then=[Sieve, Commit], at_most=2),
+    *steps_in_bands(ending=Commit),
+    Step(Commit, SieveRun.commit),
+    first=[Sieve, Survey],
+)

@@ -5,10 +5,12 @@ import numpy as np
 from associative_core.graph import Graph
 from associative_core.walks import Walk, cheapest_walk
 from associative_core.weights import exact_sum
-from site_agent.queries.base import NO_ROWS, NO_VERTICES, below, expect
+from site_agent.queries.base import NO_ROWS, NO_VERTICES, Sizes, below, expect
 from site_agent.queries.searching import SearchRun
+from site_agent.queries.table import QueryTable, Step
+from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
-from site_protocol.messages.paths import CommitLegs, Stops, TraceLegs, Travelled
+from site_protocol.messages.paths import CommitLegs, OpenRoutes, Search, Stops, TraceLegs, Travelled
 
 
 class PathRun(SearchRun):
@@ -17,14 +19,21 @@ class PathRun(SearchRun):
     _traced: tuple[Walk, ...] = ()
     """The legs that `TraceLegs` asked for."""
 
+    @classmethod
+    def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
+        return super().most_shown(sizes, settings)[0], sizes.edges  # Traced legs show their ends.
+
     def trace_legs(self, query: TraceLegs) -> Stops:
         self._traced = legs = tuple(map(self._cheapest, query.source, query.target))
         passed = np.concatenate([NO_VERTICES, *(leg.vertices for leg in legs)])
         is_stop = self.plan.shared | (np.bincount(passed, minlength=len(self.plan.shared)) > 1)
         is_stop[query.source] = is_stop[query.target] = True
         counts = [np.count_nonzero(is_stop[leg.vertices]) for leg in legs]
-        self.exit.add("vertex_names", sum(counts))
-        return Stops(vertex=passed[is_stop[passed]], counts=np.array(counts, np.int32))
+        reply = Stops(vertex=passed[is_stop[passed]], counts=np.array(counts, np.int32))
+        steps = np.concatenate([NO_ROWS, *(leg.rows for leg in legs)])
+        rows = np.unique(steps)
+        # That a further leg takes the same edge says something more about the weights.
+        return reply.with_rows(vertex=rows).with_further_numbers(len(steps) - len(rows))
 
     def commit_legs(self, query: CommitLegs) -> Travelled:
         if query.along is None:
@@ -33,7 +42,6 @@ class PathRun(SearchRun):
             along = below(expect(query.along, len(query.source)), len(self._traced))
             legs = list(map(self._stretch, along, query.source, query.target))
         weights = [exact_sum(self.graph.weight[leg.rows]) for leg in legs]
-        self.exit.show_costs(query.target, np.array([str(weight) for weight in weights], str))
         rows = np.concatenate([NO_ROWS, *(leg.rows for leg in legs)])
         if len(np.unique(rows)) < len(rows):
             raise BadInputError("the query's legs use an edge twice, which no cheapest route does")
@@ -62,4 +70,13 @@ class PathRun(SearchRun):
         return Walk(vertices[start[0] : end[0] + 1], rows[start[0] : end[0]])
 
 
-RUNS = {None: PathRun}
+RUNS = {
+    None: QueryTable(
+        PathRun,
+        Step(Search, PathRun.search, then=[Search, TraceLegs, CommitLegs], at_most=None),
+        Step(TraceLegs, PathRun.trace_legs, then=[CommitLegs]),
+        Step(CommitLegs, PathRun.commit_legs),
+        first=[Search],
+        opening=OpenRoutes,
+    )
+}

@@ -14,10 +14,10 @@ from associative_core.graph import NONE, Vertices, Weights
 from associative_core.routes import FLOATS, INTEGERS, Network, Scale
 from associative_core.routes import Search as Dijkstra
 from associative_core.walks import meeting
-from site_agent.queries.base import NO_VERTICES, SiteRun, Sizes, below
+from site_agent.queries.base import NO_VERTICES, MalformedQueryError, SiteRun, Sizes, below
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
-from site_protocol.messages.paths import Arrivals, Plan, Reached, Search
+from site_protocol.messages.paths import Arrivals, OpenRoutes, Plan, Reached, Search
 
 
 class Searches(NamedTuple):
@@ -31,12 +31,13 @@ class SearchRun(SiteRun):
     """Answers `Search`. A subclass says how the run ends."""
 
     has_star_procedure = False
-    sends_costs = True
+    asked: OpenRoutes
     _started: tuple[Plan, Searches] | None = None
 
     @classmethod
-    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
-        most = sizes.edges if collect else min(sizes.edges, 1)  # A share's total may be one edge's.
+    def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
+        # Without collecting, a share's total may still be one edge's.
+        most = sizes.edges if settings.allow_collect else min(sizes.edges, 1)
         return most, most
 
     def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
@@ -57,12 +58,14 @@ class SearchRun(SiteRun):
         sides = sides[: 1 + plan.both_ends]
         best = None if query.best is None else scale.as_costs(np.array([query.best]))[0]
         self.within = scale.too_much if query.within is None else scale.of(query.within)
-        self.exit.add("distances_told", best is not None)
+        for _, told in sides:
+            below(told.vertex, self.graph.vertex_count)
+        told_count = sum(len(told.vertex) for _, told in sides) + (best is not None)
+        self.exit.count_told("distances_told", told_count)
         found = [NO_VERTICES] * 2
         for side, (search, told) in enumerate(sides):
-            vertices, first = np.unique(below(told.vertex, len(search.cost)), return_index=True)
+            vertices, first = np.unique(told.vertex, return_index=True)
             search.take_up(vertices, scale.as_costs(told.cost)[first], scale.of(plan.fee))
-            self.exit.add("distances_told", len(told.vertex))
             found[side] = search.advance(self._limit(best), query.most or None)
 
         crossing = self._crossing(best)
@@ -95,7 +98,7 @@ class SearchRun(SiteRun):
 
     def _planned(self) -> tuple[Plan, Searches]:
         if self._started is None:
-            raise BadInputError("a search with a plan has to come first")
+            raise MalformedQueryError("a search with a plan has to come first")
         return self._started
 
     def _network(self, scale: Scale, backwards: bool) -> Network:
@@ -126,6 +129,4 @@ class SearchRun(SiteRun):
         return behind.origin[met], np.full(len(met), cost), ahead.origin[met]
 
     def _show(self, vertices: Vertices, costs: Weights, origins: Vertices) -> Arrivals:
-        numbers = self.scale.as_numbers(costs)
-        self.exit.show_costs(vertices, numbers)
-        return Arrivals(vertex=vertices, cost=numbers, origin=origins)
+        return Arrivals(vertex=vertices, cost=self.scale.as_numbers(costs), origin=origins)

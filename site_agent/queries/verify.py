@@ -7,8 +7,11 @@ import pyarrow.compute as pc
 from associative_core.graph import NONE, Mask, Rows, Vertices, Weights
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
 from associative_core.weights import concatenate, exact_sum, ordinals
-from site_agent.queries.base import NO_ROWS, Revealing, below, expect
+from site_agent.queries.base import NO_ROWS, Revealing, Sizes, below, expect
 from site_agent.queries.fragments import FragmentRun
+from site_agent.queries.table import QueryTable, Step
+from site_agent.settings import SiteSettings
+from site_protocol.messages.base import Reveal
 from site_protocol.messages.verify import (
     Challenge,
     Challenged,
@@ -28,15 +31,18 @@ class VerifyRun(FragmentRun, Revealing):
     _listed = NO_ROWS
     _rivals = NO_ROWS
 
+    @classmethod
+    def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
+        return sizes.rows, sizes.rows  # A listed edge may be a loop.
+
     def locate(self, query: Locate) -> Located:
         left, right = (below(ends, self.graph.vertex_count) for ends in (query.left, query.right))
         rows, wanted = self._fitting(left, right, query.id)
         fits = ~query.weighted[wanted] | _equal(self.graph.weight[rows], query.weight[wanted])
         row = _first_fit(rows[fits], wanted[fits], len(left))
         self._listed, weighed = row[row != NONE], row[(row != NONE) & query.contested]
-        self.exit.show(self._listed, "confirmed")
-        self.exit.show(weighed, "candidates")
-        return Located(found=row != NONE, weight=self.graph.weight[weighed])
+        reply = Located(found=row != NONE, weight=self.graph.weight[weighed])
+        return reply.with_rows(found=self._listed, weight=weighed)
 
     def recall(self, query: Recall) -> Recalled:
         stored = self.exit.journal.share(query.run) if query.run else None
@@ -67,14 +73,14 @@ class VerifyRun(FragmentRun, Revealing):
         links = rows[self.sift(query.shared, self.engine_over(self.graph.take(rows)))]
         intruders = rows[self.kept][self.kept >= len(self._listed)]
         self._rivals = np.concatenate([links, intruders[:1]])
-        self.exit.show_total(self._listed)
-        return Challenged(
-            **self.links(links),
+        return self.links(
+            Challenged,
+            links,
             listed=listed[links],
             beaten=len(intruders) > 0,
             listed_edges=len(self._listed),
             subtotal=str(exact_sum(self.graph.weight[self._listed])),
-        )
+        ).with_rows(subtotal=self._listed)
 
     def trace(self, query: Trace) -> Traced:
         shared = self.vertex_flags(query.shared).copy()
@@ -83,7 +89,7 @@ class VerifyRun(FragmentRun, Revealing):
         shared[self.graph.left[rival]] = shared[self.graph.right[rival]] = True
         links = self._listed[self.sift(shared, self.engine_over(self.graph.take(self._listed)))]
         acyclic = len(self.kept) + len(links) == len(self._listed)
-        return Traced(**self.links(np.concatenate([links, rival])), acyclic=acyclic)
+        return self.links(Traced, np.concatenate([links, rival]), acyclic=acyclic)
 
     def _fitting(self, left: Vertices, right: Vertices, ids: pa.Array) -> tuple[Rows, Rows]:
         """The rows with the ends and the id of a listed edge, lightest first; and which edge."""
@@ -116,4 +122,14 @@ def _first_fit(rows: Rows, wanted: Rows, count: int) -> Rows:
     return row
 
 
-RUNS = {None: VerifyRun}
+RUNS = {
+    None: QueryTable(
+        VerifyRun,
+        Step(Locate, VerifyRun.locate, then=[Challenge]),
+        Step(Recall, VerifyRun.recall, then=[Challenge]),
+        Step(Challenge, VerifyRun.challenge, then=[Trace]),
+        Step(Trace, VerifyRun.trace, then=[Reveal]),
+        Step(Reveal, VerifyRun.reveal),
+        first=[Locate, Recall],
+    )
+}

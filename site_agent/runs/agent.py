@@ -1,61 +1,55 @@
-"""A site's open runs, and what makes it safe to send a query twice.
-
-The queries of a run are numbered: each has a *step*. The work for a step is done once, however
-often its query arrives, and every arrival gets the same reply. So a coordinator can repeat any
-request whose reply it did not get, and nothing is shown or counted twice. Another query under a
-step that has been used is refused.
+"""A site's open runs, with their timers and threads. `steps` has the rules for repeated queries.
 
 A query that takes long gets no reply yet, which HTTP turns into status 202. The coordinator then
-repeats it, so no connection is ever silent for long. After a run has ended, its last reply can
-still be repeated, from the journal.
+repeats it, so no connection is ever silent for long.
 """
 
 import asyncio
 import logging
-import re
 import secrets
-from collections import Counter
+from collections import Counter, deque
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from anyio.to_thread import run_sync
 
+from site_agent.disclosure.caps import Caps
 from site_agent.disclosure.day import Day
-from site_agent.disclosure.exit import Comparison, Exit
+from site_agent.disclosure.exit import Exit
 from site_agent.queries import QUERIES
+from site_agent.queries.base import MalformedQueryError
+from site_agent.runs import steps
+from site_agent.runs.comparisons import Comparisons
 from site_agent.runs.session import Session
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reader
 from site_agent.sources.base import Source
 from site_agent.state.journal import Body, Call, Entry, Journal
-from site_protocol.errors import BusyError, NotFoundError, RefusedError, SiteError, failure_in
-from site_protocol.messages.base import Reply, Shown, SiteInfo
-from site_protocol.registry import ALGORITHMS, PROBLEMS
+from site_protocol.errors import BadInputError, BusyError, NotFoundError
+from site_protocol.messages.base import Close, Open, Reply, Shown, SiteInfo
+from site_protocol.messages.releases import comparison_of
+from site_protocol.registry import ALGORITHMS, FEATURES, PROBLEMS
 from site_protocol.version import RELEASE
-from site_protocol.wire.encoding import encode
-
-NEXT_STEP = -1
-"""The step of a query that came without one, as from curl."""
-BETWEEN_PARTS = 120
-"""Seconds for which a comparison's snapshot and counts wait for its next part."""
-
-_PART = re.compile(r"([0-9a-f]{16})-\d+")
+from site_protocol.wire.encoding import decode, encode
 
 log = logging.getLogger("fedmst")
 
 
-def comparison_of(run: str) -> str | None:
-    """The id of the comparison that a run is part of. Its parts are named ID-1, ID-2 and so on."""
-    part = _PART.fullmatch(run)
-    return part[1] if part else None
+class _Turn(NamedTuple):
+    """A query, and the work that gives its reply."""
+
+    call: Call
+    work: asyncio.Future[Body]
 
 
 @dataclass
 class _OpenRun:
     session: Session
-    call: Call | None = None
-    """The latest query, for which `work` gives the reply."""
-    work: asyncio.Future[Body] | None = None
+    comparison: str | None
+    turn: _Turn | None = None
+    """The latest query that counts as a step."""
     expiry: asyncio.TimerHandle | None = None
 
 
@@ -73,7 +67,9 @@ class Agent:
         self._identity = secrets.token_hex(8)
         self._day = Day()
         self._runs: dict[str, _OpenRun] = {}
-        self._comparisons: dict[str, tuple[Comparison, asyncio.TimerHandle | None]] = {}
+        self._comparisons = Comparisons()
+        self._abandoned: deque[str] = deque(maxlen=1000)
+        """The latest runs that were dropped for lying idle."""
         self.queries: Counter[str] = Counter()
         self.failures: Counter[str] = Counter()
         self.reply_bytes = 0
@@ -88,74 +84,83 @@ class Agent:
             open_runs=len(self._runs),
             problems=list(PROBLEMS),
             algorithms=list(ALGORITHMS),
+            features=list(FEATURES),
+            left_today=self._left_today(),
         )
 
     async def answer(self, call: Call, patience: float | None) -> Body | None:
         """The reply, or None if it takes longer than `patience` seconds: then ask again."""
         if call.kind not in QUERIES:
             raise NotFoundError("there is no such query")
-        if call.kind == "close":
+        if call.kind == Close.kind:
             self._drop(call.run, "closed")
             return self._close(call) if self._inline else await run_sync(self._close, call)
         if call.run not in self._runs:
-            if past := self._journal.last_entry(call.run):
-                return _repeat(past, _numbered(call, past.call))
+            past = self._journal.last_entry(call.run)
+            if not steps.starts_run(call, past):
+                idle_for = self.settings.idle_run_timeout if call.run in self._abandoned else None
+                return steps.repeat_from_journal(call, past, idle_for)
             self._admit(call)
         run = self._runs[call.run]
-        call = _numbered(call, run.call)
-        if run.call is None or (call.step > run.call.step and run.work and run.work.done()):
-            self._start(run, call)
-        assert run.call and run.work
-        _check_same(call, run.call, SiteError(f"step {call.step} is out of turn"))
+        turn = run.turn
+        call = steps.numbered(call, turn.call if turn else None)
+        if not turn or steps.needs_work(call, turn.call, working=not turn.work.done()):
+            turn = self._start(run, call)
         self._keep_alive(run, call.run)
-        if not run.work.done():
-            await asyncio.wait([run.work], timeout=patience)
-        return run.work.result() if run.work.done() else None
+        if not turn.work.done():
+            await asyncio.wait([turn.work], timeout=patience)
+        return turn.work.result() if turn.work.done() else None
 
     def stop(self) -> None:
         """Drop every open run."""
         for run in list(self._runs):
             self._drop(run, "interrupted")
-        self._comparisons.clear()
+        self._comparisons = Comparisons()
+
+    def _left_today(self) -> int | None:
+        return Caps(self.settings.policy, self._day, self._journal).left_today()
 
     def _admit(self, call: Call) -> None:
-        if call.kind != "open":
-            raise _lost()
         if len(self._runs) >= self.settings.max_open_runs:
             raise BusyError(f"max_open_runs = {self.settings.max_open_runs} runs are open already")
-        comparison = None
-        if whole := comparison_of(call.run):
-            comparison, expiry = self._comparisons.get(whole) or (Comparison(), None)
-            self._comparisons[whole] = comparison, None
-            if expiry:
-                expiry.cancel()
+        whole = None
+        with suppress(BadInputError):  # The session refuses such a query, and logs that.
+            asked = decode(Open, call.body)
+            whole = comparison_of(call.run, asked.comparison, asked.requires)
+        comparison = self._comparisons.join(whole) if whole else None
         # The run keeps this policy, even if the settings are reloaded.
         exit = Exit(self._journal, self.settings.policy, self._day, comparison)
-        self._runs[call.run] = _OpenRun(Session(self._reader, exit, self.settings, self._identity))
+        session = Session(self._reader, exit, self.settings, self._identity)
+        self._runs[call.run] = _OpenRun(session, whole)
         log.info("run opened", extra={"run": call.run, "asker": call.asker})
 
-    def _start(self, run: _OpenRun, call: Call) -> None:
+    def _start(self, run: _OpenRun, call: Call) -> _Turn:
         self.queries[call.kind] += 1
-        run.call = call
-        if self._inline or call.kind == "neighbours":  # quicker than the way to a thread and back
-            run.work = asyncio.get_running_loop().create_future()
+        finished = partial(self._finished, run, call, run.turn)
+        if self._inline or QUERIES[call.kind].brief:  # quicker than the way to a thread and back
+            run.turn = turn = _Turn(call, asyncio.get_running_loop().create_future())
             try:
-                run.work.set_result(run.session.answer(call))
+                turn.work.set_result(run.session.answer(call))
             except Exception as error:
-                run.work.set_exception(error)
-            self._finished(call, run.work)
+                turn.work.set_exception(error)
+            finished(turn.work)
         else:
-            run.work = asyncio.ensure_future(
-                run_sync(run.session.answer, call, abandon_on_cancel=True)
-            )
-            run.work.add_done_callback(partial(self._finished, call))
+            work = run_sync(run.session.answer, call, abandon_on_cancel=True)
+            run.turn = turn = _Turn(call, asyncio.ensure_future(work))
+            turn.work.add_done_callback(finished)
+        return turn
 
-    def _finished(self, call: Call, work: asyncio.Future[Body]) -> None:
+    def _finished(
+        self, run: _OpenRun, call: Call, previous: _Turn | None, work: asyncio.Future[Body]
+    ) -> None:
         if work.cancelled():
             return
         if error := work.exception():
             self.failures[getattr(error, "code", "internal")] += 1
-            self._drop(call.run, "failed", error=str(error))
+            if previous and isinstance(error, MalformedQueryError):
+                run.turn = previous
+            else:
+                self._drop(call.run, "failed", error=str(error))
             return
         self.reply_bytes += len(work.result().data)
         if QUERIES[call.kind].ends_run:
@@ -166,7 +171,11 @@ class Agent:
             run.expiry.cancel()
         if name in self._runs:
             later = asyncio.get_running_loop().call_later
-            run.expiry = later(self.settings.idle_run_timeout, self._drop, name, "abandoned")
+            run.expiry = later(self.settings.idle_run_timeout, self._abandon, name)
+
+    def _abandon(self, name: str) -> None:
+        self._abandoned.append(name)
+        self._drop(name, "abandoned")
 
     def _drop(self, name: str, why: str, **details: str) -> None:
         if (run := self._runs.pop(name, None)) is None:
@@ -174,51 +183,16 @@ class Agent:
         run.session.exit.closed = True
         if run.expiry:
             run.expiry.cancel()
-        if (comparison := run.session.exit.comparison) and (whole := comparison_of(name)):
-            later = asyncio.get_running_loop().call_later
-            self._comparisons[whole] = (
-                comparison,
-                later(BETWEEN_PARTS, self._comparisons.pop, whole, None),
-            )
+        if run.comparison:
+            self._comparisons.leave(run.comparison)
         log.info(f"run {why}", extra={"run": name, **details})
 
     def _close(self, call: Call) -> Body:
         """Log a Close. The entry also keeps an Open that arrives late from starting the run."""
         past = self._journal.last_entry(call.run)
         shown, in_all = (past.shown, past.shown_in_all) if past else (Shown(), None)
-        reply = Body(encode(Reply(shown=shown, shown_in_all=in_all)))
-        if past is None or past.call.kind != "close":
-            entry = Entry(_numbered(call, past.call if past else None), reply, shown, in_all)
+        reply = Body(encode(Reply(shown=shown, shown_in_all=in_all, left_today=self._left_today())))
+        if past is None or past.call.kind != Close.kind:
+            entry = Entry(steps.numbered(call, past.call if past else None), reply, shown, in_all)
             self._journal.record(entry, None, lambda _: None)
         return reply
-
-
-def _numbered(call: Call, last: Call | None) -> Call:
-    """The query with a step. One that came without follows the last, unless it is the same."""
-    if call.step != NEXT_STEP:
-        return call
-    if last is None:
-        return call._replace(step=0)
-    return call._replace(step=last.step + ((call.kind, call.body) != (last.kind, last.body)))
-
-
-def _check_same(call: Call, last: Call, out_of_turn: SiteError) -> None:
-    """Refuse a query that is not a repeat of the last one."""
-    if call.step != last.step:
-        raise out_of_turn
-    if (call.kind, call.body) != (last.kind, last.body):
-        raise RefusedError(f"step {call.step} has been used for another query")
-
-
-def _repeat(past: Entry, call: Call) -> Body:
-    """The last reply of a run that is no longer in memory, from the journal."""
-    _check_same(call, past.call, _lost())
-    if past.failed:
-        raise failure_in(past.reply.data) or _lost()
-    if past.sent is not None:
-        raise _lost()
-    return past.reply
-
-
-def _lost() -> SiteError:
-    return SiteError("it no longer has this run: it restarted, or the run ended or lay idle")

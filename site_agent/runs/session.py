@@ -1,13 +1,15 @@
 """One run at one site: from each query's bytes to its reply's."""
 
 import logging
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
 from associative_core.machine import StarError
 from site_agent.disclosure.exit import Exit
 from site_agent.queries import QUERIES, RUNS
-from site_agent.queries.base import SiteRun
+from site_agent.queries.base import MalformedQueryError, SiteRun
+from site_agent.queries.table import Position, QueryTable
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reader, Reading
 from site_agent.snapshots.streaming import Keep
@@ -15,54 +17,88 @@ from site_agent.state.journal import Body, Call
 from site_protocol.errors import BadInputError, FedmstError, RefusedError, SiteError
 from site_protocol.messages.base import Open, Opened, Query, Reply
 from site_protocol.messages.policy import objection
-from site_protocol.wire.encoding import decode
+from site_protocol.messages.releases import UNKNOWN_QUESTION, unable_to
+from site_protocol.registry import FEATURES
+from site_protocol.wire.encoding import Model, decode
 
 log = logging.getLogger("fedmst")
 
 
+def parsed(kind: type[Model], body: bytes) -> Model:
+    """A query from its bytes. A fault in them is found before any work is done."""
+    try:
+        return decode(kind, body)
+    except BadInputError as error:
+        raise MalformedQueryError(error.message) from None
+
+
 class Session:
-    """It opens the run, and hands each later query to the class that answers the question."""
+    """It opens the run, and hands each later query to the step that its question has for it."""
 
     def __init__(self, reader: Reader, exit: Exit, settings: SiteSettings, agent: str) -> None:
         self.exit = exit
         self._reader, self._settings, self._agent = reader, settings, agent
         self._run: SiteRun | None = None
+        self._position: Position
 
     def answer(self, call: Call) -> Body:
-        """The reply to a query. A failure ends the run, and is logged as a reply is."""
+        """The reply to a query. A failure is logged as a reply is.
+
+        After a `MalformedQueryError` the run is as it was. Any other failure ends it.
+        """
         with self.exit.comparison.turn if self.exit.comparison else nullcontext():
+            query = None
             try:
-                reply = self._reply(call, decode(QUERIES[call.kind], call.body))
-                assert self._run
-                reply.steps = self._run.steps
-                return self.exit.release(call, reply, self._run.share)
+                query, work = self._understand(call)
+                reply = work(query)
+                assert self._run and isinstance(reply, query.reply)
+                if query.ends_run:  # They depend on the weights, so each telling is charged.
+                    reply.steps = self._run.steps
+                return self.exit.release(call, query, reply, self._run.share)
+            except MalformedQueryError as error:
+                raise self.exit.refuse(call, None, error) from None
             except Exception as cause:
-                error = _explained(cause, call)
-                self.exit.refuse(call, error)
-                raise error from None
+                raise self.exit.refuse(call, query, _explained(cause, call)) from None
 
-    def _reply(self, call: Call, query: Query[Any]) -> Reply:
-        if self._run is None and isinstance(query, Open):
-            return self._open(call, query)
-        # The run's class has a method for just those queries that its question needs. That is how
-        # the policy holds whatever a coordinator sends after it has named a harmless question.
-        answer = getattr(self._run, query.kind, None)
-        if not callable(answer):
-            raise BadInputError(f"{query.kind} is no query of this run")
-        return answer(query)  # type: ignore[no-any-return]
+    def _understand(self, call: Call) -> tuple[Query[Any], Callable[[Any], Reply]]:
+        """The query, and what answers it."""
+        if self._run is not None:
+            step = self._position.step_for(QUERIES[call.kind])
+            return parsed(step.query, call.body), self._take_step
+        asked = parsed(Open, call.body)
+        table = RUNS.get((asked.problem, asked.algorithm))
+        if table is None:
+            raise BadInputError(f"{UNKNOWN_QUESTION}{asked.algorithm or asked.problem}")
+        if table.opening is not Open:
+            asked = parsed(table.opening, call.body)
+        return asked, lambda query: self._open(call, table, query)
 
-    def _open(self, call: Call, asked: Open) -> Opened:
-        kind = RUNS.get((asked.problem, asked.algorithm))
-        if kind is None:
-            raise BadInputError(f"this site knows no {asked.algorithm or asked.problem}")
+    def _take_step(self, query: Query[Any]) -> Reply:
+        step, state = self._position.step_for(type(query)), vars(self._run)
+        before = state.copy()
+        try:
+            reply = step.answer(self._run, query)
+        except MalformedQueryError:
+            state.clear()
+            state.update(before)
+            raise
+        self._position.advance(step)
+        return reply
+
+    def _open(self, call: Call, table: QueryTable, asked: Open) -> Opened:
+        if unknown := sorted(set(asked.requires or ()) - set(FEATURES)):
+            raise unable_to(f"obey {unknown[0]}")
+        if asked.comparison and not self.exit.comparison:
+            raise MalformedQueryError(f"the run's id must begin with {asked.comparison}-")
         if rule := objection(self.exit.policy, asked):
             raise RefusedError(rule)
-        reading = self._read(kind, asked)
-        self._run = run = kind(reading, self.exit, asked)
+        reading = self._read(table.run, asked)
+        self.exit.admit(reading, asked, table.run.forest_suffices)
+        self._run = run = table.run(reading, self.exit, asked)
+        self._position = Position(table)
         known, pseudonyms = asked.known == reading.digest, self._reader.pseudonyms
         then = asked.then if known and self.exit.policy.early_links else None
-        self.exit.add("vertex_names", 0 if known else len(reading.public_names))
-        return Opened(
+        opened: Opened = asked.reply(
             agent=self._agent,
             key=pseudonyms.fingerprint if pseudonyms else None,
             digest=reading.digest,
@@ -72,17 +108,23 @@ class Session:
             floats=run.graph.weight.dtype.kind == "f",
             engine=run.engine.name,
             policy=self.exit.policy,
+            features=list(FEATURES),
             warnings=[warning[:2000] for warning in reading.warnings[:50]],
             **run.begin(call.run, self._settings),
-            links=self._reply(call, then) if then else None,
+            links=self._take_step(then) if then else None,
         )
+        return opened
 
     def _read(self, kind: type[SiteRun], asked: Open) -> Reading:
         """The run's snapshot. The parts of a comparison all get the one that the first has read."""
         keep: Keep = "maximum" if asked.maximum else "minimum"
         comparison, allowed = self.exit.comparison, self.exit.policy.algorithms
-        runs = [run for (p, a), run in RUNS.items() if p == "mst" and (not allowed or a in allowed)]
-        if not all(run.forest_suffices for run in [kind, *(runs if comparison else ())]):
+        other_parts = [
+            table.run
+            for (problem, algorithm), table in RUNS.items()
+            if comparison and problem == asked.problem and (not allowed or algorithm in allowed)
+        ]
+        if not all(run.forest_suffices for run in (kind, *other_parts)):
             keep = "all"
         if comparison and comparison.reading:
             if not comparison.reading.serves(

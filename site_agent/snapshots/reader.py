@@ -34,6 +34,8 @@ class Reading:
     """The names that may leave the site."""
     digest: str
     """SHA-256 of the public vertex names, so that an unchanged list need not be sent again."""
+    listed_names: Body
+    """`public_names`, as they are kept in the audit log."""
     stored_names: Body
     """The true names, as they are kept with a share."""
     rows: int
@@ -121,13 +123,15 @@ class Reader:
             warnings = tuple(map(with_names, warnings))
         has_every_row = not found.has_ways if keep == "arcs" else len(found.edges) == found.rows
         keeps = "all" if has_every_row else keep
-        digest = hashlib.sha256(self._packed(names).stored).hexdigest()
+        listed = self._packed(names)
+        digest = hashlib.sha256(listed.stored).hexdigest()
         stored = self._packed(snapshot.names)
         counts = found.rows, found.skipped
         return Reading(
             snapshot,
             names,
             digest,
+            listed,
             stored,
             *counts,
             keeps,

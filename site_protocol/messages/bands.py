@@ -7,15 +7,27 @@ import numpy as np
 from pydantic import Field
 
 from associative_core.graph import Rows
-from site_protocol.messages.base import Count, Links, Query, Reply, Weight
+from site_protocol.messages.base import (
+    Count,
+    Links,
+    Query,
+    Reply,
+    Weight,
+)
+from site_protocol.messages.disclosure import (
+    COUNTS,
+    AsEdges,
+)
 from site_protocol.wire.columns import Flags, Indices, Numbers
+
+MOST_BANDS = 1024
 
 
 class Sample(Reply):
     """The weights at some places in a list of edges, without the edges' ends."""
 
-    count: Count = 0
-    weight: Numbers
+    count: Annotated[Count, COUNTS] = 0
+    weight: Annotated[Numbers, AsEdges("other_weights")]
 
     def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
         return {"weights_without_ends": self.weight.tolist()}
@@ -30,13 +42,15 @@ class Sample(Reply):
 class Survey(Query[Sample]):
     """Sieve, but only count the links and give the weights that cut them into equal parts."""
 
+    weights_in = ()
     shared: Flags
-    parts: Annotated[int, Field(ge=1, le=1024)]
+    parts: Annotated[int, Field(ge=1, le=MOST_BANDS)]
 
 
 class Band(Query[Links]):
     """Offer the next links up to a weight, except those whose ends are joined already."""
 
+    weights_in = ("limit",)
     limit: Weight | None
     inclusive: bool
     groups: Indices

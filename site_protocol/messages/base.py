@@ -8,10 +8,32 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, StrictInt, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    PrivateAttr,
+    StrictInt,
+    model_validator,
+)
 
 from associative_core.engines.choice import EngineChoice
+from associative_core.graph import Rows
+from site_protocol.messages.disclosure import (
+    COUNTS,
+    FREE,
+    NESTED,
+    AsEdges,
+    AsNumbers,
+    AsTotal,
+    Declarations,
+    Free,
+    PartOf,
+    declarations_of,
+)
 from site_protocol.messages.policy import Policy
+from site_protocol.messages.releases import charged_before_0_3
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
 VERSION = "1"
@@ -27,10 +49,12 @@ TAG_HEADER = "fedmst-tag"
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 Word = Annotated[str, Field(max_length=200)]
 Weight = StrictInt | FiniteFloat
-PublicKey = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
-BitPlace = Annotated[int, Field(ge=-1200, le=1200)]
+RunId = Annotated[str, Field(pattern=r"^[0-9A-Za-z._-]{1,80}$")]
+Warnings = Annotated[list[Annotated[str, Field(max_length=2000)]], Field(max_length=50)]
 Subtotal = Annotated[str, Field(pattern=r"^-?[0-9]{1,700}(/[1-9][0-9]{0,400})?$")]
 """An exact sum, as `str` writes a Fraction."""
+WITH_WEIGHT = PartOf(field="weight")
+"""Declares a column that says more of the edges in its message's field `weight`."""
 
 
 class Message(BaseModel):
@@ -61,6 +85,10 @@ class Shown(Message):
     distances: Count = Field(0, description="Costs of routes that it sent.")
     distances_told: Count = Field(0, description="Costs of routes that it was sent.")
     comparisons: Count = Field(0, description="Comparisons of sealed bids.")
+    charged: Count = Field(
+        default_factory=charged_before_0_3,
+        description="What the caps apply to: edges, and numbers that depend on the weights.",
+    )
 
 
 class Spelling(NamedTuple):
@@ -73,16 +101,52 @@ class Spelling(NamedTuple):
     """What the ends stand for, if they need not be the ends of a row of the table."""
 
 
-class Reply(Message):
+class Outgoing(Message):
+    """A reply, or a part of one. Each field declares what it discloses; see `disclosure`."""
+
+    declarations: ClassVar[Declarations] = ()
+    _rows: dict[str, Rows] | None = PrivateAttr(None)
+    _further_numbers: int = PrivateAttr(0)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        cls.declarations = declarations_of(cls.__name__, cls.model_fields)
+
+    def with_rows(self, **rows_by_field: Rows) -> Self:
+        """Tell the exit which rows some fields show, so that it need not charge them twice."""
+        self._rows = (self._rows or {}) | rows_by_field
+        return self
+
+    def with_further_numbers(self, count: int) -> Self:
+        """Have the exit charge for numbers that only the site can tell the message holds."""
+        self._further_numbers += int(count)
+        return self
+
+    def notes_for_exit(self) -> tuple[dict[str, Rows], int]:
+        """What the two methods above were told."""
+        notes = self.__pydantic_private__ or {}  # much quicker than as attributes
+        return notes["_rows"] or {}, notes["_further_numbers"]
+
+
+class Reply(Outgoing):
     """What every reply says."""
 
-    operations: Count = Field(1, description="The local operations that the query took.")
-    steps: Count = Field(0, description="The STAR machine's steps in the run so far.")
-    shown: Shown = Field(default_factory=Shown)
-    shown_in_all: Shown | None = Field(
+    operations: Annotated[Count, FREE] = Field(
+        1, description="The local operations that the query took."
+    )
+    steps: Annotated[Count, AsNumbers(size=lambda reply, query: reply.steps > 0)] = Field(
+        0, description="In a run's last reply, the STAR machine's steps in the run."
+    )
+    shown: Annotated[Shown, FREE] = Field(default_factory=Shown)
+    shown_in_all: Annotated[Shown | None, FREE] = Field(
         None,
         exclude_if=lambda shown: shown is None,
         description="If the run is part of a comparison, what all its parts have shown.",
+    )
+    left_today: Annotated[Count | None, FREE] = Field(
+        None,
+        exclude_if=lambda left: left is None,
+        description="In a run's last reply, how much of the daily cap is left, if there is one.",
     )
 
     def spelling(self, query: Any) -> Spelling:
@@ -108,89 +172,108 @@ class Query(Message, Generic[R]):
     """The last part of the query's route: its class name in snake case."""
     reply: ClassVar[type[Any]]
     ends_run: ClassVar[bool] = False
+    stores_share: ClassVar[bool] = True
+    """Whether a run that ends with this query leaves a share at the site."""
+    weights_in: ClassVar[tuple[str, ...] | None] = None
+    """The fields that hold a weight for the site to test its own against.
+
+    Empty if the reply follows from the order of the site's weights. A class that does not say is
+    taken to test them always, as it does if its reply depends on sums of weights.
+    """
+    brief: ClassVar[bool] = False
+    """Whether a run has very many, each quick to answer. A site then uses no thread for one, and
+    syncs its audit entry with the next query's that is not brief."""
+    recurs: ClassVar[bool] = False
+    """Whether the next run may get the very same long reply, which then need not travel again."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         cls.kind = re.sub(r"\B([A-Z])", r"_\1", cls.__name__).lower()
+        cls.weights_in = vars(cls).get("weights_in")  # A subclass may have added a field.
         for reply in cls.__pydantic_generic_metadata__["args"]:
             cls.reply = reply
+
+    def tests_weights(self) -> bool:
+        """Whether the reply may depend on more than the order of the site's weights."""
+        fields = self.weights_in
+        return fields is None or any(getattr(self, name) is not None for name in fields)
 
 
 class Links(Reply):
     """Offered edges in the site's order, between the shared vertices of their fragments."""
 
     aligned: ClassVar[tuple[str, ...]] = ("left", "right", "weight")
-    left: Indices
-    right: Indices
-    weight: Numbers
-    fragment_edges: Count = 0
+    left: Annotated[Indices, WITH_WEIGHT]
+    right: Annotated[Indices, WITH_WEIGHT]
+    weight: Annotated[Numbers, AsEdges("candidates")]
+    fragment_edges: Annotated[Count, COUNTS] = 0
 
     def spelling(self, query: Any) -> Spelling:
         ends = "Each end stands for the whole fragment of that vertex, where the edge has its end."
         return Spelling(self.left, self.right, self.weight, ends)
 
 
-class Edges(Message):
+class Edges(Outgoing):
     """Edges as the owner knows them."""
 
     aligned = ("source", "target", "weight", "id")
-    source: Names
-    target: Names
-    weight: Numbers
-    id: Ids
+    source: Annotated[Names, WITH_WEIGHT]
+    target: Annotated[Names, WITH_WEIGHT]
+    weight: Annotated[Numbers, AsEdges("collected")]
+    id: Annotated[Ids, WITH_WEIGHT]
 
 
 class Sieve(Query[Links]):
     """Grow the fragments, and offer the minimum spanning forest of their links."""
 
+    weights_in = ("limit",)
+    recurs = True
     shared: Flags
     limit: Weight | None = None
     """Leave out every edge heavier than this."""
 
 
-class Seal(Message):
-    """A site's part in the keys of one run of sealed bids."""
-
-    public_key: PublicKey
-    fingerprint: Word | None
-    """Equal at two sites if they have the same sealing key. None if the site has none."""
-
-
 class Opened(Reply):
     """A site's vertices, and what a coordinator must know of its table."""
 
-    agent: Word
+    agent: Annotated[Word, FREE]
     """Tells apart two sites, or shows that two addresses lead to one."""
-    key: Word | None
+    key: Annotated[Word | None, FREE]
     """A fingerprint of the pseudonym key."""
-    digest: Word
-    names: Names | None
+    digest: Annotated[Word, FREE]
+    names: Annotated[Names | None, Free("vertex_names")]
     """None if the coordinator knows them already."""
-    rows: Count
-    skipped: Count
-    floats: bool
-    bits: tuple[BitPlace, BitPlace] | None = None
-    """The binary places that the weights use, for the problems that subtract them."""
-    engine: Word
-    links: Links | None = None
-    policy: Policy | None = None
-    """None from a site of the first release."""
-    warnings: Annotated[list[Annotated[str, Field(max_length=2000)]], Field(max_length=50)] = []
-    """What was guessed or is doubtful about the table. None of them names a vertex."""
-    directed: bool | None = None
-    """For a question about paths, whether each row goes one way only."""
-    seal: Seal | None = None
+    rows: Annotated[Count, FREE]
+    skipped: Annotated[Count, FREE]
+    floats: Annotated[bool, FREE]
+    engine: Annotated[Word, FREE]
+    links: Annotated[Links | None, NESTED] = None
+    policy: Annotated[Policy | None, FREE] = None
+    """None from a site of release 0.1.0."""
+    features: Annotated[list[Word], FREE] = Field([], max_length=200)
+    """What the site understands that release 0.2.0 would ignore."""
+    warnings: Annotated[Warnings, FREE] = []
+    """What was guessed or is doubtful about the table. None of them has a vertex or a weight."""
 
     def spelling(self, query: Any) -> Spelling:
         return self.links.spelling(query) if self.links else Spelling()
 
 
 class Open(Query[Opened]):
-    """Start a run on one snapshot of the table."""
+    """Start a run on one snapshot of the table.
+
+    A question that needs further fields, here or in the reply, has a subclass with the same route.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"problem": "mst", "algorithm": "sieve"}]}
     )
+    weights_in: ClassVar[tuple[str, ...] | None] = ()
+    recurs = True
+    circumstances: ClassVar[set[str]] = {
+        *("collect", "client", "site_count", "comparison", "requires", "known", "then")
+    }
+    """The fields that may differ between two runs of the same question."""
 
     problem: Word
     algorithm: Word | None = None
@@ -198,30 +281,45 @@ class Open(Query[Opened]):
     maximum: bool = False
     collect: bool = False
     skip_invalid: bool = False
-    directed: bool | None = None
-    """For a question about paths, which way rows go. None leaves it to what the source declares."""
     client: Word | None = None
     """The named client that asked the coordinator, for the audit log."""
     site_count: Count | None = None
-    """How many sites take part in the run. Early coordinators do not say."""
+    """How many sites take part in the run. A coordinator of release 0.1.0 does not say."""
+    comparison: RunId | None = None
+    """The runs that give the same id here share one snapshot, and one count for the caps.
+
+    The id of each must begin with this one and a hyphen, which is how an audit log finds them.
+    """
+    requires: Annotated[list[Word], Field(max_length=200)] | None = None
+    """The features that a site must understand, or else it would answer another question."""
     known: Word | None = None
     """The digest of the vertex list that the coordinator remembers."""
     then: Sieve | None = None
     """Answered at once if that list is still right, and the owner allows early links."""
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        cls.kind = "open"
+
+    def tests_weights(self) -> bool:
+        return super().tests_weights() or (self.then is not None and self.then.tests_weights())
+
 
 class Committed(Reply):
     """The size and the total weight of a site's share, and its edges if they are collected."""
 
-    edge_count: Count
-    subtotal: Subtotal
-    edges: Edges | None = None
-    labels: Indices | None = None
+    edge_count: Annotated[Count, COUNTS]
+    subtotal: Annotated[Subtotal, AsTotal("other_weights")]
+    edges: Annotated[Edges | None, NESTED] = None
+    labels: Annotated[Indices | None, PartOf(field="edges")] = None
+    """The cluster of each vertex. It comes only with the edges, from which it follows."""
 
 
 class Commit(Query[Committed]):
     """Tell a site which of its tickets won. It stores its share, and the run ends."""
 
+    weights_in = ()
     ends_run = True
     won: Flags
 
@@ -229,13 +327,15 @@ class Commit(Query[Committed]):
 class Revealed(Reply):
     """The edges that were asked for, as the owner knows them."""
 
-    edges: Edges
+    edges: Annotated[Edges, NESTED]
 
 
 class Reveal(Query[Revealed]):
     """Name the one or two tickets that are the answer. The run ends without a share."""
 
+    weights_in = ()
     ends_run = True
+    stores_share = False
     tickets: Annotated[list[Count], Field(max_length=2)]
 
 
@@ -252,6 +352,10 @@ class SiteInfo(Message):
     pseudonyms: bool
     open_runs: Count
     problems: list[str] | None = None
-    """The questions that its release can answer. A site of the first release does not say."""
+    """The questions that its release can answer. A site of release 0.1.0 does not say."""
     algorithms: list[str] | None = None
     """The MST algorithms that its release knows."""
+    features: list[str] = []
+    """What it understands that release 0.2.0 would ignore."""
+    left_today: Count | None = None
+    """How much of its daily cap is left, if it has one."""

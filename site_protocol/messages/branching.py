@@ -1,15 +1,43 @@
 """The messages of Edmonds' algorithm, for an optimum branching or an arborescence."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from site_protocol.messages.base import BitPlace, Count, Links, Query, Spelling
+from pydantic import Field
+
+from site_protocol.messages.base import (
+    Count,
+    Links,
+    Open,
+    Opened,
+    Query,
+    Spelling,
+)
+from site_protocol.messages.disclosure import (
+    COUNTS,
+    NUMBERS,
+)
 from site_protocol.wire.columns import Flags, Indices, Numbers
+
+BitPlace = Annotated[int, Field(ge=-1200, le=1200)]
+
+
+class OpenedBranching(Opened):
+    """A site's vertices, and how wide its weights are."""
+
+    bits: Annotated[tuple[BitPlace, BitPlace] | None, NUMBERS] = None
+    """The lowest and the highest binary place that the weights use."""
+
+
+class OpenBranching(Open):
+    """Start a run of Edmonds' algorithm."""
+
+    reply = OpenedBranching
 
 
 class Arcs(Links):
     """Arcs of the reduced graph. A contracted cycle goes by one of its vertices."""
 
-    stranded: Count | None = None
+    stranded: Annotated[Count | None, COUNTS] = None
     """A private vertex, other than the root, that no arc leads to."""
 
     def spelling(self, query: Any) -> Spelling:

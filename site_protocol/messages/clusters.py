@@ -4,16 +4,21 @@ from site_protocol.messages.bands import Sample
 from site_protocol.messages.base import Count, Query, Reply
 from site_protocol.wire.columns import Indices
 
+SELECTION_ROUNDS = 4
+"""The most rounds in which a coordinator samples the heaviest edges."""
+
 
 class Heaviest(Query[Sample]):
     """The weights at these places among the fragments' edges, heaviest first."""
 
+    weights_in = ()
     places: Indices
 
 
 class Cut(Query[Reply]):
     """Drop the heaviest fragment edges, and label each vertex with its cluster."""
 
+    weights_in = ()
     drop: Count
     labels: Indices
     """Of the shared vertices."""

@@ -1,21 +1,31 @@
 """The messages that look for a critical cycle: one of heaviest arcs into their heads."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
-from site_protocol.messages.base import Links, Query, Reply, Spelling
+from site_protocol.messages.base import (
+    WITH_WEIGHT,
+    Links,
+    Query,
+    Reply,
+    Spelling,
+)
+from site_protocol.messages.disclosure import (
+    COUNTS,
+)
 from site_protocol.wire.columns import Flags
 
 
 class Found(Reply):
     """Whether the site has a critical cycle among its private vertices."""
 
-    found: bool
+    found: Annotated[bool, COUNTS]
 
 
 class FindCycle(Query[Found]):
     """Look for a critical cycle of private vertices. It has the first ticket."""
 
+    weights_in = ()
     shared: Flags
 
 
@@ -23,7 +33,7 @@ class Critical(Links):
     """Critical arcs. `left` is not an arc's tail, but where the path that leads to it starts."""
 
     aligned = (*Links.aligned, "anchored")
-    anchored: Flags
+    anchored: Annotated[Flags, WITH_WEIGHT]
     """False, and `left` meaningless, where the critical arcs lead back to no shared vertex."""
 
     def spelling(self, query: Any) -> Spelling:
@@ -40,3 +50,5 @@ class CriticalArcs(Query[Critical]):
 
     Where tied arcs make the way back fork at a private vertex, that one is treated as shared.
     """
+
+    weights_in = ()

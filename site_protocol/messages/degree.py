@@ -7,5 +7,6 @@ from site_protocol.wire.columns import Flags
 class SieveAround(Query[Links]):
     """Sieve without the hub and with its neighbours shared, and offer the hub's edges too."""
 
+    weights_in = ()
     shared: Flags
     hub: Count | None

@@ -1,6 +1,18 @@
 """The messages of Khedr and Bhatnagar's two algorithms, `prim` and `links`."""
 
-from site_protocol.messages.base import Count, Links, Query, Reply, Spelling
+from typing import Annotated
+
+from site_protocol.messages.base import (
+    WITH_WEIGHT,
+    Count,
+    Links,
+    Query,
+    Reply,
+    Spelling,
+)
+from site_protocol.messages.disclosure import (
+    AsEdges,
+)
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 
@@ -8,9 +20,9 @@ class Incident(Reply):
     """The edges of one vertex, each as its other end and its weight."""
 
     aligned = ("vertex", "weight", "rank")
-    vertex: Indices
-    weight: Numbers
-    rank: Indices
+    vertex: Annotated[Indices, WITH_WEIGHT]
+    weight: Annotated[Numbers, AsEdges("candidates")]
+    rank: Annotated[Indices, WITH_WEIGHT]
     """Of two edges with equal weight at one site, the lower rank wins."""
 
     def spelling(self, query: "Neighbours") -> Spelling:
@@ -20,14 +32,19 @@ class Incident(Reply):
 class Neighbours(Query[Incident]):
     """Offer every edge of a vertex. None is a vertex that the site does not have."""
 
+    weights_in = ()
+    brief = True
     vertex: Count | None
 
 
 class GrowFragments(Query[Reply]):
     """Grow one fragment from each shared vertex."""
 
+    weights_in = ()
     shared: Flags
 
 
 class ListLinks(Query[Links]):
     """Offer the lightest link between each pair of fragments."""
+
+    weights_in = ()

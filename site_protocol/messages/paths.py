@@ -16,14 +16,41 @@ from site_protocol.messages.base import (
     Count,
     Edges,
     Message,
+    Open,
+    Opened,
+    Outgoing,
     Query,
     Reply,
     Subtotal,
     Weight,
 )
+from site_protocol.messages.disclosure import (
+    COUNTS,
+    FREE,
+    NESTED,
+    AsEdges,
+    AsNumbers,
+    Free,
+    PartOf,
+)
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 Amount = Annotated[Weight, Field(ge=0)]
+
+
+class OpenedRoutes(Opened):
+    """A site's vertices, and how it reads its rows."""
+
+    directed: Annotated[bool | None, FREE] = None
+    """Whether each row goes one way only."""
+
+
+class OpenRoutes(Open):
+    """Start a search for routes. A site with a negative weight refuses, which tests its weights."""
+
+    reply = OpenedRoutes
+    directed: bool | None = None
+    """Which way rows go. None leaves it to what the source declares."""
 
 
 class Costs(Message):
@@ -45,11 +72,13 @@ class Costs(Message):
         return cls(**dict.fromkeys(cls.aligned, np.empty(0, np.int32)))
 
 
-class Arrivals(Costs):
+class Arrivals(Costs, Outgoing):
     """Costs that a site has lowered. Each route's last leg is here, and starts at `origin`."""
 
     aligned = (*Costs.aligned, "origin")
-    origin: Indices
+    vertex: Annotated[Indices, PartOf(field="cost")]
+    cost: Annotated[Numbers, AsNumbers("distances")]
+    origin: Annotated[Indices, PartOf(field="cost")]
 
 
 class Plan(Message):
@@ -69,13 +98,13 @@ class Plan(Message):
 class Reached(Reply):
     """What a site's search has found since its last reply."""
 
-    forward: Arrivals
-    backward: Arrivals
-    crossing: Arrivals
+    forward: Annotated[Arrivals, NESTED]
+    backward: Annotated[Arrivals, NESTED]
+    crossing: Annotated[Arrivals, NESTED]
     """A whole route that beats the best so far, if the site has one: its leg here, and its cost."""
-    more: bool
+    more: Annotated[bool, COUNTS]
     """Whether the search paused before it was done."""
-    zeros: bool
+    zeros: Annotated[bool, AsNumbers(once=True)]
     """Whether any edge here weighs nothing, so that a cheapest route might go in a circle."""
 
     def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
@@ -116,8 +145,11 @@ class _Legs(Message):
 class Stops(Reply):
     """The vertices of each leg at which it could touch another leg, in order, with its ends."""
 
-    vertex: Indices
-    counts: Indices
+    vertex: Annotated[
+        Indices, Free("vertex_names"), AsEdges(size=lambda reply, query: len(reply.vertex))
+    ]
+    """Each step of a leg is charged as an edge, since the stops can show its ends."""
+    counts: Annotated[Indices, PartOf(field="vertex")]
     """How many of them belong to each leg."""
 
     def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
@@ -133,9 +165,9 @@ class Travelled(Reply):
     """The weight of each leg and its number of edges, and the edges if they are collected."""
 
     aligned = ("weights", "counts")
-    weights: list[Subtotal]
-    counts: Indices
-    edges: Edges | None = None
+    weights: Annotated[list[Subtotal], AsNumbers("distances")]
+    counts: Annotated[Indices, COUNTS]
+    edges: Annotated[Edges | None, NESTED] = None
 
     def summary(self, query: "CommitLegs", name: Callable[[int], str]) -> dict[str, Any]:
         legs = zip(query.source, query.target, self.weights, strict=True)

@@ -1,17 +1,38 @@
 """The messages that check a tree: find its edges, and look for an edge that beats one."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
-from site_protocol.messages.base import Count, Links, Query, Reply, Spelling, Subtotal, Word
+from site_protocol.messages.base import (
+    WITH_WEIGHT,
+    Count,
+    Links,
+    Query,
+    Reply,
+    Spelling,
+    Subtotal,
+    Word,
+)
+from site_protocol.messages.disclosure import (
+    COUNTS,
+    FREE,
+    AsEdges,
+    AsNumbers,
+    AsTotal,
+)
 from site_protocol.wire.columns import Flags, Ids, Indices, Numbers
 
 
 class Located(Reply):
     """Which of the listed edges the site has."""
 
-    found: Flags
-    weight: Numbers
+    found: Annotated[
+        Flags,
+        AsEdges("confirmed", size=lambda reply, query: reply.found.sum()),
+        # To deny a listed weight is to answer a yes-or-no about it.
+        AsNumbers(size=lambda reply, query: (query.weighted & ~reply.found).sum()),
+    ]
+    weight: Annotated[Numbers, AsEdges("candidates")]
     """The weight of each edge that was found and is contested."""
 
     def spelling(self, query: "Locate") -> Spelling:
@@ -40,13 +61,14 @@ class Locate(Query[Located]):
 class Recalled(Reply):
     """Whether the site has a share of the run, and how many of its edges have gone since."""
 
-    stored: bool
-    missing: Count
+    stored: Annotated[bool, FREE]
+    missing: Annotated[Count, COUNTS]
 
 
 class Recall(Query[Recalled]):
-    """Find the edges of an earlier run's share in today's table."""
+    """Find the edges of an earlier run's share in the current table."""
 
+    weights_in = ()
     run: Word
 
 
@@ -54,16 +76,17 @@ class Challenged(Links):
     """The sieve's links, which of them are listed, and the total of the listed edges."""
 
     aligned = (*Links.aligned, "listed")
-    listed: Flags
-    beaten: bool
+    listed: Annotated[Flags, WITH_WEIGHT]
+    beaten: Annotated[bool, COUNTS]
     """A fragment has an edge that is not listed. It has the ticket after the links."""
-    listed_edges: Count
-    subtotal: Subtotal
+    listed_edges: Annotated[Count, COUNTS]
+    subtotal: Annotated[Subtotal, AsTotal("other_weights")]
 
 
 class Challenge(Query[Challenged]):
     """Sieve, with the listed edges winning every tie."""
 
+    weights_in = ()
     shared: Flags
     claimed: Flags | None
     """Which of the edges found are the ones meant; None for all."""
@@ -72,7 +95,7 @@ class Challenge(Query[Challenged]):
 class Traced(Links):
     """The links among the listed edges, and whether the site's own have no cycle."""
 
-    acyclic: bool
+    acyclic: Annotated[bool, COUNTS]
 
 
 class Trace(Query[Traced]):
@@ -81,5 +104,6 @@ class Trace(Query[Traced]):
     The site that holds the rival treats its ends as shared, and offers it last.
     """
 
+    weights_in = ()
     shared: Flags
     rival: Count | None

@@ -17,6 +17,8 @@ from coordinator.problems.mst.sealed import sealed
 from coordinator.problems.mst.sieve import sieve
 from coordinator.wording import counted
 from site_protocol.errors import BadInputError
+from site_protocol.messages.base import Open
+from site_protocol.messages.sealed import OpenSealed
 
 __all__ = ["PROBLEM", "Mst", "headline"]
 
@@ -31,7 +33,7 @@ def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
         answer = sealed(sites, setup, question)
     else:
         selection = ALGORITHMS[question.algorithm](sites, setup, question)
-        sites.floor = selection.links
+        sites.figures["floor"] = selection.links
         shares = commit(sites, setup, selection.won, selection.kept)
         answer = summarise(sites, setup, shares, question.collect, Answer)
     if root is not None and answer.edges is not None:
@@ -43,10 +45,11 @@ def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
     return answer
 
 
-def opening(question: Mst) -> Options:
+def opening(question: Mst) -> Open:
     if question.root is not None and not question.collect:
-        raise BadInputError("a root turns the collected edges, so it needs collect")
-    return {"algorithm": question.algorithm, "maximum": question.maximum}
+        raise BadInputError("--root orients the collected edges; remove --no-collect")
+    kind = OpenSealed if question.algorithm == "sealed" else Open
+    return kind(problem="mst", algorithm=question.algorithm, maximum=question.maximum)
 
 
 def headline(options: Options, answer: Answer) -> str:
@@ -68,6 +71,7 @@ PROBLEM = Problem(
         "No weight shown": {"algorithm": "sealed"},
     },
     opening=opening,
+    shows=lambda algorithm: "bids" if algorithm == "sealed" else "edges",
     vertex_options=("root",),
     sieves_at_once=lambda question: question.algorithm == "sieve" and (question.bands or 1) == 1,
 )

@@ -6,6 +6,7 @@ bid for that, and the coordinator, as referee, learns only who won and what the 
 Ties go to the earlier site, as everywhere, so the winners can make no cycle.
 
 In the end each site sends its subtotal under masks that cancel in the sum.
+`site_protocol.messages.sealed` has the protocol's steps, and what each party learns from them.
 """
 
 from fractions import Fraction
@@ -24,37 +25,42 @@ from coordinator.problems.mst.referee import Entrants, Referee
 from site_protocol.errors import SiteError, UnableError
 from site_protocol.messages.sealed import (
     MASK_BYTES,
-    MASK_NEIGHBOURS,
     UNIT_BITS,
     CommitSealed,
     Masked,
     NameWinners,
+    OpenedSealed,
+    Seal,
+    ring_neighbours,
 )
 
 
 def sealed(sites: Federation, setup: Setup, question: Mst) -> Answer:
     """Referee the bids until all groups are joined, and add up the masked subtotals."""
-    keys = _public_keys(sites, setup)
-    sites.floor = _join_groups(sites, setup, Referee(sites, keys, setup.roster.shared_by_site))
-    shares = sites.ask_each([_commit(keys, site) for site in range(len(sites))], "commit")
+    seals = _seals(sites, setup)
+    keys = [seal.public_key for seal in seals]
+    won = _join_groups(sites, setup, Referee(sites, keys, setup.roster.shared_by_site))
+    listed = keys if seals[0].fingerprint else None
+    shares = sites.ask_each([_commit(keys, site, listed) for site in range(len(sites))], "commit")
     for site, share in enumerate(shares):
-        kept = share.edge_count - sites.floor[site]
+        kept = share.edge_count - won[site]
         sites.expect(
             site, 0 <= kept <= len(setup.roster.members[site]), "its share has the wrong size"
         )
-    sites.sealed_links = [share.links for share in shares]
+    sites.figures |= {"floor": won, "sealed_links": [share.links for share in shares]}
     return forest_answer(sites, setup, shares, _total(shares), question.collect, Answer)
 
 
-def _public_keys(sites: Federation, setup: Setup) -> list[str]:
+def _seals(sites: Federation, setup: Setup) -> list[Seal]:
     """Each site's key. With different sealing keys no tags would match, and the tree be wrong."""
-    seals = [site.seal for site in setup.opened if site.seal]
-    for site, opened in enumerate(setup.opened):
-        sites.expect(site, opened.seal, "it has no public key")
+    said = [site.seal for site in setup.opened_as(OpenedSealed)]
+    for site, seal in enumerate(said):
+        sites.expect(site, seal, "it has no public key")
+    seals = list(filter(None, said))
     if odd := odd_one_out(sites, [seal.fingerprint for seal in seals]):
         cause = f"it and site {odd[1]} do not have the same sealing_key, or one of them has none"
         raise UnableError(f"{cause}, so their bids cannot be compared").at(odd[0])
-    return [seal.public_key for seal in seals]
+    return seals
 
 
 def _join_groups(sites: Federation, setup: Setup, referee: Referee) -> list[int]:
@@ -103,11 +109,14 @@ def _entrants(touched: tuple[Vertices, ...], finished: Mask) -> Entrants:
     return Entrants(group, site, number).take(places[np.argsort(group[places], kind="stable")])
 
 
-def _commit(keys: list[str], site: int) -> CommitSealed:
+def _commit(keys: list[str], site: int, participants: list[str] | None) -> CommitSealed:
     """A site masks with its neighbours in a ring, which spares a key for every pair of sites."""
-    steps = range(-MASK_NEIGHBOURS, MASK_NEIGHBOURS + 1)
-    peers = sorted({(site + step) % len(keys) for step in steps} - {site})
-    return CommitSealed(peers=[keys[peer] for peer in peers], first=site < np.array(peers, int))
+    peers = ring_neighbours(site, len(keys))
+    return CommitSealed(
+        peers=[keys[peer] for peer in peers],
+        first=site < np.array(peers, int),
+        participants=participants,
+    )
 
 
 def _total(shares: list[Masked]) -> Fraction:

@@ -3,7 +3,9 @@
 from associative_core.results import Fragments
 from site_agent.queries.base import Sizes
 from site_agent.queries.fragments import FragmentRun
-from site_protocol.messages.base import Links, Reply
+from site_agent.queries.table import QueryTable, Step
+from site_agent.settings import SiteSettings
+from site_protocol.messages.base import Commit, Links, Reply
 from site_protocol.messages.mst import GrowFragments, ListLinks
 
 
@@ -11,13 +13,21 @@ class LinksRun(FragmentRun):
     """It grows its fragments in one round, and lists their links in the next."""
 
     @classmethod
-    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
+    def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
         return sizes.pairs, sizes.pairs
 
     def grow_fragments(self, query: GrowFragments) -> Reply:
-        self.tickets = []
         self.kept, self.anchor = self.engine.fragments(self.vertex_flags(query.shared))
         return Reply()
 
     def list_links(self, query: ListLinks) -> Links:
-        return Links(**self.links(self.engine.lightest_links(Fragments(self.kept, self.anchor))))
+        return self.links(Links, self.engine.lightest_links(Fragments(self.kept, self.anchor)))
+
+
+LINKS = QueryTable(
+    LinksRun,
+    Step(GrowFragments, LinksRun.grow_fragments, then=[ListLinks]),
+    Step(ListLinks, LinksRun.list_links, then=[Commit]),
+    Step(Commit, LinksRun.commit),
+    first=[GrowFragments],
+)

@@ -4,8 +4,9 @@ import numpy as np
 
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, OfferingRun
+from site_agent.queries.table import QueryTable, Step
 from site_agent.snapshots.reader import Reading
-from site_protocol.messages.base import Open
+from site_protocol.messages.base import Commit, Open
 from site_protocol.messages.mst import Incident, Neighbours
 
 
@@ -20,6 +21,14 @@ class PrimRun(OfferingRun):
     def neighbours(self, query: Neighbours) -> Incident:
         vertex = self.vertex(query.vertex)
         rows = NO_ROWS if query.vertex is None else self.engine.neighbours(vertex)
-        self.offer(rows)
         others = self.graph.other_end(rows, vertex)
-        return Incident(vertex=others, weight=self.graph.weight[rows], rank=rows.astype(np.int32))
+        reply = Incident(vertex=others, weight=self.graph.weight[rows], rank=rows.astype(np.int32))
+        return self.offer(rows, reply)
+
+
+PRIM = QueryTable(
+    PrimRun,
+    Step(Neighbours, PrimRun.neighbours, then=[Neighbours, Commit], at_most=None),
+    Step(Commit, PrimRun.commit),
+    first=[Neighbours, Commit],
+)

@@ -1,7 +1,6 @@
 """Sealed bids at a site: the sieve's links compete without any weight leaving.
 
-This class has no query that gives a weight or a plain subtotal. So a site whose policy allows only
-this algorithm gives none, whatever a coordinator sends it.
+`site_protocol.messages.sealed` has the protocol's steps, and what each party learns from them.
 """
 
 from typing import Any
@@ -9,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from associative_core.graph import Mask, Rows, Vertices
-from site_agent.queries.base import SiteRun, Sizes, below, expect
+from site_agent.queries.base import NO_ROWS, MalformedQueryError, SiteRun, Sizes, below, expect
+from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
-from site_protocol.errors import BadInputError, RefusedError
+from site_protocol.errors import RefusedError
 from site_protocol.messages.sealed import (
     MASK_BYTES,
-    MASK_NEIGHBOURS,
     MOST_MATCHES,
     UNIT_BITS,
     Bid,
@@ -22,6 +21,7 @@ from site_protocol.messages.sealed import (
     Joined,
     Masked,
     NameWinners,
+    OpenSealed,
     Tags,
 )
 
@@ -36,8 +36,10 @@ class SealedRun(SiteRun):
     _next_match = 0
 
     @classmethod
-    def most_shown(cls, sizes: Sizes, collect: bool) -> tuple[int, int]:
-        return sizes.forest * collect, sizes.forest
+    def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
+        # Bids can be read without a sealing key. With one, a grand total may still be one edge's.
+        readable = settings.allow_collect or settings.sealing_key is None
+        return sizes.forest if readable else min(sizes.forest, 1), sizes.forest
 
     @property
     def steps(self) -> int:
@@ -57,27 +59,31 @@ class SealedRun(SiteRun):
             self._regroup(query.groups)
         groups = expect(query.group, int(query.counts.sum(dtype=np.int64)))
         if len(groups) > MOST_MATCHES:
-            raise BadInputError(f"a query may have at most {MOST_MATCHES} matches")
+            raise MalformedQueryError(f"a query may have at most {MOST_MATCHES} matches")
         # Tags of two bids under one number would show how far the bids agree.
         if query.first_match < self._next_match:
             raise RefusedError("a match number has been used for another bid")
         self._next_match = query.first_match + int(query.counts.max(initial=0))
         bids, pairs = self._bids_for(groups), self._keys.pairs(query.peers, query.first)
-        self.exit.add("comparisons", len(groups))
-        return Tags(
-            tags=self._seals.tags(self._bids.take(bids), pairs, query.counts, query.first_match)
-        )
+        tags = self._seals.tags(self._bids.take(bids), pairs, query.counts, query.first_match)
+        # Without a sealing key, a coordinator that passed on a key of its own could read the bids.
+        readable = NO_ROWS
+        if not self._keys.has_sealing_key:
+            is_bid = np.zeros(len(self._links) + 1, np.bool_)
+            is_bid[bids] = True
+            readable = self._links[is_bid[:-1]]
+        return Tags(tags=tags).with_rows(tags=readable)
 
     def name_winners(self, query: NameWinners) -> Joined:
         places = self._bids_for(query.group)
         found = places < len(self._links)
         won = np.unique(places[found])
         self._won[won] = True
-        self.exit.show(self._links[won], "edges")
         # In the order of their ends, as the order of the links is that of their weights.
         left, right = self._left[won], self._right[won]
         order = np.lexsort((right, left))
-        return Joined(left=left[order], right=right[order], found=found)
+        reply = Joined(left=left[order], right=right[order], found=found)
+        return reply.with_rows(left=self._links[won])
 
     def commit_sealed(self, query: CommitSealed) -> Masked:
         if self._shared is None:
@@ -85,18 +91,17 @@ class SealedRun(SiteRun):
         assert self._shared is not None
         # With no peer the subtotal goes unmasked. That is the grand total only if the site is
         # alone, and then its share is its whole forest, which no coordinator can choose.
-        fewest = max(int(self._shared.any()), (self.exit.policy.min_sites or 1) - 1)
-        if len(query.peers) < min(fewest, 2 * MASK_NEIGHBOURS):
+        if self._shared.any() and not query.peers:
             raise RefusedError("the query has too few peers to mask the site's subtotal")
+        mask = self._keys.mask(query, self.exit.policy.min_sites or 1)
         rows = np.concatenate([self._kept, self._links[self._won]])
-        units = int(self.store_set(rows) * 2**UNIT_BITS)
-        masked = units + sum(pair.mask() for pair in self._keys.pairs(query.peers, query.first))
+        masked = int(self.store_set(rows) * 2**UNIT_BITS) + mask
         return Masked(
             edge_count=len(rows),
             links=len(self._links),
             masked=(masked % 256**MASK_BYTES).to_bytes(MASK_BYTES).hex(),
             edges=self.name(np.sort(rows)) if self.asked.collect else None,
-        )
+        ).with_rows(masked=rows)
 
     def _sift(self, shared: Mask) -> None:
         if self._shared is not None:
@@ -111,7 +116,7 @@ class SealedRun(SiteRun):
 
     def _regroup(self, groups: Vertices) -> None:
         if self._shared is None:
-            raise BadInputError("the shared vertices have to come first")
+            raise MalformedQueryError("the shared vertices have to come first")
         size = int(np.count_nonzero(self._shared))
         group = np.zeros(self.graph.vertex_count, np.int32)
         group[self._shared] = below(expect(groups, size), size)
@@ -123,5 +128,15 @@ class SealedRun(SiteRun):
 
     def _bids_for(self, groups: Vertices) -> Rows:
         if self._best is None:
-            raise BadInputError("the groups have to come first")
+            raise MalformedQueryError("the groups have to come first")
         return self._best.take(below(groups, len(self._best)))
+
+
+SEALED = QueryTable(
+    SealedRun,
+    Step(Bid, SealedRun.bid, then=[Bid, NameWinners], at_most=None),
+    Step(NameWinners, SealedRun.name_winners, then=[Bid, CommitSealed], at_most=None),
+    Step(CommitSealed, SealedRun.commit_sealed),
+    first=[Bid, CommitSealed],
+    opening=OpenSealed,
+)

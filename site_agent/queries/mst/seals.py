@@ -4,6 +4,12 @@ Each site makes an X25519 key for the run. Two sites derive their common keys fr
 so the coordinator, which carries the public keys, cannot. A sealing key goes into the derivation
 too, and then it gains the coordinator nothing to pass on public keys of its own.
 
+With a sealing key, two sites also put the list of participants into their mask, and each checks
+that its peers are its neighbours in that ring. The masks then cancel only if everyone on the list
+has the key and was given the same list, which is how the sites vouch for it to each other. A site
+of release 0.2.0 cannot do that. So a site that can sets the top bit of its public key, which X25519
+ignores and the derivation does not: a coordinator that clears the bit only spoils the masks.
+
 A comparison follows Lin and Tzeng, "An Efficient Solution to the Millionaires' Problem Based on
 Homomorphic Encryption". A number a is greater than b exactly if, at some position, a has a 1 and b
 a 0, and above that position they agree. So the first site makes a tag of the position and the bits
@@ -12,6 +18,7 @@ positions with tags that can match nothing. A tag is the first half of an AES bl
 holds the match's number, so no two matches have a tag in common.
 """
 
+import hashlib
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,12 +33,19 @@ from associative_core.graph import Mask, Rows, Vertices, Weights
 from associative_core.kernels.ordering import Keys
 from associative_core.weights import EXCESS_BITS, joint_ordinals
 from site_protocol.errors import RefusedError
-from site_protocol.messages.base import Seal
-from site_protocol.messages.sealed import MASK_BYTES, TAGS
+from site_protocol.messages.sealed import (
+    MASK_BYTES,
+    MASK_NEIGHBOURS,
+    TAGS,
+    CommitSealed,
+    Seal,
+    ring_neighbours,
+)
 
 _U = np.uint64
 _UPPER_BITS = TAGS - 64
 _POSITIONS = np.arange(TAGS, dtype=_U)
+_CHECKS_THE_LIST = 0x80
 _AT_ONCE = 256
 """So many matches are sealed at a time, which keeps their blocks in the processor's cache."""
 
@@ -64,9 +78,9 @@ class Pair:
         self.cipher: CipherContext = cipher.encryptor()
         """AES on single blocks, as a keyed function. No block is ever given to it twice."""
 
-    def mask(self) -> int:
+    def mask(self, participants: bytes) -> int:
         """What this site adds to its subtotal, and the other takes from its own."""
-        mask = int.from_bytes(self._derive(b"mask", MASK_BYTES))
+        mask = int.from_bytes(self._derive(b"mask" + participants, MASK_BYTES))
         return mask if self.first else -mask
 
     def _derive(self, purpose: bytes, size: int) -> bytes:
@@ -80,6 +94,9 @@ class Keyring:
         self._run, self._private = run.encode(), X25519PrivateKey.generate()
         self._salt = sealing_key.get_secret_value().encode() if sealing_key else None
         self._public = self._private.public_key().public_bytes_raw()
+        self.has_sealing_key = self._salt is not None
+        if self.has_sealing_key:
+            self._public = self._public[:-1] + bytes([self._public[-1] | _CHECKS_THE_LIST])
         self._pairs: dict[str, Pair] = {}
 
     def seal(self) -> Seal:
@@ -93,6 +110,41 @@ class Keyring:
         if len({*peers, self._public.hex()}) <= len(peers):
             raise RefusedError("the query names a peer twice, or this site as its own peer")
         return list(map(self._pair, peers, first.tolist()))
+
+    def mask(self, query: CommitSealed, min_sites: int) -> int:
+        """The sum of the site's masks, if they cancel only in a total of at least so many sites."""
+        listed, digest = query.participants, b""
+        if not self.has_sealing_key:  # Any peer may then be the coordinator itself.
+            min_sites, vouched = min(min_sites, 2 * MASK_NEIGHBOURS + 1), len(query.peers) + 1
+        elif listed is None:
+            vouched = len(query.peers) + 1
+        else:
+            vouched = self._vouched_for(listed, query.peers)
+            digest = hashlib.sha256("".join(listed).encode()).digest()
+        if vouched < min_sites:
+            advice = "; upgrade the coordinator" * (
+                listed is None and vouched > 2 * MASK_NEIGHBOURS
+            )
+            raise RefusedError(f"the query has too few peers to mask the site's subtotal{advice}")
+        pairs = zip(query.peers, self.pairs(query.peers, query.first), strict=True)
+        return sum(pair.mask(digest if _checks_the_list(peer) else b"") for peer, pair in pairs)
+
+    def _vouched_for(self, listed: list[str], peers: list[str]) -> int:
+        """How many of the listed sites must be real, if the masks are to cancel."""
+        own = self._public.hex()
+        if own not in listed or len(set(listed)) < len(listed):
+            raise RefusedError("the list of participants lacks this site, or has one twice")
+        place = listed.index(own)
+        if peers != [listed[peer] for peer in ring_neighbours(place, len(listed))]:
+            raise RefusedError("the peers are not the site's neighbours among the participants")
+        if all(map(_checks_the_list, listed)):
+            return len(listed)
+        real, checking = {place}, [place]
+        while checking:
+            found = set(ring_neighbours(checking.pop(), len(listed))) - real
+            real |= found
+            checking += [peer for peer in found if _checks_the_list(listed[peer])]
+        return len(real)
 
     def _pair(self, peer: str, first: bool) -> Pair:
         if peer not in self._pairs:
@@ -108,6 +160,10 @@ class Keyring:
         if self._pairs[peer].first != first:
             raise RefusedError("the query changes which site of a pair is the first")
         return self._pairs[peer]
+
+
+def _checks_the_list(public_key: str) -> bool:
+    return bool(int(public_key[-2:], 16) & _CHECKS_THE_LIST)
 
 
 def tags(bids: Bids, pairs: list[Pair], counts: Vertices, first_match: int) -> Keys:

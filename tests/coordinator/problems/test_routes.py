@@ -185,7 +185,7 @@ def test_a_question_can_override_the_direction_and_the_run_says_how_each_site_wa
 
 def test_costs_count_against_the_caps_and_equal_runs_cost_a_day_what_one_does(monkeypatch):
     sites, question = "a-b 1, b-c 1 | c-d 1, a-d 9", Distances(source="a", collect=False)
-    most = max(own.distances + own.edges for own in ask(sites, question).disclosure.sites.values())
+    most = max(own.charged for own in ask(sites, question).disclosure.sites.values())
     monkeypatch.setenv("FEDMST_MAX_EDGES_PER_DAY", str(most))
     with local(sites) as federation:
         assert [federation.solve(question).result.reached for _ in range(3)] == [4] * 3

@@ -32,8 +32,7 @@ def test_the_count_is_that_of_a_set_of_marks_with_their_last_times(replies):
             current = {mark for mark, when in last_shown.items() if when > now - DAY}
             assert day.spent(recent) == Day().spent(recent) == len(current)
             array, more = np.array(marks, np.uint64), len(set(marks) - current)
-            assert not day.would_pass(len(current) + more, array, recent)
-            assert day.would_pass(len(current) + more - 1, array, recent) == bool(more)
+            assert day.unpaid(array) == more
             number = len(charges) + 1
             charges.append(Charge(number, now, len(marks), array.tobytes() if is_marked else None))
             unmarked = [(number, place) for place in range(len(marks))]

@@ -1,0 +1,78 @@
+"""All that is guessed about parties that run an older release, which cannot say it themselves.
+
+Owners upgrade at different times. A reader ignores the fields that it does not know, so a site from
+0.3.0 on lists its features, and a coordinator checks them before it relies on one.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from site_protocol.errors import BadInputError, FedmstError, UnableError
+from site_protocol.messages.policy import Asked, Policy
+from site_protocol.wire.encoding import ARROW, JSON
+
+PROBLEMS_OF_0_1 = (
+    *("mst", "verify", "degree", "clusters", "bottleneck"),
+    *("arborescence", "branching", "cycle"),
+)
+ALGORITHMS_OF_0_1 = ("sieve", "links", "prim")
+"""What a site of release 0.1.0 can answer. Later ones say so themselves."""
+
+UNKNOWN_QUESTION = "this site knows no "
+"""How a site of any release begins its refusal of a question that came after it."""
+
+_PART = re.compile(r"([0-9a-f]{16})-\d+")
+
+
+def unable_to(what: str) -> UnableError:
+    """The failure of a site whose release is too old for a run."""
+    return UnableError(
+        f"it is unable to {what}, which its release of fedmst does not know; "
+        "have its owner upgrade, or leave it out with --sites"
+    )
+
+
+def too_old(error: FedmstError) -> UnableError | None:
+    """What a site's failure means, if it is that its release lacks the question."""
+    if type(error) is BadInputError and error.message.startswith(UNKNOWN_QUESTION):
+        return unable_to(f"answer {error.message.removeprefix(UNKNOWN_QUESTION)}")
+    return None
+
+
+def policy_implied_by(opening: Asked) -> Policy:
+    """Release 0.1.0 does not tell its policy. All that is known is that it allowed a run."""
+    algorithms = list(filter(None, [opening.algorithm]))
+    return Policy(problems=[opening.problem], algorithms=algorithms, collect=opening.collect)
+
+
+def may_miss_tied_cycles(policy: Policy | None) -> bool:
+    """Whether a site that told this policy is of release 0.1.0, which has that fault."""
+    return policy is None
+
+
+def charged_before_0_3(shown: Mapping[str, Any]) -> int:
+    """What the caps applied to at a site, or in a stored run, that gives no `charged`."""
+    return int(shown.get("edges", 0) + shown.get("distances", 0))
+
+
+def part_id(comparison: str, number: int) -> str:
+    """The id for a run of a comparison. A site of release 0.2.0 knows it as one by that alone."""
+    return f"{comparison}-{number}"
+
+
+def comparison_of(run: str, named: str | None, requires: list[str] | None) -> str | None:
+    """The comparison that a run is part of, given the fields of its `open`.
+
+    A coordinator before 0.3.0 sends neither field, and shows a comparison by its runs' ids.
+    """
+    if named is not None:
+        return named if run.startswith(f"{named}-") else None
+    part = _PART.fullmatch(run) if requires is None else None
+    return part[1] if part else None
+
+
+def is_client_of_0_1(headers: Mapping[str, str]) -> bool:
+    """Only the `Client` of release 0.1.0 asks for our two formats without giving its own name."""
+    accept, agent = (headers.get(name, "") for name in ("accept", "user-agent"))
+    return accept == f"{JSON}, {ARROW}" and agent.startswith("python-httpx")
