@@ -97,7 +97,8 @@ class Store:
             kept |= {"problem": share.problem, "details": json.dumps(dict(share.details))}
             packed += self._pack(share.problem, parts)
         with self._database.transaction(synced=entry.synced) as db:
-            check(lambda after: self._recent(db, after))
+            load = partial(self._blobs.load_within, db)
+            check(lambda after: _charges(self._rows_after(db, after), load))
             self._blobs.keep(db, call.run, packed)
             db.connection.execute(_RECORD, row)
             if share:
@@ -107,7 +108,8 @@ class Store:
 
     def recent(self, after: int) -> Recent:
         with self._database.reading() as db:
-            return list(self._recent(db, after))
+            rows = self._rows_after(db, after)
+        return _charges(rows, self._blobs.load)
 
     def has_receipt(self, receipt: bytes) -> bool:
         other = audit.alias()
@@ -157,16 +159,15 @@ class Store:
         failed = sa.select(audit).filter_by(site=self.site, run=run, failed=True)
         return next((json.loads(e.reply.data)["detail"] for e in self._entries(failed)), None)
 
-    def _recent(self, db: sa.Connection, after: int) -> Recent:
+    def _rows_after(self, db: sa.Connection, after: int) -> list[Any]:
+        """The fields of a `Charge` for each entry of the last 24 hours after this one."""
         start = time.time() - DAY
         if not after:
             (first,) = db.connection.execute(_FIRST_SINCE, (start,)).fetchone()
             if first is None:
-                return
+                return []
             after = first - 1
-        rows = db.connection.execute(_ENTRIES_AFTER, (after, self.site, start)).fetchall()
-        for number, when, count, marks in rows:
-            yield Charge(number, when, count, marks and self._blobs.load_within(db, marks))
+        return list(db.connection.execute(_ENTRIES_AFTER, (after, self.site, start)))
 
     def _pack(self, purpose: str, bodies: dict[str, Body | None]) -> list[Packed]:
         return self._blobs.pack({f"{self.site} {purpose} {name}": bodies[name] for name in bodies})
@@ -185,6 +186,13 @@ class Store:
             plain = {name: getattr(row, name) for name in ("new_edges", "sent", "failed", "time")}
             names = row.names and self._body(row.names)
             yield Entry(call, reply, shown, in_all, **plain, receipt=row.receipt, names=names)
+
+
+def _charges(rows: list[Any], load: Callable[[bytes], bytes]) -> Recent:
+    """The marks are loaded one entry at a time, since a whole day's may not fit in memory."""
+    return (
+        Charge(number, when, count, marks and load(marks)) for number, when, count, marks in rows
+    )
 
 
 def _belongs_to(run: str) -> sa.ColumnElement[bool]:
