@@ -33,7 +33,6 @@ class Aliases:
             text = Text(file, None)
             shared = _by_own_name(_rows(text.whole()), quoting)
         self._doubts = text.doubts
-        self.count = len(shared)
         # A table may have a vertex under its shared name already. That is watched for, too.
         shared = {name: name for name in shared.values()} | shared
         self.own = pa.array(shared.keys(), pa.string())
@@ -53,8 +52,8 @@ class Aliases:
     def notices(self, seen: np.ndarray, is_whole_table: bool) -> Iterator[str]:
         """What is doubtful, given which names a table has, or one part of a table."""
         yield from (f"{self.file_name}: {doubt}" for doubt in self._doubts)
-        if is_whole_table and not seen.any():
-            yield f"{self.file_name}: none of its names is a vertex of the table"
+        if is_whole_table and self.own.filter(seen).equals(self.shared.filter(seen)):
+            yield f"{self.file_name} renames no vertex; its first column is for the table's names"
         uses = pc.value_counts(self.shared.filter(seen))
         merged = uses.field("values").filter(pc.greater(uses.field("counts"), 1))
         if len(merged):

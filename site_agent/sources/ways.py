@@ -15,7 +15,7 @@ import pyarrow as pa
 from site_agent.sources.arrays import in_one_piece, to_numpy
 from site_agent.sources.base import Batch
 from site_agent.sources.column_names import positions, words
-from site_agent.sources.values import Column, as_names, as_weights
+from site_agent.sources.values import Column, as_names, as_weight, as_weights
 
 
 class Way(IntEnum):
@@ -182,7 +182,8 @@ def _by_convention(column: Column, convention: Convention) -> np.ndarray:
             del meanings["n"]
 
     def way(value: str) -> Way:
-        plain = value.lower().removesuffix(".0")
+        number = as_weight(value)  # such as 1.0, from a column with gaps
+        plain = value.lower() if number is None else f"{number:g}"
         if plain in _EMPTY:
             return Way.UNSAID
         return meanings.get(value, meanings.get(plain, convention.otherwise))

@@ -72,7 +72,13 @@ def _heads_edges(header: Record, body: list[Record], options: ReadOptions) -> bo
         return False
     # A matrix may have vertices named u, v and w. Then the same names stand beside its rows, in a
     # column that has no role, or in one more column than the header has.
-    if any(any(row.cells[len(names) :]) for row in body[:1]):
+    has_one_more = [row.cells[0] for row in body if len(row.cells) > len(names)]
+    if (body and has_one_more == names[: len(body)]) or any(
+        any(row.cells[len(names) :]) for row in body[:1]
+    ):
         return False
-    is_labelled = all(row.cells[0] in names[1:] for row in body)
-    return not is_labelled or 0 in (chosen[end] for end in ENDS)
+    for column in range(min(chosen[end] for end in ENDS)):
+        labels = [cell for row in body for cell in row.cells[column : column + 1] if cell]
+        if len(labels) > 1 and set(labels) <= set(names[column + 1 :]):
+            return False
+    return True

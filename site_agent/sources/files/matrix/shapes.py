@@ -13,7 +13,6 @@ SAMPLE_ROWS = 8
 _TITLE_ROWS = 4
 _MOST_LABELS = 4
 """The most rows or columns of labels, as when each town has a number, a code and a name."""
-_SEVERAL = "the matrix has several sets of labels; the first that are not numbers name the vertices"
 _ZERO = ("", "0", "0.0", "0,0", "-")
 
 
@@ -37,14 +36,15 @@ def find_shape(rows: list[Record], options: ReadOptions) -> Shape | None:
     """The shape of the matrix that begins with these rows, or None if they are not plainly one."""
     rows = [row._replace(cells=_trimmed(row.cells)) for row in rows[:SAMPLE_ROWS]]
     for place, header in enumerate(rows[:_TITLE_ROWS]):
+        if any(_with_several_labels(rows[place:])):
+            shapes = (
+                one for i in range(place, _TITLE_ROWS) for one in _with_several_labels(rows[i:])
+            )
+            return min(shapes, key=lambda shape: all(map(is_number, shape.columns or ())))
         if shape := _under_labels(header, rows[place + 1 :], options):
             return shape
         if all(_is_like_an_edge(row.cells) for row in rows[place:]) and options.format != "matrix":
             break  # The first of these rows is not passed over as a title.
-    if shapes := sorted(_with_several_labels(rows), key=_is_numbered):
-        return shapes[0]._replace(
-            doubt=_SEVERAL if len(set(map(_label_place, shapes))) > 1 else None
-        )
     lengths = [len(row.cells) for row in rows]
     is_triangle = (
         len(rows) > 3 and lengths[0] <= 2 and all(b == a + 1 for a, b in pairwise(lengths))
@@ -90,32 +90,27 @@ def _under_labels(header: Record, body: list[Record], options: ReadOptions) -> S
 
 
 def _with_several_labels(rows: list[Record]) -> Iterator[Shape]:
-    """Each way to match one of several rows of labels with one of several columns of them."""
-    for place, start in product(range(min(_TITLE_ROWS, len(rows))), range(1, _MOST_LABELS + 1)):
-        columns = rows[place].cells[start:]
-        for label, skipped in product(range(start), range(_MOST_LABELS)):
-            body = rows[place + 1 + skipped :]
-            labels = ["".join(row.cells[label : label + 1]) for row in body]
-            above = ("".join(row.cells[label : label + 1]) for row in rows[place + 1 :][:skipped])
-            if (
-                (skipped or start > 1)
-                and len(columns) > 1 < len(body)
-                and labels == columns[: len(labels)]
-                and all(columns)
-                and not any(map(is_number, rows[place].cells[:start]))
-                and not any(cell in columns for cell in above)
-                and _are_numbers(body, start)
-                and _has_diagonal(body, start)
-            ):
-                yield Shape(body[0].line, columns, start, label_gap=start - 1 - label)
-
-
-def _is_numbered(shape: Shape) -> bool:
-    return all(map(is_number, shape.columns or ()))
-
-
-def _label_place(shape: Shape) -> int:
-    return shape.start - shape.label_gap
+    """Each way to match the labels in the first row with one of several columns of labels, or
+    past further rows of labels.
+    """
+    for start, skipped in product(range(1, _MOST_LABELS + 1), range(_MOST_LABELS)):
+        body = rows[1 + skipped :]
+        if len(body) < 2 or (start, skipped) == (1, 0):
+            continue
+        corner, columns = rows[0].cells[:start], rows[0].cells[start:]
+        if len(columns) < 2 + all(corner) or not all(columns) or any(map(is_number, corner)):
+            continue
+        for label in range(start):
+            labels = ["".join(row.cells[label : label + 1]) for row in rows[1:]]
+            # A row that begins with a label is part of the matrix, and is never passed over.
+            are_passed = not any(cell and cell in rows[0].cells for cell in labels[:skipped])
+            is_matrix = _are_numbers(body, start) and _has_diagonal(body, start)
+            if are_passed and is_matrix and labels[skipped:] == columns[: len(body)]:
+                doubt = (
+                    "the matrix has several rows or columns of labels, and those in row "
+                    f"{rows[0].line} and column {label + 1} name the vertices"
+                )
+                yield Shape(body[0].line, columns, start, False, start - 1 - label, doubt)
 
 
 def _can_be_labels(cells: list[str], body: list[Record], margin: int, options: ReadOptions) -> bool:
