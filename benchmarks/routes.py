@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from associative_core.routes import INTEGERS, Network, Search
+from associative_core.routes.costs import INTEGERS
+from associative_core.routes.search import Dijkstra, Network
 from benchmarks import pooling
 from benchmarks.federation import change, running, stored
 from benchmarks.graphs import SHAPES, airlines, by_airline, road
@@ -72,7 +73,7 @@ def _at_one_site(shape: str) -> Ratio:
     matrix = matrix + matrix.T
 
     def ours() -> np.ndarray:
-        search = Search(network)
+        search = Dijkstra(network)
         search.start_at(0)
         search.advance()
         return search.cost

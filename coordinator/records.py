@@ -118,7 +118,7 @@ class Run(accounts.Record):
         """The answer's edges, with the columns site, source, target, weight and id.
 
         An answer that is only an edge or two gives those. For `verify` they are the swap: remove
-        the first, and add the second.
+        the first, and add the second. A `matrix` gives source, target and cost for each pair.
 
         >>> import fedmst
         >>> run = fedmst.solve({"rail": pa.table({"from": ["a"], "to": ["b"], "cost": [7]})})
@@ -128,6 +128,8 @@ class Run(accounts.Record):
         result = self.result
         if result and result.edges is not None:
             return result.edges
+        if result and (table := PROBLEMS[self.problem].table):
+            return table(result)
         if result and (PROBLEMS[self.problem].excerpt or result.negative):
             return Result(edges=excerpt_of(self).edges).edges
         raise BadInputError(f"run {self.id} has no collected edges")

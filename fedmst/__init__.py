@@ -15,16 +15,18 @@ if TYPE_CHECKING:
     from coordinator.problems.branching import Branching
     from coordinator.problems.clusters import Clusters
     from coordinator.problems.compare import Compare
+    from coordinator.problems.connect import Connect
     from coordinator.problems.cycle import Cycle
     from coordinator.problems.degree import DegreeLimit
     from coordinator.problems.distances import Distances
+    from coordinator.problems.matrix import Matrix
     from coordinator.problems.mst import Mst
     from coordinator.problems.path import ShortestPath
     from coordinator.problems.verify import Verify
     from coordinator.records import Run
     from fedmst.client import Client
     from fedmst.local import LocalFederation, solve
-    from site_agent.sources import ReadOptions, read_listed_edges
+    from site_agent.sources import ReadOptions, read_listed_edges, read_listed_vertices
 
 __version__ = RELEASE
 __all__ = [
@@ -35,11 +37,13 @@ __all__ = [
     "Client",
     "Clusters",
     "Compare",
+    "Connect",
     "Cycle",
     "DegreeLimit",
     "Distances",
     "FedmstError",
     "LocalFederation",
+    "Matrix",
     "Mst",
     "ReadOptions",
     "RefusedError",
@@ -48,6 +52,7 @@ __all__ = [
     "SiteError",
     "Verify",
     "read_listed_edges",
+    "read_listed_vertices",
     "solve",
 ]
 
@@ -57,6 +62,7 @@ _HOMES = {
     "ReadOptions": "site_agent.sources",
     "Run": "coordinator.records",
     "read_listed_edges": "site_agent.sources",
+    "read_listed_vertices": "site_agent.sources",
     "solve": "fedmst.local",
 }
 """The module of each name that is not a question."""

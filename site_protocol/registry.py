@@ -18,6 +18,8 @@ QUESTIONS = (
     "bottleneck",
     "path",
     "distances",
+    "matrix",
+    "connect",
     "arborescence",
     "branching",
     "cycle",
@@ -29,7 +31,7 @@ PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
 ALGORITHMS = ("sieve", "links", "prim", "sealed")
 """The ways to answer `mst`."""
 
-FEATURES = ("charged", "comparison", "participants")
+FEATURES = ("charged", "comparison", "edge_rules", "participants")
 """What this release understands that 0.2.0 would ignore. `Open.requires` names some."""
 
 

@@ -84,8 +84,7 @@ class Federation:
 
     def ask_some(self, queries: Mapping[int, Query[R]], phase: Phase = "algorithm") -> dict[int, R]:
         """One round in which only these sites get a query."""
-        if self._cancellation.reason:
-            raise self._cancellation.reason
+        self.check_not_cancelled()
         bodies = self._round(queries, phase, must_succeed=True)
         return {site: self._read(site, queries[site], body) for site, body in bodies.items()}
 
@@ -100,6 +99,11 @@ class Federation:
     def has_spent_site(self) -> bool:
         """Whether any site had nothing left of its daily cap when its last run ended."""
         return any(site.left_today == 0 for site in self._sites)
+
+    def check_not_cancelled(self) -> None:
+        """Raise if the run has been cancelled. Long work between rounds calls this now and then."""
+        if self._cancellation.reason:
+            raise self._cancellation.reason
 
     def abort(self) -> None:
         """Free the sites' memory and have them drop their shares, as far as they can be reached."""

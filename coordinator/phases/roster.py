@@ -1,5 +1,6 @@
 """Which vertices each site has, and so which are shared."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -72,20 +73,6 @@ class Roster:
         places = members.searchsorted(vertices).clip(max=len(members) - 1).astype(np.int32)
         return np.where(members[places] == vertices, places, np.int32(NONE))
 
-    def holders(self, shared: Vertices) -> tuple[Vertices, Vertices, Vertices]:
-        """Each listing of these shared vertices, by site: which of them, the site, the position."""
-        vertex, site, position = self._shared_listings
-        index = look_up(pa.array(vertex), pa.array(shared))
-        found = np.flatnonzero(index != NONE)
-        return index[found], site[found], position[found]
-
-    @cached_property
-    def _shared_listings(self) -> tuple[Vertices, Vertices, Vertices]:
-        positions = [np.flatnonzero(own).astype(np.int32) for own in self.shared_by_site]
-        vertex = np.concatenate(list(map(np.take, self.members, positions)))
-        site = np.repeat(np.arange(len(positions), dtype=np.int32), list(map(len, positions)))
-        return vertex, site, np.concatenate(positions)
-
     def find(self, name: str) -> int:
         """The vertex that a user means."""
         try:
@@ -96,6 +83,16 @@ class Roster:
             hint = self.hint or suggestion(name, self.names)
             raise BadInputError(f"no site has a vertex {name[:200]!r}{hint}")
         return vertex
+
+    def find_each(self, names: Sequence[str]) -> Vertices:
+        """The vertices that a user means."""
+        try:
+            vertices = look_up(pa.array(names, pa.string()), self.names)
+        except UnicodeError:
+            vertices = np.full(len(names), NONE, np.int32)
+        for unknown in np.flatnonzero(vertices == NONE):
+            self.find(names[unknown])  # which says what is wrong
+        return vertices
 
     def shared_among(self, edges: pa.Table) -> list[str] | None:
         """The shared vertices that these edges touch, or None if they are too many to draw."""

@@ -1,237 +1,169 @@
-"""Dijkstra's algorithm across the sites, in rounds. `path` and `distances` are built on it.
+"""Dijkstra's algorithm across the sites, in rounds. All questions about routes are built on it.
 
-The coordinator keeps the lowest known cost of each shared vertex. In each round it tells the sites
+The coordinator keeps the lowest known costs of each shared vertex. In each round it tells the sites
 the costs that have fallen, and they answer with those that they can lower in turn. So round r finds
 the routes of r legs, and when no cost falls any more, all are final. No table of costs between
 shared vertices is ever made: that would show far more than the edges themselves. A site that has no
 news to hear and no search to go on with is left out of a round.
 
-For one route, three things keep the costs that travel few. A second search goes backwards from the
-target. Neither goes beyond half of the best cost so far, since any better route has a point that
-both then reach. And a site reports only its nearest vertices, more of them in each round, so that
-the first route is found before most costs have been sent.
+Searches from many origins share their rounds. Either each has a lane of its own, or all have one,
+in which a vertex keeps the costs from its few nearest origins.
 """
 
-from itertools import pairwise
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from associative_core.graph import NONE, Vertices
-from associative_core.kernels.ordering import first_of_each
-from associative_core.routes import FLOATS, INTEGERS, Scale
+from associative_core.graph import NONE, Vertices, Weights
+from associative_core.routes.costs import FLOATS, INTEGERS, CostType
+from associative_core.routes.labels import Keeping, TooManyLabelsError, chosen, labels_at
 from coordinator.federation.rounds import Federation
-from coordinator.phases.roster import Roster
+from coordinator.phases.frontier import Frontier
 from coordinator.phases.setup import Setup
-from site_protocol.messages.paths import Arrivals, Costs, Plan, Reached, Search
-
-GROWTH = 3
-"""From both ends, a large site reports 1 cost each way in the first round, then 3, 9 and so on."""
-LARGE_SITES = 8
-"""So many sites count as large: those with the most shared vertices."""
+from site_protocol.errors import BadInputError
+from site_protocol.messages.paths import TOO_MANY_COSTS, Places, Plan, Reached, Search
 
 
-class Leg(NamedTuple):
-    """A stretch of a route at one site."""
+class RouteRules(NamedTuple):
+    """What a route costs beyond its weight, and which routes are allowed."""
 
-    site: int
-    source: int
-    target: int
+    transfer_cost: int | float = 0
+    edge_cost: int | float = 0
+    max_transfers: int | None = None
+    max_edges: int | None = None
+
+    def cost_type(self, setup: Setup) -> CostType:
+        """Floats if any weight or price is one."""
+        prices = self.transfer_cost, self.edge_cost
+        return FLOATS if setup.floats or float in map(type, prices) else INTEGERS
+
+    def keeping(self, setup: Setup, lanes: int = 1, nearest: int | None = None) -> Keeping:
+        """Which labels a search must keep. A limit on edges that no route can pass is dropped."""
+        can_bind = self.max_edges is not None and self.max_edges < len(setup.roster) - 1
+        return Keeping(lanes, nearest, self.max_edges if can_bind else None)
 
 
-class _Fallen(NamedTuple):
-    """The vertices whose cost fell in one round, each with the last leg of its new route."""
+class InLanes(NamedTuple):
+    """Vertices, each in a lane of a search."""
 
     vertex: Vertices
-    site: Vertices
-    origin: Vertices
+    lane: Vertices
 
 
-class Front:
-    """The search from one end: the lowest cost of each vertex, and how each was reached."""
-
-    def __init__(self, roster: Roster, scale: Scale, start: int) -> None:
-        self._roster, self._scale, self._start = roster, scale, start
-        self.cost = np.full(len(roster), scale.unreached)
-        self.cost[start] = 0
-        self.rounds: list[_Fallen] = []
-
-    def take_in(self, sites: Federation, replies: dict[int, Arrivals]) -> None:
-        """Keep the costs of one round that are the lowest so far. The earlier site wins a tie."""
-        replies = {site: own for site, own in replies.items() if len(own.vertex)}
-        found = [located(sites, self._roster, site, own) for site, own in replies.items()]
-        vertex, origin = np.concatenate([np.empty((2, 0), np.int32), *found], axis=1)
-        site = np.repeat(np.array(list(replies), np.int32), [len(r.cost) for r in replies.values()])
-        costs = (self._scale.as_costs(own.cost) for own in replies.values())
-        cost = np.concatenate([self.cost[:0], *costs])
-        for odd in np.flatnonzero(cost < self.cost[origin])[:1]:
-            sites.expect(site[odd], False, "a route costs less than its own beginning")
-        best = np.argsort(cost, kind="stable")
-        best = best[first_of_each(vertex[best])]
-        best = best[cost[best] < self.cost[vertex[best]]]
-        self.cost[vertex[best]] = cost[best]
-        self.rounds.append(_Fallen(vertex[best], site[best], origin[best]))
-
-    def news(self, limit: Any, fee: Any) -> dict[int, Costs]:
-        """By site, the costs that others have just lowered, if they are within the limit."""
-        vertex, finder, _ = self.rounds[-1]
-        useful = self._scale.add(self.cost[vertex], fee) <= limit
-        index, site, position = self._roster.holders(vertex[useful])
-        told = site != finder[useful][index]
-        numbers = self._scale.as_numbers(self.cost[vertex[useful]])[index[told]]
-        site, position = site[told], position[told]
-        hearers, starts = np.unique(site, return_index=True)
-        return {
-            int(hearer): Costs(vertex=position[start:end], cost=numbers[start:end])
-            for hearer, (start, end) in zip(hearers, pairwise([*starts, len(site)]), strict=True)
-        }
-
-    def legs_to(self, vertex: int, rounds: int) -> list[Leg]:
-        """The legs from the start to a vertex, as they were known after so many rounds."""
-        legs = []
-        for fallen in reversed(self.rounds[:rounds]):
-            for place in np.flatnonzero(fallen.vertex == vertex):
-                legs.append(Leg(int(fallen.site[place]), int(fallen.origin[place]), vertex))
-                vertex = legs[-1].source
-        return legs[::-1]
-
-    def finders(self) -> Vertices:
-        """For each vertex, the site at which its cheapest route ends, or NONE."""
-        finder = np.full(len(self.cost), NONE, np.int32)
-        for fallen in self.rounds:
-            finder[fallen.vertex] = fallen.site
-        return finder
-
-
-def located(
-    sites: Federation, roster: Roster, site: int, own: Arrivals
-) -> tuple[Vertices, Vertices]:
-    """The vertices of a site's arrivals and their origins, by the federation's numbers."""
-    members = roster.members[site]
-    if not len(own.vertex):
-        return members[:0], members[:0]
-    known = max(own.vertex.max(), own.origin.max()) < len(members)
-    sites.expect(site, known, "it names a vertex that it did not list")
-    return members[own.vertex], members[own.origin]
-
-
-class RouteSearch:
-    """One search, from `source` to everywhere or to `target`. `run` takes its rounds."""
+class FederatedSearch:
+    """One search, from some origins to everywhere. `run` takes its rounds."""
 
     def __init__(
-        self, sites: Federation, setup: Setup, source: int, target: int | None, fee: int | float = 0
+        self,
+        sites: Federation,
+        setup: Setup,
+        origins: Vertices,
+        targets: InLanes,
+        rules: RouteRules = RouteRules(),  # noqa: B008
+        *,
+        nearest: int | None = None,
+        has_legs: bool = True,
+        backwards: bool = False,
     ) -> None:
-        self._sites, self._roster, self._ends = sites, setup.roster, (source, target)
-        self.scale = FLOATS if setup.floats or isinstance(fee, float) else INTEGERS
-        self._fee = self.scale.of(fee)
-        self.forward = Front(self._roster, self.scale, source)
-        self._backward = None if target is None else Front(self._roster, self.scale, target)
-        self.best: Any = None
-        """The cost of the cheapest route to the target so far."""
-        self.legs: list[Leg] = []
-        """Its legs. They may be empty, or follow one another at one site."""
-        self.zeros: set[int] = set()
-        """The sites that have an edge that weighs nothing."""
+        """Each origin has a lane, unless the `nearest` are kept. Its number is then its tag.
 
-    def run(self, most_legs: int | None = None, within: int | float | None = None) -> None:
-        """Search until nothing can fall any more, or until routes would have too many legs."""
-        sites, scale = self._sites, self.scale
-        # Only from one end, and with no pauses, does the number of a round count legs.
-        both_ends = self._backward is not None and most_legs is None
-        queries = {site: Search(plan=self._plan(site, both_ends)) for site in range(len(sites))}
-        paces, none = _paces(self._roster), Costs.none()
-        while True:
-            number = len(self.forward.rounds) + 1
-            quotas = np.ceil(paces * float(GROWTH) ** min(number - 1, 60)).clip(1, 2**31)
+        The costs at the `targets` are learnt, beside those at the shared vertices.
+        """
+        self.sites, self.roster, self.rules = sites, setup.roster, rules
+        self.cost_type = rules.cost_type(setup)
+        self.keeping = rules.keeping(setup, 1 if nearest else len(origins), nearest)
+        self.fee = self.cost_type.of(rules.transfer_cost)
+        numbers, zeros = np.arange(len(origins)), np.zeros(len(origins), self.fee.dtype)
+        self.origins = labels_at(origins, zeros, *((0, numbers) if nearest else (numbers, 0)))
+        self.targets, self._backwards = targets, backwards
+        self.forward = Frontier(
+            sites, self.roster, self.cost_type, self.keeping, self.origins, targets.vertex, has_legs
+        )
+        self.within: int | float | None = None
+
+    def run(self, within: int | float | None = None) -> None:
+        """Search until no cost up to `within` can fall, or routes would have too many transfers."""
+        self.within, sites = within, self.sites
+        queries = {site: Search(plan=self.plan(site)) for site in range(len(sites))}
+        for transfers in count():
+            is_last = transfers == self.rules.max_transfers
             for site, query in queries.items():
-                query.within, query.most = within, int(quotas[site]) if both_ends else None
-                if number == most_legs:  # In the last round, only the cost at the target matters.
-                    query.most = 0
+                # In the last round, only the costs at the targets matter.
+                query.within, query.most = within, 0 if is_last else self.quota(site, transfers)
             replies = sites.ask_some(queries)
-            self._take_in(replies, both_ends)
-
-            limit = scale.too_much if within is None else scale.of(within)
-            if self.best is not None:
-                limit = scale.half(self.best) if both_ends else self.best
-            ahead = self.forward.news(limit, self._fee)
-            behind = self._backward.news(limit, self._fee) if self._backward and both_ends else {}
-            paused = {site: reply for site, reply in replies.items() if reply.more}
-            if number == most_legs or not (
-                ahead or behind or any(_may_go_on(r, scale, limit) for r in paused.values())
-            ):
+            try:
+                self.take_in(replies)
+            except TooManyLabelsError:
+                raise BadInputError(TOO_MANY_COSTS) from None
+            if is_last or not (queries := self.next_queries(replies)):
                 return
-            # Costs only fall, so each round either lowers one or takes a paused site further.
-            for site in paused:
-                sites.expect(site, number < 64 + 2 * len(self._roster), "its search never ends")
-            best = None if self.best is None else scale.as_numbers(np.array([self.best])).item()
-            queries = {
-                site: Search(
-                    best=best, forward=ahead.get(site, none), backward=behind.get(site, none)
-                )
-                for site in sorted({*ahead, *behind, *paused})
-            }
+            # Each round finds routes of one more leg, or takes a paused site further.
+            for site, reply in replies.items():
+                is_idle = not (reply.more or len(reply.forward.cost) or len(reply.backward.cost))
+                is_early = transfers < 64 + 2 * len(self.roster)
+                sites.expect(site, is_idle or is_early, "its search never ends")
 
-    def _plan(self, site: int, both_ends: bool) -> Plan:
-        roster = self._roster
-        source, target = (None if end is None else roster.position(site, end) for end in self._ends)
+    def plan(self, site: int) -> Plan:
+        """What a site is told with its first query."""
+        roster, has_lanes = self.roster, self.keeping.lanes > 1
+        origins = self.origins._replace(vertex=roster.positions(site, self.origins.vertex))
+        targets = roster.positions(site, self.targets.vertex)
+        is_own = targets != NONE
         return Plan(
-            shared=roster.shared_by_site[site],
-            floats=self.scale == FLOATS,
-            fee=min(self._fee.item(), 2**63 - 1) if self.scale == INTEGERS else self._fee.item(),
-            source=source,
-            target=target,
-            both_ends=both_ends,
+            **self.common_plan(site),
+            origins=self.forward.as_message(chosen(origins, origins.vertex != NONE)),
+            targets=Places(
+                vertex=targets[is_own], lane=self.targets.lane[is_own] if has_lanes else None
+            ),
+            lanes=self.keeping.lanes if has_lanes else None,
+            nearest=self.keeping.nearest,
+            backwards=self._backwards or None,
         )
 
-    def _take_in(self, replies: dict[int, Reached], both_ends: bool) -> None:
-        sites, ahead, behind = self._sites, self.forward, self._backward
-        before = len(ahead.rounds)
-        self.zeros |= {site for site, reply in replies.items() if reply.zeros}
-        ahead.take_in(sites, {site: reply.forward for site, reply in replies.items()})
-        if behind is None:
-            return
-        behind.take_in(sites, {site: reply.backward for site, reply in replies.items()})
+    def common_plan(self, site: int) -> dict[str, Any]:
+        """The fields of a plan that do not depend on where the search starts or ends."""
+        return {
+            "shared": self.roster.shared_by_site[site],
+            "floats": self.cost_type == FLOATS,
+            "fee": self.rules.transfer_cost,
+            "edge_cost": self.rules.edge_cost or None,
+            "max_edges": self.keeping.max_edges,
+        }
 
-        def consider(cost: Any, middle: Leg, rounds: int) -> None:
-            if self.best is None or cost < self.best:
-                rest = [
-                    Leg(site, end, start)
-                    for site, start, end in behind.legs_to(middle.target, rounds)
-                ]
-                self.best, self.legs = (
-                    cost,
-                    [*ahead.legs_to(middle.source, rounds), middle, *rest[::-1]],
-                )
+    def quota(self, site: int, rounds: int) -> int | None:
+        """The most costs that a site may report after so many rounds, if there is a limit."""
+        return None
 
-        # The two searches meet inside a site, or at a shared vertex where the route changes sites.
-        for site, reply in replies.items():
-            for end, start in zip(*located(sites, self._roster, site, reply.crossing), strict=True):
-                known = self.scale.unreached not in (ahead.cost[start], behind.cost[end])
-                sites.expect(site, known, "it has a route from a vertex that was not reached")
-                consider(
-                    self.scale.as_costs(reply.crossing.cost)[0],
-                    Leg(site, int(start), int(end)),
-                    before,
-                )
-        fallen = np.concatenate([ahead.rounds[-1].vertex, behind.rounds[-1].vertex])
-        met = fallen[np.maximum(ahead.cost[fallen], behind.cost[fallen]) != self.scale.unreached]
-        if both_ends and len(met):
-            costs = self.scale.add(self.scale.add(ahead.cost[met], self._fee), behind.cost[met])
-            vertex = int(met[costs.argmin()])
-            consider(costs.min(), Leg(NONE, vertex, vertex), before + 1)
+    def take_in(self, replies: dict[int, Reached]) -> None:
+        """Learn from the replies of one round."""
+        self.forward.take_in({site: reply.forward for site, reply in replies.items()})
+
+    def limits(self) -> Weights:
+        """For each lane, the highest cost that can still matter."""
+        limit = self.cost_type.overflow if self.within is None else self.cost_type.of(self.within)
+        return np.full(self.keeping.lanes, limit)
+
+    def next_queries(self, replies: dict[int, Reached]) -> dict[int, Search]:
+        """The queries of the next round. There are none when the search is over."""
+        updates = self.forward.updates_by_site(self.limits(), self.fee)
+        return {site: Search(forward=costs) for site, costs in updates.items()}
 
 
-def _paces(roster: Roster) -> np.ndarray:
-    """For each site, its quota of costs as a share of a large site's.
+class SearchForTargets(FederatedSearch):
+    """A search in which each lane goes no further than its dearest target."""
 
-    Most of what a small site could report, a large one finds as cheaply. Once the small one has
-    been told those costs, it keeps its own to itself. The square was chosen by trial on airlines.
-    """
-    sizes = np.array([np.count_nonzero(shared) for shared in roster.shared_by_site]).clip(1)
-    return np.minimum(sizes / np.sort(sizes)[-LARGE_SITES:][0], 1) ** 2  # type: ignore[no-any-return]
+    def costs(self) -> Weights:
+        """The lowest known cost of each target, or `unreached`."""
+        return self.forward.cheapest(*self.targets)
 
+    def limits(self) -> Weights:
+        dearest = np.zeros(self.keeping.lanes, self.fee.dtype)
+        np.maximum.at(dearest, self.targets.lane, self.costs())
+        return np.minimum(super().limits(), dearest)
 
-def _may_go_on(reply: Reached, scale: Scale, limit: Any) -> bool:
-    """Whether a site that has paused may still have something within the limit."""
-    last = [scale.as_costs(side.cost[-1:]) for side in (reply.forward, reply.backward)]
-    return any((cost <= limit).any() for cost in last)
+    def next_queries(self, replies: dict[int, Reached]) -> dict[int, Search]:
+        limits = self.limits()
+        numbers = self.cost_type.as_numbers(limits)
+        updates = self.forward.updates_by_site(limits, self.fee)
+        return {site: Search(forward=own, within_by_lane=numbers) for site, own in updates.items()}

@@ -9,6 +9,7 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import pyarrow as pa
 from pydantic import BeforeValidator, Discriminator, ValidationError
 
@@ -66,7 +67,8 @@ check_answer_fields(problem.answer for problem in PROBLEMS.values())
 
 def named_vertices(question: Question) -> list[pa.Array]:
     """The columns of vertex names that a question holds."""
-    names = [getattr(question, option) for option in PROBLEMS[question.problem].vertex_options]
+    options = (getattr(question, name) for name in PROBLEMS[question.problem].vertex_options)
+    names = [name for option in options for name in np.ravel(np.array(option, object))]
     tables = [value for _, value in question if isinstance(value, pa.Table)]
     return [pa.array(names, pa.string()), *(t[end] for t in tables for end in ("source", "target"))]
 

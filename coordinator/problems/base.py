@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
+import pyarrow as pa
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from associative_core.engines.choice import EngineChoice
@@ -120,6 +121,8 @@ class Problem(Generic[Q, A]):
     """Whether its first round is a plain `Sieve`, which can then travel with `Open`."""
     excerpt: Callable[[A], Excerpt] | None = None
     """For an answer that is only an edge or two, those edges. Such a run leaves no share."""
+    table: Callable[[A], pa.Table] | None = None
+    """For an answer that is a table and has no edges, that table. Such a run leaves no share."""
     directed: bool = False
     """Whether the answer's edges are arcs."""
     details: Callable[[A], Mapping[str, Listing]] = lambda answer: {}
@@ -130,4 +133,4 @@ class Problem(Generic[Q, A]):
     @property
     def collects(self) -> bool:
         """Whether the sites keep shares of the answer, which the option `collect` can fetch."""
-        return self.solve is not None and self.excerpt is None
+        return self.solve is not None and self.excerpt is None and self.table is None

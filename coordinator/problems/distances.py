@@ -11,14 +11,15 @@ import pyarrow as pa
 from pydantic import Field
 
 from associative_core.graph import NONE, Graph
-from associative_core.routes import Scale, distances_in
+from associative_core.routes.costs import CostType
+from associative_core.routes.search import distances_in
 from coordinator.accounts import Number
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import summarise
 from coordinator.phases.roster import Roster
-from coordinator.phases.search import RouteSearch
+from coordinator.phases.route import SearchFromOne
 from coordinator.phases.setup import Setup
-from coordinator.problems.base import Listing, Options, Problem
+from coordinator.problems.base import Listing, Options, Problem, Vertex
 from coordinator.problems.routing import (
     Amount,
     RouteAnswer,
@@ -37,6 +38,7 @@ class Distances(RouteQuestion):
     """The cost of the cheapest route from one vertex to each other, and the routes' tree."""
 
     problem: Literal["distances"] = "distances"
+    source: Vertex = Field(title="From", validation_alias="from", serialization_alias="from")
     within: Amount | None = Field(
         None, title="Within", description="Leave out the vertices that cost more than this."
     )
@@ -54,7 +56,7 @@ class DistancesAnswer(RouteAnswer):
 def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnswer:
     """Search from the source, and have each site keep its part of the tree of routes."""
     roster, source = setup.roster, setup.roster.find(question.source)
-    search = RouteSearch(sites, setup, source, None)
+    search = SearchFromOne(sites, setup, source)
     search.run(within=question.within)
     finder = search.forward.finders()
     won = [finder[members] == site for site, members in enumerate(roster.members)]
@@ -65,13 +67,13 @@ def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnsw
     answer.components, answer.reached = None, 1 + (answer.edge_count or 0)
     answer.directions, answer.distances = directions(sites, setup), None
     if answer.edges is not None:
-        answer.distances = _along(sites, roster, answer.edges, source, search.scale)
+        answer.distances = _along(sites, roster, answer.edges, source, search.cost_type)
         answer.shared_vertices = roster.shared_among(answer.edges)
     return answer
 
 
 def _along(
-    sites: Federation, roster: Roster, edges: pa.Table, source: int, scale: Scale
+    sites: Federation, roster: Roster, edges: pa.Table, source: int, cost_type: CostType
 ) -> dict[str, Number]:
     """The distances follow from the collected tree, so the sites need not send them."""
     left, right = (look_up(edges[end], roster.names) for end in ("source", "target"))
@@ -79,8 +81,8 @@ def _along(
         site = sites.names.index(edges["site"][row].as_py())
         sites.expect(site, False, "it names a vertex that it did not list")
     tree = Graph(len(roster), left, right, numbers_from_arrow(edges["weight"]))
-    costs = distances_in(tree, source, scale)
-    nearest = np.argsort(costs, kind="stable")[: np.count_nonzero(costs != scale.unreached)]
+    costs = distances_in(tree, source, cost_type)
+    nearest = np.argsort(costs, kind="stable")[: np.count_nonzero(costs != cost_type.unreached)]
     names = as_text(roster.names.take(nearest)).to_pylist()
     return dict(zip(names, costs[nearest].tolist(), strict=True))
 

@@ -1,32 +1,31 @@
 """The cheapest route between two vertices, over the edges of all the sites.
 
 This is the traveller's question with which Khedr and Bhatnagar open "Decomposable Algorithms for
-Computing Minimum Spanning Tree". `coordinator.phases.search` finds the route's cost and where it
+Computing Minimum Spanning Tree". `coordinator.phases.route` finds the route's cost and where it
 changes sites. Each site then works out its own legs, and keeps them as its share.
 """
 
 from fractions import Fraction
 from itertools import groupby, pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from associative_core.routes import FLOATS
+from associative_core.routes.costs import FLOATS
 from associative_core.weights import exact_sum, rounded
 from coordinator.accounts import Number, Record
 from coordinator.federation.rounds import Federation
-from coordinator.phases import search
 from coordinator.phases.commit import close
 from coordinator.phases.roster import Roster
+from coordinator.phases.route import RouteSearch, Stretch
 from coordinator.phases.setup import Setup
-from coordinator.problems.base import Limit, Listing, Options, Problem, Vertex
+from coordinator.problems.base import Listing, Options, Problem, Vertex
 from coordinator.problems.routing import (
     TOO_MUCH,
-    Amount,
     RouteAnswer,
-    RouteQuestion,
+    RuledQuestion,
     directions,
     directions_listing,
     opening,
@@ -37,15 +36,12 @@ from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import CommitLegs, TraceLegs, Travelled
 
 
-class ShortestPath(RouteQuestion):
+class ShortestPath(RuledQuestion):
     """The cheapest route from one vertex to another, which may change from site to site."""
 
     problem: Literal["path"] = "path"
+    source: Vertex = Field(title="From", validation_alias="from", serialization_alias="from")
     target: Vertex = Field(title="To", validation_alias="to", serialization_alias="to")
-    max_transfers: Limit | None = Field(
-        None, title="Most transfers", description="A transfer is a change from one site to another."
-    )
-    transfer_cost: Amount = Field(0, title="Cost of a transfer")
 
 
 class Leg(Record):
@@ -63,80 +59,72 @@ class PathAnswer(RouteAnswer):
     connected: bool | None = Field(None, description="Whether a path joins the two vertices.")
     transfers: int | None = Field(None, description="How often the route changes sites.")
     total_cost: Number | None = Field(
-        None, description="The route's weight and the cost of its transfers: what is minimised."
+        None, description="The route's weight, with the costs of its transfers and edges."
     )
     legs: list[Leg] | None = Field(None, description="The route's stretches, each at one site.")
 
 
-class _Piece(NamedTuple):
-    """A stretch to commit, and which of its site's traced legs it lies on, if any were traced."""
-
-    site: int
-    source: int
-    target: int
-    along: int | None = None
-
-
 def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer:
     """Search for the cheapest route, and have each site keep its own legs of it."""
-    roster, limit = setup.roster, question.max_transfers
+    roster = setup.roster
     source, target = roster.find(question.source), roster.find(question.target)
-    found = search.RouteSearch(sites, setup, source, target, question.transfer_cost)
-    found.run(
-        most_legs=None if limit is None else limit + 1, within=0 if source == target else None
-    )
+    found = RouteSearch(sites, setup, source, target, question.rules)
+    found.run(within=0 if source == target else None)
     if found.best is None:
         close(sites)
-        within = "" if limit is None else f" with at most {counted(limit, 'transfer')}"
+        limits = {"transfer": question.max_transfers, "edge": question.max_edges}
+        words = [counted(limit, noun) for noun, limit in limits.items() if limit is not None]
+        within = f" with at most {' and '.join(words)}" if words else ""
         why = f"no route leads from {question.source} to {question.target}{within}"
         return PathAnswer(
             connected=False, legs=None, explanation=why, directions=directions(sites, setup)
         )
-    if found.best == found.scale.too_much:
+    if found.best == found.cost_type.overflow:
         raise BadInputError(TOO_MUCH)
-    pieces = _merged(found.legs)
+    pieces = _merged(found.stretches)
     # A cheapest route can pass a vertex twice only on a circle that costs nothing, or in floats
     # next to nothing.
-    if len(pieces) > 1 and (found.scale == FLOATS or found.zeros & {p.site for p in pieces}):
+    if len(pieces) > 1 and (found.cost_type == FLOATS or found.zeros & {p.site for p in pieces}):
         pieces = _without_circles(sites, roster, pieces)
     return _travel(sites, setup, question, pieces)
 
 
-def _merged(legs: list[search.Leg]) -> list[_Piece]:
+def _merged(legs: list[Stretch]) -> list[Stretch]:
     """The legs, with neighbours at one site made one, and without those that go nowhere."""
-    pieces: list[_Piece] = []
-    for site, source, target in (leg for leg in legs if leg.source != leg.target):
+    pieces: list[Stretch] = []
+    for site, source, target, edges, _ in (leg for leg in legs if leg.source != leg.target):
         if pieces and pieces[-1].site == site:
-            source = pieces.pop().source
+            source, edges = pieces[-1].source, edges + pieces.pop().max_edges
         if source != target:
-            pieces.append(_Piece(site, source, target))
+            pieces.append(Stretch(site, source, target, edges))
     return pieces
 
 
-def _ends(roster: Roster, site: int, pieces: list[_Piece]) -> dict[str, np.ndarray]:
-    """The ends of a site's own pieces, as it lists them."""
-    own = np.array([piece[1:3] for piece in pieces if piece.site == site], np.int32).reshape(-1, 2)
+def _ends(roster: Roster, site: int, pieces: list[Stretch]) -> dict[str, Any]:
+    """The ends of a site's own pieces, as it lists them, and any limits on their edges."""
+    own = np.array([piece[1:4] for piece in pieces if piece.site == site], np.int32).reshape(-1, 3)
     return {
         "source": roster.positions(site, own[:, 0]),
         "target": roster.positions(site, own[:, 1]),
+        "max_edges": own[:, 2].copy() if own[:, 2].any() else None,
     }
 
 
-def _without_circles(sites: Federation, roster: Roster, pieces: list[_Piece]) -> list[_Piece]:
+def _without_circles(sites: Federation, roster: Roster, pieces: list[Stretch]) -> list[Stretch]:
     """Ask where the legs could touch, and cut out whatever lies between two visits of a vertex."""
     replies = sites.ask_each(
         [TraceLegs(**_ends(roster, site, pieces)) for site in range(len(sites))]
     )
-    hops: list[_Piece] = []
+    hops: list[Stretch] = []
     visited, traced = {pieces[0].source: 0}, [0] * len(sites)
-    for site, source, target, _ in pieces:
+    for site, source, target, *_ in pieces:
         reply, members, along = replies[site], roster.members[site], traced[site]
         traced[site] += 1
         sites.expect(site, (reply.vertex < len(members)).all(), "a stop is not listed")
         stops = members[reply.vertex[reply.counts[:along].sum() : reply.counts[: along + 1].sum()]]
         sites.expect(site, [*stops[:1], *stops[-1:]] == [source, target], "a leg has other ends")
         for here, there in pairwise(stops.tolist()):
-            hops.append(_Piece(site, here, there, along))
+            hops.append(Stretch(site, here, there, along=along))
             if there in visited:
                 for hop in hops[visited[there] : -1]:
                     del visited[hop.target]
@@ -147,7 +135,7 @@ def _without_circles(sites: Federation, roster: Roster, pieces: list[_Piece]) ->
 
 
 def _travel(
-    sites: Federation, setup: Setup, question: ShortestPath, pieces: list[_Piece]
+    sites: Federation, setup: Setup, question: ShortestPath, pieces: list[Stretch]
 ) -> PathAnswer:
     """Have each site store its pieces, and put together what they say of them."""
     roster, queries = setup.roster, []
@@ -175,15 +163,15 @@ def _travel(
         )
     if total >= 2**63 and not setup.floats:
         raise BadInputError(TOO_MUCH)
-    transfers, fee = max(len(legs) - 1, 0), question.transfer_cost
+    transfers, count = max(len(legs) - 1, 0), sum(int(reply.counts.sum()) for reply in replies)
+    rules = question.rules
+    cost = total + transfers * Fraction(rules.transfer_cost) + count * Fraction(rules.edge_cost)
     answer = PathAnswer(
         connected=True,
         total_weight=rounded(total, setup.floats),
-        total_cost=rounded(
-            total + transfers * Fraction(fee), setup.floats or isinstance(fee, float)
-        ),
+        total_cost=rounded(cost, rules.cost_type(setup) == FLOATS),
         transfers=transfers,
-        edge_count=sum(int(reply.counts.sum()) for reply in replies),
+        edge_count=count,
         legs=legs,
         edges=None,
         directions=directions(sites, setup),
@@ -194,7 +182,7 @@ def _travel(
     return answer
 
 
-def _in_order(sites: Federation, pieces: list[_Piece], replies: list[Travelled]) -> pa.Table:
+def _in_order(sites: Federation, pieces: list[Stretch], replies: list[Travelled]) -> pa.Table:
     """The collected edges in the order of travel."""
     for site, reply in enumerate(replies):
         whole = reply.edges and len(reply.edges.weight) == reply.counts.sum()
@@ -216,8 +204,8 @@ def headline(options: Options, answer: PathAnswer) -> str:
         return f"Not connected: {answer.explanation}"
     parts = [f"weight {number(answer.total_weight or 0)}", counted(answer.edge_count, "edge")]
     parts.append(counted(answer.transfers, "transfer"))
-    if options.get("transfer_cost"):
-        parts.append(f"cost {number(answer.total_cost or 0)} with the transfers")
+    if priced := [f"{noun}s" for noun in ("transfer", "edge") if options.get(f"{noun}_cost")]:
+        parts.append(f"cost {number(answer.total_cost or 0)} with the {' and '.join(priced)}")
     return f"Cheapest route from {options['from']} to {options['to']}: {', '.join(parts)}"
 
 

@@ -1,19 +1,21 @@
-"""What the two questions about cheapest routes, `path` and `distances`, have in common."""
+"""What the questions that search for cheapest routes have in common."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, Field
 
 from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
+from coordinator.phases.search import RouteRules
 from coordinator.phases.setup import Setup
-from coordinator.problems.base import Listing, Question, Vertex
+from coordinator.problems.base import Limit, Listing, Question, is_none
 from site_protocol.messages.base import Weight
-from site_protocol.messages.paths import OpenedRoutes, OpenRoutes
+from site_protocol.messages.paths import EDGE_RULES, OpenedRoutes, OpenRoutes
 
 TOO_MUCH = "the cost of the route does not fit in 64 bits; scale the weights down"
 
 Direction = Literal["directed", "undirected"]
+T = TypeVar("T")
 
 
 def _check_amount(amount: int | float) -> int | float:
@@ -31,12 +33,34 @@ Amount = Annotated[Weight, AfterValidator(_check_amount), Field(json_schema_extr
 class RouteQuestion(Question):
     """The options of any question about routes."""
 
-    source: Vertex = Field(title="From", validation_alias="from", serialization_alias="from")
     directed: bool | None = Field(
         None,
         title="Rows go one way",
         description="By default a row goes both ways, unless its source declares a direction.",
     )
+
+
+class RuledQuestion(RouteQuestion):
+    """A question that can price or limit the transfers and the edges of a route."""
+
+    max_transfers: Limit | None = Field(
+        None, title="Most transfers", description="A transfer is a change from one site to another."
+    )
+    transfer_cost: Amount = Field(0, title="Cost of a transfer")
+    max_edges: Limit | None = Field(None, title="Most edges", exclude_if=is_none)
+    edge_cost: Amount | None = Field(
+        None,
+        title="Cost of an edge",
+        description="What each edge costs beyond its weight.",
+        exclude_if=is_none,
+    )
+
+    @property
+    def rules(self) -> RouteRules:
+        """These options, for the search."""
+        return RouteRules(
+            self.transfer_cost, self.edge_cost or 0, self.max_transfers, self.max_edges
+        )
 
 
 class RouteAnswer(Answer):
@@ -49,7 +73,25 @@ class RouteAnswer(Answer):
 
 def opening(question: RouteQuestion) -> OpenRoutes:
     """What the sites need to know of a question about routes when the run opens."""
-    return OpenRoutes(problem=question.problem, directed=question.directed)
+    rules = question.rules if isinstance(question, RuledQuestion) else RouteRules()
+    has_edge_rules = rules.edge_cost or rules.max_edges is not None
+    requires = [EDGE_RULES] if has_edge_rules else []
+    return OpenRoutes(problem=question.problem, directed=question.directed, requires=requires)
+
+
+def without_repeats(items: list[T]) -> list[T]:
+    """The first of each item, in their order."""
+    return list(dict.fromkeys(items))
+
+
+def warn_of_many_costs(sites: Federation, setup: Setup) -> None:
+    """Say so if the run's searches have sent more costs than the tables have rows."""
+    sent = sum(counts.shown.distances for counts in sites.latest.values())
+    if sent > (rows := sum(site.rows for site in setup.opened)):
+        sites.warnings.append(
+            f"the sites sent {sent:,} costs of routes, which is more than their {rows:,} rows; "
+            "the prices between shared vertices can be worked out from so many"
+        )
 
 
 def directions(sites: Federation, setup: Setup) -> dict[str, Direction]:

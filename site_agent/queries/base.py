@@ -96,6 +96,13 @@ class SiteRun:
         self.share, total = self.reading.memo.reuse(("share", self.asked.problem), [rows], work)
         return total
 
+    def commit_rows(self, rows: Rows) -> Committed:
+        """Make these rows the share, and reply with its size, its total and any collected edges."""
+        subtotal = self.store_set(rows)
+        edges = self.name(np.sort(rows)) if self.asked.collect else None
+        reply = Committed(edge_count=len(rows), subtotal=str(subtotal), edges=edges)
+        return reply.with_rows(subtotal=rows)
+
     def name(self, rows: Rows, edges: Graph | None = None) -> Edges:
         """Hand over whole edges. `edges` are the same rows, if some are turned round."""
         edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
@@ -135,11 +142,7 @@ class OfferingRun(SiteRun):
 
     def commit(self, query: Commit) -> Committed:
         offered = self.offered()
-        rows = self.share_of(offered.compress(expect(query.won, len(offered))))
-        subtotal = self.store_set(rows)
-        edges = self.name(np.sort(rows)) if self.asked.collect else None
-        reply = Committed(edge_count=len(rows), subtotal=str(subtotal), edges=edges)
-        return reply.with_rows(subtotal=rows)
+        return self.commit_rows(self.share_of(offered.compress(expect(query.won, len(offered)))))
 
     def share_of(self, won: Rows) -> Rows:
         """The site's rows in the answer, given those of its offers that won."""

@@ -16,20 +16,22 @@ from site_protocol.messages.paths import CommitTree, OpenRoutes, Search
 class DistancesRun(SearchRun):
     """When the search is over, the site's labels are its part of the shortest-path tree."""
 
+    plan_options = frozenset({"source"})
+
     def commit_tree(self, query: CommitTree) -> Committed:
-        ours, search = ~self.plan.shared | self.vertex_flags(query.won), self.searches.forward
-        reached = search.cost <= self.within
-        if (search.cost[reached] == self.scale.too_much).any():
+        ours, search = ~self.plan.shared | self.vertex_flags(query.won), self.forward
+        reached = search.cost <= self.within[0]
+        if (search.cost[reached] == self.cost_type.overflow).any():
             raise BadInputError(
                 "the cost of a route does not fit in 64 bits; scale the weights down"
             )
         heads = np.flatnonzero(reached & ours)
-        heads = heads[search.via[heads] != NONE]
-        rows, edges = search.network.travelled(search.via[heads])
+        heads = heads[search.trail.via[heads] != NONE]
+        rows, edges = search.network.travelled(search.trail.via[heads])
         self.store(rows, edges)
         assert self.share
         distances = pa.array(
-            self.scale.as_numbers(np.where(reached, search.cost, 0)), mask=~reached
+            self.cost_type.as_numbers(np.where(reached, search.cost, 0)), mask=~reached
         )
         self.share = self.share._replace(labels=Body.of_columns(distance=distances))
         return Committed(

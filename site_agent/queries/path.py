@@ -1,21 +1,42 @@
-"""A cheapest route at a site: after the search, it works out its own legs and stores them."""
+"""A cheapest route at a site: it searches from both ends, then works out its legs and stores them.
+
+Under a limit on edges or transfers, the search goes only from the source.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from associative_core.graph import Graph
-from associative_core.walks import Walk, cheapest_walk
+from associative_core.graph import NONE, Graph
+from associative_core.routes.labels import labels_at
+from associative_core.routes.search import Dijkstra, Found
+from associative_core.routes.walks import Walk, cheapest_walk, meeting, new_walk
 from associative_core.weights import exact_sum
-from site_agent.queries.base import NO_ROWS, NO_VERTICES, Sizes, below, expect
-from site_agent.queries.searching import SearchRun
+from site_agent.queries.base import NO_ROWS, NO_VERTICES, MalformedQueryError, Sizes, below, expect
+from site_agent.queries.searching import SearchRun, existing, within_memory
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
-from site_protocol.messages.paths import CommitLegs, OpenRoutes, Search, Stops, TraceLegs, Travelled
+from site_protocol.messages.paths import (
+    Arrivals,
+    CommitLegs,
+    LimitedLegs,
+    OpenRoutes,
+    Plan,
+    Reached,
+    Search,
+    Stops,
+    TraceLegs,
+    Travelled,
+)
 
 
 class PathRun(SearchRun):
     """Each leg is the cheapest walk between the two vertices that the coordinator names."""
 
+    plan_options = frozenset({"source", "target", "both_ends", "edge_cost", "max_edges"})
+    _backward: Dijkstra
+    """The search from the target. There is one only in a plan with both ends."""
     _traced: tuple[Walk, ...] = ()
     """The legs that `TraceLegs` asked for."""
 
@@ -23,8 +44,50 @@ class PathRun(SearchRun):
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
         return super().most_shown(sizes, settings)[0], sizes.edges  # Traced legs show their ends.
 
+    def search(self, query: Search) -> Reached:
+        self.hear(query)
+        plan, cost_type = self.plan, self.cost_type
+        best = cost_type.unreached
+        if query.best is not None:
+            best = cost_type.as_costs(np.array([query.best]))[0]
+        sides = [(self.forward, self.vertex(plan.target))]
+        if plan.both_ends:
+            self._backward.take_up(self.labels(query.backward, plan), cost_type.of(plan.fee))
+            sides.append((self._backward, self.vertex(plan.source)))
+        found, bound = [], best
+        for search, other_end in sides:
+            with within_memory():
+                found.append(search.advance(self._limit(bound), query.most or None, other_end))
+            if other_end != NONE:
+                bound = min(bound, search.table.cheapest(0, other_end))
+
+        crossing = self._meeting(best) if plan.both_ends else self._arrival_at_target(best)
+        # What the new best route has made useless does not leave.
+        limit = self._limit(min([best, *cost_type.as_costs(crossing.cost)]))
+        offers = [
+            self.arrivals(search, own.only(np.flatnonzero(own.labels.cost <= limit)[: query.most]))
+            for (search, _), own in zip(sides, found, strict=True)
+        ]
+        return Reached(
+            forward=offers[0],
+            backward=offers[1] if plan.both_ends else Arrivals.none(),
+            crossing=crossing,
+            more=any(search.can_advance(limit) for search, _ in sides),
+            zeros=self.has_zeros,
+        )
+
+    def start(self, plan: Plan) -> None:
+        if plan.both_ends and plan.max_edges is not None:
+            raise MalformedQueryError("a search with a limit on edges goes from one end")
+        target = self.vertex(plan.target)
+        super().start(plan)
+        if plan.both_ends:
+            self._backward = Dijkstra(self.network(plan, backwards=True), self.forward.wanted)
+            if target != NONE:
+                self._backward.start_at(target)
+
     def trace_legs(self, query: TraceLegs) -> Stops:
-        self._traced = legs = tuple(map(self._cheapest, query.source, query.target))
+        self._traced = legs = tuple(self._walks(query))
         passed = np.concatenate([NO_VERTICES, *(leg.vertices for leg in legs)])
         is_stop = self.plan.shared | (np.bincount(passed, minlength=len(self.plan.shared)) > 1)
         is_stop[query.source] = is_stop[query.target] = True
@@ -37,7 +100,7 @@ class PathRun(SearchRun):
 
     def commit_legs(self, query: CommitLegs) -> Travelled:
         if query.along is None:
-            legs = list(map(self._cheapest, query.source, query.target))
+            legs = self._walks(query)
         else:
             along = below(expect(query.along, len(query.source)), len(self._traced))
             legs = list(map(self._stretch, along, query.source, query.target))
@@ -55,12 +118,48 @@ class PathRun(SearchRun):
             edges=self.name(rows, edges) if self.asked.collect else None,
         )
 
-    def _cheapest(self, source: int, target: int) -> Walk:
-        self.exit.check_open()
-        walk = cheapest_walk(self.vertex(source), self.vertex(target), *self.searches)
-        if walk is None:
-            raise BadInputError("the query asks for a leg that this site does not have")
-        return walk
+    def _limit(self, best: Any) -> Any:
+        """The highest cost worth settling. From two ends, a better route is found within half."""
+        if self.plan.both_ends and best != self.cost_type.unreached:
+            best = self.cost_type.half(best)
+        return min(self.within[0], best)
+
+    def _meeting(self, best: Any) -> Arrivals:
+        """Where the two searches meet most cheaply, if that beats the best: as one arrival."""
+        middle, cost = meeting(self.forward, self._backward, best)
+        if middle == NONE:
+            return Arrivals.none()
+        start, end = (
+            s.seeds.vertex[s.trail.seed[[middle]]] for s in (self.forward, self._backward)
+        )
+        return Arrivals(vertex=end, cost=self.cost_type.as_numbers(np.array([cost])), origin=start)
+
+    def _arrival_at_target(self, best: Any) -> Arrivals:
+        """The cheapest route to the target, if the site has that and the route beats the best."""
+        target, table = self.vertex(self.plan.target), self.forward.table
+        if target == NONE or table.cheapest(0, target) >= best:
+            return Arrivals.none()
+        slot = [target * table.slots.width + table.cost[0, target].argmin()]
+        edges = 0 if self.plan.max_edges is None else table.slots.tag[0, slot]
+        label = labels_at(target, table.slots.cost[0, slot], tags=edges)
+        return self.arrivals(self.forward, Found(label, self.forward.trail.seed[slot]))
+
+    def _walks(self, legs: LimitedLegs) -> list[Walk]:
+        """The cheapest walk for each leg."""
+        limits = [None] * len(legs.source)
+        if legs.max_edges is not None:
+            limits = expect(legs.max_edges, len(limits)).clip(max=self.graph.vertex_count).tolist()
+        walks = []
+        for source, target, limit in zip(legs.source, legs.target, limits, strict=True):
+            self.exit.check_open()
+            ends = self.vertex(source), self.vertex(target)
+            if limit is None and self.plan.max_edges is None:
+                behind = self._backward if self.plan.both_ends else None
+                walks.append(existing(cheapest_walk(*ends, self.forward, behind)))
+            else:
+                with within_memory():
+                    walks.append(existing(new_walk(*ends, self.forward.network, limit)))
+        return walks
 
     def _stretch(self, leg: int, source: int, target: int) -> Walk:
         vertices, rows = self._traced[leg]

@@ -1,38 +1,54 @@
-"""A site's part in a search for cheapest routes, which `path` and `distances` have in common.
+"""A site's part in the search for cheapest routes, on which several questions are built.
 
 The site runs Dijkstra's algorithm on its own arcs, and keeps its labels from round to round. In
 each round it is told the costs at which other sites have reached its shared vertices, goes on from
-there, and reports the shared vertices that it can reach more cheaply. A private vertex's cost never
-leaves. For one route, a second search runs backwards from the target.
+there, and reports the shared vertices that it can reach more cheaply. Of the private vertices, it
+reports only those that the plan names as targets.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from associative_core.graph import NONE, Vertices, Weights
-from associative_core.routes import FLOATS, INTEGERS, Network, Scale
-from associative_core.routes import Search as Dijkstra
-from associative_core.walks import meeting
-from site_agent.queries.base import NO_VERTICES, MalformedQueryError, SiteRun, Sizes, below
+from associative_core.graph import NONE, Mask, Weights
+from associative_core.kernels.dijkstra import Labels
+from associative_core.routes.costs import FLOATS, INTEGERS, CostType
+from associative_core.routes.labels import TooManyLabelsError, labels_at
+from associative_core.routes.search import Dijkstra, Found, Network, Wanted
+from associative_core.routes.steiner import MAX_ORIGINS
+from associative_core.routes.walks import Walk
+from site_agent.queries.base import MalformedQueryError, SiteRun, Sizes, below, expect
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
-from site_protocol.messages.paths import Arrivals, OpenRoutes, Plan, Reached, Search
-
-
-class Searches(NamedTuple):
-    """From the source and from the target. The second is advanced only in a plan with both ends."""
-
-    forward: Dijkstra
-    backward: Dijkstra
+from site_protocol.messages.paths import (
+    TOO_MANY_COSTS,
+    Arrivals,
+    Costs,
+    OpenRoutes,
+    Places,
+    Plan,
+    Reached,
+    Search,
+)
 
 
 class SearchRun(SiteRun):
-    """Answers `Search`. A subclass says how the run ends."""
+    """Answers `Search`. A subclass says which plans it takes, and how the run ends."""
 
     has_star_procedure = False
+    plan_options: ClassVar[frozenset[str]]
+    """The optional fields of a plan that the question has a use for. Any other is refused."""
+    remembers: ClassVar[Literal["costs", "seeds", "routes"]] = "routes"
+    """What the question needs to know of each route: see `Dijkstra`."""
     asked: OpenRoutes
-    _started: tuple[Plan, Searches] | None = None
+    forward: Dijkstra
+    within: Weights
+    """For each lane, the highest cost that the last query was interested in."""
+    _plan: Plan | None = None
+    _is_target: Mask
+    """For each lane and each wanted vertex, whether the plan names it."""
 
     @classmethod
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
@@ -42,91 +58,143 @@ class SearchRun(SiteRun):
 
     def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
         weights, declared = self.graph.weight, self.reading.direction
-        self._lightest = self.reading.memo.reuse("lightest", [], lambda: weights.min(initial=1))
-        if self._lightest < 0:
+        lightest = self.reading.memo.reuse("lightest", [], lambda: weights.min(initial=1))
+        if lightest < 0:
             raise BadInputError("it has a negative weight, and a cheapest route allows none")
+        self.has_zeros = bool(lightest == 0)
         one_way = declared == "directed" if self.asked.directed is None else self.asked.directed
         # A source that declares its edges undirected has already given each in both directions.
-        self._both_ways = not one_way and declared != "undirected"
+        self.both_ways = not one_way and declared != "undirected"
         return {"directed": one_way and declared != "undirected"}
 
     def search(self, query: Search) -> Reached:
-        if query.plan:
-            self._start(query.plan)
-        plan, scale = self.plan, self.scale
-        sides = list(zip(self.searches, (query.forward, query.backward), strict=True))
-        sides = sides[: 1 + plan.both_ends]
-        best = None if query.best is None else scale.as_costs(np.array([query.best]))[0]
-        self.within = scale.too_much if query.within is None else scale.of(query.within)
-        for _, told in sides:
-            below(told.vertex, self.graph.vertex_count)
-        told_count = sum(len(told.vertex) for _, told in sides) + (best is not None)
-        self.exit.count_told("distances_told", told_count)
-        found = [NO_VERTICES] * 2
-        for side, (search, told) in enumerate(sides):
-            vertices, first = np.unique(told.vertex, return_index=True)
-            search.take_up(vertices, scale.as_costs(told.cost)[first], scale.of(plan.fee))
-            found[side] = search.advance(self._limit(best), query.most or None)
-
-        crossing = self._crossing(best)
-        if len(crossing[0]):
-            best = crossing[1][0]
-        # What the new best route has made useless does not leave.
-        limit, offers = self._limit(best), []
-        for search, vertices in zip(self.searches, found, strict=True):
-            vertices = vertices[search.cost[vertices] <= limit][: query.most]
-            offers.append(self._show(vertices, search.cost[vertices], search.origin[vertices]))
+        """Settle all that is within the limit, and report the costs that have fallen."""
+        self.hear(query)
+        with within_memory():
+            found = self.forward.advance(self.within)
+        lane, vertex = found.labels[:2]
+        is_reported = self._is_target[lane, self.forward.wanted.place[vertex]]
+        if query.most != 0:
+            is_reported |= self.plan.shared[vertex]
         return Reached(
-            forward=offers[0],
-            backward=offers[1],
-            crossing=self._show(*crossing),
-            more=any(search.can_advance(limit) for search, _ in sides),
-            zeros=bool(self._lightest == 0),
+            forward=self.arrivals(self.forward, found.only(is_reported)),
+            backward=Arrivals.none(),
+            crossing=Arrivals.none(),
+            more=False,
+            zeros=self.has_zeros,
         )
 
     @property
     def plan(self) -> Plan:
-        return self._planned()[0]
-
-    @property
-    def searches(self) -> Searches:
-        return self._planned()[1]
-
-    @property
-    def scale(self) -> Scale:
-        return self.searches.forward.scale
-
-    def _planned(self) -> tuple[Plan, Searches]:
-        if self._started is None:
+        """The plan of the current search."""
+        if self._plan is None:
             raise MalformedQueryError("a search with a plan has to come first")
-        return self._started
+        return self._plan
 
-    def _network(self, scale: Scale, backwards: bool) -> Network:
+    @property
+    def cost_type(self) -> CostType:
+        """What the current search keeps its costs in."""
+        return self._cost_type_of(self.plan)
+
+    def hear(self, query: Search) -> None:
+        """Check a query, start its search if it has a plan, and take up the costs that it tells."""
+        plan = query.plan or self.plan
+        cost_type, lanes = self._cost_type_of(plan), plan.keeping.lanes
+        told, _ = self.labels(query.forward, plan), self.labels(query.backward, plan)
+        within = np.full(
+            lanes, cost_type.overflow if query.within is None else cost_type.of(query.within)
+        )
+        count = len(query.forward.cost) + len(query.backward.cost) + (query.best is not None)
+        if query.within_by_lane is not None:
+            within = np.minimum(within, cost_type.as_costs(expect(query.within_by_lane, lanes)))
+            count += np.count_nonzero(query.within_by_lane >= 0)
+        with within_memory():
+            if query.plan:
+                self.start(plan)
+            self.forward.take_up(told, cost_type.of(plan.fee))
+        self.within = within
+        self.exit.count_told("distances_told", count)
+
+    def start(self, plan: Plan) -> None:
+        """Drop the current search, and begin the one that this plan describes."""
+        for name in Plan.model_fields.keys() - {"shared", "floats", "fee", *self.plan_options}:
+            if getattr(plan, name) is not Plan.model_fields[name].default:
+                raise MalformedQueryError(f"the plan of a {self.asked.problem} run has no {name}")
+        shared, source = self.vertex_flags(plan.shared), self.vertex(plan.source)
+        origins = self.labels(plan.origins or Costs.none(), plan)
+        targets = self._checked(plan.targets or Costs.none(), plan)
+
+        def wanted() -> Wanted:
+            is_wanted = shared.copy()
+            is_wanted[targets.vertex] = True
+            return Wanted.of(np.flatnonzero(is_wanted).astype(np.int32), len(shared))
+
+        self.forward = search = Dijkstra(
+            self.network(plan, bool(plan.backwards)),
+            self.reading.memo.reuse("wanted", [shared, targets.vertex], wanted),
+            plan.keeping,
+            self.remembers,
+        )
+        self._plan = plan
+        self._is_target = np.zeros((plan.keeping.lanes, len(search.wanted.vertices)), np.bool_)
+        lanes = 0 if targets.lane is None else targets.lane
+        self._is_target[lanes, search.wanted.place[targets.vertex]] = True
+        search.take_up(origins)
+        if source != NONE:
+            search.start_at(source)
+
+    def network(self, plan: Plan, backwards: bool) -> Network:
         """The arcs laid out for searching. They are kept for as long as the snapshot is."""
-        how = scale, self._both_ways, backwards and not self._both_ways
-        return self.reading.memo.reuse(("network", *how), [], lambda: Network.of(self.graph, *how))
+        cost_type = self._cost_type_of(plan)
+        how = cost_type, self.both_ways, backwards and not self.both_ways
+        plain = self.reading.memo.reuse(("network", *how), [], lambda: Network.of(self.graph, *how))
+        return plain.with_edge_cost(cost_type.of(plan.edge_cost or 0))
 
-    def _start(self, plan: Plan) -> None:
-        shared = self.vertex_flags(plan.shared)
-        scale = FLOATS if plan.floats or self.graph.weight.dtype.kind == "f" else INTEGERS
-        networks = (self._network(scale, backwards) for backwards in (False, plan.both_ends))
-        self._started = plan, Searches(*(Dijkstra(network, shared) for network in networks))
-        for search, start in zip(self.searches, (plan.source, plan.target), strict=True):
-            if (vertex := self.vertex(start)) != NONE:
-                search.start_at(vertex)
+    def labels(self, costs: Costs, plan: Plan) -> Labels:
+        """The costs in a query, checked to fit a plan."""
+        self._checked(costs, plan)
+        tags = MAX_ORIGINS if plan.max_edges is None else plan.max_edges + 1
+        return labels_at(
+            costs.vertex,
+            self._cost_type_of(plan).as_costs(costs.cost),
+            0 if costs.lane is None else costs.lane,
+            0 if costs.tag is None else below(costs.tag, tags),
+        )
 
-    def _limit(self, best: Any) -> Any:
-        """The highest cost worth settling. From two ends, a better route is found within half."""
-        if best is None:
-            return self.within
-        return min(self.within, self.scale.half(best) if self.plan.both_ends else best)
+    def arrivals(self, search: Dijkstra, found: Found) -> Arrivals:
+        """Labels for a reply, with no column that the plan has no use for."""
+        (lane, vertex, cost, tag), plan = found.labels, self.plan
+        has_legs, counts_edges = self.remembers != "costs", plan.max_edges is not None
+        return Arrivals(
+            vertex=vertex,
+            cost=self.cost_type.as_numbers(cost),
+            lane=lane if plan.lanes else None,
+            tag=tag if plan.nearest or counts_edges else None,
+            origin=search.seeds.vertex[found.seed] if has_legs else None,
+            origin_tag=search.seeds.tag[found.seed] if has_legs and counts_edges else None,
+        )
 
-    def _crossing(self, best: Any) -> tuple[Vertices, Weights, Vertices]:
-        """Where the two searches meet most cheaply, if that beats the best: as one arrival."""
-        ahead, behind = self.searches
-        middle, cost = meeting(ahead, behind, self.scale.unreached if best is None else best)
-        met = [] if middle == NONE else [middle]
-        return behind.origin[met], np.full(len(met), cost), ahead.origin[met]
+    def _checked(self, places: Places, plan: Plan) -> Places:
+        below(places.vertex, self.graph.vertex_count)
+        if places.lane is not None:
+            below(places.lane, plan.keeping.lanes)
+        return places
 
-    def _show(self, vertices: Vertices, costs: Weights, origins: Vertices) -> Arrivals:
-        return Arrivals(vertex=vertices, cost=self.scale.as_numbers(costs), origin=origins)
+    def _cost_type_of(self, plan: Plan) -> CostType:
+        return FLOATS if plan.floats or self.graph.weight.dtype.kind == "f" else INTEGERS
+
+
+def existing(walk: Walk | None) -> Walk:
+    """The walk that was found for a leg of a query."""
+    if walk is None:
+        raise BadInputError("the query asks for a leg that this site does not have")
+    return walk
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    """Explain why a search has stopped, if it outgrows its table."""
+    try:
+        yield
+    except TooManyLabelsError:
+        raise BadInputError(TOO_MANY_COSTS) from None

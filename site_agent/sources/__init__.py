@@ -6,6 +6,7 @@ Each reader is imported when it is first needed, so that a CSV file does not wai
 import os
 import re
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from site_agent.sources.options import ReadOptions
@@ -16,7 +17,13 @@ if TYPE_CHECKING:
     from site_agent.sources.base import Source
     from site_agent.sources.checking import RowSource
 
-__all__ = ["ReadOptions", "open_source", "open_sources", "read_listed_edges"]
+__all__ = [
+    "ReadOptions",
+    "open_source",
+    "open_sources",
+    "read_listed_edges",
+    "read_listed_vertices",
+]
 
 _DEFAULTS = ReadOptions()
 
@@ -50,6 +57,15 @@ def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa
 
     with closing(_open(location, for_listing(options))) as source:
         return listed_edges(source)
+
+
+def read_listed_vertices(
+    path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS
+) -> list[str]:
+    """The vertices that a file names: one on each line, a CSV column, or SteinLib's terminals."""
+    from site_agent.sources.files.vertex_list import listed_vertices
+
+    return listed_vertices(Path(path), options.encoding)
 
 
 def _translated(sources: list["Source"], options: ReadOptions) -> list["Source"]:

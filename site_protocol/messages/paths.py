@@ -2,15 +2,19 @@
 
 A cost is a whole number, or a float if any weight in the federation is one. A cost of -1 stands for
 one that is too large for either.
+
+A cost belongs to a lane, if several searches share their rounds, and has a tag, if a vertex keeps
+several costs. `associative_core.kernels.dijkstra` explains both. Release 0.2.0 knows neither.
 """
 
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from associative_core.graph import Weights
+from associative_core.routes.labels import MAX_SLOTS, Keeping
 from site_protocol.messages.base import (
     Committed,
     Count,
@@ -36,6 +40,22 @@ from site_protocol.messages.disclosure import (
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 Amount = Annotated[Weight, Field(ge=0)]
+EDGE_RULES = "edge_rules"
+"""The feature of a site that understands a plan's `max_edges` and `edge_cost`."""
+MAX_NEAREST = 8
+TOO_MANY_COSTS = f"the search would keep more than {MAX_SLOTS:,} costs at once; lower --max-edges"
+WITH_COST = PartOf(field="cost")
+IF_GIVEN: Any = Field(exclude_if=lambda value: value is None)
+"""Leaves a field out of a message while it is None."""
+
+
+def _check_costs(costs: Weights) -> Weights:
+    if costs.dtype == object:
+        raise ValueError("costs must be 64-bit integers or floats")
+    return costs
+
+
+CostColumn = Annotated[Numbers, AfterValidator(_check_costs)]
 
 
 class OpenedRoutes(Opened):
@@ -53,32 +73,55 @@ class OpenRoutes(Open):
     """Which way rows go. None leaves it to what the source declares."""
 
 
-class Costs(Message):
+class Places(Message):
+    """Vertices, each in one lane of a search."""
+
+    vertex: Indices
+    lane: Annotated[Indices | None, IF_GIVEN] = None
+    """None if the search has one lane."""
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        if len({len(column) for column in vars(self).values() if column is not None}) > 1:
+            raise ValueError("the columns of a list of costs must have one length")
+        return self
+
+
+class Costs(Places):
     """The costs of the cheapest known routes to some vertices, or from them to the target."""
 
-    aligned: ClassVar[tuple[str, ...]] = ("vertex", "cost")
-    vertex: Indices
-    cost: Numbers
-
-    @field_validator("cost")
-    @classmethod
-    def _check_type(cls, cost: Weights) -> Weights:
-        if cost.dtype == object:
-            raise ValueError("costs must be 64-bit integers or floats")
-        return cost
+    cost: CostColumn
+    tag: Annotated[Indices | None, IF_GIVEN] = None
+    """None if a vertex keeps one cost."""
 
     @classmethod
     def none(cls) -> Self:
-        return cls(**dict.fromkeys(cls.aligned, np.empty(0, np.int32)))
+        """An empty list."""
+        return cls(vertex=np.empty(0, np.int32), cost=np.empty(0, np.int64))
 
 
 class Arrivals(Costs, Outgoing):
-    """Costs that a site has lowered. Each route's last leg is here, and starts at `origin`."""
+    """Costs that a site has lowered. Each route's last leg is at this site."""
 
-    aligned = (*Costs.aligned, "origin")
-    vertex: Annotated[Indices, PartOf(field="cost")]
-    cost: Annotated[Numbers, AsNumbers("distances")]
-    origin: Annotated[Indices, PartOf(field="cost")]
+    vertex: Annotated[Indices, WITH_COST]
+    lane: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
+    cost: Annotated[CostColumn, AsNumbers("distances")]
+    tag: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
+    origin: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
+    """Where that leg starts. None if the question needs only the costs."""
+    origin_tag: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
+    """Under a limit on edges, how many of them the route has where that leg starts."""
+
+    @classmethod
+    def none(cls) -> Self:
+        """An empty list."""
+        nowhere = np.empty(0, np.int32)
+        return cls(vertex=nowhere, cost=np.empty(0, np.int64), origin=nowhere)
+
+    def spelled(self, name: Callable[[int], str]) -> list[list[Any]]:
+        """For the audit log: each cost, after the start of its leg if that left, and its vertex."""
+        ends = [map(name, end) for end in (self.origin, self.vertex) if end is not None]
+        return list(map(list, zip(*ends, self.cost.tolist(), strict=True)))
 
 
 class Plan(Message):
@@ -88,11 +131,28 @@ class Plan(Message):
     floats: bool
     fee: Amount = 0
     """The cost of going on from a vertex that another site has reached."""
-    source: Count | None
-    """None if the site does not have that vertex."""
+    edge_cost: Annotated[Amount | None, IF_GIVEN] = None
+    """What each edge costs beyond its weight."""
+    max_edges: Annotated[int | None, IF_GIVEN, Field(ge=0, le=2**30)] = None
+    source: Count | None = None
+    """Where a search from one vertex starts. None if the site does not have that vertex."""
     target: Count | None = None
     both_ends: bool = False
     """Whether the search also goes backwards from the target."""
+    origins: Annotated[Costs | None, IF_GIVEN] = None
+    """Where a search from many vertices starts."""
+    targets: Annotated[Places | None, IF_GIVEN] = None
+    """Where its costs are wanted, beside the shared vertices."""
+    lanes: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_SLOTS)] = None
+    nearest: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_NEAREST)] = None
+    """Each vertex keeps the costs from so many origins."""
+    backwards: Annotated[bool | None, IF_GIVEN] = None
+    """Whether the search goes against the arcs."""
+
+    @property
+    def keeping(self) -> Keeping:
+        """Which labels the search keeps."""
+        return Keeping(self.lanes or 1, self.nearest, self.max_edges)
 
 
 class Reached(Reply):
@@ -109,37 +169,39 @@ class Reached(Reply):
 
     def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
         parts = {"from_source": self.forward, "to_target": self.backward, "whole": self.crossing}
-        return {
-            f"costs_{key}": [
-                [name(origin), name(vertex), cost]
-                for origin, vertex, cost in zip(
-                    own.origin, own.vertex, own.cost.tolist(), strict=True
-                )
-            ]
-            for key, own in parts.items()
-            if len(own.vertex)
-        }
+        return {f"costs_{key}": own.spelled(name) for key, own in parts.items() if len(own.cost)}
 
 
 class Search(Query[Reached]):
     """Go on with Dijkstra's algorithm from these costs, and report those that can be lowered."""
 
     plan: Plan | None = None
-    """Given with the first of these queries."""
+    """Starts a new search. The first of these queries has one."""
     forward: Costs = Field(default_factory=Costs.none)
     backward: Costs = Field(default_factory=Costs.none)
     best: Weight | None = None
     """The cost of the best whole route so far."""
     within: Amount | None = None
     """Routes that cost more are of no interest."""
+    within_by_lane: Annotated[CostColumn | None, IF_GIVEN] = None
+    """The same for each lane."""
     most: Count | None = None
-    """Report at most so many costs in each direction, the lowest ones."""
+    """Report at most so many costs in each direction, the lowest ones. 0 is only at targets."""
 
 
-class _Legs(Message):
+class Legs(Message):
+    """Pairs of a site's vertices, each of which stands for the cheapest way between them."""
+
     aligned: ClassVar[tuple[str, ...]] = ("source", "target")
     source: Indices
     target: Indices
+
+
+class LimitedLegs(Legs):
+    """Legs of a route whose edges may be limited."""
+
+    max_edges: Annotated[Indices | None, IF_GIVEN] = None
+    """If so, the most edges of each leg."""
 
 
 class Stops(Reply):
@@ -157,7 +219,7 @@ class Stops(Reply):
         return {"stops": [list(map(name, leg)) for leg in legs]}
 
 
-class TraceLegs(_Legs, Query[Stops]):
+class TraceLegs(LimitedLegs, Query[Stops]):
     """Find the cheapest leg between each pair of vertices, and say where it could touch another."""
 
 
@@ -174,7 +236,7 @@ class Travelled(Reply):
         return {"legs": [[name(source), name(target), weight] for source, target, weight in legs]}
 
 
-class CommitLegs(_Legs, Query[Travelled]):
+class CommitLegs(LimitedLegs, Query[Travelled]):
     """Store the cheapest leg between each pair of vertices as the site's share. The run ends."""
 
     ends_run = True

@@ -5,7 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from associative_core.graph import Graph
-from associative_core.routes import INTEGERS, distances_in
+from associative_core.routes.costs import INTEGERS
+from associative_core.routes.search import distances_in
 from coordinator.phases.roster import Roster
 from site_protocol.vertices.numbering import look_up
 

@@ -1,6 +1,7 @@
 """The command `fedmst path`."""
 
-from typing import Annotated
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -9,18 +10,36 @@ from fedmst.cli.request import Asking, ask
 from site_agent.sources import ReadOptions
 
 
+@dataclass(frozen=True)
+class RouteFlags:
+    """The flags that limit or price the transfers and the edges of a route."""
+
+    max_transfers: Annotated[
+        int | None, Option(help="Change from one site to another at most so often.")
+    ] = None
+    transfer_cost: Annotated[
+        str | None, Option(metavar="NUMBER", help="Add this cost for each change of site.")
+    ] = None
+    max_edges: Annotated[int | None, Option(help="Take at most so many edges.")] = None
+    edge_cost: Annotated[
+        str | None, Option(metavar="NUMBER", help="Add this cost for each edge.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        """The same as options of a question."""
+        return asdict(self) | {
+            "transfer_cost": number_in("--transfer-cost", self.transfer_cost),
+            "edge_cost": number_in("--edge-cost", self.edge_cost),
+        }
+
+
 @with_options
 def path(
     sources: Sources = None,
     *,
     start: Annotated[str, Option("--from", help="The vertex where the route starts.")],
     end: Annotated[str, Option("--to", help="The vertex where it ends.")],
-    max_transfers: Annotated[
-        int | None, Option(help="Change from one site to another at most so often.")
-    ] = None,
-    transfer_cost: Annotated[
-        str | None, Option(metavar="NUMBER", help="Add this cost for each change of site.")
-    ] = None,
+    rules: RouteFlags,
     how: Asking,
     read: ReadOptions,
 ) -> None:
@@ -28,6 +47,5 @@ def path(
 
     fedmst path north.csv south.db --from Mill --to Harbour --transfer-cost 5
     """
-    options = {"from": start, "to": end, "max_transfers": max_transfers, "directed": read.directed}
-    fee = number_in("--transfer-cost", transfer_cost)
-    ask(sources, how, read, problem="path", transfer_cost=fee, **options)
+    options = {"from": start, "to": end, "directed": read.directed}
+    ask(sources, how, read, problem="path", **options, **rules.options())

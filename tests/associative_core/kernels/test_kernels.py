@@ -18,7 +18,8 @@ from associative_core.kernels.ordering import (
     stable_sort,
 )
 from associative_core.memo import Memo
-from associative_core.routes import FLOATS, INTEGERS, Network, Search
+from associative_core.routes.costs import FLOATS, INTEGERS
+from associative_core.routes.search import Dijkstra, Network, Wanted
 
 pytestmark = pytest.mark.usefixtures("both_ways")
 
@@ -122,10 +123,10 @@ def test_a_search_that_pauses_finds_networkx_s_costs_and_routes_of_those_costs(s
     network = nx.MultiDiGraph() if directed else nx.MultiGraph()
     network.add_weighted_edges_from(zip(graph.left, graph.right, graph.weight, strict=True))
     costs = nx.single_source_dijkstra_path_length(network, start := graph.left[0])
-    search = Search(Network.of(graph, scale, not directed), np.ones(300, np.bool_))
+    search = Dijkstra(Network.of(graph, scale, not directed), Wanted.of(np.arange(300), 300))
     search.start_at(start)
     found = [start]  # which the search was told of, and so does not report
-    while len(more := search.advance(most=7)):
+    while len(more := search.advance(most=7).labels.vertex):
         found += more.tolist()
     assert {vertex: search.cost[vertex] for vertex in found} == costs and len(found) == len(costs)
     for vertex in found[::20]:

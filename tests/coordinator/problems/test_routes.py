@@ -1,18 +1,20 @@
-"""`path` and `distances`, against NetworkX and against brute force."""
+"""`path`, `distances` and `matrix`, against NetworkX and against brute force."""
 
 import heapq
 import random
 from fractions import Fraction
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 
 import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import dijkstra
 
 import fedmst
+from coordinator.problems import matrix
 from coordinator.reports import render
-from fedmst import BadInputError, Distances, RefusedError, ShortestPath
+from fedmst import BadInputError, Distances, Matrix, RefusedError, ShortestPath
 from tests.federations import Edge, ask, local, parse, pooled, table, vertices
 
 WEIGHTS = st.sampled_from(
@@ -47,21 +49,34 @@ def arcs_of(sites, directed):
     return pooled(sites) + [arc for arc in back if arc.site not in directed]
 
 
-def cheapest(arcs, source, target, limit, fee):
-    """Dijkstra's algorithm over (vertex, site, transfers), in exact fractions."""
-    queue, done = [(Fraction(0), 0, source, "")], set()
+RULES = st.fixed_dictionaries(
+    {
+        "max_transfers": st.none() | st.integers(0, 3),
+        "max_edges": st.none() | st.integers(0, 4),
+        "transfer_cost": st.sampled_from([0, 0, 1, 7, 0.5]),
+        "edge_cost": st.sampled_from([0, 0, 0, 2, 0.25]),
+    }
+)
+
+
+def cheapest(arcs, source, target, rules):
+    """Dijkstra's algorithm over (vertex, site, transfers, edges), in exact fractions."""
+    queue, done = [(Fraction(0), 0, 0, source, "")], set()
+    limits = [8 if rules[most] is None else rules[most] for most in ("max_transfers", "max_edges")]
     while queue:
         cost, *state = heapq.heappop(queue)
-        transfers, vertex, site = state
+        transfers, edges, vertex, site = state
         if vertex == target:
             return cost
-        if tuple(state) not in done:
+        if tuple(state) not in done and edges < limits[1]:
             done.add(tuple(state))
             for arc in (arc for arc in arcs if arc.source == vertex):
                 changes = site not in ("", arc.site)
-                if transfers + changes <= (8 if limit is None else limit):
-                    further = cost + Fraction(arc.weight) + changes * Fraction(fee)
-                    heapq.heappush(queue, (further, transfers + changes, arc.target, arc.site))
+                if transfers + changes <= limits[0]:
+                    price = changes * rules["transfer_cost"] + rules["edge_cost"]
+                    counts = transfers + changes, edges + 1
+                    further = cost + Fraction(arc.weight) + Fraction(price)
+                    heapq.heappush(queue, (further, *counts, arc.target, arc.site))
     return None
 
 
@@ -80,7 +95,10 @@ def check_route(run, arcs, question):
     ]
     assert (result.edge_count, result.transfers) == (len(edges), max(len(legs) - 1, 0))
     assert result.total_weight == sum(edge.weight for edge in edges)
-    assert result.total_cost == result.total_weight + result.transfers * question.transfer_cost
+    prices = result.transfers * question.transfer_cost + len(edges) * (question.edge_cost or 0)
+    assert result.total_cost == result.total_weight + prices
+    assert question.max_transfers is None or result.transfers <= question.max_transfers
+    assert question.max_edges is None or len(edges) <= question.max_edges
 
 
 @settings(max_examples=4 * settings().max_examples)
@@ -88,19 +106,34 @@ def check_route(run, arcs, question):
 def test_a_route_is_the_cheapest_within_its_limit_and_is_made_of_real_rows(network, data):
     arcs, ends = arcs_of(*network), st.sampled_from(vertices(network[0]))
     with federation(*network) as sites:
-        for limit in None, None, data.draw(st.integers(0, 3)):
-            fee = data.draw(st.sampled_from([0, 0, 1, 7, 0.5]))
-            source, target = data.draw(ends), data.draw(ends)
-            question = ShortestPath(
-                source=source, target=target, max_transfers=limit, transfer_cost=fee
-            )
-            run = sites.solve(question)
-            assert run.result.total_cost == cheapest(arcs, source, target, limit, fee)
+        for limits in [{"max_transfers": None, "max_edges": None}] * 2 + [{}] * 2:
+            rules, source, target = data.draw(RULES) | limits, data.draw(ends), data.draw(ends)
+            run = sites.solve(question := ShortestPath(source=source, target=target, **rules))
+            assert run.result.total_cost == cheapest(arcs, source, target, rules)
             assert run.result.connected == (not run.result.negative)
             if run.result.connected:
                 check_route(run, arcs, question)
-                assert limit is None or run.result.transfers <= limit
                 assert sites.solve(question).result.model_dump() == run.result.model_dump()
+
+
+@settings(max_examples=2 * settings().max_examples)
+@given(networks(), RULES, st.data())
+def test_a_matrix_has_the_least_cost_of_each_pair(network, rules, data):
+    arcs, ends = arcs_of(*network), st.sampled_from(vertices(network[0]))
+    starts, targets = (data.draw(st.lists(ends, min_size=1, max_size=4)) for _ in range(2))
+    listed = data.draw(st.lists(st.tuples(ends, ends), min_size=1, max_size=6))
+    asked = [
+        ({"sources": starts, "targets": targets}, set(product(starts, targets))),
+        ({"sources": starts}, set(product(starts, starts))),
+        ({"pairs": listed}, set(listed)),
+    ]
+    with federation(*network) as sites:
+        for options, pairs in asked:
+            result = sites.solve(Matrix(**options, **rules)).result
+            costs = {(u, v): cost for u, own in result.costs.items() for v, cost in own.items()}
+            assert costs == {pair: cheapest(arcs, *pair, rules) for pair in pairs}
+            joined = sum(cost is not None for cost in costs.values())
+            assert (result.pair_count, result.connected_pairs) == (len(pairs), joined)
 
 
 @given(networks(), st.data())
@@ -118,22 +151,87 @@ def test_distances_are_networkx_s_and_their_edges_are_a_tree(network, data):
     assert all(expected[e.source] + e.weight == expected[e.target] for e in edges)
 
 
-@pytest.mark.parametrize(
-    "weigh", [lambda rng: rng.randrange(3), lambda rng: rng.randrange(999) / 8]
-)
-def test_long_routes_through_many_sites_agree_with_networkx(weigh):
+def patchwork(weigh):
+    """A grid at six sites, and the same as one graph."""
     rng, sites = random.Random(1), {f"s{i}": [] for i in range(6)}
     for u, v in nx.grid_2d_graph(14, 14).edges:
         site = f"s{(u[0] // 3 + u[1] // 3 + (rng.random() < 0.1)) % 6}"
         sites[site].append(Edge(site, str(u), str(v), weigh(rng)))
     arcs = arcs_of(sites, ())
-    graph = nx.DiGraph([(arc.source, arc.target, {"weight": arc.weight}) for arc in arcs])
+    return sites, nx.DiGraph([(arc.source, arc.target, {"weight": arc.weight}) for arc in arcs])
+
+
+@pytest.mark.parametrize(
+    "weigh", [lambda rng: rng.randrange(3), lambda rng: rng.randrange(999) / 8]
+)
+def test_long_routes_through_many_sites_agree_with_networkx(weigh):
+    (sites, graph), rng = patchwork(weigh), random.Random(1)
+    arcs = arcs_of(sites, ())
     with local(sites) as federation:
         for _ in range(12):
             source, target = rng.sample(vertices(sites), 2)
             run = federation.solve(question := ShortestPath(source=source, target=target))
             assert run.result.total_weight == nx.dijkstra_path_length(graph, source, target)
             check_route(run, arcs, question)
+
+
+def test_a_long_route_within_a_limit_on_edges_agrees_with_bellman_and_ford():
+    sites, graph = patchwork(lambda rng: rng.choice([0, 1, 30]))
+    source, target, arcs = "(0, 4)", "(13, 6)", arcs_of(sites, ())
+    costs = [{source: 0}]  # by the most edges
+    for _ in range(21):
+        costs.append(dict(last := costs[-1]))
+        for u, v, weight in graph.edges(last, "weight"):
+            costs[-1][v] = min(costs[-1].get(v, 999), last[u] + weight)
+    assert costs[15][target] > costs[17][target] > costs[21][target]
+    with local(sites) as federation:
+        for limit in 15, 17, 21:
+            question = ShortestPath(source=source, target=target, max_edges=limit)
+            check_route(run := federation.solve(question), arcs, question)
+            assert run.result.total_weight == costs[limit][target]
+        run = federation.solve(ShortestPath(source=source, target=target, max_edges=14))
+    assert run.result.explanation.endswith("with at most 14 edges")
+
+
+def test_a_matrix_agrees_with_scipy_and_its_origins_share_their_rounds_in_batches(monkeypatch):
+    sites, graph = patchwork(lambda rng: rng.randrange(1, 99))
+    names = sorted(graph)
+    expected = dijkstra(nx.to_scipy_sparse_array(graph, names), indices=range(0, 196, 33))
+    question = Matrix(sources=names[::33], targets=names)
+    with local(sites) as federation:
+        whole = federation.solve(question)
+        alone = [federation.solve(Distances(source=name)).cost.rounds for name in names[::33]]
+        monkeypatch.setattr(matrix, "MAX_BATCH", 4)
+        batched = federation.solve(question)
+    for run in whole, batched:
+        assert [list(own.values()) for own in run.result.costs.values()] == expected.tolist()
+    assert whole.cost.rounds <= max(alone) < batched.cost.rounds
+    assert "more than their 364 rows" in whole.warnings[0]
+
+
+def test_a_site_sends_the_cost_of_a_private_vertex_only_for_the_pairs_that_have_it():
+    run = ask("a-b 1, b-c 1, c-d 1", Matrix(pairs=[("a", "d"), ("b", "c")]))
+    assert (run.result.costs, run.disclosure.distances) == ({"a": {"d": 3}, "b": {"c": 1}}, 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({}, "either from"),
+        ({"targets": ["a"]}, "either from"),
+        ({"sources": ["a"], "pairs": [("a", "b")]}, "either from"),
+        ({"sources": list(range(1001))}, "at most 1,000,000 pairs, and these are 1,002,001"),
+    ],
+)
+def test_a_matrix_without_pairs_or_with_too_many_is_refused(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        Matrix(**options)
+
+
+def test_a_search_that_outgrows_its_table_is_refused(monkeypatch):
+    monkeypatch.setattr("associative_core.routes.labels.MAX_SLOTS", 4)
+    with pytest.raises(BadInputError, match="lower --max-edges"):
+        ask("a-b 1, b-c 1, a-c 5, c-d 1, d-e 1", ShortestPath(source="a", target="e", max_edges=3))
 
 
 TOP = 2**63 - 1
@@ -148,6 +246,9 @@ TOP = 2**63 - 1
         (f"a-b {TOP} | b-c 1", ShortestPath(source="a", target="c"), "64 bits"),
         (f"a-b {TOP}, b-c {TOP}, c-d {TOP}", ShortestPath(source="a", target="d"), "64 bits"),
         ("a-b 1 | b-c 1", ShortestPath(source="a", target="c", transfer_cost=TOP), "64 bits"),
+        ("a-b 1 | b-c 1", ShortestPath(source="a", target="c", edge_cost=TOP), "64 bits"),
+        ("a-b 1", Matrix(pairs=[("a", "b"), ("z", "a")]), "no site has a vertex 'z'"),
+        (f"a-b {TOP} | b-c 1", Matrix(sources=["a", "c"]), "64 bits"),
         (f"a-b {TOP} | b-c 1", Distances(source="a"), "64 bits"),
         ("a-b 1e308, b-c 1e308", Distances(source="a"), "64 bits"),
     ],
@@ -157,7 +258,10 @@ def test_what_has_no_exact_answer_is_refused(sites, question, cause):
         ask(sites, question)
 
 
-@pytest.mark.parametrize("options", [{"max_transfers": -1}, {"transfer_cost": -0.5}])
+@pytest.mark.parametrize(
+    "options",
+    [{"max_transfers": -1}, {"transfer_cost": -0.5}, {"max_edges": -1}, {"edge_cost": -1}],
+)
 def test_a_negative_limit_or_fee_is_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         ShortestPath(source="a", target="b", **options)

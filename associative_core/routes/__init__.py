@@ -1,0 +1,1 @@
+"""Cheapest routes in one graph, and the light trees that are made of them."""
