@@ -1,10 +1,12 @@
 """The fields that the answers to all questions have."""
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from coordinator.accounts import Number
 from coordinator.tables import EdgeTable
-from coordinator.wording import counted, number
+from coordinator.wording import amount, counted
+from site_protocol.wire.columns import numbers_from_arrow
 
 
 class Answer(BaseModel):
@@ -13,6 +15,7 @@ class Answer(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
     total_weight: Number | None = Field(None, description="The exact sum of the edges' weights.")
+    unit: str | None = Field(None, description="The unit of the weights, if any site knows it.")
     edge_count: int | None = Field(None, description="The number of edges in the answer.")
     vertex_count: int | None = Field(None, description="The number of vertices at all sites.")
     components: int | None = Field(None, description="The number of trees in the answer.")
@@ -43,6 +46,15 @@ def shape_of(answer: Answer) -> str:
 def size_of(answer: Answer, noun: str = "edge") -> str:
     """The answer's weight, edges and vertices, for a headline."""
     vertices = counted(answer.vertex_count, "vertex", "vertices")
-    return (
-        f"weight {number(answer.total_weight or 0)}, {counted(answer.edge_count, noun)}, {vertices}"
-    )
+    return f"weight {total_of(answer)}, {counted(answer.edge_count, noun)}, {vertices}"
+
+
+def total_of(answer: Answer) -> str:
+    """The answer's weight as it is printed: with the decimals of its edges, and with its unit."""
+    total = answer.total_weight or 0
+    if isinstance(total, float) and answer.edges is not None:
+        # Where weights of both signs cancel, the total alone does not show its decimals.
+        weights = numbers_from_arrow(answer.edges["weight"])
+        if weights.dtype.kind == "f" and weights.min(initial=0) < 0 and np.abs(weights).max() < 1e8:
+            total = round(total, 6) if (weights.round(6) == weights).all() else total
+    return amount(total, answer.unit)

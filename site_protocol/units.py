@@ -72,6 +72,12 @@ def same_unit(one: str, other: str) -> bool:
     return one == other or one in _SYMBOLS.get(other, ()) or other in _SYMBOLS.get(one, ())
 
 
+def is_money(name: str | None) -> bool:
+    """Whether a unit is a known currency."""
+    unit = UNITS.get((name or "").lower())
+    return unit is not None and unit.quantity == "money"
+
+
 def unit_conflict(units: Mapping[str, str | None]) -> str | None:
     """Why the weights of sites with these units cannot be compared, if two known units differ."""
     first_sites = {unit: site for site, unit in reversed(list(units.items())) if unit}

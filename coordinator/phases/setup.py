@@ -13,6 +13,7 @@ from site_protocol.errors import BadInputError, RefusedError, SiteError
 from site_protocol.messages.base import Links, Open, Opened, Sieve
 from site_protocol.messages.policy import Policy, objection
 from site_protocol.messages.releases import policy_implied_by, unable_to
+from site_protocol.units import unit_conflict
 from site_protocol.vertices.numbering import check_length
 
 Own = TypeVar("Own", bound=Opened)
@@ -31,6 +32,11 @@ class Setup:
     def floats(self) -> bool:
         """Whether any site's weights are floats, which makes the answer's total one."""
         return any(site.floats for site in self.opened)
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of the weights, if any site knows it. Those that do agree."""
+        return next((site.unit for site in self.opened if site.unit), None)
 
     def opened_as(self, kind: type[Own]) -> list[Own]:
         """`opened`, for a question that opens with a subclass of `Open` whose reply is this."""
@@ -67,6 +73,10 @@ def set_up(sites: Federation, opening: Open, eager: bool, memory: Memory, name_l
         raise
     _check_features(sites, opening, [site.features for site in opened])  # if one was just replaced
     _check_identities(sites, opened)
+    if conflict := unit_conflict(
+        dict(zip(sites.names, (site.unit for site in opened), strict=True))
+    ):
+        raise BadInputError(conflict)
     memory.policies = [site.policy or policy_implied_by(opening) for site in opened]
     if known is None or any(site.names is not None for site in opened):
         memory.roster = roster = _new_roster(sites, opened, known, name_limit)
@@ -95,6 +105,8 @@ def data_warnings(sites: Federation, setup: Setup) -> list[str]:
         for site in filled
         if len(filled) > 1 and not roster.shared_by_site[site].any()
     ]
+    empty = [sites.names[site] for site, members in enumerate(roster.members) if not len(members)]
+    own += [f"site {name} has no edges, so it adds no vertex to the answer" for name in empty]
     return [*own, *isolated, *filter(None, [roster.lookalikes])]
 
 

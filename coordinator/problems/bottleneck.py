@@ -20,7 +20,7 @@ from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Excerpt, Options, Problem, Question, Vertex
 from coordinator.tables import Edge
-from coordinator.wording import number
+from coordinator.wording import amount
 from site_protocol.errors import BadInputError
 
 
@@ -68,7 +68,8 @@ def headline(options: Options, answer: BottleneckAnswer) -> str:
     if (edge := answer.bottleneck) is None:
         return f"Not connected: {answer.explanation}"
     path = f"from {options['from']} to {options['to']}"
-    return f"Bottleneck {path}: {edge.source} – {edge.target}, weight {number(edge.weight)}"
+    weight = amount(edge.weight, answer.unit)
+    return f"Bottleneck {path}: {edge.source} – {edge.target}, weight {weight}"
 
 
 def excerpt(answer: BottleneckAnswer) -> Excerpt:

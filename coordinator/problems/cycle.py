@@ -13,13 +13,13 @@ from pydantic import Field
 from associative_core.engines.choice import EngineChoice, engine_for
 from associative_core.graph import Graph, Mask, Rows
 from associative_core.kernels.cycles import among_cycles, tied_critical_arcs
-from coordinator.answers import Answer
+from coordinator.answers import Answer, total_of
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import commit, summarise
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Options, Problem, Question
-from coordinator.wording import counted, number
+from coordinator.wording import counted
 from site_protocol.messages.cycle import CriticalArcs, FindCycle
 from site_protocol.messages.releases import may_miss_tied_cycles
 
@@ -73,7 +73,7 @@ def _critical_cycle(paths: Graph, anchored: Mask, engine: EngineChoice) -> Rows:
 
 
 def headline(options: Options, answer: CycleAnswer) -> str:
-    arcs = f"weight {number(answer.total_weight or 0)}, {counted(answer.edge_count, 'arc')}"
+    arcs = f"weight {total_of(answer)}, {counted(answer.edge_count, 'arc')}"
     return f"Critical cycle: {arcs}" if answer.found else "There is no critical cycle."
 
 

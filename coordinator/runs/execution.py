@@ -62,6 +62,8 @@ def execute(
             )
         answer = Result.of(problem.solve(sites, setup, question))
         answer.vertex_count = len(setup.roster)
+        if setup.unit:
+            answer.unit = setup.unit
         answer.skipped = sum(site.skipped for site in setup.opened)
     except Exception as cause:
         answer = _explained(cause, sites.run)

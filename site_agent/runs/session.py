@@ -106,6 +106,7 @@ class Session:
             rows=reading.rows,
             skipped=reading.skipped,
             floats=run.graph.weight.dtype.kind == "f",
+            unit=reading.unit,
             engine=run.engine.name,
             policy=self.exit.policy,
             features=list(FEATURES),

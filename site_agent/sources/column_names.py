@@ -97,7 +97,7 @@ def described_ends(names: Sequence[str]) -> Pairs:
         source, target = sides.split("/")
         for i, name in enumerate(split):
             rest = [word for word in name if word != source]
-            is_plain = sides in _SIDES.split() or _VERTEX_WORDS.intersection(rest)
+            is_plain = sides in _SIDES.split() or not _VERTEX_WORDS.isdisjoint(rest)
             is_plain = is_plain or (source == "start" and "id" in rest)
             if source in name and rest and is_plain and _NO_VERTEX_WORDS.isdisjoint(rest):
                 partner = [target if word == source else word for word in name]
@@ -132,7 +132,8 @@ def unit_in_name(name: str) -> str | None:
     >>> [unit_in_name(name) for name in ("length_km", "Fare (£)", "price_min", "eur_per_km")]
     ['km', 'GBP', None, None]
     """
-    *before, last = ["", *words(name), *re.findall("[$£€¥₹₩]", name)]
+    before = words(name) + re.findall("[$£€¥₹₩]", name)
+    last = before.pop() if before else ""
     unit = UNITS.get(last)
     if unit is None or "/" in name or "per" in before or not UNITS.keys().isdisjoint(before):
         return None

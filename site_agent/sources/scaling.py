@@ -53,7 +53,7 @@ def _magnitude(numbers: np.ndarray) -> int:
 def _times_whole(numbers: np.ndarray, times: int) -> np.ndarray:
     if _magnitude(numbers) * times >= 2**63:
         raise BadInputError("scale makes a weight an integer beyond 64 bits")
-    return numbers * times
+    return np.asarray(numbers * times)
 
 
 def _by_division(numbers: np.ndarray, times: int, over: int) -> np.ndarray | None:

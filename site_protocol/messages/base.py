@@ -34,6 +34,7 @@ from site_protocol.messages.disclosure import (
 )
 from site_protocol.messages.policy import Policy
 from site_protocol.messages.releases import charged_before_0_3
+from site_protocol.units import LONGEST_UNIT
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
 VERSION = "1"
@@ -246,6 +247,8 @@ class Opened(Reply):
     rows: Annotated[Count, FREE]
     skipped: Annotated[Count, FREE]
     floats: Annotated[bool, FREE]
+    unit: Annotated[Annotated[str, Field(max_length=LONGEST_UNIT)] | None, FREE] = None
+    """The unit of the weights, if the site knows it."""
     engine: Annotated[Word, FREE]
     links: Annotated[Links | None, NESTED] = None
     policy: Annotated[Policy | None, FREE] = None

@@ -6,6 +6,7 @@ from textwrap import wrap
 
 from rich.cells import cell_len
 
+from associative_core.weights import as_decimal
 from fedmst.cli.star.job import Edge, shown, spell
 from fedmst.cli.star.runs import MAX_TRACED_EDGES, Report
 
@@ -50,7 +51,8 @@ def _headline(name: str, result: Report) -> str:
     title = {**DIRECTED, **SPANNING}.get(name, "Minimum spanning {shape}")
     title = title.format(shape="forest" if parts > 1 else "tree", degree=result.get("degree"))
     trees = f" in {parts:,} trees" if parts > 1 else ""
-    return f"{title}: {_edges(name, result['edge_count'])}{trees}, weight {result['total_weight']}"
+    weight = as_decimal(result["total_weight"], digits=15)
+    return f"{title}: {_edges(name, result['edge_count'])}{trees}, weight {weight}"
 
 
 def _details(name: str, result: Report) -> Iterator[str]:

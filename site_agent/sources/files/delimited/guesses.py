@@ -57,7 +57,7 @@ def _has_known_header(sample: Sample, options: ReadOptions) -> bool:
     table = [row for row in sample.rows if filled(row.cells) > 1]
     above = [row for row in sample.comments if table and row.line < table[0].line]
     return any(
-        _heads_edges(header, [row for row in table if row.line > header.line], options)
+        _heads_edges(header, [row for row in sample.rows if row.line > header.line], options)
         for header in (*above, *table[:2])
     )
 

@@ -41,7 +41,8 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     if set(sizes) != {"nodes", kind} or any(len(size) != 1 for size in sizes.values()):
         raise BadInputError(_NO_GRAPH)
     direction: Direction = "directed" if kind == "arcs" else "undirected"
-    declared = Declared("SteinLib", *sizes["nodes"], *sizes[kind], True, direction, kind[0].upper())
+    (vertices,), (entries,) = sizes["nodes"], sizes[kind]
+    declared = Declared("SteinLib", vertices, entries, True, direction, kind[0].upper())
     reading = read_entries(_graph_lines(lines, terminal_lines), declared, options)
     return reading._replace(terminals=_terminals(terminal_lines, declared.vertices))
 
