@@ -9,7 +9,7 @@ ENV PATH=/opt/fedmst/bin:$PATH \
 WORKDIR /data
 ENTRYPOINT ["fedmst"]
 
-ARG EXTRAS=postgres,mysql,duckdb,excel
+ARG EXTRAS=postgres,mysql,duckdb,excel,geo
 COPY . /usr/src/fedmst
 RUN python3 -m venv /opt/fedmst \
     && cd /usr/src/fedmst \

@@ -128,3 +128,21 @@ def _engine(kind, url):
     url = sa.make_url(url).set(drivername=_DRIVERS[kind])
     pool = sa.NullPool if kind == "sqlite" else sa.QueuePool
     return sa.create_engine(url, connect_args=arguments.get(kind, {}), poolclass=pool)
+
+
+@pytest.fixture
+def postgis(unavailable):
+    """An empty PostgreSQL database with PostGIS, which cannot be had for one schema alone."""
+    if not os.environ.get("FEDMST_TEST_POSTGRES"):
+        unavailable("FEDMST_TEST_POSTGRES names no server; run `source .ci/databases`")
+    url, name = sa.make_url(os.environ["FEDMST_TEST_POSTGRES"]), f"fedmst_{secrets.token_hex(6)}"
+    server = _server_engine("postgres", url).execution_options(isolation_level="AUTOCOMMIT")
+    with ExitStack() as cleanup:
+        owner = Database("postgres", url, cleanup, server)
+        if not owner.run("SELECT 1 FROM pg_available_extensions WHERE name = 'postgis'"):
+            unavailable("the PostgreSQL server has no PostGIS; run `source .ci/databases`")
+        owner.run(f"CREATE DATABASE {name}")
+        cleanup.callback(owner.run, f"DROP DATABASE {name} WITH (FORCE)")
+        made = Database("postgres", url.set(database=name).render_as_string(False), cleanup)
+        made.run("CREATE EXTENSION postgis")
+        yield made

@@ -44,6 +44,24 @@ class Places:
         return np.vstack([self.points, [np.nan, np.nan]])[np.asarray(found)]
 
 
+@dataclass(frozen=True)
+class Geography:
+    """What a user knows of where an answer lies, beyond the geometry that its edges carry."""
+
+    places: Places | None = None
+    system: str | None = None
+    """The reference system of the coordinates that name none."""
+
+    @classmethod
+    def read(cls, places: Path | None, system: str | None) -> "Geography":
+        """From the values of `--places` and `--crs`."""
+        system = None if system is None else checked_system(system)
+        return cls(None if places is None else read_places(places, system), system)
+
+
+NOWHERE = Geography()
+
+
 def read_places(path: Path, system: str | None = None) -> Places:
     """The places in a text file or a layer of points. `system` is that of columns x and y."""
     try:

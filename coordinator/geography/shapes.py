@@ -21,7 +21,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from coordinator.geography import LONLAT
-from coordinator.geography.places import Places
+from coordinator.geography.places import Geography, Places
 from coordinator.geography.systems import (
     assumed_system,
     checked_system,
@@ -81,11 +81,9 @@ def geometry_column(table: pa.Table) -> str | None:
     return next(filter(holds_geometry, carried), None)
 
 
-def shapes_of(table: pa.Table, places: Places | None = None, system: str | None = None) -> Shapes:
-    """Each row's carried geometry, or else a straight line or a point from the places.
-
-    `system` is the reference system of the geometry that names none.
-    """
+def shapes_of(table: pa.Table, geography: Geography) -> Shapes:
+    """Each row's carried geometry, or else a straight line or a point from the places."""
+    places, system = geography.places, geography.system
     shapely, column = _shapely(), geometry_column(table)
     geometries, systems = np.full(len(table), None), np.full(len(table), None)
     notices = []

@@ -12,12 +12,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from fedmst.cli.options import Json, SkipInvalid
+from fedmst.cli.outputs import WRITING, Writing
 from fedmst.cli.streams import warn
 from site_agent.sources import ReadOptions
-from site_agent.sources.options import flags_of
+from site_agent.sources.options import DEFAULT_TABLE, flags_of
 from site_protocol.errors import BadInputError, FedmstError
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from coordinator.records import Run
     from fedmst.client import Client
     from fedmst.solver import Answering, Watcher
@@ -46,7 +49,7 @@ class Remote:
 
 
 @dataclass(frozen=True)
-class Asking(Remote):
+class Asking(Remote, Writing):
     """The flags that every question has."""
 
     sites: Annotated[
@@ -60,11 +63,13 @@ class Asking(Remote):
     collect: Annotated[bool, typer.Option(help="Fetch the answer's edges from the sites.")] = True
     skip_invalid: SkipInvalid = False
     json: Json = False
-    output: Annotated[
-        Path | None, typer.Option(help="Write the edges: .csv, .json, .parquet or .graphml.")
-    ] = None
     report: Annotated[
-        Path | None, typer.Option(help="Write the cost report: .html, .md, .csv or .json.")
+        Path | None,
+        typer.Option(
+            help="Write the report: .html, .md, .csv or .json.",
+            metavar="FILE",
+            rich_help_panel=WRITING,
+        ),
     ] = None
     state: Annotated[
         Path | None, typer.Option(help="Folder where local sites keep their shares and audit logs.")
@@ -84,8 +89,7 @@ def ask(
     `labels` is a file for each vertex's cluster.
     """
     from coordinator.problems import parse_question
-    from fedmst.export.edges import check_output, write_edges
-    from fedmst.export.labels import check_labels, write_labels
+    from fedmst.export.output import Output
     from fedmst.export.report import check_report, write_report
     from fedmst.locations import refuse_for_running_sites
 
@@ -96,14 +100,16 @@ def ask(
     if labels:
         if not how.collect:
             raise BadInputError("--labels needs the clusters, which --no-collect does not fetch")
-        check_labels(labels)
-    if how.output:
-        if question.problem == "compare" or not how.collect:
-            raise BadInputError("--output needs edges, which compare and --no-collect do not fetch")
-        check_output(how.output)
+        Output(str(labels)).check()
+    if how.output and (question.problem == "compare" or not how.collect):
+        raise BadInputError("--output needs edges, which compare and --no-collect do not fetch")
     if how.report:
         check_report(how.report)
-    refuse_to_overwrite(how, *(sources or []), *filter(None, [read.aliases]), also=labels)
+    refuse_to_overwrite(
+        how, *(sources or []), *filter(None, [read.aliases]), also=labels, read=read
+    )
+    is_html = how.report is not None and how.report.suffix.lower() == ".html"
+    how.check_writing(has_map=is_html and how.collect and question.problem != "compare")
     if read.directed is not None and "directed" not in options and has_running_sites(sources, how):
         refuse_for_running_sites(["directed"])
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
@@ -115,12 +121,12 @@ def ask(
             raise
     for warning in _abridged(run.warnings):
         warn(warning)
-    if how.output:
-        write_edges(run.to_arrow(), how.output)
-    if labels and run.result:
-        write_labels(run.result.labels, labels)
     if how.report:
         write_report(run, how.report)
+    if how.output:
+        how.write(run.to_arrow())
+    if labels and run.result:
+        Output(str(labels), geography=how.geography).write(_clusters(run.result.labels))
     if how.json:
         typer.echo(run.model_dump_json().encode())
     else:
@@ -129,6 +135,13 @@ def ask(
         show_run(run)
     if run.result and run.result.negative:
         raise typer.Exit(1)
+
+
+def _clusters(labels: dict[str, int]) -> "pa.Table":
+    import pyarrow as pa
+
+    columns = pa.array(labels.keys(), pa.string()), pa.array(labels.values(), pa.int64())
+    return pa.table(columns, ["vertex", "cluster"])
 
 
 def warn_running_sites(sources: list[str] | None, remote: Remote, warning: str) -> None:
@@ -143,12 +156,23 @@ def has_running_sites(sources: list[str] | None, remote: Remote) -> bool:
     return bool(remote.coordinator or remote.config or any(map(is_url, sources or [])))
 
 
-def refuse_to_overwrite(how: Asking, *inputs: str, also: Path | None = None) -> None:
-    """Refuse to write to a file that the command reads, or to one file twice."""
+def refuse_to_overwrite(
+    how: Asking, *inputs: str, also: Path | None = None, read: ReadOptions | None = None
+) -> None:
+    """Refuse to write to a file or a table that the command reads, or to one file twice."""
     from fedmst.locations import files_read
 
-    taken = {os.path.realpath(file) for argument in inputs for file in files_read(argument)}
-    for path in filter(None, (how.output, how.report, also)):
+    locations = [location for argument in inputs for location in files_read(argument)]
+    files = [*locations, *filter(None, [how.places])]
+    taken = {os.path.realpath(re.sub("^sqlite:///", "", str(file))) for file in files}
+    written = [how.report, also]
+    if how.destination and "://" in how.destination.location:
+        table = (read and read.table) or DEFAULT_TABLE
+        if how.output in locations and how.destination.name.lower() == table.lower():
+            raise BadInputError(f"this command reads the table {table}; write to another")
+    elif how.destination:
+        written.insert(0, how.destination.path)
+    for path in filter(None, written):
         if (real := os.path.realpath(path)) in taken:
             raise BadInputError(f"this command already uses {path}; write to another file")
         taken.add(real)

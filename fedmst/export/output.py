@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from coordinator.downloads.columns import flattened
-from coordinator.geography.places import Places
+from coordinator.geography.places import NOWHERE, Geography
 from coordinator.geography.shapes import Shapes, geometry_column, shapes_of
 from coordinator.wording import counted
 from fedmst.export.columns import with_wkt
@@ -35,9 +35,7 @@ class Output:
     """The name of the table, layer or sheet."""
     replace: bool = False
     """Whether a table or layer of that name may be replaced. A file always may."""
-    places: Places | None = None
-    system: str | None = None
-    """The reference system of the geometry that names none."""
+    geography: Geography = NOWHERE
 
     @property
     def path(self) -> Path:
@@ -49,7 +47,7 @@ class Output:
 
     @property
     def takes_places(self) -> bool:
-        """Whether the places would be written: GraphML and the formats of REST have none."""
+        """Whether the format has geometry. CSV and its like take the rows as they are."""
         return self._ending not in WRITERS
 
     @property
@@ -103,12 +101,13 @@ class Output:
 
     def _shapes(self, table: pa.Table) -> Shapes | None:
         """Without Shapely, a table or a sheet gets carried geometry as it came."""
+        places = self.geography.places
         is_decodable = geometry_column(table) and find_spec("shapely")
-        if not (self._ending in DRIVERS or self.places or is_decodable):
+        if not (self._ending in DRIVERS or places or is_decodable):
             return None
-        shapes = shapes_of(table, self.places, self.system)
+        shapes = shapes_of(table, self.geography)
         if missing := np.count_nonzero(np.equal(shapes.geometries, np.array(None))):
-            advice = "" if shapes.column or self.places else "; --carry a column, or give --places"
+            advice = "" if shapes.column or places else "; --carry a column, or give --places"
             rows = counted(len(table), "row")
             shapes.notices.append(f"the output has no geometry for {missing:,} of {rows}{advice}")
         return shapes

@@ -15,6 +15,7 @@ from site_protocol.errors import BadInputError
 __all__ = ["open_path"]
 
 _MAY_HOLD_PASSWORD = re.compile(r"(?is):.*@|(password|pwd|\b(host|dbname|user|port))\s*=")
+_SHAPEFILE = b"\0\0\x27\x0a\0\0\0\0"
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +33,12 @@ def open_path(location: str | os.PathLike[str], options: ReadOptions) -> RowSour
         return _open_sqlite(path, options)
     if options.query is not None:
         logger.warning("%s: --query is for databases, so all of its rows are read", path.name)
+    if start and start.startswith(_SHAPEFILE) and options.format is None:
+        from site_agent.sources.files.shapefile import ShapefileSource
+
+        return ShapefileSource(path, options)
+    if start and start[0] in (3, 0x83) and path.suffix.lower() == ".dbf":
+        raise BadInputError(f"{path.name} is part of a Shapefile; name its .shp file")
     if start is None or start.startswith(b"PAR1") or options.format == "parquet":
         from site_agent.sources.files.parquet import ParquetSource
 

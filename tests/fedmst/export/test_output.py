@@ -14,7 +14,7 @@ import pyproj
 import pytest
 import shapely
 
-from coordinator.geography.places import parse_places
+from coordinator.geography.places import Geography, parse_places
 from fedmst.export import workbook
 from fedmst.export.output import Output
 from site_protocol.errors import BadInputError
@@ -120,7 +120,7 @@ def test_projected_coordinates_never_pass_for_longitudes(tmp_path):
     with pytest.raises(BadInputError, match="--crs"):
         Output(str(path)).write(table)
     assert not list(tmp_path.iterdir())
-    Output(str(path), system="EPSG:3035").write(table)
+    Output(str(path), geography=Geography(system="EPSG:3035")).write(table)
     assert "EPSG::3035" in path.read_text()
 
 
@@ -128,7 +128,7 @@ def test_places_fill_in_for_missing_geometry_and_the_rest_is_counted(tmp_path):
     places = parse_places("vertex,lon,lat\n=1+1,170,0\nb,-170,10")
     table = edges(geometry=[LINE, None, "LINESTRING (oops)"])
     path = tmp_path / "t.geojson"
-    assert Output(str(path), places=places).write(table) == [
+    assert Output(str(path), geography=Geography(places)).write(table) == [
         "1 value in geometry cannot be read as geometry",
         "the output has no geometry for 1 of 3 rows",
     ]
