@@ -10,7 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from fedmst.cli.options import Config, Json
+from fedmst.cli.options import Config, Json, with_options
+from fedmst.cli.outputs import Writing
 from site_protocol.errors import BadInputError
 
 State = Annotated[Path | None, typer.Option(help="The site's state folder.", show_default=False)]
@@ -20,13 +21,15 @@ SiteConfig = Annotated[
 Name = Annotated[str | None, typer.Option(help="The site's name.", show_default=False)]
 
 
+@with_options
 def share(
     run: Annotated[str | None, typer.Option(help="The run (default: the latest).")] = None,
     state: State = None,
     name: Name = None,
     config: SiteConfig = None,
-    output: Annotated[Path | None, typer.Option(help="Write the edges to this file.")] = None,
     json: Json = False,
+    *,
+    writing: Writing,
 ) -> None:
     """Show the site's own edges of an answer, and its vertices' clusters or distances.
 
@@ -34,15 +37,14 @@ def share(
     """
     from coordinator.tables import as_rows
     from fedmst.cli.terminal import say, show_table
-    from fedmst.export.edges import write_edges
     from site_agent.audit import origin_of_share
     from site_agent.state.records import existing_store, share_of
 
+    writing.check_writing()
     with existing_store(*_place(config, state, name)) as site:
         origin = origin_of_share(site, run)
         edges, labels = share_of(site, origin["run"])
-    if output:
-        write_edges(edges, output)
+    writing.write(edges)
     pairs = (
         []
         if labels is None
@@ -56,7 +58,7 @@ def share(
     question = origin["problem"] + (f" by {origin['algorithm']}" if origin["algorithm"] else "")
     question += ", maximum" if origin["maximum"] else ""
     say(f"Share of run {origin['run']}: {question}, asked at {origin['time']} by {_asker(origin)}")
-    if not output:
+    if not writing.output:
         show_table(None, edges.column_names, (list(row.values()) for row in as_rows(edges)))
         if pairs:
             show_table(None, ("vertex", "cluster" if key == "labels" else "distance"), pairs)
