@@ -156,6 +156,7 @@ class RunPage(accounts.Record):
     total: int
     offset: int
     limit: int
+    filters: dict[str, str] = Field({}, description="The filters that were applied.")
 
 
 def headline(run: Run) -> str:

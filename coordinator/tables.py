@@ -185,7 +185,8 @@ def _write(table: pa.Table, info: SerializationInfo) -> Any:
     is_plain = {*table.column_names} <= {*EDGE_COLUMNS, "depth"}
     if info.context is None or (is_plain and len(table) <= LONGEST_LIST):
         return as_rows(table)
-    info.context.append(table.to_struct_array().combine_chunks())
+    rows = table.to_struct_array()
+    info.context.append(rows.chunk(0) if rows.num_chunks == 1 else rows.combine_chunks())  # no copy
     return len(info.context) - 1
 
 

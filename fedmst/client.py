@@ -12,7 +12,7 @@ import pyarrow as pa
 from pydantic import BaseModel, RootModel
 
 from coordinator.problems.base import Question
-from coordinator.records import Run, RunPage, SiteStatus
+from coordinator.records import Run, RunPage, SiteStatus, Status
 from fedmst.solver import Answering, Watcher
 from site_protocol.errors import (
     BadInputError,
@@ -110,9 +110,23 @@ class Client(Answering):
         """Stop a run, and have its sites forget it."""
         return _read(Run, self._call("POST", f"{_path(run)}/cancel"))
 
-    def runs(self, offset: int = 0, limit: int = 50) -> RunPage:
-        """The runs, the latest first."""
-        return _read(RunPage, self._call("GET", "/v1/runs", offset=offset, limit=limit))
+    def runs(
+        self,
+        offset: int = 0,
+        limit: int = 50,
+        *,
+        status: Status | None = None,
+        problem: str | None = None,
+        client: str | None = None,
+        label: str | None = None,
+    ) -> RunPage:
+        """The runs, the latest first; with filters, only those that have these values."""
+        given = {"status": status, "problem": problem, "client": client, "label": label}
+        filters = {name: value for name, value in given.items() if value is not None}
+        page = _read(RunPage, self._call("GET", "/v1/runs", offset=offset, limit=limit, **filters))
+        if page.filters != filters:
+            raise BadInputError("the coordinator cannot filter its runs before release 0.3.0")
+        return page
 
     def report(self, run: str, format: Literal["html", "md", "csv", "json"] = "html") -> str:
         """A run's report, as text in one of four formats."""

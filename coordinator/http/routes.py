@@ -1,21 +1,23 @@
 """The coordinator's REST routes."""
 
 import asyncio
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import models_json_schema
 
 from coordinator.http.replies import EDGE_MEDIA_TYPES, EdgeFormat, edges_reply, run_reply
 from coordinator.http.report_schema import REPORT_CONTENT
 from coordinator.problems import PROBLEMS as QUESTIONS
 from coordinator.problems import AnyQuestion
-from coordinator.records import Run, RunPage, SiteStatus
+from coordinator.records import Run, RunPage, SiteStatus, Status
 from coordinator.reports import MEDIA_TYPES, Format, render
 from coordinator.reports.pages import REPORTS
 from coordinator.runs.callers import Caller
 from coordinator.runs.queue import Job, Runs
+from site_protocol.errors import BadInputError
 from site_protocol.service.guards import PROBLEMS
 from site_protocol.service.links import link_to
 from site_protocol.service.metrics import SCRAPED, scrape
@@ -58,6 +60,19 @@ _EXAMPLES: dict[str, Any] = {
 _BODY = Body(openapi_examples=_EXAMPLES)
 
 
+class RunListing(BaseModel):
+    """The parameters of the list of runs. Any other is refused."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    offset: int = Field(0, ge=0, lt=2**62)
+    limit: int = Field(50, ge=1, le=1000)
+    status: Status | None = None
+    problem: Literal[tuple(QUESTIONS)] | None = None  # type: ignore[valid-type]
+    client: str | None = Field(None, description="The named client that asked.")
+    label: str | None = None
+
+
 @routes.post("/v1/runs", tags=["runs"], response_model=Run, responses=_UNDER_WAY)
 async def start_run(
     question: Annotated[AnyQuestion, _BODY],
@@ -78,11 +93,15 @@ async def start_run(
 def list_runs(
     runs: TheRuns,
     caller: TheCaller,
-    offset: Annotated[int, Query(ge=0, lt=2**62)] = 0,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+    request: Request,
+    asked: Annotated[RunListing, Query()],
 ) -> RunPage:
     """The runs, the latest first. A client that is no administrator gets its own."""
-    return runs.page(offset, limit, caller)
+    for name in request.query_params:
+        if len(request.query_params.getlist(name)) > 1:
+            raise BadInputError(f"the parameter {name} is given twice, and takes one value")
+    filters = asked.model_dump(exclude={"offset", "limit"}, exclude_none=True)
+    return runs.page(asked.offset, asked.limit, caller, **filters)
 
 
 @routes.delete("/v1/runs", tags=["runs"])

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 import pyarrow as pa
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from associative_core.engines.choice import EngineChoice
 from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.setup import Setup
+from coordinator.problems.bounds import check_lists
 from site_protocol.messages.base import Open
 
 
@@ -24,7 +25,8 @@ def is_none(value: object) -> bool:
 
 
 SiteNames = Annotated[
-    list[Annotated[str, Field(max_length=200)]], Field(min_length=1, fail_fast=True)
+    list[Annotated[str, Field(max_length=200)]],
+    Field(min_length=1, max_length=10_000, fail_fast=True),
 ]
 Vertex = Annotated[
     str, Field(min_length=1), BeforeValidator(_as_text, json_schema_input_type=str | int)
@@ -64,6 +66,11 @@ class Question(BaseModel):
         description="The names of the sites to ask. By default all are asked.",
         exclude_if=is_none,
     )
+
+    @model_validator(mode="after")
+    def _bound_lists(self) -> Self:
+        check_lists(self)
+        return self
 
     def _one_of(self, first: str, second: str) -> Self:
         if (getattr(self, first) is None) == (getattr(self, second) is None):

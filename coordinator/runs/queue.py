@@ -134,11 +134,24 @@ class Runs:
             raise NotFoundError(f"there is no run {run[:80]}")
         return found
 
-    def page(self, offset: int, limit: int, caller: Caller = OPERATOR) -> RunPage:
-        """Some of the runs that the caller may see, the latest first."""
+    def page(self, offset: int, limit: int, caller: Caller = OPERATOR, **filters: str) -> RunPage:
+        """Some of the runs that the caller may see, the latest first.
+
+        `filters` are values that their `status`, `problem`, `client` and `label` must have.
+        """
         assert self._store
-        page = self._store.page(offset, limit, caller.only)
-        page.runs = [self._in_memory(run.id) or run for run in page.runs]
+        wanted = ({"client": caller.only} if caller.only else {}) | filters
+        if caller.only not in (None, wanted.get("client")):
+            page = RunPage(runs=[], total=0, offset=offset, limit=limit)
+        elif wanted.get("status") in ("queued", "running"):  # The store cannot tell these apart.
+            latest = (job.run for job in reversed(self.jobs))
+            found = [r for r in latest if all(getattr(r, n) == wanted[n] for n in wanted)]
+            some = found[offset : offset + limit]
+            page = RunPage(runs=some, total=len(found), offset=offset, limit=limit)
+        else:
+            page = self._store.page(offset, limit, **wanted)
+            page.runs = [self._in_memory(run.id) or run for run in page.runs]
+        page.filters = filters
         return page
 
     def cancel(
@@ -235,9 +248,9 @@ class Runs:
             run = _failed(run, FedmstError(f"the run could not be stored: {error}"))
             self._unstored[run.id] = run
         del self._jobs[run.id]
-        if days := self._settings.keep_runs_days:
+        if self._store and (days := self._settings.keep_runs_days):
             with suppress(FedmstError):  # The next run's end tries again.
-                self.prune(days)
+                self._store.prune(days, routine=True)
         self.on_end(run)
         about = {"run": run.id, "client": run.client, "error": run.error and run.error.message}
         log.info(f"run {run.status}", extra={key: value for key, value in about.items() if value})

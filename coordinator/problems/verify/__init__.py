@@ -44,6 +44,7 @@ class Verify(Question):
         None,
         title="Or its edges",
         description="Each with source and target, as --output writes them.",
+        json_schema_extra={"maxItems": 10**8},  # A tree is not stored with its run.
     )
 
     @model_validator(mode="after")
