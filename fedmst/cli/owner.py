@@ -1,6 +1,7 @@
 """The commands for a site's owner: what it has kept, and what has left it."""
 
 import json as json_text
+import math
 import re
 import sys
 from datetime import UTC, datetime, timedelta
@@ -180,6 +181,8 @@ def prune(
     from site_agent.state import store
     from site_agent.state.records import existing_database
 
+    if not math.isfinite(older_than_days):
+        raise BadInputError("--older-than-days takes a number of days, at least 1")
     with existing_database(*_place(config, state, name)) as database:
         typer.echo(f"Runs pruned: {store.prune(database, older_than_days)}")
 

@@ -21,7 +21,7 @@ def as_client_settings(written: dict[str, Any], config: Path) -> dict[str, Any]:
     defaults = {name: CoordinatorSettings.model_fields[name].default for name in ("host", "port")}
     host, port = (str(written.get(name, default)) for name, default in defaults.items())
     scheme, host = "http", _LOOPBACK.get(host, host)
-    settings = {name: written[name] for name in ("token", "token_file") if name in written}
+    settings = {name: value for name, value in written.items() if name in ("token", "token_file")}
     if certificate := written.get("tls_cert"):
         scheme, host = "https", _host_in(Path(str(certificate)), host)
         if (authority := Path(str(certificate)).with_name("ca.pem")).is_file():

@@ -79,7 +79,7 @@ class Day:
         return more
 
     def _add(self, charge: Charge) -> None:
-        self._read_up_to, count = charge.number, charge.count
+        self._read_up_to, count = charge.number, charge.amount
         if charge.marks is not None:
             marks = _distinct(np.frombuffer(charge.marks, np.uint64))
             count = len(marks)

@@ -87,9 +87,9 @@ class Charge(NamedTuple):
     number: int
     """A later entry has a higher number, also after earlier ones have been pruned."""
     time: float
-    count: int  # type: ignore[assignment]
+    amount: int
     marks: bytes | None
-    """Without marks, as before a cap was set, the whole count is charged, repeats and all."""
+    """Without marks, as before a cap was set, the whole amount is charged, repeats and all."""
 
 
 Recent = Iterable[Charge]
