@@ -16,7 +16,15 @@ from site_protocol.wire.encoding import decode, encode, table_from_bytes
 FILE = "coordinator.sqlite"
 UNDER_WAY = ("queued", "running")
 _BULK = {
-    "result": {"edges", "labels", "shared_vertices", "contenders", "distances", "directions"},
+    "result": {
+        "edges",
+        "labels",
+        "shared_vertices",
+        "contenders",
+        "distances",
+        "directions",
+        "links_table",
+    },
     "warnings": True,
 }
 

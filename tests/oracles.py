@@ -18,15 +18,20 @@ def reported(sites, total):
     return float(total) if any(isinstance(e.weight, float) for e in pooled(sites)) else int(total)
 
 
-def the_forest(sites, maximum=False):
-    """Kruskal's algorithm under the documented order of ties."""
+def in_order(edges, maximum=False):
+    """The best edge first, under the documented order of ties."""
 
     def order(edge):
         ends = [(len(name.encode()), name.encode()) for name in (edge.source, edge.target)]
         return -edge.weight if maximum else edge.weight, edge.site, sorted(ends), ends[0]
 
+    return sorted(edges, key=order)
+
+
+def the_forest(sites, maximum=False):
+    """Kruskal's algorithm."""
     groups, forest = nx.utils.UnionFind(), []
-    for edge in sorted(pooled(sites), key=order):
+    for edge in in_order(pooled(sites), maximum):
         if groups[edge.source] != groups[edge.target]:
             groups.union(edge.source, edge.target)
             forest.append(edge)

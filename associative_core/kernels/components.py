@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from associative_core.graph import NONE, Mask, Rows, Vertices
+from associative_core.graph import NONE, Graph, Mask, Rows, Vertices
 from associative_core.jit import kernel
 
 
@@ -22,6 +22,21 @@ class Components:
         """Each vertex's group. The array is only good until the next `join`."""
         _flatten(self._parent)
         return self._parent
+
+
+def fragment_of_each(edges: Graph, anchor: Vertices) -> Vertices:
+    """For each edge of a forest, the vertex that names its fragment; NONE for a link between two.
+
+    That is the fragment's shared vertex, as `anchors` gives it, or its first if it has none.
+    """
+    fragment, other = anchor.take(edges.left), anchor.take(edges.right)
+    unshared = np.flatnonzero(fragment == NONE)
+    fragment[fragment != other] = NONE
+    if len(unshared):
+        components, left = Components(edges.vertex_count), edges.left[unshared]
+        components.join(left, edges.right[unshared])
+        fragment[unshared] = components.labels()[left]
+    return fragment
 
 
 @kernel

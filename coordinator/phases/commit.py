@@ -23,10 +23,19 @@ A = TypeVar("A", bound=Answer)
 
 
 def commit(
-    sites: Federation, setup: Setup, won: Sequence[Mask], kept: Sequence[int] | None = None
+    sites: Federation,
+    setup: Setup,
+    won: Sequence[Mask],
+    kept: Sequence[int] | None = None,
+    tell_shared: bool = False,
 ) -> list[Committed]:
-    """Have every site store its share: the tickets that won, and `kept` edges if that is known."""
-    shares = sites.ask_each([Commit(won=flags) for flags in won], "commit")
+    """Have every site store its share: the tickets that won, and `kept` edges if that is known.
+
+    With `tell_shared`, each also learns which of its vertices are shared.
+    """
+    shared = setup.roster.shared_by_site if tell_shared else [None] * len(won)
+    queries = [Commit(won=flags, shared=own) for flags, own in zip(won, shared, strict=True)]
+    shares = sites.ask_each(queries, "commit")
     for site, share in enumerate(shares):
         own = share.edge_count - int(np.count_nonzero(won[site]))
         plausible = own == kept[site] if kept else 0 <= own <= len(setup.roster.members[site])

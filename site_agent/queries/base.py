@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from associative_core.engines.choice import choice_among, engine_for
 from associative_core.engines.interface import Engine
 from associative_core.graph import NONE, Graph, Mask, Rows, Vertices
+from associative_core.kernels.components import fragment_of_each
 from associative_core.weights import exact_sum
 from site_agent.disclosure.exit import Exit
 from site_agent.settings import SiteSettings
@@ -76,29 +77,37 @@ class SiteRun:
         """Get ready for the run with this id. Returns any further fields of the `Opened` reply."""
         return {}
 
-    def store(self, rows: Rows, edges: Graph | None = None) -> None:
+    def store(self, rows: Rows, edges: Graph | None = None, **further_columns: Vertices) -> None:
         """Make these rows the site's share. `edges` are the same rows, if some are turned round."""
         edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
         columns = {"source": edges.left, "target": edges.right, "weight": edges.weight}
         columns |= {} if ids is None else {"id": ids.take(rows)}
         self.share = Share(
-            self.asked.problem, Body.of_columns(**columns), self.reading.stored_names
+            self.asked.problem,
+            Body.of_columns(**columns, **further_columns),
+            self.reading.stored_names,
         )
 
-    def store_set(self, rows: Rows) -> Fraction:
-        """Make these rows the share, in the snapshot's order. Returns their exact total."""
+    def store_set(self, rows: Rows, anchor: Vertices | None = None) -> Fraction:
+        """Make these rows the share, in the snapshot's order. Returns their exact total.
+
+        Given each vertex's `anchor`, as in `Fragments`, the share has each edge's fragment too.
+        """
 
         def work() -> tuple[Share | None, Fraction]:
             ordered = np.sort(rows)
-            self.store(ordered, edges := self.graph.take(ordered))
+            edges = self.graph.take(ordered)
+            further = {} if anchor is None else {"fragment": fragment_of_each(edges, anchor)}
+            self.store(ordered, edges, **further)
             return self.share, exact_sum(edges.weight)
 
-        self.share, total = self.reading.memo.reuse(("share", self.asked.problem), [rows], work)
+        inputs = [rows, NO_VERTICES if anchor is None else anchor]
+        self.share, total = self.reading.memo.reuse(("share", self.asked.problem), inputs, work)
         return total
 
-    def commit_rows(self, rows: Rows) -> Committed:
+    def commit_rows(self, rows: Rows, anchor: Vertices | None = None) -> Committed:
         """Make these rows the share, and reply with its size, its total and any collected edges."""
-        subtotal = self.store_set(rows)
+        subtotal = self.store_set(rows, anchor)
         edges = self.name(np.sort(rows)) if self.asked.collect else None
         reply = Committed(edge_count=len(rows), subtotal=str(subtotal), edges=edges)
         return reply.with_rows(subtotal=rows)
@@ -142,11 +151,16 @@ class OfferingRun(SiteRun):
 
     def commit(self, query: Commit) -> Committed:
         offered = self.offered()
-        return self.commit_rows(self.share_of(offered.compress(expect(query.won, len(offered)))))
+        rows = self.share_of(offered.compress(expect(query.won, len(offered))))
+        return self.commit_rows(rows, self.anchors_for_share(query, rows))
 
     def share_of(self, won: Rows) -> Rows:
         """The site's rows in the answer, given those of its offers that won."""
         return np.concatenate([self.kept, won])
+
+    def anchors_for_share(self, query: Commit, rows: Rows) -> Vertices | None:
+        """For a share that tells its edges' fragments, the shared vertex of each vertex's."""
+        return None
 
     def offer(self, rows: Rows, reply: R) -> R:
         """Give a ticket to each of these rows, whose weights are the reply's field `weight`."""

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from associative_core.engines.interface import Engine
-from associative_core.graph import NONE, Mask, Rows
+from associative_core.graph import NONE, Mask, Rows, Vertices
 from associative_core.kernels.components import Components
 from associative_core.memo import Memo
 from associative_core.results import Fragments
@@ -66,6 +66,9 @@ class FragmentRun(OfferingRun):
 
         columns = self.reading.memo.reuse("links", [rows, self.anchor], work)
         return self.offer(rows, kind(**columns, fragment_edges=len(self.kept), **further_fields))
+
+    def anchors_for_share(self, query: Commit, rows: Rows) -> Vertices | None:
+        return self.anchor if self.asked.problem == "mst" else None
 
     def count_up_to(self, rows: Rows, limit: int | float | None, inclusive: bool = True) -> int:
         """How many of these rows, the best first, are not beyond a weight."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from associative_core.graph import NONE
 from site_agent.settings import default_folder
 from site_agent.state import store
 from site_agent.state.journal import Share
@@ -52,7 +53,18 @@ def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
     edges = share.named_edges()
     for place, end in enumerate(("source", "target")):
         edges = edges.set_column(place, end, edges[end].cast(pa.string()))
+    if "fragment" in edges.column_names:
+        edges = _with_named_fragments(edges, share.names.table["vertex"])
     labels = share.labels and share.labels.table.add_column(0, "vertex", share.names.table[0])
     return edges.add_column(
         0, "site", pa.repeat(site.site, len(edges))
     ), labels and labels.drop_null()
+
+
+def _with_named_fragments(edges: pa.Table, names: pa.ChunkedArray) -> pa.Table:
+    """A share stores a fragment as the position of a vertex, and has NONE there for a link."""
+    positions = edges["fragment"].to_numpy()
+    link = positions == NONE
+    named = names.take(pa.array(positions, mask=link)).cast(pa.string())
+    edges = edges.drop_columns("fragment").append_column("fragment", named)
+    return edges.append_column("link", pa.array(link))

@@ -325,6 +325,8 @@ class Commit(Query[Committed]):
     weights_in = ()
     ends_run = True
     won: Flags
+    shared: Flags | None = Field(None, exclude_if=lambda shared: shared is None)
+    """After `prim`, the site's shared vertices, from which it can tell its owner the fragments."""
 
 
 class Revealed(Reply):

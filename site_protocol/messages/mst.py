@@ -11,6 +11,7 @@ from site_protocol.messages.base import (
     Spelling,
 )
 from site_protocol.messages.disclosure import (
+    FREE,
     AsEdges,
 )
 from site_protocol.wire.columns import Flags, Indices, Numbers
@@ -37,7 +38,14 @@ class Neighbours(Query[Incident]):
     vertex: Count | None
 
 
-class GrowFragments(Query[Reply]):
+class Grown(Reply):
+    """How many fragments the site has: one for each shared vertex or component without one."""
+
+    fragments: Annotated[Count | None, FREE] = None
+    """None from a site of release 0.2.0 or earlier."""
+
+
+class GrowFragments(Query[Grown]):
     """Grow one fragment from each shared vertex."""
 
     weights_in = ()

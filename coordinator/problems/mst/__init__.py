@@ -10,6 +10,7 @@ from coordinator.phases.commit import commit, summarise
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Options, Problem
 from coordinator.problems.mst.links import links
+from coordinator.problems.mst.links_table import SpanningTree, listings
 from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.prim import prim
 from coordinator.problems.mst.rooting import rooted
@@ -26,7 +27,7 @@ ALGORITHMS = {"prim": prim, "links": links, "sieve": sieve}
 """Those in which the coordinator sees the offered weights, and picks the winners."""
 
 
-def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
+def solve(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:
     """Run the chosen algorithm, and commit the edges that it picks."""
     root = None if question.root is None else setup.roster.find(question.root)
     if question.algorithm == "sealed":
@@ -34,8 +35,11 @@ def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
     else:
         selection = ALGORITHMS[question.algorithm](sites, setup, question)
         sites.figures["floor"] = selection.links
-        shares = commit(sites, setup, selection.won, selection.kept)
-        answer = summarise(sites, setup, shares, question.collect, Answer)
+        tell_shared = question.algorithm == "prim"  # the others have done so already
+        shares = commit(sites, setup, selection.won, selection.kept, tell_shared)
+        answer = summarise(sites, setup, shares, question.collect, SpanningTree)
+        if selection.links_table:
+            answer.links_table = selection.links_table
     if root is not None and answer.edges is not None:
         answer.edges = rooted(answer.edges, setup.roster, root)
         if apart := answer.edges["depth"].null_count:
@@ -46,7 +50,7 @@ def solve(sites: Federation, setup: Setup, question: Mst) -> Answer:
 
 
 def opening(question: Mst) -> Open:
-    if question.root is not None and not question.collect:
+    if question.root is not None and not question.collect and question.algorithm != "prim":
         raise BadInputError("--root orients the collected edges; remove --no-collect")
     kind = OpenSealed if question.algorithm == "sealed" else Open
     return kind(problem="mst", algorithm=question.algorithm, maximum=question.maximum)
@@ -61,7 +65,7 @@ def headline(options: Options, answer: Answer) -> str:
 PROBLEM = Problem(
     title="Spanning tree",
     question=Mst,
-    answer=Answer,
+    answer=SpanningTree,
     solve=solve,
     headline=headline,
     examples={
@@ -72,6 +76,7 @@ PROBLEM = Problem(
     },
     opening=opening,
     shows=lambda algorithm: "bids" if algorithm == "sealed" else "edges",
+    details=listings,
     vertex_options=("root",),
     sieves_at_once=lambda question: question.algorithm == "sieve" and (question.bands or 1) == 1,
 )

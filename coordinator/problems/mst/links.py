@@ -6,6 +6,7 @@ from associative_core.kernels.ordering import first_of_each, lightest_first, pai
 from coordinator.federation.rounds import Federation
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
+from coordinator.problems.mst.links_table import describe, may_be_shown
 from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.selection import Selection
 from site_protocol.messages.mst import GrowFragments, ListLinks
@@ -20,7 +21,10 @@ def links(sites: Federation, setup: Setup, question: Mst) -> Selection:
     graph = offers.ranked(question.maximum)
     table = _links_table(graph)
     merged = table[spanning_forest(graph.take(table))]  # the lightest entry joins two, in turn
-    return Selection.of_links(offers.tickets(merged), replies)
+    selection = Selection.of_links(offers.tickets(merged), replies)
+    if not may_be_shown(setup):
+        return selection
+    return selection._replace(links_table=describe(sites.names, setup, offers, table, merged))
 
 
 def _links_table(graph: Graph) -> Rows:

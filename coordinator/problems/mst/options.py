@@ -31,7 +31,8 @@ class Mst(Question):
     root: Vertex | None = Field(
         None,
         title="Root",
-        description="Turn each collected edge away from this vertex, and give its depth.",
+        description="Turn each collected edge away from this vertex, and give its depth. "
+        "prim grows its tree from here.",
         exclude_if=is_none,
     )
 

@@ -1,6 +1,7 @@
 """Khedr and Bhatnagar's low granularity: Prim's algorithm, one round for each step."""
 
 import heapq
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,16 @@ class _Edge(NamedTuple):
 
 
 def prim(sites: Federation, setup: Setup, question: Mst) -> Selection:
-    """Ask for the neighbours of each vertex as it joins the tree. The last one has no new ones."""
+    """Ask for the neighbours of each vertex as it joins the tree. The last one has no new ones.
+
+    The tree grows from the question's root. Any other tree starts at the first vertex that is left.
+    """
     roster, sign = setup.roster, -1 if question.maximum else 1
     sites.expected_rounds = len(roster) + 1
     position = [dict(zip(own.tolist(), range(len(own)), strict=True)) for own in roster.members]
     in_tree, tickets = [False] * len(roster), [0] * len(sites)
-    roots = (vertex for vertex in range(len(roster)) if not in_tree[vertex])
+    given = [] if question.root is None else [roster.find(question.root)]
+    roots = (vertex for vertex in chain(given, range(len(roster))) if not in_tree[vertex])
     nearest: list[_Edge] = []
     tree: list[_Edge] = []
 

@@ -16,10 +16,10 @@ import numpy as np
 from associative_core.graph import Mask, Vertices
 from associative_core.kernels.components import Components
 from associative_core.weights import concatenate, exact_sum
-from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import forest_answer
 from coordinator.phases.setup import Setup, odd_one_out
+from coordinator.problems.mst.links_table import SpanningTree
 from coordinator.problems.mst.options import Mst
 from coordinator.problems.mst.referee import Entrants, Referee
 from site_protocol.errors import SiteError, UnableError
@@ -35,7 +35,7 @@ from site_protocol.messages.sealed import (
 )
 
 
-def sealed(sites: Federation, setup: Setup, question: Mst) -> Answer:
+def sealed(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:
     """Referee the bids until all groups are joined, and add up the masked subtotals."""
     seals = _seals(sites, setup)
     keys = [seal.public_key for seal in seals]
@@ -48,7 +48,7 @@ def sealed(sites: Federation, setup: Setup, question: Mst) -> Answer:
             site, 0 <= kept <= len(setup.roster.members[site]), "its share has the wrong size"
         )
     sites.figures |= {"floor": won, "sealed_links": [share.links for share in shares]}
-    return forest_answer(sites, setup, shares, _total(shares), question.collect, Answer)
+    return forest_answer(sites, setup, shares, _total(shares), question.collect, SpanningTree)
 
 
 def _seals(sites: Federation, setup: Setup) -> list[Seal]:

@@ -6,11 +6,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from associative_core.graph import Mask
+from coordinator.problems.mst.links_table import LinksTable
 from site_protocol.messages.base import Links
 
 
 class Selection(NamedTuple):
-    """Each field has an entry for each site."""
+    """Each list has an entry for each site."""
 
     won: list[Mask]
     """Which of its tickets are in the tree."""
@@ -18,6 +19,7 @@ class Selection(NamedTuple):
     """How many edges of the tree it chose by itself."""
     links: list[int]
     """How many of its edges in the tree join two fragments."""
+    links_table: LinksTable | None = None
 
     @classmethod
     def of_links(cls, won: list[Mask], replies: Sequence[Links]) -> Self:

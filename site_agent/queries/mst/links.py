@@ -5,8 +5,8 @@ from site_agent.queries.base import Sizes
 from site_agent.queries.fragments import FragmentRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
-from site_protocol.messages.base import Commit, Links, Reply
-from site_protocol.messages.mst import GrowFragments, ListLinks
+from site_protocol.messages.base import Commit, Links
+from site_protocol.messages.mst import GrowFragments, Grown, ListLinks
 
 
 class LinksRun(FragmentRun):
@@ -16,9 +16,9 @@ class LinksRun(FragmentRun):
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
         return sizes.pairs, sizes.pairs
 
-    def grow_fragments(self, query: GrowFragments) -> Reply:
+    def grow_fragments(self, query: GrowFragments) -> Grown:
         self.kept, self.anchor = self.engine.fragments(self.vertex_flags(query.shared))
-        return Reply()
+        return Grown(fragments=self.graph.vertex_count - len(self.kept))
 
     def list_links(self, query: ListLinks) -> Links:
         return self.links(Links, self.engine.lightest_links(Fragments(self.kept, self.anchor)))

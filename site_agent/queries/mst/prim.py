@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from associative_core.graph import Rows, Vertices
+from associative_core.kernels.components import anchors
+from associative_core.kernels.ordering import lightest_first
+from associative_core.weights import reverse
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, OfferingRun
 from site_agent.queries.table import QueryTable, Step
@@ -24,6 +28,14 @@ class PrimRun(OfferingRun):
         others = self.graph.other_end(rows, vertex)
         reply = Incident(vertex=others, weight=self.graph.weight[rows], rank=rows.astype(np.int32))
         return self.offer(rows, reply)
+
+    def anchors_for_share(self, query: Commit, rows: Rows) -> Vertices | None:
+        """The fragments are all in the share, so its edges, the best first, are enough for them."""
+        if query.shared is None:
+            return None
+        edges = self.graph.take(np.sort(rows))
+        order = lightest_first(reverse(edges.weight) if self.asked.maximum else edges.weight)
+        return anchors(edges.left[order], edges.right[order], self.vertex_flags(query.shared))
 
 
 PRIM = QueryTable(

@@ -95,7 +95,7 @@ class SealedRun(SiteRun):
             raise RefusedError("the query has too few peers to mask the site's subtotal")
         mask = self._keys.mask(query, self.exit.policy.min_sites or 1)
         rows = np.concatenate([self._kept, self._links[self._won]])
-        masked = int(self.store_set(rows) * 2**UNIT_BITS) + mask
+        masked = int(self.store_set(rows, self._anchor) * 2**UNIT_BITS) + mask
         return Masked(
             edge_count=len(rows),
             links=len(self._links),
@@ -107,10 +107,10 @@ class SealedRun(SiteRun):
         if self._shared is not None:
             raise RefusedError("the shared vertices cannot change during a run")
         self._shared = self.vertex_flags(shared)
-        self._kept, anchor = fragments = self.engine.fragments(shared)
+        self._kept, self._anchor = fragments = self.engine.fragments(shared)
         self._links = self.engine.link_forest(fragments)
         links = self.graph.take(self._links)
-        self._left, self._right = anchor[links.left], anchor[links.right]
+        self._left, self._right = self._anchor[links.left], self._anchor[links.right]
         self._bids = self._seals.Bids.of(links.weight, self.asked.maximum)
         self._won = np.zeros(len(links), np.bool_)
 
