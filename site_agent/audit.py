@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from site_agent.disclosure.day import Day
 from site_agent.queries import QUERIES, query_class
@@ -131,8 +132,8 @@ def _message(entry: Entry, new_edges: int, name: Callable[[int], str]) -> dict[s
         "offered": offered,
         "ends": spelling.ends if offered else None,
         "also": reply.summary(query, name) if reply else {},
-        "query": _plain(query),
-        "reply": json.loads(kept) if entry.failed else _plain(reply),
+        "query": _as_sent(query, entry.call.body),
+        "reply": json.loads(kept) if entry.failed else _as_sent(reply, kept),
     }
 
 
@@ -182,6 +183,15 @@ def _decoded(kind: type[Model], body: bytes) -> Model | None:
 
 def _plain(message: Message | None) -> dict[str, Any]:
     return message.model_dump(mode="json") if message else {}
+
+
+class _AnyFields(BaseModel, extra="allow"):
+    """Keeps whatever fields a message has."""
+
+
+def _as_sent(message: Message | None, body: bytes) -> dict[str, Any]:
+    """A message with the fields that this release ignores, too, which another may have sent."""
+    return (decode(_AnyFields, body).model_extra or {}) | _plain(message) if message else {}
 
 
 def _time(entry: Entry) -> str:

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from site_agent.settings import SiteSettings
+from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.streaming import Gathered, Keep, gather, merge
 from site_agent.sources.base import Source, ending
 from site_protocol.errors import BadInputError, FedmstError, SiteError
@@ -19,6 +20,7 @@ def gather_on_cluster(
     skip_invalid: bool,
     settings: SiteSettings,
     check: Callable[[], None],
+    pseudonyms: Pseudonyms | None,
 ) -> Gathered:
     """The forest of the whole source. Dask repeats the work of a worker that is lost."""
     try:
@@ -34,12 +36,15 @@ def gather_on_cluster(
             count = settings.dask_partitions or PARTS_PER_THREAD * sum(client.nthreads().values())
             parts = [stack.enter_context(closing(part)) for part in source.partitions(count)]
             level = [
-                client.submit(_read, part, keep, skip_invalid, settings.stream_rows, pure=False)
+                client.submit(
+                    _read, part, keep, skip_invalid, settings.stream_rows, pseudonyms, pure=False
+                )
                 for part in parts
             ]
             while len(level) > 1:
                 level = [
-                    client.submit(merge, keep, *level[i : i + 2]) for i in range(0, len(level), 2)
+                    client.submit(merge, keep, *level[i : i + 2], pseudonyms=pseudonyms)
+                    for i in range(0, len(level), 2)
                 ]
             return _result(client, level[0], check)
     except FedmstError:
@@ -48,9 +53,11 @@ def gather_on_cluster(
         raise SiteError(f"the Dask cluster failed: {type(error).__name__}: {error}") from error
 
 
-def _read(part: Source, keep: Keep, skip_invalid: bool, most_rows: int) -> Gathered:
+def _read(
+    part: Source, keep: Keep, skip_invalid: bool, most_rows: int, pseudonyms: Pseudonyms | None
+) -> Gathered:
     with closing(part), ending(part.batches(skip_invalid)) as batches:
-        return merge(keep, gather(batches, keep, most_rows))
+        return merge(keep, gather(batches, keep, most_rows, pseudonyms), pseudonyms=pseudonyms)
 
 
 def _result(client: Any, forest: Any, check: Callable[[], None]) -> Gathered:

@@ -1,7 +1,6 @@
 """Keyed pseudonyms: sites with one key agree on them, and nobody without it can tell the name."""
 
 import hmac
-from dataclasses import replace
 
 import pyarrow as pa
 from pydantic import SecretStr
@@ -24,16 +23,13 @@ class Pseudonyms:
         return self._mac(b"vertex:" + name.encode(errors="surrogateescape"))
 
     def disguise(self, snapshot: Snapshot) -> tuple[Snapshot, pa.Array]:
-        """Number the vertices in the order of their pseudonyms, which are returned too.
+        """The snapshot in the order of its vertices' pseudonyms, which are returned too.
 
-        A vertex's position would otherwise tell the rank of its name. The rows keep their order,
-        so the answer has the same edges with a key as without.
+        Positions, the order of rows and the winners of ties would otherwise rank the real names.
         """
         pseudonyms = pa.array(map(self.of, as_text(snapshot.names).to_pylist()), pa.large_string())
         public, (position,) = number([pseudonyms])
-        graph = snapshot.graph
-        graph = replace(graph, left=position[graph.left], right=position[graph.right])
-        return replace(snapshot, graph=graph, names=snapshot.names.take(position.argsort())), public
+        return snapshot.renumbered(position), public
 
     def _mac(self, message: bytes) -> str:
         return hmac.digest(self._key, message, "sha256")[:BYTES].hex()

@@ -105,13 +105,17 @@ class Reader:
 
     def _read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
         if self._settings.dask_scheduler and keep in ("minimum", "maximum"):
-            found = gather_on_cluster(self._source, keep, skip_invalid, self._settings, check)
+            found = gather_on_cluster(
+                self._source, keep, skip_invalid, self._settings, check, self.pseudonyms
+            )
         else:
             with ending(self._source.batches(skip_invalid)) as batches:
                 if keep == "arcs":
                     found = gather_arcs(_checked(batches, check), skip_invalid)
                 else:
-                    found = gather(_checked(batches, check), keep, self._settings.stream_rows)
+                    found = gather(
+                        _checked(batches, check), keep, self._settings.stream_rows, self.pseudonyms
+                    )
         snapshot = Snapshot.of(found.edges)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from associative_core.graph import Graph, Rows
+from associative_core.graph import Graph, Rows, Vertices
 from associative_core.kernels.ordering import Keys, pair_ends, pair_keys, stable_sort
 from site_protocol.vertices.numbering import number
 
@@ -32,6 +32,14 @@ class Snapshot:
             ids = edges["id"].take(order).combine_chunks()
         weight = edges["weight"].to_numpy().take(order)
         return cls(Graph(len(names), *pair_ends(keys, len(names)), weight), names, ids)
+
+    def renumbered(self, position: Vertices) -> "Snapshot":
+        """The same table with each vertex at a new position, and its rows in the order of those."""
+        graph, count = self.graph, self.graph.vertex_count
+        order, keys = stable_sort(pair_keys(position[graph.left], position[graph.right], count))
+        graph = Graph(count, *pair_ends(keys, count), graph.weight.take(order))
+        ids = None if self.ids is None else self.ids.take(order)
+        return Snapshot(graph, self.names.take(position.argsort()), ids)
 
     def edges(self, rows: Rows, names: pa.Array | None = None) -> pa.Table:
         """These rows as source, target, weight and id; the vertices perhaps by other names."""

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each
 from associative_core.weights import reverse
+from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.sources.base import Batch, Direction, first_given, joint_direction, joint_ways
 from site_agent.sources.checking import concat
@@ -69,7 +70,9 @@ class _Bar(NamedTuple):
         return edges.filter(pc.invert(pc.and_(worse, known)))
 
 
-def gather(batches: Iterable[Batch], keep: Keep, most_rows: int) -> Gathered:
+def gather(
+    batches: Iterable[Batch], keep: Keep, most_rows: int, pseudonyms: Pseudonyms | None = None
+) -> Gathered:
     """Read all the batches, and drop what need not be kept whenever too many rows wait."""
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
     directions, notices = set[Direction | None](), dict[str, None]()
@@ -86,7 +89,7 @@ def gather(batches: Iterable[Batch], keep: Keep, most_rows: int) -> Gathered:
         waiting += len(tables[-1])
         rows, skipped = rows + len(batch.edges), skipped + batch.skipped
         if keep in ("minimum", "maximum") and waiting > room:
-            tables = [forest_of(concat(tables), keep)]
+            tables = [forest_of(concat(tables), keep, pseudonyms)]
             bar = _Bar.of(tables[0], keep) if DENSE * len(tables[0]) < waiting else None
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
     direction, said = joint_direction(directions), tuple(notices)
@@ -117,9 +120,9 @@ def gather_arcs(batches: Iterable[Batch], skip_invalid: bool) -> Gathered:
     )
 
 
-def merge(keep: Keep, *parts: Gathered) -> Gathered:
+def merge(keep: Keep, *parts: Gathered, pseudonyms: Pseudonyms | None = None) -> Gathered:
     """The forest of several parts of a table."""
-    forest = forest_of(concat(part.edges for part in parts), keep)
+    forest = forest_of(concat(part.edges for part in parts), keep, pseudonyms)
     _, rows, skipped, directions, notices, units, negatives, has_ways = zip(*parts, strict=True)
     said = tuple(dict.fromkeys(notice for own in notices for notice in own))
     return Gathered(
@@ -134,9 +137,11 @@ def merge(keep: Keep, *parts: Gathered) -> Gathered:
     )
 
 
-def forest_of(edges: pa.Table, keep: Keep) -> pa.Table:
+def forest_of(edges: pa.Table, keep: Keep, pseudonyms: Pseudonyms | None = None) -> pa.Table:
     """The rows of the spanning forest, and a loop for each vertex that might be lost without."""
     snapshot = Snapshot.of(edges)
+    if pseudonyms:  # Their order settles the ties.
+        snapshot, _ = pseudonyms.disguise(snapshot)
     graph = snapshot.graph
     forest = spanning_forest(
         replace(graph, weight=reverse(graph.weight)) if keep == "maximum" else graph

@@ -71,10 +71,13 @@ def test_names_leave_only_as_pseudonyms_and_the_tree_is_the_same(strict, capsys)
     sites["s1"] = sites["s1"][:8]
     strict.load(sites)
     run = strict.client.solve()
-    forest = oracles.the_forest(sites)
-    assert edges_of(run) == sorted(
-        e._replace(source=pseudonym(e[1]), target=pseudonym(e[2])) for e in forest
-    )
+    real = {
+        e._replace(source=pseudonym(e[1]), target=pseudonym(e[2])): e for e in pooled(sites)
+    }  # Ties go by the pseudonyms' order.
+    disguised = oracles.the_forest({n: [e for e in real if e.site == n] for n in sites})
+    forest = [real[edge] for edge in disguised]
+    assert edges_of(run) == disguised
+    assert run.result.total_weight == sum(edge.weight for edge in oracles.the_forest(sites))
     assert not [exchange for exchange in strict.seen() if b"secret" in exchange.sent]
     _, share = command(capsys, "site", "share", "--state", strict.folder / "s0")
     assert {row["source"] for row in share["edges"]} == {e.source for e in forest if e.site == "s0"}
@@ -100,10 +103,11 @@ def test_a_site_with_another_key_or_none_is_detected(strict, key, tmp_path, caps
 def test_the_cap_for_a_day_outlives_the_process_and_collecting_can_be_forbidden(tmp_path, capsys):
     table = tmp_path / "owner.csv"
     table.write_text("u,v,w\na,b,1\nb,c,2\nc,d,3\n")
-    flags = "--source", table, "--max-edges-per-day", 4, "--no-allow-collect"
+    flags = "--source", table, "--max-edges-per-day", 6, "--no-allow-collect"
+    by_prim = "--algorithm", "prim", "--engine", "fast"
 
     def outcome(site, *options):
-        status, run = command(capsys, "mst", site.url, "--algorithm", "prim", *options)
+        status, run = command(capsys, "mst", site.url, *by_prim, *options)
         return run["error"]["message"] if status else run["disclosure"]["candidates"]
 
     with Service("site", tmp_path / "state", *flags) as site:
@@ -111,9 +115,9 @@ def test_the_cap_for_a_day_outlives_the_process_and_collecting_can_be_forbidden(
         assert [outcome(site, "--no-collect") for _ in range(3)] == [3, 3, 3]
     with Service("site", tmp_path / "state", *flags) as site:
         assert [outcome(site, "--no-collect") for _ in range(2)] == [3, 3]
-        table.write_text("u,v,w\nc,d,3\nb,c,2\na,b,7\n")  # one new edge, in another order
+        table.write_text("u,v,w\nc,d,3\nb,c,2\na,b,7\n")  # another order; one new edge and total
         assert outcome(site, "--no-collect") == 3
         table.write_text("u,v,w\na,b,1\nb,c,8\nc,d,3\n")
-        assert "max_edges_per_day = 4" in outcome(site, "--no-collect")
+        assert "max_edges_per_day = 6" in outcome(site, "--no-collect")
     _, audit = command(capsys, "site", "audit", "--state", tmp_path / "state")
-    assert [run["edges"] for run in audit["runs"]] == [1, 3, 3, 3, 3, 3, 3, 0]
+    assert [run["edges"] for run in audit["runs"]] == [0, 3, 3, 3, 3, 3, 3, 0]

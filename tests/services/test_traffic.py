@@ -69,16 +69,16 @@ def test_the_audit_logs_count_what_the_run_discloses(rig, question, capsys):
         _, audit = command(capsys, "site", "audit", "--state", rig.folder / name, "--run", run.id)
         (entry,) = audit["runs"]
         counts = "edges", "candidates", "collected", "confirmed", "vertex_names", "other_weights"
-        counts += "distances", "distances_told", "comparisons"
+        counts += "distances", "distances_told", "comparisons", "charged"
         assert {c: entry[c] for c in counts} == {c: getattr(shown, c) for c in counts}
         assert (entry["asker"], entry["problem"]) == ("hub at 127.0.0.1", question.problem)
         sizes = [len(exchange.sent) for exchange in rig.proxies[name].seen]
         assert [message["bytes"] for message in audit["messages"]] == sizes
 
 
-def distinct_weights(seed):
+def distinct_weights(seed, salt=None):
     """Sites whose weights are so large and so unlike that none turns up in a message by chance."""
-    rng = random.Random(seed)
+    rng = random.Random(salt or seed)
     return {
         name: [edge._replace(weight=rng.randrange(10**14, 10**15)) for edge in own]
         for name, own in random_sites(seed, vertex_count=150, edge_count=900).items()
@@ -92,19 +92,20 @@ def occurs(number, sent):
 
 @every_question
 def test_every_weight_on_the_wire_is_counted_and_in_the_audit_log(rig, question, capsys):
-    sites = rig.load(distinct_weights(12))
+    # Weights of its own for each question, since a reply that is known already does not travel.
+    sites = rig.load(distinct_weights(12, repr(question)))
     run = rig.client.solve(question.model_copy(update={"collect": False}))
     for name, shown in run.disclosure.sites.items():
         sent = b"".join(exchange.sent for exchange in rig.proxies[name].seen)
         leaked = {edge.weight for edge in sites[name] if occurs(edge.weight, sent)}
-        assert len(leaked) <= shown.edges + shown.distances
+        assert len(leaked) <= shown.edges + shown.distances <= shown.charged
         if question.problem in (
             "mst",
             "clusters",
             "degree",
             "cycle",
         ) and not question.model_dump().get("bands"):
-            assert shown.candidates <= len(leaked) or not leaked  # or the reply was a known one
+            assert shown.candidates <= len(leaked)
         _, audit = command(capsys, "site", "audit", "--state", rig.folder / name, "--run", run.id)
         logged = json.dumps(audit).encode()
         assert all(occurs(weight, logged) for weight in leaked)

@@ -10,15 +10,12 @@ import asyncio
 import json
 import re
 from collections import Counter
-from functools import cache
 from itertools import accumulate
-from unittest.mock import patch
 
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from coordinator.problems import PROBLEMS, parse_question
 from site_agent.preview import exposures
 from site_agent.queries import RUNS, query_class
 from site_agent.runs.agent import Agent
@@ -26,59 +23,14 @@ from site_agent.settings import SiteSettings
 from site_agent.sources import open_source
 from site_agent.state.journal import Call, MemoryJournal
 from site_protocol.errors import FedmstError
-from site_protocol.registry import ALGORITHMS
 from site_protocol.wire.encoding import decode
-from tests.federations import PAPER, local, parse, table
+from tests.federations import PAPER, parse, table
+from tests.site_agent.honest import honest_runs
 
 EDGES = parse(PAPER.partition("|")[0] + ", 3-4 9, 6-6 1, 8-1 4, 7-2 12")["s0"]
 """The paper's first site with ties, parallel edges and a loop. Only the weights' order is used."""
 RANKS = sorted({edge.weight for edge in EDGES})
-HEAVY_TREE = "1-8 4-6 1-3 2-7 7-4 8-7 9-1 6-5 5-10"
-HONEST = PAPER + ", 6-4 30, 9-5 31"
-"""The paper's example, with arcs by which vertex 9 reaches every other."""
-FURTHER_QUESTIONS = [
-    *({"problem": "mst", "algorithm": algorithm} for algorithm in ALGORITHMS),
-    {"problem": "clusters", "threshold": 7},
-    {"problem": "arborescence", "root": "9"},
-    {"problem": "verify", "run": "earlier"},
-    {
-        "problem": "verify",
-        "tree": [
-            dict(zip(("source", "target"), e.split("-"), strict=True)) for e in HEAVY_TREE.split()
-        ],
-    },
-    {"problem": "path", "from": "8", "to": "10", "transfer_cost": 0.5},
-]
-"""Beside each question's own examples, whatever it takes for every query to be sent."""
 RANDOM_OR_COUNTS = {"agent", "seal", "tags", "shown", "shown_in_all", "left_today"}
-
-
-@cache
-def honest_runs():
-    """For each question and algorithm, the queries that the first site got in each honest run."""
-    runs, answer = {}, Agent.answer
-
-    async def listen(agent, call, patience):
-        if agent.info().name == "s0" and call.kind != "close":
-            runs.setdefault(call.run, []).append((call.kind, json.loads(call.body)))
-        return await answer(agent, call, patience)
-
-    examples = [
-        {"problem": name, **options}
-        for name, problem in PROBLEMS.items()
-        for options in problem.examples.values()
-        if problem.solve
-    ]
-    with patch.object(Agent, "answer", listen):
-        for options in *examples, *FURTHER_QUESTIONS:
-            with local(HONEST) as sites:
-                if "run" in options:
-                    options = options | {"run": sites.solve().id}
-                sites.solve(parse_question(**options))
-    by_question = {}
-    for run in runs.values():
-        by_question.setdefault((run[0][1]["problem"], run[0][1]["algorithm"]), []).append(run)
-    return by_question
 
 
 @pytest.mark.parametrize("question", RUNS, ids=str)

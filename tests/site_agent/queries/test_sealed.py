@@ -3,27 +3,25 @@
 import itertools
 import json
 import sys
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from fastapi.testclient import TestClient
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import SecretStr
 
 from coordinator.problems.mst.referee import common_tags
 from fedmst import Compare, Mst
-from site_agent.http.routes import create_app
 from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.mst.seals import Bids, Keyring, tags
-from site_agent.runs.agent import Agent
-from site_agent.settings import SiteSettings
-from site_agent.sources import open_source
-from site_agent.state.journal import MemoryJournal
-from site_protocol.messages.sealed import TAGS
+from site_protocol.messages.sealed import MASK_BYTES, TAGS, UNIT_BITS, ring_neighbours
+from site_protocol.wire.encoding import decode
 from tests import oracles
-from tests.federations import ask, edges_of, local, parse, table
+from tests.federations import ask, edges_of, local
 from tests.services.rig import command, random_sites
+from tests.site_agent.by_hand import site_by_hand
+from tests.site_agent.honest import honest_runs
 
 WEIGHT = 987654321987
 EXTREMES = st.sampled_from(
@@ -80,13 +78,11 @@ def test_tags_match_only_under_one_key_and_between_a_first_and_a_second():
 @pytest.fixture
 def site():
     """Send a query to a site that allows nothing but sealed bids."""
-    rules = SiteSettings(problems=["mst"], algorithms=["sealed"], allow_collect=False)
-    source = open_source(table(parse(f"a-b {WEIGHT}, b-c {WEIGHT + 1}")["s0"]))
-    with TestClient(create_app(Agent(source, rules, MemoryJournal("s0")))) as http:
+    rules = {"problems": ["mst"], "algorithms": ["sealed"], "allow_collect": False}
+    with site_by_hand(f"a-b {WEIGHT}, b-c {WEIGHT + 1}", **rules) as send:
 
-        def post(run, kind, step=None, **query):
-            headers = {} if step is None else {"fedmst-step": str(step)}
-            reply = http.post(f"/v1/runs/{run}/{kind}", json=query, headers=headers)
+        def post(run, kind, step=None, /, **query):
+            reply = send(run, kind, step, **query)
             assert str(WEIGHT)[:-1].encode() not in reply.content
             return reply
 
@@ -106,10 +102,13 @@ def test_no_query_of_any_kind_gets_a_weight(site):
     assert site("c", "open", **OPEN, collect=True).status_code == 403
     known = site("d", "open", **OPEN).json()["digest"]
     assert site("e", "open", **OPEN, known=known, then={"shared": [True] * 3}).status_code == 422
-    anything = {"shared": [True] * 3, "won": [], "tickets": [0], "vertex": 0, "parts": 2, "hub": 0}
-    for kind in QUERIES.keys() - {"close"}:
-        assert site(kind, "open", **OPEN).is_success
-        assert not site(kind, kind, **anything).is_success
+    others = {kind: query for runs in honest_runs().values() for run in runs for kind, query in run}
+    own = {"open", *(query.kind for query in RUNS["mst", "sealed"].steps)}
+    assert others.keys() == QUERIES.keys() - {"close"}
+    assert site("r", "open", **OPEN).is_success
+    for kind in others.keys() - own:
+        decode(QUERIES[kind], json.dumps(others[kind]).encode())  # so it is not refused as garbled
+        assert f"{kind} is no query of this run" in site("r", kind, **others[kind]).text
 
 
 def test_a_repeat_gets_the_same_reply_and_no_match_number_serves_twice(site):
@@ -139,6 +138,58 @@ def test_a_share_that_the_coordinator_has_chosen_is_never_sent_unmasked(site):
         assert site(run, "commit_sealed", **peers).status_code == 403
 
 
+@pytest.fixture(scope="module")
+def twelve():
+    """Sites with one sealing key, each of which joins only runs of all twelve."""
+    with ExitStack() as stack:
+        rules = {"sealing_key": "k" * 16, "min_sites": 12}
+        yield [stack.enter_context(site_by_hand(f"a-b {2**n}, b-c 0", **rules)) for n in range(12)]
+
+
+def open_all(sites, run):
+    return [site(run, "open", **OPEN, site_count=12).json()["seal"]["public_key"] for site in sites]
+
+
+def commit(site, run, own, ring, listed=True):
+    place = ring.index(own)
+    peers = ring_neighbours(place, len(ring))
+    query = {"peers": [ring[peer] for peer in peers], "first": [place < peer for peer in peers]}
+    return site(run, "commit_sealed", **query, participants=ring if listed else None)
+
+
+def unmasked(replies):
+    return sum(int(reply.json()["masked"], 16) for reply in replies) % 256**MASK_BYTES >> UNIT_BITS
+
+
+def test_masks_cancel_only_if_every_site_was_given_the_same_list_of_participants(twelve):
+    keys = open_all(twelve, "same")
+    assert unmasked(commit(s, "same", k, keys) for s, k in zip(twelve, keys, strict=True)) == 4095
+    # Nine sites are all each other's neighbours, and each is told of three more, far from it.
+    keys = open_all(twelve, "padded")
+    replies = []
+    for place, site in enumerate(twelve[:9]):
+        near = [keys[(place + step) % 9] for step in range(-4, 5)]
+        first = [keys[place] < key for key in near if key != keys[place]]
+        peers = [key for key in near if key != keys[place]]
+        query = {"peers": peers, "first": first, "participants": near + keys[9:]}
+        replies.append(site("padded", "commit_sealed", **query))
+    assert unmasked(replies) > 2**1000
+
+
+def test_a_site_with_a_sealing_key_does_not_take_the_coordinator_s_word_for_min_sites(twelve):
+    site = twelve[0]
+    keys = open_all(twelve, "few")
+    assert "too few peers" in commit(site, "few", keys[0], keys[:9]).text
+    keys = open_all(twelve, "unlisted")
+    assert "upgrade the coordinator" in commit(site, "unlisted", keys[0], keys, listed=False).text
+    keys = open_all(twelve, "older")  # Sites of 0.2.0 vouch for nobody beyond themselves.
+    older = [Keyring("older", None).seal().public_key for _ in range(11)]
+    assert "too few peers" in commit(site, "older", keys[0], [keys[0], *older]).text
+    keys = open_all(twelve, "ring")
+    chosen = {"peers": keys[1:9], "first": [True] * 8, "participants": keys}
+    assert "not the site's neighbours" in site("ring", "commit_sealed", **chosen).text
+
+
 def test_many_sites_meet_in_heats_and_large_phases_in_bounded_rounds(monkeypatch):
     sites = {
         f"{name}{seed}": [edge._replace(site=f"{name}{seed}") for edge in own]
@@ -153,7 +204,7 @@ def test_many_sites_meet_in_heats_and_large_phases_in_bounded_rounds(monkeypatch
     assert bounded.disclosure.comparisons < plain.disclosure.comparisons
 
 
-def test_streaming_and_pseudonyms_change_no_edge(monkeypatch):
+def test_sealed_bids_and_sieve_agree_under_streaming_and_pseudonyms(monkeypatch):
     monkeypatch.setenv("FEDMST_STREAM_ROWS", "5")
     monkeypatch.setenv("FEDMST_PSEUDONYM_KEY", "k" * 16)
     with local(random_sites(3)) as sites:
