@@ -1,10 +1,13 @@
 """`fedmst demo`."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import typer
 
 from fedmst.cli.options import Json
+
+if TYPE_CHECKING:
+    from coordinator.problems.mst.links_table import LinksTable
 
 ALGORITHMS: tuple[Literal["prim", "links", "sieve"], ...] = ("prim", "links", "sieve")
 A, B = 10, 1
@@ -29,6 +32,9 @@ def demo(json: Json = False) -> None:
     say("")
     say(headline(runs[-1]), "bold")
     show_edges(runs[-1])
+    for run in runs:
+        if run.result and run.result.links_table:
+            _show_links_table(run.result.links_table)
     costs = [
         [run.algorithm if i == 0 else None, *row]
         for run in runs
@@ -53,3 +59,19 @@ def demo(json: Json = False) -> None:
         if run.result and run.disclosure
     ]
     show_table("Edges shown", ("algorithm", "tree weight", "shown", "floor", "pooling"), shown)
+
+
+def _show_links_table(table: "LinksTable") -> None:
+    """Print it as the paper describes it, with a row and a column for each shared vertex."""
+    from fedmst.cli.terminal import say, show_table
+
+    text = {frozenset((c.row, c.column)): f"{c.weight} at {c.site}" for c in table.cells}
+    rows = (
+        [row, *(text.get(frozenset((row, column))) for column in table.vertices)]
+        for row in table.vertices
+    )
+    title = "Links table: the lightest link between the fragments of each two shared vertices"
+    show_table(title, ("fragment", *table.vertices), rows)
+    for step, cell in enumerate(table.merges, 1):
+        ends = f"fragments {cell.row} and {cell.column}"
+        say(f"Merge {step} joins {ends}, by the link of weight {cell.weight} at {cell.site}.")
