@@ -88,7 +88,7 @@ def ask(
 
     `labels` is a file for each vertex's cluster.
     """
-    from coordinator.problems import parse_question
+    from coordinator.problems import PROBLEMS, parse_question
     from fedmst.export.output import Output
     from fedmst.export.report import check_report, write_report
     from fedmst.locations import refuse_for_running_sites
@@ -97,11 +97,12 @@ def ask(
     common = {"engine": how.engine, "collect": how.collect, "skip_invalid": how.skip_invalid}
     names = None if how.sites is None else [name.strip() for name in how.sites.split(",")]
     question = parse_question(a=a, b=b, sites=names, **common, **options)
+    problem = PROBLEMS[question.problem]
     if labels:
         if not how.collect:
             raise BadInputError("--labels needs the clusters, which --no-collect does not fetch")
         Output(str(labels)).check()
-    if how.output and (question.problem == "compare" or not how.collect):
+    if how.output and not (problem.table or (problem.solve and how.collect)):
         raise BadInputError("--output needs edges, which compare and --no-collect do not fetch")
     if how.report:
         check_report(how.report)

@@ -1,6 +1,6 @@
 """The command `fedmst connect`."""
 
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +8,7 @@ from typer import Option
 
 from fedmst.cli.options import Sources, with_options
 from fedmst.cli.request import Asking, ask, refuse_to_overwrite
-from site_agent.sources import ReadOptions, read_listed_vertices
+from site_agent.sources import ReadOptions, open_source, read_listed_vertices
 from site_protocol.errors import BadInputError
 
 
@@ -44,9 +44,12 @@ def connect(
 
 def _terminals_in(sources: list[str], read: ReadOptions) -> list[str]:
     """The terminals that SteinLib files among the sources bring with them."""
-    from fedmst.locations import name_sources
+    from fedmst.locations import resolved, split_name
 
-    with ExitStack() as stack:
-        sites = name_sources(sources, read).values() if sources else ()
-        local = [stack.enter_context(closing(site)) for site in sites if not isinstance(site, str)]
-        return [name for source in local for name in source.terminals()]
+    terminals = []
+    for location in (split_name(argument)[1] for argument in sources):
+        if "://" not in location:  # neither a database nor a running site
+            path, options, _ = resolved(location, read)
+            with closing(open_source(path, options)) as source:
+                terminals += source.terminals()
+    return terminals
