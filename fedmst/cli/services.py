@@ -53,12 +53,10 @@ class Owner:
     algorithms: Annotated[str | None, _flag("MST algorithms to serve, with commas.", _POLICY)] = (
         None
     )
-    max_edges_per_run: Annotated[int | None, _flag("Most edges to show in one run.", _POLICY)] = (
+    max_edges_per_run: Annotated[int | None, _flag("Most edges and numbers in a run.", _POLICY)] = (
         None
     )
-    max_edges_per_day: Annotated[
-        int | None, _flag("Most edges to show in any 24 hours.", _POLICY)
-    ] = None
+    max_edges_per_day: Annotated[int | None, _flag("The same in any 24 hours.", _POLICY)] = None
     allow_collect: Annotated[
         bool | None, _flag("Hand over the site's edges of an answer if asked.", _POLICY)
     ] = None

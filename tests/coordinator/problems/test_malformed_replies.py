@@ -1,11 +1,13 @@
 """A reply that decodes but makes no sense fails the run by its site's name, and gives no answer."""
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
-from fedmst import Mst, SiteError
+from fedmst import Connect, Distances, Mst, ShortestPath, SiteError
 from fedmst.in_process import InProcessSite
 from site_agent.queries import query_class
+from site_protocol.messages.paths import Arrivals
 from site_protocol.messages.sealed import TAGS
 from site_protocol.wire.encoding import decode, encode
 from tests.federations import ask
@@ -88,3 +90,78 @@ def test_a_masked_total_that_does_not_cancel(monkeypatch, collect):
     tamper(monkeypatch, "commit_sealed", lambda r: {"masked": r.masked[::-1]})
     with pytest.raises(SiteError, match="masked subtotals do not add up"):
         ask(TWO, Mst(algorithm="sealed", collect=collect))
+
+
+LINE = "a-b 1, b-c 0, p-b 1, p-a 9 | c-d 2, d-e 1, b-e 9"
+ROUTE = ShortestPath(source="a", target="e")
+TREE = Distances(source="a")
+CONNECT = Connect(terminals=["a", "d", "e", "p"])
+
+
+def arrivals(side, **columns):
+    """Changes the columns of one list of costs, in the replies that have any."""
+
+    def change(reply):
+        own = getattr(reply, side)
+        changed = {name: column(own) for name, column in columns.items() if len(own.cost)}
+        return {side: own.model_copy(update=changed)}
+
+    return change
+
+
+def cost_at(vertex, cost, origin):
+    return Arrivals(vertex=indices(vertex), cost=np.array([cost]), origin=indices(origin))
+
+
+@pytest.mark.parametrize(
+    ("question", "kind", "change", "fault"),
+    [
+        (TREE, "search", arrivals("forward", vertex=lambda a: a.vertex + 9), "did not list"),
+        (TREE, "search", arrivals("forward", origin=lambda a: None), "did not list"),
+        (TREE, "search", arrivals("forward", origin=lambda a: a.vertex), "less than its beginning"),
+        (TREE, "search", lambda r: {"forward": cost_at(3, 1, 0)}, "a cost that was not asked for"),
+        (TREE, "commit_tree", lambda r: {"edge_count": 9}, "its share has too many edges"),
+        (TREE, "commit_tree", lambda r: {"subtotal": "77"}, "do not add up to its share"),
+        (
+            TREE,
+            "commit_tree",
+            lambda r: edges_with(r, source=pa.repeat("zz", r.edge_count)),
+            "did not list",
+        ),
+        (ROUTE, "search", lambda r: {"crossing": cost_at(3, 1, 0)}, "that was not reached"),
+        (
+            ROUTE,
+            "search",
+            lambda r: {"more": True, "forward": cost_at(1, 1, 0)},
+            "its search never ends",
+        ),
+        (ROUTE, "trace_legs", lambda r: {"vertex": r.vertex + 9}, "a stop is not listed"),
+        (ROUTE, "trace_legs", lambda r: {"vertex": r.vertex[::-1]}, "a leg has other ends"),
+        (ROUTE, "commit_legs", lambda r: {"weights": [], "counts": indices()}, "other legs"),
+        (ROUTE, "commit_legs", lambda r: {"weights": ["77"]}, "its edges do not add up"),
+        (
+            ShortestPath(source="a", target="e", max_edges=4),
+            "search",
+            arrivals("forward", tag=lambda a: None),
+            "a cost is not of the plan",
+        ),
+        (
+            ShortestPath(source="a", target="e", max_edges=4),
+            "search",
+            arrivals("forward", origin_tag=lambda a: a.tag + 1),
+            "a leg has fewer than no edges",
+        ),
+        (CONNECT, "offer_bridges", lambda r: {"left": r.left + 9}, "a bridge has no end"),
+        (CONNECT, "trace_steps", lambda r: {"left": r.left + 9}, "a step is not listed"),
+        (
+            CONNECT,
+            "trace_steps",
+            lambda r: {"left": r.left * 0, "right": r.left * 0},
+            "a leg has other ends",
+        ),
+    ],
+)
+def test_routes(monkeypatch, question, kind, change, fault):
+    tamper(monkeypatch, kind, change)
+    with pytest.raises(SiteError, match=f"site s0: its reply makes no sense: .*{fault}"):
+        ask(LINE, question)
