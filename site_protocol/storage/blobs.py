@@ -71,10 +71,6 @@ class Packed(NamedTuple):
     """The reference of the body from which the blob is a delta."""
     uncompressed: int | None = None
     """The blob's length before it was compressed with Zstandard, if it was."""
-    chain_length: int = 0
-    """The number of deltas since the last body that was stored whole."""
-    chain_bytes: int = 0
-    """Their size together."""
 
 
 class _Link(NamedTuple):
@@ -113,7 +109,11 @@ class Blobs:
                 packed = Packed(body, packed.role, body.data)
             execute("INSERT INTO blobs (reference, body) VALUES (?, ?)", (body.stored, packed.blob))
             if len(body.data) >= SHORTEST_PACKED:
-                execute(_NOTE_PACKING, packed._asdict() | {"reference": body.stored})
+                chain = {"chain_length": 0, "chain_bytes": 0}
+                if packed.base:
+                    length, size = _chain_of(db, packed.base)
+                    chain = {"chain_length": length + 1, "chain_bytes": size + len(packed.blob)}
+                execute(_NOTE_PACKING, packed._asdict() | chain | {"reference": body.stored})
 
     def load(self, stored: bytes) -> bytes:
         """The bytes for which a row has `Body.stored`. Others may write while they are rebuilt."""
@@ -137,10 +137,12 @@ class Blobs:
         with self._database.reading() as db:
             is_stored = _exists(db, body.stored)
             earlier = db.connection.execute(_LATEST_OF_ROLE, (role,)).fetchone()
+            known = self._latest.get(role, {})  # Some may have been refused, or pruned.
+            self._latest[role] = {key: known[key] for key in known if _exists(db, key)}
         if is_stored:
             self._remember(role, body.stored, body.data)
             return whole
-        if earlier and role not in self._latest:  # as after a restart
+        if earlier and not self._latest[role]:  # as after a restart
             with suppress(FedmstError):  # A damaged body must not keep a new one out.
                 self.load(earlier[0])
         base, old = self._most_similar(role, body.data)
@@ -163,16 +165,14 @@ class Blobs:
     def _as_delta(self, whole: Packed, base: bytes, old: bytes) -> Packed | None:
         """None if the delta would save too little, or make its chain too long or too large."""
         with self._database.reading() as db:
-            chain = db.connection.execute(_CHAIN_OF, (base,)).fetchone()
-        length, size = chain or (0, 0)
+            length, size = _chain_of(db, base)
         if length >= LONGEST_CHAIN:
             return None
         blob = delta.difference(old, whole.blob)
         if blob is None or len(blob) > 0.75 * len(whole.blob):
             return None
-        packed = _compressed(whole._replace(blob=blob, base=base, chain_length=length + 1))
-        size += len(packed.blob)
-        return packed._replace(chain_bytes=size) if size < len(whole.blob) else None
+        packed = _compressed(whole._replace(blob=blob, base=base))
+        return packed if size + len(packed.blob) < len(whole.blob) else None
 
     def _remember(
         self, role: str, reference: bytes, data: bytes, instead_of: bytes | None = None
@@ -235,6 +235,11 @@ def release(db: sa.Connection, run: str) -> None:
 def _exists(db: sa.Connection, reference: bytes) -> bool:
     found = db.connection.execute("SELECT 1 FROM blobs WHERE reference = ?", (reference,))
     return found.fetchone() is not None
+
+
+def _chain_of(db: sa.Connection, reference: bytes) -> tuple[int, int]:
+    """The number of deltas since the last body that was stored whole, and their size together."""
+    return db.connection.execute(_CHAIN_OF, (reference,)).fetchone() or (0, 0)
 
 
 def _compressed(packed: Packed) -> Packed:

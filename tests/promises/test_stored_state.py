@@ -147,3 +147,26 @@ def test_runs_of_each_format_are_pruned_one_by_one_and_the_rest_stay_whole(store
 
 def replies(runs):
     return [[message["reply"] for message in messages] for messages in runs]
+
+
+def test_what_a_site_of_release_0_2_writes_after_the_migration_outlives_older_runs(tmp_path):
+    unpack(FORMATS[1], tmp_path)
+    with (
+        closing(sqlite3.connect(tmp_path / "s0" / FILES["s0"])) as still_running,
+        closing(site_store.open_database(tmp_path / "s0")) as database,
+    ):
+        site = site_store.Store(database, "s0")
+        share = site.share(None)
+        expected = share.named_edges(), [entry.reply.data for entry in site.entries(share.run)]
+        with still_running:
+            for table, columns in (
+                ("audit", "site, step, asker, kind, query, reply, failed, new_edges, shown"),
+                ("shares", "site, problem, edges, names"),
+            ):
+                again = f"SELECT 'again', ?, {columns} FROM {table} WHERE run = ?"
+                insert = f"INSERT INTO {table} (run, time, {columns}) {again}"
+                still_running.execute(insert, (time.time(), share.run))
+            still_running.execute("UPDATE audit SET time = 0 WHERE run != 'again'")
+        assert site_store.prune(database, 1)
+        found = site.share("again").named_edges(), [e.reply.data for e in site.entries("again")]
+        assert found == expected

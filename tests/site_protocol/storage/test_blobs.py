@@ -81,6 +81,32 @@ def test_a_base_is_found_after_a_restart_and_among_other_questions(database):
     assert [size > 1000 for size in blob_sizes(database)] == [True, True] + [False] * 7
 
 
+def test_a_body_that_was_packed_and_then_refused_costs_the_next_one_nothing(database):
+    store, (first, refused, third) = blobs.Blobs(database), versions(3)
+    keep(database, store, "a", first)
+    store.pack({"edges": refused})
+    keep(database, store, "b", third)
+    assert blob_sizes(database)[1] < 1000
+
+
+def test_a_chain_is_limited_also_where_bodies_of_one_entry_build_on_each_other(
+    database, monkeypatch
+):
+    monkeypatch.setattr(blobs, "LONGEST_CHAIN", 6)
+    store, bodies = blobs.Blobs(database), versions(20)
+    for run in range(10):
+        packed = store.pack({"reply": next(bodies), "names": next(bodies)})
+        with database.transaction(synced=False) as db:
+            store.keep(db, str(run), packed)
+    with database.reading() as db:
+        bases = dict(db.exec_driver_sql("SELECT reference, base FROM packings").all())
+
+    def deltas(reference):
+        return 1 + deltas(bases[reference]) if bases[reference] else 0
+
+    assert max(map(deltas, bases)) in (6, 7)
+
+
 def test_a_body_survives_the_pruning_of_its_base_while_it_is_packed(database):
     store, (first, second) = blobs.Blobs(database), versions(2)
     keep(database, store, "a", first)
