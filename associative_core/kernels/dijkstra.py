@@ -199,10 +199,22 @@ def _settle(
         for place in range(first, end):
             head = np.uint64(heads[place])
             further = here + min(weights[place], bounds.overflow - here)
-            if rule == CHEAPEST:  # The same as `_place` does, in the loop that matters most.
+            # Two rules of `_place` are spelled out, since a call would take most of the time.
+            if rule == CHEAPEST:
                 if further >= costs[head]:
                     continue
                 costs[head] = further
+            elif rule == NEAREST:
+                head *= np.uint64(width)
+                for other in range(head, head + np.uint64(width)):
+                    if tags[other] == tag:
+                        head = np.uint64(other)
+                        break
+                    if (costs[other], tags[other]) > (costs[head], tags[head]):
+                        head = np.uint64(other)
+                if further > costs[head] or (further == costs[head] and tag >= tags[head]):
+                    continue
+                costs[head], tags[head] = further, tag
             else:
                 slot = _place(costs, tags, np.int64(head) * width, width, rule, further, tag)
                 if slot == NONE:
@@ -231,15 +243,13 @@ def _place(
     """Put a label in one of a vertex's slots, and return that; NONE if the rule rejects it."""
     chosen, is_rejected = start, cost >= costs[start]
     if rule == NEAREST:  # It replaces the label from the same origin, or else the farthest.
-        same, worst, worst_tag = NONE, costs[start], tags[start]
         for slot in range(start, start + width):
-            other, other_tag = costs[np.uint64(slot)], tags[np.uint64(slot)]
-            same = slot if other_tag == tag else same
-            is_worse = (other > worst) | ((other == worst) & (other_tag > worst_tag))
-            chosen, worst_tag = (slot, other_tag) if is_worse else (chosen, worst_tag)
-            worst = max(worst, other)
-        chosen = chosen if same == NONE else same
-        is_rejected = (cost > costs[chosen]) | ((cost == costs[chosen]) & (tag >= tags[chosen]))
+            if tags[slot] == tag:
+                chosen = slot
+                break
+            if (costs[slot], tags[slot]) > (costs[chosen], tags[chosen]):
+                chosen = slot
+        is_rejected = cost > costs[chosen] or (cost == costs[chosen] and tag >= tags[chosen])
     elif rule == FEWEST_EDGES:  # It replaces a label that it beats, first of all one with its tag.
         chosen, is_rejected = _FULL, False
         for slot in range(start, start + width):
