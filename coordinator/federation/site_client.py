@@ -37,7 +37,7 @@ from site_protocol.messages.base import (
 )
 from site_protocol.service.address import Address
 from site_protocol.service.bodies import check_size, read_capped
-from site_protocol.service.client import cause_of
+from site_protocol.service.client import cause_of, proxy_refusal
 from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.encoding import decode, media_type
 
@@ -152,6 +152,8 @@ class RemoteSite(Site):
             kind = SiteError if refusal else _PassingError
             raise kind(f"cannot reach it{where}: {refusal or cause_of(error)}") from None
         tally["bytes"] += sent + len(body)
+        if response.status_code == 413 and not failure_in(body):
+            raise SiteError(proxy_refusal("a query", sent, response))
         return _interpret(response, body)
 
     async def _read(self, response: httpx.Response, deadline: asyncio.Timeout) -> bytes:

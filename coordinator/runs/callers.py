@@ -38,6 +38,12 @@ class Caller:
             raise RefusedError(f"client {self.name} may ask {allowed}, and not {question.problem}")
         wanted, allowed = set(question.sites or known), ",".join(filter(self.may_ask, known))
         if not all(map(self.may_ask, wanted)):
+            if mistyped := [site for site in self.sites or () if site not in known]:
+                raise RefusedError(
+                    f"client {self.name} may ask only some sites, and its `sites` in the "
+                    f"coordinator's settings name {mistyped[0]!r}, which is no site; "
+                    "have the operator correct that" + f", or use --sites {allowed}" * bool(allowed)
+                )
             raise RefusedError(
                 f"client {self.name} may ask only some sites; name them, as in --sites {allowed}"
             )

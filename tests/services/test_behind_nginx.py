@@ -8,7 +8,7 @@ import jsonschema_rs
 import pyarrow as pa
 import pytest
 
-from fedmst import BadInputError, Client, Mst, SiteError, Verify
+from fedmst import BadInputError, Client, Mst, SiteError, Verify, solve
 from fedmst.processes import Service
 from tests.coordinator.reports.browsing import browser, chromium  # noqa: F401
 from tests.promises.test_docs import blocks
@@ -72,6 +72,16 @@ def test_the_manual_s_settings_let_that_reply_through(proxied):
 def test_a_question_over_the_proxy_s_limit_names_it_too(proxied):
     with pytest.raises(BadInputError, match=r"the question of .* client_max_body_size"):
         proxied.client.solve(Verify(tree=pa.table({"source": NAMES, "target": NAMES[::-1]})))
+
+
+def test_so_does_a_query_to_a_listening_site_behind_a_proxy(proxied, tmp_path):
+    (table := tmp_path / "small.csv").write_text(SMALL)
+    with (
+        Service("site", tmp_path / "site", "--source", table) as site,
+        nginx(tmp_path, f"location / {{ proxy_pass {site.url}; client_max_body_size 9; }}") as url,
+        pytest.raises(SiteError, match=r"a query of .* client_max_body_size"),
+    ):
+        solve([url])
 
 
 def test_a_site_that_was_killed_is_known_to_be_down_through_the_proxy(proxied):

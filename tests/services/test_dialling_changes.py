@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import httpx
 import pytest
 
-from fedmst import Client, Mst, SiteError
+from fedmst import Client, Mst, RefusedError, SiteError
 from fedmst.processes import Service
 from tests.federations import PAPER, parse, write_csv
 from tests.services.proxy import Proxy, Reply, at, relay
@@ -149,6 +149,8 @@ def test_the_coordinator_s_own_limit_and_a_typo_in_a_client_s_sites_are_named(fe
     federation.configure("old", "max_reply_bytes = 300", ann)
     reload(federation.hub)
     assert logged(federation.hub, "client ann name 'nroth', which is no site")
+    with Client(federation.hub.url, "anns") as ann, pytest.raises(RefusedError, match="'nroth'"):
+        ann.solve(NORTH)
     federation.north("site", "old").wait_for("dialled in")
     with pytest.raises(SiteError, match="max_reply_bytes") as failed:
         federation.client.solve(NORTH)
