@@ -114,7 +114,9 @@ def rounded(total: Fraction, floats: bool) -> int | float:
         return round(total)
 
 
-def as_decimals(sums: NDArray[np.float64], digits: int = SUM_DIGITS) -> NDArray[np.float64]:
+def as_decimals(
+    sums: NDArray[np.float64], digits: int = SUM_DIGITS, last_places: int = 2
+) -> NDArray[np.float64]:
     """Correctly rounded sums of floats, as the sums of the decimals that those were written as.
 
     A float is off its decimal by up to half its last place, and a sum by no more than that in
@@ -128,8 +130,35 @@ def as_decimals(sums: NDArray[np.float64], digits: int = SUM_DIGITS) -> NDArray[
     size = np.where(in_range, size, 1.0)
     shift = 10.0 ** np.minimum(digits - 1 - np.floor(np.log10(size)), 22)  # These powers are exact.
     nearest = np.rint(size * shift) / shift
-    is_near = in_range & (np.abs(nearest - size) <= 2 * np.spacing(size))
+    is_near = in_range & (np.abs(nearest - size) <= last_places * np.spacing(size))
     return np.where(is_near, np.copysign(nearest, sums), sums)
+
+
+def running_sums_as_decimals(sums: Weights) -> Weights:
+    """Like `as_decimals`, for sums that were rounded after each of some hundreds of terms."""
+    return as_decimals(sums, SUM_DIGITS - 1, 64) if sums.dtype.kind == "f" else sums
+
+
+def sums_from_root(parent: NDArray[np.int32], weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each vertex of a tree, the sum of its own weight and its ancestors', rounded only once.
+
+    A root is its own parent and weighs 0. Each pass doubles the stretch that a vertex has summed,
+    and keeps what rounding lost in a second float, by Knuth's two-sum.
+
+    >>> sums_from_root(np.array([0, 0, 1, 2]), np.array([0, 1e16, 1.0, 1.0])).tolist()[3]
+    1.0000000000000002e+16
+    """
+    sums, lost = weights, np.zeros(len(weights))
+    for _ in range(len(parent).bit_length()):
+        above = sums[parent]
+        total = sums + above
+        virtual = total - sums
+        lost = lost + lost[parent] + ((sums - (total - virtual)) + (above - virtual))
+        sums, grandparent = total, parent[parent]
+        if np.array_equal(grandparent, parent):
+            break
+        parent = grandparent
+    return sums + lost
 
 
 def as_decimal(total: int | float, digits: int = SUM_DIGITS) -> int | float:

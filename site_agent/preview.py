@@ -11,6 +11,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 
 import numpy as np
 
+from associative_core.graph import Graph
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import pair_keys
 from site_agent.queries import RUNS
@@ -44,15 +45,20 @@ class Exposure:
 def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
     """The most that could leave for each question that the owner's policy allows."""
     policy = settings.policy
-    graph = Reader(source, settings).read("all", True, lambda: None).snapshot.graph
-    edges = graph.take(np.flatnonzero(graph.left != graph.right))
-    pairs = np.unique(pair_keys(edges.left, edges.right, graph.vertex_count) >> 1)
-    sizes = Sizes(len(graph), len(edges), len(pairs), len(spanning_forest(graph)))
+    reader = Reader(source, settings)
+    stored = reader.read("all", True, lambda: None)
+    graph = stored.snapshot.graph
+    of_rows = of_arcs = _sizes(graph)
+    if stored.has_ways:  # A question may take the rows as arcs, or be told to take them as stored.
+        arcs = reader.read("arcs", True, lambda: None).snapshot.graph
+        of_arcs = Sizes(*map(max, of_rows, _sizes(arcs)))
     caps = [cap for cap in (policy.max_edges_per_run, policy.max_edges_per_day) if cap is not None]
     found = []
     for (problem, algorithm), table in RUNS.items():
-        if objection(policy, Open(problem=problem, algorithm=algorithm, site_count=2**31)):
+        asked = Open(problem=problem, algorithm=algorithm, site_count=2**31)
+        if objection(policy, asked):
             continue
+        sizes = of_arcs if table.run.follows_direction(asked) else of_rows
         weights, shown = (min([most, *caps]) for most in table.run.most_shown(sizes, settings))
         sends_costs = any(_sends_costs(step.query.reply) for step in table.steps.values())
         costs = min(caps, default=None) if sends_costs else 0
@@ -62,6 +68,12 @@ def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
             Exposure(problem, algorithm, weights, shown, costs, charged, graph.vertex_count)
         )
     return found
+
+
+def _sizes(graph: Graph) -> Sizes:
+    edges = graph.take(np.flatnonzero(graph.left != graph.right))
+    pairs = np.unique(pair_keys(edges.left, edges.right, graph.vertex_count) >> 1)
+    return Sizes(len(graph), len(edges), len(pairs), len(spanning_forest(graph)))
 
 
 def _most_numbers(table: QueryTable) -> float:

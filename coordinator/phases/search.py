@@ -38,6 +38,15 @@ class RouteRules(NamedTuple):
         prices = self.transfer_cost, self.edge_cost
         return FLOATS if setup.floats or float in map(type, prices) else INTEGERS
 
+    def check_exact(self, setup: Setup, cost: float) -> None:
+        """Refuse a fractional price beside integer weights if a cost is too great for fractions."""
+        has_fraction = float in map(type, (self.transfer_cost, self.edge_cost))
+        if has_fraction and cost >= 2**52 and not all(site.floats for site in setup.opened):
+            raise BadInputError(
+                "a fractional --transfer-cost or --edge-cost would be rounded away beside integer "
+                "weights this large; make it a whole number, or scale the weights down"
+            )
+
     def keeping(self, setup: Setup, lanes: int = 1, nearest: int | None = None) -> Keeping:
         """Which labels a search must keep. A limit on edges that no route can pass is dropped."""
         can_bind = self.max_edges is not None and self.max_edges < len(setup.roster) - 1

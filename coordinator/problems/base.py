@@ -130,6 +130,8 @@ class Problem(Generic[Q, A]):
     """For an answer that is only an edge or two, those edges. Such a run leaves no share."""
     table: Callable[[A], pa.Table] | None = None
     """For an answer that is a table and has no edges, that table. Such a run leaves no share."""
+    output: Callable[[Any], pa.Table] | None = None
+    """What `--output` writes of an answer, if that is more than its edges."""
     directed: bool = False
     """Whether the answer's edges are arcs."""
     details: Callable[[A], Mapping[str, Listing]] = lambda answer: {}

@@ -11,8 +11,9 @@ import pyarrow as pa
 from pydantic import Field
 
 from associative_core.graph import NONE, Graph
-from associative_core.routes.costs import CostType
+from associative_core.routes.costs import FLOATS, CostType
 from associative_core.routes.search import distances_in
+from associative_core.weights import as_decimals, sums_from_root, with_slack
 from coordinator.accounts import Number
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import summarise
@@ -28,7 +29,8 @@ from coordinator.problems.routing import (
     directions_listing,
     opening,
 )
-from coordinator.wording import counted, number
+from coordinator.wording import amount, counted
+from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import CommitTree
 from site_protocol.vertices.numbering import as_text, look_up
 from site_protocol.wire.columns import numbers_from_arrow
@@ -57,7 +59,8 @@ def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnsw
     """Search from the source, and have each site keep its part of the tree of routes."""
     roster, source = setup.roster, setup.roster.find(question.source)
     search = SearchFromOne(sites, setup, source)
-    search.run(within=question.within)
+    is_rounded = search.cost_type == FLOATS and question.within is not None
+    search.run(within=with_slack(question.within or 0) if is_rounded else question.within)
     finder = search.forward.finders()
     won = [finder[members] == site for site, members in enumerate(roster.members)]
     shares = sites.ask_each([CommitTree(won=flags) for flags in won], "commit")
@@ -82,17 +85,31 @@ def _along(
         sites.expect(site, False, "it names a vertex that it did not list")
     tree = Graph(len(roster), left, right, numbers_from_arrow(edges["weight"]))
     costs = distances_in(tree, source, cost_type)
-    nearest = np.argsort(costs, kind="stable")[: np.count_nonzero(costs != cost_type.unreached)]
+    reached = costs != cost_type.unreached
+    if cost_type == FLOATS:  # Summed as `path` sums, so that both give one cost for one route.
+        parent, weights = np.arange(len(roster), dtype=np.int32), np.zeros(len(roster))
+        parent[right], weights[right] = left, tree.weight
+        costs = np.where(reached, as_decimals(sums_from_root(parent, weights)), costs)
+    nearest = np.argsort(costs, kind="stable")[: np.count_nonzero(reached)]
     names = as_text(roster.names.take(nearest)).to_pylist()
     return dict(zip(names, costs[nearest].tolist(), strict=True))
 
 
 def headline(options: Options, answer: DistancesAnswer) -> str:
-    within = f" within {number(options['within'])}" if "within" in options else ""
+    within = f" within {amount(options['within'], answer.unit)}" if "within" in options else ""
     vertices = counted(answer.vertex_count, "vertex", "vertices")
     return (
         f"Cheapest routes from {options['from']}: {answer.reached:,} of {vertices} reached{within}"
     )
+
+
+def output(answer: DistancesAnswer) -> pa.Table:
+    """The tree's edges, each with the distance of its target."""
+    if answer.edges is None or answer.distances is None:
+        raise BadInputError("the run has no collected distances")
+    places = look_up(answer.edges["target"], pa.array(answer.distances.keys(), pa.string()))
+    distances = pa.array(answer.distances.values()).take(places)
+    return answer.edges.append_column("distance", distances)
 
 
 def details(answer: DistancesAnswer) -> dict[str, Listing]:
@@ -108,6 +125,7 @@ PROBLEM = Problem(
     solve=solve,
     headline=headline,
     details=details,
+    output=output,
     examples={"Distances from a vertex": {"from": "4", "within": 12, "collect": True}},
     vertex_options=("source",),
     opening=opening,

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from associative_core.graph import Vertices, Weights
 from associative_core.routes.labels import MAX_SLOTS
+from associative_core.weights import running_sums_as_decimals
 from coordinator.accounts import Number
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import close
@@ -98,7 +99,10 @@ def solve(sites: Federation, setup: Setup, question: Matrix) -> MatrixAnswer:
     if (costs == cost_type.overflow).any():
         raise BadInputError(TOO_MUCH)
     is_connected = costs != cost_type.unreached
-    numbers = np.where(is_connected, cost_type.as_numbers(costs), None).tolist()
+    rules.check_exact(setup, costs[is_connected].max(initial=0))
+    numbers = np.where(
+        is_connected, running_sums_as_decimals(cost_type.as_numbers(costs)), None
+    ).tolist()
     by_origin: dict[str, dict[str, Number | None]] = {}
     for (source, target), cost in zip(
         question.pairs or product(sources, targets), numbers, strict=True

@@ -14,7 +14,7 @@ import pyarrow as pa
 from pydantic import Field
 
 from associative_core.routes.costs import FLOATS
-from associative_core.weights import exact_sum, rounded
+from associative_core.weights import as_decimal, exact_sum, rounded
 from coordinator.accounts import Number, Record
 from coordinator.federation.rounds import Federation
 from coordinator.phases.commit import close
@@ -31,7 +31,7 @@ from coordinator.problems.routing import (
     opening,
 )
 from coordinator.tables import edge_table
-from coordinator.wording import counted, number
+from coordinator.wording import amount, counted
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import CommitLegs, TraceLegs, Travelled
 
@@ -81,6 +81,7 @@ def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer
         )
     if found.best == found.cost_type.overflow:
         raise BadInputError(TOO_MUCH)
+    question.rules.check_exact(setup, found.best)
     pieces = _merged(found.stretches)
     # A cheapest route can pass a vertex twice only on a circle that costs nothing, or in floats
     # next to nothing.
@@ -158,7 +159,7 @@ def _travel(
                 site=sites.names[site],
                 source=source,
                 target=target,
-                weight=rounded(weight, setup.floats),
+                weight=as_decimal(rounded(weight, setup.floats)),
             )
         )
     if total >= 2**63 and not setup.floats:
@@ -168,8 +169,8 @@ def _travel(
     cost = total + transfers * Fraction(rules.transfer_cost) + count * Fraction(rules.edge_cost)
     answer = PathAnswer(
         connected=True,
-        total_weight=rounded(total, setup.floats),
-        total_cost=rounded(cost, rules.cost_type(setup) == FLOATS),
+        total_weight=as_decimal(rounded(total, setup.floats)),
+        total_cost=as_decimal(rounded(cost, rules.cost_type(setup) == FLOATS)),
         transfers=transfers,
         edge_count=count,
         legs=legs,
@@ -202,10 +203,14 @@ def _in_order(sites: Federation, pieces: list[Stretch], replies: list[Travelled]
 def headline(options: Options, answer: PathAnswer) -> str:
     if not answer.connected:
         return f"Not connected: {answer.explanation}"
-    parts = [f"weight {number(answer.total_weight or 0)}", counted(answer.edge_count, "edge")]
+    parts = [
+        f"weight {amount(answer.total_weight or 0, answer.unit)}",
+        counted(answer.edge_count, "edge"),
+    ]
     parts.append(counted(answer.transfers, "transfer"))
     if priced := [f"{noun}s" for noun in ("transfer", "edge") if options.get(f"{noun}_cost")]:
-        parts.append(f"cost {number(answer.total_cost or 0)} with the {' and '.join(priced)}")
+        cost = amount(answer.total_cost or 0, answer.unit)
+        parts.append(f"cost {cost} with the {' and '.join(priced)}")
     return f"Cheapest route from {options['from']} to {options['to']}: {', '.join(parts)}"
 
 

@@ -125,7 +125,8 @@ def ask(
     if how.report:
         write_report(run, how.report)
     if how.output:
-        how.write(run.to_arrow())
+        own_output = PROBLEMS[run.problem].output
+        how.write(own_output(run.result) if own_output else run.to_arrow())
     if labels and run.result:
         Output(str(labels), geography=how.geography).write(_clusters(run.result.labels))
     if how.json:

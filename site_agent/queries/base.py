@@ -60,7 +60,14 @@ class SiteRun:
         self.engine = reading.engine(choice if self.has_star_procedure else "fast", asked.maximum)
         self.share: Share | None = None
         """What the site stores with the run's last reply."""
+        self.warnings: list[str] = []
+        """What `begin` finds doubtful for this question. None names a vertex or a weight."""
         self._engines = [self.engine]
+
+    @classmethod
+    def follows_direction(cls, asked: Open) -> bool:
+        """Whether the run needs arcs, and so the columns that say which way the rows go."""
+        return False
 
     @classmethod
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:

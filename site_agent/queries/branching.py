@@ -19,7 +19,7 @@ from associative_core.weights import BitRange, bit_range, integers, reverse
 from site_agent.queries.base import NO_ROWS, MalformedQueryError, OfferingRun, below, expect
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
-from site_protocol.messages.base import Commit
+from site_protocol.messages.base import Commit, Open
 from site_protocol.messages.branching import Arcs, Contract, OpenBranching, Price
 
 
@@ -27,6 +27,10 @@ class BranchingRun(OfferingRun):
     """Answers `Contract` once, and then `Price` until the coordinator has all that matters."""
 
     _nesting: Nesting
+
+    @classmethod
+    def follows_direction(cls, asked: Open) -> bool:
+        return True
 
     def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
         return {"bits": bit_range(self.graph.weight)}

@@ -29,6 +29,10 @@ from site_protocol.messages.cycle import Critical, CriticalArcs, FindCycle, Foun
 class CycleRun(OfferingRun):
     """It looks for a cycle at home, and if there is none anywhere, offers its critical arcs."""
 
+    @classmethod
+    def follows_direction(cls, asked: Open) -> bool:
+        return True
+
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         super().__init__(reading, exit, asked)
         graph, rows = self.graph, tied_critical_arcs(self.graph)

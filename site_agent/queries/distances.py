@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from associative_core.graph import NONE
-from associative_core.weights import exact_sum
+from associative_core.weights import exact_sum, running_sums_as_decimals
 from site_agent.queries.searching import SearchRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.state.journal import Body
@@ -30,9 +30,8 @@ class DistancesRun(SearchRun):
         rows, edges = search.network.travelled(search.trail.via[heads])
         self.store(rows, edges)
         assert self.share
-        distances = pa.array(
-            self.cost_type.as_numbers(np.where(reached, search.cost, 0)), mask=~reached
-        )
+        costs = self.cost_type.as_numbers(np.where(reached, search.cost, 0))
+        distances = pa.array(running_sums_as_decimals(costs), mask=~reached)
         self.share = self.share._replace(labels=Body.of_columns(distance=distances))
         return Committed(
             edge_count=len(rows),

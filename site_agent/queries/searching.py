@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from associative_core.graph import NONE, Mask, Weights
+from associative_core.graph import NONE, Graph, Mask, Weights
 from associative_core.kernels.dijkstra import Labels
 from associative_core.routes.costs import FLOATS, INTEGERS, CostType
 from associative_core.routes.labels import TooManyLabelsError, labels_at
@@ -22,6 +22,7 @@ from associative_core.routes.walks import Walk
 from site_agent.queries.base import MalformedQueryError, SiteRun, Sizes, below, expect
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
+from site_protocol.messages.base import Open
 from site_protocol.messages.paths import (
     TOO_MANY_COSTS,
     Arrivals,
@@ -31,6 +32,11 @@ from site_protocol.messages.paths import (
     Plan,
     Reached,
     Search,
+)
+
+_TWO_PRICES = (
+    "some pairs of vertices are listed in both directions with different weights, and the lighter "
+    "serves both; pass --directed if each row goes one way, or --undirected"
 )
 
 
@@ -56,15 +62,25 @@ class SearchRun(SiteRun):
         most = sizes.edges if settings.allow_collect else min(sizes.edges, 1)
         return most, most
 
+    @classmethod
+    def follows_direction(cls, asked: Open) -> bool:
+        return not isinstance(asked, OpenRoutes) or asked.directed is None
+
     def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
         weights, declared = self.graph.weight, self.reading.direction
         lightest = self.reading.memo.reuse("lightest", [], lambda: weights.min(initial=1))
         if lightest < 0:
-            raise BadInputError("it has a negative weight, and a cheapest route allows none")
+            place = f" ({self.reading.negative_weight})" * bool(self.reading.negative_weight)
+            raise BadInputError(f"it has a negative weight{place}, and a route allows none")
         self.has_zeros = bool(lightest == 0)
         one_way = declared == "directed" if self.asked.directed is None else self.asked.directed
         # A source that declares its edges undirected has already given each in both directions.
         self.both_ways = not one_way and declared != "undirected"
+        is_guessed = declared is None and self.asked.directed is None
+        if is_guessed and self.reading.memo.reuse(
+            "two prices", [], lambda: _two_prices(self.graph)
+        ):
+            self.warnings.append(_TWO_PRICES)
         return {"directed": one_way and declared != "undirected"}
 
     def search(self, query: Search) -> Reached:
@@ -182,6 +198,20 @@ class SearchRun(SiteRun):
 
     def _cost_type_of(self, plan: Plan) -> CostType:
         return FLOATS if plan.floats or self.graph.weight.dtype.kind == "f" else INTEGERS
+
+
+def _two_prices(graph: Graph) -> bool:
+    """Whether the lightest rows there and back between two vertices differ in weight.
+
+    A snapshot has the rows of a pair together, and those of one direction first.
+    """
+    left, right = graph.left, graph.right
+    turns = (left[1:] == right[:-1]) & (right[1:] == left[:-1]) & (left[1:] != right[1:])
+    if not turns.any():
+        return False
+    starts = np.flatnonzero(np.append(True, (left[1:] != left[:-1]) | (right[1:] != right[:-1])))
+    lightest = np.minimum.reduceat(graph.weight, starts)
+    return bool((turns[starts[1:] - 1] & (lightest[1:] != lightest[:-1])).any())
 
 
 def existing(walk: Walk | None) -> Walk:

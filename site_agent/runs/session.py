@@ -98,6 +98,7 @@ class Session:
         self._position = Position(table)
         known, pseudonyms = asked.known == reading.digest, self._reader.pseudonyms
         then = asked.then if known and self.exit.policy.early_links else None
+        own_fields = run.begin(call.run, self._settings)
         opened: Opened = asked.reply(
             agent=self._agent,
             key=pseudonyms.fingerprint if pseudonyms else None,
@@ -110,8 +111,8 @@ class Session:
             engine=run.engine.name,
             policy=self.exit.policy,
             features=list(FEATURES),
-            warnings=[warning[:2000] for warning in reading.warnings[:50]],
-            **run.begin(call.run, self._settings),
+            warnings=[warning[:2000] for warning in [*run.warnings, *reading.warnings][:50]],
+            **own_fields,
             links=self._take_step(then) if then else None,
         )
         return opened
@@ -126,7 +127,7 @@ class Session:
             if comparison and problem == asked.problem and (not allowed or algorithm in allowed)
         ]
         if not all(run.forest_suffices for run in (kind, *other_parts)):
-            keep = "all"
+            keep = "arcs" if kind.follows_direction(asked) else "all"
         if comparison and comparison.reading:
             if not comparison.reading.serves(
                 keep, asked.skip_invalid or self._settings.skip_invalid

@@ -23,7 +23,7 @@ from coordinator.problems.base import Options, Problem, Question, Vertex
 from coordinator.problems.connect.passes import Passes
 from coordinator.problems.connect.tracing import lightest_steps
 from coordinator.problems.routing import TOO_MUCH, warn_of_many_costs, without_repeats
-from coordinator.wording import counted, number
+from coordinator.wording import amount, counted
 from site_protocol.errors import BadInputError
 from site_protocol.messages.connect import MAX_PASSES
 from site_protocol.messages.paths import OpenRoutes
@@ -123,7 +123,7 @@ def headline(options: Options, answer: ConnectAnswer) -> str:
     if not answer.exact:
         percent = math.ceil(100 * (Fraction(total) / Fraction(answer.lower_bound or total) - 1))
         quality = f"at most {percent}% above the optimum"
-    size = f"weight {number(total)}, {counted(answer.edge_count, 'edge')}"
+    size = f"weight {amount(total, answer.unit)}, {counted(answer.edge_count, 'edge')}"
     return f"Tree over {counted(answer.terminal_count, 'terminal')}: {size}, {quality}"
 
 
