@@ -3,10 +3,20 @@
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
-from coordinator.accounts import Number
+from coordinator.accounts import Number, Record
 from coordinator.tables import EdgeTable
 from coordinator.wording import amount, counted
 from site_protocol.wire.columns import numbers_from_arrow
+
+
+class SiteShare(Record):
+    """One site's part of an answer."""
+
+    edge_count: int
+    total_weight: Number | None = Field(
+        None,
+        description="Null if the site forbids collecting, or the coordinator does not know it.",
+    )
 
 
 class Answer(BaseModel):
@@ -19,6 +29,9 @@ class Answer(BaseModel):
     edge_count: int | None = Field(None, description="The number of edges in the answer.")
     vertex_count: int | None = Field(None, description="The number of vertices at all sites.")
     components: int | None = Field(None, description="The number of trees in the answer.")
+    by_site: dict[str, SiteShare] | None = Field(
+        None, description="For an answer with edges, each site's part of it."
+    )
     skipped: int = Field(0, description="Bad rows that were left out.")
     edges: EdgeTable | None = Field(None, description="The answer's edges, if they were collected.")
     shared_vertices: list[str] | None = Field(

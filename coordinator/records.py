@@ -18,9 +18,11 @@ from coordinator.accounts import (
     Span,
     Traffic,
 )
+from coordinator.answers import SiteShare
 from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Excerpt, Listing
 from coordinator.problems.compare import Contender
+from coordinator.problems.margins import Without
 from coordinator.problems.path import Leg
 from coordinator.problems.verify import Swap
 from coordinator.tables import Edge, as_rows
@@ -48,10 +50,12 @@ __all__ = [
     "Shown",
     "SiteCost",
     "SiteDisclosure",
+    "SiteShare",
     "SiteStatus",
     "Span",
     "Swap",
     "Traffic",
+    "Without",
 ]
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -18,6 +18,8 @@ UNDER_WAY = ("queued", "running")
 _BULK = {
     "result": {
         "edges",
+        "by_site",
+        "without",
         "labels",
         "shared_vertices",
         "contenders",

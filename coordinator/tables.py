@@ -28,6 +28,9 @@ from site_protocol.messages.base import Edges, Weight
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
 from site_protocol.wire.columns import LONGEST_LIST, TEXT, numbers_from_arrow, numbers_to_arrow
 
+WEIGHT_COLUMNS = ("weight", "break_even", "margin", "extra_cost", "old_weight", "change")
+"""The columns that hold numerals as text, if no Arrow type holds their numbers exactly."""
+
 Name = str | Annotated[int, Field(strict=True)]
 
 
@@ -60,10 +63,14 @@ class TreeEdge(Edge):
     """An edge of an answer."""
 
     depth: int | None = Field(None, description="With a root, the edges from it to the target.")
+    break_even: int | float | None = Field(
+        None, description="After margins, the weight above which it would leave the tree, if any."
+    )
 
 
 class _Stored(ListedEdge, total=False):
     depth: int | None
+    break_even: Weight | None
 
 
 @cache
@@ -90,15 +97,15 @@ def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
 def as_rows(table: pa.Table) -> list[dict[str, Any]]:
     """A table of edges as one dictionary for each, in which every weight is a number."""
     columns = {name: table[name].to_pylist() for name in table.column_names}
-    if table["weight"].type in TEXT:
-        weights, given = weights_of(table)
-        columns["weight"] = np.where(given, weights, None).tolist()  # type: ignore[call-overload]
+    for name in (name for name in WEIGHT_COLUMNS if name in columns and table[name].type in TEXT):
+        weights, given = weights_of(table, name)
+        columns[name] = np.where(given, weights, None).tolist()  # type: ignore[call-overload]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def weights_of(table: pa.Table) -> tuple[Weights, Mask]:
+def weights_of(table: pa.Table, name: str = "weight") -> tuple[Weights, Mask]:
     """The weights with 0 for each that is missing, and which were given."""
-    column = table["weight"]
+    column = table[name]
     filled = column.fill_null("0" if column.type in TEXT else 0)
     return numbers_from_arrow(filled), np.array(column.is_valid(), np.bool_)
 
@@ -126,8 +133,9 @@ def _from_rows(rows: Sequence[Any]) -> pa.Table:
 
     weights, ids = numbers("weight", pa.int64(), pa.float64()), numbers("id", pa.int64())
     table = pa.table([text("site"), text("source"), text("target"), weights, ids], EDGE_COLUMNS)
-    has_depth = rows and "depth" in rows[0]
-    return table.append_column("depth", numbers("depth", pa.int64())) if has_depth else table
+    for name in (name for name in ("depth", "break_even") if rows and name in rows[0]):
+        table = table.append_column(name, numbers(name, pa.int64(), pa.float64()))
+    return table
 
 
 def _completed(table: pa.Table) -> pa.Table:

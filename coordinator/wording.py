@@ -8,6 +8,7 @@ TITLES = {
     "sealed_links": "Sieve would show",
     "distances": "Costs sent",
     "distances_told": "Costs told",
+    "weights_told": "Weights told",
     "share": "Of the rows",
     "edges": "Disclosed in all",
     "total": "Model 2",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from coordinator.problems.cycle import Cycle
     from coordinator.problems.degree import DegreeLimit
     from coordinator.problems.distances import Distances
+    from coordinator.problems.margins import Margins
     from coordinator.problems.matrix import Matrix
     from coordinator.problems.mst import Mst
     from coordinator.problems.path import ShortestPath
@@ -43,6 +44,7 @@ __all__ = [
     "Distances",
     "FedmstError",
     "LocalFederation",
+    "Margins",
     "Matrix",
     "Mst",
     "ReadOptions",

@@ -13,6 +13,7 @@ QUESTIONS = (
     "mst",
     "compare",
     "verify",
+    "margins",
     "degree",
     "clusters",
     "bottleneck",

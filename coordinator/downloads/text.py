@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from pydantic_core import to_json
 
 from coordinator.downloads.columns import flattened
+from coordinator.tables import WEIGHT_COLUMNS
 from site_protocol.vertices.spreadsheets import defuse
 from site_protocol.wire.columns import TEXT
 
@@ -56,7 +57,9 @@ def joined_rows(texts: pa.Array, separator: str) -> bytes:
 
 def _is_numeric(name: str, column: pa.Array) -> bool:
     """Weights that no Arrow type holds exactly are numerals in a column of text."""
-    return name == "weight" or pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+    if name in WEIGHT_COLUMNS and column.type in TEXT:  # or a carried column of such a name
+        return pc.all(pc.match_substring_regex(column, r"^-?\d[\d.e+-]*$")).as_py() is not False
+    return bool(pa.types.is_integer(column.type) or pa.types.is_floating(column.type))
 
 
 def as_text(column: pa.Array) -> pa.Array:

@@ -5,11 +5,12 @@ from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
+import pyarrow as pa
 
 from associative_core.graph import Mask
 from associative_core.kernels.ordering import lightest_first
 from associative_core.weights import exact_sum, rounded
-from coordinator.answers import Answer
+from coordinator.answers import Answer, SiteShare
 from coordinator.federation.rounds import Federation
 from coordinator.phases.offers import Offers
 from coordinator.phases.roster import DRAWABLE
@@ -36,22 +37,42 @@ def commit(
     shared = setup.roster.shared_by_site if tell_shared else [None] * len(won)
     queries = [Commit(won=flags, shared=own) for flags, own in zip(won, shared, strict=True)]
     shares = sites.ask_each(queries, "commit")
+    check_sizes(sites, setup, shares, won, kept)
+    return shares
+
+
+def check_sizes(
+    sites: Federation,
+    setup: Setup,
+    shares: Sequence[Committed],
+    won: Sequence[Mask],
+    kept: Sequence[int] | None,
+) -> None:
+    """Fail the run unless each share has the tickets that won, and the edges that its site kept."""
     for site, share in enumerate(shares):
         own = share.edge_count - int(np.count_nonzero(won[site]))
         plausible = own == kept[site] if kept else 0 <= own <= len(setup.roster.members[site])
         sites.expect(site, plausible, "its share has the wrong number of edges")
-    return shares
 
 
 def summarise(
-    sites: Federation, setup: Setup, shares: list[Committed], collect: bool, kind: type[A]
+    sites: Federation,
+    setup: Setup,
+    shares: Sequence[Committed],
+    collect: bool,
+    kind: type[A],
+    **further_columns: pa.Array,
 ) -> A:
-    """The answer of this kind that the shares make together, with its edges if collected."""
+    """The answer of this kind that the shares make together, with its edges if collected.
+
+    A further column has a value for each collected edge, one site after another.
+    """
     subtotals = [Fraction(share.subtotal) for share in shares]
     for site, share in enumerate(shares):
         adds_up = share.edges is None or exact_sum(share.edges.weight) == subtotals[site]
         sites.expect(site, adds_up, "its edges do not add up to its share")
-    return forest_answer(sites, setup, shares, sum(subtotals, Fraction()), collect, kind)
+    total = sum(subtotals, Fraction())
+    return forest_answer(sites, setup, shares, total, collect, kind, **further_columns)
 
 
 def forest_answer(
@@ -61,11 +82,14 @@ def forest_answer(
     total: Fraction,
     collect: bool,
     kind: type[A],
+    **further_columns: pa.Array,
 ) -> A:
     """The answer whose edges are these shares, lightest first, given their exact total."""
     roster, count = setup.roster, sum(share.edge_count for share in shares)
     weight = rounded(total, setup.floats)
     result = kind(total_weight=weight, edge_count=count, components=len(roster) - count, edges=None)
+    counts = [share.edge_count for share in shares]
+    result.by_site = shares_by_site(sites, setup, counts, list(map(_known_subtotal, shares)))
     if collect:
         for site, share in enumerate(shares):
             sites.expect(site, share.edges, "it did not hand over its share")
@@ -73,10 +97,31 @@ def forest_answer(
             sites.expect(site, whole, "its edges do not add up to its share")
         named = zip(sites.names, shares, strict=True)
         edges = edge_table((name, share.edges) for name, share in named if share.edges)
+        for name, column in further_columns.items():
+            edges = edges.append_column(name, column)
         result.edges = edges.take(lightest_first(numbers_from_arrow(edges["weight"])))
         if len(roster) <= DRAWABLE:
             result.shared_vertices = roster.text(roster.shared)
     return result
+
+
+def shares_by_site(
+    sites: Federation, setup: Setup, counts: Sequence[int], subtotals: Sequence[Fraction | None]
+) -> dict[str, SiteShare]:
+    """Each site's part of an answer. One that forbids collecting keeps its total from clients."""
+    shares = {}
+    for name, policy, count, subtotal in zip(
+        sites.names, setup.policies, counts, subtotals, strict=True
+    ):
+        total = rounded(subtotal, setup.floats) if policy.collect and subtotal is not None else None
+        shares[name] = SiteShare(edge_count=count, total_weight=total)
+    return shares
+
+
+def _known_subtotal(share: Committed | Masked) -> Fraction | None:
+    if isinstance(share, Committed):
+        return Fraction(share.subtotal)
+    return exact_sum(share.edges.weight) if share.edges else None
 
 
 def reveal(sites: Federation, offers: Offers, *rows: int) -> list[Edge]:

@@ -25,6 +25,8 @@ class Setup:
 
     roster: Roster
     opened: list[Opened]
+    policies: Sequence[Policy]
+    """For each site, a policy that is known to be no looser than its own."""
     links: list[Links] | None
     """The sieve's links, if the remembered roster was right and they came with the same round."""
 
@@ -77,15 +79,15 @@ def set_up(sites: Federation, opening: Open, eager: bool, memory: Memory, name_l
         dict(zip(sites.names, (site.unit for site in opened), strict=True))
     ):
         raise BadInputError(conflict)
-    memory.policies = [site.policy or policy_implied_by(opening) for site in opened]
+    memory.policies = policies = [site.policy or policy_implied_by(opening) for site in opened]
     if known is None or any(site.names is not None for site in opened):
         memory.roster = roster = _new_roster(sites, opened, known, name_limit)
-        return Setup(roster, opened, None)
+        return Setup(roster, opened, policies, None)
     links = [site.links for site in opened if site.links]
     if len(links) < len(sites):
-        return Setup(known, opened, None)
+        return Setup(known, opened, policies, None)
     sites.ledger.rounds[-1].phase = "algorithm"  # nothing had to be set up
-    return Setup(known, opened, links)
+    return Setup(known, opened, policies, links)
 
 
 def data_warnings(sites: Federation, setup: Setup) -> list[str]:

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from coordinator.answers import SiteShare
 from coordinator.problems import showing
 from coordinator.problems.base import Showing
 from coordinator.problems.mst.formulas import formulas
@@ -52,6 +53,8 @@ def show_run(run: Run) -> None:
         show_table(title, headers, (list(row.values()) for row in first), more)
     if excerpt_of(run).edges or run.result.edges is not None:
         show_edges(run)
+    if run.result.by_site and len(run.result.by_site) > 1:
+        _show_owners(run.result.by_site)
     _show_cost(run, run.cost)
     _show_disclosure(run.disclosure, run.cost, showing(run.problem, run.algorithm))
     say(f"Run {run.id}", "dim")
@@ -144,6 +147,13 @@ def model_rows(run: Run) -> list[list[object]]:
     return rows
 
 
+def _show_owners(shares: dict[str, SiteShare]) -> None:
+    largest = sorted(shares.items(), key=lambda site: -site[1].edge_count)[:LONGEST]
+    rows = ([name, share.edge_count, share.total_weight] for name, share in largest)
+    note = f"The {LONGEST} largest shares; --json has all." if len(shares) > LONGEST else ""
+    show_table("By owner", ("site", "edges", "weight"), rows, note)
+
+
 def _show_cost(run: Run, cost: Cost) -> None:
     whole = (getattr(cost.models["all"], key) for key in _MODELS)
     rows = [[row[0], total, *row[1:]] for row, total in zip(model_rows(run), whole, strict=True)]
@@ -155,6 +165,7 @@ def _show_cost(run: Run, cost: Cost) -> None:
 
 def _show_disclosure(shown: Disclosure, cost: Cost, kind: Showing) -> None:
     counts = ["rows", *_COUNTS[kind], "collected", "vertex_names", "charged"]
+    counts[-1:-1] = ["weights_told"] if shown.weights_told else []
     sites = list(shown.sites)
     if len(sites) > LONGEST:
         sites = sorted(sites, key=lambda name: -shown.sites[name].rows)[:LONGEST]

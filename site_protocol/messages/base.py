@@ -82,9 +82,10 @@ class Shown(Message):
     collected: Count = Field(0, description="Edges of the answer that it handed over by name.")
     confirmed: Count = Field(0, description="Edges of a listed tree that it admitted to having.")
     vertex_names: Count = Field(0, description="Names, or pseudonyms, of vertices that it listed.")
-    other_weights: Count = Field(0, description="Band limits, and the total of its share.")
+    other_weights: Count = Field(0, description="Its share's total, band limits and break-evens.")
     distances: Count = Field(0, description="Costs of routes that it sent.")
     distances_told: Count = Field(0, description="Costs of routes that it was sent.")
+    weights_told: Count = Field(0, description="Weights of other sites' links that it was sent.")
     comparisons: Count = Field(0, description="Comparisons of sealed bids.")
     charged: Count = Field(
         default_factory=charged_before_0_3,

@@ -4,6 +4,17 @@ from typing import Protocol
 
 from pydantic import BaseModel, ConfigDict, NonNegativeInt
 
+PASSING_ON = {
+    "margins": "In margins, other owners are told the weights of some of the links that this site "
+    "offers, without their ends or the site's name. A collected edge comes with its break-even "
+    "weight, which may be that of another of the site's rows."
+}
+"""The problems in which a site's weights reach its rivals, each with what its owner should know.
+
+A policy that was written before there was such a problem cannot have meant to allow it. So one that
+limits what leaves in any way allows it only by name.
+"""
+
 
 class Asked(Protocol):
     """What a policy needs to know of a run that is about to open."""
@@ -27,6 +38,12 @@ class Policy(BaseModel):
     min_sites: NonNegativeInt | None = None
     early_links: bool = True
 
+    @property
+    def limits_what_leaves(self) -> bool:
+        """Whether any rule but `problems` keeps some edges at home."""
+        limits = self.algorithms, self.max_edges_per_run, self.max_edges_per_day
+        return not self.collect or any(limit is not None for limit in limits)
+
 
 def objection(policy: Policy, run: Asked) -> str | None:
     """The rule that forbids a run outright, whatever the table holds, or None if there is none."""
@@ -36,6 +53,11 @@ def objection(policy: Policy, run: Asked) -> str | None:
     ):
         if allowed is not None and asked is not None and asked not in allowed:
             return f"the rule {rule} = [{', '.join(allowed)}] does not allow {asked}"
+    if run.problem in PASSING_ON and policy.problems is None and policy.limits_what_leaves:
+        return (
+            f"{run.problem} tells other owners some of its weights, and its policy limits what "
+            f"leaves; its owner would have to list {run.problem} in the rule problems"
+        )
     if run.collect and not policy.collect:
         return "the rule allow_collect = false forbids collecting; pass --no-collect"
     if (least := policy.min_sites or 1) > (run.site_count or 1):

@@ -29,11 +29,11 @@ POSITIONS = range(2**31)
 TEXT = (pa.string(), pa.large_string())
 
 
-def numbers_to_arrow(numbers: Weights) -> pa.Array:
-    """Numbers that no Arrow type holds exactly are spelled out."""
+def numbers_to_arrow(numbers: Weights, missing: Mask | None = None) -> pa.Array:
+    """Numbers that no Arrow type holds exactly are spelled out. The missing ones become null."""
     if numbers.dtype == object:
-        return pa.array(map(json.dumps, numbers), pa.string())
-    return pa.array(numbers)
+        return pa.array(list(map(json.dumps, numbers)), pa.string(), mask=missing)
+    return pa.array(numbers, mask=missing)
 
 
 def numbers_from_arrow(array: pa.Array | pa.ChunkedArray) -> Weights:

@@ -23,6 +23,7 @@ from site_agent.settings import SiteSettings
 from site_agent.sources import open_source
 from site_agent.state.journal import Call, MemoryJournal
 from site_protocol.errors import FedmstError
+from site_protocol.messages.policy import PASSING_ON
 from site_protocol.wire.encoding import decode
 from tests.federations import PAPER, parse, table
 from tests.site_agent.honest import honest_runs
@@ -192,7 +193,9 @@ CAPS = st.sampled_from([None, None, "max_edges_per_run", "max_edges_per_day"])
 def test_replies_differ_in_no_more_values_than_are_charged(
     question, data, first, second, rule, cap
 ):
-    sites = [Site(weights, **({rule: cap} if rule else {})) for weights in (first, second)]
+    rules = {rule: cap} if rule else {}
+    rules |= {"problems": [question[0]]} if question[0] in PASSING_ON else {}
+    sites = [Site(weights, **rules) for weights in (first, second)]
     runs = {"one": data.draw(dishonest_run(question))}
     if rule == "max_edges_per_day":
         runs["two"] = data.draw(dishonest_run(question))
