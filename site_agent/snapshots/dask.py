@@ -5,8 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from site_agent.settings import SiteSettings
-from site_agent.snapshots.pseudonyms import Pseudonyms
-from site_agent.snapshots.streaming import Gathered, Keep, gather, merge
+from site_agent.snapshots.streaming import Gathered, Keep, View, gather, merge
 from site_agent.sources.base import Source, ending
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
@@ -20,7 +19,7 @@ def gather_on_cluster(
     skip_invalid: bool,
     settings: SiteSettings,
     check: Callable[[], None],
-    pseudonyms: Pseudonyms | None,
+    view: View,
 ) -> Gathered:
     """The forest of the whole source. Dask repeats the work of a worker that is lost."""
     try:
@@ -37,13 +36,13 @@ def gather_on_cluster(
             parts = [stack.enter_context(closing(part)) for part in source.partitions(count)]
             level = [
                 client.submit(
-                    _read, part, keep, skip_invalid, settings.stream_rows, pseudonyms, pure=False
+                    _read, part, keep, skip_invalid, settings.stream_rows, view, pure=False
                 )
                 for part in parts
             ]
             while len(level) > 1:
                 level = [
-                    client.submit(merge, keep, *level[i : i + 2], pseudonyms=pseudonyms)
+                    client.submit(merge, keep, *level[i : i + 2], view=view)
                     for i in range(0, len(level), 2)
                 ]
             return _result(client, level[0], check)
@@ -53,11 +52,9 @@ def gather_on_cluster(
         raise SiteError(f"the Dask cluster failed: {type(error).__name__}: {error}") from error
 
 
-def _read(
-    part: Source, keep: Keep, skip_invalid: bool, most_rows: int, pseudonyms: Pseudonyms | None
-) -> Gathered:
+def _read(part: Source, keep: Keep, skip_invalid: bool, most_rows: int, view: View) -> Gathered:
     with closing(part), ending(part.batches(skip_invalid)) as batches:
-        return merge(keep, gather(batches, keep, most_rows, pseudonyms), pseudonyms=pseudonyms)
+        return merge(keep, gather(batches, keep, most_rows, view), view=view)
 
 
 def _result(client: Any, forest: Any, check: Callable[[], None]) -> Gathered:

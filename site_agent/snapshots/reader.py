@@ -3,8 +3,9 @@
 import hashlib
 import threading
 from collections import deque
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -15,12 +16,14 @@ from associative_core.jit import LARGE, start_early
 from associative_core.memo import Memo
 from associative_core.weights import reverse
 from site_agent.settings import SiteSettings
+from site_agent.snapshots.conditions import Effect
 from site_agent.snapshots.dask import gather_on_cluster
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
-from site_agent.snapshots.streaming import Keep, gather, gather_arcs
+from site_agent.snapshots.streaming import Keep, View, gather, gather_arcs
 from site_agent.sources.base import Batch, Direction, Source, ending, with_names
 from site_agent.state.journal import Body
+from site_protocol.messages.conditions import Conditions
 from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import check_length
 
@@ -50,6 +53,14 @@ class Reading:
     """Where the owner finds the first negative weight, if there is one."""
     has_ways: bool = False
     """Whether a column says which way the rows go, so that its arcs are not just its rows."""
+    attributes: tuple[str, ...] = ()
+    """The other columns that were read."""
+    conditions: str | None = None
+    """The conditions under which its rows were chosen, as `key_of` gives them."""
+    whole: "Reading | None" = None
+    """The reading that conditions have made this one from. The caps count its rows."""
+    effect: Effect | None = None
+    """What those conditions did."""
     memo: Memo = field(default_factory=Memo)
 
     def serves(self, keep: Keep, skip_invalid: bool) -> bool:
@@ -72,6 +83,11 @@ class Reading:
         return self.memo.reuse(("engine", maximum), [], make)
 
 
+def key_of(conditions: Conditions | None) -> str | None:
+    """A value that is equal only for the same conditions."""
+    return conditions and hashlib.sha256(conditions.model_dump_json().encode()).hexdigest()
+
+
 class Reader:
     """Reads one site's source, and keeps the last reading for as long as it is provably current."""
 
@@ -80,42 +96,82 @@ class Reader:
         self._source, self._settings = source, settings
         self._lock = threading.Lock()
         self._last: tuple[Hashable, Reading] | None = None
-        self._lists: deque[tuple[pa.Array, Body]] = deque(maxlen=2 if self.pseudonyms else 1)
+        self._last_under_conditions: Reading | None = None
+        self._lists: deque[tuple[pa.Array, Body]] = deque(maxlen=4 if self.pseudonyms else 2)
 
-    def read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
-        """Today's table. `check` is called now and then, and raises if it is no longer wanted."""
-        skip_invalid |= self._settings.skip_invalid
+    def read(
+        self,
+        keep: Keep,
+        skip_invalid: bool,
+        check: Callable[[], None],
+        conditions: Conditions | None = None,
+        offered: Sequence[str] | None = (),
+    ) -> Reading:
+        """A current snapshot, reused if the source has not changed, under any conditions.
+
+        `check` is called now and then, and raises if the reading is no longer wanted. `offered`
+        are the attributes that the owner offers. They are all read at once, so that no later
+        condition needs another read. None offers any column, which is read when first needed.
+        """
+        wanted = _Wanted(keep, skip_invalid or self._settings.skip_invalid, conditions, offered)
+        whole = self._whole(wanted, check)
+        if conditions is None:
+            return whole
+        last = self._last_under_conditions
+        if last and last.whole is whole and last.conditions == key_of(conditions):
+            return last
+        last = self._last_under_conditions = None  # to make room for the next
+        reading = self._under(conditions, whole)
+        with self._lock:
+            if self._last and self._last[1] is whole:
+                self._last_under_conditions = reading
+        return reading
+
+    def _whole(self, wanted: "_Wanted", check: Callable[[], None]) -> Reading:
         with self._lock:  # runs that come together wait for one read
             version = self._source.version()
-            if reading := self._still_good(version, keep, skip_invalid):
-                return reading
-            self._last = None
+            if self._last and self._last[0] == version and wanted.is_met_by(self._last[1]):
+                return self._last[1]
+            columns = wanted.columns(self._last[1].attributes if self._last else ())
+            self._last = self._last_under_conditions = None
             if version is not None:
-                reading = self._read(keep, skip_invalid, check)
+                reading = self._read(wanted, columns, check)
                 if self._source.version() == version:
                     self._last = version, reading
                 return reading
-        return self._read(keep, skip_invalid, check)
+        return self._read(wanted, columns, check)
 
-    def _still_good(self, version: Hashable, keep: Keep, skip_invalid: bool) -> Reading | None:
-        if self._last is None:
-            return None
-        read_at, reading = self._last
-        return reading if read_at == version and reading.serves(keep, skip_invalid) else None
+    def _under(self, conditions: Conditions, whole: Reading) -> Reading:
+        effect = Effect.of(conditions, whole.snapshot, whole.public_names)
+        effect.check()
+        reading = replace(
+            whole, snapshot=effect.snapshot(), whole=whole, effect=effect, memo=Memo()
+        )
+        reading.conditions = key_of(conditions)
+        if len(effect.kept) < len(whole.snapshot.graph) or conditions.builds:
+            reading.negative_weight = None  # That row may be one of those that have changed.
+        if (remains := effect.remaining_vertices()) is not None:
+            reading.public_names = whole.public_names.filter(remains)
+            reading.listed_names = self._packed(reading.public_names)
+            reading.digest = _digest_of(reading.listed_names)
+            reading.stored_names = self._packed(reading.snapshot.names)
+        return reading
 
-    def _read(self, keep: Keep, skip_invalid: bool, check: Callable[[], None]) -> Reading:
+    def _read(
+        self, wanted: "_Wanted", columns: tuple[str, ...], check: Callable[[], None]
+    ) -> Reading:
+        keep, skip_invalid, conditions, offered = wanted
+        source, view = self._source, View(self.pseudonyms, conditions)
+        if columns:
+            source = source.with_attributes(columns, offered=offered is not None)
         if self._settings.dask_scheduler and keep in ("minimum", "maximum"):
-            found = gather_on_cluster(
-                self._source, keep, skip_invalid, self._settings, check, self.pseudonyms
-            )
+            found = gather_on_cluster(source, keep, skip_invalid, self._settings, check, view)
         else:
-            with ending(self._source.batches(skip_invalid)) as batches:
+            with ending(source.batches(skip_invalid)) as batches:
                 if keep == "arcs":
                     found = gather_arcs(_checked(batches, check), skip_invalid)
                 else:
-                    found = gather(
-                        _checked(batches, check), keep, self._settings.stream_rows, self.pseudonyms
-                    )
+                    found = gather(_checked(batches, check), keep, self._settings.stream_rows, view)
         snapshot = Snapshot.of(found.edges)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)
@@ -128,13 +184,12 @@ class Reader:
         has_every_row = not found.has_ways if keep == "arcs" else len(found.edges) == found.rows
         keeps = "all" if has_every_row else keep
         listed = self._packed(names)
-        digest = hashlib.sha256(listed.stored).hexdigest()
         stored = self._packed(snapshot.names)
         counts = found.rows, found.skipped
         return Reading(
             snapshot,
             names,
-            digest,
+            _digest_of(listed),
             listed,
             stored,
             *counts,
@@ -144,6 +199,8 @@ class Reader:
             found.unit,
             found.negative_weight,
             found.has_ways,
+            columns,
+            key_of(conditions),
         )
 
     def _packed(self, names: pa.Array) -> Body:
@@ -153,6 +210,35 @@ class Reader:
                 return body
         self._lists.append((names, body := Body.of_columns(vertex=names)))
         return body
+
+
+class _Wanted(NamedTuple):
+    """What a run needs of a reading."""
+
+    keep: Keep
+    skip_invalid: bool
+    conditions: Conditions | None
+    offered: Sequence[str] | None
+
+    def columns(self, read_before: Sequence[str] = ()) -> tuple[str, ...]:
+        """The attributes to read."""
+        if self.offered is not None:
+            return tuple(self.offered)
+        needed = self.conditions.columns if self.conditions else []
+        return tuple(dict.fromkeys([*read_before, *needed])) if needed else ()
+
+    def is_met_by(self, whole: Reading) -> bool:
+        """A forest that was kept under some conditions, or under none, serves only those."""
+        has_all_rows = whole.keeps in ("all", "arcs")
+        return (
+            whole.serves(self.keep, self.skip_invalid)
+            and (has_all_rows or whole.conditions == key_of(self.conditions))
+            and {*self.columns()} <= {*whole.attributes}
+        )
+
+
+def _digest_of(names: Body) -> str:
+    return hashlib.sha256(names.stored).hexdigest()
 
 
 def _checked(batches: Iterator[Batch], check: Callable[[], None]) -> Iterator[Batch]:

@@ -1,6 +1,7 @@
 """One state of a site's table as a graph, in an order that owes nothing to row positions."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,9 @@ import pyarrow as pa
 
 from associative_core.graph import Graph, Rows, Vertices
 from associative_core.kernels.ordering import Keys, pair_ends, pair_keys, stable_sort
+from site_agent.sources.arrays import in_one_piece
+from site_agent.sources.attributes import Attribute
+from site_protocol.rows import attribute_role, attributes_among
 from site_protocol.vertices.numbering import number
 
 
@@ -20,6 +24,8 @@ class Snapshot:
     """Of the vertices."""
     ids: pa.Array | None
     """Of the rows, if the table has them."""
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    """The table's other columns that were read, by name."""
 
     @classmethod
     def of(cls, edges: pa.Table) -> Self:
@@ -31,7 +37,11 @@ class Snapshot:
             _order_parallel_rows(order, keys, edges["id"])
             ids = edges["id"].take(order).combine_chunks()
         weight = edges["weight"].to_numpy().take(order)
-        return cls(Graph(len(names), *pair_ends(keys, len(names)), weight), names, ids)
+        attributes = {
+            name: Attribute(in_one_piece(edges[role].take(order)))
+            for name, role in attributes_among(edges.column_names).items()
+        }
+        return cls(Graph(len(names), *pair_ends(keys, len(names)), weight), names, ids, attributes)
 
     def renumbered(self, position: Vertices) -> "Snapshot":
         """The same table with each vertex at a new position, and its rows in the order of those."""
@@ -39,7 +49,12 @@ class Snapshot:
         order, keys = stable_sort(pair_keys(position[graph.left], position[graph.right], count))
         graph = Graph(count, *pair_ends(keys, count), graph.weight.take(order))
         ids = None if self.ids is None else self.ids.take(order)
-        return Snapshot(graph, self.names.take(position.argsort()), ids)
+        others = {name: Attribute(own.stored.take(order)) for name, own in self.attributes.items()}
+        return Snapshot(graph, self.names.take(position.argsort()), ids, others)
+
+    def attribute(self, name: str) -> Attribute:
+        """A column that was asked for. A table with no edges gives none, so it has no values."""
+        return self.attributes.get(name) or Attribute(pa.nulls(len(self.graph)))
 
     def edges(self, rows: Rows, names: pa.Array | None = None) -> pa.Table:
         """These rows as source, target, weight and id; the vertices perhaps by other names."""
@@ -48,6 +63,14 @@ class Snapshot:
         ids = pa.nulls(len(rows), pa.int64()) if self.ids is None else self.ids.take(rows)
         ends = {"source": names.take(graph.left), "target": names.take(graph.right)}
         return pa.table({**ends, "weight": graph.weight, "id": ids})
+
+    def as_checked(self, rows: Rows) -> pa.Table:
+        """These rows with all their columns, in the types that the sources give."""
+        is_text = self.names.type == pa.large_string()
+        edges = self.edges(rows, self.names.cast(pa.string()) if is_text else self.names)
+        for name, own in self.attributes.items():
+            edges = edges.append_column(attribute_role(name), own.stored.take(rows))
+        return edges.drop_columns("id") if self.ids is None else edges
 
 
 def _order_parallel_rows(order: Rows, keys: Keys, ids: pa.ChunkedArray) -> None:

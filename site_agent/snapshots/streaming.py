@@ -8,9 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from associative_core.graph import Graph, Rows
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each
 from associative_core.weights import reverse
+from site_agent.snapshots.conditions import Effect
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.sources.base import Batch, Direction, first_given, joint_direction, joint_ways
@@ -18,6 +20,7 @@ from site_agent.sources.checking import concat
 from site_agent.sources.checking.arcs import follow
 from site_agent.sources.ways import Way
 from site_protocol.errors import BadInputError
+from site_protocol.messages.conditions import Conditions
 from site_protocol.units import same_unit
 
 Keep = Literal["all", "arcs", "minimum", "maximum"]
@@ -26,6 +29,17 @@ minimum or the maximum spanning forest."""
 DENSE = 50
 """A table with so many rows for each vertex is worth a `_Bar`."""
 _REVERSIBLE = "some ways are reversible, open one way at a time, and are taken to go both ways"
+
+
+class View(NamedTuple):
+    """How a run sees the rows, which decides the forest that has to be kept for it."""
+
+    pseudonyms: Pseudonyms | None = None
+    """Their order settles the ties."""
+    conditions: Conditions | None = None
+
+
+_PLAIN = View()
 
 
 class Gathered(NamedTuple):
@@ -70,9 +84,7 @@ class _Bar(NamedTuple):
         return edges.filter(pc.invert(pc.and_(worse, known)))
 
 
-def gather(
-    batches: Iterable[Batch], keep: Keep, most_rows: int, pseudonyms: Pseudonyms | None = None
-) -> Gathered:
+def gather(batches: Iterable[Batch], keep: Keep, most_rows: int, view: View = _PLAIN) -> Gathered:
     """Read all the batches, and drop what need not be kept whenever too many rows wait."""
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
     directions, notices = set[Direction | None](), dict[str, None]()
@@ -89,8 +101,9 @@ def gather(
         waiting += len(tables[-1])
         rows, skipped = rows + len(batch.edges), skipped + batch.skipped
         if keep in ("minimum", "maximum") and waiting > room:
-            tables = [forest_of(concat(tables), keep, pseudonyms)]
-            bar = _Bar.of(tables[0], keep) if DENSE * len(tables[0]) < waiting else None
+            tables = [forest_of(concat(tables), keep, view)]
+            is_dense = DENSE * len(tables[0]) < waiting
+            bar = _Bar.of(tables[0], keep) if is_dense and not view.conditions else None
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
     direction, said = joint_direction(directions), tuple(notices)
     return Gathered(concat(tables), rows, skipped, direction, said, unit, negative, has_ways)
@@ -120,9 +133,9 @@ def gather_arcs(batches: Iterable[Batch], skip_invalid: bool) -> Gathered:
     )
 
 
-def merge(keep: Keep, *parts: Gathered, pseudonyms: Pseudonyms | None = None) -> Gathered:
+def merge(keep: Keep, *parts: Gathered, view: View = _PLAIN) -> Gathered:
     """The forest of several parts of a table."""
-    forest = forest_of(concat(part.edges for part in parts), keep, pseudonyms)
+    forest = forest_of(concat(part.edges for part in parts), keep, view)
     _, rows, skipped, directions, notices, units, negatives, has_ways = zip(*parts, strict=True)
     said = tuple(dict.fromkeys(notice for own in notices for notice in own))
     return Gathered(
@@ -137,17 +150,29 @@ def merge(keep: Keep, *parts: Gathered, pseudonyms: Pseudonyms | None = None) ->
     )
 
 
-def forest_of(edges: pa.Table, keep: Keep, pseudonyms: Pseudonyms | None = None) -> pa.Table:
-    """The rows of the spanning forest, and a loop for each vertex that might be lost without."""
+def forest_of(edges: pa.Table, keep: Keep, view: View = _PLAIN) -> pa.Table:
+    """The rows of the spanning forest, and one for each vertex that might be lost without.
+
+    Under conditions it is the forest of what they leave. Its rows stay as the table has them, so
+    that the conditions can be applied to them again, together with the rows that follow.
+    """
     snapshot = Snapshot.of(edges)
-    if pseudonyms:  # Their order settles the ties.
-        snapshot, _ = pseudonyms.disguise(snapshot)
-    graph = snapshot.graph
-    forest = spanning_forest(
+    names = snapshot.names
+    if view.pseudonyms:
+        snapshot, names = view.pseudonyms.disguise(snapshot)
+    if view.conditions:
+        effect = Effect.of(view.conditions, snapshot, names)
+        forest, others = effect.kept[_forest(effect.graph(), keep)], effect.telling_rows()
+    else:
+        graph = snapshot.graph
+        loops = np.flatnonzero(graph.left == graph.right)
+        forest, others = _forest(graph, keep), loops[first_of_each(graph.left[loops])]
+    is_kept = np.zeros(len(edges), np.bool_)
+    is_kept[forest] = is_kept[others] = True
+    return snapshot.as_checked(np.flatnonzero(is_kept))
+
+
+def _forest(graph: Graph, keep: Keep) -> Rows:
+    return spanning_forest(
         replace(graph, weight=reverse(graph.weight)) if keep == "maximum" else graph
     )
-    loops = np.flatnonzero(graph.left == graph.right)
-    rows = np.sort(np.concatenate([forest, loops[first_of_each(graph.left[loops])]]))
-    wide = snapshot.names.type == pa.large_string()
-    names = snapshot.names.cast(pa.string()) if wide else snapshot.names
-    return snapshot.edges(rows, names).select(edges.column_names)

@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import pyarrow as pa
+
+from site_agent.sources.attributes import Untyped
 from site_agent.sources.base import Direction
 from site_agent.sources.checking import Rows, numbered_from
-from site_agent.sources.columns import choose_columns
+from site_agent.sources.columns import and_attributes, choose_columns
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import as_names, as_weights
+from site_protocol.rows import ENDS, attributes_among
 
-_ENDS = ("source", "target")
 _DIRECTIONS: dict[bool | None, Direction | None] = {
     True: "undirected",
     False: "directed",
@@ -24,13 +27,16 @@ class AttributedGraph(NamedTuple):
     vertices: Iterable[object]
     undirected: Sequence[bool | None]
     """For each edge, whether it goes both ways, or None if the graph does not say."""
+    is_untyped: bool = False
+    """Whether all values are text, whatever they stand for."""
 
     def labels(self, options: ReadOptions) -> dict[str, str]:
         """The attribute in each role."""
         if not self.edges:
-            return {role: role for role in _ENDS}
+            return {role: role for role in ENDS}
         names = self._attributes()
-        return {role: names[i] for role, i in choose_columns(names, options).items()}
+        chosen = and_attributes(names, choose_columns(names, options), options)
+        return {role: names[i] for role, i in chosen.items()}
 
     def rows(self, options: ReadOptions) -> Iterator[Rows]:
         """The edges, and then a self-loop for each vertex that no good edge touches."""
@@ -39,6 +45,12 @@ class AttributedGraph(NamedTuple):
         for undirected in set(self.undirected):
             kind = [i for i, flag in enumerate(self.undirected) if flag == undirected]
             rows = _some(columns, labels, kind)
+            untyped = {
+                role: Untyped(pa.array(rows.columns[role], pa.string()))
+                for role in attributes_among(labels).values()
+                if self.is_untyped
+            }
+            rows = rows._replace(columns={**rows.columns, **untyped})
             yield rows._replace(direction=_DIRECTIONS[undirected], header=self._attributes())
         if not options.listing and (lone := self._untouched(columns)):
             site = next((site for site in columns.get("site", ()) if site is not None), None)
@@ -53,7 +65,7 @@ class AttributedGraph(NamedTuple):
         vertices = list(self.vertices)
         if not vertices:
             return []
-        values = [_as_text(columns[end]) for end in _ENDS]
+        values = [_as_text(columns[end]) for end in ENDS]
         if "weight" in columns:
             values.append(as_weights(columns["weight"]).to_pylist())
         good = (edge for edge in zip(*values, strict=True) if None not in edge)

@@ -38,7 +38,8 @@ class Batch:
 
     `edges` has the columns `source` and `target` (int64 or string), `weight` (int64 or finite
     float64) and perhaps `id` (int64 or string). Only `id` may hold nulls. The types can differ
-    from column to column and from batch to batch.
+    from column to column and from batch to batch. Any attributes follow, under their roles, with
+    any types and with nulls. `site_protocol.rows` names all these columns.
     """
 
     edges: pa.Table
@@ -158,6 +159,13 @@ class Source(ABC):
     @abstractmethod
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
         """One consistent state of the table, a part at a time."""
+
+    def with_attributes(self, names: Sequence[str], offered: bool = False) -> "Source":
+        """A view of this source whose batches also have these columns. Close only the original.
+
+        Columns that are `offered` to a coordinator may be neither a weight nor an end.
+        """
+        raise BadInputError(f"{self.name} has no column {names[0]!r}")
 
     def describe(self) -> Description:
         """How the source is understood now."""

@@ -20,12 +20,12 @@ from site_agent.sources.column_names import (
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.ways import SIGNS, way_columns
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS, ROW_COLUMNS, attribute_role
 
 Chosen = dict[str, int]
 """The position, from 0, of the column in each role: `source` and `target`, and perhaps
 `weight`, `id`, `site`, pgRouting's `reverse_weight`, Gephi's `type`, and the roles in `ways`."""
 
-_ROLES = ("source", "target", "weight", "id")
 _HINT = "say which to use with --columns SOURCE,TARGET,WEIGHT"
 
 
@@ -59,6 +59,24 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
     elif options.listing:
         chosen |= _plainly_named(names, "site")
     return chosen
+
+
+def and_attributes(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
+    """The chosen columns, and after them the attributes that the options ask for."""
+    found = {name: find_column(names, name) for name in options.attributes}
+    for name, position in found.items() if options.attributes_are_offered else ():
+        roles = {role for role, i in chosen.items() if i == position}
+        if roles & {"weight", "reverse_weight"}:
+            raise BadInputError(
+                f"attributes lists {name!r}, the weight's own column, whose values could then be "
+                "learnt by testing; remove it"
+            )
+        if roles & {*ENDS}:
+            raise BadInputError(
+                f"attributes lists {name!r}, which holds vertices, whose names would then pass by "
+                "any aliases and pseudonyms; remove it"
+            )
+    return chosen | {attribute_role(name): position for name, position in found.items()}
 
 
 def find_column(names: Sequence[str], wanted: str) -> int:
@@ -140,7 +158,7 @@ def _is_position(text: str, names: Sequence[str]) -> bool:
 
 
 def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
-    given = dict(zip(_ROLES, columns, strict=False))
+    given = dict(zip(ROW_COLUMNS, columns, strict=False))
     if not (given["source"] and given["target"]):
         raise BadInputError("--columns takes SOURCE,TARGET,WEIGHT and perhaps ID")
     # Digits are names only if the header has all that are given, as with pandas' header 0,1,2.

@@ -10,7 +10,7 @@ import pyarrow as pa
 from site_agent.sources.attributed import AttributedGraph
 from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import Rows, RowSource, numbered_from
-from site_agent.sources.columns import Chosen, choose_columns, column_labels
+from site_agent.sources.columns import Chosen, and_attributes, choose_columns, column_labels
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.split import spread
 from site_agent.sources.values import Column
@@ -45,8 +45,9 @@ class TableSource(RowSource):
         self._table, self.options, self._first_row = table, options, first_row
 
     def rows(self) -> Iterator[Rows]:
-        chosen = choose_columns(self._table.column_names, self.options)
-        labels = column_labels(self._table.column_names, chosen)
+        names = self._table.column_names
+        chosen = and_attributes(names, choose_columns(names, self.options), self.options)
+        labels = column_labels(names, chosen)
         for start in range(0, len(self._table), _BATCH_ROWS):
             part = self._table.slice(start, _BATCH_ROWS)
             columns = {role: part.column(i) for role, i in chosen.items()}
@@ -99,7 +100,7 @@ class FrameSource(RowSource):
         options = self.options
         if not (any(names) or options.columns) and len(names) in (2, 3):
             options = replace(options, columns=("1", "2", "3")[: len(names)])
-        chosen = choose_columns(names, options)
+        chosen = and_attributes(names, choose_columns(names, options), options)
         return chosen, column_labels(names, chosen)
 
 

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 from site_protocol.errors import BadInputError
 from site_protocol.units import LONGEST_UNIT
@@ -102,6 +102,10 @@ class ReadOptions:
         "File of two columns, from this table's vertex names to the federation's."
     )
 
+    attributes: ClassVar[tuple[str, ...]] = ()
+    """The other columns to read. They follow from a run or a policy, and have no flag here."""
+    attributes_are_offered: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         if isinstance(self.aliases, os.PathLike):
             object.__setattr__(self, "aliases", os.fspath(self.aliases))
@@ -124,10 +128,23 @@ class ReadOptions:
 
     def given(self) -> dict[str, Any]:
         """The options that are not left at their defaults, by name."""
-        values = ((option, getattr(self, option.name)) for option in fields(self))
+        values = ((option, getattr(self, option.name)) for option in fields(ReadOptions))
         return {option.name: value for option, value in values if value != option.default}
 
     @property
     def listing(self) -> bool:
         """Whether the rows only name edges, as a tree does, and so need no weights."""
         return False
+
+
+@dataclass(frozen=True)
+class _WithAttributes(ReadOptions):
+    attributes: tuple[str, ...] = ()  # type: ignore[misc]
+    attributes_are_offered: bool = False  # type: ignore[misc]
+
+
+def also_reading(options: ReadOptions, names: Iterable[str], offered: bool = False) -> ReadOptions:
+    """The same options with these attributes. See `Source.with_attributes`."""
+    return _WithAttributes(
+        **options.given(), attributes=tuple(names), attributes_are_offered=offered
+    )

@@ -1,7 +1,9 @@
 """One table dealt out to several sites by the values of a column."""
 
+import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
@@ -47,6 +49,7 @@ class Part(Source):
     first_refusal: str | None
     description: Description
     obeyed: frozenset[str]
+    table: "_Table | None" = None
 
     @property
     def is_small(self) -> bool:
@@ -56,6 +59,10 @@ class Part(Source):
         if self.first_refusal and not skip_invalid:
             raise BadInputError(self.first_refusal)
         yield self.batch
+
+    def with_attributes(self, names: Sequence[str], offered: bool = False) -> Source:
+        assert self.table
+        return self.table.part_with(self.name, names, offered)
 
     def describe(self) -> Description:
         return self.description
@@ -68,11 +75,31 @@ class Part(Source):
 
     def partitions(self, count: int) -> list[Source]:
         # A slice would be pickled with the whole of its buffers, so the rows are copied.
-        whole = self.batch.edges
+        whole, alone = self.batch.edges, replace(self, table=None)
         first, *others = (whole.take(rows) for rows in spread(len(whole), count))
         uncounted = (Batch(edges, direction=self.batch.direction) for edges in others)
-        rest = (replace(self, batch=batch, first_refusal=None) for batch in uncounted)
-        return [replace(self, batch=replace(self.batch, edges=first, ways=None)), *rest]
+        rest = (replace(alone, batch=batch, first_refusal=None) for batch in uncounted)
+        return [replace(alone, batch=replace(self.batch, edges=first, ways=None)), *rest]
+
+
+class _Table:
+    """The table behind some parts. It is read once more when a run first needs other columns."""
+
+    def __init__(self, source: RowSource) -> None:
+        self._source, self._lock = source, threading.Lock()
+        self.parts = _parts(source, self)
+        self._attributes = {*source.options.attributes}
+
+    def part_with(self, site: str, names: Sequence[str], offered: bool) -> "Part":
+        """One site's rows, with at least these attributes."""
+        with self._lock:
+            if not self._attributes.issuperset(names):
+                with closing(self._source):
+                    parts = _parts(self._source.with_attributes(names, offered), self)
+                if parts.keys() != self.parts.keys():
+                    raise BadInputError(f"{self._source.name} has changed since it was split")
+                self.parts, self._attributes = parts, {*names}
+            return self.parts[site]
 
 
 def spread(size: int, count: int) -> list[np.ndarray]:
@@ -82,6 +109,10 @@ def spread(size: int, count: int) -> list[np.ndarray]:
 
 def split(source: RowSource) -> list[Source]:
     """Read the source once, and give a part for each value of its `site` column, by name."""
+    return list(_Table(source).parts.values())
+
+
+def _parts(source: RowSource, table: _Table) -> dict[str, Part]:
     batches: dict[str, list[Batch]] = defaultdict(list)
     refusals: dict[str, str] = {}
     notices: dict[str, None] = {}
@@ -104,10 +135,11 @@ def split(source: RowSource) -> list[Source]:
         batches[min(batches)] += homeless
         refusals.setdefault(min(batches), refusals[_NO_SITE])
     description, obeyed = source.describe(), source.special_options()
-    return [
-        Part(site, _joined(batches[site], tuple(notices)), refusals.get(site), description, obeyed)
-        for site in sorted(batches)
-    ]
+    joined = {site: _joined(batches[site], tuple(notices)) for site in sorted(batches)}
+    return {
+        site: Part(site, batch, refusals.get(site), description, obeyed, table)
+        for site, batch in joined.items()
+    }
 
 
 def _joined(batches: list[Batch], notices: tuple[str, ...]) -> Batch:

@@ -4,7 +4,7 @@ They are applied to each checked batch. So they hold for every kind of source, a
 before rows are dropped in streaming and before names become pseudonyms.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
@@ -53,6 +53,9 @@ class Translated(Source):
                 yield replace(batch, edges=aliases.rename(batch.edges, seen)) if aliases else batch
         if aliases and (notices := tuple(aliases.notices(seen, self.fixed_aliases is None))):
             yield Batch(concat([]), notices=notices)
+
+    def with_attributes(self, names: Sequence[str], offered: bool = False) -> Source:
+        return replace(self, stored=self.stored.with_attributes(names, offered))
 
     def describe(self) -> Description:
         description = self.stored.describe()

@@ -5,7 +5,8 @@ is refused with its place, or left out and counted. The good rows then become ar
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import reduce
 
 import numpy as np
@@ -14,6 +15,7 @@ import pyarrow.compute as pc
 
 from site_agent.sources import values, ways
 from site_agent.sources.arrays import from_numpy, to_numpy
+from site_agent.sources.attributes import as_attribute
 from site_agent.sources.base import Batch, Source, ending
 from site_agent.sources.checking.amounts import Amounts
 from site_agent.sources.checking.arcs import arcs_of
@@ -21,8 +23,9 @@ from site_agent.sources.checking.rows import WEIGHTS, Rows, numbered_from, only_
 from site_agent.sources.checking.tables import concat
 from site_agent.sources.column_names import unit_in_name
 from site_agent.sources.columns import weight_doubts
-from site_agent.sources.options import ReadOptions
+from site_agent.sources.options import ReadOptions, also_reading
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS, attributes_among
 
 __all__ = [
     "WEIGHTS",
@@ -52,6 +55,11 @@ class RowSource(Source):
     @abstractmethod
     def rows(self) -> Iterator[Rows]:
         """One consistent state of the table, with the role `site` if the options split it."""
+
+    def with_attributes(self, names: Sequence[str], offered: bool = False) -> "RowSource":
+        view = copy(self)
+        view.options = also_reading(self.options, names, offered)
+        return view
 
     def plain_rows(self) -> Iterator[Rows]:
         """The rows, with amounts such as £4.50 respelled as numbers."""
@@ -98,6 +106,9 @@ def check(
 
 def keep_good(edges: pa.Table, rows: Rows, options: ReadOptions, places: Places) -> Batch:
     """The batch of those converted `edges` that are good. `rows.locate` has to fit them."""
+    if len(edges) and not rows.implied and not rows.flaws:
+        for name in set(options.attributes) - attributes_among(rows.columns).keys():
+            raise BadInputError(f"there is no column {name!r}: this format has only edges")
     good = _good_rows(edges)
     kept = edges if good is None else edges.filter(good)
     arcs = arcs_of(kept, rows.direction, options)
@@ -138,7 +149,7 @@ def first_bad(edges: pa.Table) -> int | None:
 
 def convert(rows: Rows) -> pa.Table:
     """All the rows in the types of a batch, with null for each value that cannot serve."""
-    columns = {role: values.as_names(rows.columns[role]) for role in ("source", "target")}
+    columns = {role: values.as_names(rows.columns[role]) for role in ENDS}
     if "weight" in rows.columns:
         columns["weight"] = values.as_weights(rows.columns["weight"])
     else:
@@ -148,6 +159,9 @@ def convert(rows: Rows) -> pa.Table:
     for role in ("id", "type"):
         if role in rows.columns:
             columns[role] = values.as_names(rows.columns[role])
+    for role in attributes_among(rows.columns).values():
+        is_weight = rows.labels[role] == rows.labels.get("weight")  # and so spelled as one
+        columns[role] = columns["weight"] if is_weight else as_attribute(rows.columns[role])
     if rows.direction is None and (found := ways.ways_of(rows.columns)) is not None:
         columns["way"] = from_numpy(found)
     if rows.flaws:
@@ -165,7 +179,7 @@ def _good_rows(edges: pa.Table) -> pa.ChunkedArray | None:
 
 def _required(edges: pa.Table) -> list[str]:
     """The roles in which a good row has a value."""
-    return [role for role in ("source", "target", *WEIGHTS) if role in edges.column_names]
+    return [role for role in (*ENDS, *WEIGHTS) if role in edges.column_names]
 
 
 def refusal(rows: Rows, edges: pa.Table, index: int) -> BadInputError:

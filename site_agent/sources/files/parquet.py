@@ -9,14 +9,16 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from site_agent.sources.attributes import Untyped
 from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import Rows, RowSource, numbered_from
-from site_agent.sources.columns import choose_columns, column_labels
+from site_agent.sources.columns import and_attributes, choose_columns, column_labels
 from site_agent.sources.files.parquet_limits import check_batch, check_footer, repetitive_texts
 from site_agent.sources.files.source import content_hash, in_file, opened
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.split import spread
 from site_protocol.errors import BadInputError
+from site_protocol.rows import is_attribute
 
 _BATCH_ROWS = 1 << 20
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -92,7 +94,7 @@ class ParquetSource(RowSource):
     def _labels(self, file: pq.ParquetFile, path: Path) -> dict[str, str]:
         stored = file.schema_arrow.names
         names = stored + [key for key in self._keys(path) if key not in stored]
-        chosen = choose_columns(names, self.options)
+        chosen = and_attributes(names, choose_columns(names, self.options), self.options)
         if any(not names[i] or names.count(names[i]) > 1 for i in chosen.values()):
             raise BadInputError("each column that is used needs a name of its own")
         return column_labels(names, chosen)
@@ -108,12 +110,18 @@ class ParquetSource(RowSource):
             batch.validate(full=True)  # Arrow does not check that stored text is UTF-8.
             check_batch(batch)
             columns = {
-                role: batch[label] if label in stored else pa.repeat(keys[label], len(batch))
+                role: batch[label] if label in stored else _repeated(role, keys[label], len(batch))
                 for role, label in labels.items()
             }
             rows = Rows(columns, labels, numbered_from(first), header=file.schema_arrow.names)
             yield in_file(rows, name)
             first += len(batch)
+
+
+def _repeated(role: str, key: str | None, count: int) -> pa.Array | Untyped:
+    """The column that a folder's name adds."""
+    cells = pa.repeat(key, count)
+    return Untyped(cells) if is_attribute(role) else cells
 
 
 @contextmanager

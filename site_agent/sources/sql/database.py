@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 import sqlalchemy as sa
 
 from site_agent.redaction import is_secret, redact
-from site_agent.sources.columns import Chosen, choose_columns, column_labels
+from site_agent.sources.columns import Chosen, and_attributes, choose_columns, column_labels
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
 from site_agent.sources.values import Column
@@ -179,13 +179,14 @@ class Database:
             names = tuple(name for name, _ in self._probe(connection, f"SELECT * FROM {origin}"))
             whole = Selection(None, origin, names, {})
         chosen = self._readable_choice(connection, whole, options)
+        chosen = and_attributes(whole.names, chosen, options)
         fields = {
             role: Field(label, chosen[role], self.column(whole, chosen[role]))
             for role, label in column_labels(whole.names, chosen).items()
         }
         probed = self._probe(connection, replace(whole, fields=fields).sql())
         for (role, field), (_, kind) in zip(fields.items(), probed, strict=True):
-            fields[role] = self._exact(role, field._replace(kind=kind))
+            fields[role] = self._exact(role, field._replace(kind=kind, stored_kind=kind))
         return replace(whole, fields=fields)
 
     def column(self, selection: Selection, position: int) -> str:
@@ -204,6 +205,10 @@ class Database:
         streaming = {"stream_results": True, "yield_per": BATCH_ROWS}
         with connection.exec_driver_sql(selection.sql(), execution_options=streaming) as result:
             yield from in_columns(result)
+
+    def as_stored(self, field: Field, column: Column) -> Column:
+        """An attribute in its own type again, if it was read in another, as a name would be."""
+        return column
 
     def check_intact(self, connection: sa.Connection) -> None:
         """Raise ChangedError unless all that the transaction has met is of one state."""

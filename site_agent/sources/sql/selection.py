@@ -34,6 +34,9 @@ class Field(NamedTuple):
     kind: object = None
     """The driver's code for the type of that expression."""
 
+    stored_kind: object = None
+    """The same for the column itself."""
+
 
 class Part(NamedTuple):
     """Some of the rows."""

@@ -18,6 +18,7 @@ from site_agent.sources.sql.database import ChangedError, Database, SharedSnapsh
 from site_agent.sources.sql.selection import Part, Selection, literals, ranges, subquery
 from site_agent.sources.sql.urls import open_database
 from site_protocol.errors import BadInputError, FedmstError
+from site_protocol.rows import attributes_among
 
 T = TypeVar("T")
 
@@ -185,6 +186,8 @@ def _attempt(
         with database.explained(reading=True), closing(batches):
             for columns in batches:
                 named = dict(zip(labels, columns, strict=True))
+                for role in attributes_among(labels).values():
+                    named[role] = database.as_stored(selection.fields[role], named[role])
                 yield Rows(named, labels, numbered_from(first, unit), header=selection.names)
                 first += len(columns[0])
 

@@ -9,6 +9,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
+from site_agent.sources.attributes import Untyped
 from site_agent.sources.base import Description
 from site_agent.sources.checking import WEIGHTS, Rows
 from site_agent.sources.files.cells import (
@@ -37,8 +38,10 @@ from site_agent.sources.files.source import Reading
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import Decimals
+from site_agent.sources.values import Column
 from site_agent.sources.ways import SIGNS
 from site_protocol.errors import BadInputError
+from site_protocol.rows import is_attribute
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Reading:
@@ -54,7 +57,7 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     sample = dialect.sample(head, options)
     if konect := Konect.among(sample.comments):
         options = konect.options(options, sample.rows)
-    layout = find_layout(sample.rows, sample.comments, options)
+    layout = find_layout(sample.rows, sample.comments, options).with_attributes(options)
     start = layout.above.end if layout.above else 0
     names = Names(layout, sample.rows)
     rows = _Table(sample, layout, names, options).rows(
@@ -173,12 +176,18 @@ class _Table:
 
     def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:
         columns = {
-            role: self._decimals.respell(column, locate)
-            if role in (*WEIGHTS, *SIGNS)
-            else self._names.read(role, column)
+            role: self._column(role, column, locate)
             for role, column in zip(self._layout.chosen, cells, strict=True)
         }
         return Rows(columns, self._layout.labels, locate, rules=self._layout.rules)
+
+    def _column(self, role: str, cells: pa.Array, locate: Callable[[int], str]) -> Column:
+        if role in (*WEIGHTS, *SIGNS):
+            return self._decimals.respell(cells, locate)
+        if not is_attribute(role):
+            return self._names.read(role, cells)
+        cells = self._names.read(role, self._decimals.respell_numerals(cells))
+        return cells if cells.type == pa.int64() else Untyped(cells)
 
     def _flaws(self, grid: Grid) -> dict[int, str]:
         """The rows whose cells may have slipped into the wrong columns."""

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from site_agent.sources.checking import Rows
 from site_agent.sources.files.cells import OpenQuoteError, Record, records
-from site_agent.sources.files.delimited.layout import ENDS
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
 _NETWORKX_LINE = re.compile(
     rb"(?m)^([^{\r\n]++)(?<=[ \t,;|])\{(?=(?:'.*)?\}\r?$)"

@@ -5,7 +5,8 @@ import pyarrow.compute as pc
 
 from site_agent.sources.checking import Rows
 from site_agent.sources.files.cells import Record
-from site_agent.sources.files.delimited.layout import COUNT_LINE, ENDS, Layout, counts_in
+from site_agent.sources.files.delimited.layout import COUNT_LINE, Layout, counts_in
+from site_protocol.rows import ENDS
 
 
 class Counts:

@@ -19,10 +19,11 @@ from typing import NamedTuple
 from site_agent.sources.columns import choose_columns, is_header
 from site_agent.sources.files.cells import Record
 from site_agent.sources.files.delimited.dialect import Sample
-from site_agent.sources.files.delimited.layout import ENDS, filled
+from site_agent.sources.files.delimited.layout import filled
 from site_agent.sources.files.matrix.shapes import Shape, find_shape
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
 _WIDEST_HEADER = 200
 """A matrix's first row can be far wider, and would take long to try as a header."""

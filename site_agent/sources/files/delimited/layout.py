@@ -15,6 +15,7 @@ from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.columns import (
     Chosen,
     among,
+    and_attributes,
     are_coordinates,
     choose_columns,
     column_labels,
@@ -26,10 +27,10 @@ from site_agent.sources.files.cells import Record
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import could_be_weight, is_amount, is_number
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
 
 SAMPLE_ROWS = 100
-ENDS = ("source", "target")
 
 COUNT_LINE = "a first line of counts: it is no edge, and is checked against the rows"
 OWN_HEADER = "three columns under a header of the owner's own words: source, target and weight"
@@ -77,6 +78,10 @@ class Layout(NamedTuple):
     def last_needed(self) -> int:
         """The position of the last column that a row must have. Direction is not among those."""
         return max(i for role, i in self.chosen.items() if role in (*EDGE_COLUMNS, *WEIGHTS))
+
+    def with_attributes(self, options: ReadOptions) -> "Layout":
+        """They are added last, so that they sway no guess about the rest."""
+        return self._replace(chosen=and_attributes(self.names, self.chosen, options))
 
     def below(self, rows: list[Record]) -> list[Record]:
         """Those of the rows that are data."""

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from site_agent.sources.arrays import bytes_of, digit_count, try_cast
 from site_agent.sources.files.cells import Record
-from site_agent.sources.files.delimited.layout import ENDS, Layout
+from site_agent.sources.files.delimited.layout import Layout
 from site_agent.sources.values import Column, as_weights
+from site_protocol.rows import ENDS
 from site_protocol.vertices.spreadsheets import restore
 
 _TOTAL = re.compile(r"\W*(grand )?(totals?|sum)\b", re.IGNORECASE)

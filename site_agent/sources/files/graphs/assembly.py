@@ -22,6 +22,7 @@ def reading_of(
     options: ReadOptions,
     doubts: Iterable[str],
     numbers_are_local: bool = False,
+    is_untyped: bool = False,
 ) -> Reading:
     """The reading of a graph in the format with this title."""
     naming = name_nodes(nodes, options, numbers_are_local)
@@ -30,7 +31,7 @@ def reading_of(
         for edge, _ in edges
     ]
     undirected = [both_ways for _, both_ways in edges]
-    graph = AttributedGraph(named, list(map(naming.of, nodes)), undirected)
+    graph = AttributedGraph(named, list(map(naming.of, nodes)), undirected, is_untyped)
     kinds = sorted(
         {"undirected" if flag else "directed" for flag in undirected if flag is not None}
     )

@@ -37,7 +37,8 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
         node.get("id"): defaults | _yed_label(node) | _data(node, names)
         for node in graphs[0].iterfind(".//{*}node")
     }
-    return reading_of("GraphML", nodes, list(_edges(root)), options, text.doubts)  # type: ignore[arg-type]
+    edges = list(_edges(root))
+    return reading_of("GraphML", nodes, edges, options, text.doubts, is_untyped=True)  # type: ignore[arg-type]
 
 
 def declared_encoding(file: IO[bytes]) -> str | None:

@@ -9,8 +9,8 @@ from site_agent.sources.files.source import Reading
 from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
-_ENDS = ("source", "target")
 _FILLED = re.compile(r"\S")
 
 
@@ -77,11 +77,11 @@ def _graph(document: Any, options: ReadOptions, doubts: list[str]) -> Reading:
             'expected a list of edges like {"source": "a", "target": "b", "weight": 1}'
         )
     ids = _ids(nodes)
-    ends = [edge.get(end) for edge in edges for end in _ENDS]
+    ends = [edge.get(end) for edge in edges for end in ENDS]
     are_positions = ends and all(type(end) is int and 0 <= end < len(ids) for end in ends)
     are_ids = set(map(str, ends)) <= set(map(str, ids))
     if are_positions and not are_ids:
-        edges = [edge | {end: ids[edge[end]] for end in _ENDS} for edge in edges]
+        edges = [edge | {end: ids[edge[end]] for end in ENDS} for edge in edges]
         doubts = [*doubts, "the links give their ends as positions in the list of nodes"]
     elif are_positions and "links" in document and any(str(ids[e]) != str(e) for e in ends):
         doubts = [*doubts, "the links' ends are taken as ids, but would also fit as positions"]

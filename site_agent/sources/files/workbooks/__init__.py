@@ -12,7 +12,7 @@ from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import BLANKS, Record, gather
 from site_agent.sources.files.delimited.dialect import Sample
 from site_agent.sources.files.delimited.guesses import Matrix, find_matrix
-from site_agent.sources.files.delimited.layout import ENDS, SAMPLE_ROWS, Layout, filled, find_layout
+from site_agent.sources.files.delimited.layout import SAMPLE_ROWS, Layout, filled, find_layout
 from site_agent.sources.files.delimited.names import Names
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.source import Reading
@@ -22,6 +22,7 @@ from site_agent.sources.spelling import Decimals
 from site_agent.sources.values import Column
 from site_agent.sources.ways import SIGNS
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS, is_attribute
 
 _EXACT = 10**15  # A spreadsheet keeps 15 digits of a number.
 
@@ -44,7 +45,7 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
             [cells], matrix.shape, Decimals(options.decimal), {"sheet": sheet.name}, options
         )
     try:
-        layout = find_layout(sheet.head, [], options)
+        layout = find_layout(sheet.head, [], options).with_attributes(options)
     except BadInputError as error:
         raise BadInputError(f"sheet {sheet.name!r}: {error}") from None
     names = Names(layout, sheet.head)
@@ -106,6 +107,9 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
     flaws: dict[int, str] = {}
     for role, position in layout.chosen.items():
         cells = [row[position] for _, row in rows]
+        if is_attribute(role):
+            columns[role] = [None if cell == "" else cell for cell in cells]
+            continue
         if role in (*WEIGHTS, *SIGNS):
             columns[role] = _weights(cells, options.decimal, locate)
             continue

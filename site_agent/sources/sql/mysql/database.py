@@ -22,6 +22,7 @@ from site_agent.sources.sql.selection import Field, Selection, Table
 from site_agent.sources.sql.spool import at_once
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
+from site_protocol.rows import is_attribute
 
 # The protocol's codes for a float of four bytes, a BIT, a CHAR or BINARY, and dates and times.
 _FLOAT, _BIT, _FIXED, _TIMES = 4, 16, 254, (7, 10, 11, 12, 14)
@@ -147,7 +148,7 @@ class MySql(Database):
             return field._replace(sql=f"({field.sql} + 0e0)")
         if field.kind == _BIT:
             return field._replace(sql=f"({field.sql} + 0)")
-        if field.kind in _TIMES:  # Python would print them in its own way.
+        if field.kind in _TIMES and not is_attribute(role):  # Python prints them its own way.
             return field._replace(sql=f"CAST({field.sql} AS CHAR)")
         return field
 

@@ -5,8 +5,12 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, cast
 
+import pyarrow as pa
+import pyarrow.compute as pc
 import sqlalchemy as sa
 
+from site_agent.sources.arrays import try_cast
+from site_agent.sources.attributes import as_attribute
 from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.database import (
@@ -21,6 +25,7 @@ from site_agent.sources.sql.database import (
 )
 from site_agent.sources.sql.postgres import aggregates, copying, kinds, proof, snapshots
 from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
+from site_agent.sources.values import Column, as_weights
 
 # Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
 _DOWN = ("08", "40", "53", "55P03", "57", "58", "72", "XX")
@@ -41,6 +46,12 @@ _SETTINGS = {
     # These two keep the rows in one order, so that an error can number them.
     "max_parallel_workers_per_gather": 0,
     "synchronize_seqscans": "off",
+}
+_ATTRIBUTE_TYPES = {
+    kinds.BOOL: pa.bool_(),
+    kinds.DATE: pa.date32(),
+    kinds.TIMESTAMP: pa.timestamp("us"),
+    kinds.TIMESTAMPTZ: pa.timestamp("us", "UTC"),
 }
 _TABLES = """
     SELECT relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
@@ -249,6 +260,17 @@ class Postgres(Database):
         # A binary result allows only one statement. LIMIT 0 still locks every partition.
         found = aggregates.driver(connection).execute(f"{select} LIMIT 0", binary=True)
         return [(column.name, column.type_code) for column in found.description or ()]
+
+    def as_stored(self, field: Field, column: Column) -> Column:
+        if field.stored_kind == kinds.NUMERIC:
+            return as_weights(column)
+        if field.stored_kind not in _ATTRIBUTE_TYPES:
+            return column
+        text = as_attribute(column).cast(pa.string())
+        if field.stored_kind == kinds.BOOL:
+            return pc.equal(text, "t")
+        typed = try_cast(text, _ATTRIBUTE_TYPES[field.stored_kind])
+        return text if typed is None else typed  # Arrow has no date such as `infinity`.
 
     def _exact(self, role: str, field: Field) -> Field:
         if field.kind == kinds.FLOAT4:  # A weight is widened exactly, and a name is as it prints.

@@ -1,0 +1,81 @@
+"""Carried attributes, which may have any Arrow type: in messages, in JSON, and joined."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Annotated, Any
+
+import pyarrow as pa
+from pydantic import (
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    ValidationInfo,
+    WithJsonSchema,
+)
+
+
+def as_json(value: object) -> Any:
+    """A value as JSON can hold it: bytes in hexadecimal, and dates and times in ISO 8601."""
+    if isinstance(value, dict):
+        return {str(key): as_json(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    if isinstance(value, Decimal):
+        return int(value) if value == value.to_integral_value() else float(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, bytes):
+        return value.hex()
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
+
+
+def in_one_type(parts: Sequence[pa.Array], text: pa.DataType) -> list[pa.Array]:
+    """Parts of a column in the narrowest type that holds them all, or else in this type of text."""
+    filled = [part for part in parts if part.null_count < len(part)] or parts[:1]
+    try:
+        schemas = [pa.schema({"": part.type}) for part in filled]
+        kind = pa.unify_schemas(schemas, promote_options="permissive").types[0]
+        return [_cast(part, kind) for part in parts]
+    except pa.ArrowException:
+        return [_as_text(part, text) for part in parts]
+
+
+def _cast(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    return values.cast(kind) if values.null_count < len(values) else pa.nulls(len(values), kind)
+
+
+def _as_text(values: pa.Array, text: pa.DataType) -> pa.Array:
+    try:
+        return values.cast(text)
+    except pa.ArrowException:
+        return pa.array([v if v is None else str(as_json(v)) for v in values.to_pylist()], text)
+
+
+def _read(value: object, info: ValidationInfo) -> Any:
+    if info.mode == "python":  # built by our own code
+        return value
+    if type(value) is int and 0 <= value < len(info.context or ()):
+        array = info.context[value]  # type: ignore[index]
+        if pa.types.is_struct(array.type) and not array.null_count:
+            return array
+    raise ValueError("expected an Arrow column of structs")
+
+
+def _write(attributes: Any, info: SerializationInfo) -> Any:
+    """However few they are, they travel as Arrow, since JSON would lose their types."""
+    if info.context is None:
+        return as_json(attributes.to_pylist())
+    info.context.append(attributes)
+    return len(info.context) - 1
+
+
+Attributes = Annotated[
+    Any,
+    PlainValidator(_read),
+    PlainSerializer(_write),
+    WithJsonSchema({"type": "array", "items": {"type": "object"}}),
+]
+"""A struct array, with a field for each carried column."""
