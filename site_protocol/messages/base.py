@@ -33,7 +33,7 @@ from site_protocol.messages.disclosure import (
     declarations_of,
 )
 from site_protocol.messages.policy import Policy
-from site_protocol.messages.releases import charged_before_0_3
+from site_protocol.messages.releases import NeverTold, charged_before_0_3
 from site_protocol.units import LONGEST_UNIT
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
@@ -248,6 +248,7 @@ class Opened(Reply):
     rows: Annotated[Count, FREE]
     skipped: Annotated[Count, FREE]
     floats: Annotated[bool, FREE]
+    bits: Annotated[NeverTold, FREE] = None
     unit: Annotated[Annotated[str, Field(max_length=LONGEST_UNIT)] | None, FREE] = None
     """The unit of the weights, if the site knows it."""
     engine: Annotated[Word, FREE]

@@ -24,7 +24,7 @@ BitPlace = Annotated[int, Field(ge=-1200, le=1200)]
 class OpenedBranching(Opened):
     """A site's vertices, and how wide its weights are."""
 
-    bits: Annotated[tuple[BitPlace, BitPlace] | None, NUMBERS] = None
+    bits: Annotated[tuple[BitPlace, BitPlace] | None, NUMBERS] = None  # type: ignore[assignment]
     """The lowest and the highest binary place that the weights use."""
 
 

@@ -6,7 +6,9 @@ Owners upgrade at different times. A reader ignores the fields that it does not 
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
 
 from site_protocol.errors import BadInputError, FedmstError, UnableError
 from site_protocol.messages.policy import Asked, Policy
@@ -21,6 +23,9 @@ ALGORITHMS_OF_0_1 = ("sieve", "links", "prim")
 
 UNKNOWN_QUESTION = "this site knows no "
 """How a site of any release begins its refusal of a question that came after it."""
+
+NeverTold = Annotated[None, BeforeValidator(lambda value: None)]
+"""A field that is always null, and only there because a coordinator of release 0.1.0 demands it."""
 
 _PART = re.compile(r"([0-9a-f]{16})-\d+")
 

@@ -65,11 +65,11 @@ def release(request, unavailable):
     return Release(request.param, str(Path(home, request.param, "venv/bin/python")))
 
 
-def start(stack, folder, coordinator, *sites):
+def start(stack, folder, coordinator, *sites, rules=()):
     """A federation whose parties run under these interpreters. The last site dials in."""
 
     def site(name, python, *flags):
-        source = "--name", name, "--source", write_csv(folder / f"{name}.csv", SITES[name])
+        source = "--name", name, "--source", write_csv(folder / f"{name}.csv", SITES[name]), *rules
         return stack.enter_context(Service("site", folder / name, *source, *flags, python=python))
 
     listening = {
@@ -115,6 +115,18 @@ def test_this_coordinator_with_released_sites_and_a_released_client(release, tmp
         assert released_client("mst")["edge_count"] == len(oracles.the_forest(SITES))
         compared = released_client("compare", "--bands", "2", "--max-prim-rounds", "0")
         assert {line["name"] for line in compared["contenders"]} == lines.keys()
+
+
+@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+@pytest.mark.parametrize("coordinator", ["released", "this"])
+def test_sites_of_both_releases_seal_their_bids_with_one_key(release, coordinator, tmp_path):
+    (key := tmp_path / "sealing.key").write_text("k" * 16)
+    hub = release.python if coordinator == "released" else sys.executable
+    with ExitStack() as stack:
+        pythons = hub, sys.executable, release.python, sys.executable
+        rules = "--sealing-key-file", key, "--min-sites", 3
+        client, _ = start(stack, tmp_path, *pythons, rules=rules)
+        assert edges_of(client.solve(Mst(algorithm="sealed"))) == oracles.the_forest(SITES)
 
 
 def test_a_released_coordinator_with_these_sites_and_then_its_state(release, tmp_path, capsys):

@@ -220,3 +220,28 @@ def test_replies_differ_in_no_more_values_than_are_charged(
     assert got.candidates <= most.weights and got.edges <= most.edges
     assert most.costs is None or got.distances <= most.costs
     assert most.charged is None or got.charged <= most.charged
+
+
+NO_VERTEX, EVERY_VERTEX = [False] * 7, [True] * 7
+PAIRS = {"source": [u for u in range(7) for _ in range(7)], "target": [*range(7)] * 7}
+SIEVE = {"problem": "mst", "algorithm": "sieve", "engine": "fast"}
+
+
+@pytest.mark.parametrize(
+    "queries",
+    [
+        [("open", SIEVE), *(("sieve", {"shared": NO_VERTEX, "limit": n}) for n in (9, 30))],
+        [("open", SIEVE), ("sieve", {"shared": NO_VERTEX}), ("commit", {"won": []})],
+        [
+            ("open", {"problem": "path"}),
+            ("search", {"plan": {"shared": EVERY_VERTEX, "floats": False, "source": None}}),
+            ("trace_legs", PAIRS),
+        ],
+    ],
+    ids=["counts", "totals", "legs"],
+)
+def test_what_got_past_the_caps_of_release_0_2_0(queries):
+    even, steep = range(100, 100 + len(RANKS)), [3**rank for rank in range(len(RANKS))]
+    sites = Site(list(even)), Site(steep)
+    _, shown = asyncio.run(send(sites, "r", queries))
+    assert 0 < len(sites[1].values - sites[0].values) <= shown.charged
