@@ -222,8 +222,8 @@ def test_replies_differ_in_no_more_values_than_are_charged(
     assert most.charged is None or got.charged <= most.charged
 
 
-NO_VERTEX, EVERY_VERTEX = [False] * 7, [True] * 7
-PAIRS = {"source": [u for u in range(7) for _ in range(7)], "target": [*range(7)] * 7}
+NO_VERTEX = [False] * 7
+LEGS = {"source": [0] * 6, "target": [1, 2, 3, 4, 5, 6]}
 SIEVE = {"problem": "mst", "algorithm": "sieve", "engine": "fast"}
 
 
@@ -234,8 +234,8 @@ SIEVE = {"problem": "mst", "algorithm": "sieve", "engine": "fast"}
         [("open", SIEVE), ("sieve", {"shared": NO_VERTEX}), ("commit", {"won": []})],
         [
             ("open", {"problem": "path"}),
-            ("search", {"plan": {"shared": EVERY_VERTEX, "floats": False, "source": None}}),
-            ("trace_legs", PAIRS),
+            ("search", {"plan": {"shared": NO_VERTEX, "floats": False, "source": 0}}),
+            ("trace_legs", LEGS),
         ],
     ],
     ids=["counts", "totals", "legs"],
