@@ -1,6 +1,6 @@
 """Tables too large to hold: the forest of a union is the forest of its parts' forests."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -93,9 +93,7 @@ def gather(batches: Iterable[Batch], keep: Keep, most_rows: int, view: View = _P
     for batch in batches:
         directions.add(batch.direction)
         notices |= dict.fromkeys(batch.notices)
-        if unit and batch.unit and not same_unit(unit, batch.unit):
-            raise BadInputError(f"some weights are in {unit} and some in {batch.unit}")
-        unit, negative = unit or batch.unit, negative or batch.negative_weight
+        unit, negative = _one_unit([unit, batch.unit]), negative or batch.negative_weight
         has_ways |= batch.ways is not None
         tables.append(bar.applied(batch.edges) if bar else batch.edges)
         waiting += len(tables[-1])
@@ -144,10 +142,19 @@ def merge(keep: Keep, *parts: Gathered, view: View = _PLAIN) -> Gathered:
         sum(skipped),
         joint_direction(directions),
         said,
-        first_given(units),
+        _one_unit(units),
         first_given(negatives),
         any(has_ways),
     )
+
+
+def _one_unit(units: Sequence[str | None]) -> str | None:
+    """The unit of some parts of a table, which must not have two."""
+    first = first_given(units)
+    for unit in filter(None, units):
+        if first and not same_unit(first, unit):
+            raise BadInputError(f"some weights are in {first} and some in {unit}")
+    return first
 
 
 def forest_of(edges: pa.Table, keep: Keep, view: View = _PLAIN) -> pa.Table:

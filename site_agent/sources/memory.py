@@ -10,6 +10,7 @@ import pyarrow as pa
 from site_agent.sources.attributed import AttributedGraph
 from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import Rows, RowSource, numbered_from
+from site_agent.sources.column_names import STANDARD_ENDS, USUAL_ENDS, ends
 from site_agent.sources.columns import Chosen, and_attributes, choose_columns, column_labels
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.split import spread
@@ -85,18 +86,28 @@ class FrameSource(RowSource):
         self._frame, self.options = frame, options
 
     def rows(self) -> Iterator[Rows]:
-        chosen, labels = self._columns()
-        columns = {role: _from_series(self._frame.iloc[:, i]) for role, i in chosen.items()}
-        yield Rows(columns, labels, numbered_from(0), header=list(map(str, self._frame.columns)))
+        chosen, labels = self._columns(frame := self._with_index())
+        columns = {role: _from_series(frame.iloc[:, i]) for role, i in chosen.items()}
+        yield Rows(columns, labels, numbered_from(0), header=list(map(str, frame.columns)))
 
     def describe(self) -> Description:
-        chosen, labels = self._columns()
-        types = {role: str(self._frame.dtypes.iloc[i]) for role, i in chosen.items()}
+        chosen, labels = self._columns(frame := self._with_index())
+        types = {role: str(frame.dtypes.iloc[i]) for role, i in chosen.items()}
         return Description("pandas frame", labels, types)
 
-    def _columns(self) -> tuple[Chosen, dict[str, str]]:
+    def _with_index(self) -> Any:
+        """The frame, with its index as its last columns if only that has the ends, as in OSMnx."""
+        frame, tiers = self._frame, f"{STANDARD_ENDS} {USUAL_ENDS}"
+        levels, names = (list(map(str, own)) for own in (frame.index.names, frame.columns))
+        if not ends(levels, tiers) or ends(names, tiers) or {*levels} & {*names}:
+            return frame
+        return frame.assign(
+            **{name: frame.index.get_level_values(i) for i, name in enumerate(levels)}
+        )
+
+    def _columns(self, frame: Any) -> tuple[Chosen, dict[str, str]]:
         # The labels 0, 1, 2 that pandas makes up would be mistaken for positions from 1.
-        names = [name if isinstance(name, str) else "" for name in self._frame.columns]
+        names = [name if isinstance(name, str) else "" for name in frame.columns]
         options = self.options
         if not (any(names) or options.columns) and len(names) in (2, 3):
             options = replace(options, columns=("1", "2", "3")[: len(names)])

@@ -5,6 +5,8 @@ from datetime import time, timedelta
 import pyarrow as pa
 import pytest
 
+from site_agent.snapshots.streaming import merge
+from site_protocol.errors import BadInputError
 from tests.databases import database, new_database  # noqa: F401
 from tests.site_agent.sources.reading import STORES, gathered, refusal, stored
 
@@ -103,3 +105,16 @@ def test_a_zero_in_a_list_can_be_no_edge_and_leaves_its_vertices():
         ("b", "b", 0),
         ("c", "c", 0),
     ]
+
+
+def test_amounts_need_no_known_header(tmp_path):
+    path = tmp_path / "fares.csv"
+    for header in "", "Von;Nach;Preis\n":
+        path.write_text(f"{header}A;B;4,50 €\nB;C;1.200,00 €\n", "utf-8")
+        assert weighed(path) == ([4.5, 1200], "EUR")
+
+
+def test_the_parts_of_a_table_must_have_one_unit():
+    parts = [gathered(pa.table(table([cell]))) for cell in ("£4", "€5")]
+    with pytest.raises(BadInputError, match="some weights are in GBP and some in EUR"):
+        merge("minimum", *parts)

@@ -53,6 +53,8 @@ def test_osmnx_rows_are_arcs_and_a_street_that_is_listed_once_goes_both_ways():
     streets = {"u": ["a", "b", "c", "e"], "v": ["b", "a", "d", "f"], "length": [1, 2, 3, 4]}
     flags = {"oneway": [False, False, False, True], "reversed": [False, True, False, True]}
     assert arcs(pa.table(streets | flags)) == ["ab", "ba", "cd", "dc", "ef"]
+    as_osmnx_gives_it = pa.table(streets | flags).to_pandas().set_index(["u", "v"])
+    assert arcs(as_osmnx_gives_it) == ["ab", "ba", "cd", "dc", "ef"]
 
 
 @pytest.mark.parametrize(
