@@ -68,7 +68,7 @@ _ENTRIES_AFTER = """SELECT id, time, new_edges, marks FROM audit NOT INDEXED
 
 
 def open_database(folder: Path | None) -> StateDatabase:
-    """The state database in a folder, brought up to today's format; or else one in memory."""
+    """The state database in a folder, brought up to the latest format; or else one in memory."""
     return StateDatabase(folder and folder / FILE, tables, Path(__file__).with_name("migrations"))
 
 

@@ -1,4 +1,4 @@
-"""Stored state as users read it. `python -m tests.promises.stored FOLDER` writes today's there."""
+"""Stored state as users read it. `python -m tests.promises.stored FOLDER` writes new state."""
 
 import gzip
 import json

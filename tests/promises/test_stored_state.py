@@ -29,7 +29,7 @@ def unpack(stored, folder):
 
 
 def as_then(now, then):
-    """Today's value without the fields that have been added since."""
+    """The value as it is read now, without the fields that have been added since."""
     if isinstance(then, dict):
         return {key: as_then(now[key], value) for key, value in then.items()}
     if isinstance(then, list):
@@ -52,7 +52,7 @@ def test_state_of_each_format_opens_whole(stored, tmp_path):
         assert all(run["id"] in render(store.load(run["id"]), "html") for run in then["runs"])
 
 
-def test_the_latest_format_is_todays_and_has_the_tables_that_the_code_uses(tmp_path):
+def test_the_latest_format_is_the_one_written_and_has_the_tables_that_the_code_uses(tmp_path):
     unpack(FORMATS[-1], tmp_path)
     before = list(revisions(tmp_path))
     contents(tmp_path)

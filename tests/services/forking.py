@@ -61,5 +61,5 @@ class Forked:
 
 
 def popen(command, **options):
-    """Fork today's fedmst. Any other program, such as an earlier release, is started afresh."""
+    """Fork this checkout. Any other program, such as an earlier release, is started afresh."""
     return (Forked if command[: len(COMMAND)] == COMMAND else subprocess.Popen)(command, **options)
