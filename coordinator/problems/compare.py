@@ -8,9 +8,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from coordinator.accounts import Cost, Number, Record
-from coordinator.answers import Answer
-from coordinator.problems.base import Bands, Limit, Maximum, Problem, Question
-from coordinator.problems.mst import headline
+from coordinator.answers import Answer, shape_of
+from coordinator.problems.base import Bands, Limit, Maximum, Options, Problem, Question
+from coordinator.wording import amount
 
 
 class Compare(Question):
@@ -46,6 +46,19 @@ class CompareAnswer(Answer):
     """The tree's size, and a line for each algorithm."""
 
     contenders: list[Contender] | None = None
+
+
+def headline(options: Options, answer: CompareAnswer) -> str:
+    """The tree, and the messages of the main methods. A list of runs does not have the latter."""
+    tree = "maximum " * bool(options.get("maximum")) + shape_of(answer)
+    weight = amount(answer.total_weight or 0, answer.unit)
+    messages = [
+        f"{line.cost.messages:,} for {line.name}" + " (predicted)" * line.predicted
+        for line in answer.contenders or ()
+        if line.cost and line.name in ("prim", "links", "sieve")
+    ]
+    said = f"Methods compared on a {tree} of weight {weight}"
+    return f"{said}: {', '.join(messages).replace(' for ', ' messages for ', 1)}".removesuffix(": ")
 
 
 PROBLEM = Problem(

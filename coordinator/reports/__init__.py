@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from coordinator.geography.places import NOWHERE, Geography
 from coordinator.records import Run
 from coordinator.reports.content import compose
 from coordinator.reports.pages import as_html
@@ -20,6 +21,6 @@ MEDIA_TYPES: dict[Format, str] = {
 _WRITERS = {"html": as_html, "md": as_markdown, "csv": as_csv, "json": as_json}
 
 
-def render(run: Run, format: Format = "html") -> str:
+def render(run: Run, format: Format = "html", geography: Geography = NOWHERE) -> str:
     """The report of a run in any state."""
-    return _WRITERS[format](compose(run))
+    return _WRITERS[format](compose(run, geography))

@@ -21,6 +21,14 @@ class Priced(NamedTuple):
     traffic: Traffic
 
 
+class Figure(NamedTuple):
+    """One of the main figures of a part of a report."""
+
+    title: str
+    value: str
+    detail: str
+
+
 Plain = str | Number | None
 Cell = Plain | Priced
 Row = dict[str, Cell]
@@ -48,27 +56,49 @@ class Table:
     """For columns that are not to have their usual title."""
     is_answer: bool = False
     """Whether it lists the answer itself. Such rows have no name, and a run's JSON has them all."""
+    verbatim: frozenset[str] = frozenset()
+    """The columns whose numbers may be years or codes, and so get no commas and no unit."""
+    omitted_if_zero: frozenset[str] = frozenset()
+    """The columns that people are spared if all are zero. CSV and JSON always have them."""
 
     @property
     def columns(self) -> dict[str, str]:
         """The title of each column that has anything in it."""
         return {
-            key: self.titles.get(key) or TITLES.get(key) or key.replace("_", " ").capitalize()
+            key: self.titles.get(key) or title_of_column(key)
             for key in next(iter(self.rows), ())
             if any(row[key] is not None for row in self.rows)
         }
 
     @property
-    def numeric(self) -> set[str]:
+    def telling_columns(self) -> dict[str, str]:
+        """The columns for people to read."""
         return {
-            key for row in self.rows for key in row if isinstance(row[key], int | float | Priced)
+            key: title
+            for key, title in self.columns.items()
+            if key not in self.omitted_if_zero or any(row[key] for row in self.rows)
         }
+
+    @property
+    def numeric(self) -> set[str]:
+        return {key for row in self.rows for key in row if type(row[key]) in (int, float, Priced)}
+
+    def spell(self, cell: Cell, key: str) -> str:
+        """A cell of this table for people to read."""
+        return spell(cell, "id" if key in self.verbatim else key)
+
+
+def title_of_column(key: str) -> str:
+    """The usual title of the column with this key."""
+    return TITLES.get(key) or key.replace("_", " ").capitalize()
 
 
 def spell(cell: Cell, key: str = "") -> str:
     """A cell for people to read. Its column's key tells the unit."""
     if cell is None or isinstance(cell, str):
         return cell or ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
     if isinstance(cell, Priced):
         return _rounded(cell.value)
     if key == "id":
@@ -97,7 +127,7 @@ def percent(share: Number) -> str:
     return ">99%" if 0.99 < share < 1 else f"{share:.{int(0 < share < 0.1)}%}"
 
 
-def fraction(part: int | None, whole: int | None) -> float | None:
+def fraction(part: Number | None, whole: Number | None) -> float | None:
     """The part's share of the whole, or None if there is no telling."""
     return part / whole if whole and part is not None else None
 

@@ -5,12 +5,15 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from coordinator.records import Contender, Cost, Disclosure, Span
+from coordinator.reports.cells import Priced, priced
+from coordinator.reports.tables import MODELS
 
 _HEIGHT = 300
 _WIDTHS = {"narrow": 280, "wide": 600}
-"""The plot's least width in pixels, on the two kinds of screen that reports.css tells apart."""
-_SPOTS = ((9, -9), (9, 16), (-9, 16), (-9, -9), (9, -24), (-9, 31), (9, -39), (-9, 46))
-"""Where a label may stand, in pixels from its point, the best first."""
+"""The plot's least width in pixels, on the two kinds of screen that charts.css tells apart."""
+_SPOTS = [(9, -9), (9, 16), (-9, 16), (-9, -9)]
+_SPOTS += [(dx, dy) for up in range(24, 130, 15) for dy in (-up, up + 7) for dx in (12, -12)]
+"""Where a label may stand, in pixels from its point, the best first. A line joins the two."""
 
 
 class Lane(NamedTuple):
@@ -49,6 +52,30 @@ class Plot(NamedTuple):
     across: dict[int, float]
     up: dict[int, float]
     floor: float
+
+
+class Bar(NamedTuple):
+    """One method under one cost model."""
+
+    line: Contender
+    cell: Priced
+    length: float
+
+
+def model_bars(contenders: list[Contender]) -> tuple[dict[str, list[Bar]], bool]:
+    """A bar for each method under each model's title, and whether their lengths are logarithms."""
+    ran = [(line, line.cost) for line in contenders if line.cost]
+    messages = [cost.messages for _, cost in ran]
+    is_logarithmic = max(messages) > 100 * min(messages)
+    panels = {}
+    for model, title in MODELS.items():
+        cells = [priced(model, cost, cost) for _, cost in ran]
+        sizes = [math.log1p(cell.value) if is_logarithmic else cell.value for cell in cells]
+        panels[title] = [
+            Bar(line, cell, 100 * size / (max(sizes) or 1))
+            for (line, _), cell, size in zip(ran, cells, sizes, strict=True)
+        ]
+    return panels, is_logarithmic
 
 
 def lanes(cost: Cost) -> list[Lane]:
@@ -101,7 +128,7 @@ def _names(lines: list[Contender]) -> str:
 
 
 def _labels(marks: list[Mark], width: int) -> list[Label]:
-    """Each at the best spot inside the plot that covers the fewest labels and points."""
+    """Each at the best spot inside the plot that is clear of the other labels and points."""
 
     def box(label: Label) -> tuple[float, float, float]:
         length = 7 * len(label.text)
@@ -111,8 +138,12 @@ def _labels(marks: list[Mark], width: int) -> list[Label]:
     def faults(label: Label) -> tuple[bool, int]:
         left, right, base = box(label)
         hits = sum(a < right and left < b and abs(c - base) < 14 for a, b, c in map(box, placed))
-        hits += sum(left - 4 < x < right + 4 and base - 15 < y < base + 5 for x, y in points)
-        return left < 0 or right > width + 10 or base > _HEIGHT, hits
+        # Another point that is as near as its own would seem to be the one that is meant.
+        others = [
+            point for mark, point in zip(marks, points, strict=True) if mark is not label.mark
+        ]
+        hits += sum(left - 12 < x < right + 12 and base - 22 < y < base + 12 for x, y in others)
+        return left < 0 or right > width + 10 or not 0 < base <= _HEIGHT, hits
 
     points = [(mark.x * width / 100, mark.y * _HEIGHT / 100) for mark in marks]
     placed: list[Label] = []

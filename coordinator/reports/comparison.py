@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from coordinator.problems.mst.formulas import formulas
 from coordinator.records import Contender, Cost, Run, Traffic
-from coordinator.reports.cells import Row, Table, fraction, priced, size
-from coordinator.reports.findings import Figure, of_rows
+from coordinator.reports.cells import Figure, Row, Table, fraction, priced, size
+from coordinator.reports.findings import of_rows
 from coordinator.reports.tables import MODELS, symbols
 from coordinator.wording import counted, number
 
@@ -21,7 +21,7 @@ def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure],
         Figure("Fewest rounds", number(_rounds(quickest)), quickest.name),
         Figure("Fewest edges shown", number(closest.candidates or 0), closest.name),
         Figure("Floor", number(shown.floor or 0), "links of the tree"),
-        Figure("Pooling", number(shown.rows), "edges shown: every row"),
+        Figure("Pooling", number(shown.rows), "shows every row"),
     ]
 
     def advice(aim: str, line: Contender) -> str:

@@ -3,12 +3,27 @@
 from dataclasses import dataclass
 from datetime import UTC
 
+from coordinator.geography.places import NOWHERE, Geography
 from coordinator.records import Run, headline
-from coordinator.reports.cells import Table
+from coordinator.reports.answer import answer_figures, answer_tables
+from coordinator.reports.cells import Figure, Table
 from coordinator.reports.comparison import comparison_findings, comparison_tables
-from coordinator.reports.findings import Figure, cautions, figures, findings
-from coordinator.reports.tables import answer_tables, run_tables
+from coordinator.reports.edges import AnswerEdges
+from coordinator.reports.findings import (
+    cautions,
+    charged_figure,
+    cost_figures,
+    disclosure_figures,
+    findings,
+)
+from coordinator.reports.options import conditions
+from coordinator.reports.tables import run_tables
 from coordinator.wording import counted
+
+_TABLES_AFTER_ANSWER = {
+    "disclosure": ("disclosure", "shown_by_site"),
+    "cost": ("models", "formulas", "phases", "timeline", "sites", "links_table", "merges"),
+}
 
 TERMS = {
     "Edges shown": (
@@ -40,27 +55,60 @@ TERMS = {
 
 @dataclass
 class Report:
-    """All that a report says, whatever its format."""
+    """All that a report says, whatever its format: the answer, then disclosure, then cost."""
 
     run: Run
     headline: str
     about: list[str]
     """The question, the sites and the time, in a few words each."""
-    figures: list[Figure]
-    findings: list[str]
+    conditions: list[str]
     cautions: list[str]
+    figures: dict[str, list[Figure]]
+    """For each of the three parts."""
+    findings: list[str]
+    """The disclosure in sentences, or what a comparison found."""
     tables: dict[str, Table]
+    edges: AnswerEdges | None
+    geography: Geography
+
+    def tables_of(self, part: str) -> dict[str, Table]:
+        """The tables of one part, in their order."""
+        return {key: table for key, table in self.tables.items() if _part_of(key) == part}
 
 
-def compose(run: Run) -> Report:
+def compose(run: Run, geography: Geography = NOWHERE) -> Report:
     """The report of a run, also of one that failed or is still under way."""
+    edges = AnswerEdges.of(run)
     if run.result and run.result.contenders:
-        tiles, said = comparison_findings(run, run.result.contenders)
+        main, said = comparison_findings(run, run.result.contenders)
+        figures = {"answer": main, "disclosure": [], "cost": []}
         tables = comparison_tables(run, run.result.contenders)
     else:
-        tiles, said, tables = figures(run), findings(run), run_tables(run)
-    filled = {key: table for key, table in (tables | answer_tables(run)).items() if table.rows}
-    return Report(run, headline(run), _about(run), tiles, said, cautions(run), filled)
+        figures = {
+            "answer": answer_figures(run, edges),
+            "disclosure": disclosure_figures(run),
+            "cost": cost_figures(run),
+        }
+        said, own = findings(run), answer_tables(run, edges)
+        tables = {"by_site": own["by_site"]} | run_tables(run) | own
+    if figures["answer"]:
+        figures["answer"] += charged_figure(run)
+    return Report(
+        run=run,
+        headline=headline(run),
+        about=_about(run),
+        conditions=conditions(run),
+        cautions=cautions(run),
+        figures=figures,
+        findings=said,
+        tables={key: table for key, table in tables.items() if table.rows},
+        edges=edges,
+        geography=geography,
+    )
+
+
+def _part_of(table: str) -> str:
+    return next((part for part, keys in _TABLES_AFTER_ANSWER.items() if table in keys), "answer")
 
 
 def asked(run: Run) -> str:

@@ -1,31 +1,19 @@
-"""The top of a run's report: a few figures, and what they mean in words."""
-
-from typing import NamedTuple
+"""A run's disclosure and cost in a few figures, and what they mean in words."""
 
 from coordinator.problems import showing
 from coordinator.problems.base import Showing
 from coordinator.records import Disclosure, Run
-from coordinator.reports.cells import duration, percent, size
+from coordinator.reports.cells import Figure, duration, percent, size
 from coordinator.wording import counted, number
 
 MOST_WARNINGS = 5
 
 
-class Figure(NamedTuple):
-    """One of the main figures at the top of a report."""
-
-    title: str
-    value: str
-    detail: str
-
-
-def figures(run: Run) -> list[Figure]:
-    """The main figures of a run, if it has come far enough to have any."""
-    cost, shown = run.cost, run.disclosure
-    if not (cost and shown):
+def disclosure_figures(run: Run) -> list[Figure]:
+    """The main figures of what the sites showed, if the run has come far enough to have any."""
+    if not (shown := run.disclosure):
         return []
     rows = f"of {counted(shown.rows, 'row')}" if shown.rows or run.result else "before it ended"
-    inner, sites = cost.phases["algorithm"], counted(len(shown.sites), "site")
     first, kind = Figure("Edges shown", number(shown.candidates), rows), _showing(run)
     if kind == "bids" and run.result:
         first = Figure(
@@ -35,9 +23,32 @@ def figures(run: Run) -> list[Figure]:
         first = Figure("Costs sent", number(shown.distances), f"for {counted(shown.rows, 'row')}")
     return [
         first,
-        Figure("Messages", number(cost.messages), f"{inner.messages:,} in the algorithm"),
-        Figure("Rounds", number(cost.rounds), f"{inner.rounds:,} in the algorithm"),
-        Figure("Time", duration(cost.seconds), f"{size(cost.bytes)} with {sites}"),
+        Figure("Disclosed in all", number(shown.edges), rows),
+        *charged_figure(run),
+        Figure("Vertex names", number(shown.vertex_names), "sent by the sites"),
+    ]
+
+
+def charged_figure(run: Run) -> list[Figure]:
+    """What the answer cost the sites in secrecy, as their caps count it."""
+    shown = run.disclosure
+    return [Figure("Charged", number(shown.charged), "against the sites' caps")] if shown else []
+
+
+def cost_figures(run: Run) -> list[Figure]:
+    """The main figures of what the run cost, if it has come far enough to have any."""
+    if not (cost := run.cost):
+        return []
+    inner = cost.phases["algorithm"]
+
+    def in_algorithm(count: int) -> str:
+        return f"{count:,} in the algorithm" if count else ""
+
+    return [
+        Figure("Messages", number(cost.messages), in_algorithm(inner.messages)),
+        Figure("Rounds", number(cost.rounds), in_algorithm(inner.rounds)),
+        Figure("Traffic", size(cost.bytes), f"with {counted(len(cost.sites), 'site')}"),
+        Figure("Time", duration(cost.seconds), ""),
     ]
 
 
@@ -51,10 +62,8 @@ def findings(run: Run) -> list[str]:
     if run.result is None:
         left = f"the sites had shown {counted(shown.edges, 'edge')}"
         names = counted(shown.vertex_names, "vertex name")
-        return [
-            f"There is no answer. By the last replies that arrived, {left} and {names}.",
-            _charged(shown),
-        ]
+        said = [f"There is no answer. By the last replies that arrived, {left} and {names}."]
+        return said + [_charged(shown)] * bool(shown.charged)
     said = [
         _weights(run, shown),
         _handed_over(run, shown),
@@ -62,8 +71,6 @@ def findings(run: Run) -> list[str]:
         _charged(shown),
         _advice(run, shown),
     ]
-    if run.options.get("sites"):
-        said.insert(0, f"Only these sites were asked: {', '.join(shown.sites)}.")
     return [sentence for sentence in said if sentence]
 
 
@@ -131,15 +138,20 @@ def _handed_over(run: Run, shown: Disclosure) -> str:
 
 
 def _names(shown: Disclosure) -> str:
-    weights = counted(shown.other_weights, "other weight")
-    names = counted(shown.vertex_names, "vertex name")
-    known = ""
+    sent = [counted(shown.vertex_names, "vertex name")] if shown.vertex_names else []
+    if shown.other_weights:
+        weights = counted(shown.other_weights, "other weight")
+        sent.append(f"{weights}, such as subtotals and band limits")
+    said = [f"They sent {' and '.join(sent)}."] if sent else []
     if shown.vertex_names < sum(own.vertices for own in shown.sites.values()):
-        known = " The coordinator knew the remaining names from an earlier run."
-    return f"They sent {names} and {weights}, such as subtotals and band limits.{known}"
+        which = "remaining" if shown.vertex_names else "vertices'"
+        said.append(f"The coordinator knew the {which} names from an earlier run.")
+    return " ".join(said)
 
 
 def _charged(shown: Disclosure) -> str:
+    if not shown.charged:
+        return ""
     return (
         f"Against their caps they were charged {shown.charged:,}: one for each distinct edge, "
         "and for each other number that depends on their weights."

@@ -35,18 +35,6 @@ def lay_out(count: int, left: Vertices, right: Vertices) -> Points:
     return _fitted(_relaxed(_wedges(neighbours), left, right))
 
 
-def lay_out_route(left: Vertices, right: Vertices) -> Points:
-    """A point for each vertex of a route. It reads from left to right, and snakes if it is long."""
-    stops = np.append(left[:1], right)
-    across = len(stops) if len(stops) <= 6 else int(np.ceil((ASPECT * len(stops)) ** 0.5))
-    line, place = np.divmod(np.arange(len(stops)), across)
-    x = np.where(line % 2, across - 1 - place, place) / (across - 1)
-    y = 0.1 + 0.8 * line / line.max() if line.max() else np.full(len(stops), 0.5)
-    points = np.empty(len(stops), np.complex128)
-    points[stops] = x + 1j * y
-    return points
-
-
 def _descend(neighbours: list[list[int]], root: int) -> tuple[list[int], list[int], list[int]]:
     """A tree's vertices in preorder; and by that order, their parents and their subtrees' sizes."""
     order: list[int] = []

@@ -13,19 +13,23 @@ from coordinator.problems import showing
 from coordinator.reports import charts, picture
 from coordinator.reports.cells import Priced, printable, spell
 from coordinator.reports.content import TERMS, Report
+from coordinator.reports.edges import COLOURS
+from coordinator.reports.map import draw_map
+from coordinator.reports.options import listed_options
+from coordinator.reports.stops import stops_of
 from coordinator.wording import counted
 from site_protocol.version import RELEASE
 
 
 class Pages:
-    """The templates of some packages. Each package NAME has a NAME.css and a NAME.js among them."""
+    """The templates of some packages. Every page gets all the styles and scripts among them."""
 
     def __init__(self, packages: Sequence[str], allowed: str) -> None:
         """`allowed` has the directives of the Content-Security-Policy that differ among pages."""
-        self._loaders = {name: jinja2.PackageLoader(f"coordinator.{name}") for name in packages}
+        self._loaders = [jinja2.PackageLoader(f"coordinator.{name}") for name in packages]
         self._allowed = allowed
         self.templates = jinja2.Environment(
-            loader=jinja2.ChoiceLoader(list(self._loaders.values())),
+            loader=jinja2.ChoiceLoader(self._loaders),
             autoescape=True,
             finalize=lambda value: printable(value) if type(value) is str else value,
             undefined=jinja2.StrictUndefined,
@@ -35,7 +39,10 @@ class Pages:
         self.templates.filters |= {"spell": spell, "counted": counted, "pc": "{:.2f}%".format}
         self.templates.tests["priced"] = lambda cell: isinstance(cell, Priced)
         self.templates.globals |= {"charts": charts, "picture": picture, "showing": showing}
-        self.templates.globals |= {"terms": TERMS, "release": RELEASE}
+        self.templates.globals |= {"terms": TERMS, "release": RELEASE, "colours": COLOURS}
+        self.templates.globals |= {"draw_map": draw_map, "stops_of": stops_of}
+        self.templates.filters |= {"listed_options": listed_options}
+        self.templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
     @cached_property
     def policy(self) -> str:
@@ -60,10 +67,13 @@ class Pages:
 
     @cached_property
     def _inline(self) -> dict[str, Markup]:
+        """The style and the script, in which page.css and page.js come first."""
         return {
             kind: Markup("").join(
-                Markup(loader.get_source(self.templates, f"{name}.{kind}")[0])
-                for name, loader in self._loaders.items()
+                Markup(loader.get_source(self.templates, name)[0])
+                for loader in self._loaders
+                for name in sorted(loader.list_templates(), key=lambda name: name != f"page.{kind}")
+                if name.endswith(f".{kind}")
             )
             for kind in ("css", "js")
         }

@@ -1,22 +1,18 @@
 """A collected answer as dots and lines, coloured by site. Positions are in percent."""
 
-from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from associative_core.graph import Mask, Vertices
 from associative_core.kernels.components import anchors
-from coordinator.problems import PROBLEMS
 from coordinator.records import Run
 from coordinator.reports.cells import printable
-from coordinator.reports.layout import ASPECT, Points, lay_out, lay_out_route
-from coordinator.tables import as_rows
+from coordinator.reports.edges import AnswerEdges
+from coordinator.reports.layout import ASPECT, Points, lay_out
 
-COLOURS = 9
-"""The sites with the most edges get one each, and the others share grey."""
 WIDTHS = (300, 600, 1000, 2000, 4000, 8000)
-"""Widths in pixels at each of which more names appear, as reports.css has them."""
+"""Widths in pixels at each of which more names appear, as picture.css has them."""
 _SCALES = {"small": 30, "medium": 250, "large": 1500, "huge": np.inf}
 _LONGEST_LABEL = 22
 
@@ -42,6 +38,8 @@ class Line(NamedTuple):
     end: complex
     site: int
     link: bool
+    built: bool
+    bridge: bool
 
 
 class Picture(NamedTuple):
@@ -49,44 +47,33 @@ class Picture(NamedTuple):
 
     dots: list[Dot]
     lines: list[Line]
-    sites: list[tuple[str, int]]
-    """Each with its number of edges. Those that have a colour come first."""
     scale: str
-    directed: bool
     badges: bool
     """Whether the names are few and short enough to stand inside the dots."""
 
 
-def draw(run: Run) -> Picture | None:
+def draw(answer: AnswerEdges) -> Picture | None:
     """None unless the edges were collected, and the run found the graph small enough."""
-    result = run.result
+    run, result = answer.run, answer.run.result
     if result is None or result.edges is None or result.shared_vertices is None:
         return None
-    edges = as_rows(result.edges)
-    names = sorted(
-        {e[end] for e in edges for end in ("source", "target")} | {*(result.labels or ())}
-    )
+    edges, (names, left, right) = answer.rows(len(answer)), answer.ends
     if not names:
         return None
-    number = {name: vertex for vertex, name in enumerate(names)}
-    left, right = (
-        np.array([number[e[end]] for e in edges], np.int32) for end in ("source", "target")
-    )
-    shared = np.isin(np.arange(len(names)), [number.get(v, -1) for v in result.shared_vertices])
-    points = 100 * (lay_out_route(left, right) if result.legs else lay_out(len(names), left, right))
-    sites = Counter(edge["site"] for edge in edges).most_common()
-    sites = sorted(sites[:COLOURS]) + sorted(sites[COLOURS:])
-    place = {site: place for place, (site, _) in enumerate(sites)}
-    links = _links(run, edges, left, right, shared)
+    shared = np.array(list(map(set(result.shared_vertices).__contains__, names)), np.bool_)
+    points = 100 * lay_out(len(names), left, right)
+    marks = np.column_stack([_links(run, edges, left, right, shared), answer.built, answer.bridges])
     lines = [
-        Line(edge, points[u], points[v], place[edge["site"]], link)
-        for edge, u, v, link in zip(edges, left, right, links.tolist(), strict=True)
+        Line(edge, points[u], points[v], answer.site_numbers[edge["site"]], *own)
+        for edge, u, v, own in zip(edges, left, right, marks.tolist(), strict=True)
     ]
+    # The vertices that the question names are labelled before the hubs.
     degrees = np.bincount(np.concatenate([left, right]), minlength=len(names))
+    degrees += [len(names) * (name in answer.marked) for name in names]
     dots = _dots(names, points, shared, degrees, lines)
     scale = next(scale for scale, most in _SCALES.items() if len(names) <= most)
     badges = scale == "small" and all(len(dot.label) <= 2 for dot in dots)
-    return Picture(dots, lines, sites, scale, PROBLEMS[run.problem].directed, badges)
+    return Picture(dots, lines, scale, badges)
 
 
 def _links(

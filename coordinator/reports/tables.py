@@ -1,7 +1,6 @@
-"""The tables of a run's report."""
+"""The tables of a run's disclosure and cost."""
 
-from dataclasses import replace
-from itertools import accumulate, islice
+from itertools import accumulate
 
 from coordinator.problems.mst.formulas import formulas
 from coordinator.records import (
@@ -10,15 +9,9 @@ from coordinator.records import (
     Run,
     SiteDisclosure,
     Traffic,
-    excerpt_of,
-    listings_of,
 )
 from coordinator.reports.cells import Row, Table, fraction, priced
-from coordinator.tables import as_rows
 from coordinator.wording import counted
-
-MOST_ROWS = 1000
-"""Of an answer's edges or labels."""
 
 MODELS = {"messages": "1: messages", "total": "2: plus computation", "elapsed": "3: elapsed time"}
 
@@ -36,37 +29,11 @@ def run_tables(run: Run) -> dict[str, Table]:
     }
 
 
-def answer_tables(run: Run) -> dict[str, Table]:
-    """The answer's edges, and whatever else its question lists."""
-    tables = {"edges": _edges(run)}
-    for key, (title, count, rows) in listings_of(run).items():
-        notes = _abridged(count, "the JSON report has")
-        tables[key] = Table(title, list(islice(rows, MOST_ROWS)), notes)
-    return {key: replace(table, is_answer=True) for key, table in tables.items()}
-
-
 def symbols(run: Run) -> str:
     """What the letters in the formulas stand for."""
     assert run.result and run.disclosure
     vertices = counted(run.result.vertex_count, "vertex", "vertices")
     return f"n = {counted(len(run.disclosure.sites), 'site')}, m = {vertices}"
-
-
-def _edges(run: Run) -> Table:
-    result = run.result
-    title, edges, roles = excerpt_of(run)
-    if roles:
-        edges = [{"change": role, **edge} for role, edge in zip(roles, edges, strict=True)]
-    if edges:
-        return Table(title, edges)
-    if result is None or result.edges is None:
-        return Table("Edges", [])
-    rows = as_rows(result.edges.slice(0, MOST_ROWS))
-    return Table("Edges of the answer", rows, _abridged(len(result.edges), "--output writes"))
-
-
-def _abridged(count: int, remedy: str) -> list[str]:
-    return [f"The first {MOST_ROWS:,} of {count:,}; {remedy} them all."] * (count > MOST_ROWS)
 
 
 def _disclosure(shown: Disclosure, sized: bool) -> Table:
@@ -101,7 +68,8 @@ def _disclosure(shown: Disclosure, sized: bool) -> Table:
     notes *= bool(shown.comparisons)
     if shown.edges != shown.candidates:
         notes.append("An edge that is in several columns counts once among those disclosed in all.")
-    return Table("What each site showed", rows, notes, total=total)
+    seldom = frozenset({"candidates", "share"} if shown.distances else ()) | {"other_weights"}
+    return Table("What each site showed", rows, notes, total=total, omitted_if_zero=seldom)
 
 
 def _models(run: Run, cost: Cost) -> Table:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
-from coordinator.reports.cells import Plain, Row, Table, plain, printable, spell
+from coordinator.reports.cells import Plain, Row, Table, plain, printable
 from coordinator.reports.content import TERMS, Report
 from site_protocol.vertices.spreadsheets import defuse
 
@@ -18,13 +18,17 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>&|~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 def as_markdown(report: Report) -> str:
     """The report's findings and tables as Markdown."""
     blocks = [f"# {_escaped(report.headline)}", _escaped(" · ".join(report.about))]
-    blocks.append(_bullets([*report.findings, *(f"Warning: {c}" for c in report.cautions)]))
+    warnings = [f"Warning: {caution}" for caution in report.cautions]
+    is_comparison = "comparison" in report.tables
+    opening = [*report.conditions, *warnings, *(report.findings if is_comparison else [])]
+    blocks += [_bullets(opening), *_sections(report, "answer")]
+    blocks += ["## Disclosure", "" if is_comparison else _bullets(report.findings)]
+    blocks += _sections(report, "disclosure")
     if cost := report.run.cost:
-        blocks.append(f"In the cost models, a = {cost.a} and b = {cost.b}.")
-    for table in report.tables.values():
-        blocks += [f"## {table.title}", "\n".join(_lines(table)), *map(_escaped, table.notes)]
+        blocks += ["## Messages and cost", f"In the cost models, a = {cost.a} and b = {cost.b}."]
+        blocks += _sections(report, "cost")
     blocks += ["## Terms", _bullets(f"{term}: {meaning}" for term, meaning in TERMS.items())]
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def as_csv(report: Report) -> str:
@@ -46,7 +50,8 @@ def as_json(report: Report) -> str:
         for key, table in report.tables.items()
         if not table.is_answer and (columns := table.columns)
     }
-    said = {"headline": report.headline, "findings": report.findings, "tables": tables}
+    findings = [*report.conditions, *report.findings]
+    said = {"headline": report.headline, "findings": findings, "tables": tables}
     return json.dumps({"report": said} | report.run.model_dump(mode="json")) + "\n"
 
 
@@ -58,16 +63,23 @@ def _bullets(items: Iterable[str]) -> str:
     return "\n".join(f"- {_escaped(item)}" for item in items)
 
 
+def _sections(report: Report, part: str) -> Iterator[str]:
+    for table in report.tables_of(part).values():
+        yield f"{'##' if part == 'answer' else '###'} {_escaped(table.title)}"
+        yield "\n".join(_lines(table))
+        yield from map(_escaped, table.notes)
+
+
 def _lines(table: Table) -> Iterator[str]:
-    columns, numeric = table.columns, table.numeric
+    columns, numeric = table.telling_columns, table.numeric
 
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"
 
     def cells(row: Row) -> Iterator[str]:
-        return (_escaped(spell(row[key], key)) for key in columns)
+        return (_escaped(table.spell(row[key], key)) for key in columns)
 
-    yield line(columns.values())
+    yield line(map(_escaped, columns.values()))
     yield line("--:" if key in numeric else "---" for key in columns)
     if table.total:
         yield line(cell and f"**{cell}**" for cell in cells(table.total))
@@ -84,6 +96,8 @@ def _values(report: Report) -> Iterator[tuple[str, Plain, str, Plain]]:
         for measure, value in values.items():
             if isinstance(value, str | int | float):
                 yield group, "", measure, json.dumps(value) if isinstance(value, bool) else value
+    for place, condition in enumerate(report.conditions, 1):
+        yield "conditions", place, "text", condition
     for place, warning in enumerate(run.warnings, 1):
         yield "warnings", place, "text", warning
     for key, table in report.tables.items():

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from coordinator.geography.places import NOWHERE, Geography
 from coordinator.records import Run
 from fedmst.export.files import check_writable, replacing
 
@@ -18,11 +19,11 @@ def check_report(path: str | os.PathLike[str]) -> None:
     check_writable(Path(path), _FORMATS)
 
 
-def write_report(run: Run, path: str | os.PathLike[str]) -> None:
+def write_report(run: Run, path: str | os.PathLike[str], geography: Geography = NOWHERE) -> None:
     """Write it all at once or not at all."""
     from coordinator.reports import render  # only now, since most commands write no report
 
     check_report(path)
-    report = render(run, _FORMATS[Path(path).suffix.lower()])
+    report = render(run, _FORMATS[Path(path).suffix.lower()], geography)
     with replacing(Path(path)) as file:
         file.write(report.encode())

@@ -41,8 +41,20 @@ class Browser(webdriver.Chrome):
         return self.execute_script(script, selector)
 
     def wait_for(self, selector, text=""):
-        waiting = WebDriverWait(self, 60, 0.05, [WebDriverException])
-        waiting.until(lambda _: any(text in found for found in self.texts(selector)))
+        self.wait_until(lambda: any(text in found for found in self.texts(selector)))
+
+    def wait_until(self, holds):
+        WebDriverWait(self, 60, 0.05, [WebDriverException]).until(lambda _: holds())
+
+    def collisions(self, selector):
+        """The pairs of matching texts that can be seen, and cover each other by over a pixel."""
+        script = """const seen = [...document.querySelectorAll(arguments[0])]
+            .filter(e => e.checkVisibility({visibilityProperty: true}))
+            .map(e => [e.textContent, e.getBoundingClientRect()]);
+        return seen.flatMap(([one, a], i) => seen.slice(0, i).filter(([, b]) =>
+            Math.min(a.right - b.left, b.right - a.left, a.bottom - b.top, b.bottom - a.top) > 1
+        ).map(([other]) => [one, other]))"""
+        return self.execute_script(script, selector)
 
     def press(self, *keys):
         webdriver.ActionChains(self, duration=0).send_keys(*keys).perform()

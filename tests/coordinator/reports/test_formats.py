@@ -129,8 +129,10 @@ def test_a_large_tree_is_abridged_and_says_so():
 @pytest.mark.parametrize("name", ["hostile", "hostile compare", "hostile path"])
 def test_names_add_no_markup(name):
     page, markdown = Page(render(sample(name))), markdown_page(sample(name))
-    assert [page.tags.count(tag) for tag in ("script", "h1", "img", "a")] == [1, 1, 0, 0]
-    assert [value for key, value in page.attributes if key in ("src", "href")] == ["data:,"]
+    assert [page.tags.count(tag) for tag in ("script", "h1", "img")] == [1, 1, 0]
+    icon, *links = [value for key, value in page.attributes if key in ("src", "href")]
+    assert (icon, len(links)) == ("data:,", page.tags.count("a"))
+    assert set(links) <= {f"#{value}" for key, value in page.attributes if key == "id"}
     assert not {"a", "img", "script", "em", "code"} & set(markdown.tags)
     assert markdown.tags.count("h1") == 1
     for texts in page.texts, markdown.texts:

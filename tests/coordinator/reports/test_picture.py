@@ -4,8 +4,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from coordinator.reports import picture as pictures
+from coordinator.reports.edges import COLOURS, AnswerEdges
 from coordinator.reports.layout import ASPECT, lay_out
-from coordinator.reports.picture import COLOURS, draw
 from fedmst import Mst
 from tests.coordinator.reports.samples import random_sites, sample
 from tests.federations import ask
@@ -21,6 +22,10 @@ SHAPES = {
     "cycle": (30, [(i * 7 % 30, (i + 1) * 7 % 30) for i in range(30)]),
     "random tree": (1000, [(_draw.randrange(max(i - 30, 0), i), i) for i in range(1, 1000)]),
 }
+
+
+def draw(run):
+    return pictures.draw(AnswerEdges.of(run))
 
 
 def laid_out(shape):
@@ -64,7 +69,7 @@ def test_each_site_has_as_many_links_drawn_as_its_floor(seed, maximum):
 
 
 def test_the_sites_with_the_most_edges_get_the_colours():
-    counts = [count for _, count in draw(sample("many sites")).sites]
+    counts = [count for _, count in AnswerEdges.of(sample("many sites")).sites]
     assert min(counts[:COLOURS]) >= max(counts[COLOURS:])
 
 

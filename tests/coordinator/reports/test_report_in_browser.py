@@ -3,10 +3,11 @@ from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 
 from coordinator.reports.cells import printable
-from coordinator.reports.picture import draw
+from coordinator.reports.edges import AnswerEdges
 from fedmst.export.report import write_report
 from tests.coordinator.reports.browsing import NARROW
 from tests.coordinator.reports.samples import HOSTILE, sample
+from tests.coordinator.reports.test_picture import draw
 
 
 @pytest.fixture
@@ -32,7 +33,19 @@ def test_a_report_needs_nothing_else_and_fits_a_narrow_screen(opened, name):
     assert not page.overflows()
     page.resize(NARROW)
     assert not page.overflows()
+    page.wait_until(lambda: not page.collisions("#picture text, #plot .mark text"))
     assert page.complaints() == []
+
+
+def test_each_method_has_a_colour_and_bars_that_follow_the_prices(opened):
+    page = opened("compare")
+    bars = [page.one(f"#bars .{name}") for name in ("prim", "links", "sieve", "sealed", "pooling")]
+    assert len({bar.value_of_css_property("fill") for bar in bars}) == 5
+    assert [bar.get_attribute("width") for bar in bars[:2]] == ["100.00%", "36.36%"]
+    for name in "ab":
+        retype(page.one(f"[name={name}]"), "0")
+    assert page.one("#bars .models > :nth-child(2) .prim").get_attribute("width") == "0%"
+    assert page.title.startswith("Methods compared on a tree of weight 45: 22 messages for prim")
 
 
 def test_the_models_follow_a_and_b(opened):
@@ -65,12 +78,12 @@ def test_names_stay_text_and_the_policy_would_stop_a_script(opened):
 
 
 def test_a_site_finds_its_own_row_and_edges(opened):
-    page, picture = opened("many sites"), draw(sample("many sites"))
+    page, edges = opened("many sites"), AnswerEdges.of(sample("many sites"))
     page.one("#disclosure .filter input").send_keys("S17")
     assert page.texts("#disclosure tbody th") == ["All sites", "s17"]
     Select(page.one("#picture select")).select_by_visible_text("s17")
     lit = page.texts("#picture line:not(.faded)")
-    assert len(lit) == dict(picture.sites)["s17"]
+    assert len(lit) == dict(edges.sites)["s17"]
     assert all(title.endswith("at s17") for title in lit)
 
 

@@ -1,0 +1,223 @@
+"""An answer drawn where it lies, from the geometry that its edges carry or its vertices' places.
+
+All the edges that look alike share one SVG path, so that a browser can draw very many. The page's
+script reads the paths back to find the edge under the pointer.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from associative_core.graph import Mask, Vertices
+from coordinator.geography import LONLAT
+from coordinator.geography.places import Geography
+from coordinator.geography.shapes import shapes_of
+from coordinator.geography.systems import Coordinates, converted
+from coordinator.reports.edges import MOST_EMBEDDED, AnswerEdges
+from coordinator.reports.projection import (
+    GRID,
+    Frame,
+    Numbers,
+    continuous,
+    crossing_lines,
+    frame_around,
+)
+from coordinator.wording import counted
+from site_protocol.errors import BadInputError
+from site_protocol.extras import library
+
+_MOST_POINTS = 400_000
+"""Geometry with more points is simplified, by less than a pixel of a map enlarged twentyfold."""
+_MOST_NAMED = 5
+
+
+class Stroke(NamedTuple):
+    """The lines of one site that look alike."""
+
+    site: int
+    is_built: bool
+    is_bridge: bool
+    path: str
+    edges: list[int]
+    """The edge that each line of the path belongs to."""
+
+
+class Map(NamedTuple):
+    """The drawing of an answer on a map."""
+
+    frame: Frame
+    strokes: list[Stroke]
+    vertices: list[tuple[str, int, int, bool]]
+    """Each name with its point, and whether the question names it. The hubs come first."""
+    wraps: bool
+    """Whether some lines leave at one side and come back at the other."""
+    notes: list[str]
+
+    def embedded(self) -> dict[str, Any]:
+        """What a page's script needs for the names, the scale and the pointer."""
+        edges = [stroke.edges for stroke in self.strokes]
+        return {"frame": self.frame._asdict(), "vertices": self.vertices, "edges": edges}
+
+
+class _Lines(NamedTuple):
+    """Lines through some points. An edge may have several, or none."""
+
+    points: Coordinates
+    line_of_point: Numbers
+    edge_of_line: Numbers
+    system: str | None
+
+
+def draw_map(edges: AnswerEdges, geography: Geography) -> Map | str | None:
+    """The map; or why there is none, though there are places or geometry; or else None."""
+    if not (len(edges) and (edges.geometry or geography.places)):
+        return None
+    if len(edges) > MOST_EMBEDDED:
+        return f"A map has up to {MOST_EMBEDDED:,} edges; --output writes a layer for a GIS."
+    try:
+        return _draw(edges, geography)
+    except BadInputError as error:
+        return f"There is no map: {error}."
+
+
+def _draw(edges: AnswerEdges, geography: Geography) -> Map:
+    names, left, right = edges.ends
+    notes: list[str] = []
+    lines = _carried(edges, geography, notes) if edges.geometry else _straight(edges, geography)
+    spots = _ends_of_lines(lines, left, right, len(names))
+    if places := geography.places:
+        own = _in_lonlat(places.of(pa.array(names, pa.string())), places.system)
+        if (places.system is None) == (lines.system is None):
+            spots = np.where(np.isfinite(own), own, spots)
+    is_placed = np.isfinite(spots).all(axis=1)
+    if not is_placed.any():
+        raise BadInputError(f"none of the answer's vertices has a place, such as {names[0][:80]}")
+    apart = len(lines.edge_of_line) + np.arange(np.count_nonzero(is_placed))
+    frame = frame_around(
+        np.vstack([lines.points, spots[is_placed]]),
+        np.concatenate([lines.line_of_point, apart]),
+        lines.system is not None,
+    )
+    degrees = np.bincount(np.concatenate([left, right]), minlength=len(names))[is_placed]
+    on_grid = frame.on_grid(frame.east_of_cut(spots[is_placed])).tolist()
+    placed = [names[vertex] for vertex in np.flatnonzero(is_placed)]
+    vertices = [
+        (placed[i], on_grid[i][0], on_grid[i][1], placed[i] in edges.marked)
+        for i in np.argsort(-degrees, kind="stable").tolist()
+    ]
+    vertices.sort(key=lambda vertex: not vertex[3])
+    paths, wraps = _paths(lines, frame)
+    notes = [*_left_out(names, is_placed, len(edges) - len(set(lines.edge_of_line))), *notes]
+    if lines.system is None:
+        notes.append("The coordinates name no reference system, so the scale is in their own unit.")
+    return Map(frame, _strokes(edges, lines.edge_of_line, paths), vertices, wraps, notes)
+
+
+def _straight(edges: AnswerEdges, geography: Geography) -> _Lines:
+    """A line between the places of each edge's ends. Longitudes and latitudes need no library."""
+    places = geography.places
+    assert places
+    ends = [_in_lonlat(places.of(edges.table[end]), places.system) for end in ("source", "target")]
+    pairs = np.stack(ends, axis=1)
+    drawn = np.flatnonzero(np.isfinite(pairs).all(axis=(1, 2)))
+    return _Lines(
+        pairs[drawn].reshape(-1, 2), np.arange(len(drawn)).repeat(2), drawn, places.system
+    )
+
+
+def _carried(edges: AnswerEdges, geography: Geography, notes: list[str]) -> _Lines:
+    """The lines of the edges' own geometry. What was doubtful in it is added to the notes."""
+    shapely = library("shapely", "geo", "draw geometry")
+    shapes = shapes_of(edges.table, geography)
+    notes += [f"{notice[0].upper()}{notice[1:]}." for notice in shapes.notices]
+    parts, edge_of_line = shapely.get_parts(shapes.geometries, return_index=True)
+    if shapely.get_num_coordinates(parts).sum() > _MOST_POINTS:
+        extent = np.ptp(shapely.total_bounds(parts).reshape(2, 2), axis=0).max()
+        parts = shapely.simplify(parts, 50 * extent / GRID, preserve_topology=False)
+    points, line_of_point = shapely.get_coordinates(parts, return_index=True)
+    points = _in_lonlat(points, shapes.system)
+    is_sound = np.isfinite(points).all(axis=1)
+    kept, line_of_point = np.unique(line_of_point[is_sound], return_inverse=True)
+    return _Lines(points[is_sound], line_of_point, edge_of_line[kept], shapes.system)
+
+
+def _in_lonlat(points: Coordinates, system: str | None) -> Coordinates:
+    return converted(points, system, LONLAT) if system else points
+
+
+def _ends_of_lines(lines: _Lines, left: Vertices, right: Vertices, count: int) -> Coordinates:
+    """Where the lines put each vertex, or NaN.
+
+    A line may run from its edge's target to its source. It is taken the way round that brings its
+    ends nearer to other edges of the same vertices.
+    """
+    edge_of_point = lines.edge_of_line[lines.line_of_point]
+    drawn, first, sizes = np.unique(edge_of_point, return_index=True, return_counts=True)
+    tips = lines.points[np.stack([first, first + sizes - 1], axis=1)] @ [1, 1j]
+    vertex = np.stack([left[drawn], right[drawn]], axis=1).ravel()
+    order = np.argsort(vertex, kind="stable")
+    # Each end of an edge is compared with the next edge at its vertex, and the last with the first.
+    is_last = np.diff(vertex[order], append=-1) != 0
+    following = np.where(
+        is_last, np.searchsorted(vertex[order], vertex[order]), 1 + np.arange(len(order))
+    )
+    other = np.empty_like(order)
+    other[order] = order[following] // 2
+
+    def gaps(own: np.ndarray) -> np.ndarray:
+        nearest = abs(own.reshape(-1, 1) - tips[other]).min(axis=1)
+        return np.asarray(nearest.reshape(-1, 2).sum(axis=1))
+
+    turned = np.where((gaps(tips[:, ::-1]) < gaps(tips))[:, None], tips[:, ::-1], tips).ravel()
+    spots = np.full((count, 2), np.nan)
+    spots[vertex] = np.column_stack([turned.real, turned.imag])
+    return spots
+
+
+def _paths(lines: _Lines, frame: Frame) -> tuple[list[tuple[int, str]], bool]:
+    """Each line's number and SVG path, twice if it leaves the map; and whether any does."""
+    if not len(lines.points):
+        return [], False
+    points = continuous(frame, lines.points, lines.line_of_point)
+    bounds = np.searchsorted(lines.line_of_point, np.arange(len(lines.edge_of_line) + 1)).tolist()
+    numerals = list(map(str, frame.on_grid(points).ravel().tolist()))
+    paths = [
+        (line, "M" + " ".join(numerals[2 * bounds[line] : 2 * bounds[line + 1]]))
+        for line in range(len(bounds) - 1)
+    ]
+    crossing = crossing_lines(frame, points, lines.line_of_point)
+    for line, shift in crossing.items():
+        again = frame.on_grid(points[bounds[line] : bounds[line + 1]] + np.array([shift, 0]))
+        paths.append((line, "M" + " ".join(map(str, again.ravel().tolist()))))
+    return paths, bool(crossing)
+
+
+def _strokes(
+    edges: AnswerEdges, edge_of_line: Numbers, paths: list[tuple[int, str]]
+) -> list[Stroke]:
+    sites = [edges.site_numbers[site] for site in edges.table["site"].to_pylist()]
+    looks = list(zip(sites, edges.built.tolist(), edges.bridges.tolist(), strict=True))
+    alike: dict[tuple[int, bool, bool], list[tuple[int, str]]] = defaultdict(list)
+    for line, path in paths:
+        edge = int(edge_of_line[line])
+        alike[looks[edge]].append((edge, path))
+    # The grey sites come first, so that the coloured ones are drawn over them.
+    return [
+        Stroke(*look, "".join(path for _, path in own), [edge for edge, _ in own])
+        for look, own in sorted(alike.items(), reverse=True)
+    ]
+
+
+def _left_out(names: list[str], is_placed: Mask, undrawn: int) -> list[str]:
+    said = []
+    if lost := [names[vertex] for vertex in np.flatnonzero(~is_placed)]:
+        some = ", ".join(name[:40] for name in lost[:_MOST_NAMED]) + ", …" * (
+            len(lost) > _MOST_NAMED
+        )
+        have = "has" if len(lost) == 1 else "have"
+        said.append(f"{counted(len(lost), 'vertex', 'vertices')} {have} no place: {some}.")
+    if undrawn:
+        said.append(f"{counted(undrawn, 'edge')} {'is' if undrawn == 1 else 'are'} not drawn.")
+    return [" ".join(said)] if said else []
