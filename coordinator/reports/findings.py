@@ -68,6 +68,7 @@ def findings(run: Run) -> list[str]:
         _weights(run, shown),
         _handed_over(run, shown),
         _names(shown),
+        _told(shown),
         _charged(shown),
         _advice(run, shown),
     ]
@@ -147,6 +148,14 @@ def _names(shown: Disclosure) -> str:
         which = "remaining" if shown.vertex_names else "vertices'"
         said.append(f"The coordinator knew the {which} names from an earlier run.")
     return " ".join(said)
+
+
+def _told(shown: Disclosure) -> str:
+    if not shown.weights_told:
+        return ""
+    return (
+        f"The owners were told {shown.weights_told:,} of their rivals' weights, without any ends."
+    )
 
 
 def _charged(shown: Disclosure) -> str:

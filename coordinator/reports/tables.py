@@ -51,6 +51,7 @@ def _disclosure(shown: Disclosure, sized: bool) -> Table:
             "floor": floor,
             "distances": own.distances if shown.distances else None,
             "distances_told": own.distances_told if shown.distances_told else None,
+            "weights_told": own.weights_told if shown.weights_told else None,
             "comparisons": own.comparisons if shown.comparisons else None,
             "collected": own.collected if shown.collected else None,
             "confirmed": own.confirmed if shown.confirmed else None,

@@ -37,8 +37,11 @@ def test_a_full_disk_leaves_the_old_report(tmp_path, monkeypatch):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("command", ["mst", "compare"])
-def test_the_command_line_writes_it(tmp_path, command):
+@pytest.mark.parametrize(
+    ("command", "headline"),
+    [("mst", "Minimum spanning tree:"), ("compare", "Methods compared on a tree of")],
+)
+def test_the_command_line_writes_it(tmp_path, command, headline):
     files = [str(write_csv(tmp_path / f"{site}.csv", own)) for site, own in parse(PAPER).items()]
     assert main([command, *files, "--report", str(tmp_path / "r.md")]) == 0
-    assert (tmp_path / "r.md").read_text().startswith("# Minimum spanning tree: weight 45")
+    assert (tmp_path / "r.md").read_text().startswith(f"# {headline} weight 45")

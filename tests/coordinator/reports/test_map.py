@@ -110,7 +110,7 @@ def test_the_scale_is_true_at_any_zoom_and_an_edge_shows_its_columns(opened):
     )
     page = opened(run, at(a=(0, 60), b=(0.5, 60), c=(1, 60), d=(2, 60)))
     assert page.texts("#map .beneath li") == ["root", "built already 1", "bridge 1"]
-    assert [len(page.texts(f"#map {kind}")) for kind in (".built", ".halo")] == [1, 1]
+    assert [len(page.texts(f"#map {kind}")) for kind in ("path.built", ".halo")] == [1, 1]
     ActionChains(page, duration=0).move_to_element(page.one("#map .edges.s1")).perform()
     assert page.texts("#map .tip > *") == [
         *("c – d", "Site", "s1", "Weight", "3,000", "Depth", "3", "Built", "no"),
