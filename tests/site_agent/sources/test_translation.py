@@ -72,7 +72,8 @@ def test_a_unit_that_contradicts_the_column_is_obeyed_with_a_warning():
 def test_they_hold_in_parts_which_need_no_file(aliases):
     options = {"aliases": aliases, "scale": 0.001}
     parts = open_source(pa.table(ROADS), ReadOptions(**options)).partitions(2)
-    parts += open_sources(pa.table(ROADS | {"o": [1, 2]}), ReadOptions(split_by="o", **options))
+    sites = open_sources(pa.table(ROADS | {"o": [1, 2]}), ReadOptions(split_by="o", **options))
+    parts += [part for site in sites for part in site.partitions(1)]
     aliases.unlink()
     rows = [row for part in pickle.loads(pickle.dumps(parts)) for row in triples(part)]
     assert rows == [("Plzeň", "Praha", 90), ("Praha", "Brno", 1.1)] * 2
