@@ -134,7 +134,7 @@ def _nearest_shifted(old: bytes, sample: bytes, expected: int, reach: int) -> in
 def _steps(data: bytes) -> bytes:
     """Each 32-bit word less the last but one. That suits columns of 32 and of 64 bits alike."""
     words = np.frombuffer(data, "<u4", len(data) // 4)
-    return np.subtract(words[2:], words[:-2]).tobytes()
+    return bytes((words[2:] - words[:-2]).data)
 
 
 def _word(data: bytes, at: int) -> int:
