@@ -126,6 +126,9 @@ def policy_in_words(policy: Policy, pseudonyms: bool, left_today: int | None = N
         f"runs of at least {policy.min_sites} sites": (policy.min_sites or 1) > 1,
         "no collecting": not policy.collect,
         "no early links": not policy.early_links,
+        "no conditions": not policy.allow_conditions,
         "pseudonyms": pseudonyms,
     }
-    return "; ".join(rule for rule, applies in rules.items() if applies) or "no restrictions"
+    words = "; ".join(rule for rule, applies in rules.items() if applies) or "no restrictions"
+    offers = policy.attributes if policy.allow_conditions else None
+    return words + (f"; offers the columns {', '.join(offers)}" if offers else "")

@@ -38,6 +38,16 @@ class Answer(BaseModel):
         None,
         description="The shared vertices, if the answer was collected and is small enough to draw.",
     )
+    partial: bool | None = Field(None, description="Whether only some of the sites took part.")
+    left_out: dict[str, str] | None = Field(None, description="The others, each with the reason.")
+    vertices_missing: int | None = Field(
+        None,
+        description="The vertices that only those sites had when they last took part in a run. "
+        "Null if the coordinator does not know.",
+    )
+    not_collected: list[str] | None = Field(
+        None, description="With collect_allowed, the sites that kept their edges of the answer."
+    )
     explanation: str | None = Field(None, description="Why the answer is no, if it is.")
 
     @model_serializer(mode="wrap")

@@ -19,6 +19,8 @@ from coordinator.accounts import (
     Traffic,
 )
 from coordinator.answers import SiteShare
+from coordinator.phases.attendance import partial_in_words
+from coordinator.phases.conditions import stated_conditions
 from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Excerpt, Listing
 from coordinator.problems.compare import Contender
@@ -166,10 +168,21 @@ class RunPage(accounts.Record):
 def headline(run: Run) -> str:
     """A run's answer, or its state, in one sentence."""
     if run.result:
-        return PROBLEMS[run.problem].headline(run.options, run.result)
+        return _qualified(PROBLEMS[run.problem].headline(run.options, run.result), run, run.result)
     if run.status == "cancelled":
         return "The run was cancelled."
     return f"Failed: {run.error.message}" if run.error else f"The run is {run.status}."
+
+
+def _qualified(sentence: str, run: Run, result: Result) -> str:
+    """A headline that cannot pass for that of another run: on all sites, or with no conditions."""
+    if result.partial:
+        sentence = f"{partial_in_words(result)}. {sentence}"
+    if conditions := stated_conditions(run.options):
+        sentence += f" ({'; '.join(conditions)})"
+    if result.not_collected:
+        sentence += f". Not collected from {', '.join(result.not_collected)}"
+    return sentence
 
 
 def listings_of(run: Run) -> dict[str, Listing]:

@@ -24,8 +24,11 @@ from typing_extensions import TypedDict
 
 from associative_core.graph import Mask, Weights
 from associative_core.weights import concatenate
-from site_protocol.messages.base import Edges, Weight
+from site_protocol.errors import SiteError
+from site_protocol.messages.base import Edges, Weight, unless_given
+from site_protocol.rows import ATTRIBUTES, BUILT
 from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
+from site_protocol.wire.attributes import as_json, in_one_type
 from site_protocol.wire.columns import LONGEST_LIST, TEXT, numbers_from_arrow, numbers_to_arrow
 
 WEIGHT_COLUMNS = ("weight", "break_even", "margin", "extra_cost", "old_weight", "change")
@@ -44,6 +47,8 @@ class Edge(BaseModel):
     target: str
     weight: int | float
     id: int | str | None = None
+    built: bool | None = unless_given()
+    attributes: dict[str, Any] | None = unless_given()
 
 
 class _Ends(TypedDict):
@@ -69,6 +74,8 @@ class TreeEdge(Edge):
 
 
 class _Stored(ListedEdge, total=False):
+    built: bool | None
+    attributes: dict[str, Any] | None
     depth: int | None
     break_even: Weight | None
 
@@ -81,7 +88,9 @@ def _listed() -> TypeAdapter[list[_Stored]]:
 
 def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
     """The edges that some sites named, one site after another."""
-    sites, edges = zip(*parts, strict=True)
+    if not (named := list(parts)):
+        return _from_rows([])
+    sites, edges = zip(*named, strict=True)
     owner = np.repeat(np.arange(len(sites)), [len(part.weight) for part in edges])
     numbered = all(p.id.type == pa.int64() or p.id.null_count == len(p.id) for p in edges)
     columns = (
@@ -91,7 +100,23 @@ def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
         numbers_to_arrow(concatenate([part.weight for part in edges])),
         _joined([part.id for part in edges], pa.int64() if numbered else pa.string()),
     )
-    return pa.table(columns, EDGE_COLUMNS)
+    table = pa.table(columns, EDGE_COLUMNS)
+    if len(built := [part.built for part in edges if part.built is not None]) == len(edges):
+        table = table.append_column(BUILT, pa.array(np.concatenate(built)))
+    if all(part.attributes is not None for part in edges):
+        table = table.append_column(ATTRIBUTES, _joined_attributes([p.attributes for p in edges]))
+    return table
+
+
+def _joined_attributes(parts: Sequence[pa.StructArray]) -> pa.StructArray:
+    """A column whose types differ from site to site takes one that holds them all."""
+    names = parts[0].type.names
+    if any(part.type.names != names for part in parts):
+        raise SiteError("the sites have carried different columns")
+    columns = (
+        in_one_type([part.field(i) for part in parts], pa.string()) for i in range(len(names))
+    )
+    return pa.StructArray.from_arrays(list(map(pa.concat_arrays, columns)), names)
 
 
 def as_rows(table: pa.Table) -> list[dict[str, Any]]:
@@ -100,6 +125,8 @@ def as_rows(table: pa.Table) -> list[dict[str, Any]]:
     for name in (name for name in WEIGHT_COLUMNS if name in columns and table[name].type in TEXT):
         weights, given = weights_of(table, name)
         columns[name] = np.where(given, weights, None).tolist()  # type: ignore[call-overload]
+    if ATTRIBUTES in columns:
+        columns[ATTRIBUTES] = as_json(columns[ATTRIBUTES])
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
@@ -135,6 +162,8 @@ def _from_rows(rows: Sequence[Any]) -> pa.Table:
     table = pa.table([text("site"), text("source"), text("target"), weights, ids], EDGE_COLUMNS)
     for name in (name for name in ("depth", "break_even") if rows and name in rows[0]):
         table = table.append_column(name, numbers(name, pa.int64(), pa.float64()))
+    for name in (name for name in (BUILT, ATTRIBUTES) if rows and rows[0].get(name) is not None):
+        table = table.append_column(name, pa.array([row.get(name) for row in rows]))
     return table
 
 

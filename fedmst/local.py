@@ -99,7 +99,7 @@ class LocalFederation(Answering):
 
     def _local(self, name: str, source: Source, settings: SiteSettings) -> Site:
         inline = source.is_small and not settings.dask_scheduler
-        self._agents.append(Agent(source, settings, self._journal(name), inline))
+        self._agents.append(Agent(source, settings.for_own_source(), self._journal(name), inline))
         return InProcessSite(name, self._agents[-1], self._settings.name)
 
     def _remote(self, name: str, url: str) -> Site:

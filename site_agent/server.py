@@ -12,7 +12,7 @@ from associative_core.jit import LARGE
 from site_agent.http.dial import Dialler
 from site_agent.http.routes import create_app
 from site_agent.runs.agent import Agent
-from site_agent.settings import SiteSettings, default_folder, owners_source
+from site_agent.settings import SiteSettings, default_folder, owners_source, with_offered_columns
 from site_agent.sources.base import Source, ending
 from site_agent.state.retention import pruning_regularly
 from site_agent.state.store import Store, open_database
@@ -35,7 +35,8 @@ def run_site(read: Callable[[], SiteSettings]) -> None:
     name = settings.name or source.name
     settings.state = settings.state or default_folder(name)
     with reloader.catching_signal(), closing(source):
-        steps = (load_forest_kernels, load_numbering_kernels) if _proves_large(source) else ()
+        is_large = _proves_large(with_offered_columns(source, settings))
+        steps = (load_forest_kernels, load_numbering_kernels) if is_large else ()
         with (
             closing(open_database(settings.state)) as database,
             in_background(*steps),

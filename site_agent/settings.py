@@ -4,10 +4,19 @@ import os
 import re
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 from urllib.parse import quote
 
-from pydantic import Field, FilePath, NonNegativeInt, PositiveInt, SecretStr, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    FilePath,
+    NonNegativeInt,
+    PositiveInt,
+    PrivateAttr,
+    SecretStr,
+    model_validator,
+)
 
 from site_agent.sources import ReadOptions, open_source
 from site_agent.sources.base import Source
@@ -23,6 +32,16 @@ _FILE_URL = re.compile(
     r"(?P<path>[^?]+)(?P<query>.*)",
     re.IGNORECASE,
 )
+
+
+_ColumnName = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+def _split_at_commas(value: object) -> object:
+    """A flag or a variable lists columns with commas. Their names may have spaces."""
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",") if name.strip()]
+    return value
 
 
 def default_folder(name: str) -> Path:
@@ -69,6 +88,10 @@ class SiteSettings(ServerSettings):
     allow_collect: bool = True
     allow_early_links: bool = True
     min_sites: PositiveInt | None = None
+    allow_conditions: bool | None = None
+    """Unset, they are allowed only if neither `problems` nor `algorithms` is set."""
+    attributes: Annotated[list[_ColumnName] | None, BeforeValidator(_split_at_commas)] = None
+    _offers_every_column: bool = PrivateAttr(False)
     pseudonym_key: SecretStr | None = None
     pseudonym_key_file: FilePath | None = None
     sealing_key: SecretStr | None = None
@@ -111,6 +134,8 @@ class SiteSettings(ServerSettings):
     @property
     def policy(self) -> Policy:
         """The owner's rules, as they are enforced and as a coordinator is told them."""
+        is_unrestricted = self.problems is None and self.algorithms is None
+        offers_all = self._offers_every_column and self.attributes is None
         return Policy(
             problems=self.problems and list(self.problems),
             algorithms=self.algorithms and list(self.algorithms),
@@ -119,7 +144,17 @@ class SiteSettings(ServerSettings):
             collect=self.allow_collect,
             min_sites=self.min_sites,
             early_links=self.allow_early_links,
+            allow_conditions=is_unrestricted
+            if self.allow_conditions is None
+            else self.allow_conditions,
+            attributes=None if offers_all else list(dict.fromkeys(self.attributes or ())),
         )
+
+    def for_own_source(self) -> Self:
+        """For a source that a command opens itself, which offers all columns by default."""
+        own = self.model_copy()
+        own._offers_every_column = True
+        return own
 
     def certificates(self) -> list[Path | None]:
         return [*super().certificates(), self.dial_ca, self.dial_cert]
@@ -132,6 +167,12 @@ class SiteSettings(ServerSettings):
         if isinstance(aliases := values.get("aliases"), str):
             anchored["aliases"] = str(folder / aliases)
         return anchored
+
+
+def with_offered_columns(source: Source, settings: SiteSettings) -> Source:
+    """A view of a site's source that reads its `attributes` too, so that a bad one is found."""
+    names = settings.attributes
+    return source.with_attributes(names, offered=True) if names else source
 
 
 def owners_source(settings: SiteSettings) -> Source:

@@ -2,10 +2,12 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, TypeVar
+
+import pyarrow as pa
 
 from coordinator.accounts import Phase, Progress
 from coordinator.federation.ledger import Ledger, Tally
@@ -67,9 +69,13 @@ class Federation:
         self.figures: dict[str, Sequence[int]] = {}
         """What the algorithm knows of each site, under the name of a field of `SiteDisclosure`."""
         self.warnings: list[str] = []
+        self.left_out: dict[str, str] = {}
+        """The sites that were dropped while the run opened, each with the reason."""
         self.expected_rounds: int | None = None
         self.report: Callable[[Progress], None] = lambda progress: None
         self._sites, self._loop, self._cancellation = sites, loop, cancellation
+        self._excused: tuple[type[FedmstError], ...] = ()
+        self._failures: dict[int, FedmstError] = {}
 
     def __len__(self) -> int:
         return len(self._sites)
@@ -96,6 +102,33 @@ class Federation:
 
         return list(self._counted_round(range(len(self)), ask, "site", "setup", True).values())
 
+    @contextmanager
+    def excusing(self, kinds: tuple[type[FedmstError], ...]) -> Iterator[dict[int, FedmstError]]:
+        """In this block, a site that fails in these ways is noted, and is not among the replies."""
+        self._excused, self._failures = kinds, {}
+        try:
+            yield self._failures
+        finally:
+            self._excused = ()
+
+    def leave_out(self, failures: Mapping[int, FedmstError]) -> list[int]:
+        """Go on without these sites, which renumbers the rest. Returns their former numbers."""
+        staying = [site for site in range(len(self)) if site not in failures]
+        for site, error in sorted(failures.items()):
+            name = self.names[site]
+            self.left_out[name] = error.message.removeprefix(f"site {name}: ")
+        if not staying:
+            first, reasons = failures[0], [f"site {n}: {why}" for n, why in self.left_out.items()]
+            raise type(first)(f"no site is left to ask: {'; '.join(reasons[:5])}")
+        self._sites = [self._sites[site] for site in staying]
+        self.names = [site.name for site in self._sites]
+        return staying
+
+    def remember_vertices(self, lists: Sequence[pa.Array]) -> None:
+        """Note each site's vertices, for a later run that has to do without it."""
+        for site, names in zip(self._sites, lists, strict=True):
+            site.last_vertices = names
+
     def has_spent_site(self) -> bool:
         """Whether any site had nothing left of its daily cap when its last run ended."""
         return any(site.left_today == 0 for site in self._sites)
@@ -105,9 +138,9 @@ class Federation:
         if self._cancellation.reason:
             raise self._cancellation.reason
 
-    def abort(self) -> None:
+    def abort(self, only: Iterable[int] | None = None) -> None:
         """Free the sites' memory and have them drop their shares, as far as they can be reached."""
-        closing = dict.fromkeys(range(len(self)), Close())
+        closing = dict.fromkeys(range(len(self)) if only is None else only, Close())
         for site, body in self._round(closing, "commit", must_succeed=False).items():
             with suppress(FedmstError):
                 self._read(site, Close(), body)
@@ -143,8 +176,15 @@ class Federation:
         self.report(Progress(stage=phase, rounds=rounds, expected_rounds=self.expected_rounds))
         tallies: dict[int, Tally] = {site: Counter() for site in sites}
 
+        async def ask_one(site: int) -> T | FedmstError:
+            try:
+                return await ask(site, tallies[site])
+            except self._excused as error:
+                self._failures[site] = error
+                return error
+
         async def ask_all() -> list[T | BaseException]:
-            asks = [asyncio.ensure_future(ask(site, tally)) for site, tally in tallies.items()]
+            asks = [asyncio.ensure_future(ask_one(site)) for site in sites]
             try:
                 return await asyncio.gather(*asks, return_exceptions=not must_succeed)
             finally:

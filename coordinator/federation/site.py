@@ -4,6 +4,8 @@ import time
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from coordinator.accounts import SiteStatus
 from coordinator.federation.ledger import Tally
 from site_protocol.errors import BadInputError, FedmstError, SiteError
@@ -39,6 +41,8 @@ class Site(ABC):
         self.name, self.url = name, url
         self.left_today: int | None = None
         """How much of its daily cap was left when its last run ended, if it said."""
+        self.last_vertices: pa.Array | None = None
+        """The vertices that it last listed, which a run without it may lack."""
         self._kept: Received | None = None
 
     async def ask(self, letter: Letter, tally: Tally, must_succeed: bool = True) -> bytes:

@@ -92,6 +92,9 @@ def forest_answer(
     result.by_site = shares_by_site(sites, setup, counts, list(map(_known_subtotal, shares)))
     if collect:
         for site, share in enumerate(shares):
+            if site in setup.not_collected:
+                share.edges = None
+                continue
             sites.expect(site, share.edges, "it did not hand over its share")
             whole = share.edges and len(share.edges.weight) == share.edge_count
             sites.expect(site, whole, "its edges do not add up to its share")

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from pydantic import BeforeValidator, Field
 
 from associative_core.graph import NONE, Mask, Vertices
 from associative_core.memo import Memo
@@ -16,6 +17,16 @@ from site_protocol.vertices.numbering import as_text, look_up, number, position_
 
 DRAWABLE = 5000
 """Up to this many vertices, a collected answer says which of them are shared."""
+
+
+def _as_text(name: object) -> object:
+    return str(name) if type(name) is int else name
+
+
+Vertex = Annotated[
+    str, Field(min_length=1), BeforeValidator(_as_text, json_schema_input_type=str | int)
+]
+"""A vertex as a question names it."""
 
 
 class VertexList(NamedTuple):

@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from coordinator.federation.rounds import Federation
+from coordinator.phases.attendance import excusing, unwilling
+from coordinator.phases.conditions import UnderConditions, check_found, conditions_at
 from coordinator.phases.roster import Roster, VertexList
-from site_protocol.errors import BadInputError, RefusedError, SiteError
+from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Links, Open, Opened, Sieve
 from site_protocol.messages.policy import Policy, objection
-from site_protocol.messages.releases import policy_implied_by, unable_to
+from site_protocol.messages.releases import policy_implied_by
 from site_protocol.units import unit_conflict
 from site_protocol.vertices.numbering import check_length
 
@@ -29,6 +31,8 @@ class Setup:
     """For each site, a policy that is known to be no looser than its own."""
     links: list[Links] | None
     """The sieve's links, if the remembered roster was right and they came with the same round."""
+    not_collected: frozenset[int] = frozenset()
+    """The sites that keep their edges, in a run that collects where that is allowed."""
 
     @property
     def floats(self) -> bool:
@@ -52,42 +56,61 @@ class Memory:
     roster: Roster | None = None
     policies: Sequence[Policy] | None = None
     """For each site, a policy that is known to be no looser than its own."""
+    sites: Sequence[str] = ()
+    """Those that took part in it."""
 
 
-def set_up(sites: Federation, opening: Open, eager: bool, memory: Memory, name_limit: int) -> Setup:
+class Terms(NamedTuple):
+    """What a question asks of its setup, beside the query that opens it."""
+
+    conditions: UnderConditions
+    skip_unavailable: bool = False
+    collect_allowed: bool = False
+
+
+def set_up(
+    sites: Federation, opening: Open, eager: bool, memory: Memory, name_limit: int, terms: Terms
+) -> Setup:
     """Open the run at every site, and remember what they say for the next.
 
     With `eager`, the sites may sieve in the same round, which saves one. They are asked to only if
     the last run showed that every policy allows this one, and allows such early links. Otherwise
     one site could refuse the run after the others had shown their links for nothing. So could
-    one whose daily cap is spent.
+    one whose daily cap is spent, and any under conditions.
     """
-    known, policies = memory.roster, memory.policies
-    if policies is None or any(objection(p, opening) or not p.early_links for p in policies):
+    opening.conditions = conditions_at(terms.conditions, None)
+    opening.requires = [*(opening.requires or ()), *["conditions"] * bool(opening.conditions)]
+    checks_first = bool(opening.requires) or terms.skip_unavailable or terms.collect_allowed
+    if terms.conditions.avoid:  # The vertex lists are this run's alone.
+        memory = replace(memory)
+    remembered, memory.policies = memory.policies, None
+    if remembered is None or any(objection(p, opening) or not p.early_links for p in remembered):
         eager = False
-    eager = eager and not sites.has_spent_site()
-    try:
-        if opening.requires:
-            _check_first(sites, opening)
-        opened = sites.ask_each(_openings(sites, opening, known, eager), "setup")
-    except Exception:
-        memory.policies = None
-        raise
-    _check_features(sites, opening, [site.features for site in opened])  # if one was just replaced
+    eager = eager and not checks_first and not sites.has_spent_site()
+    keeping = _check_first(sites, opening, terms) if checks_first else set()
+    known = memory.roster if memory.sites == sites.names else None
+    openings = _openings(sites, opening, known, eager, terms, keeping)
+    opened, staying = _open(sites, opening, openings, terms)
+    if known and len(staying) < len(known.lists):
+        known = Roster([known.lists[site] for site in staying], known.pseudonymous)
     _check_identities(sites, opened)
     if conflict := unit_conflict(
         dict(zip(sites.names, (site.unit for site in opened), strict=True))
     ):
         raise BadInputError(conflict)
-    memory.policies = policies = [site.policy or policy_implied_by(opening) for site in opened]
-    if known is None or any(site.names is not None for site in opened):
-        memory.roster = roster = _new_roster(sites, opened, known, name_limit)
-        return Setup(roster, opened, policies, None)
-    links = [site.links for site in opened if site.links]
-    if len(links) < len(sites):
-        return Setup(known, opened, policies, None)
-    sites.ledger.rounds[-1].phase = "algorithm"  # nothing had to be set up
-    return Setup(known, opened, policies, links)
+
+    policies = [site.policy or policy_implied_by(opening) for site in opened]
+    roster, links = known, [site.links for site in opened if site.links]
+    if roster is None or any(site.names is not None for site in opened):
+        roster, links = _new_roster(sites, opened, known, name_limit), []
+    memory.roster, memory.policies, memory.sites = roster, policies, sites.names
+    if not terms.conditions.avoid:
+        sites.remember_vertices([listed.names for listed in roster.lists])
+    check_found(sites, terms.conditions, opened, roster)
+    if has_links := len(links) == len(sites):
+        sites.ledger.rounds[-1].phase = "algorithm"  # nothing had to be set up
+    not_collected = frozenset(site for site, name in enumerate(sites.names) if name in keeping)
+    return Setup(roster, opened, policies, links if has_links else None, not_collected)
 
 
 def data_warnings(sites: Federation, setup: Setup) -> list[str]:
@@ -119,30 +142,70 @@ def odd_one_out(sites: Federation, values: Sequence[Hashable]) -> tuple[str, str
     return (odd[0], sites.names[values.index(usual)]) if odd else None
 
 
-def _openings(sites: Federation, opening: Open, known: Roster | None, eager: bool) -> list[Open]:
-    if known is None:
-        return [opening] * len(sites)
-    return [
-        opening.model_copy(
-            update={"known": listed.digest, "then": Sieve(shared=shared) if eager else None}
-        )
-        for listed, shared in zip(known.lists, known.shared_by_site, strict=True)
-    ]
+def _check_first(sites: Federation, opening: Open, terms: Terms) -> set[str]:
+    """An older site would ignore what it does not know, so ask before any site shows anything.
+
+    Returns the sites that are not to be asked for their edges.
+    """
+    with excusing(sites, terms.skip_unavailable) as failures:
+        described = sites.describe()
+    sites.leave_out(failures)
+    policies, features = [own.policy for own in described], [own.features for own in described]
+    keeping = {name for name, own in zip(sites.names, policies, strict=True) if not own.collect}
+    failures = unwilling(opening, policies, features, terms.collect_allowed)
+    if failures and opening.comparison and terms.skip_unavailable:
+        # A site that only refuses this algorithm stays for the comparison's other parts.
+        any_algorithm = opening.model_copy(update={"algorithm": None})
+        staying = sites.leave_out(unwilling(any_algorithm, policies, features, False))
+        failures = {i: failures[site] for i, site in enumerate(staying) if site in failures}
+        _settle(sites, failures, may_skip=False)
+    _settle(sites, failures, terms.skip_unavailable)
+    return keeping if opening.collect else set()
 
 
-def _check_first(sites: Federation, opening: Open) -> None:
-    """An older site would ignore what it does not know, so ask before any site shows anything."""
-    described = sites.describe()
-    _check_features(sites, opening, [site.features for site in described])
-    for name, site in zip(sites.names, described, strict=True):
-        if rule := objection(site.policy, opening):
-            raise RefusedError(rule).at(name)
+def _settle(sites: Federation, failures: dict[int, FedmstError], may_skip: bool) -> list[int]:
+    """Leave out the sites that fail, or else fail as the first of them does."""
+    for site, error in failures.items():
+        if not may_skip:
+            raise error.at(sites.names[site])
+    return sites.leave_out(failures)
 
 
-def _check_features(sites: Federation, opening: Open, features: list[list[str]]) -> None:
-    for name, understood in zip(sites.names, features, strict=True):
-        for lacking in (feature for feature in opening.requires or () if feature not in understood):
-            raise unable_to(f"obey {lacking}").at(name)
+def _openings(
+    sites: Federation,
+    opening: Open,
+    known: Roster | None,
+    eager: bool,
+    terms: Terms,
+    keeping: set[str],
+) -> list[Open]:
+    opening.site_count = len(sites)
+    openings = []
+    for site, name in enumerate(sites.names):
+        own: dict[str, object] = {"collect": False} if name in keeping else {}
+        if opening.conditions:
+            own["conditions"] = conditions_at(terms.conditions, name)
+        if known:
+            own["known"] = known.lists[site].digest
+            own["then"] = Sieve(shared=known.shared_by_site[site]) if eager else None
+        openings.append(opening.model_copy(update=own) if own else opening)
+    return openings
+
+
+def _open(
+    sites: Federation, opening: Open, openings: list[Open], terms: Terms
+) -> tuple[list[Opened], list[int]]:
+    """The replies of the sites that stay, and the numbers that those sites had before."""
+    with excusing(sites, terms.skip_unavailable) as failures:
+        opened = sites.ask_each(openings, "setup")
+    answered = sites.leave_out(failures)
+    # A site may just have been replaced by an older one, or now have too few others beside it.
+    policies = [site.policy or policy_implied_by(opening) for site in opened]
+    failures = unwilling(opening, policies, [site.features for site in opened], True)
+    if failures and terms.skip_unavailable and len(failures) < len(sites):
+        sites.abort(only=failures)
+    staying = _settle(sites, failures, terms.skip_unavailable)
+    return [opened[site] for site in staying], [answered[site] for site in staying]
 
 
 def _check_identities(sites: Federation, opened: list[Opened]) -> None:

@@ -11,12 +11,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import pyarrow as pa
-from pydantic import BeforeValidator, Discriminator, ValidationError
+import pyarrow.compute as pc
+from pydantic import BaseModel, BeforeValidator, Discriminator, ValidationError
 
 from coordinator.answers import Answer
+from coordinator.phases.conditions import EDGE_LISTS
 from coordinator.problems.base import Problem, Question, Showing
 from site_protocol.errors import BadInputError
 from site_protocol.registry import QUESTIONS, modules
+from site_protocol.rows import ENDS
+from site_protocol.vertices.numbering import check_length
 from site_protocol.wire.encoding import ARROW, decode, explain, media_type
 
 PROBLEMS: dict[str, Problem[Any, Any]] = {
@@ -25,10 +29,15 @@ PROBLEMS: dict[str, Problem[Any, Any]] = {
 MOST_OPTIONS = 50
 
 
+class _Named(BaseModel):
+    problem: str = "verify"
+
+
 def _as_options(options: object) -> object:
     if isinstance(options, bytes):  # as FastAPI passes a body of another type than JSON
         if media_type(options) == ARROW:
-            return decode(PROBLEMS["verify"].question, options)  # a long tree
+            named = decode(_Named, options).problem  # It has a long list of edges.
+            return decode(PROBLEMS.get(named, PROBLEMS["verify"]).question, options)
         raise ValueError("send JSON, with the header content-type: application/json")
     if isinstance(options, dict) and len(options) > MOST_OPTIONS:  # Each would be an error.
         raise ValueError(f"a question has at most {MOST_OPTIONS} options")
@@ -66,11 +75,25 @@ check_answer_fields(problem.answer for problem in PROBLEMS.values())
 
 
 def named_vertices(question: Question) -> list[pa.Array]:
-    """The columns of vertex names that a question holds."""
+    """The columns of vertex names that a question holds, apart from its conditions."""
     options = (getattr(question, name) for name in PROBLEMS[question.problem].vertex_options)
     names = [name for option in options for name in np.ravel(np.array(option, object))]
-    tables = [value for _, value in question if isinstance(value, pa.Table)]
-    return [pa.array(names, pa.string()), *(t[end] for t in tables for end in ("source", "target"))]
+    tables = [
+        value for name, value in question if isinstance(value, pa.Table) and name not in EDGE_LISTS
+    ]
+    return [pa.array(names, pa.string()), *(t[end] for t in tables for end in ENDS)]
+
+
+def check_vertices(question: Question, name_limit: int) -> None:
+    """Refuse a vertex name that is too long, or one that the question both needs and avoids."""
+    avoided = pa.array(question.avoid or [], pa.string())
+    lists = (getattr(question, name) for name in EDGE_LISTS)
+    for names in avoided, *(edges[end] for edges in lists if edges is not None for end in ENDS):
+        check_length(names, name_limit)
+    for names in named_vertices(question):
+        check_length(names, name_limit)
+        for vertex in names.filter(pc.is_in(names, avoided))[:1] if len(avoided) else ():
+            raise BadInputError(f"the question names {vertex.as_py()!r}, which it also avoids")
 
 
 def parse_question(**options: Any) -> Question:

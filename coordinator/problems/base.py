@@ -1,22 +1,21 @@
 """What a question's module has to define: its options, and one `Problem` that ties it together."""
 
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 import pyarrow as pa
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from associative_core.engines.choice import EngineChoice
 from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
+from coordinator.phases.conditions import UnderConditions
+from coordinator.phases.roster import Vertex as Vertex
 from coordinator.phases.setup import Setup
 from coordinator.problems.bounds import check_lists
 from site_protocol.messages.base import Open
-
-
-def _as_text(name: object) -> object:
-    return str(name) if type(name) is int else name
 
 
 def is_none(value: object) -> bool:
@@ -28,16 +27,13 @@ SiteNames = Annotated[
     list[Annotated[str, Field(max_length=200)]],
     Field(min_length=1, max_length=10_000, fail_fast=True),
 ]
-Vertex = Annotated[
-    str, Field(min_length=1), BeforeValidator(_as_text, json_schema_input_type=str | int)
-]
 Price = Annotated[int, Field(ge=0, le=10**15)] | Annotated[float, Field(ge=0, le=1e15)]
 Bands = Annotated[int, Field(ge=1, le=1024)]
 Limit = Annotated[int, Field(ge=0, lt=2**63)]
 Maximum = Annotated[bool, Field(title="Greatest weight instead of least")]
 
 
-class Question(BaseModel):
+class Question(UnderConditions):
     """The options that every question has.
 
     A question is the body of `POST /v1/runs` and the argument of `solve` in Python. The console
@@ -66,6 +62,30 @@ class Question(BaseModel):
         description="The names of the sites to ask. By default all are asked.",
         exclude_if=is_none,
     )
+    skip_unavailable: bool = Field(
+        False,
+        title="Leave out the sites that are down or refuse",
+        description="The answer is then partial.",
+        exclude_if=operator.not_,
+    )
+    collect_allowed: bool = Field(
+        False,
+        title="Collect only from the sites that allow it",
+        description="The answer names the others.",
+        exclude_if=operator.not_,
+    )
+
+    @model_validator(mode="after")
+    def _check_collecting(self) -> Self:
+        if self.collect_allowed and not self.collect:
+            raise ValueError("give --collect-allowed or --no-collect, not both")
+        return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _collect_if_allowed(cls, options: Any) -> Any:
+        implies = isinstance(options, dict) and options.get("collect_allowed") is True
+        return {"collect": True, **options} if implies else options
 
     @model_validator(mode="after")
     def _bound_lists(self) -> Self:

@@ -70,7 +70,7 @@ def solve(sites: Federation, setup: Setup, question: Clusters) -> ClustersAnswer
     sites.ask_each(_cuts(roster, offers.graph.take(links), cut[1:].tolist(), kept))
     shares = commit(sites, setup, offers.tickets(links), kept)
     result = summarise(sites, setup, shares, question.collect, ClustersAnswer)
-    result.labels = _labels(sites, roster, shares) if question.collect else None
+    result.labels = _labels(sites, setup, shares) if question.collect else None
     return result
 
 
@@ -115,13 +115,16 @@ def _cuts(roster: Roster, links: Graph, dropped: list[int], kept: list[int]) -> 
     return cuts
 
 
-def _labels(sites: Federation, roster: Roster, shares: list[Committed]) -> dict[str, int]:
-    label = np.zeros(len(roster), np.int32)
+def _labels(sites: Federation, setup: Setup, shares: list[Committed]) -> dict[str, int]:
+    """The cluster of each vertex that a site which was collected from has."""
+    roster = setup.roster
+    label, is_known = np.zeros(len(roster), np.int32), np.zeros(len(roster), np.bool_)
     for site, (members, share) in enumerate(zip(roster.members, shares, strict=True)):
-        own = members[:0] if share.labels is None else share.labels
-        sites.expect(site, len(own) == len(members), "it did not label its vertices")
-        label[members] = own
-    return dict(zip(roster.text(), label.tolist(), strict=True))
+        if site not in setup.not_collected:
+            own = members[:0] if share.labels is None else share.labels
+            sites.expect(site, len(own) == len(members), "it did not label its vertices")
+            label[members], is_known[members] = own, True
+    return dict(zip(roster.text(is_known), label[is_known].tolist(), strict=True))
 
 
 def headline(options: Options, answer: ClustersAnswer) -> str:

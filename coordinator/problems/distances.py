@@ -70,8 +70,11 @@ def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnsw
     answer.components, answer.reached = None, 1 + (answer.edge_count or 0)
     answer.directions, answer.distances = directions(sites, setup), None
     if answer.edges is not None:
-        answer.distances = _along(sites, roster, answer.edges, source, search.cost_type)
         answer.shared_vertices = roster.shared_among(answer.edges)
+        if setup.not_collected:
+            sites.warnings.append("the distances follow from the whole tree, so none are given")
+        else:
+            answer.distances = _along(sites, roster, answer.edges, source, search.cost_type)
     return answer
 
 
@@ -105,8 +108,10 @@ def headline(options: Options, answer: DistancesAnswer) -> str:
 
 def output(answer: DistancesAnswer) -> pa.Table:
     """The tree's edges, each with the distance of its target."""
-    if answer.edges is None or answer.distances is None:
+    if answer.edges is None:
         raise BadInputError("the run has no collected distances")
+    if answer.distances is None:  # Some sites have kept their edges.
+        return answer.edges
     places = look_up(answer.edges["target"], pa.array(answer.distances.keys(), pa.string()))
     distances = pa.array(answer.distances.values()).take(places)
     return answer.edges.append_column("distance", distances)

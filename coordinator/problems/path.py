@@ -178,25 +178,27 @@ def _travel(
         directions=directions(sites, setup),
     )
     if question.collect:
-        answer.edges = _in_order(sites, pieces, replies)
+        answer.edges = _in_order(sites, setup, pieces, replies)
         answer.shared_vertices = roster.shared_among(answer.edges)
     return answer
 
 
-def _in_order(sites: Federation, pieces: list[Stretch], replies: list[Travelled]) -> pa.Table:
+def _in_order(
+    sites: Federation, setup: Setup, pieces: list[Stretch], replies: list[Travelled]
+) -> pa.Table:
     """The collected edges in the order of travel."""
-    for site, reply in enumerate(replies):
+    collected = {site: own for site, own in enumerate(replies) if site not in setup.not_collected}
+    for site, reply in collected.items():
         whole = reply.edges and len(reply.edges.weight) == reply.counts.sum()
         total = reply.edges and exact_sum(reply.edges.weight)
         sites.expect(
             site, whole and total == sum(map(Fraction, reply.weights)), "its edges do not add up"
         )
-    edges = edge_table(
-        (name, r.edges) for name, r in zip(sites.names, replies, strict=True) if r.edges
-    )
+    edges = edge_table((sites.names[site], r.edges) for site, r in collected.items() if r.edges)
     # The table has the pieces by site. So the edges take the order that undoes that sorting.
     by_site = np.argsort([piece.site for piece in pieces], kind="stable")
-    piece = np.repeat(by_site, np.concatenate([reply.counts for reply in replies]))
+    counts = [reply.counts * (site in collected) for site, reply in enumerate(replies)]
+    piece = np.repeat(by_site, np.concatenate(counts))
     return edges.take(np.argsort(piece, kind="stable"))
 
 

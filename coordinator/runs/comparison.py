@@ -6,6 +6,7 @@ from typing import Literal
 
 from coordinator.accounts import Disclosure, Phase, Traffic
 from coordinator.federation.ledger import Ledger, cost_of
+from coordinator.phases.conditions import given_conditions
 from coordinator.problems.compare import Compare
 from coordinator.problems.mst import Mst
 from coordinator.records import Contender, Result
@@ -58,7 +59,7 @@ def _union(whole: Outcome, parts: list[Outcome]) -> Disclosure:
     """
     by_site = {}
     for name, own in whole.disclosure.sites.items():
-        said = [part.shown_in_all[name] for part in parts]
+        said = [part.shown_in_all[name] for part in parts if name in part.shown_in_all]
         most = {count: max(getattr(shown, count) for shown in said) for count in Shown.model_fields}
         by_site[name] = own.model_copy(update=most | {"sealed_links": None})
     return summed(by_site)
@@ -67,6 +68,7 @@ def _union(whole: Outcome, parts: list[Outcome]) -> Disclosure:
 def _entrants(question: Compare) -> list[Mst]:
     """The quick ones first, since they tell how long `prim` would take."""
     common = question.model_dump(include={"a", "b", "engine", "skip_invalid", "maximum"})
+    common |= given_conditions(question)
     sieves = [Mst(bands=bands, **common) for bands in (None, *sorted(set(question.bands) - {1}))]
     others: tuple[Literal["sealed", "links", "prim"], ...] = "sealed", "links", "prim"
     return [*sieves, *(Mst(algorithm=algorithm, **common) for algorithm in others)]

@@ -9,7 +9,7 @@ from associative_core.machine import StarError
 from coordinator.federation.ledger import Ledger
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
-from coordinator.phases.setup import Memory, Setup, data_warnings, set_up
+from coordinator.phases.setup import Memory, Setup, Terms, data_warnings, set_up
 from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Question
 from coordinator.records import Cost, Disclosure, Result, SiteDisclosure
@@ -52,9 +52,9 @@ def execute(
         opening = problem.opening(question)
         opening.engine, opening.skip_invalid = question.engine, question.skip_invalid
         opening.collect = question.collect and problem.collects
-        opening.client, opening.site_count, opening.comparison = client, len(sites), comparison
-        opening.requires = opening.requires or []
-        setup = set_up(sites, opening, problem.sieves_at_once(question), memory, name_limit)
+        opening.client, opening.comparison = client, comparison
+        terms = Terms(question, question.skip_unavailable, question.collect_allowed)
+        setup = set_up(sites, opening, problem.sieves_at_once(question), memory, name_limit, terms)
         if question.engine == "star" and any(site.engine != "star" for site in setup.opened):
             sites.warnings.append(
                 f"the STAR machine has no procedure for {question.problem}, "
@@ -65,6 +65,8 @@ def execute(
         if setup.unit:
             answer.unit = setup.unit
         answer.skipped = sum(site.skipped for site in setup.opened)
+        if question.collect_allowed:
+            answer.not_collected = [sites.names[site] for site in sorted(setup.not_collected)]
     except Exception as cause:
         answer = _explained(cause, sites.run)
         sites.abort()
@@ -103,6 +105,9 @@ def _disclosure(sites: Federation, setup: Setup | None) -> Disclosure:
             own.vertices, own.shared_vertices = len(shared), int(np.count_nonzero(shared))
         for figure, values in sites.figures.items():
             setattr(own, figure, values[site])
+    for name in sites.left_out:  # One may have listed its vertices before it had to leave.
+        if (shown := sites.latest[name].shown) != Shown():
+            by_site[name] = SiteDisclosure(**dict(shown))
     return summed(by_site)
 
 

@@ -6,7 +6,7 @@ import logging
 import secrets
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,11 +14,13 @@ from typing import TYPE_CHECKING
 
 from coordinator.federation.rounds import Cancellation, Federation
 from coordinator.federation.site import Site
+from coordinator.phases.attendance import NOT_ASKED, mark_partial
+from coordinator.phases.conditions import EDGE_LISTS, recorded_lists
 from coordinator.phases.setup import Memory
-from coordinator.problems import named_vertices
+from coordinator.problems import check_vertices
 from coordinator.problems.base import Question
 from coordinator.problems.compare import Compare
-from coordinator.records import Failure, Progress, Run, RunPage, SiteStatus
+from coordinator.records import Failure, Progress, Result, Run, RunPage, SiteStatus
 from coordinator.runs.callers import OPERATOR, Caller
 from coordinator.runs.comparison import compare
 from coordinator.runs.execution import Outcome, execute
@@ -31,7 +33,6 @@ from site_protocol.errors import (
     UnreachableError,
 )
 from site_protocol.messages.releases import part_id
-from site_protocol.vertices.numbering import check_length
 
 if TYPE_CHECKING:
     from coordinator.store import Store
@@ -49,6 +50,9 @@ class Job:
     run: Run
     question: Question
     sites: list[Site]
+    absent: dict[str, str] = field(default_factory=dict)
+    """The sites that take no part and that the caller may know of, each with the reason."""
+    all_sites: Mapping[str, Site] = field(default_factory=dict)
     cancellation: Cancellation = field(default_factory=Cancellation)
     ended: Future[Run] = field(default_factory=Future)
     """Gives the run once it is stored."""
@@ -96,13 +100,13 @@ class Runs:
 
     def start(self, question: Question, caller: Caller = OPERATOR) -> Job:
         """Queue a run, if the caller may ask this question and there is room."""
-        for vertices in named_vertices(question):
-            check_length(vertices, self._settings.max_name_length)
+        check_vertices(question, self._settings.max_name_length)
         known = self.sites
         names = caller.sites_for(question, sorted(known))
         if (earlier := getattr(question, "run", None)) and caller.only:
             self.get(earlier, caller)  # To verify a run is to read it.
-        options = question.model_dump(exclude={"problem", "tree"}, exclude_none=True)
+        options = question.model_dump(exclude={"problem", "tree", *EDGE_LISTS}, exclude_none=True)
+        options |= recorded_lists(question)
         run = Run(
             id=secrets.token_hex(8), problem=question.problem, client=caller.name, sites=names
         )
@@ -117,7 +121,11 @@ class Runs:
                 self._save(unstored)
                 del self._unstored[unstored.id]
             self._save(run)
-            self._jobs[run.id] = job = Job(run, question, [known[name] for name in names])
+            absent = {
+                name: NOT_ASKED for name in sorted(known.keys() - names) if caller.may_ask(name)
+            }
+            job = Job(run, question, [known[name] for name in names], absent, known)
+            self._jobs[run.id] = job
             job.ended.set_running_or_notify_cancel()  # so that no waiter can cancel it
             self._workers.submit(self._work, job)
         return job
@@ -190,10 +198,12 @@ class Runs:
             progress = Progress(rounds=outcome.cost.rounds, expected_rounds=outcome.cost.rounds)
             run = job.run.model_copy(update={"progress": progress, "warnings": outcome.warnings})
             run.cost, run.disclosure = outcome.cost, outcome.disclosure
+            run.sites = [site.name for site in job.sites]
             if isinstance(outcome.answer, FedmstError):
                 run = _failed(run, outcome.answer)
             else:
                 run.status, run.result = "succeeded", outcome.answer
+                run.warnings = [*_note_absences(job, outcome), *run.warnings]
         except Exception:
             log.exception("a run failed", extra={"run": job.run.id})
             run = _failed(job.run, FedmstError("internal error; see the log"))
@@ -210,7 +220,10 @@ class Runs:
             sites = Federation(job.sites, run, self._loop, job.cancellation)
             sites.report = report
             limit, whole = self._settings.max_name_length, None if run == job.run.id else job.run.id
-            return execute(sites, question, memory, limit, job.run.client, whole)
+            outcome = execute(sites, question, memory, limit, job.run.client, whole)
+            job.sites = [site for site in job.sites if site.name not in sites.left_out]
+            job.absent |= sites.left_out
+            return outcome
 
         memory = self._memory_of(tuple(site.name for site in job.sites))
         if not isinstance(job.question, Compare):
@@ -218,11 +231,21 @@ class Runs:
 
         def part(mst: Question, name: str) -> Outcome:
             fresh = Memory()  # so that each algorithm pays for its own setup
-            outcome = attempt(next(ids), mst, fresh, name)
+            # Once a part has opened, all must have the same sites.
+            skips = job.question.skip_unavailable and not opened
+            outcome = attempt(
+                next(ids), mst.model_copy(update={"skip_unavailable": skips}), fresh, name
+            )
             if fresh.roster is not None:
-                memory.roster, memory.policies = fresh.roster, fresh.policies
+                memory.roster, memory.policies, memory.sites = (
+                    fresh.roster,
+                    fresh.policies,
+                    fresh.sites,
+                )
+            opened.extend([name] * (outcome.roster is not None))
             return outcome
 
+        opened: list[str] = []
         ids = (part_id(job.run.id, number) for number in itertools.count(1))
         return compare(job.question, part)
 
@@ -255,6 +278,21 @@ class Runs:
         about = {"run": run.id, "client": run.client, "error": run.error and run.error.message}
         log.info(f"run {run.status}", extra={key: value for key, value in about.items() if value})
         job.ended.set_result(run)
+
+
+def _note_absences(job: Job, outcome: Outcome) -> list[str]:
+    """Have the answer say whether it lacks some sites. Returns a warning for each that it lost."""
+    answer, question = outcome.answer, job.question
+    assert isinstance(answer, Result) and outcome.roster is not None
+    if len(job.sites) < len(job.all_sites):
+        knows_all = len(job.sites) + len(job.absent) == len(job.all_sites)
+        lists = [job.all_sites[name].last_vertices for name in job.absent if knows_all]
+        mark_partial(answer, job.absent, lists, outcome.roster, question.avoid or [])
+    elif question.skip_unavailable:
+        answer.partial, answer.left_out = False, {}
+    return [
+        f"site {name} was left out: {why}" for name, why in job.absent.items() if why != NOT_ASKED
+    ]
 
 
 def _failed(run: Run, error: FedmstError) -> Run:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from fedmst.cli.conditions import Conditioning
 from fedmst.cli.options import Json, SkipInvalid
 from fedmst.cli.outputs import WRITING, Writing
 from fedmst.cli.streams import warn
@@ -49,7 +50,7 @@ class Remote:
 
 
 @dataclass(frozen=True)
-class Asking(Remote, Writing):
+class Asking(Conditioning, Remote, Writing):
     """The flags that every question has."""
 
     sites: Annotated[
@@ -96,7 +97,7 @@ def ask(
     a, b = (int(price) if float(price).is_integer() else price for price in (how.a, how.b))
     common = {"engine": how.engine, "collect": how.collect, "skip_invalid": how.skip_invalid}
     names = None if how.sites is None else [name.strip() for name in how.sites.split(",")]
-    question = parse_question(a=a, b=b, sites=names, **common, **options)
+    question = parse_question(a=a, b=b, sites=names, **common, **how.conditions(), **options)
     problem = PROBLEMS[question.problem]
     if labels:
         if not how.collect:
@@ -107,7 +108,12 @@ def ask(
     if how.report:
         check_report(how.report)
     refuse_to_overwrite(
-        how, *(sources or []), *filter(None, [read.aliases]), also=labels, read=read
+        how,
+        *(sources or []),
+        *how.edge_lists,
+        *filter(None, [read.aliases]),
+        also=labels,
+        read=read,
     )
     is_html = how.report is not None and how.report.suffix.lower() == ".html"
     how.check_writing(has_map=is_html and how.collect and question.problem != "compare")

@@ -66,6 +66,13 @@ class Owner:
     min_sites: Annotated[
         int | None, _flag("Join only runs of at least so many sites.", _POLICY)
     ] = None
+    allow_conditions: Annotated[
+        bool | None,
+        _flag("Take conditions (default: unless problems or algorithms are set).", _POLICY),
+    ] = None
+    attributes: Annotated[
+        str | None, _flag("Columns to offer, with commas. Tests can reveal their values.", _POLICY)
+    ] = None
     pseudonym_key_file: Annotated[
         Path | None, _flag("Key under which vertex names leave as pseudonyms.", _POLICY)
     ] = None

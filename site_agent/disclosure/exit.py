@@ -4,9 +4,9 @@ The code that answers a query counts nothing. `Exit.release` makes a bill from w
 the reply declare, checks the caps and writes the audit entry in one step, and only after that are
 there bytes to send.
 
-Until a query tests the weights, with a limit, a price or a search, all counts in a run follow from
-the order of the weights and are free. From then on each of them is charged, and so is a failure:
-whether a reply would pass a cap is itself a yes-or-no about the weights.
+Until a query tests the weights, with a limit, a price, a search or a condition, all counts in a run
+follow from the order of the weights and are free. From then on each of them is charged, and so is a
+failure: whether a reply would pass a cap is itself a yes-or-no about the weights.
 """
 
 import hashlib
@@ -80,7 +80,7 @@ class Exit:
             self._caps.check_room(self._receipt)
         self._reading = reading
         for tally in self._tallies:
-            tally.watch(len(reading.snapshot.graph))
+            tally.watch(len((reading.whole or reading).snapshot.graph))
 
     def count_told(self, what: str, count: int) -> None:
         """Count what a query told the site, which costs nothing. `what` is a field of `Shown`."""
@@ -148,9 +148,10 @@ class Exit:
         whole, daily, totals = self.comparison, self._caps.per_day is not None, []
         if self._reading and (whole or daily):
             totals = [total_digest(self._reading, rows) for rows in bill.totals]
-        for tally in self._tallies:
-            for rows, way in bill.edges:
-                tally.show(rows, way)
+        effect = self._reading and self._reading.effect
+        for rows, way in bill.edges:
+            for tally in self._tallies:  # An edge is the same under any conditions.
+                tally.show(effect.rows_in_whole(rows) if effect else rows, way)
         for what, count in bill.counts.items():
             self._own.add(what, count)
         self._own.add("charged", bill.numbers + len(bill.totals))
@@ -191,7 +192,7 @@ class Exit:
         if bill.numbers:
             marks.append(number_marks(queries + bill.digest_of_numbers(), bill.numbers))
         if len(rows := self._tallies[-1].new_rows()):
-            marks.append(edge_marks(self._reading, rows))
+            marks.append(edge_marks(self._reading.whole or self._reading, rows))
         return np.concatenate(marks)
 
     def _with_query(self, call: Call, query: Query[Any], reply: Reply | None = None) -> bytes:

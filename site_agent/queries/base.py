@@ -89,10 +89,14 @@ class SiteRun:
         edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
         columns = {"source": edges.left, "target": edges.right, "weight": edges.weight}
         columns |= {} if ids is None else {"id": ids.take(rows)}
+        conditions, details = self.asked.conditions, {}
+        if conditions:
+            details = {"conditions": conditions.in_words(), "what_if": conditions.is_what_if}
         self.share = Share(
             self.asked.problem,
-            Body.of_columns(**columns, **further_columns),
+            Body.of_columns(**columns, **self._extras(rows), **further_columns),
             self.reading.stored_names,
+            details=details,
         )
 
     def store_set(self, rows: Rows, anchor: Vertices | None = None) -> Fraction:
@@ -128,7 +132,12 @@ class SiteRun:
             target=names.take(edges.right),
             weight=edges.weight,
             id=pa.nulls(len(rows), pa.int64()) if ids is None else ids.take(rows),
+            **self._extras(rows),
         ).with_rows(weight=rows)
+
+    def _extras(self, rows: Rows) -> dict[str, Any]:
+        """Whether these rows are built and what they carry, if the run's conditions ask."""
+        return self.reading.effect.extras(rows) if self.reading.effect else {}
 
     def engine_over(self, graph: Graph) -> Engine:
         """An engine of the run's kind for a graph made from the snapshot. Its steps count too."""

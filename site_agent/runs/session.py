@@ -5,18 +5,20 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
+from associative_core.graph import NONE
 from associative_core.machine import StarError
 from site_agent.disclosure.exit import Exit
 from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.base import MalformedQueryError, SiteRun
 from site_agent.queries.table import Position, QueryTable
 from site_agent.settings import SiteSettings
-from site_agent.snapshots.reader import Reader, Reading
+from site_agent.snapshots.conditions import Effect
+from site_agent.snapshots.reader import Reader, Reading, key_of
 from site_agent.snapshots.streaming import Keep
 from site_agent.state.journal import Body, Call
-from site_protocol.errors import BadInputError, FedmstError, RefusedError, SiteError
+from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Open, Opened, Query, Reply
-from site_protocol.messages.policy import objection
+from site_protocol.messages.policy import refusal
 from site_protocol.messages.releases import UNKNOWN_QUESTION, unable_to
 from site_protocol.registry import FEATURES
 from site_protocol.wire.encoding import Model, decode
@@ -90,8 +92,8 @@ class Session:
             raise unable_to(f"obey {unknown[0]}")
         if asked.comparison and not self.exit.comparison:
             raise MalformedQueryError(f"the run's id must begin with {asked.comparison}-")
-        if rule := objection(self.exit.policy, asked):
-            raise RefusedError(rule)
+        if error := refusal(self.exit.policy, asked):
+            raise error
         reading = self._read(table.run, asked)
         self.exit.admit(reading, asked, table.run.forest_suffices)
         self._run = run = table.run(reading, self.exit, asked)
@@ -115,7 +117,7 @@ class Session:
             **own_fields,
             links=self._take_step(then) if then else None,
         )
-        return opened
+        return _with_findings(opened, reading.effect) if reading.effect else opened
 
     def _read(self, kind: type[SiteRun], asked: Open) -> Reading:
         """The run's snapshot. The parts of a comparison all get the one that the first has read."""
@@ -129,15 +131,26 @@ class Session:
         if not all(run.forest_suffices for run in (kind, *other_parts)):
             keep = "arcs" if kind.follows_direction(asked) else "all"
         if comparison and comparison.reading:
-            if not comparison.reading.serves(
-                keep, asked.skip_invalid or self._settings.skip_invalid
-            ):
+            skip_invalid = asked.skip_invalid or self._settings.skip_invalid
+            same_conditions = comparison.reading.conditions == key_of(asked.conditions)
+            if not (same_conditions and comparison.reading.serves(keep, skip_invalid)):
                 raise BadInputError("the parts of a comparison must ask for the same tree")
             return comparison.reading
-        reading = self._reader.read(keep, asked.skip_invalid, self.exit.check_open)
+        policy = self.exit.policy
+        offered = policy.attributes if policy.allow_conditions else ()
+        reading = self._reader.read(
+            keep, asked.skip_invalid, self.exit.check_open, asked.conditions, offered
+        )
         if comparison:
             comparison.reading = reading
         return reading
+
+
+def _with_findings(opened: Opened, effect: Effect) -> Opened:
+    """The reply, saying which of the vertices and edges that the conditions name the table has."""
+    opened.found_vertices = effect.avoided != NONE if len(effect.avoided) else None
+    opened.found_edges = effect.listed != NONE if len(effect.listed) else None
+    return opened.with_rows(found_edges=effect.found_entries())
 
 
 def _explained(cause: Exception, call: Call) -> FedmstError:

@@ -55,8 +55,10 @@ class Reading:
     """Whether a column says which way the rows go, so that its arcs are not just its rows."""
     attributes: tuple[str, ...] = ()
     """The other columns that were read."""
+    kept_for: str | None = None
+    """If it has only a forest, the conditions whose forest that is, as `key_of` gives them."""
     conditions: str | None = None
-    """The conditions under which its rows were chosen, as `key_of` gives them."""
+    """The conditions that have been applied to it, likewise."""
     whole: "Reading | None" = None
     """The reading that conditions have made this one from. The caps count its rows."""
     effect: Effect | None = None
@@ -232,7 +234,7 @@ class _Wanted(NamedTuple):
         has_all_rows = whole.keeps in ("all", "arcs")
         return (
             whole.serves(self.keep, self.skip_invalid)
-            and (has_all_rows or whole.conditions == key_of(self.conditions))
+            and (has_all_rows or whole.kept_for == key_of(self.conditions))
             and {*self.columns()} <= {*whole.attributes}
         )
 

@@ -20,6 +20,7 @@ from pydantic import (
 
 from associative_core.engines.choice import EngineChoice
 from associative_core.graph import Rows
+from site_protocol.messages.conditions import Conditions
 from site_protocol.messages.disclosure import (
     COUNTS,
     FREE,
@@ -34,7 +35,9 @@ from site_protocol.messages.disclosure import (
 )
 from site_protocol.messages.policy import Policy
 from site_protocol.messages.releases import NeverTold, charged_before_0_3
+from site_protocol.rows import ROW_COLUMNS
 from site_protocol.units import LONGEST_UNIT
+from site_protocol.wire.attributes import Attributes
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
 VERSION = "1"
@@ -56,6 +59,11 @@ Subtotal = Annotated[str, Field(pattern=r"^-?[0-9]{1,700}(/[1-9][0-9]{0,400})?$"
 """An exact sum, as `str` writes a Fraction."""
 WITH_WEIGHT = PartOf(field="weight")
 """Declares a column that says more of the edges in its message's field `weight`."""
+
+
+def unless_given() -> Any:
+    """A field that is left out of a message while it is None."""
+    return Field(None, exclude_if=lambda value: value is None)
 
 
 class Message(BaseModel):
@@ -80,7 +88,7 @@ class Shown(Message):
     )
     candidates: Count = Field(0, description="Edges shown: distinct edges whose weight it gave.")
     collected: Count = Field(0, description="Edges of the answer that it handed over by name.")
-    confirmed: Count = Field(0, description="Edges of a listed tree that it admitted to having.")
+    confirmed: Count = Field(0, description="Listed edges that it admitted to having.")
     vertex_names: Count = Field(0, description="Names, or pseudonyms, of vertices that it listed.")
     other_weights: Count = Field(0, description="Its share's total, band limits and break-evens.")
     distances: Count = Field(0, description="Costs of routes that it sent.")
@@ -218,11 +226,19 @@ class Links(Reply):
 class Edges(Outgoing):
     """Edges as the owner knows them."""
 
-    aligned = ("source", "target", "weight", "id")
+    aligned = ROW_COLUMNS
     source: Annotated[Names, WITH_WEIGHT]
     target: Annotated[Names, WITH_WEIGHT]
     weight: Annotated[Numbers, AsEdges("collected")]
     id: Annotated[Ids, WITH_WEIGHT]
+    built: Annotated[Flags | None, WITH_WEIGHT] = unless_given()
+    attributes: Annotated[Attributes | None, WITH_WEIGHT] = unless_given()
+
+    @model_validator(mode="after")
+    def _check_extras(self) -> Self:
+        if any(c is not None and len(c) != len(self.id) for c in (self.built, self.attributes)):
+            raise ValueError("built and attributes must have an entry for each edge")
+        return self
 
 
 class Sieve(Query[Links]):
@@ -259,6 +275,12 @@ class Opened(Reply):
     """What the site understands that release 0.2.0 would ignore."""
     warnings: Annotated[Warnings, FREE] = []
     """What was guessed or is doubtful about the table. None of them has a vertex or a weight."""
+    found_vertices: Annotated[Flags | None, FREE] = unless_given()
+    """For each vertex that the conditions avoid, whether the table has it."""
+    found_edges: Annotated[
+        Flags | None, AsEdges("confirmed", size=lambda reply, query: reply.found_edges.sum())
+    ] = unless_given()
+    """The same for each edge that they list as banned, and then as built."""
 
     def spelling(self, query: Any) -> Spelling:
         return self.links.spelling(query) if self.links else Spelling()
@@ -286,6 +308,7 @@ class Open(Query[Opened]):
     maximum: bool = False
     collect: bool = False
     skip_invalid: bool = False
+    conditions: Conditions | None = unless_given()
     client: Word | None = None
     """The named client that asked the coordinator, for the audit log."""
     site_count: Count | None = None
@@ -308,7 +331,8 @@ class Open(Query[Opened]):
         cls.kind = "open"
 
     def tests_weights(self) -> bool:
-        return super().tests_weights() or (self.then is not None and self.then.tests_weights())
+        parts = self.conditions, self.then
+        return super().tests_weights() or any(part and part.tests_weights() for part in parts)
 
 
 class Committed(Reply):

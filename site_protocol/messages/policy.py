@@ -4,6 +4,9 @@ from typing import Protocol
 
 from pydantic import BaseModel, ConfigDict, NonNegativeInt
 
+from site_protocol.errors import BadInputError, FedmstError, RefusedError
+from site_protocol.messages.conditions import Conditions
+
 PASSING_ON = {
     "margins": "In margins, other owners are told the weights of some of the links that this site "
     "offers, without their ends or the site's name. A collected edge comes with its break-even "
@@ -23,6 +26,7 @@ class Asked(Protocol):
     algorithm: str | None
     collect: bool
     site_count: int | None
+    conditions: Conditions | None
 
 
 class Policy(BaseModel):
@@ -37,6 +41,10 @@ class Policy(BaseModel):
     collect: bool = True
     min_sites: NonNegativeInt | None = None
     early_links: bool = True
+    allow_conditions: bool = False
+    """A site of a release before 0.3.0 says nothing of them, and allows none."""
+    attributes: list[str] | None = []
+    """The columns that may be tested and carried."""
 
     @property
     def limits_what_leaves(self) -> bool:
@@ -58,6 +66,8 @@ def objection(policy: Policy, run: Asked) -> str | None:
             f"{run.problem} tells other owners some of its weights, and its policy limits what "
             f"leaves; its owner would have to list {run.problem} in the rule problems"
         )
+    if run.conditions and not policy.allow_conditions:
+        return "it takes no conditions; its owner would have to set allow_conditions = true"
     if run.collect and not policy.collect:
         return "the rule allow_collect = false forbids collecting; pass --no-collect"
     if (least := policy.min_sites or 1) > (run.site_count or 1):
@@ -65,4 +75,18 @@ def objection(policy: Policy, run: Asked) -> str | None:
         unknown = "that does not say how many sites take part; upgrade the coordinator"
         what = unknown if run.site_count is None else f"of only {run.site_count}; ask more sites"
         return f"the rule min_sites = {least} does not allow a run {what}"
+    return None
+
+
+def refusal(policy: Policy, run: Asked) -> FedmstError | None:
+    """How a run fails that the policy forbids, or that names a column which it does not offer."""
+    if rule := objection(policy, run):
+        return RefusedError(rule)
+    offered = policy.attributes
+    for column in run.conditions.columns if run.conditions else ():
+        if offered is not None and column not in offered:
+            return BadInputError(
+                f"it does not offer the column {column!r}: its owner's rule is "
+                f"attributes = [{', '.join(offered)[:2000]}]"
+            )
     return None

@@ -73,8 +73,10 @@ def solve(sites: Federation, setup: Setup, question: Margins) -> MarginsAnswer:
     shares = sites.ask_each(commits, "commit")
     check_sizes(sites, setup, shares, won, [links.fragment_edges for links in replies])
     for site, share in enumerate(shares):
-        sites.expect(site, _adds_up(share, question.collect), "its bridges do not fit its share")
-    further = {"break_even": _break_even(shares)} if question.collect else {}
+        is_collected = question.collect and site not in setup.not_collected
+        sites.expect(site, _adds_up(share, is_collected), "its bridges do not fit its share")
+    collected = [share for site, share in enumerate(shares) if site not in setup.not_collected]
+    further = {"break_even": _break_even(collected)} if question.collect else {}
     answer = summarise(sites, setup, shares, question.collect, MarginsAnswer, **further)
     answer.bridges = sum(share.bridges for share in shares)
 
@@ -119,6 +121,8 @@ def _adds_up(share: CommittedMargins, collect: bool) -> bool:
 
 def _break_even(shares: Sequence[CommittedMargins]) -> pa.Array:
     """The break-even weight of each collected edge, one site after another."""
+    if not shares:
+        return pa.array([], pa.int64())
     is_bridge = np.concatenate([s.is_bridge for s in shares if s.is_bridge is not None])
     given = concatenate([share.break_even for share in shares if share.break_even is not None])
     column: Weights = np.zeros(len(is_bridge), given.dtype)

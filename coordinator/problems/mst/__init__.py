@@ -30,6 +30,9 @@ ALGORITHMS = {"prim": prim, "links": links, "sieve": sieve}
 def solve(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:
     """Run the chosen algorithm, and commit the edges that it picks."""
     root = None if question.root is None else setup.roster.find(question.root)
+    if root is not None and setup.not_collected:
+        keeper = sites.names[min(setup.not_collected)]
+        raise BadInputError(f"--root orients the whole tree, of which site {keeper} keeps a part")
     if question.algorithm == "sealed":
         answer = sealed(sites, setup, question)
     else:
