@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from associative_core.engines.warmup import from_cache, in_background, load_forest_kernels
 from coordinator import console
 from coordinator.federation.site_client import RemoteSite
+from coordinator.geography.places import Geography
 from coordinator.http import dial
 from coordinator.http import routes as api
 from coordinator.http.directory import Directory
@@ -87,6 +88,7 @@ def create_app(
         openapi_url=None,
     )
     app.state.settings, app.state.sessions = settings, sessions
+    app.state.geography = Geography.read(settings.places, settings.crs)
     app.include_router(api.routes)
     app.include_router(dial.routes)
     app.include_router(console.routes)

@@ -92,7 +92,7 @@ class ClientSettings(BaseModel):
 class CoordinatorSettings(ServerSettings):
     """A coordinator's sites and clients, and its limits."""
 
-    FIXED: ClassVar[tuple[str, ...]] = (*ServerSettings.FIXED, "max_running_runs")
+    FIXED: ClassVar[tuple[str, ...]] = (*ServerSettings.FIXED, "max_running_runs", "places", "crs")
 
     name: str = Field(default_factory=socket.gethostname, max_length=60)
     sites: Annotated[dict[SiteName, SiteAddress], BeforeValidator(_by_name)] = {}
@@ -110,6 +110,10 @@ class CoordinatorSettings(ServerSettings):
     max_running_runs: PositiveInt = 8
     max_queued_runs: NonNegativeInt = 256
     keep_runs_days: PositiveFloat | None = None
+
+    places: FilePath | None = None
+    """Where the vertices lie, for the maps of the console and the reports."""
+    crs: str | None = None
 
     @model_validator(mode="after")
     def _apply_defaults(self) -> Self:

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Awaitable, Callable
-from typing import Annotated, Any
-from urllib.parse import parse_qsl
+from typing import Annotated, Any, Literal, get_args
+from urllib.parse import parse_qsl, quote, urlencode
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -12,8 +12,11 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
 from coordinator.console.forms import COMMON, FORMS, Entry
+from coordinator.console.permissions import refusals
+from coordinator.geography.places import Geography, parse_places
+from coordinator.geography.systems import checked_system
 from coordinator.http.routes import TheCaller, TheRuns, waited
-from coordinator.records import headline
+from coordinator.records import Run, Status, headline
 from coordinator.reports import MEDIA_TYPES
 from coordinator.reports.content import asked, compose
 from coordinator.reports.pages import Pages
@@ -26,11 +29,12 @@ PATIENCE = 1.0
 """Seconds for which a new run is awaited, so that a quick one goes straight to its report."""
 LOGIN_BYTES = 16384
 
-_PATHS = re.compile(r"/(login|logout|runs(/\w+(/progress|/cancel)?)?)?")
+_PATHS = re.compile(r"/(login|logout|runs(/\w+(/progress|/cancel|/map)?)?)?")
 _RETURNABLE = re.compile(r"runs(/\w+)?")
 
 CONSOLE = Pages(["reports", "console"], "connect-src 'self'; form-action 'self'")
 CONSOLE.templates.globals |= {"forms": FORMS, "common": COMMON, "formats": MEDIA_TYPES}
+CONSOLE.templates.globals |= {"statuses": get_args(Status)}
 CONSOLE.templates.filters |= {"headline": headline, "asked": asked}
 
 
@@ -108,11 +112,20 @@ async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
 
 @routes.get("/runs")
 def past_runs(
-    request: Request, runs: TheRuns, page: Annotated[int, Query(ge=1, le=10**9)] = 1
+    request: Request,
+    runs: TheRuns,
+    page: Annotated[int, Query(ge=1, le=10**9)] = 1,
+    problem: str = "",
+    status: Status | Literal[""] = "",
+    label: str = "",
+    client: str = "",
 ) -> Response:
-    """One page of the runs that the caller may see."""
-    listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE, request.state.caller)
-    return _page(request, "runs.html", listed=listed, page=page)
+    """One page of the runs that the caller may see, and that pass the filters which are set."""
+    given = {"problem": problem, "status": status, "label": label, "client": client}
+    filters = {name: value for name, value in given.items() if value}
+    listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE, request.state.caller, **filters)
+    query = f"&{urlencode(filters)}" if filters else ""
+    return _page(request, "runs.html", listed=listed, page=page, filters=filters, query=query)
 
 
 @routes.get("/runs/{id}")
@@ -120,8 +133,26 @@ def one_run(id: str, request: Request, runs: TheRuns) -> Response:
     """A run's progress, or its report once it has ended."""
     run = runs.get(id, request.state.caller)
     if run.ended:
-        return _page(request, "ended.html", report=compose(run))
+        return _ended(request, run, request.app.state.geography)
     return _page(request, "running.html", run=run)
+
+
+@routes.post("/runs/{id}/map")
+def on_map(id: str, request: Request, runs: TheRuns, typed: Typed) -> Response:
+    """A run's report with the places that the form has sent. They are not kept."""
+    run, usual = runs.get(id, request.state.caller), request.app.state.geography
+    try:
+        system = checked_system(text) if (text := typed.get("crs", "").strip()) else None
+        places = parse_places(typed["places"], system) if typed.get("places") else usual.places
+    except BadInputError as error:
+        return _ended(request, run, usual, typed, error.message)
+    return _ended(request, run, Geography(places, system or usual.system), typed)
+
+
+@routes.get("/runs/{id}/map")
+async def without_places(id: str, request: Request) -> Response:
+    """A link to a map has no places, and so leads to the plain report."""
+    return _redirect(request, f"runs/{quote(id)}")
 
 
 @routes.get("/runs/{id}/progress")
@@ -172,7 +203,21 @@ async def _home(request: Request, runs: Runs, entry: Entry, status: int = 200) -
     sites = sorted(await runs.site_status(request.state.caller), key=lambda site: site.reachable)
     listed = await run_in_threadpool(runs.page, 0, RECENT_RUNS, request.state.caller)
     values = {"chosen": chosen, "entries": entries, "sites": sites, "listed": listed}
+    values["refusals"] = {problem: refusals(problem, sites) for problem in entries}
     return await run_in_threadpool(_page, request, "home.html", status, **values)
+
+
+def _ended(
+    request: Request,
+    run: Run,
+    geography: Geography,
+    typed: dict[str, str] | None = None,
+    fault: str | None = None,
+) -> Response:
+    """A report, with the form for places as it was sent and what was wrong in it."""
+    status = BadInputError.http_status if fault else 200
+    report = compose(run, geography)
+    return _page(request, "ended.html", status, report=report, typed=typed or {}, fault=fault)
 
 
 def _login(request: Request, wanted: str, wrong: bool) -> Response:

@@ -142,12 +142,15 @@ def read_edges(id: str, runs: TheRuns, caller: TheCaller, format: EdgeFormat = "
 
 
 @routes.get("/v1/runs/{id}/report", tags=["runs"], response_class=Response, responses=_REPORTS)
-def read_report(id: str, runs: TheRuns, caller: TheCaller, format: Format = "html") -> Response:
+def read_report(
+    id: str, request: Request, runs: TheRuns, caller: TheCaller, format: Format = "html"
+) -> Response:
     """The answer, the cost and the disclosure on one page, or as Markdown, CSV or JSON."""
     run = runs.get(id, caller)
     saved_as = {"content-disposition": f'inline; filename="fedmst-{run.id}.{format}"'}
     status = 200 if run.ended else 202
-    return Response(render(run, format), status, REPORTS.headers | saved_as, MEDIA_TYPES[format])
+    report = render(run, format, request.app.state.geography)
+    return Response(report, status, REPORTS.headers | saved_as, MEDIA_TYPES[format])
 
 
 @routes.get("/v1/sites", tags=["sites"])

@@ -31,7 +31,7 @@ class Pages:
         self.templates = jinja2.Environment(
             loader=jinja2.ChoiceLoader(self._loaders),
             autoescape=True,
-            finalize=lambda value: printable(value) if type(value) is str else value,
+            finalize=_as_shown,
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
@@ -77,6 +77,11 @@ class Pages:
             )
             for kind in ("css", "js")
         }
+
+
+def _as_shown(value: object) -> object:
+    """Every text that a template prints has its control characters spelled out."""
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 def _digest(text: str) -> str:

@@ -20,6 +20,7 @@ from fedmst.cli import (
     services,
     table_import,
 )
+from fedmst.cli.help import fit_for_help
 from fedmst.cli.repeats import repeat_warnings
 from fedmst.cli.star import command as star
 from fedmst.cli.streams import say_lines, warn
@@ -95,7 +96,8 @@ def _run(arguments: list[str]) -> int:
     for path, command in commands(root):
         for option in options_of(command):
             option.envvar, option.show_envvar = variable_for(path, option.opts[0]), False
-            option.metavar = "" if option.is_flag else option.metavar
+    if "--help" in arguments or not arguments:
+        fit_for_help(root, arguments)
     for warning in repeat_warnings(root, arguments):
         warn(warning)
     try:

@@ -116,7 +116,8 @@ def ask(
         read=read,
     )
     is_html = how.report is not None and how.report.suffix.lower() == ".html"
-    how.check_writing(has_map=is_html and how.collect and question.problem != "compare")
+    has_edges = bool(problem.excerpt or (problem.collects and how.collect))
+    how.check_writing(has_map=is_html and has_edges)
     if read.directed is not None and "directed" not in options and has_running_sites(sources, how):
         refuse_for_running_sites(["directed"])
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
@@ -129,7 +130,7 @@ def ask(
     for warning in _abridged(run.warnings):
         warn(warning)
     if how.report:
-        write_report(run, how.report)
+        write_report(run, how.report, how.geography)
     if how.output:
         own_output = PROBLEMS[run.problem].output
         how.write(own_output(run.result) if own_output else run.to_arrow())

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from fedmst.cli.options import Config, with_options
+from fedmst.cli.outputs import Placing
 from site_agent.sources import ReadOptions
 
 
@@ -99,6 +100,7 @@ def serve_coordinator(
     *,
     site: Annotated[list[str] | None, _flag("NAME=URL, or NAME=dial. Once for each site.")] = None,
     config: Config = None,
+    placing: Placing,
     server: Server,
 ) -> None:
     """Serve the REST API and the console over a set of sites.
@@ -108,4 +110,5 @@ def serve_coordinator(
     from coordinator.server import run_coordinator
     from coordinator.settings import CoordinatorSettings
 
-    run_coordinator(partial(CoordinatorSettings.load, config, sites=site or None, **asdict(server)))
+    flags = asdict(server) | asdict(placing)
+    run_coordinator(partial(CoordinatorSettings.load, config, sites=site or None, **flags))

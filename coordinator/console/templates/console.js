@@ -15,3 +15,9 @@ async function follow(holder) {
   if ("reload" in holder.dataset) location.reload();
 }
 all("[data-run]").forEach(follow);
+
+for (const chooser of all("#places-file")) {
+  chooser.addEventListener("change", async () => {
+    document.getElementById("places").value = (await chooser.files[0]?.text()) ?? "";
+  });
+}

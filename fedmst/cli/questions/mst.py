@@ -16,7 +16,8 @@ def mst(
     algorithm: Annotated[
         Literal["sieve", "links", "prim", "sealed"],
         Option(
-            help="sieve takes the fewest rounds. sealed shows no weight. prim shows every edge."
+            help="sieve takes the fewest rounds, and sealed shows no weight. links and prim are "
+            "Khedr and Bhatnagar's two algorithms; prim shows every edge."
         ),
     ] = "sieve",
     bands: Annotated[
