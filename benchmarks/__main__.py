@@ -10,6 +10,8 @@ GROUPS = (
     "services",
     "kernel",
     "routes",
+    "matrix",
+    "connect",
     "sealed",
     "prim_round",
     "scaling",

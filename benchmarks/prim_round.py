@@ -4,18 +4,15 @@ The two take turns, and their medians are compared.
 """
 
 import asyncio
-import multiprocessing
-import socket
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from statistics import median
 
 import httpx
-import uvicorn
 import uvloop
-from fastapi import FastAPI
 
+from benchmarks import bare
 from benchmarks.federation import running, stored
 from benchmarks.graphs import random
 from benchmarks.ratio import Ratio
@@ -31,7 +28,7 @@ def measure() -> Iterator[Ratio]:
             running(tables) as (client, *_),
             ExitStack() as stack,
         ):
-            urls = [stack.enter_context(_empty_service()) for _ in range(sites)]
+            urls = [stack.enter_context(bare.service()) for _ in range(sites)]
             ours, theirs = [], []
             for _ in range(9):
                 cost = client.solve(Mst(algorithm="prim", collect=False)).cost
@@ -49,27 +46,3 @@ async def _bare_round(urls: list[str]) -> float:
         for _ in range(ROUNDS):
             await asyncio.gather(*(client.post(url) for url in urls))
         return (time.perf_counter() - start) / ROUNDS
-
-
-@contextmanager
-def _empty_service() -> Iterator[str]:
-    with socket.socket(proto=socket.IPPROTO_TCP) as listener:
-        listener.bind(("127.0.0.1", 0))
-        listener.listen()
-        process = multiprocessing.get_context("spawn").Process(target=_serve, args=[listener])
-        process.start()
-        try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}/"
-        finally:
-            process.terminate()
-            process.join()
-
-
-def _serve(listener: socket.socket) -> None:
-    app = FastAPI()
-
-    @app.post("/")
-    async def empty() -> None:
-        pass
-
-    uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_keep_alive=600)).run([listener])

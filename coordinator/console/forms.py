@@ -50,6 +50,11 @@ def _edges(text: str) -> list[dict[str, Any]]:
     return edges
 
 
+def _pairs(text: str) -> list[tuple[str, str]]:
+    """Lines of source,target."""
+    return [(edge["source"], edge["target"]) for edge in _edges(text)]
+
+
 class Field(NamedTuple):
     """One input of a form. `read` turns what was typed into the option's value."""
 
@@ -61,7 +66,7 @@ class Field(NamedTuple):
 
     @property
     def widget(self) -> str:
-        others = {bool: "checkbox", _edges: "textarea"}
+        others = {bool: "checkbox", _edges: "textarea", _pairs: "textarea"}
         return "select" if self.choices else others.get(self.read, "text")
 
 
@@ -74,7 +79,12 @@ class Form(NamedTuple):
 
 
 def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+    """Names with commas between them. One that has a comma itself stands in double quotes."""
+    try:
+        rows = list(csv.reader(io.StringIO(text, newline=""), skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(str(error)) from None
+    return [name.strip() for row in rows for name in row if name.strip()]
 
 
 def _field(name: str, option: FieldInfo) -> Field:
@@ -82,7 +92,9 @@ def _field(name: str, option: FieldInfo) -> Field:
     name, kinds = option.serialization_alias or name, set(_kinds(option.annotation))
     choices = get_args(option.annotation) if get_origin(option.annotation) is Literal else ()
     read: Callable[[str], object] = parse_number
-    if list in kinds:
+    if tuple in kinds:
+        read = _pairs
+    elif list in kinds:
         read = _names if str in kinds else _numbers
     elif Any in kinds:  # a table of edges
         read = _edges
@@ -172,7 +184,15 @@ class Entry:
 
 def _as_typed(options: dict[str, Any]) -> dict[str, str]:
     return {
-        name: ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        name: _as_list(value) if isinstance(value, list) else str(value)
         for name, value in options.items()
         if value is not False
     }
+
+
+def _as_list(items: list[Any]) -> str:
+    """The inverse of `_names`, `_numbers` and `_pairs`."""
+    if items and isinstance(items[0], list | tuple):
+        return "\n".join(map(_as_list, items))
+    words = (str(item).replace('"', '""') for item in items)
+    return ", ".join(f'"{word}"' if set(word) & set(',"') else word for word in words)

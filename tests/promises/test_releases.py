@@ -16,9 +16,11 @@ from fedmst import (
     Client,
     Clusters,
     Compare,
+    Connect,
     Cycle,
     DegreeLimit,
     Distances,
+    Matrix,
     Mst,
     ShortestPath,
     SiteError,
@@ -44,6 +46,13 @@ SINCE_0_2_0 = [
     Mst(algorithm="sealed"),
     ShortestPath(source="v0", target="v1"),
     Distances(source="v0"),
+]
+
+ROUTES_SINCE_0_3_0 = [
+    ShortestPath(source="v0", target="v1", max_edges=2),
+    ShortestPath(source="v0", target="v1", edge_cost=5),
+    Matrix(sources=["v0", "v1"]),
+    Connect(terminals=["v0", "v1"]),
 ]
 
 
@@ -108,6 +117,10 @@ def test_this_coordinator_with_released_sites_and_a_released_client(release, tmp
                 assert failed.value.run.disclosure.edges == 0
         else:
             assert lines["sealed"].cost
+        for question in ROUTES_SINCE_0_3_0:
+            with pytest.raises(SiteError, match=r"site s[12]: .*upgrade") as failed:
+                client.solve(question)
+            assert failed.value.run.disclosure.distances == 0
 
         def released_client(*arguments):
             return json.loads(release.run(*arguments, "--coordinator", url, "--json"))["result"]

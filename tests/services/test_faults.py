@@ -9,7 +9,17 @@ from collections import Counter
 
 import pytest
 
-from fedmst import Branching, Clusters, Distances, FedmstError, Mst, ShortestPath, SiteError
+from fedmst import (
+    Branching,
+    Clusters,
+    Connect,
+    Distances,
+    FedmstError,
+    Matrix,
+    Mst,
+    ShortestPath,
+    SiteError,
+)
 from tests import oracles
 from tests.federations import SITES, ask, edges_of
 from tests.services import proxy
@@ -178,6 +188,8 @@ def test_a_campaign_of_faults_leaves_no_wrong_tree_no_hang_and_no_lost_run(impat
                 assert run.error.site in SITES and "tried" in run.error.message
             elif isinstance(question, Mst):
                 assert edges_of(run) == oracles.the_forest(sites, question.maximum)
+            elif isinstance(question, Matrix):
+                assert run.result.costs == ask(sites, question).result.costs
             else:
                 assert edges_of(run) == edges_of(ask(sites, question))
     impatient.reset()
@@ -188,7 +200,9 @@ def test_a_campaign_of_faults_leaves_no_wrong_tree_no_hang_and_no_lost_run(impat
 
 
 def _questions_about(sites):
-    source, target, *_ = sorted({v for own in sites.values() for edge in own for v in edge[1:3]})
+    source, target, *others = sorted(
+        {v for own in sites.values() for edge in own for v in edge[1:3]}
+    )
     options = {"algorithm": "prim"}, {"algorithm": "links"}, {}, {"bands": 3}
     return [
         *(Mst(collect=True, **o) for o in options),
@@ -199,6 +213,8 @@ def _questions_about(sites):
         Mst(algorithm="sealed", collect=True),
         Distances(source=source, collect=True),
         ShortestPath(source=source, target=target, transfer_cost=1, collect=True),
+        Connect(terminals=others[:5], passes=2, collect=True),
+        Matrix(sources=others[:3], targets=others[2:6], max_edges=3),
     ]
 
 

@@ -14,9 +14,11 @@ from fedmst import (
     Branching,
     Clusters,
     Compare,
+    Connect,
     Cycle,
     DegreeLimit,
     Distances,
+    Matrix,
     Mst,
     ShortestPath,
     Verify,
@@ -39,6 +41,8 @@ QUESTIONS = {
     "sealed": Mst(algorithm="sealed"),
     "path": ShortestPath(source="v0", target="v5"),
     "distances": Distances(source="v0"),
+    "matrix": Matrix(sources=["v0", "v3"], targets=["v5", "v7"], edge_cost=1),
+    "connect": Connect(terminals=["v0", "v3", "v5", "v7", "v9"]),
     "compare": Compare(bands=[2]),
     "branching": Branching(),
     "arborescence": Arborescence(root="v0"),
@@ -51,7 +55,7 @@ def test_a_proxy_sees_exactly_the_messages_and_bytes_of_the_cost(rig, question):
     rig.load(random_sites(1))
     cost = rig.client.solve(question).cost
     assert cost.messages == len(rig.seen())
-    if question.problem in ("path", "distances"):  # Their rounds leave out the idle sites.
+    if any(span.query == "search" for span in cost.timeline):  # It leaves out the idle sites.
         assert cost.rounds == len({exchange.headers["fedmst-step"] for exchange in rig.seen()})
     else:
         assert cost.messages == cost.rounds * len(SITES)

@@ -6,7 +6,7 @@ import pytest
 from coordinator.console.forms import COMMON, FORMS, Entry
 from coordinator.problems import PROBLEMS
 from coordinator.reports import MEDIA_TYPES, render
-from fedmst import Client
+from fedmst import Client, Connect, Matrix, Run
 from fedmst.export.edges import write_edges
 from tests.coordinator.console.serving import coordinator
 from tests.coordinator.reports.samples import hostile_sites
@@ -37,6 +37,9 @@ def test_every_option_of_every_problem_has_a_field(model):
         ({"problem": "clusters", "threshold": "7.5"}, "3 clusters: weight 28"),
         ({"problem": "bottleneck", "from": "1", "to": "7"}, "Bottleneck from 1 to 7: 5 – 4"),
         ({"problem": "arborescence", "root": "9"}, "Minimum arborescence from 9"),
+        ({"problem": "connect", "terminals": '8, 9, "10"'}, "Tree over 3 terminals: weight 24"),
+        ({"problem": "matrix", "from": "8, 3", "max_edges": "1"}, "4 pairs: a route joins 2"),
+        ({"problem": "matrix", "pairs": "8,10\r\n3, 9"}, "Least costs of 2 pairs"),
         ({"problem": "branching"}, "Optimum branching"),
         ({"problem": "cycle"}, "ritical cycle"),
     ],
@@ -114,6 +117,16 @@ def test_an_earlier_run_fills_the_form(hub):
     page = hub.get("/", params={"again": hub.ask(problem="bottleneck", **{"from": 1, "to": 7})})
     assert 'id="tab-bottleneck" checked' in page.text
     assert re.search(r'value="7"[^>]*name="to"', page.text)
+
+
+@pytest.mark.parametrize(
+    "question",
+    [Connect(terminals=["Bath, ME", 'a "b"']), Matrix(pairs=[("a, b", "c"), ("c", "d")])],
+)
+def test_a_list_of_vertices_comes_back_from_its_form_unchanged(question):
+    options = question.model_dump(mode="json", exclude_none=True)
+    run = Run(id="r", problem=question.problem, options=options)
+    assert Entry.repeating(run).question() == question
 
 
 def test_a_bad_address_or_form_gets_a_page_that_says_why(hub):

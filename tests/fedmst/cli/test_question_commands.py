@@ -47,6 +47,9 @@ def result(fedmst):
         ("mst --algorithm prim -a 10", 0, ["weight 45", "n(m−1) = 18", "198", "Disclosure"]),
         ("mst --maximum --no-collect", 0, ["Maximum spanning tree"]),
         ("compare --bands 2,3", 0, ["prim", "links", "3 bands", "pooling"]),
+        ("connect --terminal 8 --terminal 10", 0, ["2 terminals: weight 24, 5 edges, optimal"]),
+        ("path --from 8 --to 10 --max-edges 2", 1, ["with at most 2 edges"]),
+        ("path --from 8 --to 10 --edge-cost 9", 0, ["4 edges", "cost 63 with the edges"]),
         ("degree --vertex 4 --exactly 1", 0, ["weight"]),
         ("degree --vertex 4 --exactly 9", 1, ["from 1 to 5 edges"]),
         ("arborescence --root 7", 1, ["no path leads from 7"]),
@@ -111,6 +114,39 @@ def test_a_site_or_coordinator_that_is_down_gets_status_3(fedmst, monkeypatch):
         status, _, err = fedmst(f"mst --coordinator {url}")
         assert status == 3 and f"cannot reach the coordinator at {url}" in err
     assert not Path("tree.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "encoding"),
+    [
+        ("towns.txt", "8\n 10 \n\n8", "utf-8"),
+        ("towns.txt", "8\r\n10\r\n", "utf-16"),
+        ("towns.csv", 'size,Name\n1,"8"\n2,10\n', "utf-8-sig"),
+        ("towns.csv", "8,large\n10,small\n", "utf-8"),
+    ],
+)
+def test_a_file_can_list_terminals_and_origins(result, name, text, encoding):
+    Path(name).write_bytes(text.encode(encoding))
+    assert result(f"connect one.csv two.db --terminals {name}")["total_weight"] == 24
+    costs = result(f"matrix one.csv two.db --from-file {name} --to 10")["costs"]
+    assert costs == {"8": {"10": 24}, "10": {"10": 0}}
+
+
+def test_a_steinlib_file_brings_its_terminals_unless_others_are_named(fedmst, result):
+    edges = "SECTION Graph\nNodes 3\nEdges 2\nE 1 2 5\nE 2 3 7\nEND\n"
+    Path("net.stp").write_text(f"{edges}SECTION Terminals\nTerminals 2\nT 1\nT 3\nEND\nEOF\n")
+    assert result("connect net.stp")["total_weight"] == 12
+    assert result("connect net.stp --terminal 1 --terminal 2")["total_weight"] == 5
+    assert result("connect one.csv --terminals net.stp")["total_weight"] == 14
+    assert "--terminal or --terminals" in fedmst("connect one.csv")[2]
+
+
+def test_a_matrix_of_listed_pairs_is_written_with_a_row_for_each(fedmst):
+    Path("pairs.csv").write_text("from,to\n8,2\n8,10\n")
+    line = "matrix one.csv two.db --pairs pairs.csv --max-transfers 0 --no-collect --output"
+    assert fedmst(f"{line} costs.csv")[0] == 0
+    assert Path("costs.csv").read_text() == "source,target,cost\n8,2,7\n8,10,\n"
+    assert fedmst(f"{line} pairs.csv")[0] == 2
 
 
 def test_bad_rows_are_skipped_and_counted_only_when_asked(result):
