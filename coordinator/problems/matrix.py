@@ -33,9 +33,9 @@ from coordinator.problems.routing import (
 )
 from coordinator.wording import counted
 from site_protocol.errors import BadInputError
+from site_protocol.messages.paths import MAX_LANES
 
 MAX_PAIRS = 1_000_000
-MAX_BATCH = 4096
 COSTS_PER_ROUND = 2**21
 """A batch has so many origins that a round sends about this many costs at most, to all sites."""
 
@@ -145,8 +145,8 @@ def _batch_size(setup: Setup, rules: RouteRules, target_count: int) -> int:
     """So many origins fit into the sites' and the coordinator's tables, and into the messages."""
     roster, slots = setup.roster, rules.keeping(setup).most_slots
     listings = int(roster.owners[roster.shared].sum()) + target_count
-    largest = max(*map(len, roster.members), min(len(roster), listings + MAX_BATCH))
-    return max(1, min(MAX_SLOTS // (largest * slots), COSTS_PER_ROUND // listings, MAX_BATCH))
+    largest = max(*map(len, roster.members), min(len(roster), listings + MAX_LANES))
+    return max(1, min(MAX_SLOTS // (largest * slots), COSTS_PER_ROUND // listings, MAX_LANES))
 
 
 def headline(options: Options, answer: MatrixAnswer) -> str:

@@ -33,7 +33,7 @@ from coordinator.problems.routing import (
 from coordinator.tables import edge_table
 from coordinator.wording import amount, counted
 from site_protocol.errors import BadInputError
-from site_protocol.messages.paths import CommitLegs, TraceLegs, Travelled
+from site_protocol.messages.paths import EDGE_RULES, CommitLegs, OpenRoutes, TraceLegs, Travelled
 
 
 class ShortestPath(RuledQuestion):
@@ -202,6 +202,14 @@ def _in_order(
     return edges.take(np.argsort(piece, kind="stable"))
 
 
+def _opening(question: ShortestPath) -> OpenRoutes:
+    """A site of release 0.2.0 would ignore a limit on edges, or a cost of each."""
+    query = opening(question)
+    if question.edge_cost or question.max_edges is not None:
+        query.requires = [EDGE_RULES]
+    return query
+
+
 def headline(options: Options, answer: PathAnswer) -> str:
     if not answer.connected:
         return f"Not connected: {answer.explanation}"
@@ -230,7 +238,7 @@ PROBLEM = Problem(
     details=details,
     examples={"The cheapest route": {"from": "8", "to": "10", "transfer_cost": 2, "collect": True}},
     vertex_options=("source", "target"),
-    opening=opening,
+    opening=_opening,
     shows=lambda algorithm: "costs",
     directed=True,
 )

@@ -10,7 +10,7 @@ from coordinator.phases.search import RouteRules
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Limit, Listing, Question, is_none
 from site_protocol.messages.base import Weight
-from site_protocol.messages.paths import EDGE_RULES, OpenedRoutes, OpenRoutes
+from site_protocol.messages.paths import OpenedRoutes, OpenRoutes
 
 TOO_MUCH = "the cost of the route does not fit in 64 bits; scale the weights down"
 
@@ -73,10 +73,7 @@ class RouteAnswer(Answer):
 
 def opening(question: RouteQuestion) -> OpenRoutes:
     """What the sites need to know of a question about routes when the run opens."""
-    rules = question.rules if isinstance(question, RuledQuestion) else RouteRules()
-    has_edge_rules = rules.edge_cost or rules.max_edges is not None
-    requires = [EDGE_RULES] if has_edge_rules else []
-    return OpenRoutes(problem=question.problem, directed=question.directed, requires=requires)
+    return OpenRoutes(problem=question.problem, directed=question.directed)
 
 
 def without_repeats(items: list[T]) -> list[T]:

@@ -42,7 +42,7 @@ from site_protocol.wire.columns import Flags, Indices, Numbers
 Amount = Annotated[Weight, Field(ge=0)]
 EDGE_RULES = "edge_rules"
 """The feature of a site that understands a plan's `max_edges` and `edge_cost`."""
-MAX_NEAREST = 8
+MAX_LANES, MAX_NEAREST = 4096, 8
 TOO_MANY_COSTS = f"the search would keep more than {MAX_SLOTS:,} costs at once; lower --max-edges"
 WITH_COST = PartOf(field="cost")
 IF_GIVEN: Any = Field(exclude_if=lambda value: value is None)
@@ -143,7 +143,7 @@ class Plan(Message):
     """Where a search from many vertices starts."""
     targets: Annotated[Places | None, IF_GIVEN] = None
     """Where its costs are wanted, beside the shared vertices."""
-    lanes: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_SLOTS)] = None
+    lanes: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_LANES)] = None
     nearest: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_NEAREST)] = None
     """Each vertex keeps the costs from so many origins."""
     backwards: Annotated[bool | None, IF_GIVEN] = None

@@ -201,7 +201,7 @@ def test_a_matrix_agrees_with_scipy_and_its_origins_share_their_rounds_in_batche
     with local(sites) as federation:
         whole = federation.solve(question)
         alone = [federation.solve(Distances(source=name)).cost.rounds for name in names[::33]]
-        monkeypatch.setattr(matrix, "MAX_BATCH", 4)
+        monkeypatch.setattr(matrix, "MAX_LANES", 4)
         batched = federation.solve(question)
     for run in whole, batched:
         assert [list(own.values()) for own in run.result.costs.values()] == expected.tolist()
