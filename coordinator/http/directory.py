@@ -4,15 +4,13 @@ import asyncio
 import hmac
 import logging
 
-import httpx
-
 from coordinator.federation.site_client import RemoteSite
+from coordinator.federation.transport import transport_to_site
 from coordinator.http.dial_queue import DialQueue
 from coordinator.runs.callers import OPERATOR, Caller
 from coordinator.runs.queue import Runs
 from coordinator.settings import DIAL, CoordinatorSettings, digest_of
 from site_protocol.errors import BadInputError, UnauthorizedError
-from site_protocol.service.client import transport_to
 from site_protocol.service.guards import same_secret
 from site_protocol.service.logs import Repeats
 from site_protocol.service.reloading import Change
@@ -96,7 +94,7 @@ class Directory:
         return [
             RemoteSite(name, queue(name, digest_of(at)), settings)
             if at.url == DIAL
-            else RemoteSite(name, transport_to(at, httpx.AsyncHTTPTransport), settings, at)
+            else RemoteSite(name, transport_to_site(at), settings, at)
             for name, at in settings.sites.items()
         ]
 

@@ -12,6 +12,8 @@ from site_protocol.service.address import Address
 from site_protocol.service.proxies import proxy_for
 
 Transport = TypeVar("Transport", httpx.HTTPTransport, httpx.AsyncHTTPTransport)
+KEEP_IDLE = 60
+"""Seconds for which an idle connection is used again. A service keeps one open for longer."""
 
 
 def transport_to(at: Address, kind: type[Transport], proxy_loopback: bool = False) -> Transport:
@@ -22,15 +24,17 @@ def transport_to(at: Address, kind: type[Transport], proxy_loopback: bool = Fals
     url = httpx.URL(at.url)
     try:
         return kind(
-            verify=_tls_context(at.ca, at.cert, at.key),
-            limits=httpx.Limits(max_connections=None, keepalive_expiry=60),
+            verify=tls_context(at),
+            limits=httpx.Limits(max_connections=None, keepalive_expiry=KEEP_IDLE),
             proxy=proxy_for(url, proxy_loopback),
         )
     except (ValueError, ImportError, httpx.InvalidURL):
         raise BadInputError(f"the proxy set for {url.scheme} is no usable HTTP proxy") from None
 
 
-def _tls_context(ca: Path | None, cert: Path | None, key: Path | None) -> ssl.SSLContext:
+def tls_context(at: Address) -> ssl.SSLContext:
+    """Whom to trust at this address, and which certificate to present there."""
+    ca, cert, key = at.ca, at.cert, at.key
     files = [file for file in (ca, cert, key) if file]
     try:
         return _load_tls(ca, cert, key, hash(tuple(file.read_bytes() for file in files)))
