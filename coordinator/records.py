@@ -25,6 +25,7 @@ from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Excerpt, Listing
 from coordinator.problems.compare import Contender
 from coordinator.problems.margins import Without
+from coordinator.problems.mst.links_table import LinksCell, LinksTable
 from coordinator.problems.path import Leg
 from coordinator.problems.verify import Swap
 from coordinator.tables import Edge, as_rows
@@ -43,6 +44,8 @@ __all__ = [
     "Edge",
     "Failure",
     "Leg",
+    "LinksCell",
+    "LinksTable",
     "Models",
     "Policy",
     "Progress",

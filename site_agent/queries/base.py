@@ -112,7 +112,7 @@ class SiteRun:
             self.store(ordered, edges, **further)
             return self.share, exact_sum(edges.weight)
 
-        inputs = [rows, NO_VERTICES if anchor is None else anchor]
+        inputs: list[NDArray[Any]] = [rows, NO_VERTICES if anchor is None else anchor]
         self.share, total = self.reading.memo.reuse(("share", self.asked.problem), inputs, work)
         return total
 

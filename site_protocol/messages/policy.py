@@ -47,6 +47,13 @@ class Policy(BaseModel):
     """The columns that may be tested and carried."""
 
     @property
+    def restricts_anything(self) -> bool:
+        """Whether the owner has set any rule. Offering few `attributes`, or none, is no rule."""
+        knows_conditions = "allow_conditions" in self.model_fields_set
+        rules = self.model_dump(exclude={"allow_conditions", "attributes"}, exclude_defaults=True)
+        return bool(rules) or (knows_conditions and not self.allow_conditions)
+
+    @property
     def limits_what_leaves(self) -> bool:
         """Whether any rule but `problems` keeps some edges at home."""
         limits = self.algorithms, self.max_edges_per_run, self.max_edges_per_day

@@ -108,6 +108,8 @@ def test_this_coordinator_with_released_sites_and_a_released_client(release, tmp
         client, url = start(stack, tmp_path, *pythons)
         lines = {line.name: line for line in same_answers(client, release).result.contenders}
         assert lines["sieve"].cost
+        alone = client.solve(Mst(algorithm="links", sites=["s1"])).result
+        assert (alone.links_table is None) == (release.version == "0.1.0")  # it tells no policy
         if release.version == "0.1.0":
             assert "site s" in lines.pop("sealed").note
             assert ["path" in site.problems for site in client.sites()] == [True, False, False]

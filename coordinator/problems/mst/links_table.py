@@ -13,7 +13,6 @@ from coordinator.answers import Answer
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Listing
-from site_protocol.messages.policy import Policy
 
 MOST_SHARED_VERTICES = 200
 
@@ -47,7 +46,7 @@ class SpanningTree(Answer):
 
 def may_be_shown(setup: Setup) -> bool:
     """Whether a run's result may have the table. A site that tells no policy may have any."""
-    unrestricted = all(site.policy == Policy() for site in setup.opened)
+    unrestricted = all(site.policy and not site.policy.restricts_anything for site in setup.opened)
     small = np.count_nonzero(setup.roster.shared) <= MOST_SHARED_VERTICES
     return unrestricted and not setup.roster.pseudonymous and bool(small)
 

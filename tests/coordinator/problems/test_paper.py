@@ -142,6 +142,7 @@ def test_the_table_is_given_up_to_200_shared_vertices(size, given):
         ("ALGORITHMS", "links"),
         ("PROBLEMS", "mst"),
         ("ALLOW_COLLECT", "false"),
+        ("ALLOW_CONDITIONS", "false"),
         ("ALLOW_EARLY_LINKS", "false"),
         ("MAX_EDGES_PER_RUN", "1000"),
         ("MAX_EDGES_PER_DAY", "1000"),
