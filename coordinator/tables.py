@@ -1,6 +1,6 @@
 """Edges as one Arrow table, in pydantic models. In JSON they are a list of objects."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
@@ -78,6 +78,8 @@ class _Stored(ListedEdge, total=False):
     attributes: dict[str, Any] | None
     depth: int | None
     break_even: Weight | None
+    old_weight: Weight | None
+    change: Weight | None
 
 
 @cache
@@ -130,6 +132,14 @@ def as_rows(table: pa.Table) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+def listed_rows(edges: pa.Table, at_once: int = 1024) -> Iterator[dict[str, Any]]:
+    """Rows for people to read, made as they are needed. An empty site or id is left out."""
+    edges = edges.drop_columns([n for n in ("site", "id") if edges[n].null_count == len(edges)])
+    for start in range(0, len(edges), at_once):
+        for row in as_rows(edges.slice(start, at_once)):
+            yield row if row.get("id") is None else row | {"id": str(row["id"])}
+
+
 def weights_of(table: pa.Table, name: str = "weight") -> tuple[Weights, Mask]:
     """The weights with 0 for each that is missing, and which were given."""
     column = table[name]
@@ -160,7 +170,8 @@ def _from_rows(rows: Sequence[Any]) -> pa.Table:
 
     weights, ids = numbers("weight", pa.int64(), pa.float64()), numbers("id", pa.int64())
     table = pa.table([text("site"), text("source"), text("target"), weights, ids], EDGE_COLUMNS)
-    for name in (name for name in ("depth", "break_even") if rows and name in rows[0]):
+    further = "depth", "break_even", "old_weight", "change"
+    for name in (name for name in further if rows and name in rows[0]):
         table = table.append_column(name, numbers(name, pa.int64(), pa.float64()))
     for name in (name for name in (BUILT, ATTRIBUTES) if rows and rows[0].get(name) is not None):
         table = table.append_column(name, pa.array([row.get(name) for row in rows]))
@@ -227,18 +238,22 @@ def _write(table: pa.Table, info: SerializationInfo) -> Any:
     return len(info.context) - 1
 
 
-def _table_schema(_: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
-    """A table of an answer's edges, which the OpenAPI description shows as a list of objects."""
-    rows = handler.generate_schema(list[TreeEdge])
-    return core_schema.with_info_plain_validator_function(
-        _read_answer,
-        json_schema_input_schema=rows,
-        serialization=core_schema.plain_serializer_function_ser_schema(_write, info_arg=True),
-        metadata={"pydantic_js_functions": [lambda _, describe: describe(rows)]},
-    )
+def table_of(row: type[Edge]) -> GetPydanticSchema:
+    """Annotates a table of edges, which the OpenAPI description shows as a list of such objects."""
+
+    def schema(_: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+        rows = handler.generate_schema(list[row])  # type: ignore[valid-type]
+        return core_schema.with_info_plain_validator_function(
+            _read_answer,
+            json_schema_input_schema=rows,
+            serialization=core_schema.plain_serializer_function_ser_schema(_write, info_arg=True),
+            metadata={"pydantic_js_functions": [lambda _, describe: describe(rows)]},
+        )
+
+    return GetPydanticSchema(schema)
 
 
 EdgeList = Annotated[
     Any, PlainValidator(_read, json_schema_input_type=list[ListedEdge]), PlainSerializer(_write)
 ]
-EdgeTable = Annotated[Any, GetPydanticSchema(_table_schema)]
+EdgeTable = Annotated[Any, table_of(TreeEdge)]

@@ -10,6 +10,7 @@ from site_protocol.errors import BadInputError, FedmstError, RefusedError, SiteE
 from site_protocol.version import RELEASE
 
 if TYPE_CHECKING:
+    from coordinator.changes import Diff
     from coordinator.problems.arborescence import Arborescence
     from coordinator.problems.bottleneck import Bottleneck
     from coordinator.problems.branching import Branching
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from coordinator.problems.verify import Verify
     from coordinator.records import Run
     from fedmst.client import Client
+    from fedmst.history import diff
     from fedmst.local import LocalFederation, solve
     from site_agent.sources import ReadOptions, read_listed_edges, read_listed_vertices
 
@@ -41,6 +43,7 @@ __all__ = [
     "Connect",
     "Cycle",
     "DegreeLimit",
+    "Diff",
     "Distances",
     "FedmstError",
     "LocalFederation",
@@ -53,6 +56,7 @@ __all__ = [
     "ShortestPath",
     "SiteError",
     "Verify",
+    "diff",
     "read_listed_edges",
     "read_listed_vertices",
     "solve",
@@ -60,9 +64,11 @@ __all__ = [
 
 _HOMES = {
     "Client": "fedmst.client",
+    "Diff": "coordinator.changes",
     "LocalFederation": "fedmst.local",
     "ReadOptions": "site_agent.sources",
     "Run": "coordinator.records",
+    "diff": "fedmst.history",
     "read_listed_edges": "site_agent.sources",
     "read_listed_vertices": "site_agent.sources",
     "solve": "fedmst.local",

@@ -13,6 +13,7 @@ from pydantic import BaseModel, RootModel
 
 from coordinator.problems.base import Question
 from coordinator.records import Run, RunPage, SiteStatus, Status
+from fedmst.history import History
 from fedmst.solver import Answering, Watcher
 from site_protocol.errors import (
     BadInputError,
@@ -38,7 +39,7 @@ OUTAGE_SECONDS = 10
 """How long a wait for a run goes on while the coordinator cannot be reached."""
 
 
-class Client(Answering):
+class Client(Answering, History):
     """A running coordinator at a URL. Use it in a `with` block.
 
     The token is by default FEDMST_TOKEN. `ca` is a file with the authority to trust for TLS, and

@@ -37,7 +37,7 @@ class LocalFederation(Answering):
 
     A source is a file, a database URL, a site's TOML file, a running site's URL, an Arrow table, a
     data frame or a NetworkX graph. Give one, a list, or a mapping from site names. With `state`,
-    the sites keep their shares and audit logs in that folder.
+    the sites keep their shares and audit logs in that folder, and the runs are kept there too.
 
     >>> import pyarrow as pa
     >>> from fedmst import ShortestPath
@@ -62,6 +62,7 @@ class LocalFederation(Answering):
                 if isinstance(source, Source):
                     self._stack.callback(source.close)
             self._journal = MemoryJournal if state is None else self._stored_journals(Path(state))
+            self._keep = self._stored_runs(Path(state)) if state else lambda run: None
             self._loop = self._stack.enter_context(_running_loop())
             self._stack.callback(lambda: self._call(self._stop_agents()))
             sites = [
@@ -87,7 +88,8 @@ class LocalFederation(Answering):
                 watch(job.run)
         finally:
             self._runs.cancel(job.run.id)
-        return job.ended.result()
+        self._keep(run := job.ended.result())
+        return run
 
     def _call(self, work: Coroutine[Any, Any, T]) -> T:
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()
@@ -96,6 +98,11 @@ class LocalFederation(Answering):
         from site_agent.state.store import Store, open_database
 
         return partial(Store, self._stack.enter_context(closing(open_database(folder))))
+
+    def _stored_runs(self, folder: Path) -> Callable[[Run], None]:
+        from coordinator.store import Store
+
+        return self._stack.enter_context(closing(Store(folder))).save
 
     def _local(self, name: str, source: Source, settings: SiteSettings) -> Site:
         inline = source.is_small and not settings.dask_scheduler

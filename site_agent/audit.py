@@ -16,6 +16,7 @@ from site_agent.state.records import existing_share
 from site_agent.state.store import Store
 from site_protocol.errors import FedmstError, NotFoundError
 from site_protocol.messages.base import Close, Message, Open, Opened, Query, Shown, Spelling
+from site_protocol.messages.policy import PASSING_ON
 from site_protocol.messages.releases import charged_before_0_3, comparison_of
 from site_protocol.wire.encoding import Model, decode
 
@@ -41,7 +42,9 @@ def audited_runs(
             "client": asked.get("client"),
             "problem": asked.get("problem"),
             "algorithm": asked.get("algorithm"),
+            "label": asked.get("label"),
             "outcome": outcome,
+            "caution": PASSING_ON.get(asked.get("problem", "")) if last.shown.candidates else None,
             **(last.shown_in_all or last.shown).model_dump(),
         }
 
@@ -59,8 +62,16 @@ def origin_of_share(site: Store, run: str | None) -> dict[str, Any]:
         "problem": share.problem,
         "algorithm": asked.get("algorithm"),
         "maximum": asked.get("maximum"),
+        "label": share.details.get("label"),
         "details": dict(share.details),
     }
+
+
+def question_of(site: Store, run: str) -> tuple[dict[str, Any], int | None]:
+    """The options with which a run opened here, and how many sites it said took part."""
+    asked = _plain(_query_of(next(site.openings(run))))
+    options = {name: asked[name] for name in asked if name not in {"problem", *Open.circumstances}}
+    return (options.pop("conditions", None) or {}) | options, asked.get("site_count")
 
 
 def totals_of(runs: list[dict[str, Any]]) -> dict[str, int]:

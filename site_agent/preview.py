@@ -22,7 +22,7 @@ from site_agent.snapshots.reader import Reader
 from site_agent.sources.base import Source
 from site_protocol.messages.base import Open, Outgoing
 from site_protocol.messages.disclosure import AsCounts, AsNumbers, AsTotal, Nested
-from site_protocol.messages.policy import objection
+from site_protocol.messages.policy import PASSING_ON, objection
 
 
 @dataclass
@@ -40,6 +40,8 @@ class Exposure:
     charged: int | None
     """The edges, and all the numbers that depend on the weights. None if nothing limits them."""
     vertex_names: int
+    caution: str | None
+    """Who else gets to know some of it, if anyone but the coordinator and its client does."""
 
 
 def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
@@ -65,7 +67,16 @@ def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
         most = min([shown + _most_numbers(table), *caps])
         charged = None if most == inf else int(most)
         found.append(
-            Exposure(problem, algorithm, weights, shown, costs, charged, graph.vertex_count)
+            Exposure(
+                problem,
+                algorithm,
+                weights,
+                shown,
+                costs,
+                charged,
+                graph.vertex_count,
+                PASSING_ON.get(problem),
+            )
         )
     return found
 

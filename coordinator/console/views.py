@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Awaitable, Callable
+from itertools import islice
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -11,13 +12,15 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
+from coordinator.changes.listings import listings_of_diff
 from coordinator.console.forms import COMMON, FORMS, Entry
 from coordinator.console.permissions import refusals
 from coordinator.geography.places import Geography, parse_places
 from coordinator.geography.systems import checked_system
-from coordinator.http.routes import TheCaller, TheRuns, waited
+from coordinator.http.routes import Compared, TheCaller, TheRuns, waited
 from coordinator.records import Run, Status, headline
 from coordinator.reports import MEDIA_TYPES
+from coordinator.reports.cells import Table
 from coordinator.reports.content import asked, compose
 from coordinator.reports.pages import Pages
 from coordinator.runs.queue import Runs
@@ -25,11 +28,13 @@ from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.wire.encoding import explain
 
 RUNS_PER_PAGE, RECENT_RUNS = 25, 8
+MOST_CHANGES = 1000
+"""Rows in each table of a comparison."""
 PATIENCE = 1.0
 """Seconds for which a new run is awaited, so that a quick one goes straight to its report."""
 LOGIN_BYTES = 16384
 
-_PATHS = re.compile(r"/(login|logout|runs(/\w+(/progress|/cancel|/map)?)?)?")
+_PATHS = re.compile(r"/(login|logout|diff|runs(/\w+(/progress|/cancel|/map)?)?)?")
 _RETURNABLE = re.compile(r"runs(/\w+)?")
 
 CONSOLE = Pages(["reports", "console"], "connect-src 'self'; form-action 'self'")
@@ -126,6 +131,17 @@ def past_runs(
     listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE, request.state.caller, **filters)
     query = f"&{urlencode(filters)}" if filters else ""
     return _page(request, "runs.html", listed=listed, page=page, filters=filters, query=query)
+
+
+@routes.get("/diff")
+def changes(request: Request, runs: TheRuns, asked: Annotated[Compared, Query()]) -> Response:
+    """What changed between two runs that the caller may see."""
+    diff, tables = asked.diff(runs, request.state.caller), {}
+    for key, listing in listings_of_diff(diff).items():
+        rows = list(islice(listing.rows, MOST_CHANGES))
+        notes = [f"The first {len(rows):,} of {listing.size:,}; the JSON has them all."]
+        tables[key] = Table(listing.title, rows, notes * (listing.size > len(rows)))
+    return _page(request, "diff.html", diff=diff, tables=tables)
 
 
 @routes.get("/runs/{id}")

@@ -1,6 +1,7 @@
 """The coordinator's REST routes."""
 
 import asyncio
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
@@ -8,6 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import models_json_schema
 
+from coordinator.changes import Diff
+from coordinator.changes.history import compare_runs
 from coordinator.http.replies import EDGE_MEDIA_TYPES, EdgeFormat, edges_reply, run_reply
 from coordinator.http.report_schema import REPORT_CONTENT
 from coordinator.problems import PROBLEMS as QUESTIONS
@@ -73,6 +76,21 @@ class RunListing(BaseModel):
     label: str | None = None
 
 
+class Compared(BaseModel):
+    """The parameters that choose two runs. Any other is refused."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    before: str | None = Field(None, description="The id of the earlier run.")
+    after: str | None = Field(None, description="The id of the later run.")
+    label: str | None = Field(None, description="Or the latest two that succeeded with this label.")
+
+    def diff(self, runs: Runs, caller: Caller) -> Diff:
+        """The comparison, if the caller may read both runs."""
+        get, listed = partial(runs.get, caller=caller), partial(runs.page, 0, caller=caller)
+        return compare_runs(get, listed, self.before, self.after, self.label)
+
+
 @routes.post("/v1/runs", tags=["runs"], response_model=Run, responses=_UNDER_WAY)
 async def start_run(
     question: Annotated[AnyQuestion, _BODY],
@@ -97,9 +115,7 @@ def list_runs(
     asked: Annotated[RunListing, Query()],
 ) -> RunPage:
     """The runs, the latest first. A client that is no administrator gets its own."""
-    for name in request.query_params:
-        if len(request.query_params.getlist(name)) > 1:
-            raise BadInputError(f"the parameter {name} is given twice, and takes one value")
+    _refuse_repeats(request)
     filters = asked.model_dump(exclude={"offset", "limit"}, exclude_none=True)
     return runs.page(asked.offset, asked.limit, caller, **filters)
 
@@ -153,6 +169,15 @@ def read_report(
     return Response(report, status, REPORTS.headers | saved_as, MEDIA_TYPES[format])
 
 
+@routes.get("/v1/diff", tags=["runs"], response_model=Diff)
+def read_diff(
+    runs: TheRuns, caller: TheCaller, request: Request, asked: Annotated[Compared, Query()]
+) -> Response:
+    """The edges added, removed and repriced between two collected runs that the caller may read."""
+    _refuse_repeats(request)
+    return Response(asked.diff(runs, caller).model_dump_json(), media_type="application/json")
+
+
 @routes.get("/v1/sites", tags=["sites"])
 async def list_sites(runs: TheRuns, caller: TheCaller) -> list[SiteStatus]:
     """Ask each site for its health, release and policy. Sites come from the configuration only."""
@@ -165,6 +190,12 @@ async def metrics(request: Request, runs: TheRuns, caller: TheCaller) -> Respons
     caller.demand_admin("read the metrics")
     request.app.state.metrics.observe_sites(await runs.site_status())
     return scrape(request.app.state.metrics.registry)
+
+
+def _refuse_repeats(request: Request) -> None:
+    for name in request.query_params:
+        if len(request.query_params.getlist(name)) > 1:
+            raise BadInputError(f"the parameter {name} is given twice, and takes one value")
 
 
 def describe_answers(document: dict[str, Any]) -> None:

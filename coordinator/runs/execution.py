@@ -52,9 +52,12 @@ def execute(
         opening = problem.opening(question)
         opening.engine, opening.skip_invalid = question.engine, question.skip_invalid
         opening.collect = question.collect and problem.collects
-        opening.client, opening.comparison = client, comparison
+        opening.client, opening.label, opening.comparison = client, question.label, comparison
         terms = Terms(question, question.skip_unavailable, question.collect_allowed)
         setup = set_up(sites, opening, problem.sieves_at_once(question), memory, name_limit, terms)
+        for name, site in zip(sites.names, setup.opened, strict=True):
+            if question.label and "label" not in site.features:
+                sites.warnings.append(f"site {name} is too old to keep the label with its share")
         if question.engine == "star" and any(site.engine != "star" for site in setup.opened):
             sites.warnings.append(
                 f"the STAR machine has no procedure for {question.problem}, "

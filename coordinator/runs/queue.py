@@ -110,6 +110,7 @@ class Runs:
         run = Run(
             id=secrets.token_hex(8), problem=question.problem, client=caller.name, sites=names
         )
+        run.label = options.pop("label", None)
         run.algorithm, run.options = options.pop("algorithm", None), options
         with self._lock:
             waiting = self._settings.max_queued_runs

@@ -10,6 +10,7 @@ import typer
 
 from fedmst.cli import (
     demo,
+    history,
     inspection,
     operator,
     owner,
@@ -18,6 +19,7 @@ from fedmst.cli import (
     provision,
     questions,
     services,
+    shares,
     table_import,
 )
 from fedmst.cli.help import fit_for_help
@@ -44,6 +46,8 @@ coordinator = typer.Typer(help="Serve the REST API, and look after it.", no_args
 
 for question in questions.COMMANDS:
     app.command(rich_help_panel="Questions")(question)
+for command in history.runs, history.report, history.diff:
+    app.command(rich_help_panel="Earlier runs")(command)
 app.command()(demo.demo)
 app.command()(star.star)
 app.command(rich_help_panel="Data")(inspection.inspect)
@@ -53,7 +57,9 @@ app.command(rich_help_panel="Services")(operator.sites)
 app.add_typer(site, name="site", rich_help_panel="Services")
 app.add_typer(coordinator, name="coordinator", rich_help_panel="Services")
 site.command("serve")(services.serve_site)
-for command in preview.preview, preview.key, owner.share, owner.audit, owner.pseudonym, owner.prune:
+for command in preview.preview, preview.key, shares.share, shares.diff:
+    site.command()(command)
+for command in owner.audit, owner.pseudonym, owner.prune:
     site.command()(command)
 coordinator.command("serve")(services.serve_coordinator)
 coordinator.command()(operator.prune)

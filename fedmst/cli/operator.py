@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fedmst.cli.history import Keeper
 from fedmst.cli.options import Json, Sources, with_options
-from fedmst.cli.request import Remote, client_for, federation
+from fedmst.cli.request import Remote, federation
 from site_agent.sources import ReadOptions
 from site_protocol.errors import BadInputError, SiteError, UnreachableError
 
@@ -51,16 +52,16 @@ def sites(
 def prune(
     *,
     older_than_days: Annotated[float, typer.Option(min=0, help="The age of the runs to forget.")],
-    remote: Remote,
+    keeper: Keeper,
 ) -> None:
-    """Have a running coordinator forget its old runs.
+    """Have a running coordinator, or the state folder of local runs, forget its old runs.
 
     --config takes the coordinator's own configuration, or the kit of a client with `admin`.
 
     fedmst coordinator prune --coordinator http://127.0.0.1:8000 --older-than-days 90
     """
-    with client_for(remote) as client:
-        typer.echo(f"Runs pruned: {client.prune(older_than_days)}")
+    with keeper.history() as history:
+        typer.echo(f"Runs pruned: {history.prune(older_than_days)}")
 
 
 def _status_once_up(asked: "Answering", seconds: float) -> list["SiteStatus"]:

@@ -1,4 +1,4 @@
-"""The commands for a site's owner: what it has kept, and what has left it."""
+"""The commands for a site's owner: what has left it, its pseudonyms, and pruning its state."""
 
 import json as json_text
 import math
@@ -11,58 +11,17 @@ from typing import Annotated, Any
 
 import typer
 
-from fedmst.cli.options import Config, Json, with_options
-from fedmst.cli.outputs import Writing
+from fedmst.cli.options import Config, Json
 from site_protocol.errors import BadInputError
+
+_RARE_COUNTS = ("confirmed", "distances", "weights_told", "comparisons")
+"""The audit shows these only if some run has any."""
 
 State = Annotated[Path | None, typer.Option(help="The site's state folder.", show_default=False)]
 SiteConfig = Annotated[
     Path | None, typer.Option("--config", help="The site's settings, in place of --state.")
 ]
 Name = Annotated[str | None, typer.Option(help="The site's name.", show_default=False)]
-
-
-@with_options
-def share(
-    run: Annotated[str | None, typer.Option(help="The run (default: the latest).")] = None,
-    state: State = None,
-    name: Name = None,
-    config: SiteConfig = None,
-    json: Json = False,
-    *,
-    writing: Writing,
-) -> None:
-    """Show the site's own edges of an answer, and its vertices' clusters or distances.
-
-    fedmst site share --state state/north --output north-tree.csv
-    """
-    from coordinator.tables import as_rows
-    from fedmst.cli.terminal import say, show_table
-    from site_agent.audit import origin_of_share
-    from site_agent.state.records import existing_store, share_of
-
-    writing.check_writing()
-    with existing_store(*_place(config, state, name)) as site:
-        origin = origin_of_share(site, run)
-        edges, labels = share_of(site, origin["run"])
-    writing.write(edges)
-    pairs = (
-        []
-        if labels is None
-        else [(str(v), n) for v, n in zip(*labels.to_pydict().values(), strict=True)]
-    )
-    key = "distances" if labels is not None and "distance" in labels.column_names else "labels"
-    if json:
-        tables = {"edges": as_rows(edges), "labels": None, key: dict(pairs) or None}
-        typer.echo(json_text.dumps(origin | tables))
-        return
-    question = origin["problem"] + (f" by {origin['algorithm']}" if origin["algorithm"] else "")
-    question += ", maximum" if origin["maximum"] else ""
-    say(f"Share of run {origin['run']}: {question}, asked at {origin['time']} by {_asker(origin)}")
-    if not writing.output:
-        show_table(None, edges.column_names, (list(row.values()) for row in as_rows(edges)))
-        if pairs:
-            show_table(None, ("vertex", "cluster" if key == "labels" else "distance"), pairs)
 
 
 def audit(
@@ -89,7 +48,7 @@ def audit(
     if run and (since is not None or limit):
         raise BadInputError("--since and --limit choose among runs; leave them out with --run")
     start = None if since is None else _moment(since)
-    with existing_store(*_place(config, state, name)) as site:
+    with existing_store(*place_of(config, state, name)) as site:
         runs = list(islice(audited_runs(site, run, start), limit and min(limit, sys.maxsize)))
         messages = audited_messages(site, run) if run else None
         left = left_today(site, SiteSettings.load(config).max_edges_per_day if config else None)
@@ -99,13 +58,16 @@ def audit(
         typer.echo(json_text.dumps(listed | {"totals": totals, "left_today": left}))
         return
     asked = (
-        (r["run"], r["time"], _asker(r), r["algorithm"] or r["problem"], r["outcome"]) for r in runs
+        (r["run"], r["time"], asker_of(r), r["algorithm"] or r["problem"], r["outcome"])
+        for r in runs
     )
     show_table("Asked", ("run", "time", "by", "for", "outcome"), asked)
     counts = ["charged", "candidates", "collected", "edges", "vertex_names", "other_weights"]
-    counts += [c for c in ("confirmed", "distances", "comparisons") if any(r[c] for r in runs)]
+    counts += [c for c in _RARE_COUNTS if any(r[c] for r in runs)]
     headers = "run", *map(title_of, counts)
     show_table("Shown", headers, ([r["run"], *(r[count] for count in counts)] for r in runs))
+    for caution in dict.fromkeys(filter(None, (r["caution"] for r in runs))):
+        say(caution, "yellow")
     if messages:
         columns = "step", "time", "kind", "bytes", "charged"
         rows = ([message[column] for column in columns] for message in messages)
@@ -146,7 +108,8 @@ def _moment(text: str) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _asker(run: dict[str, Any]) -> str:
+def asker_of(run: dict[str, Any]) -> str:
+    """Who asked a run of the audit log."""
     return f"{run['client']}, through {run['asker']}" if run["client"] else str(run["asker"])
 
 
@@ -183,11 +146,11 @@ def prune(
 
     if not math.isfinite(older_than_days):
         raise BadInputError("--older-than-days takes a number of days, at least 1")
-    with existing_database(*_place(config, state, name)) as database:
+    with existing_database(*place_of(config, state, name)) as database:
         typer.echo(f"Runs pruned: {store.prune(database, older_than_days)}")
 
 
-def _place(
+def place_of(
     config: Path | None, state: Path | None, name: str | None
 ) -> tuple[Path | None, str | None]:
     """The state folder and the name that the flags give, or else the site's settings."""

@@ -55,6 +55,8 @@ def preview(*, config: Config = None, json: Json = False, owner: Owner, read: Re
     say("The caps apply to what is charged: the edges, and numbers that depend on the weights.")
     names = "pseudonyms of the" if pseudonyms else "names of the"
     say(f"Each run also gets the {names} {table.vertices:,} vertices, and the number of rows.")
+    for caution in filter(None, (exposure.caution for exposure in most)):
+        say(caution, "yellow")
     say("An honest coordinator gets less: how much depends on the vertices that others share.")
 
 

@@ -56,6 +56,10 @@ class Asking(Conditioning, Remote, Writing):
     sites: Annotated[
         str | None, typer.Option(metavar="NAME,NAME", help="Ask only these sites.")
     ] = None
+    label: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Name the run, for `fedmst runs` and `fedmst diff`."),
+    ] = None
     a: Annotated[float, typer.Option("-a", help="Cost of one message.")] = 1
     b: Annotated[float, typer.Option("-b", help="Cost of one local operation.")] = 1
     engine: Annotated[
@@ -73,7 +77,8 @@ class Asking(Conditioning, Remote, Writing):
         ),
     ] = None
     state: Annotated[
-        Path | None, typer.Option(help="Folder where local sites keep their shares and audit logs.")
+        Path | None,
+        typer.Option(help="Folder for local runs, and their sites' shares and audit logs."),
     ] = None
 
 
@@ -97,7 +102,9 @@ def ask(
     a, b = (int(price) if float(price).is_integer() else price for price in (how.a, how.b))
     common = {"engine": how.engine, "collect": how.collect, "skip_invalid": how.skip_invalid}
     names = None if how.sites is None else [name.strip() for name in how.sites.split(",")]
-    question = parse_question(a=a, b=b, sites=names, **common, **how.conditions(), **options)
+    question = parse_question(
+        a=a, b=b, sites=names, label=how.label, **common, **how.conditions(), **options
+    )
     problem = PROBLEMS[question.problem]
     if labels:
         if not how.collect:
@@ -196,18 +203,18 @@ def federation(
     if remote.coordinator is None and remote.config is None:
         from fedmst.local import LocalFederation
 
-        if flags := flags_of(_typed(ca=remote.ca, cert=remote.cert, key=remote.key)):
+        if flags := flags_of(typed_flags(ca=remote.ca, cert=remote.cert, key=remote.key)):
             raise BadInputError(f"{flags}: only for --coordinator or --config")
         return LocalFederation(sources or [], read, state=state)
     if sources:
         raise BadInputError("give SOURCE arguments or --coordinator, not both")
-    refuse_for_running_sites(name for name in _typed(**read.given()) if name != "directed")
-    if _typed(state=state):
+    refuse_for_running_sites(name for name in typed_flags(**read.given()) if name != "directed")
+    if typed_flags(state=state):
         raise BadInputError("--state is for local sources; a running site keeps its own state")
     return client_for(remote)
 
 
-def _typed(**options: object) -> list[str]:
+def typed_flags(**options: object) -> list[str]:
     """The options that were given as flags. A variable may be meant for a service."""
     return [
         name

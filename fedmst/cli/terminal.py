@@ -11,8 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from coordinator.answers import SiteShare
+from coordinator.changes import Diff
+from coordinator.changes.listings import listings_of_diff
 from coordinator.problems import showing
-from coordinator.problems.base import Showing
+from coordinator.problems.base import Listing, Showing
 from coordinator.problems.mst.formulas import formulas
 from coordinator.records import Contender, Cost, Disclosure, Run, excerpt_of, headline, listings_of
 from coordinator.tables import as_rows
@@ -46,11 +48,8 @@ def show_run(run: Run) -> None:
         edges, charged = run.disclosure.edges, run.disclosure.charged
         say(f"Run {run.id} disclosed {edges:,} edges in all, and was charged {charged:,}.", "dim")
         return
-    for title, count, rows in listings_of(run).values():
-        first = list(islice(rows, LONGEST))
-        more = f"and {count - LONGEST:,} more: --json has them all" * (count > LONGEST)
-        headers = [header.replace("_", " ") for header in first[0]]
-        show_table(title, headers, (list(row.values()) for row in first), more)
+    for listing in listings_of(run).values():
+        show_listing(listing)
     if excerpt_of(run).edges or run.result.edges is not None:
         show_edges(run)
     if run.result.by_site and len(run.result.by_site) > 1:
@@ -58,6 +57,22 @@ def show_run(run: Run) -> None:
     _show_cost(run, run.cost)
     _show_disclosure(run.disclosure, run.cost, showing(run.problem, run.algorithm))
     say(f"Run {run.id}", "dim")
+
+
+def show_diff(diff: Diff) -> None:
+    """Print what changed between two answers."""
+    say(diff.headline, "bold")
+    for listing in listings_of_diff(diff).values():
+        show_listing(listing)
+    say(f"From {diff.before} to {diff.after}", "dim")
+
+
+def show_listing(listing: Listing, most: int = LONGEST) -> None:
+    """Print the first rows of a table that is not empty."""
+    first = list(islice(listing.rows, most))
+    more = f"and {listing.size - most:,} more: --json has them all" * (listing.size > most)
+    headers = [header.replace("_", " ") for header in first[0]]
+    show_table(listing.title, headers, (list(row.values()) for row in first), more)
 
 
 def say(text: str, style: str = "") -> None:

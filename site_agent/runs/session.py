@@ -15,7 +15,7 @@ from site_agent.settings import SiteSettings
 from site_agent.snapshots.conditions import Effect
 from site_agent.snapshots.reader import Reader, Reading, key_of
 from site_agent.snapshots.streaming import Keep
-from site_agent.state.journal import Body, Call
+from site_agent.state.journal import Body, Call, Share
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Open, Opened, Query, Reply
 from site_protocol.messages.policy import refusal
@@ -56,7 +56,7 @@ class Session:
                 assert self._run and isinstance(reply, query.reply)
                 if query.ends_run:  # They depend on the weights, so each telling is charged.
                     reply.steps = self._run.steps
-                return self.exit.release(call, query, reply, self._run.share)
+                return self.exit.release(call, query, reply, _labelled(self._run))
             except MalformedQueryError as error:
                 raise self.exit.refuse(call, None, error) from None
             except Exception as cause:
@@ -151,6 +151,13 @@ def _with_findings(opened: Opened, effect: Effect) -> Opened:
     opened.found_vertices = effect.avoided != NONE if len(effect.avoided) else None
     opened.found_edges = effect.listed != NONE if len(effect.listed) else None
     return opened.with_rows(found_edges=effect.found_entries())
+
+
+def _labelled(run: SiteRun) -> Share | None:
+    """The run's share, if it has one yet, with the label by which its owner can find it."""
+    if run.share is None or run.asked.label is None:
+        return run.share
+    return run.share._replace(details={**run.share.details, "label": run.asked.label})
 
 
 def _explained(cause: Exception, call: Call) -> FedmstError:

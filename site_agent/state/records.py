@@ -37,11 +37,16 @@ def existing_store(folder: Path | None, name: str | None) -> Iterator[Store]:
         yield Store(database, name or "".join(names))
 
 
-def existing_share(site: Store, run: str | None) -> Share:
-    """What a run left here; with no run, what the latest did."""
-    if (share := site.share(run)) is None:
-        raise NotFoundError(f"this site has no share of {f'run {run}' if run else 'any run'}")
+def existing_share(site: Store, run: str | None, label: str | None = None) -> Share:
+    """What a run left here; with no run, what the latest did, or the latest with this label."""
+    if (share := next(site.shares(run, label, limit=1), None)) is None:
+        raise NotFoundError(f"this site has no share of {runs_in_words(run, label)}")
     return share
+
+
+def runs_in_words(run: str | None, label: str | None) -> str:
+    """The runs that were looked for, for the message that there is none."""
+    return (f"run {run}" if run else "any run") + f" with the label {label!r}" * (label is not None)
 
 
 def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
@@ -50,15 +55,18 @@ def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
     That value is its `label` after `clusters`, or its `distance` after `distances`.
     """
     share = existing_share(site, run)
+    labels = share.labels and share.labels.table.add_column(0, "vertex", share.names.table[0])
+    return edges_of(site, share), labels and labels.drop_null()
+
+
+def edges_of(site: Store, share: Share) -> pa.Table:
+    """A share's edges in the columns of a result."""
     edges = share.named_edges()
     for place, end in enumerate(("source", "target")):
         edges = edges.set_column(place, end, edges[end].cast(pa.string()))
     if "fragment" in edges.column_names:
         edges = _with_named_fragments(edges, share.names.table["vertex"])
-    labels = share.labels and share.labels.table.add_column(0, "vertex", share.names.table[0])
-    return edges.add_column(
-        0, "site", pa.repeat(site.site, len(edges))
-    ), labels and labels.drop_null()
+    return edges.add_column(0, "site", pa.repeat(site.site, len(edges)))
 
 
 def _with_named_fragments(edges: pa.Table, names: pa.ChunkedArray) -> pa.Table:

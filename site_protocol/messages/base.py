@@ -298,7 +298,7 @@ class Open(Query[Opened]):
     weights_in: ClassVar[tuple[str, ...] | None] = ()
     recurs = True
     circumstances: ClassVar[set[str]] = {
-        *("collect", "client", "site_count", "comparison", "requires", "known", "then")
+        *("collect", "client", "label", "site_count", "comparison", "requires", "known", "then")
     }
     """The fields that may differ between two runs of the same question."""
 
@@ -311,6 +311,8 @@ class Open(Query[Opened]):
     conditions: Conditions | None = unless_given()
     client: Word | None = None
     """The named client that asked the coordinator, for the audit log."""
+    label: Word | None = unless_given()
+    """The asker's name for the run, which the site keeps with its share."""
     site_count: Count | None = None
     """How many sites take part in the run. A coordinator of release 0.1.0 does not say."""
     comparison: RunId | None = None

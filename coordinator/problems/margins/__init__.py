@@ -26,7 +26,7 @@ from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Listing, Options, Problem, Question
 from coordinator.problems.margins.rivals import Rivals, rivals_of_each
-from coordinator.tables import as_rows, weights_of
+from coordinator.tables import listed_rows, weights_of
 from coordinator.wording import counted
 from site_protocol.messages.base import Sieve
 from site_protocol.messages.margins import CommitMargins, CommittedMargins
@@ -142,24 +142,20 @@ def details(answer: MarginsAnswer) -> Mapping[str, Listing]:
     if answer.edges is None:
         return {"without": leaving}
     edges = answer.edges.select(["site", "source", "target", "id", "weight", "break_even"])
-    if edges["id"].null_count == len(edges):
-        edges = edges.drop_columns("id")
     bridges = edges.filter(edges["break_even"].is_null()).drop_columns("break_even")
     others = edges.filter(edges["break_even"].is_valid())
     extra = differences(weights_of(others, "break_even")[0], weights_of(others)[0])
     others = others.append_column("extra_cost", numbers_to_arrow(extra))
     costliest = others.take(lightest_first(reverse(extra)))
     return {
-        "bridges": Listing("Bridges, which nothing could replace", len(bridges), _rows(bridges)),
-        "costliest": Listing("The edges that cost most to replace", len(others), _rows(costliest)),
+        "bridges": Listing(
+            "Bridges, which nothing could replace", len(bridges), listed_rows(bridges)
+        ),
+        "costliest": Listing(
+            "The edges that cost most to replace", len(others), listed_rows(costliest)
+        ),
         "without": leaving,
     }
-
-
-def _rows(edges: pa.Table, at_once: int = 1024) -> Iterator[dict[str, Any]]:
-    for start in range(0, len(edges), at_once):
-        for row in as_rows(edges.slice(start, at_once)):
-            yield row | {"id": str(row["id"])} if row.get("id") is not None else row
 
 
 def _leaving(answer: MarginsAnswer) -> Iterator[dict[str, Any]]:

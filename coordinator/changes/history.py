@@ -1,0 +1,78 @@
+"""Comparing two runs of a coordinator, chosen by their ids or by a label."""
+
+from collections.abc import Callable
+from typing import Any
+
+from coordinator.changes import Diff, Version, compare
+from coordinator.problems import PROBLEMS
+from coordinator.problems.base import Options, Question
+from coordinator.records import Run, RunPage
+from site_protocol.errors import BadInputError, NotFoundError
+
+_SAME_ANSWER = {
+    *("a", "b", "algorithm", "bands", "engine"),
+    *("carry", "collect", "collect_allowed", "sites", "skip_unavailable"),
+}
+"""The options that change how an answer is found and not what it is. Sites are compared apart."""
+
+
+def compare_runs(
+    get: Callable[[str], Run],
+    list_runs: Callable[..., RunPage],
+    before: str | None,
+    after: str | None,
+    label: str | None,
+) -> Diff:
+    """Compare two runs, or the latest two with a label that succeeded.
+
+    The two functions read a run and list runs, so a caller can compare just what it may read.
+    """
+    if label is None and before and after:
+        return compare(version_of(get(before)), version_of(get(after)))
+    if label is None or before or after:
+        raise BadInputError("name the two runs to compare, or else give a label")
+    latest = list_runs(limit=2, label=label, status="succeeded").runs
+    if len(latest) < 2:
+        raise NotFoundError(
+            f"{'only one' if latest else 'no'} run with the label {label[:200]!r} has succeeded, "
+            "and a comparison needs two"
+        )
+    diff = compare(version_of(get(latest[1].id)), version_of(get(latest[0].id)))
+    for run in list_runs(limit=1, label=label).runs:
+        if run.status != "succeeded":
+            state = "has failed" if run.status == "failed" else f"is {run.status}"
+            diff.warnings.append(f"the latest run with this label, {run.id}, {state}")
+    if latest[0].client != latest[1].client:
+        diff.warnings.append("the two runs were asked by different clients")
+    return diff
+
+
+def version_of(run: Run) -> Version:
+    """A run's collected edges, and all that could make them differ from another run's."""
+    problem, result = PROBLEMS[run.problem], run.result
+    if result is None:
+        state = "has failed" if run.status == "failed" else f"is {run.status}"
+        raise BadInputError(f"run {run.id} {state}, so it has no answer to compare")
+    if not (problem.collects or problem.excerpt):
+        raise BadInputError(f"run {run.id} asked for {run.problem}, which has no edges to compare")
+    if problem.collects and result.edges is None and not result.negative:
+        raise BadInputError(
+            f"run {run.id} did not collect its edges; each owner can compare its own shares "
+            "with `fedmst site diff`"
+        )
+    sites = sorted(run.disclosure.sites if run.disclosure else run.sites or ())
+    asked = circumstances_of(run.problem, run.options) | {"sites": {"the list": sites}}
+    kept = ", ".join(result.not_collected or ())
+    gaps = [f"run {run.id} lacks the edges of {kept}, which were not collected"] if kept else []
+    return Version(run.id, run.to_arrow(), problem.directed, result.unit, asked, gaps)
+
+
+def circumstances_of(problem: str, options: Options) -> dict[str, dict[str, Any]]:
+    """The options that decide an answer: the question's own, and those that all questions have."""
+    deciding = {
+        name: value
+        for name, value in options.items()
+        if name not in _SAME_ANSWER and value is not False and value not in (None, [])
+    }
+    conditions = {name: deciding.pop(name) for name in Question.model_fields if name in deciding}
+    return {"questions": {"the problem": problem, **deciding}, "conditions": conditions}

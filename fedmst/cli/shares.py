@@ -1,0 +1,156 @@
+"""The commands by which an owner reads its own part of answers: `site share` and `site diff`."""
+
+import json as json_text
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fedmst.cli.history import LatestTwo, show
+from fedmst.cli.options import Json, with_options
+from fedmst.cli.outputs import Writing
+from fedmst.cli.owner import Name, SiteConfig, State, asker_of, place_of
+from fedmst.cli.request import typed_flags
+from site_protocol.errors import BadInputError, NotFoundError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from coordinator.changes import Version
+    from site_agent.state.journal import Share
+    from site_agent.state.store import Store
+
+MOST_MARGINS = 1000
+"""Rows on a terminal. The nearest come first, and `--output` has them all."""
+
+
+@with_options
+def share(
+    run: Annotated[str | None, typer.Option(help="The run (default: the latest).")] = None,
+    label: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The latest run with this label.")
+    ] = None,
+    margins: Annotated[
+        bool,
+        typer.Option("--margins", help="List every row with its break-even weight, nearest first."),
+    ] = False,
+    state: State = None,
+    name: Name = None,
+    config: SiteConfig = None,
+    json: Json = False,
+    *,
+    writing: Writing,
+) -> None:
+    """Show the site's own edges of an answer, and its clusters, distances or margins.
+
+    fedmst site share --state state/north --output north-tree.csv
+    """
+    from coordinator.tables import as_rows
+    from fedmst.cli.terminal import say, show_table
+    from site_agent.audit import origin_of_share
+    from site_agent.state.margins import margins_of, share_with_margins
+    from site_agent.state.records import existing_share, existing_store, share_of
+
+    writing.check_writing()
+    with existing_store(*place_of(config, state, name)) as site:
+        stored = (share_with_margins if margins else existing_share)(site, run, label)
+        origin = origin_of_share(site, stored.run)
+        edges, labels = share_of(site, stored.run)
+        every_row = margins_of(site, stored) if margins else None
+    writing.write(edges if every_row is None else every_row)
+    pairs = (
+        []
+        if labels is None
+        else [(str(v), n) for v, n in zip(*labels.to_pydict().values(), strict=True)]
+    )
+    key = "distances" if labels is not None and "distance" in labels.column_names else "labels"
+    if json:
+        tables = {"edges": as_rows(edges), "labels": None, key: dict(pairs) or None}
+        tables |= {} if every_row is None else {"margins": as_rows(every_row)}
+        typer.echo(json_text.dumps(origin | tables))
+        return
+    say(_heading(origin))
+    if writing.output:
+        return
+    if every_row is not None:
+        _show_margins(every_row)
+        return
+    show_table(None, edges.column_names, (list(row.values()) for row in as_rows(edges)))
+    if pairs:
+        show_table(None, ("vertex", "cluster" if key == "labels" else "distance"), pairs)
+
+
+def _heading(origin: dict[str, Any]) -> str:
+    question = origin["problem"] + (f" by {origin['algorithm']}" if origin["algorithm"] else "")
+    question += ", maximum" if origin["maximum"] else ""
+    question += f", label {origin['label']}" if origin["label"] else ""
+    when = f"asked at {origin['time']} by {asker_of(origin)}"
+    return f"Share of run {origin['run']}: {question}, {when}"
+
+
+def _show_margins(margins: "pa.Table") -> None:
+    from coordinator.tables import as_rows
+    from fedmst.cli.terminal import say, show_table
+
+    has_ids = margins["id"].null_count < len(margins)
+    columns = ["id"] * has_ids + ["source", "target", "in_tree", "weight", "break_even", "margin"]
+    rows = as_rows(margins.slice(0, MOST_MARGINS))
+    for row in rows:
+        row["in_tree"] = "yes" if row["in_tree"] else "no"
+        row["id"] = None if row["id"] is None else str(row["id"])
+        if row["break_even"] is None:
+            row["break_even"] = "loop" if row["source"] == row["target"] else "bridge"
+    more = f"and {len(margins) - len(rows):,} more: --output FILE writes them all"
+    headers = [column.replace("_", " ") for column in columns]
+    cells = ([row[column] for column in columns] for row in rows)
+    show_table(None, headers, cells, more * (len(margins) > len(rows)))
+    say("A row is in the tree while it weighs less than its break-even weight.", "dim")
+
+
+def diff(
+    runs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[BEFORE AFTER]",
+            help="The ids of two runs (default: the latest two).",
+            show_default=False,
+        ),
+    ] = None,
+    label: LatestTwo = None,
+    state: State = None,
+    name: Name = None,
+    config: SiteConfig = None,
+    json: Json = False,
+) -> None:
+    """Show what changed between two of the site's own shares. The exit status is 1 if anything did.
+
+    fedmst site diff --state state/north --label nightly
+    """
+    from coordinator.changes import compare
+    from site_agent.state.records import existing_share, existing_store
+
+    if runs and (len(runs) != 2 or typed_flags(label=label)):
+        raise BadInputError("give two runs to compare, or --label, or neither for the latest two")
+    with existing_store(*place_of(config, state, name)) as site:
+        if runs:
+            shares = [existing_share(site, run) for run in runs]
+        else:
+            shares = list(site.shares(label=label, limit=2))[::-1]
+        if len(shares) < 2:
+            which = "" if label is None else f" with the label {label!r}"
+            count = "only one" if shares else "no"
+            raise NotFoundError(f"this site has {count} share{which}, and a comparison needs two")
+        changes = compare(*(_version(site, share) for share in shares))
+    show(changes, json)
+
+
+def _version(site: "Store", share: "Share") -> "Version":
+    """A site knows of a run only what `open` said, and so not which other sites took part."""
+    from coordinator.changes import Version
+    from coordinator.changes.history import circumstances_of
+    from coordinator.problems import PROBLEMS
+    from site_agent.audit import question_of
+    from site_agent.state.records import edges_of
+
+    options, site_count = question_of(site, share.run)
+    asked = circumstances_of(share.problem, options) | {"sites": {"their number": site_count}}
+    return Version(share.run, edges_of(site, share), PROBLEMS[share.problem].directed, None, asked)
