@@ -9,7 +9,7 @@ import typer
 
 from fedmst.cli.options import Json, SkipInvalid, with_options
 from fedmst.cli.streams import say_lines
-from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.options import DEFAULT_TABLE, OTHER_COLUMNS, ReadOptions
 from site_protocol.errors import BadInputError
 
 
@@ -29,6 +29,13 @@ def import_file(
     appending: Annotated[
         bool, typer.Option("--append", help="Add to the table if it exists.")
     ] = False,
+    attributes: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN,COLUMN", help="Keep these other columns.", show_default=False),
+    ] = None,
+    all_attributes: Annotated[
+        bool, typer.Option("--all-attributes", help="Keep all the other columns.")
+    ] = False,
     skip_invalid: SkipInvalid = False,
     as_json: Json = False,
 ) -> None:
@@ -47,6 +54,8 @@ def import_file(
         raise BadInputError("give --replace or --append, not both")
     if options.split_by is not None:
         raise BadInputError("import writes one table, and so takes no --split-by")
+    kept = [name.strip() for name in (attributes or "").split(",") if name.strip()]
+    kept += [OTHER_COLUMNS] * all_attributes
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with (
@@ -55,7 +64,7 @@ def import_file(
     ):
         task = bar.add_task("Checking", total=None)
         done = import_edges(
-            source,
+            source.with_attributes(kept) if kept else source,
             url,
             DEFAULT_TABLE if options.table is None else options.table,
             "replace" if replacing else "append" if appending else "refuse",

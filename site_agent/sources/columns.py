@@ -17,7 +17,7 @@ from site_agent.sources.column_names import (
     usual_weights,
     words,
 )
-from site_agent.sources.options import ReadOptions
+from site_agent.sources.options import OTHER_COLUMNS, ReadOptions
 from site_agent.sources.ways import SIGNS, way_columns
 from site_protocol.errors import BadInputError
 from site_protocol.rows import ENDS, ROW_COLUMNS, attribute_role
@@ -63,7 +63,11 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
 
 def and_attributes(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
     """The chosen columns, and after them the attributes that the options ask for."""
-    found = {name: find_column(names, name) for name in options.attributes}
+    wanted = [name for name in options.attributes if name != OTHER_COLUMNS]
+    if OTHER_COLUMNS in options.attributes:
+        used = {i for role, i in chosen.items() if role != "type"}  # It may be a road's type.
+        wanted += [name for i, name in enumerate(names) if name and i not in used]
+    found = {name: find_column(names, name) for name in wanted}
     for name, position in found.items() if options.attributes_are_offered else ():
         roles = {role for role, i in chosen.items() if i == position}
         if roles & {"weight", "reverse_weight"}:

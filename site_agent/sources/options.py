@@ -25,6 +25,8 @@ FORMATS = (
     "gml",
     "gexf",
 )
+OTHER_COLUMNS = ""
+"""Among the attributes to read, it stands for every named column that has no role."""
 OF_DATABASES = frozenset({"table", "query", "version_query", "partition_by"})
 OF_TEXT = frozenset({"encoding", "delimiter", "header", "comments"})
 OF_SOME_SOURCES = OF_DATABASES | OF_TEXT | {"format", "vertex_attribute"}

@@ -1,7 +1,9 @@
 """Carried attributes, which may have any Arrow type: in messages, in JSON, and joined."""
 
+import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -40,18 +42,20 @@ def in_one_type(parts: Sequence[pa.Array], text: pa.DataType) -> list[pa.Array]:
         kind = pa.unify_schemas(schemas, promote_options="permissive").types[0]
         return [_cast(part, kind) for part in parts]
     except pa.ArrowException:
-        return [_as_text(part, text) for part in parts]
+        return [spelled_out(part, text) for part in parts]
 
 
 def _cast(values: pa.Array, kind: pa.DataType) -> pa.Array:
     return values.cast(kind) if values.null_count < len(values) else pa.nulls(len(values), kind)
 
 
-def _as_text(values: pa.Array, text: pa.DataType) -> pa.Array:
-    try:
-        return values.cast(text)
-    except pa.ArrowException:
-        return pa.array([v if v is None else str(as_json(v)) for v in values.to_pylist()], text)
+def spelled_out(values: pa.Array, text: pa.DataType) -> pa.Array:
+    """Values of any type as this type of text."""
+    if not (pa.types.is_nested(values.type) or "binary" in str(values.type)):
+        with suppress(pa.ArrowException):
+            return values.cast(text)
+    plain = as_json(values.to_pylist())
+    return pa.array([v if v is None or type(v) is str else json.dumps(v) for v in plain], text)
 
 
 def _read(value: object, info: ValidationInfo) -> Any:

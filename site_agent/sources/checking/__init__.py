@@ -23,7 +23,7 @@ from site_agent.sources.checking.rows import WEIGHTS, Rows, numbered_from, only_
 from site_agent.sources.checking.tables import concat
 from site_agent.sources.column_names import unit_in_name
 from site_agent.sources.columns import weight_doubts
-from site_agent.sources.options import ReadOptions, also_reading
+from site_agent.sources.options import OTHER_COLUMNS, ReadOptions, also_reading
 from site_protocol.errors import BadInputError
 from site_protocol.rows import ENDS, attributes_among
 
@@ -107,7 +107,7 @@ def check(
 def keep_good(edges: pa.Table, rows: Rows, options: ReadOptions, places: Places) -> Batch:
     """The batch of those converted `edges` that are good. `rows.locate` has to fit them."""
     if len(edges) and not rows.implied and not rows.flaws:
-        for name in set(options.attributes) - attributes_among(rows.columns).keys():
+        for name in set(options.attributes) - {OTHER_COLUMNS, *attributes_among(rows.columns)}:
             raise BadInputError(f"there is no column {name!r}: this format has only edges")
     good = _good_rows(edges)
     kept = edges if good is None else edges.filter(good)

@@ -4,15 +4,18 @@ import logging
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Literal, NamedTuple
 
 import pyarrow as pa
 import sqlalchemy as sa
 
 from site_agent.sources import values
+from site_agent.sources.arrays import in_one_piece
+from site_agent.sources.attributes import UNTYPED, Attribute
 from site_agent.sources.base import Source
 from site_agent.sources.checking import Rows, check, numbered_from
-from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.options import DEFAULT_TABLE, ReadOptions, also_reading
 from site_agent.sources.sql.database import BATCH_ROWS
 from site_agent.sources.sql.selection import Selection, Table
 from site_agent.sources.sql.spool import read_ahead
@@ -20,13 +23,15 @@ from site_agent.sources.sql.urls import open_database
 from site_agent.sources.sql.writing import Writer, writing
 from site_agent.sources.ways import spelled_ways
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ROW_COLUMNS, attributes_among, is_attribute
+from site_protocol.wire.attributes import in_one_type, spelled_out
 
 Existing = Literal["refuse", "replace", "append"]
 
 Progress = Callable[[int, int | None], None]
 """Is told the rows done and the rows in all. The latter is None while the source is checked."""
 
-_ROLES = ("source", "target", "weight", "id", "oneway")
+_ROLES = (*ROW_COLUMNS, "oneway")
 _OPTIONAL = ("id", "oneway")
 
 logger = logging.getLogger(__name__)
@@ -49,6 +54,20 @@ class _Survey:
     rows: int = 0
     skipped: int = 0
     found: dict[str, set[pa.DataType]] = field(default_factory=dict)
+    samples: dict[str, list[pa.Array]] = field(default_factory=dict)
+    """For each attribute's role, the few values of each batch from which its type follows."""
+
+    def attribute_types(self, writer: Writer) -> dict[str, pa.DataType]:
+        """The type in which each attribute is written: its own if the database has it, or text."""
+        types = {}
+        for role, samples in self.samples.items():
+            kind = Attribute(pa.concat_arrays(in_one_type(samples, UNTYPED))).typed.type
+            if pa.types.is_floating(kind):
+                kind = pa.float64()
+            elif pa.types.is_integer(kind) and kind != pa.uint64():
+                kind = pa.int64()
+            types[role] = kind if writer.type_for(kind) else pa.string()
+        return types
 
     def types(self) -> dict[str, pa.DataType]:
         """The one type for each column. Both ends get the same, so that they can be joined."""
@@ -74,6 +93,7 @@ def import_edges(
     """Write the edges to the columns source, target, weight and perhaps id of a table.
 
     If some rows go one way only, the column oneway says which, so that routes stay the same.
+    The attributes that the source reads follow, under their own names.
     The whole source is checked before the database is touched. Any failure leaves it as it was.
     """
     if not table:
@@ -85,7 +105,7 @@ def import_edges(
         read_ahead(checked, wholly=True) as batches,
         writing(database) as writer,
     ):
-        types = survey.types()
+        types = survey.types() | survey.attribute_types(writer)
         edges = _typed(batches, types, lambda done: progress(done, survey.rows))
         target, exists = database.find_table(writer.connection, table)
         if exists and existing == "refuse":
@@ -115,8 +135,18 @@ def _surveyed(
             for role in roles:
                 if edges[role].null_count < len(edges):
                     survey.found.setdefault(role, set()).add(edges[role].type)
-            nothing = pa.nulls(len(edges))
-            yield [edges[role] if role in roles else nothing for role in _ROLES]
+            for name, role in attributes_among(edges.column_names).items():
+                if name.casefold() in _ROLES:
+                    raise BadInputError(
+                        f"the column {name!r} cannot be kept: the table has its own"
+                    )
+                column = Attribute(in_one_piece(edges[role]))
+                sample = column.stored.take(pa.array(column.telling_rows(), pa.int64()))
+                survey.samples.setdefault(role, []).append(sample)
+            nothing, present = pa.nulls(len(edges)), edges.column_names
+            yield [
+                edges[role] if role in present else nothing for role in (*_ROLES, *survey.samples)
+            ]
 
 
 def _typed(
@@ -127,13 +157,23 @@ def _typed(
     """The batches in the table's types, a few rows at a time."""
     done = 0
     for batch in batches:
-        columns = dict(zip(_ROLES, batch, strict=True))
+        roles, nothing = (*_ROLES, *filter(is_attribute, types)), pa.nulls(len(batch[0]))
+        columns = dict(zip_longest(roles, batch, fillvalue=nothing))
+        for role in filter(is_attribute, types):
+            columns[role] = _attribute_as(in_one_piece(columns[role]), types[role])
         if columns["weight"].type != types["weight"]:
             columns["weight"] = values.as_floats(columns["weight"])
         edges = pa.table({role: columns[role].cast(kind) for role, kind in types.items()})
         for start in range(0, len(edges), BATCH_ROWS):
             yield (some := edges.slice(start, BATCH_ROWS))
             report(done := done + len(some))
+
+
+def _attribute_as(column: pa.Array, kind: pa.DataType) -> pa.Array:
+    if kind == pa.string():
+        return spelled_out(column, kind)
+    numbers = Attribute(column).numbers if column.type == UNTYPED else column
+    return numbers.cast(kind, safe=kind != pa.float64())
 
 
 def _create(
@@ -147,13 +187,16 @@ def _create(
     database, inspector = writer.database, sa.inspect(writer.connection)
     if replacing and target.name not in inspector.get_table_names(target.schema):
         raise BadInputError(f"{database.place}: {str(target)!r} is a view; name a table")
+    names = {role: name for name, role in attributes_among(types).items()}
     columns = ", ".join(
-        f"{database.quote(role)} {writer.types[kind]}{'' if role in _OPTIONAL else ' NOT NULL'}"
+        f"{database.quote(names[role])} {writer.type_for(kind)}"
+        if role in names
+        else f"{database.quote(role)} {writer.types[kind]}{' NOT NULL' * (role not in _OPTIONAL)}"
         for role, kind in types.items()
     )
     with writer.creating(target, columns, replacing) as name:
         for some in edges:
-            writer.insert(name, some)
+            writer.insert(name, some.rename_columns(names))
 
 
 def _append(
@@ -161,8 +204,9 @@ def _append(
 ) -> None:
     """Add rows, and make sure that they read back as they are. A column may round or trim them."""
     writer.check_undoable(target)
+    options = also_reading(ReadOptions(table=spelled), attributes_among(roles))
     try:
-        selection = writer.database.select(writer.connection, ReadOptions(table=spelled))
+        selection = writer.database.select(writer.connection, options)
     except BadInputError as error:  # Its hints are for reading, and would mislead here.
         raise BadInputError(f"cannot add to {spelled!r}: {error.message.split(';')[0]}") from None
     if "id" in roles and "id" not in selection.fields:
@@ -170,12 +214,14 @@ def _append(
     if "oneway" in roles and "oneway" not in selection.fields:
         logger.warning("%r has no column oneway, so it does not say which way the rows go", spelled)
         roles = [role for role in roles if role != "oneway"]
-    selection = replace(selection, fields={role: selection.fields[role] for role in roles})
+    labels = {role: selection.labels[role] for role in roles}
+    summed = [role for role in roles if role in ROW_COLUMNS]
+    selection = replace(selection, fields={role: selection.fields[role] for role in summed})
     expected = _stored_sum(writer, selection)
     name = writer.database.quote(target.schema, target.name)
     for some in edges:
-        writer.insert(name, some.select(roles).rename_columns(selection.labels))
-        expected += _checksum(some.select([role for role in roles if role != "oneway"]))
+        writer.insert(name, some.select(roles).rename_columns(labels))
+        expected += _checksum(some.select(summed))
     if _stored_sum(writer, selection) != expected:
         raise BadInputError(
             f"cannot add to {spelled!r}: the types of its columns would change some names or "
