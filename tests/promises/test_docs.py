@@ -90,6 +90,15 @@ def test_the_examples_of_a_page(terminal, page):
     terminal.follow(page)
 
 
+def test_the_plan_for_a_network(terminal, tmp_path):
+    shutil.copytree(ROOT / "docs/data/planning", tmp_path, dirs_exist_ok=True)
+    terminal.follow("planning.md")
+    text = "".join(blocks("planning.md", "pycon"))
+    test = doctest.DocTestParser().get_doctest(text, {}, "planning.md", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+
+
 def test_the_rest_examples_and_those_in_python_that_ask_the_same_services(terminal, unavailable):
     if not shutil.which("curl"):
         unavailable("curl is not installed")
