@@ -16,6 +16,7 @@ TITLES = {
     "seconds": "Time",
     "steps": "STAR steps",
     "algorithm_phase": "Algorithm phase",
+    "break_even": "Break-even",
     "by_formula": "By formula",
 }
 """What the terminal and the reports call the fields whose own names would not do."""

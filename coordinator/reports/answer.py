@@ -40,7 +40,7 @@ def answer_figures(run: Run, edges: AnswerEdges | None) -> list[Figure]:
     if found.get("transfers") is not None:
         figures.append(Figure("Transfers", number(found["transfers"]), "from site to site"))
     if found.get("bridges") is not None:
-        figures.append(Figure("Bridges", number(found["bridges"]), "edges with no substitute"))
+        figures.append(Figure("Bridges", number(found["bridges"]), "with no substitute"))
     if terminals := run.options.get("terminals"):
         figures.append(Figure("Terminals", number(len(terminals)), ""))
     elif count and found.get("components") and found.get("vertex_count"):
@@ -60,6 +60,8 @@ def answer_tables(run: Run, edges: AnswerEdges | None) -> dict[str, Table]:
         notes = _abridged(count, "the JSON report has")
         tables[key] = Table(title, list(islice(rows, MOST_ROWS)), notes)
     tables["edges"] = _edges(run, edges)
+    if "directions" in tables:  # It matters less than the edges, so it follows them.
+        tables["directions"] = tables.pop("directions")
     listed = {key: replace(table, is_answer=True) for key, table in tables.items()}
     return listed | {"by_site": _owners(run, edges)}
 

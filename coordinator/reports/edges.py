@@ -71,7 +71,6 @@ class AnswerEdges:
         unit = self.run.result and self.run.result.unit
         names = [name for name in self.table.column_names if name != self.geometry]
         titles = {n: n if n in self.carried else title_of_column(n) for n in names}
-        titles |= {"break_even": "Break-even"} if titles.get("break_even") == "Break even" else {}
         return titles | ({"weight": f"Weight ({unit})"} if unit else {})
 
     def rows(self, most: int) -> list[dict[str, Any]]:

@@ -4,26 +4,32 @@ from typing import Any
 
 from coordinator.records import Run
 from coordinator.reports.cells import spell
+from coordinator.wording import counted
 
 _CONDITIONS = {
-    "where": "Only rows with",
-    "ban": "Banned",
-    "avoid": "Not through",
-    "built": "Built already",
-    "built_where": "Built already, if",
+    "where": "Only rows where {}",
+    "ban": "Banned: {}",
+    "avoid": "Not through {}",
+    "built": "Built already, at no cost: {}",
+    "built_where": "Built already, at no cost: rows where {}",
+    "sites": "Only these sites were asked: {}",
 }
 _MOST_LISTED = 8
 
 
 def conditions(run: Run) -> list[str]:
     """What the answer holds under, in a sentence each."""
-    said = [
-        f"{title}: {in_words(run.options[option])}"
-        for option, title in _CONDITIONS.items()
-        if run.options.get(option)
-    ]
-    if run.options.get("sites"):
-        said.append(f"Only these sites were asked: {', '.join(run.options['sites'])}.")
+    said = []
+    for option, sentence in _CONDITIONS.items():
+        if not (value := run.options.get(option)):
+            continue
+        if isinstance(value, int):  # A run keeps only the length of a long list of edges.
+            value = counted(value, "listed edge")
+        elif option.endswith("where"):
+            value = " and ".join(value)
+        elif option == "sites":
+            value = ", ".join(value)
+        said.append(sentence.format(in_words(value)) + ".")
     return said
 
 

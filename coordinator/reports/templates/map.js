@@ -22,7 +22,7 @@ class MapView {
   // The units of the grid in one pixel.
   get pixel() {
     const margin = this.chart.clientWidth < 600 ? 40 : 70;
-    const [across, down] = [this.chart.clientWidth - margin, this.chart.clientHeight - 60];
+    const [across, down] = [this.chart.clientWidth - margin, this.chart.clientHeight - 90];
     return Math.max(this.frame.width / across, this.frame.height / down, 1) / this.zoom;
   }
 
@@ -98,7 +98,7 @@ class MapView {
     }
   }
 
-  // Each name takes the first side of its dot at which it covers no other. The hubs choose first.
+  // Each name takes a side of its dot at which it covers no other, and the fewest lines. The hubs choose first.
   drawNames() {
     const { left, top, pixel, width, height } = this.view;
     const seen = [];
@@ -113,14 +113,16 @@ class MapView {
     const around = ({ x, y }, r) => ({ left: x - r, right: x + r, top: y - r, bottom: y + r });
     const taken = seen.filter((dot) => dot.kind || !crowded).map((dot) => around(dot, dot.kind ? 6 : 2));
     taken.push({ left: 0, right: 190, top: height - 42, bottom: height });
-    const [dots, labels] = [[], []];
+    const [dots, labels, covered] = [[], [], this.cover()];
     for (const dot of seen.slice(0, MOST_DOTS)) {
       const text = printable(dot.name.length > 22 ? `${dot.name.slice(0, 21)}…` : dot.name);
       const [length, away, room] = [ruler.measureText(text).width, dot.kind ? 9 : 5, crowded && !dot.kind ? 16 : 0];
       const sides = [[away, -7], [-away - length, -7], [-length / 2, -away - 13], [-length / 2, away - 1]];
+      for (const dy of [-17, 3]) sides.push([away - 2, dy], [2 - away - length, dy]);
       const box = sides
         .map(([dx, dy]) => ({ left: dot.x + dx, right: dot.x + dx + length, top: dot.y + dy, bottom: dot.y + dy + 14 }))
         .filter((side) => side.left > 0 && side.right < width && side.top > 0 && side.bottom < height - 14)
+        .sort((one, other) => covered(one) - covered(other))
         .find((side) => !taken.some((other) => overlap(side, other)));
       if (box || dot.kind || !crowded) dots.unshift(mark("circle", { cx: dot.x, cy: dot.y, class: dot.kind }));
       if (!box) continue;
@@ -128,6 +130,25 @@ class MapView {
       labels.push(mark("text", { x: box.left, y: box.bottom - 3, class: dot.kind }, text));
     }
     this.names.replaceChildren(...dots, ...labels);
+  }
+
+  // A function that says how much of a box the lines run through. A dense map has lines everywhere.
+  cover() {
+    const { left, top, pixel, width, height } = this.view;
+    const [cells, cell] = [new Set(), (x, y) => (x >> 2) * 4096 + (y >> 2)];
+    for (const { at } of this.chart.closest(".dense") ? [] : this.lines()) {
+      for (let i = 2; i < at.length; i += 2) {
+        const [x, y, toX, toY] = at.slice(i - 2, i + 2).map((value, j) => (value - (j % 2 ? top : left)) / pixel);
+        if (Math.max(x, toX) < 0 || Math.max(y, toY) < 0 || Math.min(x, toX) > width || Math.min(y, toY) > height) continue;
+        const steps = Math.min(Math.hypot(toX - x, toY - y) / 3 + 1, 600);
+        for (let step = 0; step < steps; step++) cells.add(cell(x + ((toX - x) * step) / steps, y + ((toY - y) * step) / steps));
+      }
+    }
+    return (box) => {
+      let count = 0;
+      for (let x = box.left + 2; x < box.right; x += 4) for (let y = box.top + 3; y < box.bottom; y += 4) count += cells.has(cell(x, y));
+      return count;
+    };
   }
 
   // Show the columns of the edge that is nearest to a pixel, if any is near.
@@ -180,7 +201,7 @@ for (const section of all("#map")) {
   const pixelOf = (event) => [event.clientX - chart.getBoundingClientRect().left, event.clientY - chart.getBoundingClientRect().top];
   const zoomAt = (event, factor) => map.zoomBy(factor, pixelOf(event)[0] - map.view.width / 2, pixelOf(event)[1] - map.view.height / 2);
   // A flat answer gets a flat map, so that it does not sit in an empty panel.
-  chart.style.maxHeight = `max(18rem, ${(100 * map.frame.height) / (map.frame.width || 1)}cqw + 5rem)`;
+  chart.style.maxHeight = `max(18rem, ${(100 * map.frame.height) / (map.frame.width || 1)}cqw + 6rem)`;
   map.draw();
   new ResizeObserver(() => map.draw()).observe(chart);
 

@@ -24,7 +24,9 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     except (RecursionError, ValueError):
         raise BadInputError("the JSON is nested too deeply, or has too long a number") from None
     if (features := _features(document)) is not None:
-        lines = [(properties, None) for properties in _lines(features)]
+        is_carried = "geometry" in map(str.lower, options.attributes)
+        system = _system_prefix(document) if is_carried else None
+        lines = [(properties, None) for properties in _lines(features, system)]
         return reading_of("GeoJSON", {}, lines, options, text.doubts)
     return _graph(document, options, text.doubts)
 
@@ -50,19 +52,34 @@ def _features(document: Any) -> list[dict[str, Any]] | None:
     return document if is_geojson and document else None
 
 
-def _lines(features: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The properties of the features that may be edges. Points and areas are not."""
+def _system_prefix(document: Any) -> str:
+    """What goes before a geometry to name the reference system that the collection declares."""
+    try:
+        return f"CRS={document['crs']['properties']['name']};"
+    except (LookupError, TypeError):
+        return ""
+
+
+def _lines(features: list[dict[str, Any]], prefix: str | None) -> list[dict[str, Any]]:
+    """The properties of the features that may be edges. Points and areas are not.
+
+    Given a prefix, the geometry is one more property, as text that begins with it.
+    """
 
     def is_line(shape: object) -> bool:
         return not isinstance(shape, dict) or "LineString" in str(shape.get("type"))
 
-    found = [f.get("properties") for f in features if is_line(f.get("geometry"))]
-    lines = [properties if isinstance(properties, dict) else {} for properties in found]
+    found = [feature for feature in features if is_line(feature.get("geometry"))]
+    lines = [f["properties"] if isinstance(f.get("properties"), dict) else {} for f in found]
     if features and not any(lines):
         raise BadInputError(
             "this GeoJSON has only coordinates, and no lines with their ends in their properties; "
             "build the network first, as pgRouting or OSMnx can"
         )
+    if prefix is not None:
+        for feature, properties in zip(found, lines, strict=True):
+            shape = feature.get("geometry")
+            properties.setdefault("geometry", prefix + json.dumps(shape) if shape else None)
     return lines
 
 

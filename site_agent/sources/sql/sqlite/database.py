@@ -14,6 +14,7 @@ from urllib.parse import unquote, urlencode, urlsplit
 
 import sqlalchemy as sa
 
+from site_agent.sources.attributes import as_attribute
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.database import (
     LOCK_SECONDS,
@@ -23,12 +24,14 @@ from site_agent.sources.sql.database import (
     Failure,
     switch,
 )
-from site_agent.sources.sql.selection import Part, Selection, Table, subquery
+from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
 from site_agent.sources.sql.spool import read_ahead
 from site_agent.sources.sql.sqlite import access, copies, library, proof
 from site_agent.sources.sql.sqlite.access import Access
 from site_agent.sources.sql.sqlite.cells import text_of
 from site_agent.sources.sql.sqlite.files import file_state
+from site_agent.sources.sql.sqlite.geopackage import layers_of
+from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
 SMALL = 1 << 18
@@ -105,6 +108,24 @@ class Sqlite(Database):
             return {}
         declared = "SELECT name, type FROM pragma_table_xinfo(?)"
         return dict(driver(connection).execute(declared, [selection.table.name]).fetchall())
+
+    def select(self, connection: sa.Connection, options: ReadOptions) -> Selection:
+        selection = super().select(connection, options)
+        if not (options.attributes and selection.table):
+            return selection
+        prefixes = {(own.table, own.column): own.prefix for own in layers_of(driver(connection))}
+        fields = {
+            role: field._replace(stored_kind=prefixes.get((selection.table.name, field.label)))
+            for role, field in selection.fields.items()
+        }
+        return replace(selection, fields=fields)
+
+    def as_stored(self, field: Field, column: Column) -> Column:
+        """A GeoPackage's geometry gets the prefix that `select` has found for it, if any."""
+        if not field.stored_kind:
+            return column
+        shapes = as_attribute(column).to_pylist()
+        return [f"{field.stored_kind}{s.hex()}" if isinstance(s, bytes) else s for s in shapes]
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
         way: Access = connection.info["access"]
@@ -209,6 +230,16 @@ class Sqlite(Database):
             return link
 
         return sa.create_engine("sqlite://", poolclass=sa.NullPool, creator=create)
+
+    def _existing_table(self, connection: sa.Connection, wanted: str) -> Table:
+        """A GeoPackage with one layer of lines needs no --table."""
+        if wanted != DEFAULT_TABLE or self.find_table(connection, wanted)[1]:
+            return super()._existing_table(connection, wanted)
+        lines = [layer.table for layer in layers_of(driver(connection)) if layer.may_have_lines]
+        if len(lines) > 1:
+            listed = ", ".join(map(repr, lines[:20]))
+            raise BadInputError(f"{self.place} has the layers {listed}; choose one with --table")
+        return super()._existing_table(connection, lines[0] if lines else wanted)
 
     def _whole(self, connection: sa.Connection, table: Table) -> Selection:
         whole = super()._whole(connection, table)
