@@ -20,6 +20,7 @@ GROUPS = (
     "questions",
     "star",
     "state",
+    "maps",
     "soak",
 )
 

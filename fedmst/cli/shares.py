@@ -45,7 +45,7 @@ def share(
     fedmst site share --state state/north --output north-tree.csv
     """
     from coordinator.tables import as_rows
-    from fedmst.cli.terminal import say, show_table
+    from fedmst.cli.terminal import listable, say, show_table
     from site_agent.audit import origin_of_share
     from site_agent.state.margins import margins_of, share_with_margins
     from site_agent.state.records import existing_share, existing_store, share_of
@@ -74,6 +74,7 @@ def share(
     if every_row is not None:
         _show_margins(every_row)
         return
+    edges = listable(edges)
     show_table(None, edges.column_names, (list(row.values()) for row in as_rows(edges)))
     if pairs:
         show_table(None, ("vertex", "cluster" if key == "labels" else "distance"), pairs)

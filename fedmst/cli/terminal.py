@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Literal
 
+import pyarrow as pa
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -13,6 +14,8 @@ from rich.text import Text
 from coordinator.answers import SiteShare
 from coordinator.changes import Diff
 from coordinator.changes.listings import listings_of_diff
+from coordinator.downloads.columns import flattened
+from coordinator.geography.shapes import geometry_column
 from coordinator.problems import showing
 from coordinator.problems.base import Listing, Showing
 from coordinator.problems.mst.formulas import formulas
@@ -90,13 +93,14 @@ def show_table(
         numeric = any(type(row[column]) in (int, float) for row in rows)
         whole = header in ("run", "time")  # so that they can be copied
         justify: Literal["right", "left"] = "right" if numeric else "left"
-        table.add_column(header, justify=justify, overflow="fold", no_wrap=whole)
+        table.add_column(Text(printable(header)), justify=justify, overflow="fold", no_wrap=whole)
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
     console = Console()
     if console.measure(table, options=console.options.update_width(10**6)).maximum > console.width:
         for own, header in zip(table.columns, headers, strict=True):  # Rich would split words.
-            own.header = textwrap.fill(header, max(map(len, header.split()), default=1))
+            longest = max(map(len, printable(header).split()), default=1)
+            own.header = Text(textwrap.fill(printable(header), longest))
     say("")
     if title:
         say(title, "bold")
@@ -105,9 +109,15 @@ def show_table(
         say(note, "dim")
 
 
+def listable(edges: pa.Table) -> pa.Table:
+    """Edges with each carried column as one of its own, but for geometry, which is too long."""
+    edges = flattened(edges)
+    return edges.drop_columns(geometry_column(edges) or [])
+
+
 def show_edges(run: Run) -> None:
     """Print the first edges of a run's answer."""
-    edges = run.to_arrow()
+    edges = listable(run.to_arrow())
     if not len(edges):
         return
     rows = as_rows(edges.slice(0, LONGEST))
@@ -200,6 +210,8 @@ def title_of(count: str) -> str:
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
         return number(value)
     return "" if value is None else printable(str(value))
