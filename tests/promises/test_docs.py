@@ -84,7 +84,15 @@ def terminal(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "cli.md", "routes.md", "first-federation.md", "reports.md", "star-machine.md"],
+    [
+        "README.md",
+        "cli.md",
+        "files.md",
+        "routes.md",
+        "first-federation.md",
+        "reports.md",
+        "star-machine.md",
+    ],
 )
 def test_the_examples_of_a_page(terminal, page):
     terminal.follow(page)
