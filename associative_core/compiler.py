@@ -44,7 +44,7 @@ class MachineCode:
                 loaded = self.dispatcher.load(arguments, before_compiling)
             else:
                 before_compiling()
-        except _NotCachedError:
+        except _CacheMissError:
             return None
         return loaded
 
@@ -80,9 +80,9 @@ def _caching_dispatcher() -> Any:
     return numba_internals.Dispatcher
 
 
-class _NotCachedError(Exception):
+class _CacheMissError(Exception):
     """The cache lacks a kernel, and the caller would rather interpret it than wait."""
 
 
 def _give_up() -> None:
-    raise _NotCachedError
+    raise _CacheMissError

@@ -13,7 +13,7 @@ class Fragments(NamedTuple):
     """For each vertex, the shared vertex in its fragment, or NONE if its component has none."""
 
 
-class Swap(NamedTuple):
+class RowSwap(NamedTuple):
     """Two rows whose exchange makes a spanning forest lighter."""
 
     remove: int

@@ -14,7 +14,7 @@ import shapely
 import fedmst
 from benchmarks.ratio import Ratio, seconds
 from coordinator.geography import LONLAT
-from coordinator.geography.places import NOWHERE, Geography, Places
+from coordinator.geography.places import NOWHERE, Geography, VertexPlaces
 from fedmst.export.report import write_report
 from tests.coordinator.reports.browsing import WIDE, Browser
 
@@ -53,7 +53,7 @@ def _opening(browser: Browser, path: Path) -> float:
     return taken
 
 
-def _roads(count: int) -> tuple[pa.Table, Places]:
+def _roads(count: int) -> tuple[pa.Table, VertexPlaces]:
     """A shaken grid of towns, with a bent road to each neighbour. Each site has a strip of it."""
     rng, side, town = np.random.default_rng(0), int(count**0.5), np.arange(count)
     points = (np.column_stack(np.divmod(town, side)) + rng.random((count, 2))) * 8 / side + (8, 45)
@@ -68,4 +68,4 @@ def _roads(count: int) -> tuple[pa.Table, Places]:
         "weight": rng.integers(1, 10**6, len(source)),
         "geometry": shapely.to_wkt(shapely.linestrings(along)),
     }
-    return pa.table(columns), Places(pa.array(town.astype(str)), points, LONLAT)
+    return pa.table(columns), VertexPlaces(pa.array(town.astype(str)), points, LONLAT)

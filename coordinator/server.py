@@ -16,7 +16,7 @@ from coordinator.http.directory import Directory
 from coordinator.http.metrics import Metrics
 from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
-from coordinator.store import Store
+from coordinator.store import RunStore
 from site_protocol.service.guards import bearer_token, guard, token_refusal
 from site_protocol.service.logs import start_logging
 from site_protocol.service.openapi import describe
@@ -42,12 +42,12 @@ def run_coordinator(read: Callable[[], CoordinatorSettings]) -> None:
     # A coordinator cannot know how large its runs will be, so it gets ready for large ones.
     from_cache(load_forest_kernels, load_numbering_kernels)
     warm_up = in_background(load_forest_kernels, load_numbering_kernels, after=WARM_UP_AFTER)
-    with reloader.catching_signal(), closing(Store(settings.state)) as store, warm_up:
+    with reloader.catching_signal(), closing(RunStore(settings.state)) as store, warm_up:
         serve(create_app(directory, settings, store), reloader, listener)
 
 
 def create_app(
-    sites: Directory | list[RemoteSite], settings: CoordinatorSettings, store: Store
+    sites: Directory | list[RemoteSite], settings: CoordinatorSettings, store: RunStore
 ) -> FastAPI:
     """The REST routes and the console, over the sites that the settings list or over these."""
     directory = sites if isinstance(sites, Directory) else Directory(settings, sites)
@@ -75,8 +75,8 @@ def create_app(
         request.state.caller = directory.caller(token) or sessions.caller(request)
         if request.state.caller:
             return settings.max_request_bytes
-        if console.owns(path):
-            return console.greet(request)
+        if console.is_console_path(path):
+            return console.sign_in_gate(request)
         raise token_refusal(request)
 
     summary = "Exact trees and routes over several owners' tables, with their cost and disclosure."

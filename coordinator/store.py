@@ -49,7 +49,7 @@ runs = sa.Table(
 )
 
 
-class Store:
+class RunStore:
     """The runs in an SQLite database in a folder, or with no folder in memory."""
 
     def __init__(self, folder: Path | None) -> None:

@@ -62,11 +62,11 @@ class StoredRuns(History):
     """The runs that a federation in one process has kept in its state folder."""
 
     def __init__(self, folder: Path) -> None:
-        from coordinator.store import FILE, Store  # only now, as SQLAlchemy loads slowly
+        from coordinator.store import FILE, RunStore  # only now, as SQLAlchemy loads slowly
 
         if not (folder / FILE).is_file():
             raise NotFoundError(f"no runs are kept in {folder}; ask a question with that --state")
-        self._store = Store(folder)
+        self._store = RunStore(folder)
 
     def get(self, run: str) -> Run:
         return self._store.load(run)

@@ -4,8 +4,8 @@ It is the same agent as a running site, and is sent the same bytes. So the messa
 the disclosure are counted just as they would be over the network.
 """
 
-from coordinator.federation.ledger import Tally
-from coordinator.federation.site import Letter, Received, Site
+from coordinator.federation.ledger import TrafficTally
+from coordinator.federation.site import EncodedQuery, ReceivedReply, Site
 from site_agent.runs.agent import Agent
 from site_agent.state.journal import Call
 from site_protocol.errors import FedmstError, problem_document
@@ -21,8 +21,8 @@ class InProcessSite(Site):
         self._agent, self._asker = agent, f"{asker} in this process"
 
     async def _deliver(
-        self, letter: Letter, tag: str | None, tally: Tally, must_succeed: bool
-    ) -> Received:
+        self, letter: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
+    ) -> ReceivedReply:
         tally["messages"] += 1
         tally["bytes"] += len(letter.body)
         call = Call(letter.run, letter.step, letter.kind, letter.body, self._asker)
@@ -34,11 +34,11 @@ class InProcessSite(Site):
         assert reply is not None
         own = reply.tag if letter.recurring else None
         if tag and own == tag:
-            return Received(b"", same=True)
+            return ReceivedReply(b"", same=True)
         tally["bytes"] += len(reply.data)
-        return Received(reply.data, own)
+        return ReceivedReply(reply.data, own)
 
-    async def _describe(self, tally: Tally | None) -> SiteInfo:
+    async def _describe(self, tally: TrafficTally | None) -> SiteInfo:
         info = self._agent.info()
         if tally is not None:
             tally.update(messages=1, bytes=len(encode(info)))

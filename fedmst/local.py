@@ -100,9 +100,9 @@ class LocalFederation(Answering):
         return partial(Store, self._stack.enter_context(closing(open_database(folder))))
 
     def _stored_runs(self, folder: Path) -> Callable[[Run], None]:
-        from coordinator.store import Store
+        from coordinator.store import RunStore
 
-        return self._stack.enter_context(closing(Store(folder))).save
+        return self._stack.enter_context(closing(RunStore(folder))).save
 
     def _local(self, name: str, source: Source, settings: SiteSettings) -> Site:
         inline = source.is_small and not settings.dask_scheduler

@@ -8,7 +8,7 @@ from associative_core.kernels.components import anchors, joining_edges
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
 from associative_core.memo import unlocked_property
-from associative_core.results import Fragments, Nesting, Swap
+from associative_core.results import Fragments, Nesting, RowSwap
 
 
 class FastEngine:
@@ -43,13 +43,13 @@ class FastEngine:
         rows, forest = self._forest
         return rows[np.flatnonzero(fragments.anchor[forest.left] != fragments.anchor[forest.right])]
 
-    def violation(self, tree: Rows) -> Swap | None:
+    def violation(self, tree: Rows) -> RowSwap | None:
         graph, tree = self.graph, self._lightest_first(np.sort(tree))
         ends = graph.left[tree], graph.right[tree]
         heaviest = joining_edges(graph.vertex_count, *ends, graph.left, graph.right)
         rows = np.flatnonzero(heaviest >= 0)
         rows = rows[graph.weight[rows] < graph.weight[tree[heaviest[rows]]]]
-        return Swap(int(tree[heaviest[rows[0]]]), int(rows[0])) if len(rows) else None
+        return RowSwap(int(tree[heaviest[rows[0]]]), int(rows[0])) if len(rows) else None
 
     def degree_forest(self, vertex: int, degree: int) -> Rows:
         return gabow.degree_forest(self.graph, vertex, degree)

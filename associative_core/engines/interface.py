@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from associative_core.graph import Graph, Mask, Rows
-from associative_core.results import Fragments, Nesting, Swap
+from associative_core.results import Fragments, Nesting, RowSwap
 
 
 class Engine(Protocol):
@@ -34,7 +34,7 @@ class Engine(Protocol):
     def link_forest(self, fragments: Fragments) -> Rows:
         """The minimum spanning forest of the edges between fragments."""
 
-    def violation(self, tree: Rows) -> Swap | None:
+    def violation(self, tree: Rows) -> RowSwap | None:
         """Chin and Houck's criterion for a spanning forest, or None if it is minimal.
 
         `add` is the first row outside the tree that is lighter than an edge on its tree path, and

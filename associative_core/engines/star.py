@@ -11,7 +11,7 @@ from associative_core.machine import Meter, Slice
 from associative_core.procedures import Triples, cst, cycle, forest, ssteq
 from associative_core.procedures.branching import contract
 from associative_core.procedures.fragments import grow_fragments, lightest_links, links
-from associative_core.results import Fragments, Nesting, Swap
+from associative_core.results import Fragments, Nesting, RowSwap
 from associative_core.weights import ordinals
 
 
@@ -56,7 +56,7 @@ class StarEngine:
             between = links(self.graph, fragments.anchor, triples.weight)
             return self._lightest_first(forest(between, between.edges))
 
-    def violation(self, tree: Rows) -> Swap | None:
+    def violation(self, tree: Rows) -> RowSwap | None:
         with self._machine() as triples:
             return cst(triples, Slice.at(tree, len(triples)))
 

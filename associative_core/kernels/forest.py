@@ -22,7 +22,7 @@ LIGHT_PER_GROUP = 1.25
 """Edges to sort for each group that is left: enough for one group to swallow most others."""
 
 
-class _Open(NamedTuple):
+class _Undecided(NamedTuple):
     """The edges that are still undecided, in row order."""
 
     rows: Rows
@@ -34,7 +34,7 @@ class _Open(NamedTuple):
 def spanning_forest(graph: Graph) -> Rows:
     """The rows of the minimum spanning forest, lightest first."""
     keys, count = ordinals(graph.weight), graph.vertex_count
-    edges = _Open(np.arange(len(graph)), graph.left, graph.right, keys)
+    edges = _Undecided(np.arange(len(graph)), graph.left, graph.right, keys)
     if count < LARGE or len(graph) > SPARSE * count:
         return _filter_kruskal(edges, count)
     chosen = np.zeros(len(graph), np.bool_)
@@ -45,7 +45,7 @@ def spanning_forest(graph: Graph) -> Rows:
     return forest[stable_order(keys[forest])]
 
 
-def _boruvka_step(edges: _Open, count: int) -> tuple[Rows, Vertices]:
+def _boruvka_step(edges: _Undecided, count: int) -> tuple[Rows, Vertices]:
     """Each vertex's lightest edge, and a dense label for each group that these edges join."""
     lightest, least = np.full(count, NONE), np.full(count, np.iinfo(np.uint64).max)
     _find_lightest(edges, lightest, least)
@@ -56,7 +56,7 @@ def _boruvka_step(edges: _Open, count: int) -> tuple[Rows, Vertices]:
     return lightest, label[first]
 
 
-def _filter_kruskal(edges: _Open, vertex_count: int) -> Rows:
+def _filter_kruskal(edges: _Undecided, vertex_count: int) -> Rows:
     groups = Components(vertex_count)
     forest, group_count = [edges.rows[:0]], vertex_count
     while len(edges.rows):
@@ -81,15 +81,17 @@ def _pivot(keys: Keys, share: float) -> np.uint64:
     return np.uint64(sample[int(share * len(sample))])
 
 
-def _contract(edges: _Open, labels: Vertices) -> _Open:
+def _contract(edges: _Undecided, labels: Vertices) -> _Undecided:
     """The edges whose ends have different labels, as edges between those labels."""
-    room = _Open._make(map(np.empty_like, edges))  # NumPy's arrays fault in faster than Numba's
+    room = _Undecided._make(
+        map(np.empty_like, edges)
+    )  # NumPy's arrays fault in faster than Numba's
     count = _copy_apart(edges, labels, room)
-    return _Open._make(column[:count] for column in room)
+    return _Undecided._make(column[:count] for column in room)
 
 
 @kernel
-def _find_lightest(edges: _Open, lightest: Rows, least: Keys) -> None:
+def _find_lightest(edges: _Undecided, lightest: Rows, least: Keys) -> None:
     _, left, right, keys = edges
     for i in range(len(keys) - 1, -1, -1):  # backwards, so that the earlier row wins a tie
         u, v, key = left[i], right[i], keys[i]
@@ -100,7 +102,7 @@ def _find_lightest(edges: _Open, lightest: Rows, least: Keys) -> None:
 
 
 @kernel
-def _copy_apart(edges: _Open, labels: Vertices, room: _Open) -> int:
+def _copy_apart(edges: _Undecided, labels: Vertices, room: _Undecided) -> int:
     count = 0
     for i in range(len(edges.rows)):
         u, v = labels[edges.left[i]], labels[edges.right[i]]

@@ -19,7 +19,7 @@ from associative_core.machine import (
     wmerge,
 )
 from associative_core.nesting import expand
-from associative_core.procedures.critical_cycle import Walk
+from associative_core.procedures.critical_cycle import CriticalWalk
 from associative_core.procedures.triples import Triples
 from associative_core.results import Nesting
 from associative_core.weights import integers
@@ -39,7 +39,7 @@ def contract(graph: Graph) -> Nesting:
     """The first phase: contract critical cycles until none is left. The weights are integers."""
     weight = Table.of(np.maximum(graph.weight, 0))
     reduced = Triples.of(graph.vertex_count, graph.left, graph.right, weight)
-    arcs, walk = great(weight, reduced.edges, 0), Walk(reduced)
+    arcs, walk = great(weight, reduced.edges, 0), CriticalWalk(reduced)
     nodes = _Nodes(reduced)
     while (found := walk.next_cycle(arcs)).some():
         assert walk.vertex is not None

@@ -8,11 +8,11 @@ from associative_core.procedures.triples import Triples
 
 def cycle(graph: Triples) -> tuple[Slice, Slice]:
     """X, the arcs of a critical cycle or none, and W, the critical arcs chosen on the way."""
-    walk = Walk(graph)
+    walk = CriticalWalk(graph)
     return walk.next_cycle(graph.edges), walk.critical
 
 
-class Walk:
+class CriticalWalk:
     """The variables of CYCLE, kept so that Edmonds' algorithm can go on from a contracted cycle."""
 
     def __init__(self, graph: Triples) -> None:

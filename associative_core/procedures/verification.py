@@ -14,7 +14,7 @@ from associative_core.machine import (
     trace,
 )
 from associative_core.procedures.triples import Triples, bit_matrix
-from associative_core.results import Swap
+from associative_core.results import RowSwap
 
 
 class NotSpanningForestError(StarError):
@@ -61,7 +61,7 @@ def matrix_path(graph: Triples, tree: Slice) -> Table:
 
 
 @procedure("CST")
-def cst(graph: Triples, tree: Slice) -> Swap | None:
+def cst(graph: Triples, tree: Slice) -> RowSwap | None:
     """Chin and Houck's criterion: None if T is minimal, or else an exchange that lightens it.
 
     The first edge outside T that fails the criterion comes in. The heaviest edge of its tree path
@@ -76,7 +76,7 @@ def cst(graph: Triples, tree: Slice) -> Swap | None:
         heavier = great(weight, path, weight.row(i))
         trace(Z_unchecked=outside, X_path=path, Y_heavier=heavier)
         if heavier.some():
-            return Swap(remove=graph.last(maximum(weight, heavier)), add=i)
+            return RowSwap(remove=graph.last(maximum(weight, heavier)), add=i)
     return None
 
 

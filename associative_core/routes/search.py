@@ -46,7 +46,7 @@ class Network:
         )
 
 
-class Wanted(NamedTuple):
+class WantedVertices(NamedTuple):
     """The vertices whose labels a search reports. Searches may share one."""
 
     vertices: Vertices
@@ -61,16 +61,16 @@ class Wanted(NamedTuple):
         return cls(vertices, place)
 
 
-class Found(NamedTuple):
+class FoundLabels(NamedTuple):
     """Labels that a search reports, by lane and then the cheapest first."""
 
     labels: Labels
     seed: Vertices
     """For each, the number of the starting point of its route. See `Dijkstra.seeds`."""
 
-    def only(self, which: Any) -> "Found":
+    def only(self, which: Any) -> "FoundLabels":
         """Some of them, by a mask, a slice or their places."""
-        return Found(chosen(self.labels, which), self.seed[which])
+        return FoundLabels(chosen(self.labels, which), self.seed[which])
 
 
 _NOTHING = np.empty(0, np.int32)
@@ -91,13 +91,13 @@ class Dijkstra:
     def __init__(
         self,
         network: Network,
-        wanted: Wanted | None = None,
+        wanted: WantedVertices | None = None,
         keeping: Keeping = Keeping(),  # noqa: B008
         remembers: Literal["costs", "seeds", "routes"] = "routes",
     ) -> None:
         """A search in one lane can remember where each route starts, or its arcs as well."""
         self.network, self.cost_type = network, network.cost_type
-        self.wanted = wanted or Wanted(_NOTHING, _NOTHING)
+        self.wanted = wanted or WantedVertices(_NOTHING, _NOTHING)
         self.table = LabelTable(network.graph.vertex_count, self.cost_type, keeping)
         self.known = LabelTable(len(self.wanted.vertices), self.cost_type, keeping)
         """The labels of the wanted vertices that it has reported or has been told."""
@@ -136,7 +136,7 @@ class Dijkstra:
         self._waiting = joined([self._waiting, labels]) if len(self._waiting.cost) else labels
         self.has_started = True
 
-    def advance(self, limit: Any = None, most: int | None = None, until: int = NONE) -> Found:
+    def advance(self, limit: Any = None, most: int | None = None, until: int = NONE) -> FoundLabels:
         """Settle all that costs at most `limit`, which is one cost or one for each lane.
 
         A search in one lane can be resumed with a higher limit. It also pauses once it has `most`
@@ -188,9 +188,9 @@ class Dijkstra:
             arcs, self.table.slots, self.trail.via, graph.left, graph.right, int(vertex)
         )
 
-    def _room_for(self, count: int) -> Found:
+    def _room_for(self, count: int) -> FoundLabels:
         lane, vertex, tag, seed = np.empty((4, count), np.int32)
-        return Found(Labels(lane, vertex, np.empty(count, self.cost.dtype), tag), seed)
+        return FoundLabels(Labels(lane, vertex, np.empty(count, self.cost.dtype), tag), seed)
 
     def _widen(self) -> None:
         """Give each vertex more slots, and move all that refers to a slot."""

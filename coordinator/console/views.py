@@ -20,7 +20,7 @@ from coordinator.geography.systems import checked_system
 from coordinator.http.routes import Compared, TheCaller, TheRuns, waited
 from coordinator.records import Run, Status, headline
 from coordinator.reports import MEDIA_TYPES
-from coordinator.reports.cells import Table
+from coordinator.reports.cells import ReportTable
 from coordinator.reports.content import asked, compose
 from coordinator.reports.pages import Pages
 from coordinator.runs.queue import Runs
@@ -64,12 +64,12 @@ class _ConsoleRoute(APIRoute):
 routes = APIRouter(include_in_schema=False, route_class=_ConsoleRoute)
 
 
-def owns(path: str) -> bool:
+def is_console_path(path: str) -> bool:
     """Whether a path is one of the console's pages."""
     return bool(_PATHS.fullmatch(path))
 
 
-def greet(request: Request) -> int | Response:
+def sign_in_gate(request: Request) -> int | Response:
     """The gate for someone who has not signed in: the form, or leave to send it."""
     if (request.method, request.scope["path"]) == ("POST", "/login"):
         return LOGIN_BYTES
@@ -140,7 +140,7 @@ def changes(request: Request, runs: TheRuns, asked: Annotated[Compared, Query()]
     for key, listing in listings_of_diff(diff).items():
         rows = list(islice(listing.rows, MOST_CHANGES))
         notes = [f"The first {len(rows):,} of {listing.size:,}; the JSON has them all."]
-        tables[key] = Table(listing.title, rows, notes * (listing.size > len(rows)))
+        tables[key] = ReportTable(listing.title, rows, notes * (listing.size > len(rows)))
     return _page(request, "diff.html", diff=diff, tables=tables)
 
 

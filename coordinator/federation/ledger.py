@@ -12,7 +12,7 @@ from coordinator.accounts import Cost, Models, Number, Phase, SiteCost, Span, Tr
 
 LONGEST_TIMELINE = 100
 
-Tally = Counter[str]
+TrafficTally = Counter[str]
 """Counts under the names of the fields of `Traffic`."""
 
 
@@ -23,21 +23,23 @@ class Round:
     phase: Phase
     query: str
     start: float
-    tally: Tally
+    tally: TrafficTally
 
 
 @dataclass
 class Ledger:
     """The traffic of one run, by site and by round."""
 
-    sites: dict[str, Tally] = field(default_factory=dict)
+    sites: dict[str, TrafficTally] = field(default_factory=dict)
     rounds: list[Round] = field(default_factory=list)
     started: float = field(default_factory=time.perf_counter)
 
     def now(self) -> float:
         return time.perf_counter() - self.started
 
-    def enter(self, phase: Phase, query: str, start: float, tallies: Mapping[str, Tally]) -> None:
+    def enter(
+        self, phase: Phase, query: str, start: float, tallies: Mapping[str, TrafficTally]
+    ) -> None:
         """Record a round that has just ended, with what went to and from each site."""
         for site, tally in tallies.items():
             self.sites.setdefault(site, Counter()).update(tally, rounds=1)
@@ -92,8 +94,8 @@ def _plain(number: Fraction) -> Number:
     return int(number) if number.denominator == 1 else float(number)
 
 
-def _sum(tallies: Iterable[Tally]) -> Tally:
-    total: Tally = Counter()
+def _sum(tallies: Iterable[TrafficTally]) -> TrafficTally:
+    total: TrafficTally = Counter()
     for tally in tallies:
         total.update(tally)
     return total

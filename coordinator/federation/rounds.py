@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 import pyarrow as pa
 
 from coordinator.accounts import Phase, Progress
-from coordinator.federation.ledger import Ledger, Tally
-from coordinator.federation.site import Letter, Site
+from coordinator.federation.ledger import Ledger, TrafficTally
+from coordinator.federation.site import EncodedQuery, Site
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Close, Open, Query, R, Shown, SiteInfo
 from site_protocol.wire.encoding import decode, encode
@@ -19,7 +19,7 @@ from site_protocol.wire.encoding import decode, encode
 T = TypeVar("T")
 
 
-class Counts(NamedTuple):
+class SiteCounts(NamedTuple):
     """What a site says of its run so far, with every reply."""
 
     steps: int
@@ -64,7 +64,7 @@ class Federation:
     ) -> None:
         self.run, self.names = run, [site.name for site in sites]
         self.ledger = Ledger()
-        self.latest = dict.fromkeys(self.names, Counts(0, Shown(), None))
+        self.latest = dict.fromkeys(self.names, SiteCounts(0, Shown(), None))
         """The counts in each site's last reply."""
         self.figures: dict[str, Sequence[int]] = {}
         """What the algorithm knows of each site, under the name of a field of `SiteDisclosure`."""
@@ -97,7 +97,7 @@ class Federation:
     def describe(self) -> list[SiteInfo]:
         """One round of setup, in which each site says what it understands and what it allows."""
 
-        def ask(site: int, tally: Tally) -> Awaitable[SiteInfo]:
+        def ask(site: int, tally: TrafficTally) -> Awaitable[SiteInfo]:
             return self._sites[site].describe(tally)
 
         return list(self._counted_round(range(len(self)), ask, "site", "setup", True).values())
@@ -157,8 +157,8 @@ class Federation:
         first, step = next(iter(distinct.values())), len(self.ledger.rounds)
         bodies, recurring = {key: encode(q) for key, q in distinct.items()}, self._may_recur(first)
 
-        def ask(site: int, tally: Tally) -> Awaitable[bytes]:
-            letter = Letter(self.run, step, first.kind, bodies[id(queries[site])], recurring)
+        def ask(site: int, tally: TrafficTally) -> Awaitable[bytes]:
+            letter = EncodedQuery(self.run, step, first.kind, bodies[id(queries[site])], recurring)
             return self._sites[site].ask(letter, tally, must_succeed)
 
         return self._counted_round(list(queries), ask, first.kind, phase, must_succeed)
@@ -166,7 +166,7 @@ class Federation:
     def _counted_round(
         self,
         sites: Sequence[int],
-        ask: Callable[[int, Tally], Awaitable[T]],
+        ask: Callable[[int, TrafficTally], Awaitable[T]],
         kind: str,
         phase: Phase,
         must_succeed: bool,
@@ -174,7 +174,7 @@ class Federation:
         """Ask these sites at once. Without `must_succeed`, a site that fails is left out."""
         rounds, start = len(self.ledger.rounds), self.ledger.now()
         self.report(Progress(stage=phase, rounds=rounds, expected_rounds=self.expected_rounds))
-        tallies: dict[int, Tally] = {site: Counter() for site in sites}
+        tallies: dict[int, TrafficTally] = {site: Counter() for site in sites}
 
         async def ask_one(site: int) -> T | FedmstError:
             try:
@@ -214,7 +214,7 @@ class Federation:
             raise SiteError(f"its reply makes no sense: {error}").at(name) from None
         self.ledger.sites[name]["operations"] += reply.operations
         self.ledger.rounds[-1].tally["operations"] += reply.operations
-        self.latest[name] = Counts(reply.steps, reply.shown, reply.shown_in_all)
+        self.latest[name] = SiteCounts(reply.steps, reply.shown, reply.shown_in_all)
         if query.ends_run or isinstance(query, Close):
             self._sites[site].left_today = reply.left_today
         return reply

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from coordinator.accounts import SiteStatus
-from coordinator.federation.ledger import Tally
+from coordinator.federation.ledger import TrafficTally
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import SiteInfo
 from site_protocol.messages.releases import ALGORITHMS_OF_0_1, PROBLEMS_OF_0_1, too_old
 
 
-class Letter(NamedTuple):
+class EncodedQuery(NamedTuple):
     """One query of a run, encoded."""
 
     run: str
@@ -24,7 +24,7 @@ class Letter(NamedTuple):
     """Whether the reply is worth keeping, because the next run may well get the same."""
 
 
-class Received(NamedTuple):
+class ReceivedReply(NamedTuple):
     """One reply."""
 
     body: bytes
@@ -43,9 +43,11 @@ class Site(ABC):
         """How much of its daily cap was left when its last run ended, if it said."""
         self.last_vertices: pa.Array | None = None
         """The vertices that it last listed, which a run without it may lack."""
-        self._kept: Received | None = None
+        self._kept: ReceivedReply | None = None
 
-    async def ask(self, letter: Letter, tally: Tally, must_succeed: bool = True) -> bytes:
+    async def ask(
+        self, letter: EncodedQuery, tally: TrafficTally, must_succeed: bool = True
+    ) -> bytes:
         """The reply's body. Every request that this takes is counted in `tally`.
 
         Without `must_succeed`, a site that does not answer at once is given up on.
@@ -63,7 +65,7 @@ class Site(ABC):
             self._kept = reply
         return reply.body
 
-    async def describe(self, tally: Tally) -> SiteInfo:
+    async def describe(self, tally: TrafficTally) -> SiteInfo:
         """What the site says of itself, asked and counted as a query of a run is."""
         try:
             return await self._describe(tally)
@@ -85,12 +87,12 @@ class Site(ABC):
 
     @abstractmethod
     async def _deliver(
-        self, letter: Letter, tag: str | None, tally: Tally, must_succeed: bool
-    ) -> Received:
+        self, letter: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
+    ) -> ReceivedReply:
         """Send a query until it is answered. `tag` names a reply that need not travel again."""
 
     @abstractmethod
-    async def _describe(self, tally: Tally | None) -> SiteInfo:
+    async def _describe(self, tally: TrafficTally | None) -> SiteInfo:
         """Ask the site about itself. With no tally it is a health check, which is not repeated."""
 
 

@@ -16,8 +16,8 @@ from urllib.parse import quote
 
 import httpx
 
-from coordinator.federation.ledger import Tally
-from coordinator.federation.site import Letter, Received, Site
+from coordinator.federation.ledger import TrafficTally
+from coordinator.federation.site import EncodedQuery, ReceivedReply, Site
 from coordinator.settings import CoordinatorSettings
 from site_protocol.errors import (
     BusyError,
@@ -44,7 +44,7 @@ from site_protocol.wire.encoding import decode, media_type
 FIRST_PAUSE, LONGEST_PAUSE = 0.15, 5.0
 SLOWEST_LINK = 50_000
 """Bytes a second. A body that travels at least this fast moves its deadline along."""
-GLANCE = 3.0
+QUICK_REQUEST_SECONDS = 3.0
 """Seconds for a request that is not worth waiting for: a health check, or a last Close."""
 
 _CA_SETTING = "the coordinator's `ca` for this site (or site_ca)"
@@ -54,7 +54,7 @@ log = logging.getLogger("fedmst")
 _parse_url = lru_cache(1024)(httpx.URL)
 
 
-class _PassingError(SiteError):
+class _TransientError(SiteError):
     """A fault that may be gone when the request is repeated."""
 
 
@@ -79,8 +79,8 @@ class RemoteSite(Site):
         }
 
     async def _deliver(
-        self, letter: Letter, tag: str | None, tally: Tally, must_succeed: bool
-    ) -> Received:
+        self, letter: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
+    ) -> ReceivedReply:
         headers = {STEP_HEADER: str(letter.step), "content-type": media_type(letter.body)}
         headers |= {TAG_HEADER: tag} if tag else {}
         path = f"/v1/runs/{letter.run}/{letter.kind}"
@@ -88,11 +88,11 @@ class RemoteSite(Site):
         attempts = 1 + self._settings.site_retries * must_succeed
         try:
             async with asyncio.timeout(
-                self._settings.site_work_timeout if must_succeed else GLANCE
+                self._settings.site_work_timeout if must_succeed else QUICK_REQUEST_SECONDS
             ):
                 while True:
                     tally["messages"] += 1
-                    if reply := await self._persevere(request, attempts, letter.run, tally):
+                    if reply := await self._retry_request(request, attempts, letter.run, tally):
                         return reply
                     tally["waits"] += 1
                     await asyncio.sleep(min(self._timeout / 100, 0.1))  # in case it did not wait
@@ -100,28 +100,28 @@ class RemoteSite(Site):
             limit = f"site_work_timeout = {self._settings.site_work_timeout:g} s"
             raise SiteError(f"it was still working after {limit}") from None
 
-    async def _describe(self, tally: Tally | None) -> SiteInfo:
+    async def _describe(self, tally: TrafficTally | None) -> SiteInfo:
         request = self._request("GET", "/v1/site")
         if tally is not None:
             tally["messages"] += 1
-            reply = await self._persevere(request, 1 + self._settings.site_retries, "", tally)
+            reply = await self._retry_request(request, 1 + self._settings.site_retries, "", tally)
         else:
             try:
-                async with asyncio.timeout(GLANCE):
+                async with asyncio.timeout(QUICK_REQUEST_SECONDS):
                     reply = await self._exchange(request, Counter())
             except TimeoutError:
-                raise SiteError(f"no reply in {GLANCE:g} s") from None
+                raise SiteError(f"no reply in {QUICK_REQUEST_SECONDS:g} s") from None
         return decode(SiteInfo, reply.body if reply else b"")
 
-    async def _persevere(
-        self, request: httpx.Request, attempts: int, run: str, tally: Tally
-    ) -> Received | None:
+    async def _retry_request(
+        self, request: httpx.Request, attempts: int, run: str, tally: TrafficTally
+    ) -> ReceivedReply | None:
         """Repeat a request with growing pauses, for as long as there is hope."""
         give_up, tried = time.monotonic() + 2 * self._timeout, 0
         while True:
             try:
                 return await self._exchange(request, tally)
-            except _PassingError as fault:
+            except _TransientError as fault:
                 if (tried := tried + 1) == attempts or time.monotonic() > give_up:
                     raise SiteError(f"{fault} (tried {tried} times)") from None
                 about = {"run": run, "site": self.name, "error": fault.message}
@@ -136,7 +136,7 @@ class RemoteSite(Site):
         url = _parse_url((self.url or "http://site") + path)
         return httpx.Request(method, url, headers=self._headers | (headers or {}), content=body)
 
-    async def _exchange(self, request: httpx.Request, tally: Tally) -> Received | None:
+    async def _exchange(self, request: httpx.Request, tally: TrafficTally) -> ReceivedReply | None:
         """One request. None means that the site is still working."""
         sent = len(request.content)
         where = f" at {self.url}" if self.url else ""
@@ -146,10 +146,12 @@ class RemoteSite(Site):
                 async with aclosing(response):
                     body = await self._read(response, deadline)
         except TimeoutError:
-            raise _PassingError(f"no reply{where} in site_timeout = {self._timeout:g} s") from None
+            raise _TransientError(
+                f"no reply{where} in site_timeout = {self._timeout:g} s"
+            ) from None
         except (httpx.TransportError, OSError) as error:
             refusal = explain_to_client(error, _CA_SETTING, _CERT_SETTING)
-            kind = SiteError if refusal else _PassingError
+            kind = SiteError if refusal else _TransientError
             raise kind(f"cannot reach it{where}: {refusal or cause_of(error)}") from None
         tally["bytes"] += sent + len(body)
         if response.status_code == 413 and not failure_in(body):
@@ -172,7 +174,7 @@ class RemoteSite(Site):
             raise SiteError(f"its reply is larger than max_reply_bytes = {limit}") from None
 
 
-def _interpret(response: httpx.Response, body: bytes) -> Received | None:
+def _interpret(response: httpx.Response, body: bytes) -> ReceivedReply | None:
     status, version = response.status_code, response.headers.get(VERSION_HEADER)
     if status in (200, 202, 204):
         if version != VERSION:
@@ -180,12 +182,14 @@ def _interpret(response: httpx.Response, body: bytes) -> Received | None:
             raise SiteError(f"it speaks {spoken}, and the coordinator protocol {VERSION}")
         tag = response.headers.get(TAG_HEADER, "")
         usable = tag.isascii() and tag.isalnum() and len(tag) <= 200
-        return None if status == 202 else Received(body, tag if usable else None, status == 204)
+        return (
+            None if status == 202 else ReceivedReply(body, tag if usable else None, status == 204)
+        )
     if 300 <= status < 400:
         raise SiteError(f"it redirects with status {status}, and no redirect is followed")
     error = failure_in(body)
     if isinstance(error, BusyError) or (error is None and (status >= 500 or status in (408, 429))):
-        raise _PassingError(error.message if error else f"it answers with HTTP status {status}")
+        raise _TransientError(error.message if error else f"it answers with HTTP status {status}")
     if isinstance(error, UnauthorizedError):
         raise UnauthorizedError(
             f"it did not accept the coordinator's token for it ({error.message}); set the "

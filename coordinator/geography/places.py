@@ -31,7 +31,7 @@ _FORM = "a header like vertex,lon,lat (or vertex,x,y)"
 
 
 @dataclass(frozen=True)
-class Places:
+class VertexPlaces:
     """Where some vertices lie."""
 
     names: pa.Array
@@ -48,7 +48,7 @@ class Places:
 class Geography:
     """What a user knows of where an answer lies, beyond the geometry that its edges carry."""
 
-    places: Places | None = None
+    places: VertexPlaces | None = None
     system: str | None = None
     """The reference system of the coordinates that name none."""
 
@@ -62,7 +62,7 @@ class Geography:
 NOWHERE = Geography()
 
 
-def read_places(path: Path, system: str | None = None) -> Places:
+def read_places(path: Path, system: str | None = None) -> VertexPlaces:
     """The places in a text file or a layer of points. `system` is that of columns x and y."""
     try:
         if not path.is_file():
@@ -78,7 +78,7 @@ def read_places(path: Path, system: str | None = None) -> Places:
         raise BadInputError(f"the places in {path}: {error}") from None
 
 
-def parse_places(text: str, system: str | None = None) -> Places:
+def parse_places(text: str, system: str | None = None) -> VertexPlaces:
     """The places in CSV text. The header says which column is which, since orders differ."""
     lines = io.StringIO(text.removeprefix("\ufeff"), newline="").readlines()
     start, delimiter, columns, in_degrees = _header(lines)
@@ -148,7 +148,7 @@ def _point(x: str, y: str, in_degrees: bool) -> tuple[float, float]:
     return numbers[0], numbers[1]
 
 
-def _gathered(rows: Iterable[tuple[str, float, float]], system: str | None) -> Places:
+def _gathered(rows: Iterable[tuple[str, float, float]], system: str | None) -> VertexPlaces:
     found: dict[str, tuple[float, float]] = {}
     for name, x, y in rows:
         if not name:
@@ -158,10 +158,12 @@ def _gathered(rows: Iterable[tuple[str, float, float]], system: str | None) -> P
     if not found:
         raise BadInputError("it lists no place")
     points = np.array(list(found.values()), np.float64)
-    return Places(restore(pa.array(found, pa.string())), points, system or assumed_system(points))
+    return VertexPlaces(
+        restore(pa.array(found, pa.string())), points, system or assumed_system(points)
+    )
 
 
-def _from_layer(path: Path, system: str | None) -> Places:
+def _from_layer(path: Path, system: str | None) -> VertexPlaces:
     pyogrio, shapely = (library(name, "geo", "read a layer") for name in ("pyogrio", "shapely"))
     try:
         layers = [name for name, kind in pyogrio.list_layers(path) if "Point" in (kind or "")]

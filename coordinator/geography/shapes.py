@@ -21,7 +21,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from coordinator.geography import LONLAT
-from coordinator.geography.places import Geography, Places
+from coordinator.geography.places import Geography, VertexPlaces
 from coordinator.geography.systems import (
     assumed_system,
     checked_system,
@@ -160,7 +160,7 @@ def _without_header(data: bytes) -> tuple[int, bytes]:
     return code * (code < 99_999), data[8 + _ENVELOPE_BYTES[data[3] >> 1 & 7] :]
 
 
-def _from_places(table: pa.Table, places: Places) -> Geometries:
+def _from_places(table: pa.Table, places: VertexPlaces) -> Geometries:
     """A point for a row that is a vertex, and a line for a row with two ends."""
     shapely, geometries = _shapely(), np.full(len(table), None)
     kinds = ("source", "target"), ("from", "to"), ("vertex",)

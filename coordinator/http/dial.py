@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from coordinator.http.dial_queue import RECONNECT_SECONDS, DialQueue
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.service.guards import PROBLEMS
-from site_protocol.service.logs import Repeats
+from site_protocol.service.logs import RepeatFilter
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
 PREFIX = "/v1/dial/"
@@ -20,7 +20,7 @@ PREFIX = "/v1/dial/"
 routes = APIRouter(responses=PROBLEMS, tags=["sites that dial in"])
 
 log = logging.getLogger("fedmst")
-_twins = Repeats()
+_twins = RepeatFilter()
 
 _POLLED: dict[int | str, dict[str, Any]] = {
     200: {
@@ -51,7 +51,7 @@ async def poll(
     try:
         fetched = await queue.next_job(wait, hung_up)
     except SiteError as twin:
-        if _twins.is_news(twin.message):
+        if _twins.should_log(twin.message):
             log.warning("a site could not dial in", extra={"error": twin.message})
         raise
     finally:

@@ -90,7 +90,7 @@ class DialQueue(httpx.AsyncBaseTransport):
         A poll that does not wait is a greeting, which a site sends at its start and after a fault.
         """
         if self._open_poll or (not wait and self._connected and time.monotonic() < self._down_at):
-            await self._refuse_a_twin()
+            await self._refuse_second_process()
         if wait:
             self._polled.set()
         self._connected = True
@@ -137,7 +137,7 @@ class DialQueue(httpx.AsyncBaseTransport):
             self._open_poll = None
             self.expect_site()
 
-    async def _refuse_a_twin(self) -> None:
+    async def _refuse_second_process(self) -> None:
         """Hold a newcomer's poll, and answer the open one. Only another process can poll now."""
         self._wake_poll()
         self._polled.clear()

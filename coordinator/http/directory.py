@@ -12,7 +12,7 @@ from coordinator.runs.queue import Runs
 from coordinator.settings import DIAL, CoordinatorSettings, digest_of
 from site_protocol.errors import BadInputError, UnauthorizedError
 from site_protocol.service.guards import same_secret
-from site_protocol.service.logs import Repeats
+from site_protocol.service.logs import RepeatFilter
 from site_protocol.service.reloading import Change
 from site_protocol.service.settings import token_digest
 
@@ -25,7 +25,7 @@ class Directory:
     def __init__(
         self, settings: CoordinatorSettings, sites: list[RemoteSite] | None = None
     ) -> None:
-        self._settings, self._repeats = settings, Repeats()
+        self._settings, self._repeats = settings, RepeatFilter()
         self._runs: Runs | None = None
         self._known: set[RemoteSite] = set()
         """Every site that is listed or may still be in a run."""
@@ -63,7 +63,7 @@ class Directory:
                     return queue
                 cause = f"the token of site {name} is {'wrong' if token else 'missing'}; "
                 cause += "it must be the one that the coordinator's settings have for that site"
-        if self._repeats.is_news(cause):
+        if self._repeats.should_log(cause):
             log.warning("a site could not dial in", extra={"error": cause})
         raise UnauthorizedError(cause)
 

@@ -31,7 +31,7 @@ def excusing(sites: Federation, may_skip: bool) -> AbstractContextManager[dict[i
     return sites.excusing(_UNAVAILABLE if may_skip else ())
 
 
-def unwilling(
+def unwilling_sites(
     opening: Open, policies: Sequence[Policy], features: Sequence[list[str]], collects_allowed: bool
 ) -> dict[int, FedmstError]:
     """The sites that could not obey the opening or would refuse it, each with its failure.

@@ -16,7 +16,7 @@ from site_protocol.messages.bands import Band, Sample, Survey
 from site_protocol.messages.base import Links
 
 
-class Limit(NamedTuple):
+class BandEnd(NamedTuple):
     """The end of a band. Links of just this weight are in it up to this site, as ties go."""
 
     weight: int | float | None
@@ -53,7 +53,7 @@ def sieve_in_bands(
     return rounds
 
 
-def _limits(sites: Federation, samples: list[Sample], bands: int, maximum: bool) -> list[Limit]:
+def _limits(sites: Federation, samples: list[Sample], bands: int, maximum: bool) -> list[BandEnd]:
     """Limits that put about as many links in each band, going by the sites' samples."""
     sizes = []
     for site, sample in enumerate(samples):
@@ -68,8 +68,8 @@ def _limits(sites: Federation, samples: list[Sample], bands: int, maximum: bool)
     below = np.concatenate(sizes)[order].cumsum()
     cuts = below.searchsorted((np.arange(bands - 1) + 0.5) / (bands - 1) * below.max(initial=0))
     rows = order[np.unique(cuts[cuts < len(order)])]
-    limits = dict.fromkeys(map(Limit, weights[rows].tolist(), owner[rows].tolist()))
-    return [*limits, Limit(None, 0)]
+    limits = dict.fromkeys(map(BandEnd, weights[rows].tolist(), owner[rows].tolist()))
+    return [*limits, BandEnd(None, 0)]
 
 
 def _renumbered(labels: Vertices) -> Vertices:

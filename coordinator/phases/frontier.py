@@ -14,7 +14,7 @@ from associative_core.kernels.dijkstra import CHEAPEST, Labels
 from associative_core.kernels.ordering import stable_order
 from associative_core.routes.costs import CostType
 from associative_core.routes.labels import Keeping, LabelTable, chosen, joined, labels_at
-from associative_core.routes.search import Wanted
+from associative_core.routes.search import WantedVertices
 from associative_core.routes.steiner import MAX_ORIGINS
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
@@ -178,7 +178,7 @@ class Frontier:
 class _Listings(NamedTuple):
     """Where the sites list the shared vertices. Those of one vertex are side by side."""
 
-    shared: Wanted
+    shared: WantedVertices
     starts: Rows
     """For each shared vertex, its first listing; and the end of the last."""
     site: Vertices
@@ -186,7 +186,7 @@ class _Listings(NamedTuple):
 
     @classmethod
     def of(cls, roster: Roster) -> "_Listings":
-        shared = Wanted.of(np.flatnonzero(roster.shared).astype(np.int32), len(roster))
+        shared = WantedVertices.of(np.flatnonzero(roster.shared).astype(np.int32), len(roster))
         positions = [np.flatnonzero(own).astype(np.int32) for own in roster.shared_by_site]
         vertex = np.concatenate(list(map(np.take, roster.members, positions)))
         site = np.repeat(np.arange(len(positions), dtype=np.int32), list(map(len, positions)))

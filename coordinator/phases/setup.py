@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from coordinator.federation.rounds import Federation
-from coordinator.phases.attendance import excusing, unwilling
+from coordinator.phases.attendance import excusing, unwilling_sites
 from coordinator.phases.conditions import UnderConditions, check_found, conditions_at
 from coordinator.phases.roster import Roster, VertexList
 from site_protocol.errors import BadInputError, FedmstError, SiteError
@@ -50,7 +50,7 @@ class Setup:
 
 
 @dataclass(eq=False)
-class Memory:
+class LastSetup:
     """What the last run over the same sites found out. Any of it may have changed since."""
 
     roster: Roster | None = None
@@ -60,7 +60,7 @@ class Memory:
     """Those that took part in it."""
 
 
-class Terms(NamedTuple):
+class SetupTerms(NamedTuple):
     """What a question asks of its setup, beside the query that opens it."""
 
     conditions: UnderConditions
@@ -69,7 +69,12 @@ class Terms(NamedTuple):
 
 
 def set_up(
-    sites: Federation, opening: Open, eager: bool, memory: Memory, name_limit: int, terms: Terms
+    sites: Federation,
+    opening: Open,
+    eager: bool,
+    memory: LastSetup,
+    name_limit: int,
+    terms: SetupTerms,
 ) -> Setup:
     """Open the run at every site, and remember what they say for the next.
 
@@ -142,7 +147,7 @@ def odd_one_out(sites: Federation, values: Sequence[Hashable]) -> tuple[str, str
     return (odd[0], sites.names[values.index(usual)]) if odd else None
 
 
-def _check_first(sites: Federation, opening: Open, terms: Terms) -> set[str]:
+def _check_first(sites: Federation, opening: Open, terms: SetupTerms) -> set[str]:
     """An older site would ignore what it does not know, so ask before any site shows anything.
 
     Returns the sites that are not to be asked for their edges.
@@ -152,11 +157,11 @@ def _check_first(sites: Federation, opening: Open, terms: Terms) -> set[str]:
     sites.leave_out(failures)
     policies, features = [own.policy for own in described], [own.features for own in described]
     keeping = {name for name, own in zip(sites.names, policies, strict=True) if not own.collect}
-    failures = unwilling(opening, policies, features, terms.collect_allowed)
+    failures = unwilling_sites(opening, policies, features, terms.collect_allowed)
     if failures and opening.comparison and terms.skip_unavailable:
         # A site that only refuses this algorithm stays for the comparison's other parts.
         any_algorithm = opening.model_copy(update={"algorithm": None})
-        staying = sites.leave_out(unwilling(any_algorithm, policies, features, False))
+        staying = sites.leave_out(unwilling_sites(any_algorithm, policies, features, False))
         failures = {i: failures[site] for i, site in enumerate(staying) if site in failures}
         _settle(sites, failures, may_skip=False)
     _settle(sites, failures, terms.skip_unavailable)
@@ -176,7 +181,7 @@ def _openings(
     opening: Open,
     known: Roster | None,
     eager: bool,
-    terms: Terms,
+    terms: SetupTerms,
     keeping: set[str],
 ) -> list[Open]:
     opening.site_count = len(sites)
@@ -193,7 +198,7 @@ def _openings(
 
 
 def _open(
-    sites: Federation, opening: Open, openings: list[Open], terms: Terms
+    sites: Federation, opening: Open, openings: list[Open], terms: SetupTerms
 ) -> tuple[list[Opened], list[int]]:
     """The replies of the sites that stay, and the numbers that those sites had before."""
     with excusing(sites, terms.skip_unavailable) as failures:
@@ -201,7 +206,7 @@ def _open(
     answered = sites.leave_out(failures)
     # A site may just have been replaced by an older one, or now have too few others beside it.
     policies = [site.policy or policy_implied_by(opening) for site in opened]
-    failures = unwilling(opening, policies, [site.features for site in opened], True)
+    failures = unwilling_sites(opening, policies, [site.features for site in opened], True)
     if failures and terms.skip_unavailable and len(failures) < len(sites):
         sites.abort(only=failures)
     staying = _settle(sites, failures, terms.skip_unavailable)

@@ -28,7 +28,7 @@ SiteNames = Annotated[
     Field(min_length=1, max_length=10_000, fail_fast=True),
 ]
 Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^\P{Cc}*$")]
-Price = Annotated[int, Field(ge=0, le=10**15)] | Annotated[float, Field(ge=0, le=1e15)]
+ModelPrice = Annotated[int, Field(ge=0, le=10**15)] | Annotated[float, Field(ge=0, le=1e15)]
 Bands = Annotated[int, Field(ge=1, le=1024)]
 Limit = Annotated[int, Field(ge=0, lt=2**63)]
 Maximum = Annotated[bool, Field(title="Greatest weight instead of least")]
@@ -50,8 +50,8 @@ class Question(UnderConditions):
     )
 
     problem: str
-    a: Price = Field(1, title="Cost of a message (a)")
-    b: Price = Field(1, title="Cost of an operation (b)")
+    a: ModelPrice = Field(1, title="Cost of a message (a)")
+    b: ModelPrice = Field(1, title="Cost of an operation (b)")
     collect: bool = Field(False, title="Collect the answer's edges from the sites")
     engine: EngineChoice = Field(
         "auto", title="Engine", description="auto uses the STAR machine on small tables."

@@ -22,7 +22,7 @@ from coordinator.phases.setup import Setup
 from coordinator.problems.base import Problem, Question
 from site_protocol.messages.branching import Arcs, Contract, OpenBranching, OpenedBranching, Price
 
-THRIFTY_ROUNDS = 8
+ROUNDS_WITHOUT_SPARES = 8
 """After these, sites add spare arcs, twice as many each round, so that the rounds stay few."""
 
 
@@ -66,7 +66,11 @@ def optimum_branching(
         offers = _checked_offers(sites, setup, rounds)
         graph, vertices = offers.compact()
         nesting = engine_for(engine, graph).contract()
-        spare = 4 ** min(len(rounds) - THRIFTY_ROUNDS, 16) if len(rounds) > THRIFTY_ROUNDS else 0
+        spare = (
+            4 ** min(len(rounds) - ROUNDS_WITHOUT_SPARES, 16)
+            if len(rounds) > ROUNDS_WITHOUT_SPARES
+            else 0
+        )
         rounds.append(sites.ask_each(_prices(roster, vertices, nesting, spare)))
         if not any(len(arcs.weight) for arcs in rounds[-1]):
             break

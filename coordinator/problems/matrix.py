@@ -40,7 +40,7 @@ COSTS_PER_ROUND = 2**21
 """A batch has so many origins that a round sends about this many costs at most, to all sites."""
 
 _Listed = Field(min_length=1, max_length=MAX_PAIRS, fail_fast=True)
-VertexList = Annotated[list[Vertex], _Listed, AfterValidator(without_repeats)]
+ListedVertices = Annotated[list[Vertex], _Listed, AfterValidator(without_repeats)]
 PairList = Annotated[list[tuple[Vertex, Vertex]], _Listed, AfterValidator(without_repeats)]
 
 
@@ -48,10 +48,10 @@ class Matrix(RuledQuestion):
     """The least cost from each of some vertices to each of some others, or of listed pairs."""
 
     problem: Literal["matrix"] = "matrix"
-    sources: VertexList | None = Field(
+    sources: ListedVertices | None = Field(
         None, title="From", validation_alias="from", serialization_alias="from"
     )
-    targets: VertexList | None = Field(
+    targets: ListedVertices | None = Field(
         None,
         title="To",
         description="By default, the vertices that the routes start from.",

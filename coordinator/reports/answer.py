@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from associative_core.weights import as_decimal, exact_sum, rounded
 from coordinator.records import Run, excerpt_of, listings_of
-from coordinator.reports.cells import Figure, Row, Table, fraction
+from coordinator.reports.cells import Figure, ReportTable, Row, fraction
 from coordinator.reports.edges import AnswerEdges
 from coordinator.tables import weights_of
 from coordinator.wording import amount, counted, number
@@ -53,12 +53,12 @@ def answer_figures(run: Run, edges: AnswerEdges | None) -> list[Figure]:
     return figures[:4] if len(figures) > 1 else []
 
 
-def answer_tables(run: Run, edges: AnswerEdges | None) -> dict[str, Table]:
+def answer_tables(run: Run, edges: AnswerEdges | None) -> dict[str, ReportTable]:
     """Each owner's part, whatever the question lists, and the answer's edges."""
     tables = {}
     for key, (title, count, rows) in listings_of(run).items():
         notes = _abridged(count, "the JSON report has")
-        tables[key] = Table(title, list(islice(rows, MOST_ROWS)), notes)
+        tables[key] = ReportTable(title, list(islice(rows, MOST_ROWS)), notes)
     tables["edges"] = _edges(run, edges)
     if "directions" in tables:  # It matters less than the edges, so it follows them.
         tables["directions"] = tables.pop("directions")
@@ -79,10 +79,10 @@ def _parts(run: Run, edges: AnswerEdges | None) -> dict[str, tuple[int, int | fl
     return parts
 
 
-def _owners(run: Run, edges: AnswerEdges | None) -> Table:
+def _owners(run: Run, edges: AnswerEdges | None) -> ReportTable:
     parts = _parts(run, edges)
     if not (run.result and any(count for count, _ in parts.values())):
-        return Table("", [])
+        return ReportTable("", [])
     weights = [weight for _, weight in parts.values()]
     has_shares = all(weight is not None and weight >= 0 for weight in weights)
     total = run.result.total_weight
@@ -94,7 +94,7 @@ def _owners(run: Run, edges: AnswerEdges | None) -> Table:
 
     largest = sorted(parts.items(), key=lambda part: (-(part[1][1] or 0), -part[1][0], part[0]))
     unit = f" ({run.result.unit})" if run.result.unit else ""
-    return Table(
+    return ReportTable(
         "Each owner's part",
         [row(site, *part) for site, part in largest],
         ["A site's weight is given only if it allows collecting, and the coordinator knows it."]
@@ -104,9 +104,9 @@ def _owners(run: Run, edges: AnswerEdges | None) -> Table:
     )
 
 
-def _edges(run: Run, edges: AnswerEdges | None) -> Table:
+def _edges(run: Run, edges: AnswerEdges | None) -> ReportTable:
     if edges is None:
-        return Table("", [])
+        return ReportTable("", [])
     title, _, roles = excerpt_of(run)
     rows = edges.rows(MOST_ROWS)
     if roles:
@@ -114,7 +114,7 @@ def _edges(run: Run, edges: AnswerEdges | None) -> Table:
     notes = _abridged(len(edges), "--output writes")
     notes += ["An edge with no break-even weight is a bridge."] * bool(edges.bridges.any())
     verbatim = frozenset(edges.carried)
-    return Table(
+    return ReportTable(
         title or "Edges of the answer", rows, notes, titles=edges.titles, verbatim=verbatim
     )
 

@@ -45,7 +45,7 @@ def plain(cell: Cell) -> Plain:
 
 
 @dataclass
-class Table:
+class ReportTable:
     """Each row has the same keys, of which the first names it."""
 
     title: str

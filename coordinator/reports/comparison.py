@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from coordinator.problems.mst.formulas import formulas
 from coordinator.records import Contender, Cost, Run, Traffic
-from coordinator.reports.cells import Figure, Row, Table, fraction, priced, size
+from coordinator.reports.cells import Figure, ReportTable, Row, fraction, priced, size
 from coordinator.reports.findings import of_rows
 from coordinator.reports.tables import MODELS, symbols
 from coordinator.wording import counted, number
@@ -54,7 +54,7 @@ def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure],
     return figures, said
 
 
-def comparison_tables(run: Run, lines: list[Contender]) -> dict[str, Table]:
+def comparison_tables(run: Run, lines: list[Contender]) -> dict[str, ReportTable]:
     """The tables of a comparison, by their keys in CSV and JSON."""
     return {
         "comparison": _all_phases(run, lines),
@@ -79,7 +79,7 @@ def _row(line: Contender, part: Callable[[Cost], Traffic]) -> Row:
     return {"method": line.name, "basis": basis, "rounds": traffic.rounds, **models}
 
 
-def _all_phases(run: Run, lines: list[Contender]) -> Table:
+def _all_phases(run: Run, lines: list[Contender]) -> ReportTable:
     assert run.disclosure
     rows = [
         _row(line, lambda cost: cost)
@@ -95,10 +95,10 @@ def _all_phases(run: Run, lines: list[Contender]) -> Table:
         "Setup and commit are included. Pooling is never run: each site would send its table in "
         "one message. The time of sieve, which runs first, includes any start-up at the sites."
     )
-    return Table("The methods side by side", rows, [note])
+    return ReportTable("The methods side by side", rows, [note])
 
 
-def _algorithm_phase(run: Run, lines: list[Contender]) -> Table:
+def _algorithm_phase(run: Run, lines: list[Contender]) -> ReportTable:
     assert run.cost and run.result and run.disclosure
     given = len(run.disclosure.sites), run.result.vertex_count or 0, run.cost.a, run.cost.b
     rows = []
@@ -113,10 +113,10 @@ def _algorithm_phase(run: Run, lines: list[Contender]) -> Table:
         f"{symbols(run)}, and B bands."
     )
     titles = {f"{model}_formula": "Formula" for model in MODELS}
-    return Table("The algorithm phase beside its formulas", rows, [note], titles=titles)
+    return ReportTable("The algorithm phase beside its formulas", rows, [note], titles=titles)
 
 
-def _by_site(run: Run, lines: list[Contender]) -> Table:
+def _by_site(run: Run, lines: list[Contender]) -> ReportTable:
     assert run.disclosure
     ordered = sorted(lines, key=lambda line: line.algorithm != "pooling")
     columns = {f"sieve_{line.bands}" if line.bands else line.name: line for line in ordered}
@@ -130,4 +130,4 @@ def _by_site(run: Run, lines: list[Contender]) -> Table:
         key: f"{line.bands} bands" if line.bands else line.name + " (predicted)" * line.predicted
         for key, line in columns.items()
     }
-    return Table("Edges that each site shows", rows, total=total, titles=titles)
+    return ReportTable("Edges that each site shows", rows, total=total, titles=titles)

@@ -6,7 +6,7 @@ from datetime import UTC
 from coordinator.geography.places import NOWHERE, Geography
 from coordinator.records import Run, headline
 from coordinator.reports.answer import answer_figures, answer_tables
-from coordinator.reports.cells import Figure, Table
+from coordinator.reports.cells import Figure, ReportTable
 from coordinator.reports.comparison import comparison_findings, comparison_tables
 from coordinator.reports.edges import AnswerEdges
 from coordinator.reports.findings import (
@@ -67,11 +67,11 @@ class Report:
     """For each of the three parts."""
     findings: list[str]
     """The disclosure in sentences, or what a comparison found."""
-    tables: dict[str, Table]
+    tables: dict[str, ReportTable]
     edges: AnswerEdges | None
     geography: Geography
 
-    def tables_of(self, part: str) -> dict[str, Table]:
+    def tables_of(self, part: str) -> dict[str, ReportTable]:
         """The tables of one part, in their order."""
         return {key: table for key, table in self.tables.items() if _part_of(key) == part}
 

@@ -61,7 +61,7 @@ class Map(NamedTuple):
         return {"frame": self.frame._asdict(), "vertices": self.vertices, "edges": edges}
 
 
-class _Lines(NamedTuple):
+class _Polylines(NamedTuple):
     """Lines through some points. An edge may have several, or none."""
 
     points: Coordinates
@@ -115,19 +115,19 @@ def _draw(edges: AnswerEdges, geography: Geography) -> Map:
     return Map(frame, _strokes(edges, lines.edge_of_line, paths), vertices, wraps, notes)
 
 
-def _straight(edges: AnswerEdges, geography: Geography) -> _Lines:
+def _straight(edges: AnswerEdges, geography: Geography) -> _Polylines:
     """A line between the places of each edge's ends. Longitudes and latitudes need no library."""
     places = geography.places
     assert places
     ends = [_in_lonlat(places.of(edges.table[end]), places.system) for end in ("source", "target")]
     pairs = np.stack(ends, axis=1)
     drawn = np.flatnonzero(np.isfinite(pairs).all(axis=(1, 2)))
-    return _Lines(
+    return _Polylines(
         pairs[drawn].reshape(-1, 2), np.arange(len(drawn)).repeat(2), drawn, places.system
     )
 
 
-def _carried(edges: AnswerEdges, geography: Geography, notes: list[str]) -> _Lines:
+def _carried(edges: AnswerEdges, geography: Geography, notes: list[str]) -> _Polylines:
     """The lines of the edges' own geometry. What was doubtful in it is added to the notes."""
     shapely = library("shapely", "geo", "draw geometry")
     shapes = shapes_of(edges.table, geography)
@@ -140,14 +140,14 @@ def _carried(edges: AnswerEdges, geography: Geography, notes: list[str]) -> _Lin
     points = _in_lonlat(points, shapes.system)
     is_sound = np.isfinite(points).all(axis=1)
     kept, line_of_point = np.unique(line_of_point[is_sound], return_inverse=True)
-    return _Lines(points[is_sound], line_of_point, edge_of_line[kept], shapes.system)
+    return _Polylines(points[is_sound], line_of_point, edge_of_line[kept], shapes.system)
 
 
 def _in_lonlat(points: Coordinates, system: str | None) -> Coordinates:
     return converted(points, system, LONLAT) if system else points
 
 
-def _ends_of_lines(lines: _Lines, left: Vertices, right: Vertices, count: int) -> Coordinates:
+def _ends_of_lines(lines: _Polylines, left: Vertices, right: Vertices, count: int) -> Coordinates:
     """Where the lines put each vertex, or NaN.
 
     A line may run from its edge's target to its source. It is taken the way round that brings its
@@ -176,7 +176,7 @@ def _ends_of_lines(lines: _Lines, left: Vertices, right: Vertices, count: int) -
     return spots
 
 
-def _paths(lines: _Lines, frame: Frame) -> tuple[list[tuple[int, str]], bool]:
+def _paths(lines: _Polylines, frame: Frame) -> tuple[list[tuple[int, str]], bool]:
     """Each line's number and SVG path, twice if it leaves the map; and whether any does."""
     if not len(lines.points):
         return [], False

@@ -10,13 +10,13 @@ from coordinator.records import (
     SiteDisclosure,
     Traffic,
 )
-from coordinator.reports.cells import Row, Table, fraction, priced
+from coordinator.reports.cells import ReportTable, Row, fraction, priced
 from coordinator.wording import counted
 
 MODELS = {"messages": "1: messages", "total": "2: plus computation", "elapsed": "3: elapsed time"}
 
 
-def run_tables(run: Run) -> dict[str, Table]:
+def run_tables(run: Run) -> dict[str, ReportTable]:
     """The tables of a run's report, by their keys in CSV and JSON."""
     if not (run.cost and run.disclosure):
         return {}
@@ -36,7 +36,7 @@ def symbols(run: Run) -> str:
     return f"n = {counted(len(run.disclosure.sites), 'site')}, m = {vertices}"
 
 
-def _disclosure(shown: Disclosure, sized: bool) -> Table:
+def _disclosure(shown: Disclosure, sized: bool) -> ReportTable:
     """`sized` tells whether the run got far enough to learn the tables' sizes."""
     skipped = sum(own.skipped for own in shown.sites.values())
 
@@ -70,10 +70,10 @@ def _disclosure(shown: Disclosure, sized: bool) -> Table:
     if shown.edges != shown.candidates:
         notes.append("An edge that is in several columns counts once among those disclosed in all.")
     seldom = frozenset({"candidates", "share"} if shown.distances else ()) | {"other_weights"}
-    return Table("What each site showed", rows, notes, total=total, omitted_if_zero=seldom)
+    return ReportTable("What each site showed", rows, notes, total=total, omitted_if_zero=seldom)
 
 
-def _models(run: Run, cost: Cost) -> Table:
+def _models(run: Run, cost: Cost) -> ReportTable:
     rows: list[Row] = [
         {
             "model": name,
@@ -85,13 +85,13 @@ def _models(run: Run, cost: Cost) -> Table:
     bands, vertices = run.options.get("bands"), (run.result and run.result.vertex_count) or 0
     said = formulas(run.algorithm, bands, len(cost.sites), vertices, cost.a, cost.b)
     if not (said and run.result):
-        return Table("Cost models", rows)
+        return ReportTable("Cost models", rows)
     for row, model in zip(rows, MODELS, strict=True):
         row |= {"by_formula": priced(model, said.traffic, cost), "formula": said.text[model]}
     whose = "Khedr and Bhatnagar's" if said.from_paper else "fedmst's own"
     letters = symbols(run) + (f", B = {counted(bands, 'band')}" if bands else "")
     note = f"The formulas are {whose}, and cover the algorithm phase: {letters}."
-    return Table("Cost models", rows, [f"The first two columns are measured. {note}"])
+    return ReportTable("Cost models", rows, [f"The first two columns are measured. {note}"])
 
 
 def _traffic(traffic: Traffic, whole: Cost) -> Row:
@@ -106,16 +106,16 @@ def _traffic(traffic: Traffic, whole: Cost) -> Row:
     }
 
 
-def _phases(cost: Cost) -> Table:
+def _phases(cost: Cost) -> ReportTable:
     def row(name: str, traffic: Traffic) -> Row:
         return {"phase": name, "rounds": traffic.rounds, **_traffic(traffic, cost)}
 
     rows = [row(*phase) for phase in cost.phases.items()]
     note = "The whole run's time includes the coordinator's work between the rounds."
-    return Table("Cost by phase", rows, [note], total=row("Whole run", cost))
+    return ReportTable("Cost by phase", rows, [note], total=row("Whole run", cost))
 
 
-def _timeline(cost: Cost) -> Table:
+def _timeline(cost: Cost) -> ReportTable:
     ends = accumulate(span.rounds for span in cost.timeline)
     rows: list[Row] = [
         {
@@ -127,13 +127,13 @@ def _timeline(cost: Cost) -> Table:
         }
         for span, last in zip(cost.timeline, ends, strict=True)
     ]
-    return Table("Timeline of the rounds", rows)
+    return ReportTable("Timeline of the rounds", rows)
 
 
-def _sites(cost: Cost) -> Table:
+def _sites(cost: Cost) -> ReportTable:
     rows: list[Row] = [
         {"site": name, "engine": own.engine, **_traffic(own, cost), "steps": own.steps or None}
         for name, own in sorted(cost.sites.items(), key=lambda site: -site[1].bytes)
     ]
     note = "A site's time is how long the coordinator waited for its replies."
-    return Table("Cost by site", rows, [note])
+    return ReportTable("Cost by site", rows, [note])

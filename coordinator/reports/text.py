@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
-from coordinator.reports.cells import Plain, Row, Table, plain, printable
+from coordinator.reports.cells import Plain, ReportTable, Row, plain, printable
 from coordinator.reports.content import TERMS, Report
 from site_protocol.vertices.spreadsheets import defuse
 
@@ -70,7 +70,7 @@ def _sections(report: Report, part: str) -> Iterator[str]:
         yield from map(_escaped, table.notes)
 
 
-def _lines(table: Table) -> Iterator[str]:
+def _lines(table: ReportTable) -> Iterator[str]:
     columns, numeric = table.telling_columns, table.numeric
 
     def line(cells: Iterable[str]) -> str:

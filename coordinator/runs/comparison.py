@@ -10,7 +10,7 @@ from coordinator.phases.conditions import given_conditions
 from coordinator.problems.compare import Compare
 from coordinator.problems.mst import Mst
 from coordinator.records import Contender, Result
-from coordinator.runs.execution import Outcome, summed
+from coordinator.runs.execution import RunOutcome, total_disclosure
 from coordinator.wording import counted
 from site_protocol.errors import FedmstError, RefusedError, UnableError
 from site_protocol.messages.base import Shown
@@ -20,16 +20,16 @@ _SITES_PER_ROUND = 20
 """Against max_prim_rounds, a round with more sites than this counts as several."""
 
 
-def compare(question: Compare, run: Callable[[Mst, str], Outcome]) -> Outcome:
+def compare(question: Compare, run: Callable[[Mst, str], RunOutcome]) -> RunOutcome:
     """Run each algorithm as one part of the comparison, whose accounts are those of all its parts.
 
     A site counts an edge once, however many parts show it, and holds that count to its caps. An
     algorithm that a site refuses or cannot run is listed as such. Any other failure ends it all.
     """
     ledger = Ledger()
-    outcomes: list[Outcome] = []
+    outcomes: list[RunOutcome] = []
     lines: list[Contender] = []
-    answered: Outcome | None = None
+    answered: RunOutcome | None = None
     for mst in _entrants(question):
         sized = next((outcome for outcome in outcomes if outcome.roster is not None), None)
         if mst.algorithm == "prim" and sized and _effort(sized) > question.max_prim_rounds:
@@ -53,7 +53,7 @@ def compare(question: Compare, run: Callable[[Mst, str], Outcome]) -> Outcome:
     return whole._replace(disclosure=_union(whole, outcomes))
 
 
-def _union(whole: Outcome, parts: list[Outcome]) -> Disclosure:
+def _union(whole: RunOutcome, parts: list[RunOutcome]) -> Disclosure:
     """What the sites showed in all. One of release 0.1.0 counts each part alone, and since the
     parts' edges are nested, its most open part stands for them all.
     """
@@ -62,7 +62,7 @@ def _union(whole: Outcome, parts: list[Outcome]) -> Disclosure:
         said = [part.shown_in_all[name] for part in parts if name in part.shown_in_all]
         most = {count: max(getattr(shown, count) for shown in said) for count in Shown.model_fields}
         by_site[name] = own.model_copy(update=most | {"sealed_links": None})
-    return summed(by_site)
+    return total_disclosure(by_site)
 
 
 def _entrants(question: Compare) -> list[Mst]:
@@ -78,7 +78,7 @@ def _name(mst: Mst) -> str:
     return f"sieve, {mst.bands} bands" if mst.bands else mst.algorithm
 
 
-def _contender(mst: Mst, outcome: Outcome) -> Contender:
+def _contender(mst: Mst, outcome: RunOutcome) -> Contender:
     line = Contender(name=_name(mst), algorithm=mst.algorithm, bands=mst.bands)
     if isinstance(outcome.answer, FedmstError):
         line.note = outcome.answer.message
@@ -90,17 +90,17 @@ def _contender(mst: Mst, outcome: Outcome) -> Contender:
     return line
 
 
-def _steps(outcome: Outcome) -> int:
+def _steps(outcome: RunOutcome) -> int:
     return max(len(outcome.roster or ()) - 1, 0)
 
 
-def _effort(outcome: Outcome) -> int:
+def _effort(outcome: RunOutcome) -> int:
     """The least max_prim_rounds under which `prim` is run."""
     sites = max(len(outcome.disclosure.sites), _SITES_PER_ROUND)
     return math.ceil(_steps(outcome) * sites / _SITES_PER_ROUND)
 
 
-def _predicted_prim(question: Compare, known: Outcome) -> Contender:
+def _predicted_prim(question: Compare, known: RunOutcome) -> Contender:
     steps, sites = _steps(known), len(known.disclosure.sites)
     note = (
         f"Not run: it needs {counted(steps, 'round')} with {counted(sites, 'site')}, and shows "
@@ -110,14 +110,14 @@ def _predicted_prim(question: Compare, known: Outcome) -> Contender:
     return _predicted(Contender(name="prim", algorithm="prim", note=note), question, known, rounds)
 
 
-def _pooling(question: Compare, known: Outcome) -> Contender:
+def _pooling(question: Compare, known: RunOutcome) -> Contender:
     note = "Never run: each site would send its whole table in one message."
     line = Contender(name="pooling", algorithm="pooling", note=note)
     return _predicted(line, question, known, {"setup": 0, "algorithm": 1, "commit": 0})
 
 
 def _predicted(
-    line: Contender, question: Compare, known: Outcome, rounds: dict[Phase, int]
+    line: Contender, question: Compare, known: RunOutcome, rounds: dict[Phase, int]
 ) -> Contender:
     """It shows every row in so many rounds, each of one message and one operation for each site."""
     line.sites = {name: own.rows for name, own in known.disclosure.sites.items()}

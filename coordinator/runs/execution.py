@@ -9,7 +9,7 @@ from associative_core.machine import StarError
 from coordinator.federation.ledger import Ledger
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
-from coordinator.phases.setup import Memory, Setup, Terms, data_warnings, set_up
+from coordinator.phases.setup import LastSetup, Setup, SetupTerms, data_warnings, set_up
 from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Question
 from coordinator.records import Cost, Disclosure, Result, SiteDisclosure
@@ -19,7 +19,7 @@ from site_protocol.messages.base import Shown
 log = logging.getLogger("fedmst")
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     """How a run ended: its answer or its failure, and in either case its accounts."""
 
     answer: Result | FedmstError
@@ -35,11 +35,11 @@ class Outcome(NamedTuple):
 def execute(
     sites: Federation,
     question: Question,
-    memory: Memory,
+    memory: LastSetup,
     name_limit: int,
     client: str | None,
     comparison: str | None = None,
-) -> Outcome:
+) -> RunOutcome:
     """Answer a question for a client. `memory` has what earlier runs over these sites found.
 
     `comparison` is the id of the comparison that the run is part of, if it is.
@@ -53,7 +53,7 @@ def execute(
         opening.engine, opening.skip_invalid = question.engine, question.skip_invalid
         opening.collect = question.collect and problem.collects
         opening.client, opening.label, opening.comparison = client, question.label, comparison
-        terms = Terms(question, question.skip_unavailable, question.collect_allowed)
+        terms = SetupTerms(question, question.skip_unavailable, question.collect_allowed)
         setup = set_up(sites, opening, problem.sieves_at_once(question), memory, name_limit, terms)
         for name, site in zip(sites.names, setup.opened, strict=True):
             if question.label and "label" not in site.features:
@@ -77,7 +77,7 @@ def execute(
         name: {"engine": opened.engine, "steps": sites.latest[name].steps}
         for name, opened in zip(sites.names, setup.opened if setup else (), strict=False)
     }
-    return Outcome(
+    return RunOutcome(
         answer,
         sites.ledger.cost(question.a, question.b, engines),
         _disclosure(sites, setup),
@@ -88,7 +88,7 @@ def execute(
     )
 
 
-def summed(by_site: dict[str, SiteDisclosure]) -> Disclosure:
+def total_disclosure(by_site: dict[str, SiteDisclosure]) -> Disclosure:
     """What the sites showed together."""
     totals: dict[str, Any] = {}
     for count in (name for name in Disclosure.model_fields if name != "sites"):
@@ -111,7 +111,7 @@ def _disclosure(sites: Federation, setup: Setup | None) -> Disclosure:
     for name in sites.left_out:  # One may have listed its vertices before it had to leave.
         if (shown := sites.latest[name].shown) != Shown():
             by_site[name] = SiteDisclosure(**dict(shown))
-    return summed(by_site)
+    return total_disclosure(by_site)
 
 
 def _explained(cause: Exception, run: str) -> FedmstError:

@@ -16,14 +16,14 @@ from coordinator.federation.rounds import Cancellation, Federation
 from coordinator.federation.site import Site
 from coordinator.phases.attendance import NOT_ASKED, mark_partial
 from coordinator.phases.conditions import EDGE_LISTS, recorded_lists
-from coordinator.phases.setup import Memory
+from coordinator.phases.setup import LastSetup
 from coordinator.problems import check_vertices
 from coordinator.problems.base import Question
 from coordinator.problems.compare import Compare
 from coordinator.records import Failure, Progress, Result, Run, RunPage, SiteStatus
 from coordinator.runs.callers import OPERATOR, Caller
 from coordinator.runs.comparison import compare
-from coordinator.runs.execution import Outcome, execute
+from coordinator.runs.execution import RunOutcome, execute
 from coordinator.settings import CoordinatorSettings
 from site_protocol.errors import (
     BusyError,
@@ -35,7 +35,7 @@ from site_protocol.errors import (
 from site_protocol.messages.releases import part_id
 
 if TYPE_CHECKING:
-    from coordinator.store import Store
+    from coordinator.store import RunStore
 
 REMEMBERED = 4
 """For so many different sets of sites, the vertex lists of the last run are kept."""
@@ -70,7 +70,7 @@ class Runs:
         self,
         sites: Iterable[Site],
         settings: CoordinatorSettings,
-        store: "Store | None",
+        store: "RunStore | None",
         loop: asyncio.AbstractEventLoop,
     ) -> None:
         self.sites = {site.name: site for site in sites}
@@ -82,7 +82,7 @@ class Runs:
         """Runs that ended while the store could not be written. They are stored once it can."""
         self._lock = threading.Lock()
         self._workers = ThreadPoolExecutor(settings.max_running_runs, "run")
-        self._memories: OrderedDict[tuple[str, ...], Memory] = OrderedDict()
+        self._memories: OrderedDict[tuple[str, ...], LastSetup] = OrderedDict()
         self._stopped = False
 
     @property
@@ -210,10 +210,10 @@ class Runs:
             run = _failed(job.run, FedmstError("internal error; see the log"))
         self._end(job, run)
 
-    def _execute(self, job: Job) -> Outcome:
+    def _execute(self, job: Job) -> RunOutcome:
         def attempt(
-            run: str, question: Question, memory: Memory, stage: str | None = None
-        ) -> Outcome:
+            run: str, question: Question, memory: LastSetup, stage: str | None = None
+        ) -> RunOutcome:
             def report(progress: Progress) -> None:
                 progress.stage = stage or progress.stage
                 job.run.progress = progress
@@ -230,8 +230,8 @@ class Runs:
         if not isinstance(job.question, Compare):
             return attempt(job.run.id, job.question, memory)
 
-        def part(mst: Question, name: str) -> Outcome:
-            fresh = Memory()  # so that each algorithm pays for its own setup
+        def part(mst: Question, name: str) -> RunOutcome:
+            fresh = LastSetup()  # so that each algorithm pays for its own setup
             # Once a part has opened, all must have the same sites.
             skips = job.question.skip_unavailable and not opened
             outcome = attempt(
@@ -250,9 +250,9 @@ class Runs:
         ids = (part_id(job.run.id, number) for number in itertools.count(1))
         return compare(job.question, part)
 
-    def _memory_of(self, sites: tuple[str, ...]) -> Memory:
+    def _memory_of(self, sites: tuple[str, ...]) -> LastSetup:
         with self._lock:
-            memory = self._memories[sites] = self._memories.pop(sites, Memory())
+            memory = self._memories[sites] = self._memories.pop(sites, LastSetup())
             if len(self._memories) > REMEMBERED:
                 self._memories.popitem(last=False)
         return memory
@@ -281,7 +281,7 @@ class Runs:
         job.ended.set_result(run)
 
 
-def _note_absences(job: Job, outcome: Outcome) -> list[str]:
+def _note_absences(job: Job, outcome: RunOutcome) -> list[str]:
     """Have the answer say whether it lacks some sites. Returns a warning for each that it lost."""
     answer, question = outcome.answer, job.question
     assert isinstance(answer, Result) and outcome.roster is not None

@@ -23,7 +23,7 @@ def _switch(flag: str, text: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Conditioning:
+class ConditionFlags:
     """The flags for conditions."""
 
     where: Annotated[

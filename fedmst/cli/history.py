@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from fedmst.cli.options import Json, with_options
-from fedmst.cli.outputs import Placing
-from fedmst.cli.request import Remote, client_for, typed_flags
+from fedmst.cli.outputs import MapFlags
+from fedmst.cli.request import RemoteFlags, client_for, typed_flags
 from fedmst.cli.streams import warn
 from site_agent.sources.options import flags_of
 from site_protocol.errors import BadInputError
@@ -27,7 +27,7 @@ LatestTwo = Annotated[
 
 
 @dataclass(frozen=True)
-class Keeper(Remote):
+class Keeper(RemoteFlags):
     """The flags that say who keeps the runs: a running coordinator, or a state folder."""
 
     state: Annotated[
@@ -112,7 +112,7 @@ def report(
         typer.Option(help="The format to print in (default: md).", show_default=False),
     ] = None,
     json: Json = False,
-    placing: Placing,
+    placing: MapFlags,
     keeper: Keeper,
 ) -> None:
     """Print or write the report of an earlier run.

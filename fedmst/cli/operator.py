@@ -9,7 +9,7 @@ import typer
 
 from fedmst.cli.history import Keeper
 from fedmst.cli.options import Json, Sources, with_options
-from fedmst.cli.request import Remote, federation
+from fedmst.cli.request import RemoteFlags, federation
 from site_agent.sources import ReadOptions
 from site_protocol.errors import BadInputError, SiteError, UnreachableError
 
@@ -28,7 +28,7 @@ def sites(
         float, typer.Option(metavar="SECONDS", help="Wait up to this long for all to be up.")
     ] = 0,
     json: Json = False,
-    remote: Remote,
+    remote: RemoteFlags,
 ) -> None:
     """Show each site's reachability, version and policy.
 

@@ -28,7 +28,7 @@ def _flag(text: str, *names: str, metavar: str | None = None) -> Any:
 
 
 @dataclass(frozen=True)
-class Placing:
+class MapFlags:
     """The flags that put an answer on a map."""
 
     places: Annotated[
@@ -62,7 +62,7 @@ class Placing:
 
 
 @dataclass(frozen=True)
-class Writing(Placing):
+class OutputFlags(MapFlags):
     """The flags of a command that can write a table."""
 
     output: Annotated[

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from fedmst.cli.conditions import Conditioning
+from fedmst.cli.conditions import ConditionFlags
 from fedmst.cli.options import Json, SkipInvalid
-from fedmst.cli.outputs import WRITING, Writing
+from fedmst.cli.outputs import WRITING, OutputFlags
 from fedmst.cli.streams import warn
 from site_agent.sources import ReadOptions
 from site_agent.sources.options import DEFAULT_TABLE, flags_of
@@ -37,7 +37,7 @@ def _remote(text: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Remote:
+class RemoteFlags:
     """The flags that reach a running coordinator."""
 
     config: Annotated[Path | None, _remote("Ask the coordinator that this client.toml names.")] = (
@@ -50,7 +50,7 @@ class Remote:
 
 
 @dataclass(frozen=True)
-class Asking(Conditioning, Remote, Writing):
+class QuestionFlags(ConditionFlags, RemoteFlags, OutputFlags):
     """The flags that every question has."""
 
     sites: Annotated[
@@ -84,7 +84,7 @@ class Asking(Conditioning, Remote, Writing):
 
 def ask(
     sources: list[str] | None,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
     labels: Path | None = None,
     /,
@@ -160,20 +160,20 @@ def _clusters(labels: dict[str, int]) -> "pa.Table":
     return pa.table(columns, ["vertex", "cluster"])
 
 
-def warn_running_sites(sources: list[str] | None, remote: Remote, warning: str) -> None:
+def warn_running_sites(sources: list[str] | None, remote: RemoteFlags, warning: str) -> None:
     """Give a warning if the question goes to other owners' sites, and not just to local tables."""
     if has_running_sites(sources, remote):
         warn(warning)
 
 
-def has_running_sites(sources: list[str] | None, remote: Remote) -> bool:
+def has_running_sites(sources: list[str] | None, remote: RemoteFlags) -> bool:
     """Whether the question goes to any site that runs as a service."""
     is_url = re.compile(r"(?i)([^=]+=)?https?://").match
     return bool(remote.coordinator or remote.config or any(map(is_url, sources or [])))
 
 
 def refuse_to_overwrite(
-    how: Asking, *inputs: str, also: Path | None = None, read: ReadOptions | None = None
+    how: QuestionFlags, *inputs: str, also: Path | None = None, read: ReadOptions | None = None
 ) -> None:
     """Refuse to write to a file or a table that the command reads, or to one file twice."""
     from fedmst.locations import files_read
@@ -195,7 +195,7 @@ def refuse_to_overwrite(
 
 
 def federation(
-    sources: list[str] | None, remote: Remote, read: ReadOptions, state: Path | None = None
+    sources: list[str] | None, remote: RemoteFlags, read: ReadOptions, state: Path | None = None
 ) -> "Answering":
     """The running coordinator that the flags name, or else a federation of these sources."""
     from fedmst.locations import refuse_for_running_sites
@@ -223,7 +223,7 @@ def typed_flags(**options: object) -> list[str]:
     ]
 
 
-def client_for(remote: Remote) -> "Client":
+def client_for(remote: RemoteFlags) -> "Client":
     """The client for the coordinator that the flags name."""
     from fedmst.client import Client
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from fedmst.cli.options import Config, with_options
-from fedmst.cli.outputs import Placing
+from fedmst.cli.outputs import MapFlags
 from site_agent.sources import ReadOptions
 
 
@@ -20,7 +20,7 @@ _ACCESS, _POLICY = "Access (the token is FEDMST_TOKEN)", "Policy"
 
 
 @dataclass(frozen=True)
-class Server:
+class ServerFlags:
     """The flags of both services."""
 
     host: Annotated[str | None, _flag("Address to bind (default: 127.0.0.1).")] = None
@@ -83,7 +83,9 @@ class Owner:
 
 
 @with_options
-def serve_site(*, config: Config = None, owner: Owner, server: Server, read: ReadOptions) -> None:
+def serve_site(
+    *, config: Config = None, owner: Owner, server: ServerFlags, read: ReadOptions
+) -> None:
     """Serve one edge table to a coordinator.
 
     fedmst site serve --source sqlite:///north.db --name north --port 8001
@@ -100,8 +102,8 @@ def serve_coordinator(
     *,
     site: Annotated[list[str] | None, _flag("NAME=URL, or NAME=dial. Once for each site.")] = None,
     config: Config = None,
-    placing: Placing,
-    server: Server,
+    placing: MapFlags,
+    server: ServerFlags,
 ) -> None:
     """Serve the REST API and the console over a set of sites.
 

@@ -7,7 +7,7 @@ import typer
 
 from fedmst.cli.history import LatestTwo, show
 from fedmst.cli.options import Json, with_options
-from fedmst.cli.outputs import Writing
+from fedmst.cli.outputs import OutputFlags
 from fedmst.cli.owner import Name, SiteConfig, State, asker_of, place_of
 from fedmst.cli.request import typed_flags
 from site_protocol.errors import BadInputError, NotFoundError
@@ -38,7 +38,7 @@ def share(
     config: SiteConfig = None,
     json: Json = False,
     *,
-    writing: Writing,
+    writing: OutputFlags,
 ) -> None:
     """Show the site's own edges of an answer, and its clusters, distances or margins.
 

@@ -10,7 +10,7 @@ from coordinator.geography.shapes import Shapes
 from coordinator.geography.systems import epsg_code
 from fedmst.export.columns import simplified, with_geometry, with_wkt
 from fedmst.export.layers import of_one_kind
-from site_agent.sources.sql.selection import Table
+from site_agent.sources.sql.selection import SqlTable
 from site_agent.sources.sql.urls import open_database
 from site_agent.sources.sql.writing import Writer, writing
 from site_protocol.errors import BadInputError
@@ -53,7 +53,7 @@ def write_table(table: pa.Table, shapes: Shapes | None, url: str, name: str, rep
                 writer.insert(created, table.slice(start, BATCH_ROWS))
 
 
-def _target(writer: Writer, name: str, replace: bool) -> tuple[Table, bool]:
+def _target(writer: Writer, name: str, replace: bool) -> tuple[SqlTable, bool]:
     """The table that a name means, and whether it exists."""
     database = writer.database
     target, exists = database.find_table(writer.connection, name)

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from fedmst.provisioning.parties import Hub
+from fedmst.provisioning.parties import CoordinatorAddress
 
 AUTHORITY_DAYS = 3650
 APPLE_DAYS = 825
@@ -34,7 +34,7 @@ def new_key() -> str:
     return key.private_bytes(*form, serialization.NoEncryption()).decode()
 
 
-def authority_certificate(authority_key: str, only_for: Hub | None) -> str:
+def authority_certificate(authority_key: str, only_for: CoordinatorAddress | None) -> str:
     """The certificate that all parties trust. One made again with the same key serves as well.
 
     People add it to their browsers, so it vouches for a TLS server at one host and for no other.
@@ -60,7 +60,9 @@ def subject(certificate: str) -> str:
     return x509.load_pem_x509_certificate(certificate.encode()).subject.rfc4514_string()
 
 
-def server_certificate(hub: Hub, server_key: str, authority_key: str, days: int) -> str:
+def server_certificate(
+    hub: CoordinatorAddress, server_key: str, authority_key: str, days: int
+) -> str:
     """A certificate for the coordinator's host that lasts so many days."""
     signer = _load(authority_key)
     host = x509.IPAddress(hub.address) if hub.address else x509.DNSName(hub.host)
@@ -75,7 +77,7 @@ def server_certificate(hub: Hub, server_key: str, authority_key: str, days: int)
     return _signed(draft, signer)
 
 
-def _name_constraints(hub: Hub) -> x509.NameConstraints:
+def _name_constraints(hub: CoordinatorAddress) -> x509.NameConstraints:
     """A constraint on host names leaves IP addresses free, and the reverse, so both are needed."""
     if hub.address:
         every_name = x509.DNSName("")

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from fedmst.provisioning import certificates, kits
 from fedmst.provisioning.configuration import Configuration
 from fedmst.provisioning.kits import Files
-from fedmst.provisioning.parties import Hub, check_names, named_sites
+from fedmst.provisioning.parties import CoordinatorAddress, check_names, named_sites
 from fedmst.provisioning.writing import write_files
 from site_protocol.errors import BadInputError
 from site_protocol.service.settings import token_digest
@@ -24,7 +24,7 @@ CONFIG = "coordinator/coordinator.toml"
 DEFAULT_DAYS = 365
 
 
-class _Record(BaseModel):
+class _FederationRecord(BaseModel):
     """What is needed to write the coordinator's kit again. Of other tokens it has only digests."""
 
     coordinator: str
@@ -39,7 +39,7 @@ class _Record(BaseModel):
 
 
 @dataclass
-class Outcome:
+class Provisioned:
     """What `provision` did. Kits are given by their paths within the folder."""
 
     coordinator: str
@@ -61,7 +61,7 @@ def provision(
     renew: bool = False,
     days: int | None = None,
     new_tokens: Sequence[str] = (),
-) -> Outcome:
+) -> Provisioned:
     """Write a kit for each party that has none yet. Nothing is written unless all of it can be.
 
     A site is NAME or NAME=SOURCE. `remove` has pairs of a role and a name. With `renew`, the
@@ -98,14 +98,14 @@ class _Draft:
         self._files: Files = {}
         existing = _read_record(folder)
         self._record = existing or self._found(url, days or DEFAULT_DAYS)
-        self._hub = Hub.parse(self._record.coordinator)
-        if url and Hub.parse(url) != self._hub:
-            raise BadInputError(_how_to_move(folder, self._hub, Hub.parse(url)))
+        self._hub = CoordinatorAddress.parse(self._record.coordinator)
+        if url and CoordinatorAddress.parse(url) != self._hub:
+            raise BadInputError(_how_to_move(folder, self._hub, CoordinatorAddress.parse(url)))
         try:
             self._authority = certificates.subject(self._record.authority)
         except ValueError:
             raise BadInputError(f"{folder / RECORD} is damaged") from None
-        self.outcome = Outcome(self._record.coordinator, renewed=renew, is_new=not existing)
+        self.outcome = Provisioned(self._record.coordinator, renewed=renew, is_new=not existing)
         self._warn = self.outcome.warnings.append
         if existing and renew:
             self._renew(days or DEFAULT_DAYS)
@@ -171,14 +171,18 @@ class _Draft:
         for kit in self.outcome.removed:  # A site's state is its owner's, so only the token goes.
             (self._folder / kit / "token").unlink(missing_ok=True)
 
-    def _found(self, url: str | None, days: int) -> _Record:
+    def _found(self, url: str | None, days: int) -> _FederationRecord:
         if url is None:
             raise BadInputError(
                 "give --coordinator https://HOST:PORT, at which the parties will meet"
             )
-        hub, signer, key = Hub.parse(url), certificates.new_key(), certificates.new_key()
+        hub, signer, key = (
+            CoordinatorAddress.parse(url),
+            certificates.new_key(),
+            certificates.new_key(),
+        )
         self._files[AUTHORITY_KEY] = signer
-        return _Record(
+        return _FederationRecord(
             coordinator=hub.url,
             token=secrets.token_hex(32),
             key=key,
@@ -268,19 +272,19 @@ class _Draft:
                     self._warn(f"the `sites` of client {client} name {site!r}, which is no site")
 
 
-def _read_record(folder: Path) -> _Record | None:
+def _read_record(folder: Path) -> _FederationRecord | None:
     """The federation that was provisioned here, or None if the folder is empty or missing."""
     if not (folder / RECORD).is_file():
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise BadInputError(f"{folder} is not an empty folder, and holds no federation")
         return None
     try:
-        return _Record.model_validate_json((folder / RECORD).read_bytes())
+        return _FederationRecord.model_validate_json((folder / RECORD).read_bytes())
     except ValidationError:
         raise BadInputError(f"{folder / RECORD} is damaged") from None
 
 
-def _how_to_move(folder: Path, old: Hub, new: Hub) -> str:
+def _how_to_move(folder: Path, old: CoordinatorAddress, new: CoordinatorAddress) -> str:
     if new.host == old.host:
         return (
             f"the kits in {folder} are for {old.url}. Another port needs no new certificate: "

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from fedmst.provisioning.containers import mount_for, project_name
-from fedmst.provisioning.parties import Hub
+from fedmst.provisioning.parties import CoordinatorAddress
 from site_protocol.registry import PROBLEMS
 from site_protocol.version import RELEASE
 
@@ -30,7 +30,9 @@ _TEMPLATES.globals |= {"problems": PROBLEMS, "release": RELEASE}
 _TEMPLATES.filters["quoted"] = _quoted
 
 
-def kit(role: str, hub: Hub, authority: str, name: str, source: str | None = None) -> Files:
+def kit(
+    role: str, hub: CoordinatorAddress, authority: str, name: str, source: str | None = None
+) -> Files:
     """The configuration, README and Compose files of a coordinator, a site or a client.
 
     `authority` is the name of the federation's authority, which tells it from other federations.

@@ -17,7 +17,7 @@ _HOST = re.compile(
 )
 
 
-class Hub(NamedTuple):
+class CoordinatorAddress(NamedTuple):
     """The address at which sites and clients reach the coordinator."""
 
     host: str

@@ -23,7 +23,7 @@ from site_agent.disclosure.bill import Bill
 from site_agent.disclosure.caps import Caps
 from site_agent.disclosure.day import Day
 from site_agent.disclosure.marks import edge_marks, number_marks, receipt_for, total_digest
-from site_agent.disclosure.tally import Tally
+from site_agent.disclosure.tally import DisclosureTally
 from site_agent.snapshots.reader import Reading
 from site_agent.state.journal import Body, Call, Entry, Journal, Recent, Share
 from site_protocol.errors import FedmstError, RefusedError, SiteError, problem_document
@@ -40,7 +40,7 @@ class Comparison:
     """What the runs of one comparison share: one snapshot, and one count for the caps."""
 
     reading: Reading | None = None
-    tally: Tally = field(default_factory=Tally)
+    tally: DisclosureTally = field(default_factory=DisclosureTally)
     repeated: Counter[str] = field(default_factory=Counter)
     totals: set[bytes] = field(default_factory=set)
     """The digests of the totals that have been charged."""
@@ -58,7 +58,7 @@ class Exit:
         self.closed = False
         """Set when the run is closed, so that work still under way lets nothing out."""
         self._caps = Caps(policy, day, journal)
-        self._own = Tally()
+        self._own = DisclosureTally()
         self._tallies = [self._own, comparison.tally] if comparison else [self._own]
         self._reading: Reading | None = None
         self._receipt: bytes | None = None

@@ -14,7 +14,7 @@ None for one that is charged although only a dishonest coordinator could make it
 _OPENLY = 31
 
 
-class Tally:
+class DisclosureTally:
     """The counts of `Shown`. Those of a reply are provisional until `keep` or `undo`."""
 
     def __init__(self) -> None:

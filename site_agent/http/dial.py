@@ -38,7 +38,7 @@ FAREWELL_SECONDS = 1.0
 log = logging.getLogger("fedmst")
 
 
-class _Line:
+class _Connections:
     """Connections to the coordinator with one token and one set of certificates."""
 
     def __init__(self, settings: SiteSettings) -> None:
@@ -57,7 +57,7 @@ class Dialler:
     """Connects a site's application to the coordinator that its settings name."""
 
     def __init__(self, app: FastAPI, name: str, settings: SiteSettings) -> None:
-        self._settings, self._line = settings, _Line(settings)
+        self._settings, self._line = settings, _Connections(settings)
         self._url = f"{self._line.url}/v1/dial/{quote(name, safe='')}"
         self._site = httpx.AsyncClient(
             transport=httpx.ASGITransport(app, client=(self._line.url, 0)), base_url="http://site"
@@ -66,7 +66,7 @@ class Dialler:
 
     def prepare(self, settings: SiteSettings) -> Change:
         """Get ready to dial with a new token or new certificates, from the next request on."""
-        return partial(setattr, self, "_line", _Line(settings))
+        return partial(setattr, self, "_line", _Connections(settings))
 
     async def serve(self) -> None:
         """Poll until cancelled. Each failure is logged at once, and none ends this.
@@ -128,7 +128,7 @@ class Dialler:
             headers = job.headers | self._line.token
             reply = await self._site.request(job.method, job.path, content=body, headers=headers)
             try:
-                cause = _why_turned_away(reply, await self._hand_in(job, reply))
+                cause = _failure_of_lost_reply(reply, await self._hand_in(job, reply))
             except httpx.TransportError as error:
                 cause = BusyError(
                     f"its reply of {len(reply.content):,} bytes was cut off on the way "
@@ -164,7 +164,7 @@ class Dialler:
                 await line.http.aclose()
 
 
-def _why_turned_away(reply: httpx.Response, receipt: httpx.Response) -> FedmstError | None:
+def _failure_of_lost_reply(reply: httpx.Response, receipt: httpx.Response) -> FedmstError | None:
     """The failure to send in place of a reply that did not arrive, so that no run waits for it."""
     if receipt.is_success:
         return None

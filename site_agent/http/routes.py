@@ -25,7 +25,7 @@ from site_protocol.messages.base import (
     RunId,
     SiteInfo,
 )
-from site_protocol.service.guards import PROBLEMS, demand, guard
+from site_protocol.service.guards import PROBLEMS, demand_token, guard
 from site_protocol.service.metrics import SCRAPED, scrape
 from site_protocol.service.openapi import describe
 from site_protocol.version import RELEASE
@@ -72,7 +72,7 @@ def create_app(agent: Agent) -> FastAPI:
     """The web application that serves an agent."""
 
     def gate(request: Request) -> int:
-        demand(request, agent.settings.token)
+        demand_token(request, agent.settings.token)
         if (theirs := request.headers.get(VERSION_HEADER, VERSION)) != VERSION:
             raise SiteError(f"it speaks protocol {VERSION}, and the coordinator {theirs[:20]}")
         return agent.settings.max_request_bytes

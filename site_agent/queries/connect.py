@@ -6,10 +6,10 @@ import numpy as np
 
 from associative_core.graph import Graph
 from associative_core.routes import steiner
-from associative_core.routes.search import Found
+from associative_core.routes.search import FoundLabels
 from associative_core.routes.walks import Steps, new_walk, steps_of
 from site_agent.queries.base import NO_ROWS, MalformedQueryError, Sizes, below, expect
-from site_agent.queries.searching import SearchRun, existing
+from site_agent.queries.searching import SearchRun, found_walk
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
@@ -68,14 +68,14 @@ class ConnectRun(SearchRun):
         private = np.flatnonzero(search.wanted.place < 0).astype(np.int32)
         best = steiner.best_junctions(search.table, private, limit, forest, query.most)
         labels, slots = steiner.labels_of(search.table, best, limit)
-        return Junctions(costs=self.arrivals(search, Found(labels, search.trail.seed[slots])))
+        return Junctions(costs=self.arrivals(search, FoundLabels(labels, search.trail.seed[slots])))
 
     def trace_steps(self, query: TraceSteps) -> TracedSteps:
         """Each leg is the cheapest walk between the two vertices that the coordinator names."""
         network, walks = self.forward.network, []
         for source, target in zip(query.source, query.target, strict=True):
             self.exit.check_open()
-            walks.append(existing(new_walk(self.vertex(source), self.vertex(target), network)))
+            walks.append(found_walk(new_walk(self.vertex(source), self.vertex(target), network)))
         steps = steps_of(walks, self.plan.shared, network)
         self._traced += (steps,)
         is_alone = np.bincount(steps.step_of_row)[steps.step_of_row] == 1

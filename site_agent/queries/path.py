@@ -9,11 +9,11 @@ import numpy as np
 
 from associative_core.graph import NONE, Graph
 from associative_core.routes.labels import labels_at
-from associative_core.routes.search import Dijkstra, Found
+from associative_core.routes.search import Dijkstra, FoundLabels
 from associative_core.routes.walks import Walk, cheapest_walk, meeting, new_walk
 from associative_core.weights import exact_sum
 from site_agent.queries.base import NO_ROWS, NO_VERTICES, MalformedQueryError, Sizes, below, expect
-from site_agent.queries.searching import SearchRun, existing, within_memory
+from site_agent.queries.searching import SearchRun, found_walk, within_memory
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
@@ -142,7 +142,7 @@ class PathRun(SearchRun):
         slot = [target * table.slots.width + table.cost[0, target].argmin()]
         edges = 0 if self.plan.max_edges is None else table.slots.tag[0, slot]
         label = labels_at(target, table.slots.cost[0, slot], tags=edges)
-        return self.arrivals(self.forward, Found(label, self.forward.trail.seed[slot]))
+        return self.arrivals(self.forward, FoundLabels(label, self.forward.trail.seed[slot]))
 
     def _walks(self, legs: LimitedLegs) -> list[Walk]:
         """The cheapest walk for each leg."""
@@ -155,10 +155,10 @@ class PathRun(SearchRun):
             ends = self.vertex(source), self.vertex(target)
             if limit is None and self.plan.max_edges is None:
                 behind = self._backward if self.plan.both_ends else None
-                walks.append(existing(cheapest_walk(*ends, self.forward, behind)))
+                walks.append(found_walk(cheapest_walk(*ends, self.forward, behind)))
             else:
                 with within_memory():
-                    walks.append(existing(new_walk(*ends, self.forward.network, limit)))
+                    walks.append(found_walk(new_walk(*ends, self.forward.network, limit)))
         return walks
 
     def _stretch(self, leg: int, source: int, target: int) -> Walk:

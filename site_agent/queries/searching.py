@@ -16,7 +16,7 @@ from associative_core.graph import NONE, Graph, Mask, Weights
 from associative_core.kernels.dijkstra import Labels
 from associative_core.routes.costs import FLOATS, INTEGERS, CostType
 from associative_core.routes.labels import TooManyLabelsError, labels_at
-from associative_core.routes.search import Dijkstra, Found, Network, Wanted
+from associative_core.routes.search import Dijkstra, FoundLabels, Network, WantedVertices
 from associative_core.routes.steiner import MAX_ORIGINS
 from associative_core.routes.walks import Walk
 from site_agent.queries.base import MalformedQueryError, SiteRun, Sizes, below, expect
@@ -140,10 +140,10 @@ class SearchRun(SiteRun):
         origins = self.labels(plan.origins or Costs.none(), plan)
         targets = self._checked(plan.targets or Costs.none(), plan)
 
-        def wanted() -> Wanted:
+        def wanted() -> WantedVertices:
             is_wanted = shared.copy()
             is_wanted[targets.vertex] = True
-            return Wanted.of(np.flatnonzero(is_wanted).astype(np.int32), len(shared))
+            return WantedVertices.of(np.flatnonzero(is_wanted).astype(np.int32), len(shared))
 
         self.forward = search = Dijkstra(
             self.network(plan, bool(plan.backwards)),
@@ -177,7 +177,7 @@ class SearchRun(SiteRun):
             0 if costs.tag is None else below(costs.tag, tags),
         )
 
-    def arrivals(self, search: Dijkstra, found: Found) -> Arrivals:
+    def arrivals(self, search: Dijkstra, found: FoundLabels) -> Arrivals:
         """Labels for a reply, with no column that the plan has no use for."""
         (lane, vertex, cost, tag), plan = found.labels, self.plan
         has_legs, counts_edges = self.remembers != "costs", plan.max_edges is not None
@@ -214,7 +214,7 @@ def _two_prices(graph: Graph) -> bool:
     return bool((turns[starts[1:] - 1] & (lightest[1:] != lightest[:-1])).any())
 
 
-def existing(walk: Walk | None) -> Walk:
+def found_walk(walk: Walk | None) -> Walk:
     """The walk that was found for a leg of a query."""
     if walk is None:
         raise BadInputError("the query asks for a leg that this site does not have")

@@ -103,7 +103,7 @@ class Agent:
             self._admit(call)
         run = self._runs[call.run]
         turn = run.turn
-        call = steps.numbered(call, turn.call if turn else None)
+        call = steps.with_step(call, turn.call if turn else None)
         if not turn or steps.needs_work(call, turn.call, working=not turn.work.done()):
             turn = self._start(run, call)
         self._keep_alive(run, call.run)
@@ -193,6 +193,6 @@ class Agent:
         shown, in_all = (past.shown, past.shown_in_all) if past else (Shown(), None)
         reply = Body(encode(Reply(shown=shown, shown_in_all=in_all, left_today=self._left_today())))
         if past is None or past.call.kind != Close.kind:
-            entry = Entry(steps.numbered(call, past.call if past else None), reply, shown, in_all)
+            entry = Entry(steps.with_step(call, past.call if past else None), reply, shown, in_all)
             self._journal.record(entry, None, lambda _: None)
         return reply

@@ -26,7 +26,7 @@ from site_protocol.wire.encoding import Model, decode
 log = logging.getLogger("fedmst")
 
 
-def parsed(kind: type[Model], body: bytes) -> Model:
+def parse_query(kind: type[Model], body: bytes) -> Model:
     """A query from its bytes. A fault in them is found before any work is done."""
     try:
         return decode(kind, body)
@@ -66,13 +66,13 @@ class Session:
         """The query, and what answers it."""
         if self._run is not None:
             step = self._position.step_for(QUERIES[call.kind])
-            return parsed(step.query, call.body), self._take_step
-        asked = parsed(Open, call.body)
+            return parse_query(step.query, call.body), self._take_step
+        asked = parse_query(Open, call.body)
         table = RUNS.get((asked.problem, asked.algorithm))
         if table is None:
             raise BadInputError(f"{UNKNOWN_QUESTION}{asked.algorithm or asked.problem}")
         if table.opening is not Open:
-            asked = parsed(table.opening, call.body)
+            asked = parse_query(table.opening, call.body)
         return asked, lambda query: self._open(call, table, query)
 
     def _take_step(self, query: Query[Any]) -> Reply:

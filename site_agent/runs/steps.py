@@ -16,7 +16,7 @@ NEXT_STEP = -1
 """The step of a query that came without one, as from curl."""
 
 
-def numbered(call: Call, last: Call | None) -> Call:
+def with_step(call: Call, last: Call | None) -> Call:
     """The query with a step. One that came without follows the last, unless it is the same."""
     if call.step != NEXT_STEP:
         return call
@@ -53,7 +53,7 @@ def repeat_from_journal(call: Call, past: Entry | None, idle_for: float | None) 
             "it has no such run: a run starts with open, or else the site has lost its state"
         )
     ended = SiteError(f"it no longer has this run: {_why_ended(past, idle_for)}")
-    _check_repeat(numbered(call, past.call), past.call, ended)
+    _check_repeat(with_step(call, past.call), past.call, ended)
     if past.failed:
         raise failure_in(past.reply.data) or ended
     if past.sent is not None:  # The journal has only a part of the reply.

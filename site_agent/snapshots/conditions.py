@@ -118,7 +118,7 @@ class Effect:
             return np.unique(self.listed[rows - len(self.kept)])
         return self.kept.take(rows)
 
-    def telling_rows(self) -> Rows:
+    def representative_rows(self) -> Rows:
         """Rows of the whole from which the same vertices, found entries and types follow.
 
         A site that streams keeps these beside its forest, whether the conditions drop them or not.
@@ -126,7 +126,9 @@ class Effect:
         graph = self.whole.graph
         touching = np.empty(graph.vertex_count, np.int64)
         touching[graph.left] = touching[graph.right] = np.arange(len(graph))
-        typing = [row for own in self.whole.attributes.values() for row in own.telling_rows()]
+        typing = [
+            row for own in self.whole.attributes.values() for row in own.representative_rows()
+        ]
         found = self.listed[self.listed != NONE]
         return np.concatenate([touching, found, np.array(typing, np.int64)])
 

@@ -27,7 +27,7 @@ Keep = Literal["all", "arcs", "minimum", "maximum"]
 """Every row; every arc, by the columns that say which way rows go; or at least the rows of the
 minimum or the maximum spanning forest."""
 DENSE = 50
-"""A table with so many rows for each vertex is worth a `_Bar`."""
+"""A table with so many rows for each vertex is worth a `_Cutoff`."""
 _REVERSIBLE = "some ways are reversible, open one way at a time, and are taken to go both ways"
 
 
@@ -56,7 +56,7 @@ class Gathered(NamedTuple):
     """Whether a column says which way the rows go, so that its arcs are not just its rows."""
 
 
-class _Bar(NamedTuple):
+class _Cutoff(NamedTuple):
     """Once a tree spans some vertices, no edge among them that is worse than all of its own can
     enter it. In a dense table, such as a distance matrix, that rules out most rows at little cost.
     """
@@ -66,7 +66,7 @@ class _Bar(NamedTuple):
     keep: Keep
 
     @classmethod
-    def of(cls, forest: pa.Table, keep: Keep) -> "_Bar | None":
+    def of(cls, forest: pa.Table, keep: Keep) -> "_Cutoff | None":
         source, target = forest["source"], forest["target"]
         names = pa.chunked_array(source.chunks + target.chunks).unique()
         edges = forest.filter(pc.not_equal(source, target))
@@ -88,7 +88,7 @@ def gather(batches: Iterable[Batch], keep: Keep, most_rows: int, view: View = _P
     """Read all the batches, and drop what need not be kept whenever too many rows wait."""
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
     directions, notices = set[Direction | None](), dict[str, None]()
-    bar: _Bar | None = None
+    bar: _Cutoff | None = None
     unit, negative, has_ways = None, None, False
     for batch in batches:
         directions.add(batch.direction)
@@ -101,7 +101,7 @@ def gather(batches: Iterable[Batch], keep: Keep, most_rows: int, view: View = _P
         if keep in ("minimum", "maximum") and waiting > room:
             tables = [forest_of(concat(tables), keep, view)]
             is_dense = DENSE * len(tables[0]) < waiting
-            bar = _Bar.of(tables[0], keep) if is_dense and not view.conditions else None
+            bar = _Cutoff.of(tables[0], keep) if is_dense and not view.conditions else None
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
     direction, said = joint_direction(directions), tuple(notices)
     return Gathered(concat(tables), rows, skipped, direction, said, unit, negative, has_ways)
@@ -169,7 +169,7 @@ def forest_of(edges: pa.Table, keep: Keep, view: View = _PLAIN) -> pa.Table:
         snapshot, names = view.pseudonyms.disguise(snapshot)
     if view.conditions:
         effect = Effect.of(view.conditions, snapshot, names)
-        forest, others = effect.kept[_forest(effect.graph(), keep)], effect.telling_rows()
+        forest, others = effect.kept[_forest(effect.graph(), keep)], effect.representative_rows()
     else:
         graph = snapshot.graph
         loops = np.flatnonzero(graph.left == graph.right)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.base import NoticeWithNames
-from site_agent.sources.files.cells import OpenQuoteError, Record, records
+from site_agent.sources.files.cells import OpenQuoteError, TextRecord, records
 from site_agent.sources.files.delimited.dialect import NAMES
 from site_agent.sources.files.formats import is_workbook
 from site_agent.sources.files.source import opened
@@ -63,7 +63,7 @@ class Aliases:
             yield notice
 
 
-def _rows(text: str) -> list[Record]:
+def _rows(text: str) -> list[TextRecord]:
     """The rows, cut at the first delimiter that gives every one of them two cells."""
     first_bad_line = 0
     for delimiter in NAMES:
@@ -89,8 +89,8 @@ def _rows(text: str) -> list[Record]:
     raise BadInputError(f"row {first_bad_line} is no alias; the file needs just {_FORM}")
 
 
-def _by_own_name(rows: list[Record], quoting: bool) -> dict[str, str]:
-    first_rows: dict[str, Record] = {}
+def _by_own_name(rows: list[TextRecord], quoting: bool) -> dict[str, str]:
+    first_rows: dict[str, TextRecord] = {}
     for row in rows:
         first = first_rows.setdefault(row.cells[0], row)
         if first.cells[1] != row.cells[1]:

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from site_agent.sources.attributes import Untyped
 from site_agent.sources.base import Direction
-from site_agent.sources.checking import Rows, numbered_from
-from site_agent.sources.columns import and_attributes, choose_columns
+from site_agent.sources.checking import RawRows, numbered_from
+from site_agent.sources.columns import choose_columns, with_attribute_columns
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import as_names, as_weights
 from site_protocol.rows import ENDS, attributes_among
@@ -35,10 +35,10 @@ class AttributedGraph(NamedTuple):
         if not self.edges:
             return {role: role for role in ENDS}
         names = self._attributes()
-        chosen = and_attributes(names, choose_columns(names, options), options)
+        chosen = with_attribute_columns(names, choose_columns(names, options), options)
         return {role: names[i] for role, i in chosen.items()}
 
-    def rows(self, options: ReadOptions) -> Iterator[Rows]:
+    def rows(self, options: ReadOptions) -> Iterator[RawRows]:
         """The edges, and then a self-loop for each vertex that no good edge touches."""
         labels = self.labels(options)
         columns = {role: [edge.get(name) for edge in self.edges] for role, name in labels.items()}
@@ -56,7 +56,7 @@ class AttributedGraph(NamedTuple):
             site = next((site for site in columns.get("site", ()) if site is not None), None)
             loops = {"source": lone, "target": lone, "site": [site] * len(lone)}
             locate = numbered_from(1, "vertex without edges")
-            yield Rows(loops, {"site": "site"} | labels, locate, implied=True)
+            yield RawRows(loops, {"site": "site"} | labels, locate, implied=True)
 
     def _attributes(self) -> list[str]:
         return list({name: None for edge in self.edges for name in edge})
@@ -74,9 +74,11 @@ class AttributedGraph(NamedTuple):
         return [v for v, name in zip(vertices, names, strict=True) if name not in touched]
 
 
-def _some(columns: Mapping[str, list[object]], labels: dict[str, str], indices: list[int]) -> Rows:
+def _some(
+    columns: Mapping[str, list[object]], labels: dict[str, str], indices: list[int]
+) -> RawRows:
     taken = {role: [values[i] for i in indices] for role, values in columns.items()}
-    return Rows(taken, labels, lambda index: f"edge {indices[index] + 1}")
+    return RawRows(taken, labels, lambda index: f"edge {indices[index] + 1}")
 
 
 def _as_text(vertices: list[object]) -> list[object]:

@@ -22,7 +22,7 @@ UNTYPED = pa.large_string()
 
 
 class Untyped:
-    """Cells of text in `Rows.columns` that may turn out to be numbers."""
+    """Cells of text in `RawRows.columns` that may turn out to be numbers."""
 
     def __init__(self, cells: pa.Array) -> None:
         self.cells = cells.cast(UNTYPED)
@@ -96,7 +96,7 @@ class Attribute:
             return self.stored.cast(pa.string())
         return self.numbers
 
-    def telling_rows(self) -> list[int]:
+    def representative_rows(self) -> list[int]:
         """A few rows from which the same type follows as from all."""
         kinds = [self.stored.is_valid()]
         if self.stored.type in TEXT:

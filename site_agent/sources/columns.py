@@ -45,7 +45,7 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
         chosen |= _usual_weight(names, chosen, options)
     if "weight" not in chosen and not (options.unweighted or options.listing):
         raise BadInputError(
-            f"there is no weight column{among(names)}; name it with "
+            f"there is no weight column{columns_in_words(names)}; name it with "
             "--columns SOURCE,TARGET,WEIGHT, or pass --unweighted to give every edge the weight 1"
         )
     if options.zero_is_no_edge and options.unweighted:
@@ -61,7 +61,7 @@ def choose_columns(names: Sequence[str], options: ReadOptions) -> Chosen:
     return chosen
 
 
-def and_attributes(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
+def with_attribute_columns(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
     """The chosen columns, and after them the attributes that the options ask for."""
     wanted = [name for name in options.attributes if name != OTHER_COLUMNS]
     if OTHER_COLUMNS in options.attributes:
@@ -93,7 +93,7 @@ def find_column(names: Sequence[str], wanted: str) -> int:
         return found[0]
     if wanted.strip() in map(str, range(1, len(names) + 1)):
         return int(wanted) - 1
-    raise BadInputError(f"there is no column {wanted!r}{among(names)}")
+    raise BadInputError(f"there is no column {wanted!r}{columns_in_words(names)}")
 
 
 def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
@@ -181,9 +181,9 @@ def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
 def _by_usual_names(names: Sequence[str], options: ReadOptions) -> Chosen:
     pairs = ends(names, STANDARD_ENDS) or ends(names, USUAL_ENDS) or _other_ends(names, options)
     if not pairs:
-        raise BadInputError(f"found no source and target columns{among(names)}; {_HINT}")
+        raise BadInputError(f"found no source and target columns{columns_in_words(names)}; {_HINT}")
     if len(pairs) > 1:
-        raise BadInputError(f"several columns{among(names)} could be the ends; {_HINT}")
+        raise BadInputError(f"several columns{columns_in_words(names)} could be the ends; {_HINT}")
     return {"source": pairs[0][0], "target": pairs[0][1]} | _usual_id(names)
 
 
@@ -269,7 +269,7 @@ def _plainly_named(names: Sequence[str], role: str) -> Chosen:
     return {role: found[0]} if len(found) == 1 else {}
 
 
-def among(names: Sequence[str]) -> str:
+def columns_in_words(names: Sequence[str]) -> str:
     """The names of a table's columns, for a message."""
     shown = [repr(name[:40]) for name in names if name]
     if not shown:

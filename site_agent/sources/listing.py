@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from site_agent.sources.arrays import in_one_piece
-from site_agent.sources.checking import Rows, RowSource, convert, fault, first_bad
+from site_agent.sources.checking import RawRows, RowSource, convert, fault, first_bad
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import (
     Column,
@@ -45,7 +45,7 @@ def listed_edges(source: RowSource) -> pa.Table:
     return pa.table(columns)
 
 
-def _listed(rows: Rows) -> dict[str, pa.Array]:
+def _listed(rows: RawRows) -> dict[str, pa.Array]:
     """The columns of some rows, if none is bad. A weight may be missing, but not unusable."""
     nothing = pa.nulls(len(rows.columns["source"]), pa.int64())
     given = {role: rows.columns.get(role, nothing) for role in _COLUMNS}

@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from site_agent.sources.attributed import AttributedGraph
 from site_agent.sources.base import Description, Source
-from site_agent.sources.checking import Rows, RowSource, numbered_from
+from site_agent.sources.checking import RawRows, RowSource, numbered_from
 from site_agent.sources.column_names import STANDARD_ENDS, USUAL_ENDS, ends
-from site_agent.sources.columns import Chosen, and_attributes, choose_columns, column_labels
+from site_agent.sources.columns import Chosen, choose_columns, column_labels, with_attribute_columns
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.split import spread
+from site_agent.sources.split import even_ranges
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
 
@@ -45,14 +45,14 @@ class TableSource(RowSource):
     def __init__(self, table: pa.Table, options: ReadOptions, first_row: int = 0) -> None:
         self._table, self.options, self._first_row = table, options, first_row
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         names = self._table.column_names
-        chosen = and_attributes(names, choose_columns(names, self.options), self.options)
+        chosen = with_attribute_columns(names, choose_columns(names, self.options), self.options)
         labels = column_labels(names, chosen)
         for start in range(0, len(self._table), _BATCH_ROWS):
             part = self._table.slice(start, _BATCH_ROWS)
             columns = {role: part.column(i) for role, i in chosen.items()}
-            yield Rows(
+            yield RawRows(
                 columns,
                 labels,
                 numbered_from(self._first_row + start),
@@ -72,7 +72,7 @@ class TableSource(RowSource):
         # A slice would be pickled with the whole of its buffers, so the rows are copied.
         return [
             TableSource(self._table.take(rows), self.options, self._first_row + int(rows[0]))
-            for rows in spread(len(self._table), count)
+            for rows in even_ranges(len(self._table), count)
             if len(rows)
         ] or [self]
 
@@ -85,10 +85,10 @@ class FrameSource(RowSource):
     def __init__(self, frame: Any, options: ReadOptions) -> None:
         self._frame, self.options = frame, options
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         chosen, labels = self._columns(frame := self._with_index())
         columns = {role: _from_series(frame.iloc[:, i]) for role, i in chosen.items()}
-        yield Rows(columns, labels, numbered_from(0), header=list(map(str, frame.columns)))
+        yield RawRows(columns, labels, numbered_from(0), header=list(map(str, frame.columns)))
 
     def describe(self) -> Description:
         chosen, labels = self._columns(frame := self._with_index())
@@ -111,7 +111,7 @@ class FrameSource(RowSource):
         options = self.options
         if not (any(names) or options.columns) and len(names) in (2, 3):
             options = replace(options, columns=("1", "2", "3")[: len(names)])
-        chosen = and_attributes(names, choose_columns(names, options), options)
+        chosen = with_attribute_columns(names, choose_columns(names, options), options)
         return chosen, column_labels(names, chosen)
 
 
@@ -131,7 +131,7 @@ class GraphSource(RowSource):
         self.name = str(graph.name or "graph")
         self._graph, self.options = graph, options
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         return self._attributed().rows(self.options)
 
     def describe(self) -> Description:

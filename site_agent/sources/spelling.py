@@ -40,7 +40,7 @@ def could_be_weight(cell: str) -> bool:
     return is_number(cell) or cell.lower() in NO_NUMBER
 
 
-class Decimals:
+class DecimalReader:
     """Respells the weights of one file with a plain decimal point, and learns the file's mark.
 
     1,5 and 1,234.5 show the mark, but 1,234 alone does not. 1.234 is doubted only where the point

@@ -21,8 +21,8 @@ from site_agent.sources.base import (
     joint_ways,
 )
 from site_agent.sources.checking import (
-    Places,
-    Rows,
+    FirstFlaggedRows,
+    RawRows,
     RowSource,
     concat,
     convert,
@@ -38,7 +38,7 @@ _NO_SITE = ""
 
 
 @dataclass
-class Part(Source):
+class SitePart(Source):
     """One site's rows, as they were when the table was split.
 
     Whether bad rows are skipped is up to each run, so the part remembers them until it is read.
@@ -49,7 +49,7 @@ class Part(Source):
     first_refusal: str | None
     description: Description
     obeyed: frozenset[str]
-    table: "_Table | None" = None
+    table: "_SplitTable | None" = None
 
     @property
     def is_small(self) -> bool:
@@ -76,13 +76,13 @@ class Part(Source):
     def partitions(self, count: int) -> list[Source]:
         # A slice would be pickled with the whole of its buffers, so the rows are copied.
         whole, alone = self.batch.edges, replace(self, table=None)
-        first, *others = (whole.take(rows) for rows in spread(len(whole), count))
+        first, *others = (whole.take(rows) for rows in even_ranges(len(whole), count))
         uncounted = (Batch(edges, direction=self.batch.direction) for edges in others)
         rest = (replace(alone, batch=batch, first_refusal=None) for batch in uncounted)
         return [replace(alone, batch=replace(self.batch, edges=first, ways=None)), *rest]
 
 
-class _Table:
+class _SplitTable:
     """The table behind some parts. It is read once more when a run first needs other columns."""
 
     def __init__(self, source: RowSource) -> None:
@@ -90,7 +90,7 @@ class _Table:
         self.parts = _parts(source, self)
         self._attributes = {*source.options.attributes}
 
-    def part_with(self, site: str, names: Sequence[str], offered: bool) -> "Part":
+    def part_with(self, site: str, names: Sequence[str], offered: bool) -> "SitePart":
         """One site's rows, with at least these attributes."""
         with self._lock:
             if not self._attributes.issuperset(names):
@@ -102,21 +102,21 @@ class _Table:
             return self.parts[site]
 
 
-def spread(size: int, count: int) -> list[np.ndarray]:
+def even_ranges(size: int, count: int) -> list[np.ndarray]:
     """The numbers below `size` in at most `count` even runs, and at least one."""
     return np.array_split(np.arange(size), max(1, min(size, count)))
 
 
 def split(source: RowSource) -> list[Source]:
     """Read the source once, and give a part for each value of its `site` column, by name."""
-    return list(_Table(source).parts.values())
+    return list(_SplitTable(source).parts.values())
 
 
-def _parts(source: RowSource, table: _Table) -> dict[str, Part]:
+def _parts(source: RowSource, table: _SplitTable) -> dict[str, SitePart]:
     batches: dict[str, list[Batch]] = defaultdict(list)
     refusals: dict[str, str] = {}
     notices: dict[str, None] = {}
-    places: dict[str, Places] = defaultdict(Places)
+    places: dict[str, FirstFlaggedRows] = defaultdict(FirstFlaggedRows)
     for rows in source.plain_rows():
         notices |= dict.fromkeys(rows.notices)
         rows, sites = _with_sites(rows)
@@ -137,7 +137,7 @@ def _parts(source: RowSource, table: _Table) -> dict[str, Part]:
     description, obeyed = source.describe(), source.special_options()
     joined = {site: _joined(batches[site], tuple(notices)) for site in sorted(batches)}
     return {
-        site: Part(site, batch, refusals.get(site), description, obeyed, table)
+        site: SitePart(site, batch, refusals.get(site), description, obeyed, table)
         for site, batch in joined.items()
     }
 
@@ -158,12 +158,12 @@ def _joined(batches: list[Batch], notices: tuple[str, ...]) -> Batch:
     )
 
 
-def _located(rows: Rows, members: np.ndarray) -> Rows:
+def _located(rows: RawRows, members: np.ndarray) -> RawRows:
     """The rows, whose `locate` now takes a place among these members."""
     return rows._replace(locate=lambda index: rows.locate(int(members[index])))
 
 
-def _with_sites(rows: Rows) -> tuple[Rows, pa.Array]:
+def _with_sites(rows: RawRows) -> tuple[RawRows, pa.Array]:
     """The rows, of which those with no site are now bad, and the site of each."""
     sites = in_one_piece(as_names(rows.columns["site"]))
     if not sites.null_count:

@@ -37,7 +37,7 @@ Gate = Callable[[Request], int | Response]
 """Gives the most bytes that a request may carry, or a response to turn it away, or raises."""
 
 
-class Problem(BaseModel):
+class ProblemDocument(BaseModel, title="Problem"):
     """An RFC 9457 problem document."""
 
     type: str = "about:blank"
@@ -51,7 +51,7 @@ class Problem(BaseModel):
 PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {
         "description": "The request was refused.",
-        "content": {PROBLEM: {"schema": Problem.model_json_schema()}},
+        "content": {PROBLEM: {"schema": ProblemDocument.model_json_schema()}},
     }
 }
 
@@ -62,7 +62,7 @@ def bearer_token(request: Request) -> str:
     return given.strip() if scheme.lower() == "bearer" else ""
 
 
-def presents(request: Request, token: SecretStr | None) -> bool:
+def presents_token(request: Request, token: SecretStr | None) -> bool:
     """Whether the request carries this bearer token, or none is needed."""
     return token is None or same_secret(bearer_token(request), token)
 
@@ -72,9 +72,9 @@ def same_secret(given: str, secret: SecretStr) -> bool:
     return hmac.compare_digest(given.encode(errors="replace"), secret.get_secret_value().encode())
 
 
-def demand(request: Request, token: SecretStr | None) -> None:
+def demand_token(request: Request, token: SecretStr | None) -> None:
     """Raise UnauthorizedError unless the request carries this token, or none is needed."""
-    if not presents(request, token):
+    if not presents_token(request, token):
         raise token_refusal(request)
 
 

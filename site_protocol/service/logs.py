@@ -35,7 +35,7 @@ def start_logging(settings: ServerSettings) -> None:
     log.setLevel(settings.log_level.upper())
 
 
-class Repeats:
+class RepeatFilter:
     """Keeps callers that are refused again and again from flooding the log.
 
     In each period of `SECONDS`, a message is news once, and at most `MOST` messages are.
@@ -47,7 +47,7 @@ class Repeats:
         self._seen: set[str] = set()
         self._since = time.monotonic()
 
-    def is_news(self, message: str) -> bool:
+    def should_log(self, message: str) -> bool:
         if time.monotonic() > self._since + self.SECONDS:
             self._seen, self._since = set(), time.monotonic()
         if message in self._seen or len(self._seen) >= self.MOST:

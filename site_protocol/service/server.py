@@ -70,7 +70,7 @@ def serve(app: FastAPI, reloader: Reloader[Any], listener: socket.socket) -> Non
     # Uvicorn raises the signal again once it has shut down, which here is a normal end.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        _Server(config, reloader).run([listener])
+        _ReloadingServer(config, reloader).run([listener])
     log.info("stopped")
 
 
@@ -84,7 +84,7 @@ def _reloadable_tls(reloader: Reloader[Any]) -> Acceptor:
     return acceptor
 
 
-class _Server(uvicorn.Server):
+class _ReloadingServer(uvicorn.Server):
     """Watches for SIGHUP for as long as it serves."""
 
     def __init__(self, config: uvicorn.Config, reloader: Reloader[Any]) -> None:

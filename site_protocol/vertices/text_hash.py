@@ -17,7 +17,7 @@ LONG = 127
 """Names of this length or more all get one sort key."""
 
 
-class _Text(NamedTuple):
+class _TextBuffers(NamedTuple):
     """The buffers of a large_string array."""
 
     offsets: Rows
@@ -34,7 +34,7 @@ class _Text(NamedTuple):
 
 def distinct_text(names: pa.Array) -> tuple[pa.Array, Vertices]:
     """The distinct names, and for every name which of these it is."""
-    text = _Text.of(names)
+    text = _TextBuffers.of(names)
     prefix, longest = _prefix_and_longest(text)
     if longest <= min(prefix + KEY_BYTES, LONG - 1):  # as in codes, and in most made-up ids
         first, codes = distinct(_sort_keys(text, prefix))
@@ -50,13 +50,13 @@ def distinct_text(names: pa.Array) -> tuple[pa.Array, Vertices]:
 def hash_text(names: pa.Array, multiplier: np.uint64) -> Keys:
     """A hash of each name in a large_string array. The multiplier is an odd number."""
     hashes = np.empty(len(names), np.uint64)
-    _hash(_Text.of(names), multiplier, hashes)
+    _hash(_TextBuffers.of(names), multiplier, hashes)
     return hashes
 
 
 def text_order(names: pa.Array) -> Rows:
     """Sort by length and seven bytes, and leave to Arrow only the names that agree in those."""
-    text = _Text.of(names)
+    text = _TextBuffers.of(names)
     keys = _sort_keys(text, _prefix_and_longest(text)[0])
     order = stable_order(keys)
     same = np.diff(keys[order]) == 0
@@ -73,7 +73,7 @@ def arrow_order(names: pa.Array) -> Rows:
 
 
 @kernel
-def _hash(text: _Text, multiplier: np.uint64, hashes: Keys) -> None:
+def _hash(text: _TextBuffers, multiplier: np.uint64, hashes: Keys) -> None:
     for i in range(len(hashes)):
         start, end = text.offsets[i], text.offsets[i + 1]
         state = np.uint64(end - start)
@@ -86,7 +86,7 @@ def _hash(text: _Text, multiplier: np.uint64, hashes: Keys) -> None:
 
 
 @kernel
-def _prefix_and_longest(text: _Text) -> tuple[int, int]:
+def _prefix_and_longest(text: _TextBuffers) -> tuple[int, int]:
     """How many bytes all the names begin with, and the length of the longest."""
     offsets, data = text
     prefix, longest = LONG, 0
@@ -99,7 +99,7 @@ def _prefix_and_longest(text: _Text) -> tuple[int, int]:
 
 
 @kernel
-def _sort_keys(text: _Text, prefix: int) -> Keys:
+def _sort_keys(text: _TextBuffers, prefix: int) -> Keys:
     """A byte of length, and the bytes after the prefix."""
     offsets, data = text
     keys = np.empty(len(offsets) - 1, np.uint64)

@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from coordinator.store import Store
+from coordinator.store import RunStore
 from fedmst import Clusters, Compare, DegreeLimit, FedmstError, Mst, Verify
 from site_agent.audit import audited_messages, audited_runs
 from site_agent.state import records
@@ -18,7 +18,7 @@ FILES = {"hub": "coordinator.sqlite", "s0": "site.sqlite"}
 
 def contents(folder):
     with (
-        closing(Store(folder / "hub")) as store,
+        closing(RunStore(folder / "hub")) as store,
         records.existing_store(folder / "s0", None) as site,
     ):
         listed = store.page(0, 100).runs

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pytest
 
-from coordinator.store import Store
+from coordinator.store import RunStore
 from fedmst import (
     Branching,
     Client,
@@ -151,7 +151,7 @@ def test_a_released_coordinator_with_these_sites_and_then_its_state(release, tmp
         compared, run = same_answers(client, release), client.solve()
     _, audit = command(capsys, "site", "audit", "--state", tmp_path / "s0", "--run", compared.id)
     assert [entry["problem"] for entry in audit["runs"]] == ["compare"]
-    store = Store(tmp_path / "hub")
+    store = RunStore(tmp_path / "hub")
     stack.callback(store.close)
     with stack:
         assert edges_of(store.load(run.id)) == oracles.the_forest(SITES)

@@ -48,7 +48,7 @@ def test_state_of_each_format_opens_whole(stored, tmp_path):
     then = unpack(stored, tmp_path)
     assert all(then.values())
     assert as_then(contents(tmp_path), then) == then
-    with closing(coordinator_store.Store(tmp_path / "hub")) as store:
+    with closing(coordinator_store.RunStore(tmp_path / "hub")) as store:
         assert all(run["id"] in render(store.load(run["id"]), "html") for run in then["runs"])
 
 
@@ -80,7 +80,7 @@ def test_state_that_cannot_be_opened_is_refused_and_left_alone(tmp_path, damage,
         file.write_text("something else entirely" * 10)
     before = file.read_bytes()
     with pytest.raises(BadInputError, match=cause):
-        coordinator_store.Store(tmp_path / "hub")
+        coordinator_store.RunStore(tmp_path / "hub")
     assert file.read_bytes() == before
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from coordinator.store import Store
+from coordinator.store import RunStore
 from fedmst import FedmstError
 from fedmst.cli import main
 from tests.coordinator.console.serving import coordinator
@@ -45,9 +45,9 @@ def test_the_service_recovers_once_runs_can_be_stored_again(monkeypatch):
             raise FedmstError("the state database failed: database or disk is full")
         save(self, run)
 
-    save = Store.save
+    save = RunStore.save
     with coordinator(parse(PAPER), max_running_runs=1, max_queued_runs=0) as http:
-        monkeypatch.setattr(Store, "save", full)
+        monkeypatch.setattr(RunStore, "save", full)
         lost = http.ask()
         assert "disk is full" in http.get(f"/v1/runs/{lost}").json()["error"]["message"]
         assert "disk is full" in http.post("/v1/runs", json={}).text

@@ -31,7 +31,7 @@ class Rivals(NamedTuple):
     tree_edges: int
 
 
-class _Links(NamedTuple):
+class _LinksOfRange(NamedTuple):
     """The links of a range of sites, and what is left of all the others'; the lightest first."""
 
     vertices: Vertices
@@ -41,8 +41,8 @@ class _Links(NamedTuple):
     weight: Weights
     site: Vertices
 
-    def take(self, rows: Rows) -> "_Links":
-        return _Links(self.vertices, *(column.take(rows) for column in self[1:]))
+    def take(self, rows: Rows) -> "_LinksOfRange":
+        return _LinksOfRange(self.vertices, *(column.take(rows) for column in self[1:]))
 
 
 def rivals_of_each(offers: Offers, lightest_first: Rows) -> Iterator[Rivals]:
@@ -50,11 +50,13 @@ def rivals_of_each(offers: Offers, lightest_first: Rows) -> Iterator[Rivals]:
     graph, site_count = offers.graph, len(offers.starts) - 1
     site = np.repeat(np.arange(site_count, dtype=np.int32), np.diff(offers.starts))
     vertices = np.arange(graph.vertex_count, dtype=np.int32)
-    links = _Links(vertices, graph.left, graph.right, graph.weight, site).take(lightest_first)
+    links = _LinksOfRange(vertices, graph.left, graph.right, graph.weight, site).take(
+        lightest_first
+    )
     return _halve(links, range(site_count), Fraction(), 0)
 
 
-def _halve(links: _Links, sites: range, weight: Fraction, edges: int) -> Iterator[Rivals]:
+def _halve(links: _LinksOfRange, sites: range, weight: Fraction, edges: int) -> Iterator[Rivals]:
     """`weight` and `edges` are those of the rivals' links that are inside fragments by now."""
     if len(sites) == 1:
         forest = links.take(np.flatnonzero(links.site != sites[0]))
@@ -69,7 +71,7 @@ def _halve(links: _Links, sites: range, weight: Fraction, edges: int) -> Iterato
         )
 
 
-def _sieve_rivals(links: _Links, sites: range) -> tuple[_Links, Weights]:
+def _sieve_rivals(links: _LinksOfRange, sites: range) -> tuple[_LinksOfRange, Weights]:
     """These sites' links with the rivals' that survive; and the weights inside fragments."""
     is_own = (links.site >= sites.start) & (links.site < sites.stop)
     own, others = np.flatnonzero(is_own), np.flatnonzero(~is_own)

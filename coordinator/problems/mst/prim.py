@@ -15,7 +15,7 @@ from coordinator.problems.mst.selection import Selection
 from site_protocol.messages.mst import Neighbours
 
 
-class _Edge(NamedTuple):
+class _Candidate(NamedTuple):
     """Edges compare by weight, site and rank, which is the order of ties."""
 
     weight: float
@@ -37,8 +37,8 @@ def prim(sites: Federation, setup: Setup, question: Mst) -> Selection:
     in_tree, tickets = [False] * len(roster), [0] * len(sites)
     given = [] if question.root is None else [roster.find(question.root)]
     roots = (vertex for vertex in chain(given, range(len(roster))) if not in_tree[vertex])
-    nearest: list[_Edge] = []
-    tree: list[_Edge] = []
+    nearest: list[_Candidate] = []
+    tree: list[_Candidate] = []
 
     for outside in reversed(range(len(roster))):
         while nearest and in_tree[nearest[0].far]:
@@ -56,7 +56,7 @@ def prim(sites: Federation, setup: Setup, question: Mst) -> Selection:
             sites.expect(site, (edges.vertex < len(members)).all(), "a neighbour is not listed")
             columns = edges.weight.tolist(), edges.rank.tolist(), members[edges.vertex].tolist()
             for ticket, (weight, rank, far) in enumerate(zip(*columns, strict=True), tickets[site]):
-                heapq.heappush(nearest, _Edge(sign * weight, site, rank, ticket, vertex, far))
+                heapq.heappush(nearest, _Candidate(sign * weight, site, rank, ticket, vertex, far))
             tickets[site] += len(edges.weight)
 
     won = [np.zeros(count, np.bool_) for count in tickets]
@@ -65,7 +65,7 @@ def prim(sites: Federation, setup: Setup, question: Mst) -> Selection:
     return Selection(won, kept=[0] * len(sites), links=_links_by_site(tree, roster))
 
 
-def _links_by_site(tree: list[_Edge], roster: Roster) -> list[int]:
+def _links_by_site(tree: list[_Candidate], roster: Roster) -> list[int]:
     columns = np.array([(e.site, e.near, e.far) for e in sorted(tree)], np.int32).reshape(-1, 3)
     site, near, far = np.ascontiguousarray(columns.T)
     anchor = anchors(near, far, roster.shared)

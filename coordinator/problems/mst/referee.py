@@ -44,12 +44,12 @@ class Referee:
 
     def __init__(self, sites: Federation, keys: list[str], shared: list[Mask]) -> None:
         self._sites, self._keys, self._next_match = sites, keys, 0
-        self._news: list[dict[str, np.ndarray]] = [{"shared": flags} for flags in shared]
+        self._pending_updates: list[dict[str, np.ndarray]] = [{"shared": flags} for flags in shared]
         """What each site has yet to be told, with its next query."""
 
     def winners(self, entrants: Entrants, groups: list[Vertices]) -> Entrants:
         """One bid for each group. `groups` has each site's numbers for its shared vertices."""
-        for news, own in zip(self._news, groups, strict=True):
+        for news, own in zip(self._pending_updates, groups, strict=True):
             news["groups"] = own
         while True:
             first, second = _matches(entrants.group, _heat_size(entrants.group))
@@ -109,7 +109,7 @@ class Referee:
 
     def _bid(self, site: int, peers: Vertices, groups: Vertices) -> Bid:
         distinct, counts = np.unique(peers, return_counts=True)
-        news, self._news[site] = self._news[site], {}
+        news, self._pending_updates[site] = self._pending_updates[site], {}
         return Bid(
             peers=[self._keys[peer] for peer in distinct],
             first=site < distinct,

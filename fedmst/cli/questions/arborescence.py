@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, Maximum, ask
+from fedmst.cli.request import Maximum, QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -15,7 +15,7 @@ def arborescence(
     *,
     root: Annotated[str, Option(help="The vertex from which all paths start.")],
     maximum: Maximum = False,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The lightest arcs by which a root reaches every vertex.

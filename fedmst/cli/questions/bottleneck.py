@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, ask
+from fedmst.cli.request import QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -18,7 +18,7 @@ def bottleneck(
     bands: Annotated[
         int, Option(help="From 1 to 5. More bands show fewer edges but take more rounds.")
     ] = 4,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The heaviest edge on the best path between two vertices.

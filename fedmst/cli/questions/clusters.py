@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, number_in, with_options
-from fedmst.cli.request import Asking, ask
+from fedmst.cli.request import QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -21,7 +21,7 @@ def clusters(
     labels: Annotated[
         Path | None, Option(help="Write each vertex with its cluster: .csv, .json or .parquet.")
     ] = None,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """Single-linkage clusters. Each site gets the labels of its own vertices.

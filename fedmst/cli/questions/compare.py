@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, Maximum, ask, warn_running_sites
+from fedmst.cli.request import Maximum, QuestionFlags, ask, warn_running_sites
 from site_agent.sources import ReadOptions
 
 
@@ -18,7 +18,7 @@ def compare(
         int, Option(help="If prim needs more rounds, it is predicted and not run.")
     ] = 2000,
     maximum: Maximum = False,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """Every MST algorithm side by side, and pooling.

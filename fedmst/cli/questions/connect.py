@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, ask, refuse_to_overwrite
+from fedmst.cli.request import QuestionFlags, ask, refuse_to_overwrite
 from site_agent.sources import ReadOptions, open_source, read_listed_vertices
 from site_protocol.errors import BadInputError
 
@@ -25,7 +25,7 @@ def connect(
     passes: Annotated[
         int | None, Option(help="Search at most so often; by default 8. Fewer send fewer costs.")
     ] = None,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """A light tree that joins some vertices, through whichever others help.

@@ -1,12 +1,12 @@
 """The command `fedmst cycle`."""
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, ask
+from fedmst.cli.request import QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
 @with_options
-def cycle(sources: Sources = None, *, how: Asking, read: ReadOptions) -> None:
+def cycle(sources: Sources = None, *, how: QuestionFlags, read: ReadOptions) -> None:
     """A cycle in which each arc is the heaviest into its head, or none.
 
     fedmst cycle north.csv south.db

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, ask
+from fedmst.cli.request import QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -16,7 +16,7 @@ def degree(
     vertex: Annotated[str, Option(help="The vertex whose edges are limited.")],
     at_most: Annotated[int | None, Option(help="It has at most this many.")] = None,
     exactly: Annotated[int | None, Option(help="It has exactly this many.")] = None,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The lightest spanning forest with a limit on the edges at one vertex.

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, number_in, with_options
-from fedmst.cli.request import Asking, ask
+from fedmst.cli.request import QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -17,7 +17,7 @@ def distances(
     within: Annotated[
         str | None, Option(metavar="NUMBER", help="Leave out vertices that cost more than this.")
     ] = None,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The cost of the cheapest route from one vertex to each other.

@@ -7,7 +7,7 @@ from typer import Option
 
 from fedmst.cli.options import Sources, with_options
 from fedmst.cli.questions.path import RouteFlags
-from fedmst.cli.request import Asking, ask, refuse_to_overwrite
+from fedmst.cli.request import QuestionFlags, ask, refuse_to_overwrite
 from site_agent.sources import ReadOptions, read_listed_edges, read_listed_vertices
 from site_protocol.errors import BadInputError
 
@@ -32,7 +32,7 @@ def matrix(
         Path | None, Option(metavar="FILE", help="A table with a from and a to in each row.")
     ] = None,
     rules: RouteFlags,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The least cost from each of some vertices to each of some others.

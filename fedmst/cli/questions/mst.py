@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, Maximum, ask, warn_running_sites
+from fedmst.cli.request import Maximum, QuestionFlags, ask, warn_running_sites
 from site_agent.sources import ReadOptions
 
 
@@ -27,7 +27,7 @@ def mst(
     root: Annotated[
         str | None, Option(help="Turn each edge away from this vertex, and give its depth.")
     ] = None,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The minimum spanning forest of all the sites' edges.

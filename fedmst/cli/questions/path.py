@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from fedmst.cli.options import Sources, number_in, with_options
-from fedmst.cli.request import Asking, ask
+from fedmst.cli.request import QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -40,7 +40,7 @@ def path(
     start: Annotated[str, Option("--from", help="The vertex where the route starts.")],
     end: Annotated[str, Option("--to", help="The vertex where it ends.")],
     rules: RouteFlags,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The cheapest route from one vertex to another, over all the sites' edges.

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Asking, ask, refuse_to_overwrite
+from fedmst.cli.request import QuestionFlags, ask, refuse_to_overwrite
 from site_agent.sources import ReadOptions, read_listed_edges
 
 
@@ -16,7 +16,7 @@ def verify(
     *,
     tree: Annotated[Path | None, Option(help="File that lists the tree's edges.")] = None,
     run: Annotated[str | None, Option(help="An earlier run, whose shares are the tree.")] = None,
-    how: Asking,
+    how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """Is a tree a minimum spanning forest of today's tables? If not, why?

@@ -7,8 +7,8 @@ from textwrap import wrap
 from rich.cells import cell_len
 
 from associative_core.weights import as_decimal
-from fedmst.cli.star.job import Edge, shown, spell
-from fedmst.cli.star.runs import MAX_TRACED_EDGES, Report
+from fedmst.cli.star.job import EdgeJson, shown, spell
+from fedmst.cli.star.runs import MAX_TRACED_EDGES, StarReport
 
 SHOWN_ROWS = 20
 DIRECTED = {"CYCLE": "Critical cycle", "EDMONDS": "Branching of greatest weight"}
@@ -22,7 +22,7 @@ SPANNING = {
 }
 
 
-def lines(report: Report) -> Iterator[str]:
+def lines(report: StarReport) -> Iterator[str]:
     """The outcome of a procedure, as lines for the terminal."""
     name, graph, result = report["procedure"], report["graph"], report["result"]
     size = f"{_some(graph['vertices'], 'vertex', 'vertices')} and {_edges(name, graph['rows'])}"
@@ -44,7 +44,7 @@ def lines(report: Report) -> Iterator[str]:
     yield "A procedure's counts include those of the procedures that it calls."
 
 
-def _headline(name: str, result: Report) -> str:
+def _headline(name: str, result: StarReport) -> str:
     if name == "CYCLE" and not result["edge_count"]:
         return "There is no critical cycle."
     parts = result.get("components", 1)
@@ -55,7 +55,7 @@ def _headline(name: str, result: Report) -> str:
     return f"{title}: {_edges(name, result['edge_count'])}{trees}, weight {weight}"
 
 
-def _details(name: str, result: Report) -> Iterator[str]:
+def _details(name: str, result: StarReport) -> Iterator[str]:
     if name == "MatrixPath":
         yield from _matrix(result["vertices"], result["matrix"])
     elif name == "FUNDAMENTAL":
@@ -71,7 +71,7 @@ def _details(name: str, result: Report) -> Iterator[str]:
         yield from _rest(result["edges"], "--output FILE or --json")
 
 
-def _cycles(cycles: list[Report]) -> Iterator[str]:
+def _cycles(cycles: list[StarReport]) -> Iterator[str]:
     yield f"{_some(len(cycles), 'fundamental cycle')}, one for each edge outside it"
     for cycle in cycles[:SHOWN_ROWS]:
         around = " - ".join(map(shown, [*cycle["vertices"], cycle["vertices"][0]]))
@@ -79,7 +79,7 @@ def _cycles(cycles: list[Report]) -> Iterator[str]:
     yield from _rest(cycles, "--json")
 
 
-def _matrix(vertices: list[str], matrix: list[Edge]) -> Iterator[str]:
+def _matrix(vertices: list[str], matrix: list[EdgeJson]) -> Iterator[str]:
     if max(len(vertices), len(matrix)) > MAX_TRACED_EDGES:
         yield "The matrix is too large for the screen; --json gives it."
     elif matrix:
@@ -89,7 +89,7 @@ def _matrix(vertices: list[str], matrix: list[Edge]) -> Iterator[str]:
         yield from _table([*head, *map(shown, vertices)], rows, left=2)
 
 
-def _trace(trace: Report, rows_per_edge: int) -> Iterator[str]:
+def _trace(trace: StarReport, rows_per_edge: int) -> Iterator[str]:
     """The matrix memory, and then each slice on its side, under the numbers of the rows."""
     if not trace["rows"]:
         return
@@ -113,7 +113,7 @@ def _trace(trace: Report, rows_per_edge: int) -> Iterator[str]:
         yield from (f"{label:{width}}  {bits}" for label, bits in block.items())
 
 
-def _cells(edges: list[Edge]) -> tuple[list[str], list[list[str]]]:
+def _cells(edges: list[EdgeJson]) -> tuple[list[str], list[list[str]]]:
     head = ["source", "target", "weight"] + ["id"] * any(e["id"] is not None for e in edges)
     return head, [["" if edge[k] is None else shown(edge[k]) for k in head] for edge in edges]
 

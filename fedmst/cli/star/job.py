@@ -18,7 +18,7 @@ from site_protocol.errors import BadInputError
 from site_protocol.vertices.lookalikes import suggestion
 from site_protocol.vertices.numbering import as_text, look_up
 
-Edge = dict[str, Any]
+EdgeJson = dict[str, Any]
 
 
 class NoTreeError(BadInputError):
@@ -26,7 +26,7 @@ class NoTreeError(BadInputError):
 
 
 @dataclass(frozen=True)
-class Job:
+class StarJob:
     """The graph for a procedure, and what else the user gave with it."""
 
     name: str
@@ -51,7 +51,7 @@ class Job:
             }
         )
 
-    def edges(self, *rows: int) -> list[Edge]:
+    def edges(self, *rows: int) -> list[EdgeJson]:
         return list(self.table(np.array(rows, np.int64)).to_pylist())
 
     def names(self) -> list[str]:
@@ -92,7 +92,7 @@ def read_job(
     vertex: str | None,
     degree: int | None,
     arcs: bool,
-) -> Job:
+) -> StarJob:
     """Read the graph, and any tree to check against it. With `arcs`, direction matters."""
     if options.split_by is not None:
         raise BadInputError("the machine holds one graph, so --split-by does not apply")
@@ -109,10 +109,10 @@ def read_job(
                 f"{source.name} has no vertex {vertex!r}{suggestion(vertex, snapshot.names)}"
             )
     listed = None if tree is None else read_listed_edges(tree)
-    return Job(source.name, snapshot, found.skipped, listed, number, degree or 0)
+    return StarJob(source.name, snapshot, found.skipped, listed, number, degree or 0)
 
 
-def spell(edge: Edge) -> str:
+def spell(edge: EdgeJson) -> str:
     """An edge within a sentence."""
     details = [f"{k} {shown(edge[k])}" for k in ("weight", "id") if edge[k] is not None]
     ends = f"{shown(edge['source'])} - {shown(edge['target'])}"
@@ -130,6 +130,6 @@ def _pairs(left: Any, right: Any) -> Rows:
     return np.asarray(np.minimum(left, right).astype(np.int64) << 32 | np.maximum(left, right))
 
 
-def _vagueness(listed: tuple[Edge, object]) -> tuple[bool, bool]:
+def _vagueness(listed: tuple[EdgeJson, object]) -> tuple[bool, bool]:
     """An edge with an id or a weight chooses its row before one without."""
     return listed[0]["id"] is None, listed[0]["weight"] is None

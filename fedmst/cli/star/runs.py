@@ -14,12 +14,12 @@ from associative_core.graph import Graph, Rows
 from associative_core.machine import Meter, Slice, StarError
 from associative_core.procedures import Triples, VerticalPairs
 from associative_core.weights import exact_sum, rounded
-from fedmst.cli.star.job import Job, NoTreeError, spell
+from fedmst.cli.star.job import NoTreeError, StarJob, spell
 from fedmst.export.edges import write_edges
 from site_protocol.errors import BadInputError, TooLargeError
 
-Report = dict[str, Any]
-Answer = tuple[Rows | None, Report]
+StarReport = dict[str, Any]
+StarAnswer = tuple[Rows | None, StarReport]
 """The edges of the result, if it has any, and its other fields. A `reason` means "no"."""
 
 MAX_TRACED_EDGES = 64
@@ -27,7 +27,7 @@ MAX_PRINTED_BITS = 10**7
 MAX_CYCLE_EDGES = 10**6
 
 
-def run(name: str, job: Job, traced: bool, output: Path | None) -> Report:
+def run(name: str, job: StarJob, traced: bool, output: Path | None) -> StarReport:
     """Run the named procedure with the meter on, and report its result and its steps."""
     graph, passes = job.graph, []
     if traced and len(graph) > MAX_TRACED_EDGES:
@@ -67,27 +67,27 @@ def run(name: str, job: Job, traced: bool, output: Path | None) -> Report:
     return report
 
 
-def _weight(job: Job, rows: Rows) -> int | float:
+def _weight(job: StarJob, rows: Rows) -> int | float:
     weights = job.graph.weight[rows]
     return rounded(exact_sum(weights), weights.dtype.kind == "f")
 
 
-def _forest(job: Job, rows: Rows, **fields: object) -> Answer:
+def _forest(job: StarJob, rows: Rows, **fields: object) -> StarAnswer:
     return rows, {"components": job.graph.vertex_count - len(rows), **fields}
 
 
-def _whole_forest(job: Job) -> Answer:
+def _whole_forest(job: StarJob) -> StarAnswer:
     graph = Triples.load(job.graph)
     return _forest(job, procedures.forest(graph, graph.edges).rows())
 
 
-def _mstc(job: Job) -> Answer:
+def _mstc(job: StarJob) -> StarAnswer:
     graph = Triples.load(job.graph)
     tree, others = procedures.mstc(graph, graph.edges)
     return tree.rows(), {"edges_in_other_components": len(others.rows())}
 
 
-def _matrix_path(job: Job) -> Answer:
+def _matrix_path(job: StarJob) -> StarAnswer:
     if (bits := job.graph.vertex_count * len(job.graph)) > MAX_PRINTED_BITS:
         raise TooLargeError(
             f"the matrix would have {bits:,} bits, and at most {MAX_PRINTED_BITS:,} are printed; "
@@ -101,7 +101,7 @@ def _matrix_path(job: Job) -> Answer:
     return _forest(job, tree.rows(), vertices=job.names(), matrix=matrix)
 
 
-def _cst(job: Job) -> Answer:
+def _cst(job: StarJob) -> StarAnswer:
     try:
         with _naming_the_fault(job):
             swap = procedures.cst(Triples.load(job.graph), tree := job.tree())
@@ -115,7 +115,7 @@ def _cst(job: Job) -> Answer:
     return _forest(job, tree.rows(), minimal=False, reason=reason, swap=pair)
 
 
-def _fundamental(job: Job) -> Answer:
+def _fundamental(job: StarJob) -> StarAnswer:
     graph = Triples.load(job.graph)
     with _naming_the_fault(job):
         tree = procedures.mst1(graph) if job.listed is None else job.tree()
@@ -156,7 +156,7 @@ def _walk_around(graph: Graph, rows: Rows, first: int) -> tuple[list[int], list[
 
 
 @contextmanager
-def _naming_the_fault(job: Job) -> Iterator[None]:
+def _naming_the_fault(job: StarJob) -> Iterator[None]:
     try:
         yield
     except procedures.NotSpanningForestError as error:
@@ -164,7 +164,7 @@ def _naming_the_fault(job: Job) -> Iterator[None]:
         raise NoTreeError(f"this is no spanning tree: the edge {edge} {error.fault}") from error
 
 
-def _exchange(job: Job) -> Answer:
+def _exchange(job: StarJob) -> StarAnswer:
     start = procedures.first_stage(job.graph, job.vertex)
     exchanges = [
         {"edge": job.edges(j)[0], "replacements": job.edges(*replacing.rows())}
@@ -173,7 +173,7 @@ def _exchange(job: Job) -> Answer:
     return _forest(job, start.tree.rows(), exchanges=exchanges)
 
 
-def _ssteq(job: Job) -> Answer:
+def _ssteq(job: StarJob) -> StarAnswer:
     try:
         tree = procedures.ssteq(job.graph, job.vertex, job.degree)
     except procedures.InfeasibleDegreeError as error:
@@ -182,7 +182,7 @@ def _ssteq(job: Job) -> Answer:
     return _forest(job, tree.rows(), feasible=True, degree=job.degree)
 
 
-def _cycle(job: Job) -> Answer:
+def _cycle(job: StarJob) -> StarAnswer:
     """The arcs come in the order in which they follow one another."""
     rows = procedures.cycle(Triples.load(job.graph))[0].rows()
     leaving = dict(zip(job.graph.left[rows], rows, strict=True))
@@ -192,7 +192,7 @@ def _cycle(job: Job) -> Answer:
     return np.array(ordered, np.int64), {}
 
 
-PROCEDURES: dict[str, Callable[[Job], Answer]] = {
+PROCEDURES: dict[str, Callable[[StarJob], StarAnswer]] = {
     "MST1": lambda job: _forest(job, procedures.mst1(Triples.load(job.graph)).rows()),
     "MST2": lambda job: _forest(job, procedures.mst2(VerticalPairs.load(job.graph)).rows() // 2),
     "MSTP": lambda job: _forest(job, procedures.mstp(Triples.load(job.graph)).rows()),

@@ -17,9 +17,9 @@ from site_agent.sources import values, ways
 from site_agent.sources.arrays import from_numpy, to_numpy
 from site_agent.sources.attributes import as_attribute
 from site_agent.sources.base import Batch, Source, ending
-from site_agent.sources.checking.amounts import Amounts
+from site_agent.sources.checking.amounts import AmountReader
 from site_agent.sources.checking.arcs import arcs_of
-from site_agent.sources.checking.rows import WEIGHTS, Rows, numbered_from, only_notices
+from site_agent.sources.checking.rows import WEIGHTS, RawRows, numbered_from, only_notices
 from site_agent.sources.checking.tables import concat
 from site_agent.sources.column_names import unit_in_name
 from site_agent.sources.columns import weight_doubts
@@ -29,9 +29,9 @@ from site_protocol.rows import ENDS, attributes_among
 
 __all__ = [
     "WEIGHTS",
-    "Places",
+    "FirstFlaggedRows",
+    "RawRows",
     "RowSource",
-    "Rows",
     "check",
     "concat",
     "convert",
@@ -53,7 +53,7 @@ class RowSource(Source):
     """How the owner wants the source read."""
 
     @abstractmethod
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         """One consistent state of the table, with the role `site` if the options split it."""
 
     def with_attributes(self, names: Sequence[str], offered: bool = False) -> "RowSource":
@@ -61,20 +61,20 @@ class RowSource(Source):
         view.options = also_reading(self.options, names, offered)
         return view
 
-    def plain_rows(self) -> Iterator[Rows]:
+    def plain_rows(self) -> Iterator[RawRows]:
         """The rows, with amounts such as £4.50 respelled as numbers."""
-        amounts = Amounts(self.options)
+        amounts = AmountReader(self.options)
         with ending(self.rows()) as parts:
             yield from map(amounts.respell, parts)
 
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
-        places = Places()
+        places = FirstFlaggedRows()
         with ending(self.plain_rows()) as parts:
             for rows in parts:
                 yield check(rows, skip_invalid, self.options, places)
 
 
-class Places:
+class FirstFlaggedRows:
     """Finds the first row of a read that only some questions refuse, of each kind.
 
     To locate a row can take long, so each kind is located once.
@@ -84,7 +84,7 @@ class Places:
         self._found: set[str] = set()
 
     def first(
-        self, kind: str, flags: np.ndarray, good: pa.Array | None, rows: Rows, column: str
+        self, kind: str, flags: np.ndarray, good: pa.Array | None, rows: RawRows, column: str
     ) -> str | None:
         """The place of the first good row with a flag, unless this kind was found before."""
         flags = flags if good is None else flags & np.asarray(good)
@@ -95,16 +95,21 @@ class Places:
 
 
 def check(
-    rows: Rows, skip_invalid: bool, options: ReadOptions = _PLAIN, places: Places | None = None
+    rows: RawRows,
+    skip_invalid: bool,
+    options: ReadOptions = _PLAIN,
+    places: FirstFlaggedRows | None = None,
 ) -> Batch:
     """The edges of the good rows. A bad one is refused with its place, or left out and counted."""
     edges = convert(rows)
     if not skip_invalid and (bad := first_bad(edges)) is not None:
         raise refusal(rows, edges, bad)
-    return keep_good(edges, rows, options, places or Places())
+    return keep_good(edges, rows, options, places or FirstFlaggedRows())
 
 
-def keep_good(edges: pa.Table, rows: Rows, options: ReadOptions, places: Places) -> Batch:
+def keep_good(
+    edges: pa.Table, rows: RawRows, options: ReadOptions, places: FirstFlaggedRows
+) -> Batch:
     """The batch of those converted `edges` that are good. `rows.locate` has to fit them."""
     if len(edges) and not rows.implied and not rows.flaws:
         for name in set(options.attributes) - {OTHER_COLUMNS, *attributes_among(rows.columns)}:
@@ -127,13 +132,15 @@ def keep_good(edges: pa.Table, rows: Rows, options: ReadOptions, places: Places)
     )
 
 
-def _unknown_way(edges: pa.Table, good: pa.Array | None, rows: Rows, places: Places) -> str | None:
+def _unknown_way(
+    edges: pa.Table, good: pa.Array | None, rows: RawRows, places: FirstFlaggedRows
+) -> str | None:
     columns = " or ".join(label for role, label in rows.labels.items() if role in ways.DECISIVE)
     return places.first("way", to_numpy(edges["way"]) == ways.Way.UNKNOWN, good, rows, columns)
 
 
 def _negative_weight(
-    edges: pa.Table, good: pa.Array | None, rows: Rows, places: Places
+    edges: pa.Table, good: pa.Array | None, rows: RawRows, places: FirstFlaggedRows
 ) -> str | None:
     if "reverse_weight" in edges.column_names or pc.min(edges["weight"]).as_py() >= 0:
         return None
@@ -147,7 +154,7 @@ def first_bad(edges: pa.Table) -> int | None:
     return None if good is None else int(pc.index(good, False).as_py())
 
 
-def convert(rows: Rows) -> pa.Table:
+def convert(rows: RawRows) -> pa.Table:
     """All the rows in the types of a batch, with null for each value that cannot serve."""
     columns = {role: values.as_names(rows.columns[role]) for role in ENDS}
     if "weight" in rows.columns:
@@ -182,12 +189,12 @@ def _required(edges: pa.Table) -> list[str]:
     return [role for role in (*ENDS, *WEIGHTS) if role in edges.column_names]
 
 
-def refusal(rows: Rows, edges: pa.Table, index: int) -> BadInputError:
+def refusal(rows: RawRows, edges: pa.Table, index: int) -> BadInputError:
     """Why a converted row is bad. No value is shown, as any of them might be a vertex name."""
     return BadInputError(f"{fault(rows, edges, index)}; mend the row, or pass --skip-invalid")
 
 
-def fault(rows: Rows, edges: pa.Table, index: int) -> str:
+def fault(rows: RawRows, edges: pa.Table, index: int) -> str:
     """The place of a bad row's first bad value, and what is wrong with it."""
     if index in rows.flaws:
         return f"{rows.locate(index)}: {rows.flaws[index]}"

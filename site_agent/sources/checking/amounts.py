@@ -13,14 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import bytes_of, in_one_piece, try_cast
-from site_agent.sources.checking.rows import WEIGHTS, Rows
+from site_agent.sources.checking.rows import WEIGHTS, RawRows
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import Decimals
+from site_agent.sources.spelling import DecimalReader
 from site_agent.sources.values import Column, as_list
 from site_protocol.errors import BadInputError
 from site_protocol.units import UNITS, same_unit
 
-Locate = Callable[[int], str]
+RowLocator = Callable[[int], str]
 
 _GAP = r"[\s\pZ]*"
 _MONEY = "|".join(re.escape(name) for name, unit in UNITS.items() if unit.quantity == "money")
@@ -37,7 +37,7 @@ _TWO_PARTS = (
 )
 
 
-class Amounts:
+class AmountReader:
     """Respells the weights of one table, a part at a time, and holds them to one unit."""
 
     def __init__(self, options: ReadOptions) -> None:
@@ -45,12 +45,12 @@ class Amounts:
         self._clock_unit = (
             "s" if same_unit(options.unit or "", "s") and not options.scale else "min"
         )
-        self._decimals: Decimals | None = None
+        self._decimals: DecimalReader | None = None
         self._unit: str | None = None
         self._has_bare_numbers = False
         self._notices: dict[str, None] = {}
 
-    def respell(self, rows: Rows) -> Rows:
+    def respell(self, rows: RawRows) -> RawRows:
         """The rows with plain numbers for weights, and with the unit if the cells showed one."""
         weights = {
             role: self.respell_column(rows.columns[role], rows.locate)
@@ -71,7 +71,7 @@ class Amounts:
         mixed = f"some weights are written without a unit, and are taken to be in {self._unit} too"
         return (*self._notices, *[mixed] * bool(self._unit and self._has_bare_numbers))
 
-    def respell_column(self, column: Column, locate: Locate) -> Column:
+    def respell_column(self, column: Column, locate: RowLocator) -> Column:
         """The cells, in which whatever is no amount is left as it is."""
         if not isinstance(column, pa.Array | pa.ChunkedArray):
             return self._one_by_one(column, locate)
@@ -83,7 +83,7 @@ class Amounts:
         text = try_cast(in_one_piece(column), pa.string())
         return column if text is None else self._text(text, locate)
 
-    def _one_by_one(self, column: Column, locate: Locate) -> Column:
+    def _one_by_one(self, column: Column, locate: RowLocator) -> Column:
         kinds = set(map(type, column))
         if any(issubclass(kind, time | timedelta) for kind in kinds):
             self._settle("s", lambda: locate(0))
@@ -99,7 +99,7 @@ class Amounts:
         cells = zip(column, as_list(respelled), strict=True)
         return [cell if new is None else new for cell, new in cells]
 
-    def _typed_durations(self, column: pa.Array, locate: Locate) -> pa.Array:
+    def _typed_durations(self, column: pa.Array, locate: RowLocator) -> pa.Array:
         self._settle("s", lambda: locate(0))
         ticks = column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64())
         per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[column.type.unit]
@@ -109,14 +109,14 @@ class Amounts:
         exponent = f"e-{len(str(per_second)) - 1}"
         return pc.binary_join_element_wise(ticks.cast(pa.string()), exponent, "")
 
-    def _text(self, cells: pa.Array, locate: Locate) -> pa.Array:
+    def _text(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
         if bytes_of(cells).translate(None, _IN_PLAIN_NUMBERS):
             return self._with_units(self._clocks(cells, locate), locate, given=cells)
         if self._unit and not self._has_bare_numbers:
             self._has_bare_numbers = _any(_is_bare(cells))
         return cells
 
-    def _clocks(self, cells: pa.Array, locate: Locate) -> pa.Array:
+    def _clocks(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
         if not _any(pc.match_substring(cells, ":")):
             return cells
         parts = pc.extract_regex(cells, _CLOCK)
@@ -132,7 +132,7 @@ class Amounts:
         self._has_bare_numbers |= _any(parts.is_valid()) and _any(_is_bare(cells))
         return pc.coalesce(counted, cells)
 
-    def _with_units(self, cells: pa.Array, locate: Locate, given: pa.Array) -> pa.Array:
+    def _with_units(self, cells: pa.Array, locate: RowLocator, given: pa.Array) -> pa.Array:
         parts = pc.extract_regex(cells, _AMOUNT)
         sign, before, number, after = (pc.struct_field(parts, i) for i in range(4))
         written = pc.utf8_lower(pc.binary_join_element_wise(before, after, "")).dictionary_encode()
@@ -154,10 +154,10 @@ class Amounts:
             is_english = _any(pc.is_in(before, pa.array(["£", "$"]))) and not _any(
                 pc.match_substring_regex(numbers, r",\d{1,2}$")
             )
-            self._decimals = Decimals(self._mark or ("." if is_english else None), ";")
+            self._decimals = DecimalReader(self._mark or ("." if is_english else None), ";")
         return pc.coalesce(self._decimals.respell(numbers, locate), cells)
 
-    def _settle_each(self, units: pa.Array, locate: Locate) -> None:
+    def _settle_each(self, units: pa.Array, locate: RowLocator) -> None:
         for unit in units.drop_null().unique().to_pylist():
             self._settle(unit, lambda unit=unit: locate(pc.index(units, unit).as_py()))  # type: ignore[misc]
 

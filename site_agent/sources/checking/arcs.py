@@ -30,7 +30,7 @@ _PGROUTING = "pgRouting's costs: each is an arc one way, and a negative one is n
 _GEPHI = "Gephi's column Type: each row says whether it is directed"
 
 
-class Arcs(NamedTuple):
+class BatchArcs(NamedTuple):
     """The edges of a batch, their direction, and the conventions that were followed."""
 
     edges: pa.Table
@@ -39,7 +39,7 @@ class Arcs(NamedTuple):
     ways: np.ndarray | None = None
 
 
-def arcs_of(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> Arcs:
+def arcs_of(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> BatchArcs:
     """The arcs of converted good rows, given the direction that their format declares."""
     ways = None
     if "way" in rows.column_names:
@@ -50,7 +50,7 @@ def arcs_of(rows: pa.Table, declared: Direction | None, options: ReadOptions) ->
     return _without_zeros(arcs) if options.zero_is_no_edge else arcs
 
 
-def follow(edges: pa.Table, ways: np.ndarray) -> Arcs:
+def follow(edges: pa.Table, ways: np.ndarray) -> BatchArcs:
     """The arcs of a whole table whose rows go these ways. An unknown way gives no arc."""
     forward = np.isin(ways, (Way.FORWARD, Way.BOTH, Way.REVERSIBLE, Way.MIRRORED))
     is_two_way = np.isin(ways, (Way.BOTH, Way.REVERSIBLE))
@@ -61,10 +61,10 @@ def follow(edges: pa.Table, ways: np.ndarray) -> Arcs:
     backward = _swapped(edges.filter(ways == Way.BACKWARD))
     closed = _loops_at_ends(edges.filter(ways == Way.CLOSED))
     arcs = concat([edges.filter(forward), backward, _way_back(edges.filter(is_two_way)), closed])
-    return Arcs(arcs, "undirected" if is_two_way.all() else "directed")
+    return BatchArcs(arcs, "undirected" if is_two_way.all() else "directed")
 
 
-def _without_zeros(arcs: Arcs) -> Arcs:
+def _without_zeros(arcs: BatchArcs) -> BatchArcs:
     """The arcs whose weight is not zero. The ends of the others are still vertices."""
     if not len(arcs.edges) or (kept := to_numpy(arcs.edges["weight"]) != 0).all():
         return arcs
@@ -84,7 +84,7 @@ def _loops_at_ends(edges: pa.Table) -> pa.Table:
     )
 
 
-def _as_declared(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> Arcs:
+def _as_declared(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> BatchArcs:
     kinds = rows["type"] if "type" in rows.column_names else None
     if kinds is not None:
         rows = rows.drop_columns("type")
@@ -95,7 +95,7 @@ def _as_declared(rows: pa.Table, declared: Direction | None, options: ReadOption
         return typed
     if options.directed is not None:
         declared = "directed" if options.directed else "undirected"
-    return Arcs(
+    return BatchArcs(
         concat([rows, _way_back(rows)]) if declared == "undirected" else rows, declared, rules
     )
 
@@ -108,7 +108,7 @@ def _open_ways(rows: pa.Table, unweighted: bool) -> pa.Table:
     return _with_weights(arcs, from_numpy(np.ones(len(arcs), np.int64))) if unweighted else arcs
 
 
-def _by_type(rows: pa.Table, kinds: pa.ChunkedArray) -> Arcs | None:
+def _by_type(rows: pa.Table, kinds: pa.ChunkedArray) -> BatchArcs | None:
     """The arcs by Gephi's rule, or None if the column is about something else, like road types."""
     if kinds.type != pa.string():
         return None
@@ -119,7 +119,7 @@ def _by_type(rows: pa.Table, kinds: pa.ChunkedArray) -> Arcs | None:
     both_ways = [word == "undirected" for word in words]
     links = rows.filter(pa.array(both_ways).take(coded.indices))
     direction: Direction = "undirected" if all(both_ways) else "directed"
-    return Arcs(concat([rows, _way_back(links)]), direction, (_GEPHI,))
+    return BatchArcs(concat([rows, _way_back(links)]), direction, (_GEPHI,))
 
 
 def _way_back(edges: pa.Table) -> pa.Table:

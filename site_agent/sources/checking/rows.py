@@ -14,7 +14,7 @@ WEIGHTS = ("weight", "reverse_weight")
 """The roles whose values are weights. The values of the other roles are read as names."""
 
 
-class Rows(NamedTuple):
+class RawRows(NamedTuple):
     """Some rows of a table, not yet checked."""
 
     columns: Mapping[str, Column]
@@ -49,12 +49,12 @@ class Rows(NamedTuple):
 
 
 def numbered_from(first: int, unit: str = "row") -> Callable[[int], str]:
-    """A `Rows.locate` for consecutive rows."""
+    """A `RawRows.locate` for consecutive rows."""
     return lambda index: f"{unit} {first + index}"
 
 
-def only_notices(notices: tuple[str, ...]) -> Rows:
+def only_notices(notices: tuple[str, ...]) -> RawRows:
     """No rows, to carry the notices that were known only once the last row had been read."""
     nothing = from_numpy(np.empty(0, np.int64))
     columns = dict.fromkeys(("source", "target", "site"), nothing)
-    return Rows(columns, {role: role for role in columns}, numbered_from(1), notices=notices)
+    return RawRows(columns, {role: role for role in columns}, numbered_from(1), notices=notices)

@@ -1,4 +1,4 @@
-"""Edge tables in files. Each format has a module whose `read` gives a `Reading`."""
+"""Edge tables in files. Each format has a module whose `read` gives a `FileReading`."""
 
 import logging
 import os

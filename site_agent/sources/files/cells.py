@@ -25,7 +25,7 @@ _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
-class Record(NamedTuple):
+class TextRecord(NamedTuple):
     """A row of cells. A comment has its whole line in `comment`, and no cells."""
 
     line: int
@@ -39,7 +39,7 @@ class Grid(NamedTuple):
 
     cells: pa.ListArray
     lines: np.ndarray
-    comments: list[Record]
+    comments: list[TextRecord]
 
     def lengths(self) -> np.ndarray:
         """The number of cells in each row."""
@@ -76,13 +76,13 @@ class OpenQuoteError(Exception):
         self.line, self.start = line, start
 
 
-def records(text: str, delimiter: str, comments: bool, line: int = 1) -> Iterator[Record]:
+def records(text: str, delimiter: str, comments: bool, line: int = 1) -> Iterator[TextRecord]:
     """Each record in turn, blank ones too."""
     cell, comment = _cell_pattern(delimiter), re.compile(COMMENT)
     start = 0
     while start < len(text):
         if comments and comment.match(text, start) and (whole := _LINE.match(text, start)):
-            yield Record(line, [], whole.end(), whole[1].strip(BLANKS))
+            yield TextRecord(line, [], whole.end(), whole[1].strip(BLANKS))
             line, start = line + 1, whole.end()
             continue
         cells, end = [], start
@@ -94,7 +94,7 @@ def records(text: str, delimiter: str, comments: bool, line: int = 1) -> Iterato
             end = found.end()
             if line_end is not None:
                 break
-        yield Record(line, cells, end)
+        yield TextRecord(line, cells, end)
         line, start = line + len(_LINE_END.findall(text, start, end)), end
 
 
@@ -124,7 +124,9 @@ def cut_unquoted(block: bytes, delimiter: str, comment: str | None, line: int) -
     if comment:
         marked = pc.match_substring_regex(lines, f"^{comment}")
         found = zip(pc.indices_nonzero(marked).to_pylist(), lines.filter(marked), strict=True)
-        comments = [Record(line + i, [], comment=text.as_py().strip(BLANKS)) for i, text in found]
+        comments = [
+            TextRecord(line + i, [], comment=text.as_py().strip(BLANKS)) for i, text in found
+        ]
         others = pc.indices_nonzero(pc.invert(marked))
         lines, numbers = lines.take(others), numbers[to_numpy(others)]
     if delimiter == WHITESPACE:
@@ -145,10 +147,10 @@ def _without_quotes(grid: Grid) -> Grid | None:
     return grid._replace(cells=pa.ListArray.from_arrays(grid.cells.offsets, bare))
 
 
-def gather(found: Iterable[Record]) -> Grid:
+def gather(found: Iterable[TextRecord]) -> Grid:
     """Records as a grid."""
-    rows: list[Record] = []
-    comments: list[Record] = []
+    rows: list[TextRecord] = []
+    comments: list[TextRecord] = []
     for record in found:
         (comments if record.comment else rows).append(record)
     cells = pa.array([row.cells for row in rows], pa.list_(pa.string()))

@@ -11,12 +11,12 @@ import pyarrow.parquet as pq
 
 from site_agent.sources.attributes import Untyped
 from site_agent.sources.base import Description, Source
-from site_agent.sources.checking import Rows, RowSource, numbered_from
-from site_agent.sources.columns import and_attributes, choose_columns, column_labels
+from site_agent.sources.checking import RawRows, RowSource, numbered_from
+from site_agent.sources.columns import choose_columns, column_labels, with_attribute_columns
 from site_agent.sources.files.parquet_limits import check_batch, check_footer, repetitive_texts
 from site_agent.sources.files.source import content_hash, in_file, opened
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.split import spread
+from site_agent.sources.split import even_ranges
 from site_protocol.errors import BadInputError
 from site_protocol.rows import is_attribute
 
@@ -42,7 +42,7 @@ class ParquetSource(RowSource):
         self.name = path.resolve().stem if path.is_dir() else path.stem
         self._path, self.options, self._fixed = path, options, pieces
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         for piece in self._pieces():
             with _parquet(piece.path) as file:
                 if piece.footer is not None and not piece.footer.equals(file.metadata):
@@ -70,7 +70,7 @@ class ParquetSource(RowSource):
             pieces = [part for piece in pieces for part in _by_groups(piece.path, share)]
         return [
             ParquetSource(self._path, self.options, [pieces[i] for i in run])
-            for run in spread(len(pieces), count)
+            for run in even_ranges(len(pieces), count)
         ]
 
     def _pieces(self) -> Sequence[_Piece]:
@@ -94,12 +94,12 @@ class ParquetSource(RowSource):
     def _labels(self, file: pq.ParquetFile, path: Path) -> dict[str, str]:
         stored = file.schema_arrow.names
         names = stored + [key for key in self._keys(path) if key not in stored]
-        chosen = and_attributes(names, choose_columns(names, self.options), self.options)
+        chosen = with_attribute_columns(names, choose_columns(names, self.options), self.options)
         if any(not names[i] or names.count(names[i]) > 1 for i in chosen.values()):
             raise BadInputError("each column that is used needs a name of its own")
         return column_labels(names, chosen)
 
-    def _rows_of(self, file: pq.ParquetFile, piece: _Piece) -> Iterator[Rows]:
+    def _rows_of(self, file: pq.ParquetFile, piece: _Piece) -> Iterator[RawRows]:
         labels, keys = self._labels(file, piece.path), self._keys(piece.path)
         stored = sorted(set(labels.values()) & set(file.schema_arrow.names))
         groups = piece.groups or range(file.num_row_groups)
@@ -113,7 +113,7 @@ class ParquetSource(RowSource):
                 role: batch[label] if label in stored else _repeated(role, keys[label], len(batch))
                 for role, label in labels.items()
             }
-            rows = Rows(columns, labels, numbered_from(first), header=file.schema_arrow.names)
+            rows = RawRows(columns, labels, numbered_from(first), header=file.schema_arrow.names)
             yield in_file(rows, name)
             first += len(batch)
 
@@ -143,7 +143,7 @@ def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
 
 def _by_groups(path: Path, count: int) -> list[_Piece]:
     with _parquet(path) as file:
-        runs = [run for run in spread(file.num_row_groups, count) if len(run)]
+        runs = [run for run in even_ranges(file.num_row_groups, count) if len(run)]
         pieces = [_Piece(path, range(run[0], run[-1] + 1), file.metadata) for run in runs]
     return pieces or [_Piece(path)]
 

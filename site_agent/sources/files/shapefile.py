@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.base import Description
-from site_agent.sources.checking import Rows, RowSource, numbered_from
+from site_agent.sources.checking import RawRows, RowSource, numbered_from
 from site_agent.sources.files.source import content_hash, in_file, opened
 from site_agent.sources.memory import TableSource
 from site_agent.sources.options import ReadOptions
@@ -27,7 +27,7 @@ class ShapefileSource(RowSource):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.name, self._path, self.options = path.stem, path, options
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         table, _ = self._read()
         first = 1
         try:

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from site_agent.sources.base import Description
-from site_agent.sources.checking import Rows, RowSource, only_notices
+from site_agent.sources.checking import RawRows, RowSource, only_notices
 from site_agent.sources.files.formats import READ_WHOLE, READERS, format_of, is_workbook, options_of
 from site_agent.sources.files.limits import check_whole_file
 from site_agent.sources.files.text import peek
@@ -36,11 +36,11 @@ _PACKED: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
 logger = logging.getLogger(__name__)
 
 
-class Reading(NamedTuple):
+class FileReading(NamedTuple):
     """How a file is understood, and its rows, which are read as they are asked for."""
 
     description: Description
-    rows: Iterator[Rows]
+    rows: Iterator[RawRows]
     doubts: Iterable[str] = ()
     """What the run is warned of, with no vertex name. Complete once the rows have been read."""
     terminals: Iterable[str] | None = None
@@ -54,7 +54,7 @@ class FileSource(RowSource):
         self.name = _unpacked_name(path).stem
         self._path, self.options = path, options
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         with self._reading() as reading:
             for rows in reading.rows:
                 yield in_file(rows, self._path.name)
@@ -87,13 +87,13 @@ class FileSource(RowSource):
         return "excel" if kind == "matrix" and is_workbook(file) else kind
 
     @contextmanager
-    def _reading(self) -> Iterator[Reading]:
+    def _reading(self) -> Iterator[FileReading]:
         with opened(self._path) as raw:
             packing, file = _unpack(raw)
             if (kind := self._format(file)) in READ_WHOLE:
                 check_whole_file(file, raw)
             module = import_module(f"{__package__}.{READERS[kind]}")
-            reading: Reading = module.read(file, self.options)
+            reading: FileReading = module.read(file, self.options)
             description = reading.description
             details = {**description.details, **({"compression": packing} if packing else {})}
             yield reading._replace(description=replace(description, details=details))
@@ -121,7 +121,7 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
         raise BadInputError(f"{path.name} cannot be read: {reason}") from error
 
 
-def in_file(rows: Rows, name: str) -> Rows:
+def in_file(rows: RawRows, name: str) -> RawRows:
     """The same rows, whose places now name their file."""
     return rows._replace(locate=lambda index: f"{name}: {rows.locate(index)}")
 

@@ -12,9 +12,9 @@ from typing import Any, ClassVar, NamedTuple
 import sqlalchemy as sa
 
 from site_agent.redaction import is_secret, redact
-from site_agent.sources.columns import Chosen, and_attributes, choose_columns, column_labels
+from site_agent.sources.columns import Chosen, choose_columns, column_labels, with_attribute_columns
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
-from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
+from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection, SqlTable, subquery
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
@@ -32,14 +32,14 @@ POOL: dict[str, Any] = {
 """For a server: nobody waits for a connection, and none is used that has been cut while idle.
 The last one used is used next, since a proof that nothing has changed holds within a session."""
 
-_TAKE_READ_ONLY = ("oracle", "cockroachdb", "hana")
+_READ_ONLY_DIALECTS = ("oracle", "cockroachdb", "hana")
 """Other dialects whose manuals give the standard statement for a read-only transaction."""
 
 Columns = Generator[Sequence[Column], None, None]
 """Batches of rows, each as one column for each field of a selection."""
 
 
-class Failure(NamedTuple):
+class DriverFailure(NamedTuple):
     """What a driver's exception says."""
 
     down: bool
@@ -73,7 +73,7 @@ class Database:
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         self.address = url.render_as_string(hide_password=False)
         """The URL by which another process opens the same database."""
-        self.columnar = switch(url, "columnar", True)
+        self.columnar = url_switch(url, "columnar", True)
         self.url, self.writing = url.difference_update_query(["columnar"]), writing
         self.name = re.split(r"[/\\]", url.database or url.host or url.get_backend_name())[-1]
         self.place = _place(url)
@@ -120,13 +120,13 @@ class Database:
         except UnicodeError:
             raise BadInputError(f"{self.place}: a name or value is not valid Unicode") from None
 
-    def error(self, failure: Failure, reading: bool) -> FedmstError:
+    def error(self, failure: DriverFailure, reading: bool) -> FedmstError:
         cause = failure.kind if reading else self._hidden(failure.message)
         return (SiteError if failure.down else BadInputError)(f"{self.place}: {cause}")
 
-    def failure(self, error: Exception) -> Failure:
+    def failure(self, error: Exception) -> DriverFailure:
         kind = type(error).__name__
-        return Failure(kind in ("OperationalError", "InterfaceError"), kind, str(error))
+        return DriverFailure(kind in ("OperationalError", "InterfaceError"), kind, str(error))
 
     # Names
 
@@ -136,15 +136,15 @@ class Database:
         quoted = ".".join(dialect.identifier_preparer.quote_identifier(p) for p in parts if p)
         return quoted.replace("%%", "%") if "format" in dialect.paramstyle else quoted
 
-    def find_table(self, connection: sa.Connection, wanted: str) -> tuple[Table, bool]:
+    def find_table(self, connection: sa.Connection, wanted: str) -> tuple[SqlTable, bool]:
         """The table that the owner means by NAME or SCHEMA.NAME, and whether it exists."""
         if name := _match(wanted, self.tables(connection, None)):
-            return Table(name), True
+            return SqlTable(name), True
         for dot in re.finditer(r"\.", wanted):
             if schema := _match(wanted[: dot.start()], self.schemas(connection)):
                 name = _match(wanted[dot.end() :], self.tables(connection, schema))
-                return Table(name or _unquoted(wanted[dot.end() :]), schema), bool(name)
-        return Table(_unquoted(wanted)), False
+                return SqlTable(name or _unquoted(wanted[dot.end() :]), schema), bool(name)
+        return SqlTable(_unquoted(wanted)), False
 
     def schemas(self, connection: sa.Connection) -> list[str]:
         """The names by which a table can be qualified."""
@@ -155,12 +155,12 @@ class Database:
         inspector = sa.inspect(connection)
         return inspector.get_table_names(schema) + inspector.get_view_names(schema)
 
-    def tables_elsewhere(self, connection: sa.Connection) -> list[Table]:
+    def tables_elsewhere(self, connection: sa.Connection) -> list[SqlTable]:
         """The tables and views that need their schema to be named, without the system's own."""
         skipped = (connection.dialect.default_schema_name, "information_schema")
         schemas = [schema for schema in self.schemas(connection) if schema not in skipped]
         return [
-            Table(name, schema) for schema in schemas for name in self.tables(connection, schema)
+            SqlTable(name, schema) for schema in schemas for name in self.tables(connection, schema)
         ]
 
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
@@ -179,9 +179,9 @@ class Database:
             names = tuple(name for name, _ in self._probe(connection, f"SELECT * FROM {origin}"))
             whole = Selection(None, origin, names, {})
         chosen = self._readable_choice(connection, whole, options)
-        chosen = and_attributes(whole.names, chosen, options)
+        chosen = with_attribute_columns(whole.names, chosen, options)
         fields = {
-            role: Field(label, chosen[role], self.column(whole, chosen[role]))
+            role: SelectedColumn(label, chosen[role], self.column(whole, chosen[role]))
             for role, label in column_labels(whole.names, chosen).items()
         }
         probed = self._probe(connection, replace(whole, fields=fields).sql())
@@ -206,7 +206,7 @@ class Database:
         with connection.exec_driver_sql(selection.sql(), execution_options=streaming) as result:
             yield from in_columns(result)
 
-    def as_stored(self, field: Field, column: Column) -> Column:
+    def as_stored(self, field: SelectedColumn, column: Column) -> Column:
         """An attribute in its own type again, if it was read in another, as a name would be."""
         return column
 
@@ -234,7 +234,7 @@ class Database:
         primary = sa.inspect(connection).get_pk_constraint(*selection.table)["constrained_columns"]
         return f"t.{self.quote(primary[0])}" if primary else None
 
-    def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
+    def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[RowRange]:
         """The table in parts by where its rows are stored, if it can be divided so."""
         return []
 
@@ -252,14 +252,14 @@ class Database:
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         """Start a transaction, read-only unless the database was opened for writing."""
-        if not self.writing and self.engine.name in _TAKE_READ_ONLY:
+        if not self.writing and self.engine.name in _READ_ONLY_DIALECTS:
             connection.exec_driver_sql("SET TRANSACTION READ ONLY")
 
-    def _whole(self, connection: sa.Connection, table: Table) -> Selection:
+    def _whole(self, connection: sa.Connection, table: SqlTable) -> Selection:
         origin = f"{self.quote(table.schema, table.name)} t"
         return Selection(table, origin, tuple(self._names(connection, table)), {})
 
-    def _forbidden(self, connection: sa.Connection, table: Table) -> set[str]:
+    def _forbidden(self, connection: sa.Connection, table: SqlTable) -> set[str]:
         """The columns that are listed to this account, but which it may not read."""
         return set()
 
@@ -275,11 +275,11 @@ class Database:
         forbidden = self._forbidden(connection, whole.table)
         forbidden -= {whole.names[chosen[role]] for role in needed.intersection(chosen)}
         if missed := sorted(forbidden.intersection(whole.names[i] for i in chosen.values())):
-            _log_missed(self.place, ", ".join(map(repr, missed)))
+            _log_forbidden_columns(self.place, ", ".join(map(repr, missed)))
         names = tuple("" if name in forbidden else name for name in whole.names)
         return _choose_columns(replace(whole, names=names), options) if missed else chosen
 
-    def _names(self, connection: sa.Connection, table: Table) -> list[str]:
+    def _names(self, connection: sa.Connection, table: SqlTable) -> list[str]:
         everything = f"SELECT * FROM {self.quote(table.schema, table.name)}"
         return [name for name, _ in self._probe(connection, everything)]
 
@@ -288,17 +288,17 @@ class Database:
         with connection.exec_driver_sql(f"{select} WHERE 1 = 0") as result:
             return [(column[0], column[1]) for column in result.cursor.description or ()]
 
-    def _exact(self, role: str, field: Field) -> Field:
+    def _exact(self, role: str, field: SelectedColumn) -> SelectedColumn:
         """The field in a form that reaches Python as its name or its weight, unchanged."""
         return field
 
-    def _existing_table(self, connection: sa.Connection, wanted: str) -> Table:
+    def _existing_table(self, connection: sa.Connection, wanted: str) -> SqlTable:
         table, exists = self.find_table(connection, wanted)
         if exists:
             return table
-        near = [Table(name, table.schema) for name in self.tables(connection, table.schema)]
+        near = [SqlTable(name, table.schema) for name in self.tables(connection, table.schema)]
         if table.schema and not near:
-            near = [Table(name) for name in self.tables(connection, None)]
+            near = [SqlTable(name) for name in self.tables(connection, None)]
         far = [other for other in self.tables_elsewhere(connection) if other not in near]
         namesakes = [other for other in far if other.name.casefold() == table.name.casefold()]
         # Other schemas may be none of this site's business, so they are listed only at need.
@@ -356,7 +356,7 @@ def in_columns(result: sa.CursorResult[Any]) -> Columns:
         yield columns
 
 
-def switch(url: sa.URL, option: str, default: bool) -> bool:
+def url_switch(url: sa.URL, option: str, default: bool) -> bool:
     """The value of an option of the URL that is either `on` or `off`."""
     if url.query.get(option, "on") not in ("on", "off"):
         raise BadInputError(f"a database URL takes {option}=on or {option}=off")
@@ -377,7 +377,7 @@ def _choose_columns(whole: Selection, options: ReadOptions) -> Chosen:
 
 
 @cache
-def _log_missed(place: str, columns: str) -> None:
+def _log_forbidden_columns(place: str, columns: str) -> None:
     log.warning(
         "%s: this account may not read %s, so the ids or directions there are not used",
         *(place, columns),

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from site_agent.sources.sql.database import Columns, Database
 from site_agent.sources.sql.selection import Selection
-from site_agent.sources.sql.spool import at_once
+from site_agent.sources.sql.spool import fetch_all_first
 from site_protocol.errors import BadInputError
 
 # The dialect's own lists mix the tables of all schemas, and put the file's name before a schema's.
@@ -39,7 +39,7 @@ class DuckDb(Database):
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
         # No other process can open the file for writing while this one has it open.
-        return at_once(self.read_plainly(connection, selection), connection.close)
+        return fetch_all_first(self.read_plainly(connection, selection), connection.close)
 
     def _create_engine(self) -> sa.Engine:
         read_only = self.file is not None and not self.writing

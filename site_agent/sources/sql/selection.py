@@ -9,7 +9,7 @@ _QUOTED = r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`"""
 _COMMENT = r"--[^\n]*+|/\*(?:(?!\*/).)*+\*/"
 
 
-class Table(NamedTuple):
+class SqlTable(NamedTuple):
     """A table or view, spelled as the database spells it."""
 
     name: str
@@ -19,7 +19,7 @@ class Table(NamedTuple):
         return f"{self.schema}.{self.name}" if self.schema else self.name
 
 
-class Field(NamedTuple):
+class SelectedColumn(NamedTuple):
     """A column of a selection."""
 
     label: str
@@ -38,7 +38,7 @@ class Field(NamedTuple):
     """The same for the column itself."""
 
 
-class Part(NamedTuple):
+class RowRange(NamedTuple):
     """Some of the rows."""
 
     condition: str
@@ -50,17 +50,17 @@ class Part(NamedTuple):
 class Selection:
     """Some columns and rows of a table or a query."""
 
-    table: Table | None
+    table: SqlTable | None
     origin: str
     """The FROM clause, in which the rows are called `t`."""
 
     names: tuple[str, ...]
     """All the columns that there are."""
 
-    fields: Mapping[str, Field]
+    fields: Mapping[str, SelectedColumn]
     """The columns that are read, by role."""
 
-    part: Part | None = None
+    part: RowRange | None = None
 
     invisible: int = 0
     """How many of the names, at their end, are left out by `SELECT *` and have no position."""
@@ -77,7 +77,7 @@ class Selection:
         only = "ONLY " if self.part and self.part.pages is not None else ""
         return f"SELECT {listed} FROM {only}{self.origin}{where}"
 
-    def only(self, part: Part) -> "Selection":
+    def only(self, part: RowRange) -> "Selection":
         """The same columns of just these rows."""
         return replace(self, part=part)
 
@@ -94,11 +94,11 @@ def literals(query: str) -> list[str]:
     return [text[1:-1].replace("''", "'") for text in found if text[0] == "'" and len(text) > 2]
 
 
-def ranges(key: str, bounds: Iterable[int]) -> list[Part]:
+def ranges(key: str, bounds: Iterable[int]) -> list[RowRange]:
     """The parts between rising bounds. Each row is in exactly one, whatever its key is."""
     conditions, lower = [], None
     for bound in bounds:
         below = f"{key} < {bound}"
         conditions.append(f"{lower} AND {below}" if lower else f"({below} OR {key} IS NULL)")
         lower = f"{key} >= {bound}"
-    return [Part(condition) for condition in (*conditions, lower or "1 = 1")]
+    return [RowRange(condition) for condition in (*conditions, lower or "1 = 1")]

@@ -11,11 +11,11 @@ from typing import TypeVar
 import sqlalchemy as sa
 
 from site_agent.sources.base import Description, Source
-from site_agent.sources.checking import Rows, RowSource, numbered_from
+from site_agent.sources.checking import RawRows, RowSource, numbered_from
 from site_agent.sources.columns import find_column
 from site_agent.sources.options import OF_DATABASES, ReadOptions
 from site_agent.sources.sql.database import ChangedError, Database, SharedSnapshot
-from site_agent.sources.sql.selection import Part, Selection, literals, ranges, subquery
+from site_agent.sources.sql.selection import RowRange, Selection, literals, ranges, subquery
 from site_agent.sources.sql.urls import open_database
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.rows import attributes_among
@@ -32,7 +32,7 @@ class SqlSource(RowSource):
         self._database, self.options = open_database(url), options
         self.name = self._database.name
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         return _rows(self._database, self.options)
 
     def describe(self) -> Description:
@@ -85,7 +85,7 @@ class SqlSource(RowSource):
     def close(self) -> None:
         self._database.close()
 
-    def _parts(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
+    def _parts(self, connection: sa.Connection, selection: Selection, count: int) -> list[RowRange]:
         database, named = self._database, self.options.partition_by
         if named is not None:
             key = database.column(selection, find_column(selection.names, named))
@@ -122,12 +122,12 @@ class Partition(RowSource):
     place: str
     url: str = field(repr=False)
     options: ReadOptions = field(repr=False)
-    part: Part | None = field(default=None, repr=False)
+    part: RowRange | None = field(default=None, repr=False)
     snapshot: SharedSnapshot = field(default_factory=SharedSnapshot)
     witness: Hashable = None
     """Where no snapshot can be shared: what would show that the data has changed since."""
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[RawRows]:
         with closing(open_database(self.url)) as database:
             yield from _rows(database, self.options, self)
 
@@ -158,10 +158,10 @@ def _retrying(work: Callable[[], T]) -> T:
 
 def _rows(
     database: Database, options: ReadOptions, partition: Partition | None = None
-) -> Iterator[Rows]:
+) -> Iterator[RawRows]:
     """The rows of one state of the table. A read starts again only until it has given a row."""
 
-    def started() -> tuple[Generator[Rows], Rows | None]:
+    def started() -> tuple[Generator[RawRows], RawRows | None]:
         attempt = _attempt(database, options, partition)
         return attempt, next(attempt, None)
 
@@ -174,7 +174,7 @@ def _rows(
 
 def _attempt(
     database: Database, options: ReadOptions, partition: Partition | None
-) -> Generator[Rows]:
+) -> Generator[RawRows]:
     snapshot = partition.snapshot.name if partition else None
     with _selected(database, options, snapshot) as (connection, selection):
         labels, first, unit = selection.labels, 1, "row"
@@ -188,7 +188,7 @@ def _attempt(
                 named = dict(zip(labels, columns, strict=True))
                 for role in attributes_among(labels).values():
                     named[role] = database.as_stored(selection.fields[role], named[role])
-                yield Rows(named, labels, numbered_from(first, unit), header=selection.names)
+                yield RawRows(named, labels, numbered_from(first, unit), header=selection.names)
                 first += len(columns[0])
 
 

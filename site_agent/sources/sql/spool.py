@@ -16,17 +16,19 @@ from site_protocol.errors import BadInputError
 MEMORY = 64 << 20
 _PYTHON_VALUE = 64  # bytes, roughly
 
-Batch = Sequence[Column]
+ColumnBatch = Sequence[Column]
 
 
 @contextmanager
-def read_ahead(batches: Iterator[Batch], wholly: bool = False) -> Iterator[Iterator[Batch]]:
+def read_ahead(
+    batches: Iterator[ColumnBatch], wholly: bool = False
+) -> Iterator[Iterator[ColumnBatch]]:
     """Take all the batches now, and give them again one at a time.
 
     What does not fit in MEMORY waits in a temporary file that has no name. If that cannot be
     written, the rest are left where they are until they are wanted, unless all must be taken.
     """
-    held: deque[Batch] = deque()
+    held: deque[ColumnBatch] = deque()
     size = 0
     while size < MEMORY and (batch := next(batches, None)) is not None:
         held.append(batch)
@@ -49,10 +51,12 @@ def read_ahead(batches: Iterator[Batch], wholly: bool = False) -> Iterator[Itera
         )
 
 
-def at_once(batches: Generator[Batch], release: Callable[[], object]) -> Generator[Batch]:
+def fetch_all_first(
+    batches: Generator[ColumnBatch], release: Callable[[], object]
+) -> Generator[ColumnBatch]:
     """The same batches, all fetched before the first is given. `release` then ends the locks."""
 
-    def fetched() -> Generator[Batch]:
+    def fetched() -> Generator[ColumnBatch]:
         yield from batches
         release()
 
@@ -66,7 +70,7 @@ def _write(file: IO[bytes], batch: object) -> None:
         raise OSError("the disk is full")
 
 
-def _read(file: IO[bytes] | None, count: int) -> Iterator[Batch]:
+def _read(file: IO[bytes] | None, count: int) -> Iterator[ColumnBatch]:
     if file is not None:
         file.seek(0)
         yield from (pickle.load(file) for _ in range(count))

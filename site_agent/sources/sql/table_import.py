@@ -14,10 +14,10 @@ from site_agent.sources import values
 from site_agent.sources.arrays import in_one_piece
 from site_agent.sources.attributes import UNTYPED, Attribute
 from site_agent.sources.base import Source
-from site_agent.sources.checking import Rows, check, numbered_from
+from site_agent.sources.checking import RawRows, check, numbered_from
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions, also_reading
 from site_agent.sources.sql.database import BATCH_ROWS
-from site_agent.sources.sql.selection import Selection, Table
+from site_agent.sources.sql.selection import Selection, SqlTable
 from site_agent.sources.sql.spool import read_ahead
 from site_agent.sources.sql.urls import open_database
 from site_agent.sources.sql.writing import Writer, writing
@@ -28,7 +28,7 @@ from site_protocol.wire.attributes import in_one_type, spelled_out
 
 Existing = Literal["refuse", "replace", "append"]
 
-Progress = Callable[[int, int | None], None]
+ProgressCallback = Callable[[int, int | None], None]
 """Is told the rows done and the rows in all. The latter is None while the source is checked."""
 
 _ROLES = (*ROW_COLUMNS, "oneway")
@@ -48,7 +48,7 @@ class Imported(NamedTuple):
 
 
 @dataclass
-class _Survey:
+class _TypeSurvey:
     """What the batches have shown so far."""
 
     rows: int = 0
@@ -88,7 +88,7 @@ def import_edges(
     table: str = DEFAULT_TABLE,
     existing: Existing = "refuse",
     skip_invalid: bool = False,
-    progress: Progress = lambda done, total: None,
+    progress: ProgressCallback = lambda done, total: None,
 ) -> Imported:
     """Write the edges to the columns source, target, weight and perhaps id of a table.
 
@@ -98,7 +98,7 @@ def import_edges(
     """
     if not table:
         raise BadInputError("--table needs a name")
-    survey = _Survey()
+    survey = _TypeSurvey()
     with (
         closing(open_database(url, writing=True)) as database,
         closing(_surveyed(source, skip_invalid, survey, progress)) as checked,
@@ -121,7 +121,7 @@ def import_edges(
 
 
 def _surveyed(
-    source: Source, skip_invalid: bool, survey: _Survey, progress: Progress
+    source: Source, skip_invalid: bool, survey: _TypeSurvey, progress: ProgressCallback
 ) -> Generator[Sequence[values.Column], None, None]:
     for batch in source.batches(skip_invalid):
         edges = batch.edges
@@ -141,7 +141,7 @@ def _surveyed(
                         f"the column {name!r} cannot be kept: the table has its own"
                     )
                 column = Attribute(in_one_piece(edges[role]))
-                sample = column.stored.take(pa.array(column.telling_rows(), pa.int64()))
+                sample = column.stored.take(pa.array(column.representative_rows(), pa.int64()))
                 survey.samples.setdefault(role, []).append(sample)
             nothing, present = pa.nulls(len(edges)), edges.column_names
             yield [
@@ -178,7 +178,7 @@ def _attribute_as(column: pa.Array, kind: pa.DataType) -> pa.Array:
 
 def _create(
     writer: Writer,
-    target: Table,
+    target: SqlTable,
     replacing: bool,
     types: dict[str, pa.DataType],
     edges: Iterable[pa.Table],
@@ -200,7 +200,7 @@ def _create(
 
 
 def _append(
-    writer: Writer, target: Table, spelled: str, roles: list[str], edges: Iterable[pa.Table]
+    writer: Writer, target: SqlTable, spelled: str, roles: list[str], edges: Iterable[pa.Table]
 ) -> None:
     """Add rows, and make sure that they read back as they are. A column may round or trim them."""
     writer.check_undoable(target)
@@ -236,7 +236,7 @@ def _stored_sum(writer: Writer, selection: Selection) -> int:
         closing(database.read_plainly(writer.connection, selection)) as batches,
     ):
         stored = (
-            Rows(dict(zip(labels, b, strict=True)), labels, numbered_from(1)) for b in batches
+            RawRows(dict(zip(labels, b, strict=True)), labels, numbered_from(1)) for b in batches
         )
         return sum(_checksum(check(rows, skip_invalid=True).edges) for rows in stored)
 

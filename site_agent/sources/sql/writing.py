@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from site_agent.sources.sql.database import Database
 from site_agent.sources.sql.mysql import engines
-from site_agent.sources.sql.selection import Table
+from site_agent.sources.sql.selection import SqlTable
 from site_protocol.errors import BadInputError
 
 _NEEDS_KEY = """
@@ -42,11 +42,11 @@ class Writer:
             return "TIMESTAMP WITH TIME ZONE" if kind.tz else "TIMESTAMP"
         return (self.types | {pa.bool_(): "BOOLEAN", pa.date32(): "DATE"}).get(kind)
 
-    def check_undoable(self, table: Table) -> None:
+    def check_undoable(self, table: SqlTable) -> None:
         """Refuse a table from which a rollback would not take new rows."""
 
     @contextmanager
-    def creating(self, table: Table, columns: str, replacing: bool) -> Iterator[str]:
+    def creating(self, table: SqlTable, columns: str, replacing: bool) -> Iterator[str]:
         """An empty table to fill, as SQL. Others see it only if all goes well."""
         name = self.database.quote(table.schema, table.name)
         if replacing:
@@ -92,7 +92,7 @@ class _MySqlWriter(Writer):
             return None if kind.tz else "DATETIME(6)"
         return f"LONG{self.types[kind]}" if kind == pa.string() else super().type_for(kind)
 
-    def check_undoable(self, table: Table) -> None:
+    def check_undoable(self, table: SqlTable) -> None:
         if not engines.has_transactions(self.connection, *table):
             raise BadInputError(
                 f"cannot add to {str(table)!r}: a failure could not be undone, "
@@ -100,7 +100,7 @@ class _MySqlWriter(Writer):
             )
 
     @contextmanager
-    def creating(self, table: Table, columns: str, replacing: bool) -> Iterator[str]:
+    def creating(self, table: SqlTable, columns: str, replacing: bool) -> Iterator[str]:
         # No rollback undoes CREATE or DROP here, so the table is filled aside and then renamed.
         quote, connection, token = self.database.quote, self.connection, secrets.token_hex(8)
         name = quote(table.schema, table.name)

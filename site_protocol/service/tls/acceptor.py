@@ -11,12 +11,12 @@ import ssl
 
 from site_protocol.errors import BadInputError, problem_document
 from site_protocol.service.guards import PROBLEM
-from site_protocol.service.logs import Repeats
+from site_protocol.service.logs import RepeatFilter
 from site_protocol.service.settings import ServerSettings
 from site_protocol.service.tls.failures import explain_to_server
 
 log = logging.getLogger("fedmst")
-_repeats = Repeats()
+_repeats = RepeatFilter()
 
 
 def server_context(settings: ServerSettings) -> ssl.SSLContext:
@@ -71,7 +71,7 @@ class _Connection(ssl.SSLObject):
 
     def _refuse(self, error: ssl.SSLError) -> None:
         self._refused = True
-        if _repeats.is_news(cause := explain_to_server(error)):
+        if _repeats.should_log(cause := explain_to_server(error)):
             log.warning("a TLS connection was refused", extra={"error": cause})
         if error.reason == "HTTP_REQUEST":
             self.outgoing.write(_plain_refusal())

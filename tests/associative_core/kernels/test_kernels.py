@@ -19,7 +19,7 @@ from associative_core.kernels.ordering import (
 )
 from associative_core.memo import Memo
 from associative_core.routes.costs import FLOATS, INTEGERS
-from associative_core.routes.search import Dijkstra, Network, Wanted
+from associative_core.routes.search import Dijkstra, Network, WantedVertices
 
 pytestmark = pytest.mark.usefixtures("both_ways")
 
@@ -123,7 +123,9 @@ def test_a_search_that_pauses_finds_networkx_s_costs_and_routes_of_those_costs(s
     network = nx.MultiDiGraph() if directed else nx.MultiGraph()
     network.add_weighted_edges_from(zip(graph.left, graph.right, graph.weight, strict=True))
     costs = nx.single_source_dijkstra_path_length(network, start := graph.left[0])
-    search = Dijkstra(Network.of(graph, scale, not directed), Wanted.of(np.arange(300), 300))
+    search = Dijkstra(
+        Network.of(graph, scale, not directed), WantedVertices.of(np.arange(300), 300)
+    )
     search.start_at(start)
     found = [start]  # which the search was told of, and so does not report
     while len(more := search.advance(most=7).labels.vertex):

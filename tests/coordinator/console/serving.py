@@ -11,7 +11,7 @@ import uvicorn
 from coordinator.federation.site_client import RemoteSite
 from coordinator.server import create_app
 from coordinator.settings import CoordinatorSettings
-from coordinator.store import Store
+from coordinator.store import RunStore
 from site_agent.http import routes as api
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
@@ -71,7 +71,7 @@ def coordinator(sites, **options):
     wires = {name: Wire(site_app(name, edges)) for name, edges in sites.items()}
     reached = [RemoteSite(name, wire, settings) for name, wire in wires.items()]
     with (
-        closing(Store(None)) as runs,
+        closing(RunStore(None)) as runs,
         listening(create_app(reached, settings, runs)) as url,
         Coordinator(base_url=url, trust_env=False, timeout=200, follow_redirects=True) as client,
     ):

@@ -10,7 +10,7 @@ from cryptography import x509
 
 from fedmst.cli import main
 from fedmst.provisioning import certificates, provision
-from fedmst.provisioning.parties import Hub
+from fedmst.provisioning.parties import CoordinatorAddress
 from site_protocol.service.tls.failures import explain_to_client
 
 HOSTS = ["hub.example", "10.1.2.3", "fd00::1"]
@@ -39,7 +39,10 @@ def load(file):
 def test_the_authority_signs_for_the_coordinator_s_host_alone_also_once_renewed(tmp_path, host):
     kit = tmp_path / "coordinator"
     for renew in False, True:
-        assert provision(tmp_path, Hub(host, 1).url, ["north"], renew=renew).warnings == []
+        assert (
+            provision(tmp_path, CoordinatorAddress(host, 1).url, ["north"], renew=renew).warnings
+            == []
+        )
         shake_hands(kit, host)
         assert "CN=" not in load(kit / "cert.pem").subject.rfc4514_string()  # for GnuTLS
         assert (
@@ -47,7 +50,9 @@ def test_the_authority_signs_for_the_coordinator_s_host_alone_also_once_renewed(
         )
         keys = (kit / "key.pem").read_text(), (tmp_path / "authority/ca-key.pem").read_text()
         for other in {*HOSTS, *OTHERS} - {host}:
-            (kit / "cert.pem").write_text(certificates.server_certificate(Hub(other, 1), *keys, 9))
+            (kit / "cert.pem").write_text(
+                certificates.server_certificate(CoordinatorAddress(other, 1), *keys, 9)
+            )
             with pytest.raises(ssl.SSLCertVerificationError, match="subtree violation") as refused:
                 shake_hands(kit, other)
             assert "may not sign for" in explain_to_client(refused.value, "ca", "cert")

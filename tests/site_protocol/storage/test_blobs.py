@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from coordinator.records import Result, Run
-from coordinator.store import Store as RunStore
+from coordinator.store import RunStore
 from fedmst import FedmstError
 from site_agent.state import records
 from site_agent.state.journal import Body, Call, Entry, Share

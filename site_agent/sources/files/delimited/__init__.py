@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from site_agent.sources.attributes import Untyped
 from site_agent.sources.base import Description
-from site_agent.sources.checking import WEIGHTS, Rows
+from site_agent.sources.checking import WEIGHTS, RawRows
 from site_agent.sources.files.cells import (
     WHITESPACE,
     Grid,
     OpenQuoteError,
-    Record,
+    TextRecord,
     cut,
     uncommented,
 )
@@ -27,24 +27,24 @@ from site_agent.sources.files.delimited.conventions import (
     with_row_names,
     without_braces,
 )
-from site_agent.sources.files.delimited.counts import Counts
+from site_agent.sources.files.delimited.counts import CountsLine
 from site_agent.sources.files.delimited.guesses import find_matrix
 from site_agent.sources.files.delimited.layout import Layout, find_layout
-from site_agent.sources.files.delimited.names import Names
+from site_agent.sources.files.delimited.names import NameReader
 from site_agent.sources.files.delimited.tidy import cut_integers, cut_tidy
 from site_agent.sources.files.delimited.tntp import Tntp
 from site_agent.sources.files.matrix import labelled, shapes
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import LONGEST_ROW, Text, count_lines
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import Decimals
+from site_agent.sources.spelling import DecimalReader
 from site_agent.sources.values import Column
 from site_agent.sources.ways import SIGNS
 from site_protocol.errors import BadInputError
 from site_protocol.rows import is_attribute
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Understand the file from its first block, and then read it a block at a time."""
     text, footer = Text(file, options.encoding), Footer()
     blocks = map(without_braces, map(footer.remove, text.blocks()))
@@ -59,15 +59,15 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
         options = konect.options(options, sample.rows)
     layout = find_layout(sample.rows, sample.comments, options).with_attributes(options)
     start = layout.above.end if layout.above else 0
-    names = Names(layout, sample.rows)
-    rows = _Table(sample, layout, names, options).rows(
+    names = NameReader(layout, sample.rows)
+    rows = _DataRows(sample, layout, names, options).rows(
         chain([head[start:].encode()], blocks), 1 + count_lines(head[:start].encode()), footer
     )
     details = {**_details(text, sample.delimiter), **layout.details}
     description = Description("TNTP" if tntp else "delimited text", layout.labels, details=details)
     if convention := tntp or konect:
         rows = map(convention.applied, rows)
-    return Reading(
+    return FileReading(
         description, rows, chain(text.doubts, names.doubts, tntp.doubts() if tntp else ())
     )
 
@@ -78,14 +78,14 @@ def _details(text: Text, delimiter: str) -> dict[str, str]:
 
 def _as_matrix(
     head: str, blocks: Iterator[bytes], text: Text, options: ReadOptions
-) -> Reading | None:
+) -> FileReading | None:
     """The reading of a distance matrix, if the file is one. Its rows may be very long."""
     matrix = find_matrix(dialect.beginnings(head, options, shapes.SAMPLE_ROWS), options)
     if matrix is None:
         return None
     grids = _grids(chain([head.encode()], blocks), matrix.delimiter, options)
     decimals, details = (
-        Decimals(options.decimal, matrix.delimiter),
+        DecimalReader(options.decimal, matrix.delimiter),
         _details(text, matrix.delimiter),
     )
     reading = labelled.read(grids, matrix.shape, decimals, details, options)
@@ -106,24 +106,24 @@ def _last_line(block: bytes) -> str:
     return re.split(r"[\r\n]", block[-1024:].decode(errors="ignore").rstrip())[-1]
 
 
-class _Table:
+class _DataRows:
     """The rows below the header."""
 
     def __init__(
-        self, sample: dialect.Sample, layout: Layout, names: Names, options: ReadOptions
+        self, sample: dialect.TextSample, layout: Layout, names: NameReader, options: ReadOptions
     ) -> None:
         self._delimiter, self._layout, self._comments = sample.delimiter, layout, options.comments
-        self._names, self._decimals = names, Decimals(options.decimal, sample.delimiter)
+        self._names, self._decimals = names, DecimalReader(options.decimal, sample.delimiter)
         self._width = len(layout.names)
         shortest = min((len(row.cells) for row in layout.below(sample.rows)), default=0)
         self._usual_length = max(self._width, shortest)
-        self._counts = Counts(sample.rows, layout, options.header)
+        self._counts = CountsLine(sample.rows, layout, options.header)
         if layout.above is None and shapes.is_symmetric_square(sample.rows):
             names.doubt(
                 "its rows are read as edges; if it is a distance matrix, pass --format matrix"
             )
 
-    def rows(self, blocks: Iterator[bytes], line: int, footer: Footer) -> Iterator[Rows]:
+    def rows(self, blocks: Iterator[bytes], line: int, footer: Footer) -> Iterator[RawRows]:
         rest = b""
         for block in blocks:
             block, rest = rest + block, b""
@@ -151,9 +151,9 @@ class _Table:
             self._names.doubt(doubt)
         if (fault := self._counts.fault()) and (first := self._layout.above):
             nothing = dict.fromkeys(self._layout.chosen, pa.nulls(1, pa.string()))
-            yield Rows(nothing, self._layout.labels, lambda _: f"row {first.line}", {0: fault})
+            yield RawRows(nothing, self._layout.labels, lambda _: f"row {first.line}", {0: fault})
 
-    def _read(self, block: bytes, line: int) -> Rows:
+    def _read(self, block: bytes, line: int) -> RawRows:
         @cache
         def grid() -> Grid:
             return cut(block, self._delimiter, self._comments is not False, line)
@@ -164,7 +164,7 @@ class _Table:
         layout, wanted = self._layout, list(self._layout.chosen.values())
         if integers := cut_integers(block, self._delimiter, self._width):
             columns = {role: integers[place] for role, place in layout.chosen.items()}
-            return Rows(columns, layout.labels, locate, rules=layout.rules)
+            return RawRows(columns, layout.labels, locate, rules=layout.rules)
         if tidy := cut_tidy(block, self._delimiter, self._width, wanted):
             return self._typed(tidy, locate)
         cells = grid()
@@ -174,12 +174,12 @@ class _Table:
         rows = self._typed([cells.column(i) for i in wanted], locate)
         return rows._replace(flaws=self._flaws(cells))
 
-    def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> Rows:
+    def _typed(self, cells: list[pa.Array], locate: Callable[[int], str]) -> RawRows:
         columns = {
             role: self._column(role, column, locate)
             for role, column in zip(self._layout.chosen, cells, strict=True)
         }
-        return Rows(columns, self._layout.labels, locate, rules=self._layout.rules)
+        return RawRows(columns, self._layout.labels, locate, rules=self._layout.rules)
 
     def _column(self, role: str, cells: pa.Array, locate: Callable[[int], str]) -> Column:
         if role in (*WEIGHTS, *SIGNS):
@@ -204,7 +204,7 @@ class _Table:
             for i in np.flatnonzero(slipped)
         }
 
-    def _refuse_if_edge(self, record: Record) -> None:
+    def _refuse_if_edge(self, record: TextRecord) -> None:
         """Hashtags are vertices, and edges are commented out: only the owner can tell which."""
         spaced = record.comment.lstrip("#%").startswith(" ")
         if not spaced and self._layout.fits(uncommented(f"_{record.comment}", self._delimiter)):

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.checking import Rows
-from site_agent.sources.files.cells import OpenQuoteError, Record, records
+from site_agent.sources.checking import RawRows
+from site_agent.sources.files.cells import OpenQuoteError, TextRecord, records
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 from site_protocol.rows import ENDS
@@ -58,7 +58,7 @@ class Konect(NamedTuple):
     weights: str | None
 
     @classmethod
-    def among(cls, comments: list[Record]) -> Self | None:
+    def among(cls, comments: list[TextRecord]) -> Self | None:
         found = _KONECT.fullmatch(comments[0].comment) if comments else None
         if found and found[2] == "dynamic":
             raise BadInputError(
@@ -67,14 +67,14 @@ class Konect(NamedTuple):
             )
         return cls(found[1], found[2]) if found else None
 
-    def options(self, given: ReadOptions, rows: list[Record]) -> ReadOptions:
+    def options(self, given: ReadOptions, rows: list[TextRecord]) -> ReadOptions:
         """The columns are the two ends, perhaps a weight, and perhaps a time."""
         if given.columns or not rows:
             return given
         columns = ("1", "2", "3")[: max(2, *(len(row.cells) for row in rows))]
         return replace(given, columns=columns, header=given.header or False)
 
-    def applied(self, rows: Rows) -> Rows:
+    def applied(self, rows: RawRows) -> RawRows:
         """The rows with their direction. Each side of a bipartite graph has its own numbers."""
         rule, columns = f"KONECT's {self.kind}: ", dict(rows.columns)
         if self.kind == "bip":

@@ -3,16 +3,16 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.checking import Rows
-from site_agent.sources.files.cells import Record
+from site_agent.sources.checking import RawRows
+from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.files.delimited.layout import COUNT_LINE, Layout, counts_in
 from site_protocol.rows import ENDS
 
 
-class Counts:
+class CountsLine:
     """Watches the rows go by, and in the end holds them against what the first lines said."""
 
-    def __init__(self, sample: list[Record], layout: Layout, header: bool | None) -> None:
+    def __init__(self, sample: list[TextRecord], layout: Layout, header: bool | None) -> None:
         self.rows = 0
         self._layout, self._first, self._header = layout, sample[0], header
         above = sample[: len(sample) - len(layout.below(sample))]
@@ -20,7 +20,7 @@ class Counts:
         self._greatest: int | None = 0
         """The highest vertex number below the first row, if all the vertices are numbers."""
 
-    def see(self, rows: Rows) -> None:
+    def see(self, rows: RawRows) -> None:
         for end in (rows.columns[role][0 if self.rows else 1 :] for role in ENDS):
             is_numbered = self._greatest is not None and end.type == pa.int64()
             self._greatest = max(self._greatest, pc.max(end).as_py() or 0) if is_numbered else None  # type: ignore[type-var]

@@ -8,7 +8,7 @@ from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import (
     WHITESPACE,
     OpenQuoteError,
-    Record,
+    TextRecord,
     records,
     uncommented,
 )
@@ -23,12 +23,12 @@ NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "s
 _SPELLINGS = {name: mark for mark, name in NAMES.items()} | {"\\t": "\t", "whitespace": WHITESPACE}
 
 
-class Sample(NamedTuple):
+class TextSample(NamedTuple):
     """The first rows that are not blank, and the comments among them, cut at one delimiter."""
 
     delimiter: str
-    rows: list[Record]
-    comments: list[Record]
+    rows: list[TextRecord]
+    comments: list[TextRecord]
 
     def mostly(self, test: Callable[[list[str]], bool]) -> bool:
         """Whether the test holds for most rows, not counting a title."""
@@ -36,7 +36,7 @@ class Sample(NamedTuple):
         return 2 * sum(test(row.cells) for row in body) > len(body)
 
 
-def sample(text: str, options: ReadOptions) -> Sample:
+def sample(text: str, options: ReadOptions) -> TextSample:
     """The beginning of the text, cut at the delimiter that is given or else the one that fits."""
     if options.delimiter is not None:
         return _cut(text, _given(options.delimiter), options)
@@ -57,13 +57,13 @@ def sample(text: str, options: ReadOptions) -> Sample:
     return fitting[0]
 
 
-def beginnings(text: str, options: ReadOptions, rows: int) -> list[Sample]:
+def beginnings(text: str, options: ReadOptions, rows: int) -> list[TextSample]:
     """So many first rows, cut at the delimiter that is given or else at each that is tried."""
     delimiters = NAMES if options.delimiter is None else [_given(options.delimiter)]
     return [_cut(text, delimiter, options, rows) for delimiter in delimiters]
 
 
-def _unless_part_of_cells(spaced: Sample, marked: list[Sample]) -> Sample:
+def _unless_part_of_cells(spaced: TextSample, marked: list[TextSample]) -> TextSample:
     """Whitespace, unless the first row is plainly cut otherwise and later ones are just short."""
     for one in marked:
         if one.rows and _is_weighed(one.rows[0].cells) and not spaced.mostly(_is_weighed):
@@ -86,8 +86,8 @@ def _given(spelling: str) -> str:
     return delimiter
 
 
-def _cut(text: str, delimiter: str, options: ReadOptions, rows: int = SAMPLE_ROWS) -> Sample:
-    found = Sample(delimiter, [], [])
+def _cut(text: str, delimiter: str, options: ReadOptions, rows: int = SAMPLE_ROWS) -> TextSample:
+    found = TextSample(delimiter, [], [])
     with suppress(OpenQuoteError):  # It is reported when the rows are read, if it still is one.
         for record in records(text, delimiter, options.comments is not False):
             if record.comment:

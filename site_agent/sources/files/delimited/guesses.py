@@ -17,8 +17,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from site_agent.sources.columns import choose_columns, is_header
-from site_agent.sources.files.cells import Record
-from site_agent.sources.files.delimited.dialect import Sample
+from site_agent.sources.files.cells import TextRecord
+from site_agent.sources.files.delimited.dialect import TextSample
 from site_agent.sources.files.delimited.layout import filled
 from site_agent.sources.files.matrix.shapes import Shape, find_shape
 from site_agent.sources.options import ReadOptions
@@ -29,14 +29,14 @@ _WIDEST_HEADER = 200
 """A matrix's first row can be far wider, and would take long to try as a header."""
 
 
-class Matrix(NamedTuple):
+class FoundMatrix(NamedTuple):
     """A distance matrix, and the delimiter at which it shows its shape."""
 
     shape: Shape
     delimiter: str
 
 
-def find_matrix(samples: Sequence[Sample], options: ReadOptions) -> Matrix | None:
+def find_matrix(samples: Sequence[TextSample], options: ReadOptions) -> FoundMatrix | None:
     """The matrix that a table is, or None for a list of edges.
 
     `samples` are its first rows, cut at each delimiter that it may have.
@@ -49,11 +49,11 @@ def find_matrix(samples: Sequence[Sample], options: ReadOptions) -> Matrix | Non
         return None
     for sample in samples:
         if shape := find_shape(sample.rows, options):
-            return Matrix(shape, sample.delimiter)
+            return FoundMatrix(shape, sample.delimiter)
     return None
 
 
-def _has_known_header(sample: Sample, options: ReadOptions) -> bool:
+def _has_known_header(sample: TextSample, options: ReadOptions) -> bool:
     """Whether the first row of the table names the columns of a list of edges."""
     table = [row for row in sample.rows if filled(row.cells) > 1]
     above = [row for row in sample.comments if table and row.line < table[0].line]
@@ -63,7 +63,7 @@ def _has_known_header(sample: Sample, options: ReadOptions) -> bool:
     )
 
 
-def _heads_edges(header: Record, body: list[Record], options: ReadOptions) -> bool:
+def _heads_edges(header: TextRecord, body: list[TextRecord], options: ReadOptions) -> bool:
     names = header.cells
     if len(names) > _WIDEST_HEADER or not is_header(names, options):
         return False

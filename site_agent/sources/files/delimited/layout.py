@@ -14,16 +14,16 @@ from typing import NamedTuple
 from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.columns import (
     Chosen,
-    among,
-    and_attributes,
     are_coordinates,
     choose_columns,
     column_labels,
+    columns_in_words,
     could_name_ends,
     digits_doubt,
     is_header,
+    with_attribute_columns,
 )
-from site_agent.sources.files.cells import Record
+from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import could_be_weight, is_amount, is_number
 from site_protocol.errors import BadInputError
@@ -44,7 +44,7 @@ class Layout(NamedTuple):
 
     names: list[str]
     chosen: Chosen
-    above: Record | None
+    above: TextRecord | None
     rules: tuple[str, ...] = ()
     """The conventions by which it was found, for `fedmst inspect`."""
     doubts: tuple[str, ...] = ()
@@ -81,9 +81,9 @@ class Layout(NamedTuple):
 
     def with_attributes(self, options: ReadOptions) -> "Layout":
         """They are added last, so that they sway no guess about the rest."""
-        return self._replace(chosen=and_attributes(self.names, self.chosen, options))
+        return self._replace(chosen=with_attribute_columns(self.names, self.chosen, options))
 
-    def below(self, rows: list[Record]) -> list[Record]:
+    def below(self, rows: list[TextRecord]) -> list[TextRecord]:
         """Those of the rows that are data."""
         return [row for row in rows if self.above is None or row.line > self.above.line]
 
@@ -108,7 +108,7 @@ def _is_numeric(cell: str) -> bool:
     return is_number(cell) or is_amount(cell)
 
 
-def _header_seen(first: Record, others: list[Record]) -> str:
+def _header_seen(first: TextRecord, others: list[TextRecord]) -> str:
     """For a refusal, the names in a first row that is plainly a header, and no edge.
 
     It has no number, none of its cells comes again, and some column below it is all numbers.
@@ -123,10 +123,10 @@ def _header_seen(first: Record, others: list[Record]) -> str:
     )
     comes_again = any(cell in names for cells in below for cell in cells)
     is_header_row = has_numbers and not comes_again and not any(map(_is_numeric, names))
-    return among(first.cells) if is_header_row else ""
+    return columns_in_words(first.cells) if is_header_row else ""
 
 
-def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions) -> Layout:
+def find_layout(rows: list[TextRecord], comments: list[TextRecord], options: ReadOptions) -> Layout:
     """Understand the first rows that are not blank, given the comments too, cut into cells."""
     table = [row for row in rows if filled(row.cells) > 1]
     if not table:
@@ -137,7 +137,7 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
     full = [row for row in table if len(row.cells) == width]
     if options.header is not False:
         if layout := _under_named_header(table, width, options):
-            return _past_rule(layout, rows)
+            return _below_underline(layout, rows)
         for row in reversed(comments):  # NumPy and SNAP write the header as a comment.
             above = row.line < table[0].line
             if above and len(row.cells) == width and is_header(row.cells, options):
@@ -151,21 +151,21 @@ def find_layout(rows: list[Record], comments: list[Record], options: ReadOptions
         return _under_first_line(rows, width, options)
     chosen = _by_position(full, options)
     if options.header is None and _begins_with_header(full, chosen, options):
-        return _past_rule(_under_unusual_header(full[0], full[1:], options), rows)
+        return _below_underline(_under_unusual_header(full[0], full[1:], options), rows)
     titles = list(takewhile(lambda row: _is_title(row.cells, width), rows))
     if options.header is None and not titles and width > 2 and counts_in(rows[0], 2):
         return Layout([""] * width, chosen, rows[0], (COUNT_LINE,))
     return Layout([""] * width, chosen, titles[-1] if titles else None)
 
 
-def counts_in(row: Record, size: int | None = None) -> list[int]:
+def counts_in(row: TextRecord, size: int | None = None) -> list[int]:
     """The numbers in a row that holds nothing but whole numbers, so many if a size is given."""
     cells = [cell for cell in row.cells if cell]
     are_counts = all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in cells)
     return list(map(int, cells)) if are_counts and size in (None, len(cells)) else []
 
 
-def _under_first_line(rows: list[Record], width: int, options: ReadOptions) -> Layout:
+def _under_first_line(rows: list[TextRecord], width: int, options: ReadOptions) -> Layout:
     """The layout that --header asks for: the first line is no edge, whatever its width.
 
     If it is only a title, further titles and a header may follow it, but nothing that could be an
@@ -174,12 +174,12 @@ def _under_first_line(rows: list[Record], width: int, options: ReadOptions) -> L
     first, *others = rows
     full = [row for row in others if len(row.cells) == width and filled(row.cells) > 1]
     if (len(first.cells) == width and filled(first.cells) > 1) or not full:
-        return _past_rule(_under_unusual_header(first, full, options), rows)
+        return _below_underline(_under_unusual_header(first, full, options), rows)
     layout = Layout([""] * width, _by_position(full, options), first)
     for row in others:
         is_header_too = row is full[0] and not layout.fits(row.cells)
         if is_header_too and not any(map(is_number, row.cells)):
-            return _past_rule(_under_unusual_header(row, full[1:], options), rows)
+            return _below_underline(_under_unusual_header(row, full[1:], options), rows)
         if filled(row.cells) > 1:
             break
         layout = layout._replace(above=row)
@@ -191,18 +191,18 @@ def _is_title(cells: list[str], width: int) -> bool:
     return filled(cells) < 2 or (filled(cells) > width > 2 and not any(map(is_number, cells)))
 
 
-def _past_rule(layout: Layout, rows: list[Record]) -> Layout:
+def _below_underline(layout: Layout, rows: list[TextRecord]) -> Layout:
     """The layout whose header ends with the line of dashes that underlines it, if one does."""
     rules = [row for row in layout.below(rows)[:1] if _RULE.fullmatch("".join(row.cells))]
     return layout._replace(above=rules[0]) if rules else layout
 
 
-def _under(header: Record, options: ReadOptions) -> Layout:
+def _under(header: TextRecord, options: ReadOptions) -> Layout:
     doubts = tuple(filter(None, [digits_doubt(header.cells, options)]))
     return Layout(header.cells, choose_columns(header.cells, options), header, doubts=doubts)
 
 
-def _is_own_header(header: Record, rows: list[Record], options: ReadOptions) -> bool:
+def _is_own_header(header: TextRecord, rows: list[TextRecord], options: ReadOptions) -> bool:
     """Whether a row is three words of the owner's own, above rows whose last cell is a number."""
     body = [row.cells for row in rows if not _RULE.fullmatch("".join(row.cells))]
     if options.columns or options.split_by or len(header.cells) != 3 or not body:
@@ -211,7 +211,9 @@ def _is_own_header(header: Record, rows: list[Record], options: ReadOptions) -> 
     return is_weighed and could_name_ends(header.cells[:2]) and bool(header.cells[2])
 
 
-def _under_unusual_header(header: Record, rows: list[Record], options: ReadOptions) -> Layout:
+def _under_unusual_header(
+    header: TextRecord, rows: list[TextRecord], options: ReadOptions
+) -> Layout:
     try:
         return _under(header, options)
     except BadInputError:  # Its message lists the cells, which may be an edge's after all.
@@ -227,7 +229,7 @@ def _under_unusual_header(header: Record, rows: list[Record], options: ReadOptio
         ) from None
 
 
-def _under_named_header(table: list[Record], width: int, options: ReadOptions) -> Layout | None:
+def _under_named_header(table: list[TextRecord], width: int, options: ReadOptions) -> Layout | None:
     """The layout under the first row that serves as a header. A title may have its words too."""
     headers = [row for row in table if is_header(row.cells, options)]
     failure = None
@@ -252,7 +254,7 @@ def _under_named_header(table: list[Record], width: int, options: ReadOptions) -
     return None
 
 
-def _is_like_the_others(header: Record, table: list[Record], options: ReadOptions) -> bool:
+def _is_like_the_others(header: TextRecord, table: list[TextRecord], options: ReadOptions) -> bool:
     """Whether a header is only two names such as vertices have here: `v1,v2` above `v3,v4`."""
     words = [cell for cell in header.cells if cell and not is_number(cell)]
     if len(words) != 2 or set(words) <= {*ENDS, *(options.columns or ())}:
@@ -265,7 +267,7 @@ def _shape(name: str) -> str:
     return re.sub(r"\d+", "0", name)
 
 
-def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
+def _by_position(rows: list[TextRecord], options: ReadOptions) -> Chosen:
     width = len(rows[0].cells)
     for name in (*(options.columns or ()), options.split_by):
         if name and not name.strip().isdecimal():
@@ -289,10 +291,10 @@ def _by_position(rows: list[Record], options: ReadOptions) -> Chosen:
     return choose_columns([""] * width, options)
 
 
-def _refuse_matrix(rows: list[Record], margin: int) -> None:
+def _refuse_matrix(rows: list[TextRecord], margin: int) -> None:
     """Refuse rows with an empty or zero diagonal, of which --columns would make a wrong graph."""
 
-    def has_diagonal(body: list[Record], start: int) -> bool:
+    def has_diagonal(body: list[TextRecord], start: int) -> bool:
         cells = (row.cells[start + i : start + i + 1] for i, row in enumerate(body))
         return all(cell in ([], [""], ["0"], ["0.0"]) for cell in cells)
 
@@ -324,7 +326,7 @@ def _is_from_pandas(first: list[str], others: list[list[str]]) -> bool:
     return first == [str(i) for i in range(len(first))] and any(unlike)
 
 
-def _begins_with_header(rows: list[Record], chosen: Chosen, options: ReadOptions) -> bool:
+def _begins_with_header(rows: list[TextRecord], chosen: Chosen, options: ReadOptions) -> bool:
     """Whether a first row without the usual names is a header all the same."""
     first, *others = (row.cells for row in rows)
     own = {first[chosen[end]] for end in ENDS}
@@ -346,7 +348,7 @@ def _begins_with_header(rows: list[Record], chosen: Chosen, options: ReadOptions
     raise _undecided(rows[0])
 
 
-def _contested(header: Record, options: ReadOptions) -> BadInputError:
+def _contested(header: TextRecord, options: ReadOptions) -> BadInputError:
     remedy = "remove what is above it" if options.header else "pass --header"
     return BadInputError(
         f"row {header.line} looks like a header, but there may be edges above it; "
@@ -354,7 +356,7 @@ def _contested(header: Record, options: ReadOptions) -> BadInputError:
     )
 
 
-def _undecided(row: Record) -> BadInputError:
+def _undecided(row: TextRecord) -> BadInputError:
     return BadInputError(
         f"row {row.line} could be an edge or a header; pass --no-header if it is an edge, "
         f"or else --header, and unless its names are the usual ones {_COLUMNS}"

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import bytes_of, digit_count, try_cast
-from site_agent.sources.files.cells import Record
+from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.files.delimited.layout import Layout
 from site_agent.sources.values import Column, as_weights
 from site_protocol.rows import ENDS
@@ -57,12 +57,12 @@ _DOUBTS = (
 )
 
 
-class Names:
+class NameReader:
     """Reads the names of one table, given its first rows, and notes what its owner should know."""
 
-    def __init__(self, layout: Layout, sample: list[Record]) -> None:
+    def __init__(self, layout: Layout, sample: list[TextRecord]) -> None:
         self._layout = layout
-        self._floated = _floated_end(layout, sample)
+        self._floated = _end_spelled_as_floats(layout, sample)
         self.doubts = list(layout.doubts)
         if self._floated:
             label = layout.labels[self._floated]
@@ -75,7 +75,7 @@ class Names:
         if integers := _as_integers(cells):
             return integers
         if role in ENDS and not self._layout.ours:
-            self._look_over(cells)
+            self._note_doubts(cells)
         return restore(cells) if self._layout.from_ours else cells
 
     def doubt(self, warning: str) -> None:
@@ -101,7 +101,7 @@ class Names:
     def _header(self, end: str) -> pa.Scalar:
         return pa.scalar(self._layout.names[self._layout.chosen[end]] or None, pa.string())
 
-    def _look_over(self, cells: pa.Array) -> None:
+    def _note_doubts(self, cells: pa.Array) -> None:
         raw = bytes_of(cells)
         for signs, pattern, warning in _DOUBTS:
             if any(sign in raw for sign in signs) and _any_like(cells, pattern):
@@ -113,7 +113,7 @@ class Names:
                 self.doubt("NA or NULL stands among numbered vertices, and is read as one of them")
 
 
-def _floated_end(layout: Layout, sample: list[Record]) -> str | None:
+def _end_spelled_as_floats(layout: Layout, sample: list[TextRecord]) -> str | None:
     """The end that is all 7.0 where the other is all 7, as pandas leaves one that had a gap."""
     rows = [row.cells for row in layout.below(sample) if layout.fits(row.cells)]
     if layout.ours or len(rows) < 2:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-from site_agent.sources.checking import Rows
+from site_agent.sources.checking import RawRows
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -62,7 +62,7 @@ class Tntp:
         bare = re.sub(rb"(?m)[ \t]*;?[ \t]*(~.*)?$", b"", lines)
         return re.sub(rb"(?m)^(?=\S)|[ \t]+", b"\t", bare)
 
-    def applied(self, rows: Rows) -> Rows:
+    def applied(self, rows: RawRows) -> RawRows:
         """The rows as arcs."""
         self.links += len(rows.columns["source"])
         return rows._replace(direction="directed", rules=(*rows.rules, _RULE))

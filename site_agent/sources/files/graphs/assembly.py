@@ -7,23 +7,23 @@ from typing import Any
 from site_agent.sources.attributed import AttributedGraph
 from site_agent.sources.base import Description
 from site_agent.sources.files.graphs.naming import Nodes, name_nodes
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
-Edge = tuple[Mapping[str, object], bool | None]
+FileEdge = tuple[Mapping[str, object], bool | None]
 """An edge's attributes, with its ends as node ids; and whether it goes both ways, if known."""
 
 
 def reading_of(
     title: str,
     nodes: Nodes,
-    edges: Sequence[Edge],
+    edges: Sequence[FileEdge],
     options: ReadOptions,
     doubts: Iterable[str],
     numbers_are_local: bool = False,
     is_untyped: bool = False,
-) -> Reading:
+) -> FileReading:
     """The reading of a graph in the format with this title."""
     naming = name_nodes(nodes, options, numbers_are_local)
     named = [
@@ -38,7 +38,7 @@ def reading_of(
     details = {"edges": " and ".join(kinds)} if kinds else {}
     details |= {"vertices": "named by an attribute of the nodes"} if naming.names else {}
     description = Description(title, graph.labels(options), details=details)
-    return Reading(description, graph.rows(options), [*doubts, *filter(None, [naming.notice])])
+    return FileReading(description, graph.rows(options), [*doubts, *filter(None, [naming.notice])])
 
 
 def networkx(title: str) -> Any:
@@ -49,9 +49,9 @@ def networkx(title: str) -> Any:
         raise BadInputError(f"to read {title}, run: pip install 'fedmst[networkx]'") from None
 
 
-def edges_of(graph: Any) -> list[Edge]:
+def edges_of(graph: Any) -> list[FileEdge]:
     """The edges of a NetworkX graph. It makes all weights floats, which is undone here."""
-    edges: list[Edge] = []
+    edges: list[FileEdge] = []
     for source, target, attributes in graph.edges(data=True):
         own = {key: _whole(value) for key, value in attributes.items()}
         edges.append((own | {"source": source, "target": target}, not graph.is_directed()))

@@ -6,13 +6,13 @@ from typing import IO
 
 from site_agent.sources.files.graphs.assembly import edges_of, malformed, networkx, reading_of
 from site_agent.sources.files.graphs.graphml import declared_encoding
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the file's graph. An edge with no weight has 1, as GEXF defines, if any has one."""
     text, library = Text(file, options.encoding or declared_encoding(file)), networkx("GEXF")
     document = re.sub(r"\A\s*<\?xml.*?\?>", "", text.whole())

@@ -4,12 +4,12 @@ import re
 from typing import IO
 
 from site_agent.sources.files.graphs.assembly import edges_of, malformed, networkx, reading_of
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the file's one graph. A node's `label` names it, since its `id` is only a number."""
     text, library = Text(file, options.encoding), networkx("GML")
     # NetworkX refuses parallel edges unless the file announces them, which other tools do not.

@@ -7,8 +7,8 @@ from typing import IO
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from site_agent.sources.files.graphs.assembly import Edge, reading_of
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.graphs.assembly import FileEdge, reading_of
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text, peek
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
@@ -22,7 +22,7 @@ class _Builder(ElementTree.TreeBuilder):
             raise BadInputError("GraphML with a document type of its own is not read")
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the file's one graph, with any that are nested in its nodes."""
     text = Text(file, options.encoding or declared_encoding(file))
     root = _parse(text.whole())
@@ -76,7 +76,7 @@ def _yed_label(node: Element) -> dict[str, object]:
     return {"label": label.strip()} if label else {}
 
 
-def _edges(root: Element) -> Iterator[Edge]:
+def _edges(root: Element) -> Iterator[FileEdge]:
     names, defaults = _keys(root, "edge")
     for graph in root.iterfind(".//{*}graph"):
         default = "true" if graph.get("edgedefault") == "directed" else "false"

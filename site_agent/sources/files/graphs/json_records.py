@@ -5,7 +5,7 @@ import re
 from typing import IO, Any
 
 from site_agent.sources.files.graphs.assembly import reading_of
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
@@ -14,7 +14,7 @@ from site_protocol.rows import ENDS
 _FILLED = re.compile(r"\S")
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the whole document."""
     text = Text(file, options.encoding)
     try:
@@ -83,7 +83,7 @@ def _lines(features: list[dict[str, Any]], prefix: str | None) -> list[dict[str,
     return lines
 
 
-def _graph(document: Any, options: ReadOptions, doubts: list[str]) -> Reading:
+def _graph(document: Any, options: ReadOptions, doubts: list[str]) -> FileReading:
     if not isinstance(document, dict):
         document = {"edges": document}
     elif isinstance(document.get("result"), dict):

@@ -8,20 +8,26 @@ import re
 import shlex
 from typing import IO
 
-from site_agent.sources.files.graphs.assembly import Edge, edges_of, malformed, networkx, reading_of
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.graphs.assembly import (
+    FileEdge,
+    edges_of,
+    malformed,
+    networkx,
+    reading_of,
+)
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the file's one network. A vertex's label names it."""
     text, library = Text(file, options.encoding), networkx("Pajek")
     lines = (line.strip() for line in text.whole().splitlines())
     document = "\n".join(line for line in lines if line and line[0] not in "%#")
     nodes: dict[object, dict[str, object]] = {}
-    edges: list[Edge] = []
+    edges: list[FileEdge] = []
     for head, *rows in map(str.splitlines, re.split(r"(?m)^(?=\*)", document)[1:]):
         kind = head.split()[0].lower()
         if kind not in ("*network", "*vertices", "*edges", "*arcs") or (nodes and kind[1] in "nv"):

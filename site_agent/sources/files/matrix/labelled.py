@@ -7,34 +7,38 @@ import pyarrow as pa
 
 from site_agent.sources.arrays import from_numpy, to_numpy
 from site_agent.sources.base import Description
-from site_agent.sources.checking import Rows
+from site_agent.sources.checking import RawRows
 from site_agent.sources.files.cells import Grid
 from site_agent.sources.files.matrix.shapes import Shape
-from site_agent.sources.files.matrix.square import LABELS, LARGEST, Square, too_large
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.matrix.square import LABELS, LARGEST, SquareMatrix, too_large
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import Decimals
+from site_agent.sources.spelling import DecimalReader
 from site_protocol.errors import BadInputError
 
 
 def read(
     grids: Iterable[Grid],
     shape: Shape,
-    decimals: Decimals,
+    decimals: DecimalReader,
     details: dict[str, str],
     options: ReadOptions,
-) -> Reading:
+) -> FileReading:
     """The reading of a matrix of this shape, whose rows come in these grids."""
     doubts = [shape.doubt] if shape.doubt else []
     sides = ["the columns"] * (shape.columns is not None) + ["the rows"] * (shape.start > 0)
     details = details | {"labels": " and ".join(sides) or "none, so the rows are numbered from 1"}
     description = Description("distance matrix", LABELS, details=details)
-    return Reading(description, _rows(grids, shape, decimals, options, doubts), doubts)
+    return FileReading(description, _rows(grids, shape, decimals, options, doubts), doubts)
 
 
 def _rows(
-    grids: Iterable[Grid], shape: Shape, decimals: Decimals, options: ReadOptions, doubts: list[str]
-) -> Iterator[Rows]:
+    grids: Iterable[Grid],
+    shape: Shape,
+    decimals: DecimalReader,
+    options: ReadOptions,
+    doubts: list[str],
+) -> Iterator[RawRows]:
     grids = (grid.where(grid.lines >= shape.first_line) for grid in grids)
     if shape.columns is None:  # The rows have to be counted first.
         grids = _held(grids)
@@ -44,7 +48,7 @@ def _rows(
     else:
         names = list(shape.columns)
     width = len(names)
-    square, seen = Square(width + 1, decimals, options), list[int]()  # R's may have one more.
+    square, seen = SquareMatrix(width + 1, decimals, options), list[int]()  # R's may have one more.
     place = {name: place for place, name in enumerate(names)}
     for grid in grids:
         for line, label in zip(grid.lines, _labels(grid, shape), strict=True):
@@ -80,7 +84,9 @@ def _labels(grid: Grid, shape: Shape) -> list[str]:
     return list(grid.column(shape.start - 1 - shape.label_gap).fill_null("").to_pylist())
 
 
-def _fill(square: Square, grid: Grid, rows: np.ndarray, shape: Shape, width: int) -> Iterator[Rows]:
+def _fill(
+    square: SquareMatrix, grid: Grid, rows: np.ndarray, shape: Shape, width: int
+) -> Iterator[RawRows]:
     for line in grid.lines[grid.filled_from(shape.start + width)][:1]:
         raise BadInputError(f"row {line} has more than the matrix's {width:,} cells")
     counts = (grid.lengths() - shape.start).clip(0, width)

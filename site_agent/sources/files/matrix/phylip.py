@@ -13,10 +13,10 @@ from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
 from site_agent.sources.files.matrix import labelled
 from site_agent.sources.files.matrix.shapes import Shape
 from site_agent.sources.files.matrix.square import LARGEST, too_large
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import Decimals, is_number
+from site_agent.sources.spelling import DecimalReader, is_number
 from site_protocol.errors import BadInputError
 
 _ROWS_AT_ONCE = 200
@@ -31,7 +31,7 @@ _NAMES = (r"\s*\S+", r".{1,10}", r"\s*\S+(?:[ \t]+[^\s\d.+-]\S*)*")
 """Where a row's name ends: after a word, after ten characters, or before the first number."""
 
 
-class _Cut(NamedTuple):
+class _NamedRows(NamedTuple):
     """The rows of one of the forms, each cut into its name and its distances."""
 
     form: str
@@ -39,7 +39,7 @@ class _Cut(NamedTuple):
     numbers: list[str]
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the file's one matrix."""
     text = Text(file, options.encoding)
     count, rows = _rows(text.whole())
@@ -49,21 +49,21 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     form, names, numbers = next(filter(_is_sound, chain([first], cuts)), first)
     shape = Shape(1, names, 0, right_aligned=form == "upper triangle")
     reading = labelled.read(
-        _grids(numbers), shape, Decimals("."), {"form": f"PHYLIP, {form}"}, options
+        _grids(numbers), shape, DecimalReader("."), {"form": f"PHYLIP, {form}"}, options
     )
     return reading._replace(doubts=chain(text.doubts, reading.doubts))
 
 
-def _cuts(count: int, rows: list[str]) -> Iterator[_Cut]:
+def _cuts(count: int, rows: list[str]) -> Iterator[_NamedRows]:
     """Each way to cut the names off that leaves every row with as many cells as its form asks."""
     for pattern, (form, length) in product(map(re.compile, _NAMES), _FORMS.items()):
         ends = [found.end() if (found := pattern.match(row)) else 0 for row in rows]
         if all(len(rows[i][end:].split()) == length(i, count) for i, end in enumerate(ends)):
             names = [row[:end].strip() for row, end in zip(rows, ends, strict=True)]
-            yield _Cut(form, names, [row[end:] for row, end in zip(rows, ends, strict=True)])
+            yield _NamedRows(form, names, [row[end:] for row, end in zip(rows, ends, strict=True)])
 
 
-def _is_sound(cut: _Cut) -> bool:
+def _is_sound(cut: _NamedRows) -> bool:
     """Whether the names differ, and the diagonal, if the form has one, begins with a zero.
 
     The second word of a name such as `Strain 12` would otherwise pass for a distance.

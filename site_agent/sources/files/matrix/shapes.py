@@ -5,7 +5,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.cells import Record
+from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import could_be_weight, is_amount, is_number
 
@@ -32,7 +32,7 @@ class Shape(NamedTuple):
     doubt: str | None = None
 
 
-def find_shape(rows: list[Record], options: ReadOptions) -> Shape | None:
+def find_shape(rows: list[TextRecord], options: ReadOptions) -> Shape | None:
     """The shape of the matrix that begins with these rows, or None if they are not plainly one."""
     rows = [row._replace(cells=_trimmed(row.cells)) for row in rows[:SAMPLE_ROWS]]
     for place, header in enumerate(rows[:_TITLE_ROWS]):
@@ -59,7 +59,7 @@ def find_shape(rows: list[Record], options: ReadOptions) -> Shape | None:
     return None
 
 
-def is_symmetric_square(rows: list[Record]) -> bool:
+def is_symmetric_square(rows: list[TextRecord]) -> bool:
     """Whether rows that are read as three edges would also be a matrix of distances."""
     cells = [row.cells for row in rows]
     is_square = len(cells) == 3 and all(len(row) == 3 for row in cells)
@@ -68,7 +68,7 @@ def is_symmetric_square(rows: list[Record]) -> bool:
     )
 
 
-def _under_labels(header: Record, body: list[Record], options: ReadOptions) -> Shape | None:
+def _under_labels(header: TextRecord, body: list[TextRecord], options: ReadOptions) -> Shape | None:
     """A matrix whose rows have the labels of its columns, or whose zero diagonal shows it."""
     cells = header.cells
     if len(body) < 2:
@@ -89,7 +89,7 @@ def _under_labels(header: Record, body: list[Record], options: ReadOptions) -> S
     return None
 
 
-def _with_several_labels(rows: list[Record]) -> Iterator[Shape]:
+def _with_several_labels(rows: list[TextRecord]) -> Iterator[Shape]:
     """Each way to match the labels in the first row with one of several columns of labels, or
     past further rows of labels.
     """
@@ -113,7 +113,9 @@ def _with_several_labels(rows: list[Record]) -> Iterator[Shape]:
                 yield Shape(body[0].line, columns, start, False, start - 1 - label, doubt)
 
 
-def _can_be_labels(cells: list[str], body: list[Record], margin: int, options: ReadOptions) -> bool:
+def _can_be_labels(
+    cells: list[str], body: list[TextRecord], margin: int, options: ReadOptions
+) -> bool:
     """Whether a row can be a matrix's labels, and is not its first distances or an edge."""
     # In a symmetric matrix with no labels, the first row and column would pass for them.
     is_distances = all(map(is_number, cells[margin:])) and len(cells) == len(body[0].cells)
@@ -125,7 +127,7 @@ def _can_be_labels(cells: list[str], body: list[Record], margin: int, options: R
     return not could_be_edge or options.format == "matrix" or _is_plain(cells, body)
 
 
-def _label_the_rows(columns: list[str], body: list[Record], margin: int) -> bool:
+def _label_the_rows(columns: list[str], body: list[TextRecord], margin: int) -> bool:
     """Whether the first rows begin with the labels of these columns."""
     labels = ["".join(row.cells[margin : margin + 1]) for row in body]
     if len(columns) > 2 and labels[: len(columns)] == columns:
@@ -139,7 +141,7 @@ def _label_the_rows(columns: list[str], body: list[Record], margin: int) -> bool
     return set(labels) <= set(columns) or (shifted and is_triangle)
 
 
-def _is_plain(header: list[str], body: list[Record]) -> bool:
+def _is_plain(header: list[str], body: list[TextRecord]) -> bool:
     """Whether a small table with numbers for labels is a matrix, and not a list of edges."""
     is_labelled = sorted(row.cells[0] for row in body) == sorted(header[1:])
     return not is_number(header[0]) and is_labelled and _has_diagonal(body, 1)
@@ -156,12 +158,12 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def _are_numbers(rows: list[Record], start: int) -> bool:
+def _are_numbers(rows: list[TextRecord], start: int) -> bool:
     """Whether most cells from a place on could be weights. The others are then bad cells."""
     cells = [cell for row in rows for cell in row.cells[start : start + 20]]
     return 3 * sum(could_be_weight(cell) or is_amount(cell) for cell in cells) > 2 * len(cells)
 
 
-def _has_diagonal(rows: list[Record], start: int) -> bool:
+def _has_diagonal(rows: list[TextRecord], start: int) -> bool:
     diagonal = ("".join(row.cells[start + i : start + i + 1]) for i, row in enumerate(rows))
     return all(cell in _ZERO or not cell.strip("0.,:£$€ ") for cell in diagonal)

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, to_numpy, try_cast
-from site_agent.sources.checking import Rows, numbered_from
-from site_agent.sources.checking.amounts import Amounts
+from site_agent.sources.checking import RawRows, numbered_from
+from site_agent.sources.checking.amounts import AmountReader
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import NO_NUMBER, Decimals
+from site_agent.sources.spelling import NO_NUMBER, DecimalReader
 from site_agent.sources.values import as_floats, as_weights
 from site_protocol.errors import BadInputError
 
@@ -40,21 +40,21 @@ def _cell_at(rows: np.ndarray, columns: np.ndarray, index: int) -> str:
     return f"row {rows[index] + 1} of the matrix, number {columns[index] + 1}"
 
 
-class Square:
+class SquareMatrix:
     """A matrix that is filled a stretch of rows at a time. It may have room for a row too many."""
 
-    def __init__(self, size: int, decimals: Decimals, options: ReadOptions) -> None:
+    def __init__(self, size: int, decimals: DecimalReader, options: ReadOptions) -> None:
         if size > LARGEST + 1:
             raise too_large()
         self.size, self._decimals, self._options = size, decimals, options
-        self._amounts = Amounts(options)
+        self._amounts = AmountReader(options)
         self._weights: np.ndarray = np.zeros((size, size), np.int64)
         self._given = np.zeros((size, size), np.bool_)
         self.doubts: dict[str, None] = {}
 
     def fill(
         self, places: np.ndarray, cells: pa.Array, locate: Callable[[int], str]
-    ) -> Iterator[Rows]:
+    ) -> Iterator[RawRows]:
         """Put cells at their places, counted row by row. Gives the cells that are bad as rows."""
         if not (filled := to_numpy(pc.binary_length(cells)) > 0).all():
             kept = np.flatnonzero(filled)
@@ -70,7 +70,7 @@ class Square:
             if (places[to_numpy(words.filter(is_gap))] % (self.size + 1)).any():
                 self.doubts["cells such as NA, Inf or - are read as no edge"] = None
             ends = dict.fromkeys(("source", "target"), from_numpy(np.zeros(len(bad), np.int64)))
-            yield Rows(ends | {"weight": cells.take(bad)}, LABELS, lambda i: locate(int(bad[i])))
+            yield RawRows(ends | {"weight": cells.take(bad)}, LABELS, lambda i: locate(int(bad[i])))
             places, weights = places[np.asarray(weights.is_valid())], weights.drop_null()
         if weights.type == pa.float64() and self._weights.dtype == np.int64:
             self._widen()
@@ -83,7 +83,7 @@ class Square:
         """Whether one side of the diagonal is empty."""
         return not (np.triu(self._given, 1).any() and np.tril(self._given, -1).any())
 
-    def rows(self, labels: pa.Array) -> Iterator[Rows]:
+    def rows(self, labels: pa.Array) -> Iterator[RawRows]:
         """The edges among vertices with these labels, and a loop for each that has no edge."""
         if len(labels.unique()) < len(labels) or "" in labels.to_pylist():
             raise BadInputError("each row of the matrix needs a label of its own")
@@ -114,11 +114,11 @@ class Square:
             cells = {"weight": from_numpy(weights[row + start, column])}
             columns = ends if self._options.unweighted else ends | cells
             locate = partial(_cell_at, row + start, column)
-            rows = Rows(columns, LABELS, locate, rules=(rule,), unit=self._amounts.unit)
+            rows = RawRows(columns, LABELS, locate, rules=(rule,), unit=self._amounts.unit)
             yield rows._replace(direction="undirected" if both_ways else "directed")
         if len(lone):
             loops = dict.fromkeys(("source", "target"), labels.take(lone))
-            yield Rows(loops, LABELS, numbered_from(1, "vertex without edges"), implied=True)
+            yield RawRows(loops, LABELS, numbered_from(1, "vertex without edges"), implied=True)
 
     def _settle_zeros(self, given: np.ndarray, weights: np.ndarray) -> None:
         """Take the zeros for no edge if the options say so, and else warn that they are edges."""

@@ -3,15 +3,20 @@
 from typing import IO
 
 from site_agent.sources.base import Direction
-from site_agent.sources.files.numbered.entries import Declared, Lines, counts, read_entries
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.numbered.entries import (
+    ContentLines,
+    DeclaredGraph,
+    counts,
+    read_entries,
+)
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the problem line, and then the entries."""
-    lines = Lines(file, r"\s*c", options)
+    lines = ContentLines(file, r"\s*c", options)
     problem = lines.take()
     if problem[:1] != ["p"] or len(sizes := counts(problem[2:])) != 2:
         raise BadInputError(
@@ -22,5 +27,5 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     weighted = problem[1] == "sp" or len(first) != 3
     tag = "e" if undirected else "a"
     direction: Direction = "undirected" if undirected else "directed"
-    declared = Declared("DIMACS", sizes[0], sizes[1], weighted, direction, tag)
+    declared = DeclaredGraph("DIMACS", sizes[0], sizes[1], weighted, direction, tag)
     return read_entries(lines, declared, options)

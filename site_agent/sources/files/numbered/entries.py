@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_bytes, from_numpy, to_numpy, try_cast
 from site_agent.sources.base import Description, Direction
-from site_agent.sources.checking import Rows, numbered_from
+from site_agent.sources.checking import RawRows, numbered_from
 from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import as_weights
@@ -22,7 +22,7 @@ _MOST_LONE_VERTICES = 10_000_000
 _MOST_VERTICES = 2**31
 
 
-class Declared(NamedTuple):
+class DeclaredGraph(NamedTuple):
     """What a file says about itself. An entry is its `tag`, if any, two vertices and a weight."""
 
     format: str
@@ -33,7 +33,7 @@ class Declared(NamedTuple):
     tag: str | None = None
 
 
-class Lines:
+class ContentLines:
     """The lines of a file that are not blank or comments, each cut at whitespace."""
 
     def __init__(self, file: IO[bytes], comment: str, options: ReadOptions) -> None:
@@ -70,7 +70,9 @@ def counts(cells: list[str]) -> list[int]:
     return [int(cell) for cell in cells] if plain else []
 
 
-def read_entries(lines: Iterable[Grid], declared: Declared, options: ReadOptions) -> Reading:
+def read_entries(
+    lines: Iterable[Grid], declared: DeclaredGraph, options: ReadOptions
+) -> FileReading:
     """The entries that follow the declaration, and a self-loop for each vertex without one."""
     if options.split_by is not None:
         raise BadInputError(f"a {declared.format} file has no column for --split-by")
@@ -87,7 +89,7 @@ def read_entries(lines: Iterable[Grid], declared: Declared, options: ReadOptions
     labels = {role: str(first + i) for i, role in enumerate(roles)}
     details = {"edges": declared.direction}
     rows = _rows(lines, declared, labels, lone_vertices=not options.listing)
-    return Reading(Description(declared.format, labels, details=details), rows)
+    return FileReading(Description(declared.format, labels, details=details), rows)
 
 
 def _grids(text: Text, comment: str) -> Iterator[Grid]:
@@ -99,8 +101,8 @@ def _grids(text: Text, comment: str) -> Iterator[Grid]:
 
 
 def _rows(
-    lines: Iterable[Grid], declared: Declared, labels: dict[str, str], lone_vertices: bool
-) -> Iterator[Rows]:
+    lines: Iterable[Grid], declared: DeclaredGraph, labels: dict[str, str], lone_vertices: bool
+) -> Iterator[RawRows]:
     found, seen = 0, np.zeros(declared.vertices + 1, bool)
     seen[0] = True
     for grid in lines:
@@ -116,10 +118,12 @@ def _rows(
         )
     if lone_vertices and not seen.all():
         lone = from_numpy(np.flatnonzero(~seen))
-        yield Rows({"source": lone, "target": lone}, labels, numbered_from(1), implied=True)
+        yield RawRows({"source": lone, "target": lone}, labels, numbered_from(1), implied=True)
 
 
-def _entries(grid: Grid, declared: Declared, labels: dict[str, str]) -> tuple[Rows, np.ndarray]:
+def _entries(
+    grid: Grid, declared: DeclaredGraph, labels: dict[str, str]
+) -> tuple[RawRows, np.ndarray]:
     """The rows of a block, and the vertices of the good ones."""
     columns = {role: grid.column(int(label) - 1) for role, label in labels.items()}
     ends = np.stack([_vertex_numbers(columns[end]) for end in ("source", "target")])
@@ -137,7 +141,7 @@ def _entries(grid: Grid, declared: Declared, labels: dict[str, str]) -> tuple[Ro
         good &= to_numpy(weights.is_valid().cast(pa.int8())) > 0
         if not weights.null_count:  # Otherwise the text is needed, to say what is wrong with it.
             columns["weight"] = weights
-    rows = Rows(columns, labels, lambda i: f"row {grid.lines[i]}", flaws, declared.direction)
+    rows = RawRows(columns, labels, lambda i: f"row {grid.lines[i]}", flaws, declared.direction)
     return rows, ends[:, good]
 
 

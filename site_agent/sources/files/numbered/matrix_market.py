@@ -3,17 +3,22 @@
 from typing import IO
 
 from site_agent.sources.base import Direction
-from site_agent.sources.files.numbered.entries import Declared, Lines, counts, read_entries
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.numbered.entries import (
+    ContentLines,
+    DeclaredGraph,
+    counts,
+    read_entries,
+)
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 _FIELDS = ("real", "double", "integer", "unsigned-integer", "pattern")
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the banner and the sizes, and then the entries."""
-    lines = Lines(file, r"\s*%", options)
+    lines = ContentLines(file, r"\s*%", options)
     sizes = counts(lines.take())
     field, symmetry = _banner(lines.first_comment)
     if len(sizes) != 3:
@@ -21,7 +26,7 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
     if sizes[0] != sizes[1]:
         raise BadInputError("the matrix is not square, so its rows and columns are not one graph's")
     direction: Direction = "undirected" if symmetry == "symmetric" else "directed"
-    declared = Declared("Matrix Market", sizes[0], sizes[2], field != "pattern", direction)
+    declared = DeclaredGraph("Matrix Market", sizes[0], sizes[2], field != "pattern", direction)
     return read_entries(lines, declared, options)
 
 

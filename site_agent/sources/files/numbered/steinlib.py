@@ -14,8 +14,13 @@ import pyarrow.compute as pc
 
 from site_agent.sources.base import Direction
 from site_agent.sources.files.cells import Grid
-from site_agent.sources.files.numbered.entries import Declared, Lines, counts, read_entries
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.numbered.entries import (
+    ContentLines,
+    DeclaredGraph,
+    counts,
+    read_entries,
+)
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
@@ -25,9 +30,9 @@ _NO_GRAPH = (
 )
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the sizes of the graph. The terminals are known once all its rows have been read."""
-    lines, terminal_lines = Lines(file, r"\s*#", options), list[list[str]]()
+    lines, terminal_lines = ContentLines(file, r"\s*#", options), list[list[str]]()
     while (cells := _lowered(lines.take())) != ["section", "graph"]:
         if not cells:
             raise BadInputError(_NO_GRAPH)
@@ -42,12 +47,12 @@ def read(file: IO[bytes], options: ReadOptions) -> Reading:
         raise BadInputError(_NO_GRAPH)
     direction: Direction = "directed" if kind == "arcs" else "undirected"
     (vertices,), (entries,) = sizes["nodes"], sizes[kind]
-    declared = Declared("SteinLib", vertices, entries, True, direction, kind[0].upper())
+    declared = DeclaredGraph("SteinLib", vertices, entries, True, direction, kind[0].upper())
     reading = read_entries(_graph_lines(lines, terminal_lines), declared, options)
     return reading._replace(terminals=_terminals(terminal_lines, declared.vertices))
 
 
-def _graph_lines(lines: Lines, terminal_lines: list[list[str]]) -> Iterator[Grid]:
+def _graph_lines(lines: ContentLines, terminal_lines: list[list[str]]) -> Iterator[Grid]:
     """The rest of the section Graph. The lines of a later section Terminals are put aside."""
     section: str | None = "graph"
     for grid in lines:

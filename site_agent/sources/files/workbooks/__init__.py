@@ -7,18 +7,18 @@ from typing import IO, NamedTuple
 import pyarrow as pa
 
 from site_agent.sources.base import Description
-from site_agent.sources.checking import WEIGHTS, Rows
+from site_agent.sources.checking import WEIGHTS, RawRows
 from site_agent.sources.columns import is_header
-from site_agent.sources.files.cells import BLANKS, Record, gather
-from site_agent.sources.files.delimited.dialect import Sample
-from site_agent.sources.files.delimited.guesses import Matrix, find_matrix
+from site_agent.sources.files.cells import BLANKS, TextRecord, gather
+from site_agent.sources.files.delimited.dialect import TextSample
+from site_agent.sources.files.delimited.guesses import FoundMatrix, find_matrix
 from site_agent.sources.files.delimited.layout import SAMPLE_ROWS, Layout, filled, find_layout
-from site_agent.sources.files.delimited.names import Names
+from site_agent.sources.files.delimited.names import NameReader
 from site_agent.sources.files.matrix import labelled
-from site_agent.sources.files.source import Reading
+from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.workbooks.sheets import NumberedRows, read_sheets
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import Decimals
+from site_agent.sources.spelling import DecimalReader
 from site_agent.sources.values import Column
 from site_agent.sources.ways import SIGNS
 from site_protocol.errors import BadInputError
@@ -32,26 +32,26 @@ class _Sheet(NamedTuple):
 
     name: str
     rows: NumberedRows
-    head: list[Record]
+    head: list[TextRecord]
 
 
-def read(file: IO[bytes], options: ReadOptions) -> Reading:
+def read(file: IO[bytes], options: ReadOptions) -> FileReading:
     """Read the sheet that the options name, or `edges`, or the only one that may hold edges."""
     sheets = read_sheets(file.read(), options.table)
     sheet = _choose([_sheet(*found) for found in sheets], options)
     if matrix := _matrix(sheet, options):
-        cells = gather(Record(n, list(map(str, row))) for n, row in sheet.rows)
+        cells = gather(TextRecord(n, list(map(str, row))) for n, row in sheet.rows)
         return labelled.read(
-            [cells], matrix.shape, Decimals(options.decimal), {"sheet": sheet.name}, options
+            [cells], matrix.shape, DecimalReader(options.decimal), {"sheet": sheet.name}, options
         )
     try:
         layout = find_layout(sheet.head, [], options).with_attributes(options)
     except BadInputError as error:
         raise BadInputError(f"sheet {sheet.name!r}: {error}") from None
-    names = Names(layout, sheet.head)
+    names = NameReader(layout, sheet.head)
     details = {"sheet": sheet.name, **layout.details}
     description = Description("workbook", layout.labels, details=details)
-    return Reading(description, _rows(sheet, layout, names, options), names.doubts)
+    return FileReading(description, _rows(sheet, layout, names, options), names.doubts)
 
 
 def _choose(sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
@@ -67,8 +67,8 @@ def _choose(sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
     return (rivals or sheets)[0]
 
 
-def _matrix(sheet: _Sheet, options: ReadOptions) -> Matrix | None:
-    return find_matrix([Sample(",", sheet.head, [])], options)
+def _matrix(sheet: _Sheet, options: ReadOptions) -> FoundMatrix | None:
+    return find_matrix([TextSample(",", sheet.head, [])], options)
 
 
 def _has_header(sheet: _Sheet, options: ReadOptions) -> bool:
@@ -86,7 +86,7 @@ def _has_edges(sheet: _Sheet, options: ReadOptions) -> bool:
 def _sheet(name: str, stored: NumberedRows) -> _Sheet:
     tidied = ((n, [_tidy(cell) for cell in row]) for n, row in stored)
     rows = [(n, row) for n, row in tidied if row.count("") < len(row)]
-    return _Sheet(name, rows, [Record(n, list(map(str, row))) for n, row in rows[:SAMPLE_ROWS]])
+    return _Sheet(name, rows, [TextRecord(n, list(map(str, row))) for n, row in rows[:SAMPLE_ROWS]])
 
 
 def _tidy(cell: object) -> object:
@@ -97,7 +97,9 @@ def _tidy(cell: object) -> object:
     return str(cell).upper() if isinstance(cell, bool) else cell
 
 
-def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> Iterator[Rows]:
+def _rows(
+    sheet: _Sheet, layout: Layout, names: NameReader, options: ReadOptions
+) -> Iterator[RawRows]:
     rows = sheet.rows[len(sheet.head) - len(layout.below(sheet.head)) :]
 
     def locate(index: int) -> str:
@@ -122,11 +124,11 @@ def _rows(sheet: _Sheet, layout: Layout, names: Names, options: ReadOptions) -> 
         }
     last_row = " ".join(map(str, sheet.rows[-1][1]))
     flaws |= names.strays(columns, last_row)
-    yield Rows(columns, layout.labels, locate, flaws, rules=layout.rules, header=layout.names)
+    yield RawRows(columns, layout.labels, locate, flaws, rules=layout.rules, header=layout.names)
 
 
 def _weights(cells: list[object], mark: str | None, locate: Callable[[int], str]) -> list[object]:
     """A number that a sheet keeps as text may be from anywhere, as one between semicolons may."""
     typed = pa.array([cell if isinstance(cell, str) else None for cell in cells], pa.string())
-    respelled = Decimals(mark, ";").respell(typed, locate).to_pylist()
+    respelled = DecimalReader(mark, ";").respell(typed, locate).to_pylist()
     return [cell if text is None else text for cell, text in zip(cells, respelled, strict=True)]

@@ -14,12 +14,12 @@ from site_agent.sources.sql.database import (
     POOL,
     Columns,
     Database,
-    Failure,
+    DriverFailure,
     in_columns,
 )
 from site_agent.sources.sql.mysql import engines, tls
-from site_agent.sources.sql.selection import Field, Selection, Table
-from site_agent.sources.sql.spool import at_once
+from site_agent.sources.sql.selection import SelectedColumn, Selection, SqlTable
+from site_agent.sources.sql.spool import fetch_all_first
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError
 from site_protocol.rows import is_attribute
@@ -42,7 +42,7 @@ _ELSEWHERE = """
         NOT IN (database(), 'information_schema', 'mysql', 'performance_schema', 'sys')"""
 
 
-class _Declared(NamedTuple):
+class _ListedColumn(NamedTuple):
     """A column as SHOW COLUMNS lists it."""
 
     name: str
@@ -60,17 +60,19 @@ class MySql(Database):
         if not url.database:
             raise BadInputError(f"{self.place} names no database; add /DATABASE to it")
 
-    def failure(self, error: Exception) -> Failure:
+    def failure(self, error: Exception) -> DriverFailure:
         if len(error.args) != 2 or not isinstance(error.args[0], int):
             return super().failure(error)
         code, message = error.args[0], str(error.args[1])
         unquoted = "" if code == _SIGNALLED else re.split(r"""['":]""", message)[0].strip()
         # A syntax error repeats the rest of the statement. Its first word is enough.
         message = re.sub(r"(?s)(?<=near ')(\w*).*' at line \d+$", r"\1'", message)
-        return Failure(code in _DOWN or not code, f"{unquoted} (error {code})".strip(), message)
+        return DriverFailure(
+            code in _DOWN or not code, f"{unquoted} (error {code})".strip(), message
+        )
 
-    def tables_elsewhere(self, connection: sa.Connection) -> list[Table]:
-        return [Table(*row) for row in connection.exec_driver_sql(_ELSEWHERE)]
+    def tables_elsewhere(self, connection: sa.Connection) -> list[SqlTable]:
+        return [SqlTable(*row) for row in connection.exec_driver_sql(_ELSEWHERE)]
 
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         columns = self._columns(connection, selection.table) if selection.table else []
@@ -81,7 +83,7 @@ class MySql(Database):
         if selection.table and engines.has_transactions(connection, *selection.table):
             return batches
         if selection.table or engines.may_lock_tables(connection, selection.origin):
-            return at_once(batches, connection.rollback)
+            return fetch_all_first(batches, connection.rollback)
         return batches
 
     def read_plainly(self, connection: sa.Connection, selection: Selection) -> Columns:
@@ -129,21 +131,21 @@ class MySql(Database):
             connection.exec_driver_sql("SET SESSION TRANSACTION READ ONLY")
         connection.exec_driver_sql("START TRANSACTION")
 
-    def _whole(self, connection: sa.Connection, table: Table) -> Selection:
+    def _whole(self, connection: sa.Connection, table: SqlTable) -> Selection:
         columns = sorted(self._columns(connection, table), key=lambda column: column.invisible)
         names = tuple(column.name for column in columns)
         origin = f"{self.quote(table.schema, table.name)} t"
         return Selection(table, origin, names, {}, invisible=sum(c.invisible for c in columns))
 
-    def _columns(self, connection: sa.Connection, table: Table) -> list[_Declared]:
+    def _columns(self, connection: sa.Connection, table: SqlTable) -> list[_ListedColumn]:
         """The columns that this account may read."""
         show = f"SHOW COLUMNS FROM {self.quote(table.schema, table.name)}"
         return [
-            _Declared(name, _text(kind), "INVISIBLE" in _text(extra or "").upper())
+            _ListedColumn(name, _text(kind), "INVISIBLE" in _text(extra or "").upper())
             for name, kind, *_, extra in connection.exec_driver_sql(show)
         ]
 
-    def _exact(self, role: str, field: Field) -> Field:
+    def _exact(self, role: str, field: SelectedColumn) -> SelectedColumn:
         if field.kind == _FLOAT:  # The server prints six digits of it, and all of a DOUBLE.
             return field._replace(sql=f"({field.sql} + 0e0)")
         if field.kind == _BIT:
@@ -153,7 +155,7 @@ class MySql(Database):
         return field
 
 
-def _as_printed(chosen: tuple[str, Field], column: Column) -> Column:
+def _as_printed(chosen: tuple[str, SelectedColumn], column: Column) -> Column:
     """A column of names without the padding of a BINARY, or the false digits of a wider FLOAT."""
     role, field = chosen
     if field.kind == _FLOAT and role not in WEIGHTS:

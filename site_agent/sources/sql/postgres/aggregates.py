@@ -17,7 +17,7 @@ from associative_core.jit import kernel
 from site_agent.sources.arrays import from_numpy
 from site_agent.sources.sql.database import Columns
 from site_agent.sources.sql.postgres import kinds
-from site_agent.sources.sql.selection import Field, Part, Selection
+from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection
 
 if TYPE_CHECKING:
     import psycopg
@@ -40,9 +40,9 @@ def driver(connection: sa.Connection) -> "psycopg.Connection[Any]":
     return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
 
 
-def part(pages: range) -> Part:
+def part(pages: range) -> RowRange:
     """The part of a table that lies in a range of its pages."""
-    return Part(f"t.ctid >= '({pages.start},0)' AND t.ctid < '({pages.stop},0)'", pages)
+    return RowRange(f"t.ctid >= '({pages.start},0)' AND t.ctid < '({pages.stop},0)'", pages)
 
 
 def read(connection: sa.Connection, selection: Selection, pages: range) -> Columns:
@@ -69,14 +69,14 @@ def read(connection: sa.Connection, selection: Selection, pages: range) -> Colum
         yield columns
 
 
-def _joined(field: Field) -> str:
+def _joined(field: SelectedColumn) -> str:
     if field.kind in NUMBERS:
         return f"string_agg({NUMBERS[field.kind][0]}({field.sql}), NULL)"
     # Empty text is as missing as NULL, and a NULL left out could hide a separator too many.
     return f"string_agg(coalesce({field.sql}, ''), chr({_SEPARATOR}))"
 
 
-def _split(field: Field, data: bytes) -> pa.Array:
+def _split(field: SelectedColumn, data: bytes) -> pa.Array:
     if field.kind in NUMBERS:
         _, layout, kind = NUMBERS[field.kind]
         return from_numpy(np.frombuffer(data, layout).astype(kind))
@@ -98,14 +98,14 @@ def _separate(joined: NDArray[np.uint8]) -> tuple[NDArray[np.int32], NDArray[np.
     return offsets, text
 
 
-def _measured(field: Field) -> tuple[str, str]:
+def _measured(field: SelectedColumn) -> tuple[str, str]:
     """The aggregates for the length of each value in bytes, and for the bytes."""
     send = NUMBERS[field.kind][0] if field.kind in NUMBERS else "textsend"
     raw = field.sql if field.kind == kinds.BYTEA else f"{send}({field.sql})"
     return f"string_agg(int4send(coalesce(length({raw}), 0)), NULL)", f"string_agg({raw}, NULL)"
 
 
-def _cut(field: Field, measures: bytes, data: bytes) -> pa.Array:
+def _cut(field: SelectedColumn, measures: bytes, data: bytes) -> pa.Array:
     lengths = np.frombuffer(measures, ">i4")
     if field.kind in NUMBERS:
         present = lengths > 0

@@ -25,7 +25,7 @@ class CopyError(Exception):
     """ADBC failed while it was reading. The cause is the driver's own exception."""
 
 
-class Helper(NamedTuple):
+class SecondConnection(NamedTuple):
     """A second connection, in a transaction that holds the locks for a SELECT."""
 
     cursor: "Cursor"
@@ -34,7 +34,9 @@ class Helper(NamedTuple):
 
 
 @contextmanager
-def helper(address: str, opening: Sequence[str], select: str) -> Iterator[Helper | None]:
+def second_connection(
+    address: str, opening: Sequence[str], select: str
+) -> Iterator[SecondConnection | None]:
     """A connection that has run the opening statements, or None if it would have to wait."""
     try:
         from adbc_driver_postgresql import StatementOptions, dbapi
@@ -56,7 +58,7 @@ def helper(address: str, opening: Sequence[str], select: str) -> Iterator[Helper
                 cursor.adbc_statement.execute_update()
             size = {StatementOptions.BATCH_SIZE_HINT_BYTES.value: str(BATCH_BYTES)}
             cursor.adbc_statement.set_options(**size)
-            ready = Helper(cursor, process)
+            ready = SecondConnection(cursor, process)
         yield ready
 
 

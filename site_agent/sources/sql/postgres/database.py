@@ -20,11 +20,11 @@ from site_agent.sources.sql.database import (
     ChangedError,
     Columns,
     Database,
-    Failure,
+    DriverFailure,
     SharedSnapshot,
 )
 from site_agent.sources.sql.postgres import aggregates, copying, kinds, proof, snapshots
-from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
+from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection, SqlTable, subquery
 from site_agent.sources.values import Column, as_weights
 
 # Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
@@ -94,18 +94,20 @@ class Postgres(Database):
             self._release(connection)
         super().close()
 
-    def failure(self, error: Exception) -> Failure:
+    def failure(self, error: Exception) -> DriverFailure:
         state = getattr(error, "sqlstate", None) or getattr(error, "pgcode", None)
         if not state:
-            return Failure(True, "the connection was lost", str(error))
+            return DriverFailure(True, "the connection was lost", str(error))
         said = getattr(getattr(error, "diag", None), "message_primary", None) or str(error)
-        return Failure(state.startswith(_DOWN), f"{_condition(state)} (SQLSTATE {state})", said)
+        return DriverFailure(
+            state.startswith(_DOWN), f"{_condition(state)} (SQLSTATE {state})", said
+        )
 
     def tables(self, connection: sa.Connection, schema: str | None) -> list[str]:
         return list(_ask(connection, _TABLES, schema=schema).scalars())
 
-    def tables_elsewhere(self, connection: sa.Connection) -> list[Table]:
-        return [Table(*row) for row in _ask(connection, _ELSEWHERE)]
+    def tables_elsewhere(self, connection: sa.Connection) -> list[SqlTable]:
+        return [SqlTable(*row) for row in _ask(connection, _ELSEWHERE)]
 
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         return self._declared(connection, selection.table) if selection.table else {}
@@ -138,7 +140,7 @@ class Postgres(Database):
     def identity(self, connection: sa.Connection) -> Hashable:
         return proof.identity(connection)
 
-    def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[Part]:
+    def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[RowRange]:
         pages = self._pages(connection, selection)
         if pages is None or self._server(connection) < (14,):
             return []
@@ -198,7 +200,7 @@ class Postgres(Database):
         link = {**link, "host": reached.host, "hostaddr": reached.hostaddr, "port": reached.port}
         address = make_conninfo(**{key: link[key] for key in link if key != "context"})
         opening = self._opening(snapshots.export(connection))
-        with copying.helper(address, opening, selection.sql()) as helper:
+        with copying.second_connection(address, opening, selection.sql()) as helper:
             if helper is None:
                 yield from plainly
                 return
@@ -237,20 +239,20 @@ class Postgres(Database):
             if snapshot is None:
                 raise
             gone = "the snapshot that the partitions share has ended; try again"
-            raise self.error(Failure(True, gone, gone), False) from None
+            raise self.error(DriverFailure(True, gone, gone), False) from None
 
-    def _names(self, connection: sa.Connection, table: Table) -> list[str]:
+    def _names(self, connection: sa.Connection, table: SqlTable) -> list[str]:
         # The names come from the snapshot. Wait for any change to the table before trusting them.
         self._probe(connection, f"SELECT 1 FROM {self.quote(table.schema, table.name)}")
         self.check_intact(connection)
         # Not SELECT *, which an account that is granted only some columns may not run.
         return list(self._declared(connection, table))
 
-    def _forbidden(self, connection: sa.Connection, table: Table) -> set[str]:
+    def _forbidden(self, connection: sa.Connection, table: SqlTable) -> set[str]:
         name = self.quote(table.schema, table.name)
         return set(_ask(connection, _FORBIDDEN, table=name).scalars())
 
-    def _declared(self, connection: sa.Connection, table: Table) -> dict[str, str]:
+    def _declared(self, connection: sa.Connection, table: SqlTable) -> dict[str, str]:
         rows = _ask(connection, _COLUMNS, table=self.quote(table.schema, table.name))
         return dict(map(tuple, rows))
 
@@ -261,7 +263,7 @@ class Postgres(Database):
         found = aggregates.driver(connection).execute(f"{select} LIMIT 0", binary=True)
         return [(column.name, column.type_code) for column in found.description or ()]
 
-    def as_stored(self, field: Field, column: Column) -> Column:
+    def as_stored(self, field: SelectedColumn, column: Column) -> Column:
         if field.stored_kind == kinds.NUMERIC:
             return as_weights(column)
         if field.stored_kind not in _ATTRIBUTE_TYPES:
@@ -272,7 +274,7 @@ class Postgres(Database):
         typed = try_cast(text, _ATTRIBUTE_TYPES[field.stored_kind])
         return text if typed is None else typed  # Arrow has no date such as `infinity`.
 
-    def _exact(self, role: str, field: Field) -> Field:
+    def _exact(self, role: str, field: SelectedColumn) -> SelectedColumn:
         if field.kind == kinds.FLOAT4:  # A weight is widened exactly, and a name is as it prints.
             printed = "" if role in WEIGHTS else "::text"
             return field._replace(sql=f"{field.sql}{printed}::float8", kind=kinds.FLOAT8)
@@ -294,7 +296,7 @@ class Postgres(Database):
         return connection.dialect.server_version_info or ()
 
 
-def _portable(role: str, field: Field) -> Field:
+def _portable(role: str, field: SelectedColumn) -> SelectedColumn:
     """A NUMERIC as the text that is the same name or weight, since Arrow has no such type."""
     if field.kind != kinds.NUMERIC:
         return field

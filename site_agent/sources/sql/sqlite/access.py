@@ -28,7 +28,7 @@ COPIED_BYTES = 4 << 20
 """A file in WAL mode up to this size is always copied, since that takes only milliseconds."""
 
 
-class Access(NamedTuple):
+class FileAccess(NamedTuple):
     """The file that one transaction reads, and what keeps it still."""
 
     path: Path
@@ -38,15 +38,17 @@ class Access(NamedTuple):
 
 
 @contextmanager
-def quiet_access(file: Path, state: FileState, in_place: bool, seconds: float) -> Iterator[Access]:
+def quiet_access(
+    file: Path, state: FileState, in_place: bool, seconds: float
+) -> Iterator[FileAccess]:
     """A way to read the file that leaves no trace. `in_place` allows reading it without a copy."""
     if not is_in_wal_mode(file, state):
-        yield Access(file, "locks", state)
+        yield FileAccess(file, "locks", state)
     elif in_place and not state.log and state.size > COPIED_BYTES and state.settle():
-        yield Access(file, "state", state)
+        yield FileAccess(file, "state", state)
     else:
         with private_copy(file, state, seconds) as copy:
-            yield Access(copy, "copy", state)
+            yield FileAccess(copy, "copy", state)
 
 
 def is_in_wal_mode(file: Path, state: FileState) -> bool:

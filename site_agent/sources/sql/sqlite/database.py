@@ -21,13 +21,13 @@ from site_agent.sources.sql.database import (
     ChangedError,
     Columns,
     Database,
-    Failure,
-    switch,
+    DriverFailure,
+    url_switch,
 )
-from site_agent.sources.sql.selection import Field, Part, Selection, Table, subquery
+from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection, SqlTable, subquery
 from site_agent.sources.sql.spool import read_ahead
 from site_agent.sources.sql.sqlite import access, copies, library, proof
-from site_agent.sources.sql.sqlite.access import Access
+from site_agent.sources.sql.sqlite.access import FileAccess
 from site_agent.sources.sql.sqlite.cells import text_of
 from site_agent.sources.sql.sqlite.files import file_state
 from site_agent.sources.sql.sqlite.geopackage import layers_of
@@ -68,7 +68,7 @@ class Sqlite(Database):
         if url.get_driver_name() != "pysqlite":
             raise BadInputError(f"use sqlite:// in place of {url.drivername}://")
         self.file = _path(url)
-        self._locking = switch(url, "locking", False)
+        self._locking = url_switch(url, "locking", False)
         self._immutable = str(url.query.get("immutable", 0)).lower() not in _NO
         self._opening = threading.local()
         self._copy_until = 0.0
@@ -95,13 +95,15 @@ class Sqlite(Database):
     def check_intact(self, connection: sa.Connection) -> None:
         self._check(connection.info["access"])
 
-    def failure(self, error: Exception) -> Failure:
+    def failure(self, error: Exception) -> DriverFailure:
         code, message = getattr(error, "sqlite_errorcode", 0), str(error)
         if code == sqlite3.SQLITE_READONLY_ROLLBACK:
-            return Failure(True, _CRASHED, _CRASHED)
+            return DriverFailure(True, _CRASHED, _CRASHED)
         if code & 255 in _UNOPENED and not self.writing:
             message = _UNREADABLE
-        return Failure(code & 255 in _DOWN, re.split(r"""['":]""", message)[0].strip(), message)
+        return DriverFailure(
+            code & 255 in _DOWN, re.split(r"""['":]""", message)[0].strip(), message
+        )
 
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         if selection.table is None:
@@ -120,7 +122,7 @@ class Sqlite(Database):
         }
         return replace(selection, fields=fields)
 
-    def as_stored(self, field: Field, column: Column) -> Column:
+    def as_stored(self, field: SelectedColumn, column: Column) -> Column:
         """A GeoPackage's geometry gets the prefix that `select` has found for it, if any."""
         if not field.stored_kind:
             return column
@@ -128,7 +130,7 @@ class Sqlite(Database):
         return [f"{field.stored_kind}{s.hex()}" if isinstance(s, bytes) else s for s in shapes]
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
-        way: Access = connection.info["access"]
+        way: FileAccess = connection.info["access"]
         has_log = connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
         with closing(self._read(connection, selection, way, has_log)) as batches:
             if way.guard == "copy" or has_log:
@@ -150,7 +152,7 @@ class Sqlite(Database):
         return contents if judged[1] else None
 
     def identity(self, connection: sa.Connection) -> Hashable:
-        way: Access = connection.info["access"]
+        way: FileAccess = connection.info["access"]
         return way.state and way.state.identity
 
     def stamp(self) -> Hashable:
@@ -160,24 +162,24 @@ class Sqlite(Database):
     def key(self, connection: sa.Connection, selection: Selection) -> str | None:
         return _rowid(connection, selection) or super().key(connection, selection)
 
-    def _access(self) -> AbstractContextManager[Access]:
+    def _access(self) -> AbstractContextManager[FileAccess]:
         state = file_state(self.file)
         if not os.path.isfile(self.file) and (state or not self.writing):  # noqa: PTH113 (it never raises)
             raise BadInputError(f"there is no file {self.file}")
         if state is None or self.writing:
-            return nullcontext(Access(self.file, "locks", state))
+            return nullcontext(FileAccess(self.file, "locks", state))
         if self._immutable:
             if state.log:
                 raise BadInputError(f"{self.place}: {_HAS_LOG}")
-            return nullcontext(Access(self.file, "state", state))
+            return nullcontext(FileAccess(self.file, "state", state))
         if self._locking:
             if access.is_in_wal_mode(self.file, state):
                 access.refuse_foreign_log(self.file)
-            return nullcontext(Access(self.file, "locks", state))
+            return nullcontext(FileAccess(self.file, "locks", state))
         in_place = time.monotonic() > self._copy_until
         return access.quiet_access(self.file, state, in_place, self._seconds)
 
-    def _check(self, way: Access) -> None:
+    def _check(self, way: FileAccess) -> None:
         if way.guard == "state" and way.state and not way.state.is_unchanged(file_state(self.file)):
             self._copy_until = time.monotonic() + _COPYING_SECONDS
             raise ChangedError.of(self.place) from None
@@ -195,7 +197,7 @@ class Sqlite(Database):
         return steady
 
     def _read(
-        self, connection: sa.Connection, selection: Selection, way: Access, has_log: bool
+        self, connection: sa.Connection, selection: Selection, way: FileAccess, has_log: bool
     ) -> Columns:
         """The rows, after the last of which the transaction ends."""
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
@@ -216,7 +218,7 @@ class Sqlite(Database):
         self._seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
 
         def create() -> sqlite3.Connection:
-            way: Access = self._opening.access
+            way: FileAccess = self._opening.access
             options = {"mode": "rwc" if self.writing else "ro"}
             if way.guard != "locks":
                 options["immutable"] = "1"
@@ -231,7 +233,7 @@ class Sqlite(Database):
 
         return sa.create_engine("sqlite://", poolclass=sa.NullPool, creator=create)
 
-    def _existing_table(self, connection: sa.Connection, wanted: str) -> Table:
+    def _existing_table(self, connection: sa.Connection, wanted: str) -> SqlTable:
         """A GeoPackage with one layer of lines needs no --table."""
         if wanted != DEFAULT_TABLE or self.find_table(connection, wanted)[1]:
             return super()._existing_table(connection, wanted)
@@ -241,7 +243,7 @@ class Sqlite(Database):
             raise BadInputError(f"{self.place} has the layers {listed}; choose one with --table")
         return super()._existing_table(connection, lines[0] if lines else wanted)
 
-    def _whole(self, connection: sa.Connection, table: Table) -> Selection:
+    def _whole(self, connection: sa.Connection, table: SqlTable) -> Selection:
         whole = super()._whole(connection, table)
         # An index could give the rows in another order than their pages do.
         return replace(whole, origin=f"{whole.origin} NOT INDEXED")
@@ -261,7 +263,7 @@ def _read_columns(connection: sa.Connection, selection: Selection) -> Columns:
         following = yield from pages.read(tree)
         if following is None:
             return
-        selection = selection.only(Part(f"{key} >= {following}"))
+        selection = selection.only(RowRange(f"{key} >= {following}"))
     yield from stepping.read(driver(connection), selection.sql())
 
 

@@ -61,7 +61,7 @@ class _Methods(ctypes.Structure):
     )
 
 
-class File:
+class OpenFile:
     """The database file that a connection has open, or its log, whatever is at its path by now."""
 
     def __init__(self, connection: sqlite3.Connection, log: bool = False) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from site_agent.sources.sql.selection import Selection
 from site_agent.sources.sql.sqlite.cells import Bytes, Cells, Numbers
-from site_agent.sources.sql.sqlite.library import File
+from site_agent.sources.sql.sqlite.library import OpenFile
 from site_agent.sources.sql.sqlite.records import LEAF, PADDING, ROWID, decode
 from site_agent.sources.values import Column
 
@@ -28,10 +28,10 @@ _EXTENT = """
     WHERE type = 'table' AND name = :table"""
 
 
-class Tree(NamedTuple):
+class TableTree(NamedTuple):
     """Where a table's rows lie, and which values to take from each."""
 
-    file: File
+    file: OpenFile
     page_size: int
     usable: int
     """The bytes of a page that are not reserved for extensions."""
@@ -44,18 +44,18 @@ class Tree(NamedTuple):
     """Whether each of them is a REAL column, in which whole numbers are stored as integers."""
 
 
-def find(connection: sqlite3.Connection, selection: Selection) -> Tree | None:
+def find(connection: sqlite3.Connection, selection: Selection) -> TableTree | None:
     """The tree of a table with a rowid, if the database file holds all of it."""
     assert selection.table is not None
 
     def ask(sql: str) -> list[Any]:
         return connection.execute(sql, {"table": name}).fetchall()
 
-    name, file = selection.table.name, File(connection)
+    name, file = selection.table.name, OpenFile(connection)
     header = file.read(100, 0)
     columns = ask("SELECT type, pk, hidden FROM pragma_table_xinfo(:table)")
     # While its log is empty, a transaction keeps every checkpoint out of the file.
-    is_whole = File(connection, log=True).is_empty()
+    is_whole = OpenFile(connection, log=True).is_empty()
     if not is_whole or header[56:60] != _UTF8 or any(hidden for _, _, hidden in columns):
         return None
     # A primary key has an index, unless it is the rowid under another name.
@@ -65,10 +65,12 @@ def find(connection: sqlite3.Connection, selection: Selection) -> Tree | None:
     reals = np.array([_is_real(columns[i][0]) for i in wanted], np.uint8)
     ((root, size, total),) = ask(_EXTENT)
     leaves = _leaves(file, size, np.array([root], np.int64), total)
-    return None if leaves is None else Tree(file, size, size - header[20], leaves, places, reals)
+    return (
+        None if leaves is None else TableTree(file, size, size - header[20], leaves, places, reals)
+    )
 
 
-def read(tree: Tree) -> Generator[Sequence[Column], None, int | None]:
+def read(tree: TableTree) -> Generator[Sequence[Column], None, int | None]:
     """The rows in order. Returns the rowid from which SQLite has to go on, if it does."""
     count = min(len(tree.leaves), max(1, BATCH_BYTES // tree.page_size))
     size = count * tree.page_size
@@ -97,7 +99,7 @@ def _is_real(declared: str) -> bool:
     return any(word in declared for word in ("REAL", "FLOA", "DOUB"))
 
 
-def _leaves(file: File, size: int, level: Numbers, total: int) -> Numbers | None:
+def _leaves(file: OpenFile, size: int, level: Numbers, total: int) -> Numbers | None:
     """The numbers of the leaf pages in order, found a level at a time. All lie equally deep."""
     met = level
     while met.min() > 1 and met.max() <= total and len(np.unique(met)) == len(met):
@@ -120,7 +122,7 @@ def _children(page: bytes) -> Numbers:
     return np.zeros(1, np.int64)
 
 
-def _load(tree: Tree, pages: Numbers, data: Bytes) -> bool:
+def _load(tree: TableTree, pages: Numbers, data: Bytes) -> bool:
     """Read pages into `data`, each run of neighbours at once."""
     size = tree.page_size
     cuts = [0, *(np.flatnonzero(np.diff(pages) != 1) + 1).tolist(), len(pages)]
