@@ -106,10 +106,11 @@ def ask(
         a=a, b=b, sites=names, label=how.label, **common, **how.conditions(), **options
     )
     problem = PROBLEMS[question.problem]
-    if labels:
+    clusters = Output(str(labels), geography=how.geography) if labels else None
+    if clusters:
         if not how.collect:
             raise BadInputError("--labels needs the clusters, which --no-collect does not fetch")
-        Output(str(labels)).check()
+        clusters.check()
     if how.output and not (problem.table or (problem.solve and how.collect)):
         raise BadInputError("--output needs edges, which compare and --no-collect do not fetch")
     if how.report:
@@ -124,7 +125,7 @@ def ask(
     )
     is_html = how.report is not None and how.report.suffix.lower() == ".html"
     has_edges = bool(problem.excerpt or (problem.collects and how.collect))
-    how.check_writing(has_map=is_html and has_edges)
+    how.check_writing(has_map=(is_html and has_edges) or bool(clusters and clusters.takes_places))
     if read.directed is not None and "directed" not in options and has_running_sites(sources, how):
         refuse_for_running_sites(["directed"])
     with federation(sources, how, read, how.state) as sites, _progress() as watch:
@@ -141,8 +142,9 @@ def ask(
     if how.output:
         own_output = PROBLEMS[run.problem].output
         how.write(own_output(run.result) if own_output else run.to_arrow())
-    if labels and run.result:
-        Output(str(labels), geography=how.geography).write(_clusters(run.result.labels))
+    if clusters and run.result:
+        for notice in clusters.write(_clusters(run.result.labels)):
+            warn(notice)
     if how.json:
         typer.echo(run.model_dump_json().encode())
     else:

@@ -102,14 +102,14 @@ def test_a_flag_that_would_do_nothing_or_harm_is_refused(flags, cause, capsys):
 @pytest.mark.parametrize(
     ("question", "kind"),
     [
-        ("path --from a --to b", "LineString"),
-        ("bottleneck --from a --to b", "LineString"),
-        ("matrix --from a --to b", "LineString"),
-        ("distances --from a", "Point"),
+        ("path --from a --to b --output", "LineString"),
+        ("bottleneck --from a --to b --output", "LineString"),
+        ("matrix --from a --to b --output", "LineString"),
+        ("clusters --k 2 --labels", "Point"),
     ],
 )
 def test_places_put_any_questions_answer_in_a_layer(question, kind):
     Path("e.csv").write_text("source,target,weight\na,b,1\n")
     Path("p.csv").write_text("vertex,lon,lat\na,1,1\nb,2,2\n")
-    assert main([*question.split(), "e.csv", "--places", "p.csv", "--output", "t.geojson"]) == 0
+    assert main([*question.split(), "t.geojson", "e.csv", "--places", "p.csv"]) == 0
     assert pyogrio.read_info("t.geojson")["geometry_type"] == kind
