@@ -32,7 +32,15 @@ PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
 ALGORITHMS = ("sieve", "links", "prim", "sealed")
 """The ways to answer `mst`."""
 
-FEATURES = ("charged", "comparison", "conditions", "edge_rules", "label", "participants")
+FEATURES = (
+    "charged",
+    "comparison",
+    "conditions",
+    "edge_rules",
+    "label",
+    "missing_edges",
+    "participants",
+)
 """What this release understands that 0.2.0 would ignore. `Open.requires` names some."""
 
 

@@ -100,8 +100,8 @@ def compare(before: Version, after: Version) -> Diff:
     warnings = [*_other_circumstances(before, after), *before.warnings, *after.warnings]
     if found.turned and not known:
         warnings.append(
-            f"{counted(found.turned, 'edge')} now have their ends the other way round, which "
-            "counts as no change; if they are arcs, pass --directed"
+            f"the ends of {counted(found.turned, 'edge')} are now the other way round, which "
+            "counts as no change; if the edges are arcs, pass --directed"
         )
     return Diff.model_construct(
         before=before.name,

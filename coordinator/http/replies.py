@@ -11,7 +11,11 @@ from fastapi.responses import StreamingResponse
 from coordinator.downloads.binary import arrow_pieces, parquet_pieces
 from coordinator.downloads.text import BATCH_ROWS, csv_pieces, json_pieces
 from coordinator.records import Run
-from site_protocol.messages.releases import ALGORITHMS_OF_0_1, is_client_of_0_1
+from site_protocol.messages.releases import (
+    ALGORITHMS_OF_0_1,
+    is_client_before_0_3,
+    is_client_of_0_1,
+)
 from site_protocol.service.links import link_to
 from site_protocol.wire.encoding import ARROW, JSON, encode, json_or_table, media_type
 
@@ -35,8 +39,7 @@ async def run_reply(
 
     If it has more edges than `inline_edges`, a link to them takes their place.
     """
-    if is_client_of_0_1(request.headers):
-        run = _without_newer_contenders(run)
+    run = for_client(request, run)
     edges, headers = run.result and run.result.edges, {}
     count = 0 if edges is None else len(edges)
     if inline_edges is not None and count > inline_edges:
@@ -48,6 +51,18 @@ async def run_reply(
         return StreamingResponse(pieces, status, media_type=ARROW if takes_arrow else JSON)
     body = await run_in_threadpool(encode if takes_arrow else _json, run)
     return Response(body, status, headers, media_type(body))
+
+
+def for_client(request: Request, run: Run) -> Run:
+    """The run without what the client of an older release would refuse."""
+    if (
+        run.result
+        and run.result.reason == "repriced edge"
+        and is_client_before_0_3(request.headers)
+    ):
+        result = run.result.model_copy(update={"reason": "unknown edge"})
+        return run.model_copy(update={"result": result})
+    return _without_newer_contenders(run) if is_client_of_0_1(request.headers) else run
 
 
 def _json(run: Run) -> bytes:

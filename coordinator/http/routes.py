@@ -11,7 +11,13 @@ from pydantic.json_schema import models_json_schema
 
 from coordinator.changes import Diff
 from coordinator.changes.history import compare_runs
-from coordinator.http.replies import EDGE_MEDIA_TYPES, EdgeFormat, edges_reply, run_reply
+from coordinator.http.replies import (
+    EDGE_MEDIA_TYPES,
+    EdgeFormat,
+    edges_reply,
+    for_client,
+    run_reply,
+)
 from coordinator.http.report_schema import REPORT_CONTENT
 from coordinator.problems import PROBLEMS as QUESTIONS
 from coordinator.problems import AnyQuestion
@@ -117,7 +123,9 @@ def list_runs(
     """The runs, the latest first. A client that is no administrator gets its own."""
     _refuse_repeats(request)
     filters = asked.model_dump(exclude={"offset", "limit"}, exclude_none=True)
-    return runs.page(asked.offset, asked.limit, caller, **filters)
+    page = runs.page(asked.offset, asked.limit, caller, **filters)
+    page.runs = [for_client(request, run) for run in page.runs]
+    return page
 
 
 @routes.delete("/v1/runs", tags=["runs"])

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from associative_core.graph import Mask
 from associative_core.kernels.ordering import lightest_first
-from associative_core.weights import exact_sum, rounded
+from associative_core.weights import as_decimal, exact_sum, rounded
 from coordinator.answers import Answer, SiteShare
 from coordinator.federation.rounds import Federation
 from coordinator.phases.offers import Offers
@@ -116,8 +116,9 @@ def shares_by_site(
     for name, policy, count, subtotal in zip(
         sites.names, setup.policies, counts, subtotals, strict=True
     ):
-        total = rounded(subtotal, setup.floats) if policy.collect and subtotal is not None else None
-        shares[name] = SiteShare(edge_count=count, total_weight=total)
+        shares[name] = SiteShare(edge_count=count, total_weight=None)
+        if policy.collect and subtotal is not None:
+            shares[name].total_weight = as_decimal(rounded(subtotal, setup.floats))
     return shares
 
 

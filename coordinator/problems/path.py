@@ -17,7 +17,7 @@ from associative_core.routes.costs import FLOATS
 from associative_core.weights import as_decimal, exact_sum, rounded
 from coordinator.accounts import Number, Record
 from coordinator.federation.rounds import Federation
-from coordinator.phases.commit import close
+from coordinator.phases.commit import close, shares_by_site
 from coordinator.phases.roster import Roster
 from coordinator.phases.route import RouteSearch, Stretch
 from coordinator.phases.setup import Setup
@@ -164,7 +164,9 @@ def _travel(
         )
     if total >= 2**63 and not setup.floats:
         raise BadInputError(TOO_MUCH)
-    transfers, count = max(len(legs) - 1, 0), sum(int(reply.counts.sum()) for reply in replies)
+    counts = [int(reply.counts.sum()) for reply in replies]
+    subtotals = [sum(map(Fraction, reply.weights), Fraction()) for reply in replies]
+    transfers, count = max(len(legs) - 1, 0), sum(counts)
     rules = question.rules
     cost = total + transfers * Fraction(rules.transfer_cost) + count * Fraction(rules.edge_cost)
     answer = PathAnswer(
@@ -173,6 +175,7 @@ def _travel(
         total_cost=as_decimal(rounded(cost, rules.cost_type(setup) == FLOATS)),
         transfers=transfers,
         edge_count=count,
+        by_site=shares_by_site(sites, setup, counts, subtotals),
         legs=legs,
         edges=None,
         directions=directions(sites, setup),

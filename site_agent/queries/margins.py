@@ -30,7 +30,7 @@ class MarginsRun(SieveRun):
         return sizes.forest, sizes.forest
 
     def sieve(self, query: Sieve) -> Links:
-        if query.limit is not None:  # The bridges would then depend on a weight, and not be free.
+        if query.limit is not None:
             raise MalformedQueryError("margins are of the whole tree, so the sieve takes no limit")
         return super().sieve(query)
 

@@ -1,5 +1,7 @@
 """Verification: a forest is minimal if it is the one that wins when all ties go its way."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -7,16 +9,20 @@ import pyarrow.compute as pc
 from associative_core.graph import NONE, Mask, Rows, Vertices, Weights
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
 from associative_core.weights import concatenate, exact_sum, ordinals
-from site_agent.queries.base import NO_ROWS, Revealing, Sizes, below, expect
+from site_agent.queries.base import NO_ROWS, MalformedQueryError, Revealing, Sizes, below, expect
 from site_agent.queries.fragments import FragmentRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
+from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_protocol.messages.base import Reveal
 from site_protocol.messages.verify import (
+    MOST_NAMED,
     Challenge,
     Challenged,
     Locate,
     Located,
+    NamedMissing,
+    NameMissing,
     Recall,
     Recalled,
     Trace,
@@ -30,10 +36,16 @@ class VerifyRun(FragmentRun, Revealing):
 
     _listed = NO_ROWS
     _rivals = NO_ROWS
+    _missing: pa.Table | None = None
+    """The edges of a recalled share that the table no longer has."""
 
     @classmethod
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
-        return sizes.rows, sizes.rows  # A listed edge may be a loop.
+        return sizes.rows, max(sizes.rows, MOST_NAMED)  # A listed edge may be a loop, or deleted.
+
+    def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
+        self._pseudonym_key = settings.pseudonym_key
+        return {}
 
     def locate(self, query: Locate) -> Located:
         left, right = (below(ends, self.graph.vertex_count) for ends in (query.left, query.right))
@@ -57,7 +69,19 @@ class VerifyRun(FragmentRun, Revealing):
         order = np.argsort(changed, kind="stable")
         row = _first_fit(rows[order], wanted[order], len(known))
         self._listed = row[row != NONE]
-        return Recalled(stored=True, missing=len(share) - len(self._listed))
+        self._missing = share.take(np.delete(np.arange(len(share)), known[row != NONE]))
+        return Recalled(stored=True, missing=len(self._missing))
+
+    def name_missing(self, query: NameMissing) -> NamedMissing:
+        if self._missing is None:
+            raise MalformedQueryError("this site has no share of that run")
+        named = self._missing.slice(0, MOST_NAMED if self.exit.policy.collect else 0)
+        ends = {end: as_text(named[end]).to_pylist() for end in ("source", "target")}
+        if self._pseudonym_key:  # The snapshot may no longer have these vertices.
+            pseudonym = Pseudonyms(self._pseudonym_key).of
+            ends = {end: list(map(pseudonym, names)) for end, names in ends.items()}
+        columns = {end: pa.array(names, pa.string()) for end, names in ends.items()}
+        return NamedMissing(**columns, id=named["id"].combine_chunks())
 
     def challenge(self, query: Challenge) -> Challenged:
         claimed = query.claimed
@@ -125,8 +149,9 @@ def _first_fit(rows: Rows, wanted: Rows, count: int) -> Rows:
 RUNS = {
     None: QueryTable(
         VerifyRun,
-        Step(Locate, VerifyRun.locate, then=[Challenge]),
-        Step(Recall, VerifyRun.recall, then=[Challenge]),
+        Step(Locate, VerifyRun.locate, then=[Locate, Challenge], at_most=2),
+        Step(Recall, VerifyRun.recall, then=[Challenge, NameMissing]),
+        Step(NameMissing, VerifyRun.name_missing),
         Step(Challenge, VerifyRun.challenge, then=[Trace]),
         Step(Trace, VerifyRun.trace, then=[Reveal]),
         Step(Reveal, VerifyRun.reveal),

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 from site_protocol.messages.base import Committed, Count, Query
-from site_protocol.messages.disclosure import FREE, AsNumbers
+from site_protocol.messages.disclosure import COUNTS, AsCounts, AsNumbers
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 
 class CommittedMargins(Committed):
-    """A share, and how many of its edges are bridges. That depends on no weight."""
+    """A share, and how many of its edges are bridges."""
 
-    bridges: Annotated[Count, FREE]
-    is_bridge: Annotated[Flags | None, FREE] = None
-    """One flag for each collected edge."""
+    bridges: Annotated[Count, COUNTS]
+    is_bridge: Annotated[Flags | None, AsCounts(size=lambda reply, query: reply.bridges)] = None
+    """One flag for each collected edge. A bridge is charged as a break-even weight would be."""
     break_even: Annotated[Numbers | None, AsNumbers("other_weights")] = None
     """One for each collected edge that is no bridge. It may be the weight of another own row."""
 

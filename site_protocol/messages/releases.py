@@ -81,3 +81,8 @@ def is_client_of_0_1(headers: Mapping[str, str]) -> bool:
     """Only the `Client` of release 0.1.0 asks for our two formats without giving its own name."""
     accept, agent = (headers.get(name, "") for name in ("accept", "user-agent"))
     return accept == f"{JSON}, {ARROW}" and agent.startswith("python-httpx")
+
+
+def is_client_before_0_3(headers: Mapping[str, str]) -> bool:
+    """Such a client refuses a result in which a word of a fixed list is new to it."""
+    return is_client_of_0_1(headers) or headers.get("user-agent", "").startswith("fedmst/0.2.")

@@ -19,8 +19,12 @@ from site_protocol.messages.disclosure import (
     AsEdges,
     AsNumbers,
     AsTotal,
+    PartOf,
 )
-from site_protocol.wire.columns import Flags, Ids, Indices, Numbers
+from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
+
+MOST_NAMED = 5
+"""Of a tree's edges that are gone or repriced, a run asks about at most so many at one site."""
 
 
 class Located(Reply):
@@ -45,7 +49,10 @@ class Located(Reply):
 
 
 class Locate(Query[Located]):
-    """Find the lightest row that fits each listed edge. No pair of vertices comes twice."""
+    """Find the lightest row that fits each listed edge. No pair of vertices comes twice.
+
+    It comes a second time, with no weights, to tell repriced edges from unknown ones.
+    """
 
     aligned = ("left", "right", "weight", "weighted", "id", "contested")
     left: Indices
@@ -70,6 +77,25 @@ class Recall(Query[Recalled]):
 
     weights_in = ()
     run: Word
+
+
+class NamedMissing(Reply):
+    """Some of the recalled share's edges that the table no longer has, without their weights."""
+
+    aligned = ("source", "target", "id")
+    source: Annotated[Names, AsEdges("collected")]
+    target: Annotated[Names, PartOf(field="source")]
+    id: Annotated[Ids, PartOf(field="source")]
+
+    def summary(self, query: "NameMissing", name: Callable[[int], str]) -> dict[str, Any]:
+        ends = zip(self.source.to_pylist(), self.target.to_pylist(), strict=True)
+        return {"deleted_edges": [list(pair) for pair in ends]}
+
+
+class NameMissing(Query[NamedMissing]):
+    """Name the first few of those edges. A site that forbids collecting names none."""
+
+    weights_in = ()
 
 
 class Challenged(Links):

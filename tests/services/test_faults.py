@@ -15,6 +15,7 @@ from fedmst import (
     Connect,
     Distances,
     FedmstError,
+    Margins,
     Matrix,
     Mst,
     ShortestPath,
@@ -188,6 +189,9 @@ def test_a_campaign_of_faults_leaves_no_wrong_tree_no_hang_and_no_lost_run(impat
                 assert run.error.site in SITES and "tried" in run.error.message
             elif isinstance(question, Mst):
                 assert edges_of(run) == oracles.the_forest(sites, question.maximum)
+            elif isinstance(question, Margins):
+                calm = ask(sites, question).result
+                assert run.result.edges == calm.edges and run.result.without == calm.without
             elif isinstance(question, Matrix):
                 assert run.result.costs == ask(sites, question).result.costs
             else:
@@ -206,6 +210,7 @@ def _questions_about(sites):
     options = {"algorithm": "prim"}, {"algorithm": "links"}, {}, {"bands": 3}
     return [
         *(Mst(collect=True, **o) for o in options),
+        Margins(collect=True),
         Branching(collect=True),
         Clusters(k=4, collect=True),
         Mst(maximum=True, collect=True),

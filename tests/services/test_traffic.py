@@ -18,6 +18,7 @@ from fedmst import (
     Cycle,
     DegreeLimit,
     Distances,
+    Margins,
     Matrix,
     Mst,
     ShortestPath,
@@ -38,6 +39,7 @@ QUESTIONS = {
     "clusters": Clusters(k=3),
     "bottleneck": Bottleneck(source="v0", target="v5"),
     "cycle": Cycle(),
+    "margins": Margins(),
     "sealed": Mst(algorithm="sealed"),
     "path": ShortestPath(source="v0", target="v5"),
     "distances": Distances(source="v0"),
@@ -73,7 +75,7 @@ def test_the_audit_logs_count_what_the_run_discloses(rig, question, capsys):
         _, audit = command(capsys, "site", "audit", "--state", rig.folder / name, "--run", run.id)
         (entry,) = audit["runs"]
         counts = "edges", "candidates", "collected", "confirmed", "vertex_names", "other_weights"
-        counts += "distances", "distances_told", "comparisons", "charged"
+        counts += "distances", "distances_told", "weights_told", "comparisons", "charged"
         assert {c: entry[c] for c in counts} == {c: getattr(shown, c) for c in counts}
         assert (entry["asker"], entry["problem"]) == ("hub at 127.0.0.1", question.problem)
         sizes = [len(exchange.sent) for exchange in rig.proxies[name].seen]

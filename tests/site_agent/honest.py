@@ -17,6 +17,8 @@ FURTHER_QUESTIONS = [
     {"problem": "clusters", "threshold": 7},
     {"problem": "arborescence", "root": "9"},
     {"problem": "verify", "run": "earlier"},
+    {"problem": "verify", "run": "earlier", "avoid": ["3"]},
+    {"problem": "verify", "tree": [{"source": "4", "target": "3", "weight": 5}]},
     {
         "problem": "verify",
         "tree": [

@@ -25,7 +25,8 @@ from coordinator.phases.commit import close, reveal
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Excerpt, Options, Problem, Question
-from coordinator.problems.verify.claims import Flaw, locate, recall
+from coordinator.problems.verify.claims import locate, recall
+from coordinator.problems.verify.missing import Flaw
 from coordinator.tables import Edge, EdgeList
 from site_protocol.errors import SiteError
 from site_protocol.messages.verify import Challenge, Challenged, Trace
@@ -63,8 +64,8 @@ class VerifyAnswer(Answer):
     """The verdict on a tree."""
 
     minimal: bool | None = Field(None, description="Whether it is a minimum spanning forest.")
-    reason: Literal["unknown edge", "cycle", "not spanning", "swap"] | None = Field(
-        None, description="The kind of flaw, if it is not."
+    reason: Literal["unknown edge", "repriced edge", "cycle", "not spanning", "swap"] | None = (
+        Field(None, description="The kind of flaw, if it is not.")
     )
     swap: Swap | None = None
 
@@ -72,7 +73,9 @@ class VerifyAnswer(Answer):
 def solve(sites: Federation, setup: Setup, question: Verify) -> VerifyAnswer:
     """Check that the tree spans the graph, and look for a swap that makes it lighter."""
     roster = setup.roster
-    claims = recall(sites, question.run) if question.run else locate(sites, roster, question.tree)
+    claims = (
+        recall(sites, setup, question.run) if question.run else locate(sites, setup, question.tree)
+    )
     if isinstance(claims, Flaw):
         return _flawed(sites, claims)
     challenges = zip(roster.shared_by_site, claims, strict=True)

@@ -1,7 +1,5 @@
 """Finding at the sites the edges of a tree that is to be verified."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pyarrow as pa
 
@@ -10,39 +8,32 @@ from associative_core.kernels.components import Components
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys
 from associative_core.weights import concatenate
 from coordinator.federation.rounds import Federation
-from coordinator.phases.roster import Roster
-from coordinator.tables import as_rows, weights_of
+from coordinator.phases.setup import Setup
+from coordinator.problems.verify.missing import Flaw, deleted_edges, describe, unmatched_entries
+from coordinator.tables import weights_of
 from site_protocol.errors import BadInputError
 from site_protocol.messages.verify import Locate, Located, Recall
 from site_protocol.vertices.numbering import look_up
-
-
-class Flaw(NamedTuple):
-    """Why a listed tree is no spanning forest: a short reason, and a sentence."""
-
-    reason: str
-    explanation: str
-
 
 Claims = list[Mask | None]
 """For each site, which of the edges that it found are the ones meant; None for all."""
 
 
-def recall(sites: Federation, run: str) -> Claims | Flaw:
+def recall(sites: Federation, setup: Setup, run: str) -> Claims | Flaw:
     """The tree of an earlier run. The coordinator does not get to see it."""
     replies = sites.ask_all(Recall(run=run))
     if not any(reply.stored for reply in replies):
         raise BadInputError(
             f"no site has a share of run {run}; local sites need --state to keep one"
         )
-    for name, reply in zip(sites.names, replies, strict=True):
-        if reply.missing:
-            return Flaw("unknown edge", f"site {name} no longer has {reply.missing} of its edges")
+    if counts := {site: reply.missing for site, reply in enumerate(replies) if reply.missing}:
+        return deleted_edges(sites, setup, counts)
     return [None] * len(sites)
 
 
-def locate(sites: Federation, roster: Roster, tree: pa.Table) -> Claims | Flaw:
+def locate(sites: Federation, setup: Setup, tree: pa.Table) -> Claims | Flaw:
     """The edges of a list. Where several fit an entry, it means the lightest."""
+    roster = setup.roster
     left, right = (look_up(tree[end], roster.names) for end in ("source", "target"))
     weight, weighted = weights_of(tree)
     known = np.flatnonzero((left != NONE) & (right != NONE))
@@ -58,19 +49,18 @@ def locate(sites: Federation, roster: Roster, tree: pa.Table) -> Claims | Flaw:
         asked.append(distinct[fits])
         ends.append((u[fits], v[fits]))
     contested = (np.bincount(np.concatenate(asked), minlength=len(tree)) > 1) & ~weighted
-    replies = sites.ask_each(
-        [
-            Locate(
-                left=u,
-                right=v,
-                weight=weight[own],
-                weighted=weighted[own],
-                id=tree["id"].take(own).combine_chunks(),
-                contested=contested[own],
-            )
-            for own, (u, v) in zip(asked, ends, strict=True)
-        ]
-    )
+    queries = [
+        Locate(
+            left=u,
+            right=v,
+            weight=weight[own],
+            weighted=weighted[own],
+            id=tree["id"].take(own).combine_chunks(),
+            contested=contested[own],
+        )
+        for own, (u, v) in zip(asked, ends, strict=True)
+    ]
+    replies = sites.ask_each(queries)
 
     # 2. Of the sites that found an entry, the one with the lightest edge has it.
     found = [
@@ -87,11 +77,9 @@ def locate(sites: Federation, roster: Roster, tree: pa.Table) -> Claims | Flaw:
     missing[distinct] = True
     missing[entries] = False
     if missing.any():
-        entry = int(missing.argmax())
-        hint = "" if entry in known else roster.hint
-        return Flaw("unknown edge", f"no site has {_describe(tree, entry)}{hint}")
+        return unmatched_entries(sites, setup, tree, np.flatnonzero(missing), queries, asked)
     if not (joined := Components(len(roster)).join(left, right)).all():
-        return Flaw("cycle", f"{_describe(tree, int(joined.argmin()))} closes a cycle")
+        return Flaw("cycle", f"{describe(tree, int(joined.argmin()))} closes a cycle")
     return list(np.split(claimed, np.cumsum([len(own) for own, _ in found])[:-1]))
 
 
@@ -105,10 +93,3 @@ def _found(
     weights = np.zeros(len(entries), reply.weight.dtype)
     weights[contested[entries]] = reply.weight
     return entries, weights
-
-
-def _describe(tree: pa.Table, index: int) -> str:
-    (edge,) = as_rows(tree.slice(index, 1))
-    given = [f"{key} {edge[key]}" for key in ("weight", "site", "id") if edge[key] is not None]
-    details = f" ({', '.join(given)})" if given else ""
-    return f"edge {index + 1} of the tree, {edge['source']} – {edge['target']}{details}"

@@ -98,7 +98,7 @@ def test_verify_accepts_both_of_two_optima(last):
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"target": "x"}, {"target": "d"}, {"weight": 2}, {"site": "s1"}, {"site": "?"}, {"id": 7}],
+    [{"target": "x"}, {"target": "d"}, {"site": "s1"}, {"site": "?"}, {"id": 7}],
 )
 def test_verify_names_an_unknown_edge(wrong):
     tree = [{"source": "b", "target": "c"}, {"source": "a", "target": "b"} | wrong]
