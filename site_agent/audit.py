@@ -43,6 +43,7 @@ def audited_runs(
             "problem": asked.get("problem"),
             "algorithm": asked.get("algorithm"),
             "label": asked.get("label"),
+            "conditions": _conditions_of(first),
             "outcome": outcome,
             "caution": PASSING_ON.get(asked.get("problem", "")) if last.shown.candidates else None,
             **(last.shown_in_all or last.shown).model_dump(),
@@ -63,6 +64,8 @@ def origin_of_share(site: Store, run: str | None) -> dict[str, Any]:
         "algorithm": asked.get("algorithm"),
         "maximum": asked.get("maximum"),
         "label": share.details.get("label"),
+        "conditions": share.details.get("conditions", []),
+        "what_if": share.details.get("what_if", False),
         "details": dict(share.details),
     }
 
@@ -89,6 +92,12 @@ def _runs(site: Store, run: str | None, since: float) -> Iterator[tuple[str, lis
         if (name := whole or first.call.run) not in seen:
             seen.add(name)
             yield name, list(site.openings(whole)) if whole else [first]
+
+
+def _conditions_of(first: Entry) -> list[str]:
+    """A run's conditions in words. Its first message has them in full."""
+    asked = _decoded(Open, first.call.body)
+    return asked.conditions.in_words() if asked and asked.conditions else []
 
 
 def _comparison(first: Entry) -> str | None:

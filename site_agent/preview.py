@@ -17,10 +17,11 @@ from associative_core.kernels.ordering import pair_keys
 from site_agent.queries import RUNS
 from site_agent.queries.base import Sizes
 from site_agent.queries.table import QueryTable
-from site_agent.settings import SiteSettings
+from site_agent.settings import SiteSettings, with_offered_columns
 from site_agent.snapshots.reader import Reader
 from site_agent.sources.base import Source
 from site_protocol.messages.base import Open, Outgoing
+from site_protocol.messages.conditions import MOST_LISTED
 from site_protocol.messages.disclosure import AsCounts, AsNumbers, AsTotal, Nested
 from site_protocol.messages.policy import PASSING_ON, objection
 
@@ -42,12 +43,16 @@ class Exposure:
     vertex_names: int
     caution: str | None
     """Who else gets to know some of it, if anyone but the coordinator and its client does."""
+    edges_under_conditions: int | None = None
+    """`edges` for a run with conditions, which can also confirm those that it lists."""
+    charged_under_conditions: int | None = None
+    """`charged` for such a run. Both are None if the policy allows no conditions."""
 
 
 def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
     """The most that could leave for each question that the owner's policy allows."""
     policy = settings.policy
-    reader = Reader(source, settings)
+    reader = Reader(with_offered_columns(source, settings), settings)
     stored = reader.read("all", True, lambda: None)
     graph = stored.snapshot.graph
     of_rows = of_arcs = _sizes(graph)
@@ -64,21 +69,19 @@ def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
         weights, shown = (min([most, *caps]) for most in table.run.most_shown(sizes, settings))
         sends_costs = any(_sends_costs(step.query.reply) for step in table.steps.values())
         costs = min(caps, default=None) if sends_costs else 0
-        most = min([shown + _most_numbers(table), *caps])
-        charged = None if most == inf else int(most)
+        charged = _least(shown + _most_numbers(table, tested=False), *caps)
+        names, caution = graph.vertex_count, PASSING_ON.get(problem)
         found.append(
-            Exposure(
-                problem,
-                algorithm,
-                weights,
-                shown,
-                costs,
-                charged,
-                graph.vertex_count,
-                PASSING_ON.get(problem),
-            )
+            own := Exposure(problem, algorithm, weights, shown, costs, charged, names, caution)
         )
+        if policy.allow_conditions:
+            own.edges_under_conditions = edges = min(shown + 2 * MOST_LISTED, sizes.rows, *caps)
+            own.charged_under_conditions = _least(edges + _most_numbers(table, tested=True), *caps)
     return found
+
+
+def _least(*limits: float) -> int | None:
+    return None if min(limits) == inf else int(min(limits))
 
 
 def _sizes(graph: Graph) -> Sizes:
@@ -87,10 +90,13 @@ def _sizes(graph: Graph) -> Sizes:
     return Sizes(len(graph), len(edges), len(pairs), len(spanning_forest(graph)))
 
 
-def _most_numbers(table: QueryTable) -> float:
-    """How many numbers, beside its edges, a run can be charged for."""
+def _most_numbers(table: QueryTable, tested: bool) -> float:
+    """How many numbers, beside its edges, a run can be charged for.
+
+    `tested` says whether its conditions test the weights, even if its queries do not.
+    """
     times = {table.opening: 1} | {query: step.at_most for query, step in table.steps.items()}
-    tested = any(query.weights_in != () for query in times)
+    tested |= any(query.weights_in != () for query in times)
     total = float(tested)  # A failure may end the run.
     for query, at_most in times.items():
         if most := max(_numbers_in(query.reply, tested) + query.ends_run, tested):  # with `steps`

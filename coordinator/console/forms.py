@@ -10,6 +10,7 @@ import pyarrow as pa
 from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
+from coordinator.phases.conditions import EDGE_LISTS, UnderConditions
 from coordinator.problems import PROBLEMS, AnyQuestion, parse_number
 from coordinator.problems.base import Problem, Question
 from coordinator.records import Run
@@ -19,6 +20,7 @@ from site_protocol.vertices.spreadsheets import EDGE_COLUMNS, restore
 _QUESTION: TypeAdapter[Question] = TypeAdapter(AnyQuestion)
 
 
+_TESTS = ("where", "built_where")
 _ANSWERS = {"yes": True, "no": False}
 """For an option that may also be left open."""
 
@@ -55,6 +57,11 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     return [(edge["source"], edge["target"]) for edge in _edges(text)]
 
 
+def _lines(text: str) -> list[str]:
+    """One test on each line, since a test may have commas and quotes."""
+    return [line for line in text.splitlines() if line.strip()]
+
+
 class Field(NamedTuple):
     """One input of a form. `read` turns what was typed into the option's value."""
 
@@ -66,7 +73,7 @@ class Field(NamedTuple):
 
     @property
     def widget(self) -> str:
-        others = {bool: "checkbox", _edges: "textarea", _pairs: "textarea"}
+        others = {bool: "checkbox", _edges: "textarea", _pairs: "textarea", _lines: "textarea"}
         return "select" if self.choices else others.get(self.read, "text")
 
 
@@ -92,7 +99,10 @@ def _field(name: str, option: FieldInfo) -> Field:
     name, kinds = option.serialization_alias or name, set(_kinds(option.annotation))
     choices = get_args(option.annotation) if get_origin(option.annotation) is Literal else ()
     read: Callable[[str], object] = parse_number
-    if tuple in kinds:
+    hint = option.description or ""
+    if name in _TESTS:
+        read, hint = _lines, f"{hint} One on each line."
+    elif tuple in kinds:
         read = _pairs
     elif list in kinds:
         read = _names if str in kinds else _numbers
@@ -104,7 +114,7 @@ def _field(name: str, option: FieldInfo) -> Field:
         read = bool
     elif choices or str in kinds:
         read = str.strip if name == "run" else str  # a pasted id; but a vertex may end in a space
-    return Field(name, option.title or name, read, option.description or "", choices)
+    return Field(name, option.title or name, read, hint, choices)
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:
@@ -130,6 +140,8 @@ COMMON = tuple(
     if name not in ("problem", "collect")
 )
 """The fields that every form has."""
+CONDITIONS = tuple(field for field in COMMON if field.name in UnderConditions.model_fields)
+OTHER_COMMON = tuple(field for field in COMMON if field not in CONDITIONS)
 
 
 @dataclass
@@ -160,7 +172,14 @@ class Entry:
         options = run.options | {"algorithm": run.algorithm or ""}
         for name in (own.name for own in FORMS[run.problem].fields if "yes" in own.choices):
             options[name] = "" if name not in options else "yes" if options[name] else "no"
+        options |= {name: "\n".join(options[name]) for name in _TESTS if name in options}
+        options |= {name: _as_csv(options[name]) for name in EDGE_LISTS if name in options}
         return cls(run.problem, _as_typed(options))
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether anything is typed in a condition's field."""
+        return any(self.typed.get(field.name) for field in CONDITIONS)
 
     def question(self) -> Question | None:
         """None if it has faults, which are then in `errors`."""
@@ -188,6 +207,17 @@ def _as_typed(options: dict[str, Any]) -> dict[str, str]:
         for name, value in options.items()
         if value is not False
     }
+
+
+def _as_csv(edges: list[dict[str, Any]] | int) -> str:
+    """The inverse of `_edges`. For a list that the run did not keep, a text that is refused."""
+    if isinstance(edges, int):
+        return f"(list its {edges} edges again)"
+    header = [name for name in ("source", "target", "site", "id") if any(name in e for e in edges)]
+    writer = csv.DictWriter(text := io.StringIO(), header, extrasaction="ignore")
+    writer.writeheader()
+    writer.writerows(edges)
+    return text.getvalue().strip()
 
 
 def _as_list(items: list[Any]) -> str:

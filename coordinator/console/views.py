@@ -13,7 +13,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
 from coordinator.changes.listings import listings_of_diff
-from coordinator.console.forms import COMMON, FORMS, Entry
+from coordinator.console.forms import CONDITIONS, FORMS, OTHER_COMMON, Entry
 from coordinator.console.permissions import refusals
 from coordinator.geography.places import Geography, parse_places
 from coordinator.geography.systems import checked_system
@@ -38,7 +38,12 @@ _PATHS = re.compile(r"/(login|logout|diff|runs(/\w+(/progress|/cancel|/map)?)?)?
 _RETURNABLE = re.compile(r"runs(/\w+)?")
 
 CONSOLE = Pages(["reports", "console"], "connect-src 'self'; form-action 'self'")
-CONSOLE.templates.globals |= {"forms": FORMS, "common": COMMON, "formats": MEDIA_TYPES}
+CONSOLE.templates.globals |= {
+    "forms": FORMS,
+    "conditions": CONDITIONS,
+    "common": OTHER_COMMON,
+    "formats": MEDIA_TYPES,
+}
 CONSOLE.templates.globals |= {"statuses": get_args(Status)}
 CONSOLE.templates.filters |= {"headline": headline, "asked": asked}
 

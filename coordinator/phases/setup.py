@@ -83,7 +83,7 @@ def set_up(
     one site could refuse the run after the others had shown their links for nothing. So could
     one whose daily cap is spent, and any under conditions.
     """
-    opening.conditions = conditions_at(terms.conditions, None)
+    opening.site_count, opening.conditions = len(sites), conditions_at(terms.conditions, None)
     opening.requires = [*(opening.requires or ()), *["conditions"] * bool(opening.conditions)]
     checks_first = bool(opening.requires) or terms.skip_unavailable or terms.collect_allowed
     if terms.conditions.avoid:  # The vertex lists are this run's alone.
@@ -184,7 +184,7 @@ def _openings(
     terms: SetupTerms,
     keeping: set[str],
 ) -> list[Open]:
-    opening.site_count = len(sites)
+    opening.site_count = len(sites)  # Some may have been left out.
     openings = []
     for site, name in enumerate(sites.names):
         own: dict[str, object] = {"collect": False} if name in keeping else {}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC
 
 from coordinator.geography.places import NOWHERE, Geography
+from coordinator.phases.conditions import stated_conditions
 from coordinator.records import Run, headline
 from coordinator.reports.answer import answer_figures, answer_tables
 from coordinator.reports.cells import Figure, ReportTable
@@ -112,10 +113,11 @@ def _part_of(table: str) -> str:
 
 
 def asked(run: Run) -> str:
-    """The problem and its method."""
+    """The problem and its method, and whether it had conditions."""
     bands = run.algorithm and run.options.get("bands")
     method = f" by {run.algorithm}" if run.algorithm else ""
-    return run.problem + method + (f" in {counted(bands, 'band')}" if bands else "")
+    method += f" in {counted(bands, 'band')}" if bands else ""
+    return run.problem + method + ", under conditions" * bool(stated_conditions(run.options))
 
 
 def _about(run: Run) -> list[str]:

@@ -62,6 +62,8 @@ def audit(
         for r in runs
     )
     show_table("Asked", ("run", "time", "by", "for", "outcome"), asked)
+    if conditions := [(r["run"], "; ".join(r["conditions"])) for r in runs if r["conditions"]]:
+        show_table("Under conditions", ("run", "conditions"), conditions)
     counts = ["charged", "candidates", "collected", "edges", "vertex_names", "other_weights"]
     counts += [c for c in _RARE_COUNTS if any(r[c] for r in runs)]
     headers = "run", *map(title_of, counts)

@@ -6,7 +6,7 @@ import secrets
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,6 +16,10 @@ from fedmst.cli.services import Owner
 from fedmst.cli.streams import say_lines, warn
 from site_agent.sources import ReadOptions
 from site_protocol.errors import BadInputError
+
+if TYPE_CHECKING:
+    from site_agent.preview import Exposure
+    from site_protocol.messages.policy import Policy
 
 
 @with_options
@@ -57,7 +61,25 @@ def preview(*, config: Config = None, json: Json = False, owner: Owner, read: Re
     say(f"Each run also gets the {names} {table.vertices:,} vertices, and the number of rows.")
     for caution in filter(None, (exposure.caution for exposure in most)):
         say(caution, "yellow")
+    say(_about_conditions(settings.policy, most))
     say("An honest coordinator gets less: how much depends on the vertices that others share.")
+
+
+def _about_conditions(policy: "Policy", most: "list[Exposure]") -> str:
+    columns = ", ".join(policy.attributes or ())
+    if not policy.allow_conditions:
+        unused = f", so nobody can test or carry {columns}" * bool(columns)
+        return f"Conditions are refused{unused}; allow_conditions = true would allow them."
+    edges = max((own.edges_under_conditions or 0 for own in most), default=0)
+    tests = (
+        f"Any value of {columns} can be learnt by testing."
+        if columns
+        else "No attributes are offered."
+    )
+    return (
+        f"Conditions are allowed. A run can then confirm edges that it lists, up to {edges:,} "
+        f"edges in all. By banning what it has seen, the next can get another forest. {tests}"
+    )
 
 
 def key(

@@ -10,6 +10,7 @@ from fedmst.cli.options import Json, with_options
 from fedmst.cli.outputs import OutputFlags
 from fedmst.cli.owner import Name, SiteConfig, State, asker_of, place_of
 from fedmst.cli.request import typed_flags
+from fedmst.cli.streams import warn
 from site_protocol.errors import BadInputError, NotFoundError
 
 if TYPE_CHECKING:
@@ -25,7 +26,9 @@ MOST_MARGINS = 1000
 
 @with_options
 def share(
-    run: Annotated[str | None, typer.Option(help="The run (default: the latest).")] = None,
+    run: Annotated[
+        str | None, typer.Option(help="The run (default: the latest that is no what-if).")
+    ] = None,
     label: Annotated[
         str | None, typer.Option(metavar="NAME", help="The latest run with this label.")
     ] = None,
@@ -56,6 +59,8 @@ def share(
         origin = origin_of_share(site, stored.run)
         edges, labels = share_of(site, stored.run)
         every_row = margins_of(site, stored) if margins else None
+    if origin["what_if"]:
+        warn(f"run {stored.run} is a what-if, and not the answer for the table as it is")
     writing.write(edges if every_row is None else every_row)
     pairs = (
         []
@@ -83,6 +88,7 @@ def share(
 def _heading(origin: dict[str, Any]) -> str:
     question = origin["problem"] + (f" by {origin['algorithm']}" if origin["algorithm"] else "")
     question += ", maximum" if origin["maximum"] else ""
+    question += f" ({'; '.join(origin['conditions'])})" if origin["conditions"] else ""
     question += f", label {origin['label']}" if origin["label"] else ""
     when = f"asked at {origin['time']} by {asker_of(origin)}"
     return f"Share of run {origin['run']}: {question}, {when}"
@@ -112,7 +118,7 @@ def diff(
         list[str] | None,
         typer.Argument(
             metavar="[BEFORE AFTER]",
-            help="The ids of two runs (default: the latest two).",
+            help="The ids of two runs (default: the latest two that are no what-ifs).",
             show_default=False,
         ),
     ] = None,
@@ -135,7 +141,7 @@ def diff(
         if runs:
             shares = [existing_share(site, run) for run in runs]
         else:
-            shares = list(site.shares(label=label, limit=2))[::-1]
+            shares = list(site.shares(label=label, limit=2, what_if=label is not None))[::-1]
         if len(shares) < 2:
             which = "" if label is None else f" with the label {label!r}"
             count = "only one" if shares else "no"

@@ -6,7 +6,7 @@ import pyarrow as pa
 from associative_core.kernels.differences import differences
 from associative_core.kernels.ordering import lightest_first
 from site_agent.state.journal import Share
-from site_agent.state.records import edges_of, runs_in_words
+from site_agent.state.records import edges_of, runs_in_words, shares_meant
 from site_agent.state.store import Store
 from site_protocol.errors import NotFoundError
 from site_protocol.wire.columns import numbers_from_arrow, numbers_to_arrow
@@ -14,7 +14,7 @@ from site_protocol.wire.columns import numbers_from_arrow, numbers_to_arrow
 
 def share_with_margins(site: Store, run: str | None, label: str | None) -> Share:
     """What a run of `margins` left here; with no run, what the latest did."""
-    for share in site.shares(run, label):
+    for share in shares_meant(site, run, label):
         if share.margins:
             return share
         if run:

@@ -37,9 +37,18 @@ def existing_store(folder: Path | None, name: str | None) -> Iterator[Store]:
         yield Store(database, name or "".join(names))
 
 
+def shares_meant(
+    site: Store, run: str | None, label: str | None, limit: int | None = None
+) -> Iterator[Share]:
+    """The shares of a run or a label, the latest first. With neither, what-if runs come last."""
+    if not run and label is None:
+        yield from site.shares(limit=limit, what_if=False)
+    yield from site.shares(run, label, limit)
+
+
 def existing_share(site: Store, run: str | None, label: str | None = None) -> Share:
-    """What a run left here; with no run, what the latest did, or the latest with this label."""
-    if (share := next(site.shares(run, label, limit=1), None)) is None:
+    """What a run left here; with no run, the first of `shares_meant`."""
+    if (share := next(shares_meant(site, run, label, limit=1), None)) is None:
         raise NotFoundError(f"this site has no share of {runs_in_words(run, label)}")
     return share
 

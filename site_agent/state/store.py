@@ -130,12 +130,21 @@ class Store:
         return next(self.shares(run=run, limit=1), None)
 
     def shares(
-        self, run: str | None = None, label: str | None = None, limit: int | None = None
+        self,
+        run: str | None = None,
+        label: str | None = None,
+        limit: int | None = None,
+        what_if: bool = True,
     ) -> Iterator[Share]:
-        """The shares, or those of one run or label, the latest first. Tables are loaded on use."""
+        """The shares, or those of one run or label, the latest first. Tables are loaded on use.
+
+        Without `what_if`, those of runs whose conditions may have changed the answer are left out.
+        """
         own = sa.select(shares).filter_by(site=self.site, **({"run": run} if run else {}))
         if label is not None:
             own = own.where(sa.func.json_extract(shares.c.details, "$.label") == label)
+        if not what_if:
+            own = own.where(sa.func.json_extract(shares.c.details, "$.what_if").is_not(True))
         with self._database.reading() as db:
             rows = db.execute(own.order_by(shares.c.time.desc()).limit(limit)).all()
         for row in rows:

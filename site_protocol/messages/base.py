@@ -6,6 +6,7 @@ that a site offers in a run has a ticket: its position among all that the site h
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from pydantic import (
@@ -284,6 +285,15 @@ class Opened(Reply):
 
     def spelling(self, query: Any) -> Spelling:
         return self.links.spelling(query) if self.links else Spelling()
+
+    def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
+        if self.found_edges is None or query is None:
+            return {}
+        lists = filter(None, [query.conditions.ban, query.conditions.built])
+        ends = (
+            e for own in lists for e in zip(own.source.tolist(), own.target.tolist(), strict=True)
+        )
+        return {"confirmed": list(compress(ends, self.found_edges))}
 
 
 class Open(Query[Opened]):
