@@ -101,7 +101,10 @@ def _ingredients(function: FunctionType, seen: set[FunctionType]) -> Iterator[st
 
 
 def _is_own_module(value: object) -> bool:
-    """NumPy counts by its version. What it holds depends on which of its parts are imported."""
+    """Whether a value is a module other than NumPy.
+
+    NumPy counts by its version, since what it holds depends on which of its parts are imported.
+    """
     return isinstance(value, ModuleType) and value.__name__.partition(".")[0] != "numpy"
 
 

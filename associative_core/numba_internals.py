@@ -109,7 +109,10 @@ def _variant(signature: Any, codegen: Any) -> str:
 
 
 def _described(kind: Any) -> object:
-    """A type's name leaves out the fields of a named tuple, whose order is in the machine code."""
+    """A Numba type in words, with a named tuple's fields.
+
+    The type's name leaves them out, but their order is in the machine code.
+    """
     members = [_described(member) for member in getattr(kind, "types", ())]
     return str(kind), getattr(kind, "fields", None), members
 

@@ -57,7 +57,7 @@ class _Ends(TypedDict):
 
 
 class ListedEdge(_Ends, total=False):
-    """With no weight, site or id, it means the lightest such edge."""
+    """An edge that a user names. With no weight, site or id, it means the lightest such edge."""
 
     weight: Weight | None
     site: str | None

@@ -34,7 +34,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 POLL_SECONDS = 0.25
 INLINE_EDGES = 20_000
-"""Fewer edges than this are not worth a request of their own."""
+"""The number of edges below which they are not worth a request of their own."""
 OUTAGE_SECONDS = 10
 """How long a wait for a run goes on while the coordinator cannot be reached."""
 

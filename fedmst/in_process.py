@@ -14,7 +14,10 @@ from site_protocol.wire.encoding import encode
 
 
 class InProcessSite(Site):
-    """No connection can fail or fall silent here, so no query is repeated or put off."""
+    """A site that is reached by a call.
+
+    No connection can fail or fall silent here, so no query is repeated, and none has to wait.
+    """
 
     def __init__(self, name: str, agent: Agent, asker: str) -> None:
         super().__init__(name)

@@ -13,7 +13,10 @@ from typing import Any, Self
 from site_protocol.errors import SiteError
 
 START_SECONDS = 300
-"""Generous, since a site with a large table may have to compile its kernels."""
+"""How long a service may take to start.
+
+A site with a large table may have to compile its kernels.
+"""
 
 
 class Service:
@@ -42,7 +45,7 @@ class Service:
 
     @cached_property
     def url(self) -> str:
-        """Where it listens, once it does."""
+        """The URL at which the service listens, once it does."""
         return str(self.wait_for("listening")["url"])
 
     def wait_for(self, message: str) -> dict[str, Any]:

@@ -27,7 +27,7 @@ QUESTIONS = (
 )
 
 PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
-"""What a site answers, and its owner's policy can list. A comparison asks it for `mst`."""
+"""The questions that a site answers and a policy can list. A comparison asks a site for `mst`."""
 
 ALGORITHMS = ("sieve", "links", "prim", "sealed")
 """The ways to answer `mst`."""
@@ -41,7 +41,7 @@ FEATURES = (
     "missing_edges",
     "participants",
 )
-"""What this release understands that 0.2.0 would ignore. `Open.requires` names some."""
+"""The features that a site of release 0.2.0 would ignore. `Open.requires` names some."""
 
 
 def modules(package: str, names: Iterable[str]) -> dict[str, ModuleType]:

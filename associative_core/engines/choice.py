@@ -12,7 +12,10 @@ EngineChoice = Literal["auto", "star", "fast"]
 STAR_ROWS = 128
 """The largest graph, in rows or vertices, that `auto` gives to the STAR machine."""
 STAR_SITES = 32
-"""In a run of more sites, `auto` means `fast`: the machine's milliseconds at each would add up."""
+"""The most sites of a run for which `auto` may mean the STAR machine.
+
+With more, the machine's milliseconds at each would add up.
+"""
 
 
 def choice_among(choice: EngineChoice, site_count: int) -> EngineChoice:
@@ -21,7 +24,10 @@ def choice_among(choice: EngineChoice, site_count: int) -> EngineChoice:
 
 
 def wants_star(choice: EngineChoice, graph: Graph) -> bool:
-    """Its procedures cost about vertices × edges, so `auto` keeps the machine to small graphs."""
+    """Whether a choice means the STAR machine for this graph.
+
+    The machine's procedures cost about vertices × edges, so `auto` keeps it to small graphs.
+    """
     small = max(len(graph), graph.vertex_count) <= STAR_ROWS
     return choice == "star" or (choice == "auto" and small)
 

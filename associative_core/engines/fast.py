@@ -12,7 +12,7 @@ from associative_core.results import Fragments, Nesting, RowSwap
 
 
 class FastEngine:
-    """See `Engine`. It keeps its forest and index, and several threads may share it."""
+    """An `Engine` of compiled kernels. It keeps its forest and index, and threads may share it."""
 
     name = "fast"
     steps = 0

@@ -7,7 +7,9 @@ from associative_core.results import Fragments, Nesting, RowSwap
 
 
 class Engine(Protocol):
-    """Sets of edges come lightest first, ties by row, unless a method says otherwise.
+    """Answers questions about one graph.
+
+    Sets of edges come lightest first, ties by row, unless a method says otherwise.
 
     Loops are never part of an answer.
     """

@@ -44,7 +44,7 @@ class Slots(NamedTuple):
 
     cost: Weights
     tag: Vertices
-    """Has no columns under the rule CHEAPEST."""
+    """The tag of each slot. It has no columns under the rule CHEAPEST."""
     width: int
     rule: int
 
@@ -66,7 +66,7 @@ class Reports(NamedTuple):
     known: Slots
     found: Labels
     seed: Vertices
-    """As in `Trail`, for each label found."""
+    """For each label found, the number of the starting point of its route."""
 
 
 class Bounds(NamedTuple):
@@ -87,7 +87,7 @@ class Queue(NamedTuple):
     cost: Weights
     slot: Vertices
     counts: Rows
-    """Indexed by the four constants below."""
+    """How far the work has come, indexed by the four constants below this class."""
 
 
 QUEUED, LANE, SEEDS_TAKEN, FOUND = range(4)

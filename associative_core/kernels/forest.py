@@ -19,7 +19,7 @@ SAMPLE = 1024
 LARGE, SPARSE = 2**19, 3
 """Borůvka's step pays from so many vertices on, and up to so many edges for each."""
 LIGHT_PER_GROUP = 1.25
-"""Edges to sort for each group that is left: enough for one group to swallow most others."""
+"""The edges to sort for each group that is left: enough for one group to absorb most others."""
 
 
 class _Undecided(NamedTuple):

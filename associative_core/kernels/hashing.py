@@ -9,7 +9,7 @@ from associative_core.jit import kernel
 from associative_core.kernels.ordering import Keys
 
 MULTIPLIER = np.uint64(secrets.randbits(64) | 1)
-"""Drawn afresh in each process, so that no table of keys is slow every time."""
+"""The hash's multiplier, drawn afresh in each process, so that no keys are slow every time."""
 
 
 def distinct(keys: Keys) -> tuple[Rows, Vertices]:

@@ -21,7 +21,7 @@ ZEROS = np.uint64(0)
 ONE = np.uint64(1)
 ONES = ~ZEROS
 START = cast(int, np.int64(0))
-"""Numba would compile a function once more for a literal 0."""
+"""Zero, as a typed constant. Numba would compile a function once more for a literal 0."""
 SPARSE = 16
 """Sweeping ends when fewer than one word in this many is undecided."""
 

@@ -109,7 +109,7 @@ class Table:
 
 
 def check_sizes(table: Table, other: Table) -> None:
-    """Procedures that take two tables pair their columns."""
+    """Refuse two tables with different numbers of columns, which a procedure could not pair."""
     if table.size != other.size:
         raise StarError(f"tables of {table.size} and {other.size} columns do not pair up")
 

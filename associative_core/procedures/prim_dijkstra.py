@@ -17,7 +17,7 @@ from associative_core.procedures.prim_kernel import compiled_mst1
 from associative_core.procedures.triples import Triples, vertex_table, weight_table, without_loops
 
 COMPILED_FROM = 2048
-"""Vertices. Below this, compiling MST1 would cost more than many runs could save."""
+"""The number of vertices below which compiling MST1 would cost more than many runs could save."""
 
 
 @procedure("MST1")
@@ -68,7 +68,7 @@ class VerticalPairs:
 
 @procedure("MST2")
 def mst2(graph: VerticalPairs) -> Slice:
-    """The same on vertical pairs, with half the MATCHes. Row 2i of the result stands for edge i."""
+    """MST1 on vertical pairs, with half the MATCHes. Row 2i of the result stands for edge i."""
     vertex, weight = graph.vertex, graph.weight
     tree, n1, n2 = (Slice.zeros(len(vertex)) for _ in range(3))
     alive, lower = graph.edges.copy(), Slice.mask1(len(vertex), 1)

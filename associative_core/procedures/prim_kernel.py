@@ -13,7 +13,10 @@ from associative_core.machine.meter import meter
 from associative_core.procedures.triples import Triples
 
 PASSES = 256
-"""Made in one call, since a running kernel cannot be interrupted."""
+"""The passes that one call makes.
+
+They are limited, since a running kernel cannot be interrupted.
+"""
 MST1, MIN, MATCH = range(3)
 ACCESSES, TESTS, CALLS = range(3)
 

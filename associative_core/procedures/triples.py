@@ -19,7 +19,7 @@ MAX_MATRIX_BITS = 2**31
 
 @dataclass(frozen=True, eq=False)
 class Triples:
-    """One row for each edge. Procedures leave these tables as they are."""
+    """A graph as tables with one row for each edge. Procedures leave these tables as they are."""
 
     vertex_count: int
     left: Table

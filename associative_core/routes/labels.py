@@ -24,13 +24,13 @@ class Keeping(NamedTuple):
     lanes: int = 1
     """The number of searches that run side by side."""
     nearest: int | None = None
-    """Keep a label from each of so many nearest origins."""
+    """The number of nearest origins from which a vertex keeps a label."""
     max_edges: int | None = None
     """Keep routes of at most so many edges: the cheapest, and each dearer one that has fewer."""
 
     @property
     def rule(self) -> int:
-        """The kernel's name for this."""
+        """The kernel's constant for this way of keeping labels."""
         if self.max_edges is not None:
             return dijkstra.FEWEST_EDGES
         return dijkstra.CHEAPEST if self.nearest is None else dijkstra.NEAREST

@@ -55,7 +55,7 @@ class WantedVertices(NamedTuple):
 
     @classmethod
     def of(cls, vertices: Vertices, vertex_count: int) -> Self:
-        """From distinct vertices."""
+        """The set of these vertices, which must be distinct."""
         place = np.full(vertex_count, NONE, np.int32)
         place[vertices] = np.arange(len(vertices), dtype=np.int32)
         return cls(vertices, place)
@@ -66,10 +66,10 @@ class FoundLabels(NamedTuple):
 
     labels: Labels
     seed: Vertices
-    """For each, the number of the starting point of its route. See `Dijkstra.seeds`."""
+    """For each label, the number of the starting point of its route. See `Dijkstra.seeds`."""
 
     def only(self, which: Any) -> "FoundLabels":
-        """Some of them, by a mask, a slice or their places."""
+        """Some of the labels, by a mask, a slice or their places."""
         return FoundLabels(chosen(self.labels, which), self.seed[which])
 
 

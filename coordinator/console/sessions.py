@@ -14,7 +14,7 @@ MOST_SESSIONS = 1000
 
 
 class Sessions:
-    """Sessions are kept in memory, so a restart signs everyone out.
+    """Who has signed in to the console. This is kept in memory, so a restart signs everyone out.
 
     A session is worth what the token that began it is worth now. So a client that is removed, or
     given another token or other rights, is treated so from its next request on.
@@ -54,7 +54,10 @@ class Sessions:
 
 
 def _cookie(request: Request) -> str:
-    """A browser keeps one set of cookies for all the ports of a host, so the name has the port."""
+    """The cookie's name.
+
+    It has the port, as a browser keeps one set of cookies for a whole host.
+    """
     _, port = request.scope.get("server") or (None, None)
     return f"fedmst-{port or 0}"
 

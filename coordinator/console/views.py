@@ -49,7 +49,7 @@ CONSOLE.templates.filters |= {"headline": headline, "asked": asked}
 
 
 class _ConsoleRoute(APIRoute):
-    """A failure is a page here, not a problem document."""
+    """A route whose failures are shown as pages, and not as problem documents."""
 
     def get_route_handler(self) -> Callable[[Request], Any]:
         handle: Callable[[Request], Awaitable[Response]] = super().get_route_handler()
@@ -75,7 +75,7 @@ def is_console_path(path: str) -> bool:
 
 
 def sign_in_gate(request: Request) -> int | Response:
-    """The gate for someone who has not signed in: the form, or leave to send it."""
+    """The gate for someone who has not signed in: show the sign-in form, or let it be sent."""
     if (request.method, request.scope["path"]) == ("POST", "/login"):
         return LOGIN_BYTES
     return _login(request, request.scope["path"][1:], wrong=False)
@@ -172,7 +172,7 @@ def on_map(id: str, request: Request, runs: TheRuns, typed: Typed) -> Response:
 
 @routes.get("/runs/{id}/map")
 async def without_places(id: str, request: Request) -> Response:
-    """A link to a map has no places, and so leads to the plain report."""
+    """Lead from a link to a map to the plain report, since a link carries no places."""
     return _redirect(request, f"runs/{quote(id)}")
 
 

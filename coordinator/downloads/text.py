@@ -56,7 +56,10 @@ def joined_rows(texts: pa.Array, separator: str) -> bytes:
 
 
 def _is_numeric(name: str, column: pa.Array) -> bool:
-    """Weights that no Arrow type holds exactly are numerals in a column of text."""
+    """Whether a column holds numbers.
+
+    Weights that no Arrow type holds exactly are numerals in a column of text.
+    """
     if name in WEIGHT_COLUMNS and column.type in TEXT:  # or a carried column of such a name
         return pc.all(pc.match_substring_regex(column, r"^-?\d[\d.e+-]*$")).as_py() is not False
     return bool(pa.types.is_integer(column.type) or pa.types.is_floating(column.type))
@@ -73,7 +76,7 @@ def as_text(column: pa.Array) -> pa.Array:
 
 
 def _csv_cells(names: pa.Array) -> pa.Array:
-    """Quotes keep whatever a reader might trim, cut at, or take for a comment."""
+    """Cells of CSV, in quotes wherever a reader might trim, cut or take them for a comment."""
     names = defuse(names)
     quoted = joined('"', pc.replace_substring(names, '"', '""'), '"')
     risky = pc.match_substring_regex(names, r'[",;|{\pC]|^[#%\pZ]|\pZ$')

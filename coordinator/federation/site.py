@@ -25,7 +25,7 @@ class EncodedQuery(NamedTuple):
 
 
 class ReceivedReply(NamedTuple):
-    """One reply."""
+    """One reply of a site, as it arrived."""
 
     body: bytes
     tag: str | None = None
@@ -35,7 +35,11 @@ class ReceivedReply(NamedTuple):
 
 
 class Site(ABC):
-    """A subclass carries the messages. The counts and the failures are the same for all of them."""
+    """One site of a federation.
+
+    A subclass carries the messages, and the counts and the failures are the same for all
+    subclasses.
+    """
 
     def __init__(self, name: str, url: str | None = None) -> None:
         self.name, self.url = name, url

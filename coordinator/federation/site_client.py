@@ -43,7 +43,7 @@ from site_protocol.wire.encoding import decode, media_type
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.15, 5.0
 SLOWEST_LINK = 50_000
-"""Bytes a second. A body that travels at least this fast moves its deadline along."""
+"""The bytes a second at which a travelling body moves its deadline along."""
 QUICK_REQUEST_SECONDS = 3.0
 """Seconds for a request that is not worth waiting for: a health check, or a last Close."""
 

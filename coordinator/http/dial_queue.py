@@ -22,14 +22,17 @@ from site_protocol.errors import SiteError
 from site_protocol.wire.dial import Job
 
 PAUSE_SECONDS = 2.5
-"""A site that is running polls within this time, even if it is pausing between two tries."""
+"""The time within which a running site polls, even if it is pausing between two tries."""
 RECONNECT_SECONDS = 0.5
-"""A site whose poll was cut off sends the next within this time."""
+"""The time within which a site whose poll was cut off sends the next."""
 _CHECK_SECONDS = 0.1
 
 
 class DialQueue(httpx.AsyncBaseTransport):
-    """A request waits here until the site's poll takes it, and then until the site answers."""
+    """The requests for one site that dials in.
+
+    Each waits here until the site's poll takes it, and then until the site answers.
+    """
 
     def __init__(self, name: str, settings: CoordinatorSettings) -> None:
         self._name, self._settings = name, settings
@@ -117,7 +120,7 @@ class DialQueue(httpx.AsyncBaseTransport):
         self.expect_site(seconds)
 
     def deliver(self, job: str, response: httpx.Response) -> None:
-        """A reply that nobody waits for any more is dropped."""
+        """Hand a site's reply to its request. A reply that nobody waits for any more is dropped."""
         with suppress(KeyError, asyncio.InvalidStateError):
             self._replies[job].set_result(response)
 

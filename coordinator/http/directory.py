@@ -20,7 +20,10 @@ log = logging.getLogger("fedmst")
 
 
 class Directory:
-    """A site that the settings no longer list stays reachable for the runs that it is in."""
+    """The sites and clients that the settings list.
+
+    A site that they no longer list stays reachable for the runs that it is in.
+    """
 
     def __init__(
         self, settings: CoordinatorSettings, sites: list[RemoteSite] | None = None
@@ -110,7 +113,10 @@ class Directory:
         self._warn_of_unknown_sites()
 
     def _warn_of_unknown_sites(self) -> None:
-        """This is no error, or a client's stale list would keep a site from being removed."""
+        """Warn of a client that is limited to a site which is not listed.
+
+        This is no error, or a client's stale list would keep a site from being removed.
+        """
         names = [site.name for site in self.sites]
         for client, own in self._settings.clients.items():
             for site in own.sites or ():

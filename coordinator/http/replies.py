@@ -85,7 +85,7 @@ def _arrow_message(run: Run) -> Iterator[bytes]:
 
 
 def _without_newer_contenders(run: Run) -> Run:
-    """The client of release 0.1.0 refuses a comparison that names an algorithm unknown to it."""
+    """A run for the client of release 0.1.0, which refuses algorithms that it does not know."""
     if not (run.result and run.result.contenders):
         return run
     known = (*ALGORITHMS_OF_0_1, "pooling")

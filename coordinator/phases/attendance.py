@@ -23,7 +23,10 @@ from site_protocol.vertices.numbering import look_up, number
 
 NOT_ASKED = "it was not asked"
 _UNAVAILABLE = (SiteError, RefusedError, UnauthorizedError, BusyError)
-"""A site with a bad row is not among these: that is for its owner to mend, or --skip-invalid."""
+"""The failures for which a site may be skipped.
+
+A bad row is not among them: that is for its owner to mend, or for --skip-invalid.
+"""
 
 
 def excusing(sites: Federation, may_skip: bool) -> AbstractContextManager[dict[int, FedmstError]]:

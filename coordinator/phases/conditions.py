@@ -41,7 +41,10 @@ _Avoided = Annotated[list[Vertex], Field(fail_fast=True), at_most(MOST_AVOIDED, 
 
 
 def _option(title: str, description: str) -> Any:
-    """It is left out of a request unless it is set, since older coordinators lack it."""
+    """A condition's field.
+
+    It is left out of a request unless set, as older coordinators lack it.
+    """
     return Field(None, title=title, description=description, exclude_if=lambda value: value is None)
 
 

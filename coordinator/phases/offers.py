@@ -16,7 +16,10 @@ from site_protocol.messages.base import Links
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """Rows come by site, and then in the site's order. So the earlier row wins a tie."""
+    """The edges that the sites have offered.
+
+    Rows come by site, and then in the site's order, so the earlier row wins a tie.
+    """
 
     graph: Graph
     starts: Rows
@@ -24,7 +27,7 @@ class Offers:
 
     @classmethod
     def of(cls, sites: Federation, roster: Roster, *rounds: Sequence[Links]) -> Self:
-        """From the replies of one round or several."""
+        """The offers in the replies of one round or several."""
         left, right, weight, counts = [], [], [], np.zeros(len(sites) + 1, np.int64)
         for site, members in enumerate(roster.members):
             for links in (replies[site] for replies in rounds):

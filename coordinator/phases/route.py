@@ -23,7 +23,7 @@ from site_protocol.messages.paths import Costs, Plan, Reached, Search
 GROWTH = 3
 """From both ends, a large site reports 1 cost each way in the first round, then 3, 9 and so on."""
 LARGE_SITES = 8
-"""So many sites count as large: those with the most shared vertices."""
+"""The number of sites that count as large: those with the most shared vertices."""
 
 
 class Stretch(NamedTuple):

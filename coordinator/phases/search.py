@@ -34,7 +34,7 @@ class RouteRules(NamedTuple):
     max_edges: int | None = None
 
     def cost_type(self, setup: Setup) -> CostType:
-        """Floats if any weight or price is one."""
+        """The type that costs are kept in: floats if any weight or price is one."""
         prices = self.transfer_cost, self.edge_cost
         return FLOATS if setup.floats or float in map(type, prices) else INTEGERS
 

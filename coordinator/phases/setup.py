@@ -57,7 +57,7 @@ class LastSetup:
     policies: Sequence[Policy] | None = None
     """For each site, a policy that is known to be no looser than its own."""
     sites: Sequence[str] = ()
-    """Those that took part in it."""
+    """The sites that took part in the last run."""
 
 
 class SetupTerms(NamedTuple):
@@ -148,7 +148,9 @@ def odd_one_out(sites: Federation, values: Sequence[Hashable]) -> tuple[str, str
 
 
 def _check_first(sites: Federation, opening: Open, terms: SetupTerms) -> set[str]:
-    """An older site would ignore what it does not know, so ask before any site shows anything.
+    """Ask the sites what they understand before any shows anything.
+
+    An older site would ignore what it does not know.
 
     Returns the sites that are not to be asked for their edges.
     """

@@ -59,7 +59,7 @@ def showing(problem: str, algorithm: str | None) -> Showing:
 
 
 def check_answer_fields(answers: Iterable[type[Answer]]) -> None:
-    """A run's result has the fields of every question, so one name cannot have two types."""
+    """Refuse two answers that give one field different types, as `Result` has all their fields."""
     owners: dict[str, type[Answer]] = {}
     for answer in answers:
         for name, field in answer.model_fields.items():

@@ -19,7 +19,7 @@ from site_protocol.messages.base import Open
 
 
 def is_none(value: object) -> bool:
-    """For an option that is left out of a request unless it is set: older coordinators lack it."""
+    """Whether an option is unset, and so is left out of a request: older coordinators lack it."""
     return value is None
 
 
@@ -136,7 +136,7 @@ class Problem(Generic[Q, A]):
     """All that the rest of the coordinator knows about one question."""
 
     title: str
-    """A word or two, for the console's tab."""
+    """The question's name in a word or two, for the console's tab."""
     question: type[Q]
     answer: type[A]
     solve: Callable[[Federation, Setup, Q], A] | None

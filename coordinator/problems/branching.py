@@ -23,7 +23,10 @@ from coordinator.problems.base import Problem, Question
 from site_protocol.messages.branching import Arcs, Contract, OpenBranching, OpenedBranching, Price
 
 ROUNDS_WITHOUT_SPARES = 8
-"""After these, sites add spare arcs, twice as many each round, so that the rounds stay few."""
+"""The rounds before sites add spare arcs.
+
+They then add twice as many each round, so that the rounds stay few.
+"""
 
 
 class Branching(Question):

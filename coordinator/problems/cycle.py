@@ -59,7 +59,10 @@ def solve(sites: Federation, setup: Setup, question: Cycle) -> CycleAnswer:
 
 
 def _critical_cycle(paths: Graph, anchored: Mask, engine: EngineChoice) -> Rows:
-    """An offer stands for a path, which may end where it starts. So each gets a middle vertex."""
+    """A critical cycle among the offers.
+
+    An offer stands for a path, which may end where it starts, so each gets a middle vertex.
+    """
     middle = paths.vertex_count + np.arange(len(paths), dtype=np.int32)
     graph = Graph(
         paths.vertex_count + len(paths),

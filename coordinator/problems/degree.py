@@ -79,7 +79,10 @@ def solve(sites: Federation, setup: Setup, question: DegreeLimit) -> DegreeAnswe
 
 
 def _feasible_range(graph: Graph, hub: int) -> tuple[int, int]:
-    """The hub needs an edge to each part that it alone holds on, and has one to each neighbour."""
+    """The least and the greatest degree that the hub can have.
+
+    It needs an edge to each part that it alone connects, and can have one to each neighbour.
+    """
     neighbours = graph.other_end(spokes_of(graph, hub), hub)
     rest = (graph.left != hub) & (graph.right != hub)
     parts = Components(graph.vertex_count)

@@ -81,7 +81,7 @@ def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnsw
 def _along(
     sites: Federation, roster: Roster, edges: pa.Table, source: int, cost_type: CostType
 ) -> dict[str, Number]:
-    """The distances follow from the collected tree, so the sites need not send them."""
+    """The distances along the collected tree, which the sites therefore need not send."""
     left, right = (look_up(edges[end], roster.names) for end in ("source", "target"))
     for row in np.flatnonzero((left == NONE) | (right == NONE))[:1]:
         site = sites.names.index(edges["site"][row].as_py())

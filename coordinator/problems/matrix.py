@@ -37,7 +37,7 @@ from site_protocol.messages.paths import MAX_LANES
 
 MAX_PAIRS = 1_000_000
 COSTS_PER_ROUND = 2**21
-"""A batch has so many origins that a round sends about this many costs at most, to all sites."""
+"""About the most costs that a round sends to all sites, which limits the origins of a batch."""
 
 _Listed = Field(min_length=1, max_length=MAX_PAIRS, fail_fast=True)
 ListedVertices = Annotated[list[Vertex], _Listed, AfterValidator(without_repeats)]
@@ -142,7 +142,7 @@ def _least_costs(
 
 
 def _batch_size(setup: Setup, rules: RouteRules, target_count: int) -> int:
-    """So many origins fit into the sites' and the coordinator's tables, and into the messages."""
+    """How many origins fit into the sites' and the coordinator's tables, and into the messages."""
     roster, slots = setup.roster, rules.keeping(setup).most_slots
     listings = int(roster.owners[roster.shared].sum()) + target_count
     largest = max(*map(len, roster.members), min(len(roster), listings + MAX_LANES))

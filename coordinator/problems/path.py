@@ -206,7 +206,11 @@ def _in_order(
 
 
 def _opening(question: ShortestPath) -> OpenRoutes:
-    """A site of release 0.2.0 would ignore a limit on edges, or a cost of each."""
+    """The query that opens a run.
+
+    A site of release 0.2.0 would ignore a limit on edges, or a cost of each, so the query requires
+    that feature.
+    """
     query = opening(question)
     if question.edge_cost or question.max_edges is not None:
         query.requires = [EDGE_RULES]

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 def _check_amount(amount: int | float) -> int | float:
-    """A whole number becomes an integer, so that 500.0 keeps integer costs exact."""
+    """Check a cost. A whole number becomes an integer, so that 500.0 keeps integer costs exact."""
     if amount < 0:
         raise ValueError("it must not be negative")
     if isinstance(amount, int) and amount >= 2**63:
@@ -98,7 +98,7 @@ def directions(sites: Federation, setup: Setup) -> dict[str, Direction]:
 
 
 def directions_listing(answer: RouteAnswer) -> dict[str, Listing]:
-    """The same as a table, with one row for all the sites if they agree."""
+    """How each site's rows were read, as a table; with one row for all the sites if they agree."""
     ways = answer.directions or {}
     if len(ways) > 1 and len(set(ways.values())) == 1:
         ways = {"All sites": next(iter(ways.values()))}

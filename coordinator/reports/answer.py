@@ -14,7 +14,7 @@ from coordinator.tables import weights_of
 from coordinator.wording import amount, counted, number
 
 MOST_ROWS = 1000
-"""Of an answer's edges, or of any other of its tables."""
+"""The most rows that a report lists of an answer's edges, or of any other of its tables."""
 
 
 def answer_figures(run: Run, edges: AnswerEdges | None) -> list[Figure]:

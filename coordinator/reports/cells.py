@@ -35,7 +35,10 @@ Row = dict[str, Cell]
 
 
 def priced(model: str, traffic: Traffic, cost: Cost) -> Priced:
-    """`model` is a field of `Models`."""
+    """A cost model's value as a cell that a page can price again.
+
+    `model` is a field of `Models`.
+    """
     return Priced(getattr(models(traffic, cost.a, cost.b), model), model, traffic)
 
 
@@ -46,14 +49,14 @@ def plain(cell: Cell) -> Plain:
 
 @dataclass
 class ReportTable:
-    """Each row has the same keys, of which the first names it."""
+    """A table of a report. Each row has the same keys, of which the first names it."""
 
     title: str
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
     total: Row | None = None
     titles: dict[str, str] = field(default_factory=dict)
-    """For columns that are not to have their usual title."""
+    """The titles of the columns that are not to have their usual one."""
     is_answer: bool = False
     """Whether it lists the answer itself. Such rows have no name, and a run's JSON has them all."""
     verbatim: frozenset[str] = frozenset()
@@ -121,7 +124,7 @@ def duration(seconds: Number) -> str:
 
 
 def percent(share: Number) -> str:
-    """Never rounded to nothing or to everything."""
+    """A fraction as a percentage, which is never rounded to 0 or to 100."""
     if 0 < share < 0.001:
         return "<0.1%"
     return ">99%" if 0.99 < share < 1 else f"{share:.{int(0 < share < 0.1)}%}"
@@ -133,7 +136,7 @@ def fraction(part: Number | None, whole: Number | None) -> float | None:
 
 
 def printable(text: str) -> str:
-    """With escapes for the characters that would hide, break a line or turn the text round."""
+    """The text with escapes for characters that would hide, break a line or turn the text round."""
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 

@@ -46,7 +46,7 @@ class Plot(NamedTuple):
 
     marks: list[Mark]
     labels: dict[str, list[Label]]
-    """For each kind of screen."""
+    """The labels of the marks, for each kind of screen."""
     sieves: list[tuple[Mark, Mark]]
     """Steps from one band count to the next."""
     across: dict[int, float]

@@ -65,7 +65,7 @@ class Report:
     conditions: list[str]
     cautions: list[str]
     figures: dict[str, list[Figure]]
-    """For each of the three parts."""
+    """The main figures of each of the report's three parts."""
     findings: list[str]
     """The disclosure in sentences, or what a comparison found."""
     tables: dict[str, ReportTable]

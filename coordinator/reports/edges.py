@@ -17,9 +17,9 @@ from coordinator.reports.cells import Row, spell, title_of_column
 from coordinator.tables import as_rows
 
 COLOURS = 9
-"""The sites with the most edges get one each, and the others share grey."""
+"""The number of colours. The sites with the most edges get one each, and the rest share grey."""
 MOST_EMBEDDED = 200_000
-"""A page holds so many edges at most, to draw, sort and download."""
+"""The most edges that a page holds to draw, sort and download."""
 
 _NAMED_VERTICES = {
     "terminals": "terminal",
@@ -37,12 +37,12 @@ class AnswerEdges:
 
     run: Run
     table: pa.Table
-    """With each carried column as one of its own."""
+    """The edges, with each carried column as one of its own."""
     carried: list[str]
 
     @classmethod
     def of(cls, run: Run) -> "AnswerEdges | None":
-        """None if the run has no edges to show."""
+        """A run's edges, or None if it has none to show."""
         if not run.result or (run.result.edges is None and not excerpt_of(run).edges):
             return None
         nested = run.to_arrow() if run.result.edges is None else run.result.edges

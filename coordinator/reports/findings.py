@@ -53,7 +53,7 @@ def cost_figures(run: Run) -> list[Figure]:
 
 
 def findings(run: Run) -> list[str]:
-    """What a data owner would ask first."""
+    """The disclosure in sentences, which answer what a data owner would ask first."""
     shown = run.disclosure
     if not run.ended:
         return ["Its cost and disclosure are reported once it has ended."]

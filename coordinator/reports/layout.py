@@ -71,7 +71,7 @@ def _wedges(neighbours: list[list[int]]) -> Points:
 
 
 def _level(points: Points) -> Points:
-    """Turned so that its longest axis lies flat."""
+    """The points, turned so that their longest axis lies flat."""
     tilt = np.angle(((points - points.mean()) ** 2).sum()) / 2
     return np.asarray(points * np.exp(-1j * tilt))
 
@@ -137,7 +137,7 @@ class _Plate:
 
 
 def _fitted(points: Points) -> Points:
-    """Stretched to fill the unit square, but a flat shape stays flat."""
+    """The points, stretched to fill the unit square. A flat shape stays flat."""
     spans = np.ptp(points.real), np.ptp(points.imag)
     x, y = (
         0.5 + (axis - axis.min() - span / 2) / max(span, 0.4 * max(spans), 1e-9)

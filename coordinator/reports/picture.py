@@ -53,7 +53,7 @@ class Picture(NamedTuple):
 
 
 def draw(answer: AnswerEdges) -> Picture | None:
-    """None unless the edges were collected, and the run found the graph small enough."""
+    """The picture of an answer; None unless its edges were collected and the graph is small."""
     run, result = answer.run, answer.run.result
     if result is None or result.edges is None or result.shared_vertices is None:
         return None

@@ -37,7 +37,10 @@ def symbols(run: Run) -> str:
 
 
 def _disclosure(shown: Disclosure, sized: bool) -> ReportTable:
-    """`sized` tells whether the run got far enough to learn the tables' sizes."""
+    """The table of what each site showed.
+
+    `sized` tells whether the run got far enough to learn the tables' sizes.
+    """
     skipped = sum(own.skipped for own in shown.sites.values())
 
     def row(name: str, own: SiteDisclosure | Disclosure, bad: int) -> Row:

@@ -32,7 +32,7 @@ def as_markdown(report: Report) -> str:
 
 
 def as_csv(report: Report) -> str:
-    """One value to a line, so that all the tables fit under one header."""
+    """The report as CSV, with one value to a line, so that all the tables fit under one header."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(("table", "row", "measure", "value"))

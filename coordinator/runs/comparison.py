@@ -119,7 +119,10 @@ def _pooling(question: Compare, known: RunOutcome) -> Contender:
 def _predicted(
     line: Contender, question: Compare, known: RunOutcome, rounds: dict[Phase, int]
 ) -> Contender:
-    """It shows every row in so many rounds, each of one message and one operation for each site."""
+    """The line of a method that is not run, but would show every row in so many rounds.
+
+    Each round is one message and one operation for each site.
+    """
     line.sites = {name: own.rows for name, own in known.disclosure.sites.items()}
     phases = {
         phase: Traffic(messages=len(line.sites) * n, operations=len(line.sites) * n, rounds=n)

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from coordinator.store import RunStore
 
 REMEMBERED = 4
-"""For so many different sets of sites, the vertex lists of the last run are kept."""
+"""The number of different sets of sites for which the last run's vertex lists are kept."""
 
 log = logging.getLogger("fedmst")
 
@@ -55,9 +55,9 @@ class Job:
     all_sites: Mapping[str, Site] = field(default_factory=dict)
     cancellation: Cancellation = field(default_factory=Cancellation)
     ended: Future[Run] = field(default_factory=Future)
-    """Gives the run once it is stored."""
+    """A future that gives the run once it is stored."""
     started: threading.Lock = field(default_factory=threading.Lock)
-    """Taken by whoever is to end the job: its worker, or a cancellation that comes first."""
+    """A lock for whoever is to end the job: its worker, or a cancellation that comes first."""
 
 
 class Runs:

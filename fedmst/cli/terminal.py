@@ -25,7 +25,7 @@ from coordinator.wording import TITLES, number
 from fedmst.cli.streams import printable
 
 LONGEST = 20
-"""Rows of edges, or of sites."""
+"""The most rows of edges, or of sites, that the terminal shows."""
 
 _COUNTS: dict[Showing, tuple[str, ...]] = {
     "edges": ("candidates", "floor"),
@@ -86,7 +86,7 @@ def say(text: str, style: str = "") -> None:
 def show_table(
     title: str | None, headers: Sequence[str], rows: Iterable[Sequence[object]], note: str = ""
 ) -> None:
-    """Columns of numbers go to the right. A name is never taken for markup."""
+    """Print a table, with columns of numbers to the right. A name is never taken for markup."""
     rows = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column, header in enumerate(headers):

@@ -13,7 +13,7 @@ _KEPT = (pa.types.is_boolean, pa.types.is_date32, pa.types.is_timestamp, pa.type
 
 
 def simplified(table: pa.Table) -> pa.Table:
-    """Numbers, truth values, dates and times keep their kinds. Everything else becomes text."""
+    """The table with only numbers, truth values, dates and times, and all else as text."""
     return pa.table(
         [_simple(column.combine_chunks()) for column in table.columns], table.column_names
     )

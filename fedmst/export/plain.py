@@ -35,7 +35,7 @@ def _write_csv(edges: pa.Table, file: IO[bytes]) -> None:
 
 
 def _write_json(edges: pa.Table, file: IO[bytes]) -> None:
-    """Names and ids are written as text, even if they are numbers."""
+    """Write a table as JSON. Names and ids are written as text, even if they are numbers."""
     for place, name in enumerate(edges.column_names):
         if name in EDGE_COLUMNS and name != "weight":
             edges = edges.set_column(place, name, edges[name].cast(pa.string()))
@@ -52,7 +52,10 @@ def write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
 
 
 def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
-    """The edges are declared directed, since they may be an arborescence's."""
+    """Write a table as GraphML.
+
+    The edges are declared directed, as they may be an arborescence's.
+    """
     if not {"source", "target"} <= {*edges.column_names}:
         raise BadInputError("GraphML holds edges, and this table has none; write CSV")
     names = [name for name in edges.column_names if name not in ("source", "target")]

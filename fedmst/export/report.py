@@ -20,7 +20,7 @@ def check_report(path: str | os.PathLike[str]) -> None:
 
 
 def write_report(run: Run, path: str | os.PathLike[str], geography: Geography = NOWHERE) -> None:
-    """Write it all at once or not at all."""
+    """Write a run's report to a file, whole or not at all."""
     from coordinator.reports import render  # only now, since most commands write no report
 
     check_report(path)

@@ -12,7 +12,7 @@ from fedmst.provisioning.parties import CoordinatorAddress
 
 AUTHORITY_DAYS = 3650
 APPLE_DAYS = 825
-"""Apple's systems refuse a server's certificate that lasts longer, whoever has signed it."""
+"""The most days that a server's certificate may last for Apple's systems to accept it."""
 
 _USES = (
     "digital_signature",
@@ -78,7 +78,10 @@ def server_certificate(
 
 
 def _name_constraints(hub: CoordinatorAddress) -> x509.NameConstraints:
-    """A constraint on host names leaves IP addresses free, and the reverse, so both are needed."""
+    """Limit an authority to one host.
+
+    A constraint on host names leaves IP addresses free, and the reverse, so both are needed.
+    """
     if hub.address:
         every_name = x509.DNSName("")
         return x509.NameConstraints([x509.IPAddress(ip_network(hub.address))], [every_name])
@@ -116,7 +119,7 @@ def _draft(
 
 
 def _authority_name(key: ec.EllipticCurvePrivateKey) -> x509.Name:
-    """Each federation's authority has a name of its own, so that no two are confused."""
+    """A name for a federation's authority. Each has its own, so that no two are confused."""
     identifier = x509.SubjectKeyIdentifier.from_public_key(key.public_key()).digest
     text = f"fedmst authority {identifier[:6].hex()}"
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, text)])

@@ -41,7 +41,11 @@ class Bill:
     def of_reply(
         cls, reply: Reply, query: Query[Any], weights_tested: bool, facts: Container[Hashable]
     ) -> "Bill":
-        """`weights_tested` says if any query of the run has done so. `facts` have been paid for."""
+        """The bill for a reply.
+
+        `weights_tested` says if any query of the run has tested the weights. `facts` have been paid
+        for.
+        """
         bill = cls()
         bill._add_message(reply, query, weights_tested, facts)
         if weights_tested:  # That the query got a reply, and of this length, is a yes-or-no.
@@ -50,13 +54,16 @@ class Bill:
 
     @classmethod
     def of_failure(cls, message: str) -> "Bill":
-        """That a query which tests the weights got no reply is a yes-or-no about them."""
+        """The bill for a failure.
+
+        That a query which tests the weights got no reply is a yes-or-no about them.
+        """
         bill = cls()
         bill.numbers, bill._values = 1, [message]
         return bill
 
     def digest_of_numbers(self) -> bytes:
-        """Equal for two bills only if their numbers are."""
+        """A digest that is equal for two bills only if their numbers are."""
         digest = hashlib.sha256()
         for value in self._values:
             if isinstance(value, np.ndarray) and value.dtype != object:
@@ -103,7 +110,7 @@ class Bill:
                 self.counts[declared.counted_as] += 1
 
     def _add_plain(self, declared: Declaration, size: int, tested: bool) -> None:
-        """Things that cannot be told from earlier ones, so each is counted."""
+        """Add things that cannot be told from earlier ones, so that each is counted."""
         if declared.counted_as:
             self.counts[declared.counted_as] += size
         if isinstance(declared, AsEdges) and declared.counted_as not in (None, "edges"):

@@ -32,7 +32,7 @@ from site_protocol.messages.policy import Policy
 from site_protocol.wire.encoding import encode
 
 _REPEATED = ("vertex_names", "other_weights")
-"""Each part of a comparison sends the same names and the same subtotal, which count once."""
+"""What each part of a comparison sends alike, and so counts once: the names and the subtotal."""
 
 
 @dataclass(eq=False)
@@ -45,11 +45,11 @@ class Comparison:
     totals: set[bytes] = field(default_factory=set)
     """The digests of the totals that have been charged."""
     turn: threading.Lock = field(default_factory=threading.Lock)
-    """Held while a part answers a query. The work of a closed part may outlast it."""
+    """The lock that a part holds while it answers a query. A closed part's work may outlast it."""
 
 
 class Exit:
-    """The exit for one run."""
+    """The one way by which a run's replies leave the site: counted, held to the caps and logged."""
 
     def __init__(
         self, journal: Journal, policy: Policy, day: Day, comparison: Comparison | None

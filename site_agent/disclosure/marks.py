@@ -20,7 +20,7 @@ from site_protocol.vertices.numbering import as_text
 from site_protocol.vertices.text_hash import hash_text
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-"""Stored marks depend on it, so it must never change."""
+"""The multiplier of the marks' hash. Stored marks depend on it, so it must never change."""
 
 
 def edge_marks(reading: Reading, rows: Rows) -> Keys:
@@ -38,12 +38,12 @@ def number_marks(digest: bytes, count: int) -> Keys:
 
 
 def total_digest(reading: Reading, rows: Rows) -> bytes:
-    """Equal for two totals only if they are sums of the same edges with the same weights."""
+    """A digest that is equal for two totals only if they sum the same edges and weights."""
     return reading.memo.reuse("total", [rows], lambda: _digest(reading, np.sort(rows)))
 
 
 def receipt_for(question: bytes, reading: Reading, rows: Rows | None) -> bytes:
-    """Names a question on a table, or on those of its rows that decide the answer."""
+    """A digest of a question and of its table, or of those rows that decide the answer."""
     given = [] if rows is None else [rows]
     table = reading.memo.reuse(("receipt", len(given)), given, lambda: _digest(reading, rows))
     return hashlib.sha256(question + table).digest()[:16]

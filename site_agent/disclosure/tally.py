@@ -52,12 +52,12 @@ class DisclosureTally:
         return np.concatenate([np.empty(0, np.int64), *(r[b == 0] for r, b in self._before)])
 
     def keep(self, shown: Shown) -> None:
-        """The reply has left, with these counts."""
+        """Make these counts final, since the reply has left."""
         self.released = shown
         self._before.clear()
 
     def undo(self) -> None:
-        """The reply will not leave."""
+        """Take back the provisional counts, since the reply will not leave."""
         for rows, before in reversed(self._before):
             self._ways[rows] = before
         self._counts = Counter(self.released.model_dump())

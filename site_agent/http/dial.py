@@ -153,7 +153,10 @@ class Dialler:
 
     @asynccontextmanager
     async def _connected(self) -> AsyncIterator[httpx.AsyncClient]:
-        """The present line. One that a reload has replaced is closed by its last user."""
+        """The present connections.
+
+        Those that a reload has replaced are closed by their last user.
+        """
         line = self._line
         line.users += 1
         try:

@@ -39,7 +39,10 @@ routes = APIRouter(responses=PROBLEMS)
 
 
 class _Route(BaseModel):
-    """Checked in one go, which costs a fraction of what FastAPI's parameters would."""
+    """The parameters of a query's route.
+
+    They are checked in one go, which costs a fraction of what FastAPI's own checks would.
+    """
 
     run: RunId = Field(
         examples=["9f2c41d07a6b3e58"],

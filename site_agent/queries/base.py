@@ -35,11 +35,11 @@ class Sizes(NamedTuple):
 
     rows: int
     edges: int
-    """Not counting loops."""
+    """The edges that are not loops."""
     pairs: int
-    """Nor parallel edges."""
+    """The pairs of different vertices that an edge joins."""
     forest: int
-    """In its own spanning forest."""
+    """The edges in the site's own spanning forest."""
 
 
 class SiteRun:

@@ -24,7 +24,10 @@ from site_protocol.messages.branching import Arcs, Contract, OpenBranching, Pric
 
 
 class BranchingRun(OfferingRun):
-    """Answers `Contract` once, and then `Price` until the coordinator has all that matters."""
+    """A run of Edmonds' algorithm.
+
+    It answers `Contract` once, and then `Price` until the coordinator has all that matters.
+    """
 
     _nesting: Nesting
 

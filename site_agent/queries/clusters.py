@@ -14,7 +14,10 @@ from site_protocol.messages.clusters import SELECTION_ROUNDS, Cut, Heaviest
 
 
 class ClustersRun(SieveRun):
-    """After the sieve, it samples its heaviest edges, drops some, and labels its vertices."""
+    """A `clusters` run.
+
+    After the sieve, it samples its heaviest edges, drops some, and labels its vertices.
+    """
 
     _labels: Vertices
 

@@ -27,7 +27,7 @@ from site_protocol.messages.cycle import Critical, CriticalArcs, FindCycle, Foun
 
 
 class CycleRun(OfferingRun):
-    """It looks for a cycle at home, and if there is none anywhere, offers its critical arcs."""
+    """A `cycle` run: look for a cycle at this site, and if no site has one, offer critical arcs."""
 
     @classmethod
     def follows_direction(cls, asked: Open) -> bool:

@@ -12,7 +12,7 @@ from site_protocol.messages.degree import SieveAround
 
 
 class DegreeRun(FragmentRun):
-    """It sieves around the hub, whose own edges are all offered."""
+    """A `degree` run: sieve around the hub, whose own edges are all offered."""
 
     def sieve_around(self, query: SieveAround) -> Links:
         graph, hub = self.graph, self.vertex(query.hub)

@@ -14,7 +14,7 @@ from site_protocol.messages.paths import CommitTree, OpenRoutes, Search
 
 
 class DistancesRun(SearchRun):
-    """When the search is over, the site's labels are its part of the shortest-path tree."""
+    """A `distances` run. In the end, the site's labels are its part of the shortest-path tree."""
 
     plan_options = frozenset({"source"})
 

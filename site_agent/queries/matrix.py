@@ -8,7 +8,7 @@ from site_protocol.messages.paths import OpenRoutes, Search
 
 
 class MatrixRun(SearchRun):
-    """Each origin has a lane. A new plan starts the next batch of origins."""
+    """A `matrix` run. Each origin has a lane, and a new plan starts the next batch of origins."""
 
     plan_options = frozenset({"origins", "targets", "lanes", "backwards", "edge_cost", "max_edges"})
     remembers = "costs"

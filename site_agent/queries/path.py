@@ -32,7 +32,10 @@ from site_protocol.messages.paths import (
 
 
 class PathRun(SearchRun):
-    """Each leg is the cheapest walk between the two vertices that the coordinator names."""
+    """A `path` run.
+
+    Each leg is the cheapest walk between two vertices that the coordinator names.
+    """
 
     plan_options = frozenset({"source", "target", "both_ends", "edge_cost", "max_edges"})
     _backward: Dijkstra

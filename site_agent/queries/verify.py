@@ -32,7 +32,7 @@ from site_protocol.vertices.numbering import as_text, look_up
 
 
 class VerifyRun(FragmentRun, Revealing):
-    """It finds the listed edges in its table, and then looks for an edge that beats one."""
+    """A `verify` run: find the listed edges in the table, and look for an edge that beats one."""
 
     _listed = NO_ROWS
     _rivals = NO_ROWS

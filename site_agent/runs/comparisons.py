@@ -10,7 +10,7 @@ BETWEEN_PARTS = 120
 
 
 class Comparisons:
-    """Call it on the event loop."""
+    """The comparisons under way at a site, by their ids. Call it on the event loop."""
 
     def __init__(self) -> None:
         self._by_id: dict[str, Comparison] = {}
@@ -25,7 +25,7 @@ class Comparisons:
         return self._by_id.setdefault(name, Comparison())
 
     def leave(self, name: str) -> None:
-        """One of its runs has ended."""
+        """Note that one of a comparison's runs has ended."""
         self._open_runs[name] -= 1
         if not self._open_runs[name]:
             later = asyncio.get_running_loop().call_later

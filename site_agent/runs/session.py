@@ -35,7 +35,10 @@ def parse_query(kind: type[Model], body: bytes) -> Model:
 
 
 class Session:
-    """It opens the run, and hands each later query to the step that its question has for it."""
+    """One run at a site.
+
+    It opens the run, and hands each later query to the step that its question has for it.
+    """
 
     def __init__(self, reader: Reader, exit: Exit, settings: SiteSettings, agent: str) -> None:
         self.exit = exit

@@ -35,7 +35,7 @@ class View(NamedTuple):
     """How a run sees the rows, which decides the forest that has to be kept for it."""
 
     pseudonyms: Pseudonyms | None = None
-    """Their order settles the ties."""
+    """The site's pseudonyms, if it uses any, since their order settles the ties."""
     conditions: Conditions | None = None
 
 

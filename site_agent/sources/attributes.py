@@ -89,7 +89,10 @@ class Attribute:
 
     @unlocked_property
     def typed(self) -> pa.Array:
-        """The values as they are carried. Untyped cells become numbers if all can."""
+        """The column's values as an answer carries them.
+
+        Untyped cells become numbers if all can.
+        """
         if self.stored.type != UNTYPED:
             return self.stored
         if self.has_words or self.numbers.null_count == len(self.stored):
@@ -97,7 +100,7 @@ class Attribute:
         return self.numbers
 
     def representative_rows(self) -> list[int]:
-        """A few rows from which the same type follows as from all."""
+        """A few rows from which the column gets the same type as from all its rows."""
         kinds = [self.stored.is_valid()]
         if self.stored.type in TEXT:
             is_fraction = pc.match_substring_regex(self.stored, "[.eE]")
@@ -106,7 +109,10 @@ class Attribute:
 
     @unlocked_property
     def _is_numeral(self) -> pa.Array:
-        """A whole number of 19 digits or more is a code, which no type of number need hold."""
+        """Which cells spell numbers.
+
+        A whole number of 19 digits or more is a code, and not a number.
+        """
         is_code = pc.match_substring_regex(self.stored, "^[+-]?[0-9]{19,}$")
         return pc.and_not(pc.match_substring_regex(self.stored, f"^({NUMERAL})$"), is_code)
 

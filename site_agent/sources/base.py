@@ -53,7 +53,7 @@ class Batch:
     in both directions, as pgRouting allows."""
 
     direction: Direction | None = None
-    """What the source declares, unless the option `directed` overrides it.
+    """The direction that the source declares, unless the option `directed` overrides it.
 
     With either value, `edges` are arcs that are right as they stand: an undirected edge is there
     once in each direction. None is a plain table, which declares nothing. Questions about paths
@@ -128,7 +128,7 @@ class Description:
     """How a source was understood, for its owner to check. It holds no password."""
 
     format: str
-    """Such as "CSV" or "PostgreSQL"."""
+    """The name of the source's format, such as "CSV" or "PostgreSQL"."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     """The column in each role: source, target, and perhaps others that `choose_columns` gives."""
@@ -172,7 +172,7 @@ class Source(ABC):
         return Description(type(self).__name__)
 
     def special_options(self) -> frozenset[str]:
-        """Those of `options.OF_SOME_SOURCES` that this kind of source obeys."""
+        """The options among `options.OF_SOME_SOURCES` that this kind of source obeys."""
         return frozenset()
 
     def terminals(self) -> list[str]:

@@ -23,7 +23,10 @@ USUAL_ENDS = (
     " origin/dest origin/destination node1/node2 nodea/nodeb vertexa/vertexb v1/v2 id1/id2"
 )
 VAGUE_ENDS = f"{STANDARD_ENDS} {USUAL_ENDS} start/end i/j x/y a/b 1/2 parent/child"
-"""Some of these could be times or places, so they count only where no other column is left."""
+"""Names for an edge's ends that could also be times or places.
+
+They count only where no other column is left.
+"""
 
 _FILLERS = _set("node vertex id name edge")
 _SIDES = "from/to source/target src/dst src/dest source/destination origin/dest origin/destination"

@@ -36,7 +36,10 @@ class Translated(Source):
     stored: Source
     options: ReadOptions
     fixed_aliases: Aliases | None = None
-    """For a part of a table. A whole table reads the file again each time, as it may change."""
+    """The aliases for a part of a table.
+
+    A whole table reads their file again each time, as it may change.
+    """
 
     def __post_init__(self) -> None:
         self.name = self.stored.name

@@ -170,7 +170,7 @@ def _by_signs(forward: Column, backward: Column) -> np.ndarray:
 
 
 def _by_convention(column: Column, convention: Convention) -> np.ndarray:
-    """Each distinct value is looked up once."""
+    """The way of each row by one column's convention. Each distinct value is looked up once."""
     is_boolean = getattr(column, "type", None) == pa.bool_()
     cells = in_one_piece(column.cast(pa.string()) if is_boolean else as_names(column))
     coded = cells.dictionary_encode(null_encoding="encode")

@@ -36,11 +36,11 @@ class Entry(NamedTuple):
     shown: Shown
     """What the run has shown, this reply included."""
     shown_in_all: Shown | None = None
-    """The same for the whole comparison, if the run is part of one."""
+    """What the whole comparison has shown, if the run is part of one."""
     new_edges: int = 0
     """The edges and costs that this reply added to those that count against the caps."""
     marks: Body | None = None
-    """A mark for each of them, if the site has a daily cap. See `disclosure.marks`."""
+    """A mark for each of `new_edges`, if the site has a daily cap. See `disclosure.marks`."""
     sent: int | None = None
     """The size of what was sent, if `reply` is only an abridged form of that."""
     failed: bool = False
@@ -71,7 +71,7 @@ class Share(NamedTuple):
     margins: Body | None = None
     """A table about all the site's rows, not only those in the answer."""
     run: str = ""
-    """Set by the journal from which the share is read."""
+    """The id of the share's run. The journal sets it when the share is read."""
 
     def named_edges(self) -> pa.Table:
         """The edges as source, target, weight, id and any further columns, with ends by name."""
@@ -85,11 +85,17 @@ class Charge(NamedTuple):
     """What one entry counts against the daily cap."""
 
     number: int
-    """A later entry has a higher number, also after earlier ones have been pruned."""
+    """The entry's number.
+
+    A later entry has a higher one, also after earlier ones have been pruned.
+    """
     time: float
     amount: int
     marks: bytes | None
-    """Without marks, as before a cap was set, the whole amount is charged, repeats and all."""
+    """The entry's marks.
+
+    Without any, as before a cap was set, the whole amount is charged, repeats and all.
+    """
 
 
 Recent = Iterable[Charge]

@@ -198,7 +198,10 @@ class Store:
 
 
 def _charges(rows: list[Any], load: Callable[[bytes], bytes]) -> Recent:
-    """The marks are loaded one entry at a time, since a whole day's may not fit in memory."""
+    """The charges in these rows.
+
+    The marks are loaded one entry at a time, since a whole day's may not fit in memory.
+    """
     return (
         Charge(number, when, count, marks and load(marks)) for number, when, count, marks in rows
     )

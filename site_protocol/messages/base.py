@@ -44,12 +44,15 @@ from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 VERSION = "1"
 VERSION_HEADER = "fedmst-protocol"
 STEP_HEADER = "fedmst-step"
-"""Numbers the queries of a run, so that a site knows one that comes again."""
+"""The header that numbers the queries of a run, so that a site knows one that comes again."""
 ASKER_HEADER = "fedmst-asker"
 PATIENCE_HEADER = "fedmst-patience"
-"""Seconds after which a site that is still working should say so, with status 202."""
+"""The header with the seconds after which a site that is still working answers 202."""
 TAG_HEADER = "fedmst-tag"
-"""Names a long reply. A query with the tag of its own reply gets status 204 in place of it."""
+"""The header that names a long reply.
+
+A query with the tag of its own reply gets status 204 in place of it.
+"""
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 Word = Annotated[str, Field(max_length=200)]
@@ -134,7 +137,7 @@ class Outgoing(Message):
         return self
 
     def notes_for_exit(self) -> tuple[dict[str, Rows], int]:
-        """What the two methods above were told."""
+        """What `with_rows` and `with_further_numbers` were told."""
         notes = self.__pydantic_private__ or {}  # much quicker than as attributes
         return notes["_rows"] or {}, notes["_further_numbers"]
 
@@ -256,12 +259,12 @@ class Opened(Reply):
     """A site's vertices, and what a coordinator must know of its table."""
 
     agent: Annotated[Word, FREE]
-    """Tells apart two sites, or shows that two addresses lead to one."""
+    """A random id of the site, which shows if two addresses lead to the same one."""
     key: Annotated[Word | None, FREE]
     """A fingerprint of the pseudonym key."""
     digest: Annotated[Word, FREE]
     names: Annotated[Names | None, Free("vertex_names")]
-    """None if the coordinator knows them already."""
+    """The site's vertex names, or None if the coordinator knows them already."""
     rows: Annotated[Count, FREE]
     skipped: Annotated[Count, FREE]
     floats: Annotated[bool, FREE]
@@ -271,7 +274,7 @@ class Opened(Reply):
     engine: Annotated[Word, FREE]
     links: Annotated[Links | None, NESTED] = None
     policy: Annotated[Policy | None, FREE] = None
-    """None from a site of release 0.1.0."""
+    """The owner's rules. A site of release 0.1.0 does not tell them."""
     features: Annotated[list[Word], FREE] = Field([], max_length=200)
     """What the site understands that release 0.2.0 would ignore."""
     warnings: Annotated[Warnings, FREE] = []
@@ -281,7 +284,7 @@ class Opened(Reply):
     found_edges: Annotated[
         Flags | None, AsEdges("confirmed", size=lambda reply, query: reply.found_edges.sum())
     ] = unless_given()
-    """The same for each edge that they list as banned, and then as built."""
+    """For each edge that the conditions list, the banned and then the built, whether it is here."""
 
     def spelling(self, query: Any) -> Spelling:
         return self.links.spelling(query) if self.links else Spelling()
@@ -335,7 +338,7 @@ class Open(Query[Opened]):
     known: Word | None = None
     """The digest of the vertex list that the coordinator remembers."""
     then: Sieve | None = None
-    """Answered at once if that list is still right, and the owner allows early links."""
+    """A query to answer at once, if the `known` list is still right and early links are allowed."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:

@@ -76,4 +76,4 @@ class Price(Query[Arcs]):
     right: Indices
     cycle_prices: Numbers
     spare: Count
-    """If any arc gains too much, also offer this many of those that come closest."""
+    """How many of the arcs that come closest to offer as well, if any arc gains too much."""

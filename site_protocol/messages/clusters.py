@@ -21,6 +21,6 @@ class Cut(Query[Reply]):
     weights_in = ()
     drop: Count
     labels: Indices
-    """Of the shared vertices."""
+    """The cluster of each shared vertex."""
     first_label: Count
     """Where the numbers for clusters without a shared vertex start."""

@@ -33,7 +33,7 @@ class RowTest(NamedTuple):
     column: str
     operator: str
     value: str
-    """Without any quotes around it."""
+    """The value to compare with, without any quotes around it."""
     is_quoted: bool
 
     @classmethod
@@ -80,13 +80,16 @@ ColumnNames = Annotated[list[_ColumnName], Field(fail_fast=True), at_most(MOST_T
 
 
 class _Strict(BaseModel):
-    """Unlike other messages it refuses a field that it does not know: that may be a condition."""
+    """A message that refuses a field which it does not know, since that may be a condition."""
 
     model_config = ConfigDict(defer_build=True, extra="forbid")
 
 
 class ListedEdges(_Strict):
-    """Each entry means all the rows between its two ends, or those of them that have its id."""
+    """Edges by their ends.
+
+    Each entry means all the rows between its two ends, or those of them that have its id.
+    """
 
     source: Annotated[Names, at_most(MOST_LISTED, "listed edges")]
     target: Names

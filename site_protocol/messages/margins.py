@@ -13,9 +13,12 @@ class CommittedMargins(Committed):
 
     bridges: Annotated[Count, COUNTS]
     is_bridge: Annotated[Flags | None, AsCounts(size=lambda reply, query: reply.bridges)] = None
-    """One flag for each collected edge. A bridge is charged as a break-even weight would be."""
+    """For each collected edge, whether it is a bridge."""
     break_even: Annotated[Numbers | None, AsNumbers("other_weights")] = None
-    """One for each collected edge that is no bridge. It may be the weight of another own row."""
+    """The break-even weight of each collected edge that is no bridge.
+
+    It may be the weight of another of the site's rows.
+    """
 
     def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
         sent = [] if self.break_even is None else self.break_even.tolist()

@@ -42,7 +42,7 @@ class Grown(Reply):
     """How many fragments the site has: one for each shared vertex or component without one."""
 
     fragments: Annotated[Count | None, FREE] = None
-    """None from a site of release 0.2.0 or earlier."""
+    """The number of fragments, or None from a site of release 0.2.0 or earlier."""
 
 
 class GrowFragments(Query[Grown]):

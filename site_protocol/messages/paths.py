@@ -78,7 +78,7 @@ class Places(Message):
 
     vertex: Indices
     lane: Annotated[Indices | None, IF_GIVEN] = None
-    """None if the search has one lane."""
+    """The lane of each vertex, or None if the search has one lane."""
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
@@ -92,7 +92,7 @@ class Costs(Places):
 
     cost: CostColumn
     tag: Annotated[Indices | None, IF_GIVEN] = None
-    """None if a vertex keeps one cost."""
+    """What tells a vertex's costs apart, or None if a vertex keeps one cost."""
 
     @classmethod
     def none(cls) -> Self:
@@ -108,7 +108,7 @@ class Arrivals(Costs, Outgoing):
     cost: Annotated[CostColumn, AsNumbers("distances")]
     tag: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
     origin: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
-    """Where that leg starts. None if the question needs only the costs."""
+    """Where each route's last leg starts. None if the question needs only the costs."""
     origin_tag: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
     """Under a limit on edges, how many of them the route has where that leg starts."""
 
@@ -145,7 +145,7 @@ class Plan(Message):
     """Where its costs are wanted, beside the shared vertices."""
     lanes: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_LANES)] = None
     nearest: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_NEAREST)] = None
-    """Each vertex keeps the costs from so many origins."""
+    """The number of nearest origins from which each vertex keeps a cost."""
     backwards: Annotated[bool | None, IF_GIVEN] = None
     """Whether the search goes against the arcs."""
 
@@ -176,15 +176,15 @@ class Search(Query[Reached]):
     """Go on with Dijkstra's algorithm from these costs, and report those that can be lowered."""
 
     plan: Plan | None = None
-    """Starts a new search. The first of these queries has one."""
+    """The plan of a new search. The first `search` query of a run has one."""
     forward: Costs = Field(default_factory=Costs.none)
     backward: Costs = Field(default_factory=Costs.none)
     best: Weight | None = None
     """The cost of the best whole route so far."""
     within: Amount | None = None
-    """Routes that cost more are of no interest."""
+    """The highest cost that is of interest."""
     within_by_lane: Annotated[CostColumn | None, IF_GIVEN] = None
-    """The same for each lane."""
+    """For each lane, the highest cost that is of interest."""
     most: Count | None = None
     """Report at most so many costs in each direction, the lowest ones. 0 is only at targets."""
 
@@ -201,7 +201,7 @@ class LimitedLegs(Legs):
     """Legs of a route whose edges may be limited."""
 
     max_edges: Annotated[Indices | None, IF_GIVEN] = None
-    """If so, the most edges of each leg."""
+    """The most edges of each leg, if the route's edges are limited."""
 
 
 class Stops(Reply):
@@ -212,7 +212,7 @@ class Stops(Reply):
     ]
     """Each step of a leg is charged as an edge, since the stops can show its ends."""
     counts: Annotated[Indices, PartOf(field="vertex")]
-    """How many of them belong to each leg."""
+    """How many of the vertices belong to each leg."""
 
     def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
         legs = np.split(self.vertex, self.counts.cumsum())[:-1]

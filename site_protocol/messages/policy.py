@@ -42,7 +42,10 @@ class Policy(BaseModel):
     min_sites: NonNegativeInt | None = None
     early_links: bool = True
     allow_conditions: bool = False
-    """A site of a release before 0.3.0 says nothing of them, and allows none."""
+    """Whether a run may have conditions.
+
+    A site of a release before 0.3.0 says nothing of them, and allows none.
+    """
     attributes: list[str] | None = []
     """The columns that may be tested and carried."""
 

@@ -52,7 +52,7 @@ def policy_implied_by(opening: Asked) -> Policy:
 
 
 def may_miss_tied_cycles(policy: Policy | None) -> bool:
-    """Whether a site that told this policy is of release 0.1.0, which has that fault."""
+    """Whether a site with this policy is of release 0.1.0, which can miss a cycle of tied arcs."""
     return policy is None
 
 
@@ -78,7 +78,10 @@ def comparison_of(run: str, named: str | None, requires: list[str] | None) -> st
 
 
 def is_client_of_0_1(headers: Mapping[str, str]) -> bool:
-    """Only the `Client` of release 0.1.0 asks for our two formats without giving its own name."""
+    """Whether a request is from the `Client` of release 0.1.0.
+
+    No other asks for our two formats without giving its own name.
+    """
     accept, agent = (headers.get(name, "") for name in ("accept", "user-agent"))
     return accept == f"{JSON}, {ARROW}" and agent.startswith("python-httpx")
 

@@ -55,16 +55,19 @@ from site_protocol.messages.disclosure import (
 from site_protocol.wire.columns import Flags, Indices, Words
 
 TAGS = 1 + 64 + EXCESS_BITS
-"""One for each bit of a bid: whether there is no link, and then the weight's `joint_ordinals`."""
+"""The number of tags in a sealed bid.
+
+There is one for each bit: whether there is no link, and then the weight's `joint_ordinals`.
+"""
 MOST_MATCHES = 1 << 15
-"""In one query, which keeps a reply under 20 MB."""
+"""The most matches in one query, which keeps a reply under 20 MB."""
 
 UNIT_BITS = 1074
 """Every weight is a whole multiple of 2**-UNIT_BITS, so subtotals are added in that unit."""
 MASK_BYTES = 272
-"""Enough for the sum of 2**64 of the largest floats in that unit, with its sign."""
+"""The size of a mask: enough for a signed sum of 2**64 of the largest floats, in that unit."""
 MASK_NEIGHBOURS = 4
-"""A site shares a mask with so many sites on either side of it, in the ring of their names."""
+"""With how many sites on either side, in the ring of their names, a site shares a mask."""
 
 PublicKey = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 
@@ -134,7 +137,7 @@ class Bid(_Pairs, Query[Tags]):
     first_match: Annotated[int, Field(ge=0, lt=2**43)]
     """The matches with each peer are numbered from here. No number is accepted twice."""
     shared: Flags | None = None
-    """Given with the first of these queries."""
+    """Which of the site's vertices are shared. It comes with the first `bid` query of a run."""
     groups: Indices | None = None
     """The group of each shared vertex, whenever that has changed."""
 

@@ -59,10 +59,10 @@ class Locate(Query[Located]):
     right: Indices
     weight: Numbers
     weighted: Flags
-    """Where this is false, any weight fits."""
+    """For each listed edge, whether it has a weight to match. If not, any weight fits."""
     id: Ids
     contested: Flags
-    """Another site may have a lighter one."""
+    """For each listed edge, whether another site may have a lighter one."""
 
 
 class Recalled(Reply):
@@ -104,7 +104,10 @@ class Challenged(Links):
     aligned = (*Links.aligned, "listed")
     listed: Annotated[Flags, WITH_WEIGHT]
     beaten: Annotated[bool, COUNTS]
-    """A fragment has an edge that is not listed. It has the ticket after the links."""
+    """Whether a fragment has an edge that is not listed.
+
+    That edge has the ticket after the links.
+    """
     listed_edges: Annotated[Count, COUNTS]
     subtotal: Annotated[Subtotal, AsTotal("other_weights")]
 

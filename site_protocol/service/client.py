@@ -45,7 +45,10 @@ def tls_context(at: Address) -> ssl.SSLContext:
 
 @lru_cache(64)
 def _load_tls(ca: Path | None, cert: Path | None, key: Path | None, _: int) -> ssl.SSLContext:
-    """Loading is slow, so it is cached. The last argument changes when the files' contents do."""
+    """A TLS context, cached because loading is slow.
+
+    The last argument changes when the files' contents do.
+    """
     context = ssl.create_default_context(cafile=ca) if ca else httpx.create_ssl_context()
     if cert:
         context.load_cert_chain(cert, key)

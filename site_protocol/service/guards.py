@@ -140,7 +140,7 @@ class _Guard:
 
 
 def _check_origin(request: Request) -> None:
-    """Let no other site's page change anything. A browser says whose page it is, and cannot lie."""
+    """Refuse a change that another web site's page asks for, going by what the browser says."""
     if request.method in ("GET", "HEAD", "OPTIONS"):
         return
     headers = request.headers

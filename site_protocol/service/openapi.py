@@ -36,7 +36,10 @@ _FILES = {
 
 
 def is_public(path: str) -> bool:
-    """The description needs no token: it is the same everywhere, and its page asks for one."""
+    """Whether a path is part of the API's description.
+
+    That needs no token: it is the same everywhere, and its page asks for one.
+    """
     return path in _FILES or path in ("/docs", "/openapi.json")
 
 

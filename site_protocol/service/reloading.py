@@ -20,7 +20,7 @@ EXPIRY_CHECK_SECONDS = 86400
 
 Settings = TypeVar("Settings", bound=ServerSettings)
 Change = Callable[[], None]
-"""Puts prepared settings into effect. It must not fail."""
+"""A function that puts prepared settings into effect. It must not fail."""
 
 log = logging.getLogger("fedmst")
 

@@ -21,7 +21,10 @@ from site_protocol.service.settings import ServerSettings
 from site_protocol.service.tls.acceptor import Acceptor, server_context
 
 KEEP_ALIVE = 75
-"""Seconds. Clients give up an idle connection sooner, so that they never use a closing one."""
+"""Seconds for which an idle connection stays open.
+
+Clients give one up sooner, so that they never use a closing one.
+"""
 
 log = logging.getLogger("fedmst")
 
@@ -85,7 +88,7 @@ def _reloadable_tls(reloader: Reloader[Any]) -> Acceptor:
 
 
 class _ReloadingServer(uvicorn.Server):
-    """Watches for SIGHUP for as long as it serves."""
+    """A uvicorn server that watches for SIGHUP for as long as it serves."""
 
     def __init__(self, config: uvicorn.Config, reloader: Reloader[Any]) -> None:
         super().__init__(config)

@@ -52,7 +52,7 @@ class StateDatabase:
 
     @contextmanager
     def transaction(self, synced: bool = True) -> Iterator[sa.Connection]:
-        """Any commit survives a killed process. A synced one survives a power cut too."""
+        """A transaction, whose commit survives a killed process; and if synced, a power cut too."""
         with self.reading() as connection:
             if synced != self._synced:
                 self._driver.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
@@ -96,7 +96,10 @@ class StateDatabase:
             self._connection.engine.dispose()
 
     def _checkpoint(self) -> None:
-        """If this fails, as on a full disk, the log keeps all, and the next commit tries again."""
+        """Copy the write-ahead log into the database's file.
+
+        If this fails, as on a full disk, the log keeps all, and the next commit tries again.
+        """
         with self._lock, suppress(sqlite3.Error):
             self._checkpointer = None
             self._driver.execute("PRAGMA wal_checkpoint(PASSIVE)").close()

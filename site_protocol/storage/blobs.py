@@ -22,11 +22,14 @@ from site_protocol.storage import delta
 from site_protocol.storage.body import REFERENCE, Body, reference_to
 
 SHORTEST_PACKED = 8192
-"""A shorter body is stored as it is."""
+"""The length below which a body is stored as it is."""
 LONGEST_CHAIN = 200
-"""After so many deltas a body is stored whole again, which bounds the time to read one."""
+"""The most deltas before a body is stored whole again, which bounds the time to read one."""
 ALWAYS_COMPRESSED = 1 << 17
-"""More bytes than this are compressed only if a sample shrinks so well that it will be quick."""
+"""The length up to which a body is always compressed.
+
+A longer one is compressed only if a sample shrinks so well that it will be quick.
+"""
 BASES_FOR_A_ROLE, BYTES_FOR_A_ROLE = 3, 1 << 24
 """The most that is kept in memory to compare new bodies with. The latest body is always kept."""
 
@@ -243,7 +246,7 @@ def _chain_of(db: sa.Connection, reference: bytes) -> tuple[int, int]:
 
 
 def _compressed(packed: Packed) -> Packed:
-    """The same with its blob compressed, if that is quick and saves space."""
+    """A packed body with its blob compressed, if that is quick and saves space."""
     blob = packed.blob
     if len(blob) > ALWAYS_COMPRESSED:
         sample = b"".join(blob[at : at + 1024] for at in range(0, len(blob), len(blob) // 16))

@@ -10,7 +10,10 @@ import pyarrow as pa
 from site_protocol.wire.encoding import table_from_bytes, table_to_bytes
 
 INLINE = 2048
-"""A longer body is stored apart, however many runs repeat it, and rows refer to it."""
+"""The longest body that stays in its row.
+
+A longer one is stored apart, once however many runs repeat it, and rows refer to it.
+"""
 REFERENCE = b"sha256:"
 
 

@@ -12,7 +12,7 @@ from site_protocol.storage.blobs import release
 SECONDS_AT_A_TIME = 0.01
 """How long one transaction goes on deleting. Its commit then moves pages into the gaps."""
 SECONDS_BETWEEN = 0.01
-"""A pause after each, in which the runs under way can write."""
+"""The pause after each transaction, in which the runs under way can write."""
 
 
 def forget_runs(

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from site_protocol.vertices.numbering import as_text, number
 
 _MOST_COMPARED = 20_000
-"""Among more names of a like length than this, a typing mistake is not looked for."""
+"""The most names of a like length among which a typing mistake is looked for."""
 _PLAIN_LETTERS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ı": "i"}
 """Letters that Unicode does not take apart into a plain one and an accent."""
 _IS_PUNCTUATION = np.isin(np.arange(256), list(b"!\"&'(),-./:;?[]_{}"))
@@ -70,7 +70,10 @@ def _lookalikes(names: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _simplified(names: pa.Array) -> pa.Array:
-    """The names without those differences. Each slow step is taken only if it can matter."""
+    """The names without the differences that lookalikes have.
+
+    Each slow step is taken only if it can matter.
+    """
     data = np.frombuffer(names.buffers()[2] or b"", np.uint8)
     is_ascii = data.max(initial=0) <= ord("~")
     if data.min(initial=ord("!")) <= ord(" ") or not is_ascii:
@@ -88,7 +91,7 @@ def _simplified(names: pa.Array) -> pa.Array:
 
 
 def _without_punctuation(names: pa.Array) -> pa.Array:
-    """Punctuation before a digit stays: -1 is not 1, and 1.5 is not 15."""
+    """The names without punctuation, except before a digit: -1 is not 1, and 1.5 is not 15."""
     marks = r"[^\PP#%*@]+"
     if not pc.any(pc.match_substring_regex(names, rf"{marks}(\D|$)")).as_py():
         return names

@@ -69,7 +69,10 @@ def _read(value: object, info: ValidationInfo) -> Any:
 
 
 def _write(attributes: Any, info: SerializationInfo) -> Any:
-    """However few they are, they travel as Arrow, since JSON would lose their types."""
+    """Attributes for a message.
+
+    However few they are, they travel as Arrow, since JSON would lose their types.
+    """
     if info.context is None:
         return as_json(attributes.to_pylist())
     info.context.append(attributes)

@@ -30,7 +30,10 @@ TEXT = (pa.string(), pa.large_string())
 
 
 def numbers_to_arrow(numbers: Weights, missing: Mask | None = None) -> pa.Array:
-    """Numbers that no Arrow type holds exactly are spelled out. The missing ones become null."""
+    """Numbers as an Arrow array.
+
+    Those that no Arrow type holds exactly are spelled out, and the missing ones become null.
+    """
     if numbers.dtype == object:
         return pa.array(list(map(json.dumps, numbers)), pa.string(), mask=missing)
     return pa.array(numbers, mask=missing)

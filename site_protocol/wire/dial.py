@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 
 ENVELOPE_HEADER = "fedmst-envelope"
 POLL_SECONDS = 20
-"""A poll is answered within this time, long before a gateway would take it for idle."""
+"""The time within which a poll is answered, long before a gateway would take it for idle."""
 
 
 class Job(BaseModel):

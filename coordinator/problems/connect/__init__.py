@@ -109,7 +109,10 @@ def _first_apart(forest: Graph, terminals: np.ndarray) -> int:
 
 
 def _proven(bound: Fraction, setup: Setup) -> int | float:
-    """A whole weight is at least the next whole number. Sums of floats may have been rounded up."""
+    """The lower bound as it can be promised.
+
+    A whole weight is at least the next whole number, and sums of floats may have been rounded up.
+    """
     if not setup.floats:
         return math.ceil(bound)
     return float(bound * (1 - Fraction(len(setup.roster) + 2, 2**52)))

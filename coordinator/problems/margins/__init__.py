@@ -159,7 +159,10 @@ def details(answer: MarginsAnswer) -> Mapping[str, Listing]:
 
 
 def _leaving(answer: MarginsAnswer) -> Iterator[dict[str, Any]]:
-    """The greatest loss first. A forest that connects less has no extra cost: it is no match."""
+    """What each site's leaving would do, the greatest loss first.
+
+    A forest that connects less cannot be compared, and so has no extra cost.
+    """
     rows = []
     for site, left in (answer.without or {}).items():
         is_match = not left.vertices_lost and left.components == answer.components

@@ -25,9 +25,9 @@ class Rivals(NamedTuple):
     """The other sites' links, as they matter to one site."""
 
     forest: Graph
-    """Between the ends of the site's own links, by their numbers in the federation."""
+    """The rivals' forest between the ends of the site's own links, by the federation's numbers."""
     tree_weight: Fraction
-    """Of the minimum spanning forest of the other sites' links."""
+    """The weight of the minimum spanning forest of the other sites' links."""
     tree_edges: int
 
 

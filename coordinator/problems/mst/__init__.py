@@ -24,7 +24,7 @@ from site_protocol.messages.sealed import OpenSealed
 __all__ = ["PROBLEM", "Mst", "headline"]
 
 ALGORITHMS = {"prim": prim, "links": links, "sieve": sieve}
-"""Those in which the coordinator sees the offered weights, and picks the winners."""
+"""The algorithms in which the coordinator sees the offered weights, and picks the winners."""
 
 
 def solve(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:

@@ -10,17 +10,17 @@ class Formulas(NamedTuple):
     """The three cost models of the algorithm phase, for n sites, m vertices and B bands."""
 
     text: dict[str, str]
-    """By the field of `Models`."""
+    """Each formula as text, by the field of `Models`."""
     traffic: Traffic
     value: Models
     from_paper: bool
-    """Whether they are Khedr and Bhatnagar's."""
+    """Whether the formulas are Khedr and Bhatnagar's."""
 
 
 def formulas(
     algorithm: str | None, bands: int | None, sites: int, vertices: int, a: Number, b: Number
 ) -> Formulas | None:
-    """None for a run whose rounds depend on the graph, and follow no formula."""
+    """An algorithm's formulas, or None for a run whose rounds depend on the graph."""
     if algorithm not in ("prim", "links", "sieve"):
         return None
     if algorithm == "prim":

@@ -16,7 +16,7 @@ from site_protocol.messages.mst import Neighbours
 
 
 class _Candidate(NamedTuple):
-    """Edges compare by weight, site and rank, which is the order of ties."""
+    """An edge that may join the tree. Edges compare by weight, site and rank, the order of ties."""
 
     weight: float
     site: int

@@ -12,9 +12,9 @@ from coordinator.federation.rounds import Federation
 from site_protocol.messages.sealed import MOST_MATCHES, TAGS, Bid
 
 HEAT = 8
-"""At most so many bids meet at once, each with each. The winners of heats meet again."""
+"""The most bids that meet in one heat, each with each. The winners of heats meet again."""
 WORTH_A_ROUND = 2048
-"""The tags of so many matches take longer to travel than one more round does."""
+"""The number of matches whose tags take longer to travel than one more round does."""
 ROUND_MATCHES = 1 << 16
 """The most matches in one round, which bounds the tags in memory to 80 MB."""
 KNOCKOUT_FROM = 4 * ROUND_MATCHES
@@ -40,7 +40,7 @@ class Entrants(NamedTuple):
 
 
 class Referee:
-    """It finds the lowest bid for each group, by as many rounds of matches as that takes."""
+    """Finds the lowest bid for each group, by as many rounds of matches as that takes."""
 
     def __init__(self, sites: Federation, keys: list[str], shared: list[Mask]) -> None:
         self._sites, self._keys, self._next_match = sites, keys, 0

@@ -110,7 +110,10 @@ def _entrants(touched: tuple[Vertices, ...], finished: Mask) -> Entrants:
 
 
 def _commit(keys: list[str], site: int, participants: list[str] | None) -> CommitSealed:
-    """A site masks with its neighbours in a ring, which spares a key for every pair of sites."""
+    """Have the sites store their shares and mask their subtotals.
+
+    A site masks with its neighbours in a ring, which spares a key for every pair of sites.
+    """
     peers = ring_neighbours(site, len(keys))
     return CommitSealed(
         peers=[keys[peer] for peer in peers],

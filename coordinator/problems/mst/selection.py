@@ -14,9 +14,9 @@ class Selection(NamedTuple):
     """Each list has an entry for each site."""
 
     won: list[Mask]
-    """Which of its tickets are in the tree."""
+    """Which of each site's tickets are in the tree."""
     kept: list[int]
-    """How many edges of the tree it chose by itself."""
+    """How many edges of the tree each site chose by itself."""
     links: list[int]
     """How many of its edges in the tree join two fragments."""
     links_table: LinksTable | None = None

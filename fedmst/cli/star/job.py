@@ -131,5 +131,5 @@ def _pairs(left: Any, right: Any) -> Rows:
 
 
 def _vagueness(listed: tuple[EdgeJson, object]) -> tuple[bool, bool]:
-    """An edge with an id or a weight chooses its row before one without."""
+    """A sort key by which an edge with an id or a weight chooses its row before one without."""
     return listed[0]["id"] is None, listed[0]["weight"] is None

@@ -183,7 +183,7 @@ def _ssteq(job: StarJob) -> StarAnswer:
 
 
 def _cycle(job: StarJob) -> StarAnswer:
-    """The arcs come in the order in which they follow one another."""
+    """Run CYCLE, and list the arcs in the order in which they follow one another."""
     rows = procedures.cycle(Triples.load(job.graph))[0].rows()
     leaving = dict(zip(job.graph.left[rows], rows, strict=True))
     ordered = rows[:1].tolist()

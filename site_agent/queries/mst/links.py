@@ -10,7 +10,7 @@ from site_protocol.messages.mst import GrowFragments, Grown, ListLinks
 
 
 class LinksRun(FragmentRun):
-    """It grows its fragments in one round, and lists their links in the next."""
+    """A run of `links`: grow the fragments in one round, and list their links in the next."""
 
     @classmethod
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from site_protocol.messages.mst import Incident, Neighbours
 
 
 class PrimRun(OfferingRun):
-    """It offers every edge of each vertex that it is asked about."""
+    """A run of `prim`: offer every edge of each vertex that the coordinator asks about."""
 
     def __init__(self, reading: Reading, exit: Exit, asked: Open) -> None:
         super().__init__(reading, exit, asked)
@@ -30,7 +30,10 @@ class PrimRun(OfferingRun):
         return self.offer(rows, reply)
 
     def anchors_for_share(self, query: Commit, rows: Rows) -> Vertices | None:
-        """The fragments are all in the share, so its edges, the best first, are enough for them."""
+        """The shared vertex of each vertex's fragment.
+
+        The fragments are all in the share, so its edges, the best first, are enough to find them.
+        """
         if query.shared is None:
             return None
         edges = self.graph.take(np.sort(rows))

@@ -27,7 +27,7 @@ from site_protocol.messages.sealed import (
 
 
 class SealedRun(SiteRun):
-    """It bids for groups, names the links that win, and masks its subtotal."""
+    """A run of sealed bids: bid for groups, name the links that win, and mask the subtotal."""
 
     forest_suffices = True
     _shared: Mask | None = None

@@ -47,7 +47,7 @@ _UPPER_BITS = TAGS - 64
 _POSITIONS = np.arange(TAGS, dtype=_U)
 _CHECKS_THE_LIST = 0x80
 _AT_ONCE = 256
-"""So many matches are sealed at a time, which keeps their blocks in the processor's cache."""
+"""The number of matches sealed at a time, which keeps their blocks in the processor's cache."""
 
 
 class Bids(NamedTuple):

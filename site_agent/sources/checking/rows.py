@@ -36,10 +36,10 @@ class RawRows(NamedTuple):
     """Whether the rows are only self-loops that stand for vertices without edges."""
 
     rules: tuple[str, ...] = ()
-    """Passed on as `Batch.rules`."""
+    """The conventions by which the rows were read. They become `Batch.rules`."""
 
     notices: tuple[str, ...] = ()
-    """Passed on as `Batch.notices`, so none may hold a vertex name."""
+    """What was guessed or is doubtful. These become `Batch.notices`, so none may name a vertex."""
 
     header: Sequence[str] = ()
     """The names of all the table's columns, if it has any, for the notices about their choice."""
@@ -54,7 +54,7 @@ def numbered_from(first: int, unit: str = "row") -> Callable[[int], str]:
 
 
 def only_notices(notices: tuple[str, ...]) -> RawRows:
-    """No rows, to carry the notices that were known only once the last row had been read."""
+    """An empty set of rows, to carry the notices that were known only after the last row."""
     nothing = from_numpy(np.empty(0, np.int64))
     columns = dict.fromkeys(("source", "target", "site"), nothing)
     return RawRows(columns, {role: role for role in columns}, numbered_from(1), notices=notices)

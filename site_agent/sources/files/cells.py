@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from site_agent.sources.arrays import from_bytes, from_numpy, to_numpy
 
 WHITESPACE = " "
-"""As a delimiter, any run of spaces and tabs."""
+"""The delimiter that stands for any run of spaces and tabs."""
 
 BLANKS = " \t\v\f\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 COMMENT = r"[ \t]*[#%]"

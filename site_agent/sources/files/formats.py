@@ -65,7 +65,10 @@ _EXTENSIONS = {
 
 
 def format_of(file: IO[bytes], extension: str) -> str:
-    """What the first bytes say, or else the extension. Many an .xls file is really text."""
+    """A file's format by its first bytes, or else its extension.
+
+    Many an .xls file is really text.
+    """
     if not (text := unmarked(peek(file, 1 << 14))):
         raise BadInputError("the file is empty; a site with no edges still needs a header")
     for signature, refusal in _NOT_READ.items():
@@ -78,7 +81,7 @@ def format_of(file: IO[bytes], extension: str) -> str:
 
 
 def options_of(kind: str) -> frozenset[str]:
-    """Those of the options for some sources only that the reader of a format obeys."""
+    """The options among `options.OF_SOME_SOURCES` that the reader of a format obeys."""
     if READERS[kind] == "delimited":
         return OF_TEXT | {"format"}
     if kind == "excel":

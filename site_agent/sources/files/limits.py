@@ -10,13 +10,16 @@ from typing import IO
 from site_protocol.errors import BadInputError
 
 LARGEST_WHOLE_FILE = 1 << 30
-"""In bytes, after unpacking."""
+"""The most bytes, after unpacking, of a file that has to be read whole."""
 
 GREATEST_PACKING_RATIO = 200
-"""Real graphs shrink to between a third and a fiftieth of their size."""
+"""How many times its own size a file may unpack to.
+
+Real graphs shrink to between a third and a fiftieth of their size.
+"""
 
 ALWAYS_UNPACKED = 16 << 20
-"""So many bytes are unpacked however tightly they were packed."""
+"""The number of bytes that are unpacked however tightly they were packed."""
 
 _CHUNK = 1 << 20
 

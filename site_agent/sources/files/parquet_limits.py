@@ -15,7 +15,7 @@ from site_agent.sources.files.limits import ALWAYS_UNPACKED, GREATEST_PACKING_RA
 from site_protocol.errors import BadInputError
 
 _BYTES_PER_ROW = 256
-"""A column may unpack to so much however tightly it was packed."""
+"""The bytes for each row that a column may unpack to, however tightly it was packed."""
 
 
 def check_footer(file: pq.ParquetFile, columns: Collection[str]) -> None:

@@ -29,7 +29,9 @@ POOL: dict[str, Any] = {
     "pool_pre_ping": True,
     "pool_use_lifo": True,
 }
-"""For a server: nobody waits for a connection, and none is used that has been cut while idle.
+"""The options of a server's connection pool.
+
+Nobody waits for a connection, and none is used that has been cut while idle.
 The last one used is used next, since a proof that nothing has changed holds within a session."""
 
 _READ_ONLY_DIALECTS = ("oracle", "cockroachdb", "hana")

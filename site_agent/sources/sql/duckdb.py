@@ -17,7 +17,7 @@ _TABLES = """
 
 
 class DuckDb(Database):
-    """A file is opened read-only, and only for as long as it takes to fetch the rows."""
+    """A DuckDB file, opened read-only and only for as long as it takes to fetch the rows."""
 
     title = "DuckDB"
 

@@ -23,23 +23,23 @@ class SelectedColumn(NamedTuple):
     """A column of a selection."""
 
     label: str
-    """What the owner calls it."""
+    """What the owner calls the column."""
 
     position: int
-    """Its place among all the columns, from 0."""
+    """The column's place among all the columns, from 0."""
 
     sql: str
-    """The expression that reads it."""
+    """The expression that reads the column."""
 
     kind: object = None
-    """The driver's code for the type of that expression."""
+    """The driver's code for the type of the expression in `sql`."""
 
     stored_kind: object = None
-    """The same for the column itself."""
+    """The driver's code for the type in which the column is stored."""
 
 
 class RowRange(NamedTuple):
-    """Some of the rows."""
+    """The rows of a selection that one SQL condition picks."""
 
     condition: str
     pages: range | None = None
@@ -55,7 +55,7 @@ class Selection:
     """The FROM clause, in which the rows are called `t`."""
 
     names: tuple[str, ...]
-    """All the columns that there are."""
+    """The names of all the table's columns, whether they are read or not."""
 
     fields: Mapping[str, SelectedColumn]
     """The columns that are read, by role."""

@@ -116,7 +116,7 @@ class SqlSource(RowSource):
 
 @dataclass
 class Partition(RowSource):
-    """Some of the rows, to be read by another process."""
+    """Some of a table's rows, to be read by another process."""
 
     name: str
     place: str
@@ -125,7 +125,7 @@ class Partition(RowSource):
     part: RowRange | None = field(default=None, repr=False)
     snapshot: SharedSnapshot = field(default_factory=SharedSnapshot)
     witness: Hashable = None
-    """Where no snapshot can be shared: what would show that the data has changed since."""
+    """A value that would show a change in the data, where no snapshot can be shared."""
 
     def rows(self) -> Iterator[RawRows]:
         with closing(open_database(self.url)) as database:

@@ -29,7 +29,7 @@ from site_protocol.wire.attributes import in_one_type, spelled_out
 Existing = Literal["refuse", "replace", "append"]
 
 ProgressCallback = Callable[[int, int | None], None]
-"""Is told the rows done and the rows in all. The latter is None while the source is checked."""
+"""Takes the rows done and the rows in all. The latter is None while the source is checked."""
 
 _ROLES = (*ROW_COLUMNS, "oneway")
 _OPTIONAL = ("id", "oneway")
@@ -49,7 +49,7 @@ class Imported(NamedTuple):
 
 @dataclass
 class _TypeSurvey:
-    """What the batches have shown so far."""
+    """The types that the batches have needed so far."""
 
     rows: int = 0
     skipped: int = 0

@@ -205,7 +205,10 @@ class _DataRows:
         }
 
     def _refuse_if_edge(self, record: TextRecord) -> None:
-        """Hashtags are vertices, and edges are commented out: only the owner can tell which."""
+        """Refuse a comment that looks like an edge.
+
+        A vertex may be a hashtag, or an edge may be commented out: only the owner can tell which.
+        """
         spaced = record.comment.lstrip("#%").startswith(" ")
         if not spaced and self._layout.fits(uncommented(f"_{record.comment}", self._delimiter)):
             raise BadInputError(

@@ -25,12 +25,12 @@ _KONECT = re.compile(r"%\s*(sym|asym|bip)(?:\s+([\w-]+))?\s*")
 
 
 def without_braces(block: bytes) -> bytes:
-    """NetworkX's `write_edgelist` ends each line with attributes: `{'weight': 3}`."""
+    """Remove the attributes, as in `{'weight': 3}`, that NetworkX's `write_edgelist` adds."""
     return _NETWORKX_LINE.sub(rb"\1\2", block) if b"{" in block and b'"' not in block else block
 
 
 def with_row_names(head: str) -> str:
-    """R's `write.table` puts a name before each row, and none for them in the header."""
+    """Allow for the name that R's `write.table` puts before each row, but not in the header."""
     if found := _R_TABLE.match(head):
         with suppress(OpenQuoteError):
             header, first = islice(records(head, found[1], False), 2)
@@ -40,7 +40,7 @@ def with_row_names(head: str) -> str:
 
 
 class Footer:
-    """psql ends its output with a line such as `(2 rows)`."""
+    """The line, such as `(2 rows)`, with which psql ends its output."""
 
     count: int | None = None
 

@@ -10,7 +10,7 @@ from site_protocol.rows import ENDS
 
 
 class CountsLine:
-    """Watches the rows go by, and in the end holds them against what the first lines said."""
+    """A first line that may count the vertices and edges, to be checked against the rows."""
 
     def __init__(self, sample: list[TextRecord], layout: Layout, header: bool | None) -> None:
         self.rows = 0

@@ -58,7 +58,7 @@ def sample(text: str, options: ReadOptions) -> TextSample:
 
 
 def beginnings(text: str, options: ReadOptions, rows: int) -> list[TextSample]:
-    """So many first rows, cut at the delimiter that is given or else at each that is tried."""
+    """The first rows of the text, cut at the given delimiter or else at each that is tried."""
     delimiters = NAMES if options.delimiter is None else [_given(options.delimiter)]
     return [_cut(text, delimiter, options, rows) for delimiter in delimiters]
 

@@ -26,7 +26,10 @@ from site_protocol.errors import BadInputError
 from site_protocol.rows import ENDS
 
 _WIDEST_HEADER = 200
-"""A matrix's first row can be far wider, and would take long to try as a header."""
+"""The widest row that is tried as a header.
+
+A matrix's first row can be far wider, and would take long to try.
+"""
 
 
 class FoundMatrix(NamedTuple):

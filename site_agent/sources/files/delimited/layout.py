@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     chosen: Chosen
     above: TextRecord | None
     rules: tuple[str, ...] = ()
-    """The conventions by which it was found, for `fedmst inspect`."""
+    """The conventions by which the layout was found, for `fedmst inspect`."""
     doubts: tuple[str, ...] = ()
     """What was guessed, for a run's warnings."""
 
@@ -80,11 +80,11 @@ class Layout(NamedTuple):
         return max(i for role, i in self.chosen.items() if role in (*EDGE_COLUMNS, *WEIGHTS))
 
     def with_attributes(self, options: ReadOptions) -> "Layout":
-        """They are added last, so that they sway no guess about the rest."""
+        """The layout with the attributes' columns, which are added last so as to sway no guess."""
         return self._replace(chosen=with_attribute_columns(self.names, self.chosen, options))
 
     def below(self, rows: list[TextRecord]) -> list[TextRecord]:
-        """Those of the rows that are data."""
+        """The rows that lie below the header, and so are data."""
         return [row for row in rows if self.above is None or row.line > self.above.line]
 
     def fits(self, cells: Sequence[str]) -> bool:
@@ -109,7 +109,7 @@ def _is_numeric(cell: str) -> bool:
 
 
 def _header_seen(first: TextRecord, others: list[TextRecord]) -> str:
-    """For a refusal, the names in a first row that is plainly a header, and no edge.
+    """The names in a first row that is plainly a header and no edge, to quote in a refusal.
 
     It has no number, none of its cells comes again, and some column below it is all numbers.
     """

@@ -70,7 +70,10 @@ def _read(
 
 
 def _copied(block: bytes) -> pa.Buffer:
-    """A process aborts if an Arrow thread lets go of a Python object while Python is exiting."""
+    """A copy in Arrow's own memory.
+
+    A process aborts if an Arrow thread lets go of a Python object while Python is exiting.
+    """
     own = pa.allocate_buffer(len(block))
     pa.FixedSizeBufferWriter(own).write(block)
     return own

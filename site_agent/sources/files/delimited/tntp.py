@@ -27,7 +27,7 @@ class Tntp:
 
     tags: dict[str, int]
     end: int
-    """Where its metadata ends."""
+    """Where the file's metadata ends."""
     links: int = 0
     """The number of rows read so far."""
 

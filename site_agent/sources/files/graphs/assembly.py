@@ -59,7 +59,10 @@ def edges_of(graph: Any) -> list[FileEdge]:
 
 
 def malformed(title: str) -> BadInputError:
-    """The library's own message is left out, since it may quote a vertex."""
+    """The error for a file that cannot be parsed.
+
+    The library's own message is left out, since it may quote a vertex.
+    """
     return BadInputError(
         f"it is not {title} that NetworkX can read; check it there, or save it as GraphML"
     )

@@ -15,7 +15,10 @@ from site_protocol.errors import BadInputError
 
 
 class _Builder(ElementTree.TreeBuilder):
-    """GraphML needs no document type, and its entities could expand without end or hide edges."""
+    """Builds the XML tree, and refuses a document type.
+
+    GraphML needs none, and its entities could expand without end or hide edges.
+    """
 
     def doctype(self, name: str, pubid: str, system: str) -> None:
         if not system:

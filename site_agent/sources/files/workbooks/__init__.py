@@ -55,7 +55,10 @@ def read(file: IO[bytes], options: ReadOptions) -> FileReading:
 
 
 def _choose(sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
-    """A sheet that cannot be understood still counts, lest a lesser one be read in its place."""
+    """The sheet to read.
+
+    One that cannot be understood still counts, so that a less likely one is not read in its place.
+    """
     if not sheets:
         raise BadInputError("the workbook has no cells")
     tables = [sheet for sheet in sheets if any(filled(row.cells) > 1 for row in sheet.head)]
@@ -128,7 +131,10 @@ def _rows(
 
 
 def _weights(cells: list[object], mark: str | None, locate: Callable[[int], str]) -> list[object]:
-    """A number that a sheet keeps as text may be from anywhere, as one between semicolons may."""
+    """The cells of a column of weights.
+
+    A number that a sheet keeps as text may be in any country's spelling.
+    """
     typed = pa.array([cell if isinstance(cell, str) else None for cell in cells], pa.string())
     respelled = DecimalReader(mark, ";").respell(typed, locate).to_pylist()
     return [cell if text is None else text for cell, text in zip(cells, respelled, strict=True)]

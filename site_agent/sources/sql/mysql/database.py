@@ -51,7 +51,10 @@ class _ListedColumn(NamedTuple):
 
 
 class MySql(Database):
-    """Nothing here proves that a table is unchanged, so that takes the owner's version query."""
+    """A MySQL or MariaDB database.
+
+    It cannot prove that a table is unchanged, so that takes the owner's version query.
+    """
 
     title, extra = "MySQL", "mysql"
 

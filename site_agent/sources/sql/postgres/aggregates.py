@@ -23,7 +23,10 @@ if TYPE_CHECKING:
     import psycopg
 
 BATCH_PAGES = 192
-"""With many more, the server spends its time on getting fresh memory for each batch."""
+"""The pages that one statement reads.
+
+With many more, the server spends its time on getting fresh memory for each batch.
+"""
 _SEPARATOR = 1
 
 NUMBERS: dict[object, tuple[str, str, type]] = {
@@ -46,7 +49,11 @@ def part(pages: range) -> RowRange:
 
 
 def read(connection: sa.Connection, selection: Selection, pages: range) -> Columns:
-    """The rows on these pages. The cheap form serves until a NULL or a separator spoils it."""
+    """The rows on these pages.
+
+    Values are joined by a separator, which is cheap, until a NULL or a value that holds the
+    separator rules that out.
+    """
     fields = list(selection.fields.values())
     careful = any(field.kind == kinds.BYTEA for field in fields)
 

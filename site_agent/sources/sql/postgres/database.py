@@ -76,7 +76,10 @@ _PAGES = """
 
 
 class Postgres(Database):
-    """Tables are read as aggregates of their pages, and views and queries through COPY."""
+    """A PostgreSQL database.
+
+    Tables are read as aggregates of their pages, and views and queries through COPY.
+    """
 
     title, extra = "PostgreSQL", "postgres"
 

@@ -34,7 +34,7 @@ class FileAccess(NamedTuple):
     path: Path
     guard: Literal["locks", "state", "copy"]
     state: FileState | None
-    """Of the owner's file, when the transaction began."""
+    """The state of the owner's file when the transaction began."""
 
 
 @contextmanager

@@ -18,7 +18,7 @@ _EXACT = 2**53
 
 
 class Cells(NamedTuple):
-    """Room for a batch. Each array has a line for each column."""
+    """The arrays into which a batch of rows is decoded. Each has a line for each column."""
 
     kinds: Bytes
     numbers: Numbers
@@ -43,7 +43,11 @@ class Cells(NamedTuple):
 
 
 def text_of(raw: bytes) -> str:
-    """Text that is not UTF-8 is left to be refused with its row. The driver would quote it."""
+    """Decode a cell.
+
+    Text that is not UTF-8 is left to be refused with its row, since the driver's error would quote
+    it.
+    """
     return raw.decode(errors="surrogateescape")
 
 
@@ -99,7 +103,7 @@ def _ends(kinds: Bytes, numbers: Numbers) -> Numbers:
 
 
 def _objects(kinds: Bytes, numbers: Numbers, text: Bytes) -> list[object]:
-    """The very values that the driver would give."""
+    """A column as the Python values that the driver would give."""
     values = np.full(len(kinds), None, object)
     values[kinds == INTEGER] = numbers[kinds == INTEGER]
     values[kinds == REAL] = numbers.view(np.float64)[kinds == REAL]

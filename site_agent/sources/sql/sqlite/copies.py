@@ -23,7 +23,10 @@ from site_protocol.errors import BadInputError, SiteError
 _PREFIX, _NAME = "fedmst-copy-", "copy.db"
 _FOLDER = re.compile(r"fedmst-(copy-)?\w{8}")
 _UNLOCKED_SECONDS = 3600
-"""Releases up to 0.2.0 took no lock, and Windows has none. There a copy so old was left."""
+"""The age at which a copy without a lock counts as abandoned.
+
+Releases up to 0.2.0 took no lock, and Windows has none.
+"""
 
 _REMEDY = "or add ?locking=on to the URL, so that the site reads under SQLite's own locks"
 
@@ -69,7 +72,7 @@ def private_copy(file: Path, state: FileState, seconds: float) -> Iterator[Path]
 
 
 def unlink_open_copy(copy: Path) -> None:
-    """Take the name from a copy that is open, so that it ends with its last descriptor."""
+    """Unlink a copy that is open, so that it is deleted when its last descriptor closes."""
     with suppress(OSError):  # Windows keeps the name of an open file.
         shutil.rmtree(copy.parent)
 

@@ -35,10 +35,10 @@ from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
 SMALL = 1 << 18
-"""A file of fewer bytes is read sooner than compiled code is loaded."""
+"""The size in bytes below which reading a file takes less time than loading compiled code."""
 
 _COPYING_SECONDS = 600
-"""For so long after a write has spoilt a read in place, the file is copied instead."""
+"""How long the file is copied for reading, after a write has spoilt a read in place."""
 
 _DOWN = (
     sqlite3.SQLITE_BUSY,
@@ -59,7 +59,10 @@ _UNREADABLE = (
 
 
 class Sqlite(Database):
-    """Tables are decoded from their pages, and anything else is stepped through by a kernel."""
+    """An SQLite file.
+
+    Tables are decoded from their pages, and anything else is stepped through by a kernel.
+    """
 
     title = "SQLite"
     file: Path
