@@ -2,12 +2,12 @@
 
 All of them start from one search, in which each vertex keeps its few nearest origins.
 
-- A vertex belongs to the region of its nearest origin. A bridge is an edge between two regions, and
-  stands for a route between their origins. The minimum spanning tree of the bridges is that of all
-  the routes between origins (Mehlhorn, "A faster approximation algorithm for the Steiner problem
-  in graphs").
+- A vertex belongs to the region of its nearest origin. A boundary edge joins two regions, and
+  stands for a route between their origins. The minimum spanning tree of the boundary edges is that
+  of all the routes between origins (Mehlhorn, "A faster approximation algorithm for the Steiner
+  problem in graphs").
 - A junction is a vertex through which three origins might be joined for less than that tree pays.
-- Bridges and junctions make a small graph, in which local search looks for the lightest tree.
+- Boundary edges and junctions make a small graph, in which local search looks for a light tree.
 """
 
 from collections.abc import Callable
@@ -35,7 +35,7 @@ EFFORT = 2 * 10**7
 """Local search stops once the number of its trials, times the terminals, has come to this."""
 
 
-class Bridges(NamedTuple):
+class BoundaryEdges(NamedTuple):
     """Routes between origins, each of which has one leg in the graph that was searched."""
 
     routes: Graph
@@ -56,8 +56,8 @@ def cheapest_forest(routes: Graph) -> Rows:
     return order[Components(routes.vertex_count).join(routes.left[order], routes.right[order])]
 
 
-def bridges(search: Dijkstra, origins: Labels, limit: Any) -> Bridges:
-    """The minimum spanning forest of the bridges, after a search that has settled up to `limit`."""
+def boundary_edges(search: Dijkstra, origins: Labels, limit: Any) -> BoundaryEdges:
+    """The minimum spanning forest of the boundary edges, after a search up to `limit`."""
     graph, cost_type = search.network.graph, search.cost_type
     costs, tags = search.table.cost[0], search.table.tag[0]
     slot = np.arange(graph.vertex_count) * costs.shape[1] + junctions.nearest_slots(costs, tags)
@@ -77,7 +77,9 @@ def bridges(search: Dijkstra, origins: Labels, limit: Any) -> Bridges:
         entry[is_searched] = search.seeds.vertex[seed[ends[is_searched]]]
         return entry
 
-    return Bridges(routes.take(forest), entries(edges.left[forest]), entries(edges.right[forest]))
+    return BoundaryEdges(
+        routes.take(forest), entries(edges.left[forest]), entries(edges.right[forest])
+    )
 
 
 def best_junctions(

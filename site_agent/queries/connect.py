@@ -1,4 +1,4 @@
-"""Connecting terminals at a site: it searches, offers bridges and junctions, and traces legs."""
+"""Connecting terminals at a site: searches, boundary edges, junctions, and the steps of legs."""
 
 from typing import Any
 
@@ -16,9 +16,9 @@ from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Commit, Committed
 from site_protocol.messages.connect import (
     MAX_PASSES,
-    Bridged,
+    BoundaryOffer,
     Junctions,
-    OfferBridges,
+    OfferBoundaryEdges,
     OfferJunctions,
     TracedSteps,
     TraceSteps,
@@ -47,11 +47,11 @@ class ConnectRun(SearchRun):
             raise MalformedQueryError("the plan of a connect run must give nearest")
         super().start(plan)
 
-    def offer_bridges(self, query: OfferBridges) -> Bridged:
+    def offer_boundary_edges(self, query: OfferBoundaryEdges) -> BoundaryOffer:
         """The cheapest routes between origins that cross from one region to another here."""
         origins = self.labels(self.plan.origins or Costs.none(), self.plan)
-        routes, left, right = steiner.bridges(self.forward, origins, self.within[0])
-        return Bridged(
+        routes, left, right = steiner.boundary_edges(self.forward, origins, self.within[0])
+        return BoundaryOffer(
             left=left,
             right=right,
             cost=self.cost_type.as_numbers(routes.weight),
@@ -97,10 +97,10 @@ class ConnectRun(SearchRun):
 RUNS = {
     None: QueryTable(
         ConnectRun,
-        Step(Search, ConnectRun.search, then=[Search, OfferBridges], at_most=None),
+        Step(Search, ConnectRun.search, then=[Search, OfferBoundaryEdges], at_most=None),
         Step(
-            OfferBridges,
-            ConnectRun.offer_bridges,
+            OfferBoundaryEdges,
+            ConnectRun.offer_boundary_edges,
             then=[OfferJunctions, TraceSteps],
             at_most=MAX_PASSES,
         ),

@@ -1,8 +1,8 @@
 """The messages that connect terminals, beside those of the search.
 
-After a search that keeps each vertex's nearest origins, a site offers its bridges and junctions;
-`associative_core.routes.steiner` says what those are. An origin is named by its tag in that
-search. At the end the site cuts its legs of the chosen routes into steps, and is told which
+After a search that keeps each vertex's nearest origins, a site offers its boundary edges and
+junctions; `associative_core.routes.steiner` says what those are. An origin is named by its tag in
+that search. At the end the site cuts its legs of the chosen routes into steps, and is told which
 steps won.
 """
 
@@ -15,7 +15,7 @@ from site_protocol.messages.paths import WITH_COST, Arrivals, CostColumn, Legs
 from site_protocol.wire.columns import Indices
 
 MAX_PASSES = 32
-"""The most searches of one run that bridges and junctions may follow."""
+"""The most searches of one run that boundary edges and junctions may follow."""
 
 
 class _CostsBetween(Reply):
@@ -29,7 +29,7 @@ class _CostsBetween(Reply):
         return list(map(list, zip(*ends, self.cost.tolist(), strict=True)))
 
 
-class Bridged(_CostsBetween):
+class BoundaryOffer(_CostsBetween):
     """Routes between origins: the two ends of each one's leg at this site, and its whole cost."""
 
     aligned = (*_CostsBetween.aligned, "left_origin", "right_origin")
@@ -40,8 +40,8 @@ class Bridged(_CostsBetween):
         return {"costs_whole": self._spelled(name)} if len(self.cost) else {}
 
 
-class OfferBridges(Query[Bridged]):
-    """Offer the minimum spanning forest of the site's bridges."""
+class OfferBoundaryEdges(Query[BoundaryOffer]):
+    """Offer the minimum spanning forest of the site's boundary edges."""
 
 
 class Junctions(Reply):

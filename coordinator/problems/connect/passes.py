@@ -1,10 +1,10 @@
 """The search for a light tree, in passes. `associative_core.routes.steiner` explains the words.
 
-A pass searches from some origins, and asks the sites for their bridges and their best junctions.
-Those are added to the known routes, among which local search then finds a tree. The origins of the
-first pass are the terminals, and its bridges make Mehlhorn's tree. The origins of each later pass
-are the terminals, the junctions of the best tree, and some that narrowly lost: two junctions can
-pay together where neither does alone.
+A pass searches from some origins, and asks the sites for their boundary edges and their best
+junctions. Those are added to the known routes, among which local search then finds a tree. The
+origins of the first pass are the terminals, and its boundary edges make Mehlhorn's tree. The
+origins of each later pass are the terminals, the junctions of the best tree, and some that narrowly
+lost: two junctions can pay together where neither does alone.
 """
 
 from fractions import Fraction
@@ -19,7 +19,7 @@ from coordinator.phases.frontier import LastLegs
 from coordinator.phases.search import FederatedSearch, InLanes, RouteRules
 from coordinator.phases.setup import Setup
 from coordinator.problems.connect.known import KnownRoutes, Routes, SiteLegs
-from site_protocol.messages.connect import OfferBridges, OfferJunctions
+from site_protocol.messages.connect import OfferBoundaryEdges, OfferJunctions
 
 NEAREST = 4
 """Each vertex keeps the costs from so many origins."""
@@ -42,7 +42,7 @@ class Passes:
         """Whether one pass is sure to find the lightest tree. Three terminals need one junction."""
         self._known = KnownRoutes(terminals)
         self._limit = self.cost_type.overflow if len(terminals) > 1 else self.cost_type.of(0)
-        self.first_tree = self._forest = self._bridges(terminals)
+        self.first_tree = self._forest = self._boundary_edges(terminals)
         """Mehlhorn's tree, or forest, of routes between the places of the terminals."""
         self._first_routes = self._best_routes = np.arange(len(self.first_tree))
 
@@ -54,7 +54,7 @@ class Passes:
             if not self._needs_junctions or weight <= good_enough or idle == PATIENCE:
                 return
             if done:
-                self._forest = self._bridges(origins)
+                self._forest = self._boundary_edges(origins)
             promising = self._junctions()
             tree, self._best_routes = self._lightest_tree([origins, best][: done + 1], promising)
             earlier, weight = weight, sum(map(Fraction, tree.weight.tolist()), Fraction())
@@ -78,8 +78,8 @@ class Passes:
         routes = [self._best_routes, self._first_routes][: 1 if is_settled else 2]
         return list(map(self._known.legs_of, routes))
 
-    def _bridges(self, origins: Vertices) -> Graph:
-        """Search from these origins, and learn the minimum spanning forest of all the bridges."""
+    def _boundary_edges(self, origins: Vertices) -> Graph:
+        """Search from these origins, and learn the minimum spanning forest of boundary edges."""
         sites, members, cost_type = self._sites, self._setup.roster.members, self.cost_type
         nearest = min(NEAREST, len(origins)) if self._needs_junctions else 1
         targets = origins if self._needs_junctions else origins[:0]
@@ -88,10 +88,12 @@ class Passes:
         )
         search.run(None if self._limit == cost_type.overflow else self._limit.item())
         offers = []
-        for site, own in enumerate(sites.ask_all(OfferBridges())):
+        for site, own in enumerate(sites.ask_all(OfferBoundaryEdges())):
             tags = np.append(own.left_origin, own.right_origin)
             is_listed = (np.append(own.left, own.right) < len(members[site])).all()
-            sites.expect(site, is_listed and (tags < len(origins)).all(), "a bridge has no end")
+            sites.expect(
+                site, is_listed and (tags < len(origins)).all(), "a boundary edge has no end"
+            )
             offers.append(
                 Routes(
                     *(origins[own.left_origin], origins[own.right_origin]),

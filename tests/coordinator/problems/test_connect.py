@@ -97,7 +97,7 @@ def test_the_tree_is_never_heavier_than_mehlhorn_s(seed, passes):
     check_tree(run, sites, terminals)
     theirs = steiner_tree(graph_of(pooled(sites)), terminals, method="mehlhorn").size("weight")
     assert run.result.lower_bound < run.result.total_weight <= theirs + 1e-9
-    assert sum(span.query == "offer_bridges" for span in run.cost.timeline) <= passes
+    assert sum(span.query == "offer_boundary_edges" for span in run.cost.timeline) <= passes
 
 
 def test_two_junctions_that_pay_only_together_are_found():

@@ -151,7 +151,12 @@ def cost_at(vertex, cost, origin):
             arrivals("forward", origin_tag=lambda a: a.tag + 1),
             "a leg has fewer than no edges",
         ),
-        (CONNECT, "offer_bridges", lambda r: {"left": r.left + 9}, "a bridge has no end"),
+        (
+            CONNECT,
+            "offer_boundary_edges",
+            lambda r: {"left": r.left + 9},
+            "a boundary edge has no end",
+        ),
         (CONNECT, "trace_steps", lambda r: {"left": r.left + 9}, "a step is not listed"),
         (
             CONNECT,
