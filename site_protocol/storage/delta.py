@@ -12,6 +12,7 @@ A delta is stored, so its form must never change. It has the number of copies, t
 each, all as little-endian 64-bit words, and then the bytes that no copy gives.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -95,21 +96,41 @@ def rebuild(old: bytes, delta: bytes) -> bytes:
 
 def _copy_at(old: bytes, new: bytes, at: int, expected: int, reach: int, done: int) -> _Copy | None:
     """The whole match around `at`, from `done` at the earliest, if one is near `expected`."""
-    addend, width = 0, 1
-    if (found := _nearest(old, new[at : at + _SAMPLE], expected, reach)) is None:
-        sample = new[at : at + _SHIFTED_SAMPLE]
-        if (found := _nearest_shifted(old, sample, expected, min(reach, _FAR))) is None:
-            return None
-        addend, width = (_word(new, at) - _word(old, found)) % 2**64, 8
-    behind = min(at - done, found) // width
-    ahead = min(len(new) - at, len(old) - found) // width
+    if (found := _nearest(old, new[at : at + _SAMPLE], expected, reach)) is not None:
+        view = memoryview(old)
+        before = _longest(
+            lambda a, b: new.startswith(view[found - b : found - a], at - b), min(at - done, found)
+        )
+        after = _longest(
+            lambda a, b: new.startswith(view[found + a : found + b], at + a), len(old) - found
+        )
+        return _Copy(at - before, found - before, before + after, 0)
+    found = _nearest_shifted(old, new[at : at + _SHIFTED_SAMPLE], expected, min(reach, _FAR))
+    return None if found is None else _shifted_copy(old, new, at, found, done)
+
+
+def _shifted_copy(old: bytes, new: bytes, at: int, found: int, done: int) -> _Copy | None:
+    """The words around `at` that differ by one amount from those around `found`."""
+    addend = (_word(new, at) - _word(old, found)) % 2**64
+    behind, ahead = min(at - done, found) // 8, min(len(new) - at, len(old) - found) // 8
     ours, theirs = (
-        np.frombuffer(data, f"<u{width}", behind + ahead, start - behind * width)
+        np.frombuffer(data, _WORD, behind + ahead, start - 8 * behind)
         for data, start in ((new, at), (old, found))
     )
-    before = width * _agreeing(ours[:behind][::-1], theirs[:behind][::-1], addend)
-    after = width * _agreeing(ours[behind:], theirs[behind:], addend)
+    before = 8 * _agreeing(ours[:behind][::-1], theirs[:behind][::-1], addend)
+    after = 8 * _agreeing(ours[behind:], theirs[behind:], addend)
     return _Copy(at - before, found - before, before + after, addend) if after >= _SAMPLE else None
+
+
+def _longest(matches: Callable[[int, int], bool], limit: int) -> int:
+    """The length of a match, up to a limit. `matches(a, b)` says if it holds from a to b."""
+    length, step = 0, 16
+    while length < limit and matches(length, end := min(length + step, limit)):
+        length, step = end, min(16 * step, 1 << 16)
+    while (step := step // 2) and length < limit:
+        if matches(length, end := min(length + step, limit)):
+            length = end
+    return length
 
 
 def _nearest(old: bytes, sample: bytes, expected: int, reach: int) -> int | None:
@@ -146,9 +167,7 @@ def _agreeing(ours: np.ndarray, theirs: np.ndarray, addend: int) -> int:
     start, size = 0, 8192
     while start < len(ours):
         expected = theirs[start : start + size]
-        differs = ours[start : start + size] != (
-            expected + np.uint64(addend) if addend else expected
-        )
+        differs = ours[start : start + size] != expected + np.uint64(addend)
         if differs[first := int(differs.argmax())]:
             return start + first
         start, size = start + size, min(4 * size, 1 << 18)

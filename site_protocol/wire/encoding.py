@@ -62,10 +62,17 @@ def explain(faults: Iterable[Mapping[str, Any]]) -> str:
 
 def table_to_bytes(table: pa.Table) -> bytes:
     """A table as an Arrow IPC stream."""
-    sink = pa.BufferOutputStream()
+    sink = _Pieces()
     with pa.ipc.new_stream(sink, table.schema) as stream:
         stream.write_table(table)
-    return bytes(sink.getvalue())
+    return b"".join(sink)
+
+
+class _Pieces(list[bytes | pa.Buffer]):
+    """A file that only lists what is written. Arrow hands it the columns without copying them."""
+
+    closed = False
+    write = list.append
 
 
 def table_from_bytes(data: bytes) -> pa.Table:
