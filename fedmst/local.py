@@ -110,13 +110,11 @@ class LocalFederation(Answering):
         return InProcessSite(name, self._agents[-1], self._settings.name)
 
     def _remote(self, name: str, url: str) -> Site:
-        import httpx
-
         from coordinator.federation.site_client import RemoteSite
-        from site_protocol.service.client import transport_to
+        from coordinator.federation.transport import transport_to_site
 
         at = self._settings.with_defaults(address(url))
-        transport = transport_to(at, httpx.AsyncHTTPTransport)
+        transport = transport_to_site(at)
         self._stack.callback(lambda: self._call(transport.aclose()))
         return RemoteSite(name, transport, self._settings, at)
 
