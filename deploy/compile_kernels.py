@@ -16,7 +16,7 @@ import pyarrow as pa
 import fedmst
 from associative_core import jit
 from associative_core.engines.choice import EngineChoice
-from associative_core.engines.warmup import load_forest_kernels
+from associative_core.engines.warmup import load_forest_kernels, load_revision_kernels
 from associative_core.graph import Graph
 from associative_core.kernels.components import Components
 from associative_core.kernels.forest import LARGE, spanning_forest
@@ -72,6 +72,7 @@ def take_rare_paths() -> None:
 
 def compile_kernels(folder: Path) -> None:
     load_forest_kernels()
+    load_revision_kernels()
     load_numbering_kernels()
     take_rare_paths()
     small = [write_ring(folder / f"small{step}.db", 12, step) for step in (1, 2)]

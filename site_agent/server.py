@@ -7,7 +7,11 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from itertools import accumulate
 
-from associative_core.engines.warmup import in_background, load_forest_kernels
+from associative_core.engines.warmup import (
+    in_background,
+    load_forest_kernels,
+    load_revision_kernels,
+)
 from associative_core.jit import LARGE
 from site_agent.http.dial import Dialler
 from site_agent.http.routes import create_app
@@ -36,10 +40,10 @@ def run_site(read: Callable[[], SiteSettings]) -> None:
     settings.state = settings.state or default_folder(name)
     with reloader.catching_signal(), closing(source):
         is_large = _proves_large(with_offered_columns(source, settings))
-        steps = (load_forest_kernels, load_numbering_kernels) if is_large else ()
+        steps = (load_forest_kernels, load_numbering_kernels, load_revision_kernels)
         with (
             closing(open_database(settings.state)) as database,
-            in_background(*steps),
+            in_background(*(steps if is_large else ())),
             pruning_regularly(database, settings),
         ):
             agent = Agent(source, settings, Store(database, name))

@@ -1,11 +1,13 @@
 """The engine for large tables: the star engine's answers, from compiled kernels."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from associative_core.forest import Forest
 from associative_core.graph import Graph, Mask, Rows
 from associative_core.kernels import contraction, cycles, gabow
-from associative_core.kernels.components import anchors, joining_edges
-from associative_core.kernels.forest import spanning_forest
+from associative_core.kernels.components import joining_edges
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
 from associative_core.memo import unlocked_property
 from associative_core.results import Fragments, Nesting, RowSwap
@@ -17,21 +19,18 @@ class FastEngine:
     name = "fast"
     steps = 0
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, find_forest: Callable[[Graph], Forest] = Forest.of) -> None:
+        self.graph, self._find_forest = graph, find_forest
 
     def neighbours(self, vertex: int) -> Rows:
         rows, starts = self._incidence
         return rows[starts[vertex] : starts[vertex + 1]]
 
     def forest(self) -> Rows:
-        return self._forest[0]
+        return self._forest.rows
 
     def fragments(self, shared: Mask) -> Fragments:
-        # Contracting vertices only takes edges out of a minimum spanning forest.
-        rows, forest = self._forest
-        anchor = anchors(forest.left, forest.right, shared)
-        return Fragments(rows[anchor[forest.left] == anchor[forest.right]], anchor)
+        return self._forest.fragments(shared)
 
     def lightest_links(self, fragments: Fragments) -> Rows:
         left, right = fragments.anchor[self.graph.left], fragments.anchor[self.graph.right]
@@ -40,8 +39,7 @@ class FastEngine:
         return links[first_of_each(pairs)]
 
     def link_forest(self, fragments: Fragments) -> Rows:
-        rows, forest = self._forest
-        return rows[np.flatnonzero(fragments.anchor[forest.left] != fragments.anchor[forest.right])]
+        return self._forest.links(fragments)
 
     def violation(self, tree: Rows) -> RowSwap | None:
         graph, tree = self.graph, self._lightest_first(np.sort(tree))
@@ -64,9 +62,8 @@ class FastEngine:
         return rows[lightest_first(self.graph.weight[rows])]
 
     @unlocked_property
-    def _forest(self) -> tuple[Rows, Graph]:
-        rows = spanning_forest(self.graph)
-        return rows, self.graph.take(rows)
+    def _forest(self) -> Forest:
+        return self._find_forest(self.graph)
 
     @unlocked_property
     def _incidence(self) -> tuple[Rows, Rows]:

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from associative_core.engines.fast import FastEngine
+from associative_core.forest import Forest
 from associative_core.graph import Graph
 from associative_core.jit import LARGE, NotCachedError, running
 
@@ -16,6 +17,13 @@ def load_forest_kernels() -> None:
     vertices = np.arange(LARGE, dtype=np.int32)
     engine = FastEngine(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
     engine.link_forest(engine.fragments(vertices < 2))
+
+
+def load_revision_kernels() -> None:
+    """Follow a small change in a graph that is large enough to need machine code."""
+    vertices = np.arange(LARGE, dtype=np.int32)
+    ring = Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices))
+    Forest.of(ring).revised(ring.take(np.arange(LARGE).clip(1)))
 
 
 def from_cache(*steps: Callable[[], None]) -> None:

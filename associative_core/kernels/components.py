@@ -40,6 +40,16 @@ def fragment_of_each(edges: Graph, anchor: Vertices) -> Vertices:
 
 
 @kernel
+def rows_between(left: Vertices, right: Vertices, group: Vertices) -> Rows:
+    """The edges whose ends are in different groups."""
+    rows, count = np.empty(len(left) + 1, np.int64), 0
+    for row in range(len(left)):
+        rows[count] = row
+        count += int(group[left[row]] != group[right[row]])
+    return rows[:count]
+
+
+@kernel
 def _join(parent: Vertices, left: Vertices, right: Vertices) -> Mask:
     """Rem's algorithm with splicing. No vertex comes before its parent."""
     joined = np.zeros(len(left), np.bool_)

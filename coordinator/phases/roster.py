@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BeforeValidator, Field
 
+from associative_core.forest import Forest
 from associative_core.graph import NONE, Mask, Vertices
 from associative_core.memo import Memo
 from site_protocol.errors import BadInputError
@@ -48,6 +49,8 @@ class Roster:
         self.owners = np.bincount(np.concatenate(self.members), minlength=len(self.names))
         self.shared: Mask = self.owners > 1
         self.memo = Memo()
+        self.link_forests: dict[bool, Forest] = {}
+        """The last minimum (False) and maximum (True) forest of the sieve's links."""
 
     def __len__(self) -> int:
         return len(self.names)

@@ -5,6 +5,7 @@ import hmac
 import pyarrow as pa
 from pydantic import SecretStr
 
+from associative_core.graph import Vertices
 from site_agent.snapshots.snapshot import Snapshot
 from site_protocol.vertices.numbering import as_text, number
 
@@ -18,6 +19,8 @@ class Pseudonyms:
     def __init__(self, key: SecretStr) -> None:
         self._key = key.get_secret_value().encode()
         self.fingerprint = self._mac(b"fingerprint")
+        self._last: tuple[pa.Array, pa.Array, Vertices] | None = None
+        """The names that were last disguised, their pseudonyms, and each name's place there."""
 
     def of(self, name: str) -> str:
         return self._mac(b"vertex:" + name.encode(errors="surrogateescape"))
@@ -27,8 +30,12 @@ class Pseudonyms:
 
         Positions, the order of rows and the winners of ties would otherwise rank the real names.
         """
-        pseudonyms = pa.array(map(self.of, as_text(snapshot.names).to_pylist()), pa.large_string())
-        public, (position,) = number([pseudonyms])
+        last, names = self._last, snapshot.names
+        if last is None or not last[0].equals(names):
+            pseudonyms = pa.array(map(self.of, as_text(names).to_pylist()), pa.large_string())
+            public, (position,) = number([pseudonyms])
+            last = self._last = names, public, position
+        _, public, position = last
         return snapshot.renumbered(position), public
 
     def _mac(self, message: bytes) -> str:

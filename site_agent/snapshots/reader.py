@@ -5,19 +5,23 @@ import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from associative_core.engines.choice import EngineChoice, engine_for, wants_star
+from associative_core.engines.fast import FastEngine
 from associative_core.engines.interface import Engine
 from associative_core.engines.warmup import load_forest_kernels
+from associative_core.graph import Graph
 from associative_core.jit import LARGE, start_early
 from associative_core.memo import Memo
 from associative_core.weights import reverse
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.conditions import Effect
 from site_agent.snapshots.dask import gather_on_cluster
+from site_agent.snapshots.history import History
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.snapshots.streaming import Keep, View, gather, gather_arcs
@@ -64,6 +68,8 @@ class Reading:
     effect: Effect | None = None
     """What those conditions did."""
     memo: Memo = field(default_factory=Memo)
+    history: History = field(default_factory=lambda: History(0))
+    """What the site keeps of earlier readings."""
 
     def serves(self, keep: Keep, skip_invalid: bool) -> bool:
         """Whether it has the rows that a run needs, and lacks none that the run would refuse."""
@@ -75,13 +81,15 @@ class Reading:
     def engine(self, choice: EngineChoice, maximum: bool) -> Engine:
         """An engine over the snapshot. A star engine is new each time, so its steps are taken."""
 
+        def ranked() -> Graph:
+            return replace(graph, weight=reverse(graph.weight)) if maximum else graph
+
         def make() -> Engine:
-            weight = reverse(graph.weight) if maximum else graph.weight
-            return engine_for(choice, replace(graph, weight=weight))
+            return FastEngine(ranked(), partial(self.history.forest_of, self.public_names, maximum))
 
         graph = self.snapshot.graph
         if wants_star(choice, graph):
-            return make()
+            return engine_for(choice, ranked())
         return self.memo.reuse(("engine", maximum), [], make)
 
 
@@ -99,6 +107,7 @@ class Reader:
         self._lock = threading.Lock()
         self._last: tuple[Hashable, Reading] | None = None
         self._last_under_conditions: Reading | None = None
+        self._history = History(settings.stream_rows)
         self._lists: deque[tuple[pa.Array, Body]] = deque(maxlen=4 if self.pseudonyms else 2)
 
     def read(
@@ -174,7 +183,7 @@ class Reader:
                     found = gather_arcs(_checked(batches, check), skip_invalid)
                 else:
                     found = gather(_checked(batches, check), keep, self._settings.stream_rows, view)
-        snapshot = Snapshot.of(found.edges)
+        snapshot = self._history.snapshot_of(found.edges)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)
         warnings = found.notices
@@ -203,6 +212,7 @@ class Reader:
             found.has_ways,
             columns,
             key_of(conditions),
+            history=self._history,
         )
 
     def _packed(self, names: pa.Array) -> Body:

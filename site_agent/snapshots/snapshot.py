@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -27,21 +27,10 @@ class Snapshot:
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     """The table's other columns that were read, by name."""
 
-    @classmethod
-    def of(cls, edges: pa.Table) -> Self:
+    @staticmethod
+    def of(edges: pa.Table) -> "Snapshot":
         """The snapshot of checked rows, as the sources give them."""
-        names, (left, right) = number([edges["source"], edges["target"]])
-        order, keys = stable_sort(pair_keys(left, right, len(names)))
-        ids = None
-        if "id" in edges.column_names:
-            _order_parallel_rows(order, keys, edges["id"])
-            ids = edges["id"].take(order).combine_chunks()
-        weight = edges["weight"].to_numpy().take(order)
-        attributes = {
-            name: Attribute(in_one_piece(edges[role].take(order)))
-            for name, role in attributes_among(edges.column_names).items()
-        }
-        return cls(Graph(len(names), *pair_ends(keys, len(names)), weight), names, ids, attributes)
+        return Layout.of(edges).filled_from(edges)
 
     def renumbered(self, position: Vertices) -> "Snapshot":
         """The same table with each vertex at a new position, and its rows in the order of those."""
@@ -71,6 +60,37 @@ class Snapshot:
         for name, own in self.attributes.items():
             edges = edges.append_column(attribute_role(name), own.stored.take(rows))
         return edges.drop_columns("id") if self.ids is None else edges
+
+
+class Layout(NamedTuple):
+    """The part of a snapshot that follows from the ends and the ids of the rows."""
+
+    names: pa.Array
+    left: Vertices
+    right: Vertices
+    ids: pa.Array | None
+    order: Rows
+    """For each row of the snapshot, its place in the table as it was read."""
+
+    @classmethod
+    def of(cls, edges: pa.Table) -> Self:
+        names, (left, right) = number([edges["source"], edges["target"]])
+        order, keys = stable_sort(pair_keys(left, right, len(names)))
+        ids = None
+        if "id" in edges.column_names:
+            _order_parallel_rows(order, keys, edges["id"])
+            ids = edges["id"].take(order).combine_chunks()
+        return cls(names, *pair_ends(keys, len(names)), ids, order)
+
+    def filled_from(self, edges: pa.Table) -> Snapshot:
+        """The snapshot of a table that has this layout."""
+        weight = edges["weight"].to_numpy().take(self.order)
+        attributes = {
+            name: Attribute(in_one_piece(edges[role].take(self.order)))
+            for name, role in attributes_among(edges.column_names).items()
+        }
+        graph = Graph(len(self.names), self.left, self.right, weight)
+        return Snapshot(graph, self.names, self.ids, attributes)
 
 
 def _order_parallel_rows(order: Rows, keys: Keys, ids: pa.ChunkedArray) -> None:

@@ -1,5 +1,6 @@
 """The sieve: a link that loses at home cannot win abroad, so a site offers only a forest."""
 
+from associative_core.forest import Forest
 from associative_core.graph import Mask
 from coordinator.federation.rounds import Federation
 from coordinator.phases.bands import sieve_in_bands
@@ -20,7 +21,10 @@ def sieve(sites: Federation, setup: Setup, question: Mst) -> Selection:
 
     def decide() -> list[Mask]:
         offers = Offers.of(sites, roster, *rounds)
-        return offers.tickets(offers.forest(question.maximum))
+        graph, last = offers.ranked(question.maximum), roster.link_forests.get(question.maximum)
+        forest = last.revised(graph) if last else Forest.of(graph)
+        roster.link_forests[question.maximum] = forest
+        return offers.tickets(forest.rows)
 
     columns = [c for replies in rounds for r in replies for c in (r.left, r.right, r.weight)]
     won = roster.memo.reuse(("sieve", question.maximum), columns, decide)

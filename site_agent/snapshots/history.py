@@ -1,0 +1,42 @@
+"""What a site keeps of its last reading, so that the next redoes only what has changed.
+
+The table is always read whole, and nothing here is used before it has been compared with the new
+rows. So what is kept can make an answer quicker, but never stale.
+"""
+
+import pyarrow as pa
+
+from associative_core.forest import Forest
+from associative_core.graph import Graph
+from site_agent.snapshots.snapshot import Layout, Snapshot
+from site_protocol.vertices.numbering import look_up
+
+
+class History:
+    """The last layout and the last forests of one table. Any thread may call it."""
+
+    def __init__(self, most_rows: int) -> None:
+        """Of a table with more than `most_rows`, no rows are kept to compare the next with."""
+        self._most_rows = most_rows
+        self._layout: tuple[pa.Table, Layout] | None = None
+        self._forests: dict[bool, tuple[pa.Array, Forest]] = {}
+
+    def snapshot_of(self, edges: pa.Table) -> Snapshot:
+        """As `Snapshot.of`. If only weights have changed, nothing is numbered or sorted again."""
+        ends = edges.select([c for c in ("source", "target", "id") if c in edges.column_names])
+        last = self._layout
+        if last is None or not last[0].equals(ends):
+            last = self._layout = None  # to make room for the next
+            last = ends, Layout.of(ends)
+            self._layout = last if len(ends) <= self._most_rows else None
+        return last[1].filled_from(edges)
+
+    def forest_of(self, names: pa.Array, maximum: bool, graph: Graph) -> Forest:
+        """The forest of a graph whose vertices have these names, from the last of its kind."""
+        known, last = self._forests.get(maximum, (names, None))
+        if last is None or not last.may_lead_to(graph):
+            forest = Forest.of(graph)
+        else:
+            forest = last.revised(graph, None if known.equals(names) else look_up(known, names))
+        self._forests[maximum] = names, forest
+        return forest
