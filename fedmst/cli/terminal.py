@@ -174,9 +174,11 @@ def model_rows(run: Run) -> list[list[object]]:
 
 def _show_owners(shares: dict[str, SiteShare]) -> None:
     largest = sorted(shares.items(), key=lambda site: -site[1].edge_count)[:LONGEST]
-    rows = ([name, share.edge_count, share.total_weight] for name, share in largest)
+    has_weights = any(share.total_weight is not None for share in shares.values())
+    headers = ("site", "edges", "weight") if has_weights else ("site", "edges")
+    rows = ([name, share.edge_count, share.total_weight][: len(headers)] for name, share in largest)
     note = f"The {LONGEST} largest shares; --json has all." if len(shares) > LONGEST else ""
-    show_table("By owner", ("site", "edges", "weight"), rows, note)
+    show_table("By owner", headers, rows, note)
 
 
 def _show_cost(run: Run, cost: Cost) -> None:
