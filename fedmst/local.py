@@ -95,9 +95,9 @@ class LocalFederation(Answering):
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     def _stored_journals(self, folder: Path) -> Callable[[str], Journal]:
-        from site_agent.state.store import Store, open_database
+        from site_agent.state.store import SiteStore, open_database
 
-        return partial(Store, self._stack.enter_context(closing(open_database(folder))))
+        return partial(SiteStore, self._stack.enter_context(closing(open_database(folder))))
 
     def _stored_runs(self, folder: Path) -> Callable[[Run], None]:
         from coordinator.store import RunStore

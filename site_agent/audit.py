@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from site_agent.disclosure.day import Day
+from site_agent.disclosure.day import DailySpending
 from site_agent.queries import QUERIES, query_class
 from site_agent.state.journal import Entry
 from site_agent.state.records import existing_share
-from site_agent.state.store import Store
+from site_agent.state.store import SiteStore
 from site_protocol.errors import FedmstError, NotFoundError
 from site_protocol.messages.base import Close, Message, Open, Opened, Query, Shown, Spelling
 from site_protocol.messages.policy import PASSING_ON
@@ -22,7 +22,7 @@ from site_protocol.wire.encoding import Model, decode
 
 
 def audited_runs(
-    site: Store, run: str | None = None, since: datetime | None = None
+    site: SiteStore, run: str | None = None, since: datetime | None = None
 ) -> Iterator[dict[str, Any]]:
     """Who asked what, how it ended and what was shown, for each run; the latest first.
 
@@ -50,7 +50,7 @@ def audited_runs(
         }
 
 
-def origin_of_share(site: Store, run: str | None) -> dict[str, Any]:
+def origin_of_share(site: SiteStore, run: str | None) -> dict[str, Any]:
     """The run that left a share, or the latest share, and who asked what in it."""
     share = existing_share(site, run)
     first = next(site.openings(share.run))
@@ -70,7 +70,7 @@ def origin_of_share(site: Store, run: str | None) -> dict[str, Any]:
     }
 
 
-def question_of(site: Store, run: str) -> tuple[dict[str, Any], int | None]:
+def question_of(site: SiteStore, run: str) -> tuple[dict[str, Any], int | None]:
     """The options with which a run opened here, and how many sites it said took part."""
     asked = _plain(_query_of(next(site.openings(run))))
     options = {name: asked[name] for name in asked if name not in {"problem", *Open.circumstances}}
@@ -84,7 +84,7 @@ def totals_of(runs: list[dict[str, Any]]) -> dict[str, int]:
     }
 
 
-def _runs(site: Store, run: str | None, since: float) -> Iterator[tuple[str, list[Entry]]]:
+def _runs(site: SiteStore, run: str | None, since: float) -> Iterator[tuple[str, list[Entry]]]:
     """Each run's id, and the first entry of each of its parts, the latest first."""
     seen = set()
     for first in site.openings(run, since):
@@ -105,15 +105,15 @@ def _comparison(first: Entry) -> str | None:
     return comparison_of(first.call.run, asked.comparison, asked.requires) if asked else None
 
 
-def left_today(site: Store, cap: int | None) -> int | None:
+def left_today(site: SiteStore, cap: int | None) -> int | None:
     """What is left of this daily cap, or else of the one under which the latest run opened."""
     if cap is None and (latest := next((e for e in site.openings() if not e.failed), None)):
         policy = decode(Opened, latest.reply.data).policy
         cap = policy.max_edges_per_day if policy else None
-    return None if cap is None else max(0, cap - Day().spent(site.recent))
+    return None if cap is None else max(0, cap - DailySpending().spent(site.recent))
 
 
-def audited_messages(site: Store, run: str) -> list[dict[str, Any]]:
+def audited_messages(site: SiteStore, run: str) -> list[dict[str, Any]]:
     """Each query of a run and exactly what left in reply, with the offered edges spelled out.
 
     In `offered`, an end that was not shown is None. `ends` says what the ends stand for, where
@@ -157,7 +157,7 @@ def _message(entry: Entry, new_edges: int, name: Callable[[int], str]) -> dict[s
     }
 
 
-def _outcome(site: Store, last: Entry) -> str:
+def _outcome(site: SiteStore, last: Entry) -> str:
     """How a run ended. A query that was refused on the way need not have ended it."""
     kind = QUERIES[last.call.kind]
     if last.failed or kind is Close:
@@ -175,7 +175,7 @@ def _query_of(entry: Entry) -> Query[Any] | None:
         return None
 
 
-def _vertex_list(site: Store, entries: list[Entry]) -> list[Any]:
+def _vertex_list(site: SiteStore, entries: list[Entry]) -> list[Any]:
     """The names that the run's positions stand for. They may have left in an earlier run."""
     opening = next((e for e in entries if e.call.kind == "open" and not e.failed), None)
     if opening is None:

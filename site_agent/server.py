@@ -17,9 +17,9 @@ from site_agent.http.dial import Dialler
 from site_agent.http.routes import create_app
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings, default_folder, owners_source, with_offered_columns
-from site_agent.sources.base import Source, ending
+from site_agent.sources.base import Source, ending_read
 from site_agent.state.retention import pruning_regularly
-from site_agent.state.store import Store, open_database
+from site_agent.state.store import SiteStore, open_database
 from site_protocol.errors import SiteError
 from site_protocol.service.logs import start_logging
 from site_protocol.service.reloading import Reloader
@@ -46,7 +46,7 @@ def run_site(read: Callable[[], SiteSettings]) -> None:
             in_background(*(steps if is_large else ())),
             pruning_regularly(database, settings),
         ):
-            agent = Agent(source, settings, Store(database, name))
+            agent = Agent(source, settings, SiteStore(database, name))
             if listener:
                 serve(create_app(agent), reloader, listener)
             else:
@@ -60,7 +60,7 @@ def _proves_large(source: Source) -> bool:
     may come up later.
     """
     try:
-        with ending(source.batches(skip_invalid=True)) as batches:
+        with ending_read(source.batches(skip_invalid=True)) as batches:
             rows = accumulate(len(batch.edges) for batch in batches)
             return any(2 * count >= LARGE for count in rows)  # a row has two ends to number
     except SiteError as error:

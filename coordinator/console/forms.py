@@ -62,7 +62,7 @@ def _lines(text: str) -> list[str]:
     return [line for line in text.splitlines() if line.strip()]
 
 
-class Field(NamedTuple):
+class FormField(NamedTuple):
     """One input of a form. `read` turns what was typed into the option's value."""
 
     name: str
@@ -82,7 +82,7 @@ class Form(NamedTuple):
 
     title: str
     purpose: str
-    fields: tuple[Field, ...]
+    fields: tuple[FormField, ...]
 
 
 def _names(text: str) -> list[str]:
@@ -94,7 +94,7 @@ def _names(text: str) -> list[str]:
     return [name.strip() for row in rows for name in row if name.strip()]
 
 
-def _field(name: str, option: FieldInfo) -> Field:
+def _field(name: str, option: FieldInfo) -> FormField:
     """The form's field for one option of a question. Its type decides how it is typed in."""
     name, kinds = option.serialization_alias or name, set(_kinds(option.annotation))
     choices = get_args(option.annotation) if get_origin(option.annotation) is Literal else ()
@@ -114,7 +114,7 @@ def _field(name: str, option: FieldInfo) -> Field:
         read = bool
     elif choices or str in kinds:
         read = str.strip if name == "run" else str  # a pasted id; but a vertex may end in a space
-    return Field(name, option.title or name, read, hint, choices)
+    return FormField(name, option.title or name, read, hint, choices)
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:
@@ -145,7 +145,7 @@ OTHER_COMMON = tuple(field for field in COMMON if field not in CONDITIONS)
 
 
 @dataclass
-class Entry:
+class FilledForm:
     """What stands in one problem's form."""
 
     problem: str
@@ -158,7 +158,7 @@ class Entry:
             raise BadInputError(f"the problem must be one of {', '.join(FORMS)}")
 
     @classmethod
-    def blank(cls, problem: str) -> "Entry":
+    def blank(cls, problem: str) -> "FilledForm":
         """The form as it first appears: with each option's default, and set to collect."""
         options = PROBLEMS[problem].question.model_fields.items()
         usual = {
@@ -167,7 +167,7 @@ class Entry:
         return cls(problem, _as_typed({**usual, "collect": True, **PROBLEMS[problem].suggested}))
 
     @classmethod
-    def repeating(cls, run: Run) -> "Entry":
+    def repeating(cls, run: Run) -> "FilledForm":
         """The form as it was for an earlier run."""
         options = run.options | {"algorithm": run.algorithm or ""}
         for name in (own.name for own in FORMS[run.problem].fields if "yes" in own.choices):

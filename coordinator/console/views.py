@@ -13,11 +13,11 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
 from coordinator.changes.listings import listings_of_diff
-from coordinator.console.forms import CONDITIONS, FORMS, OTHER_COMMON, Entry
+from coordinator.console.forms import CONDITIONS, FORMS, OTHER_COMMON, FilledForm
 from coordinator.console.permissions import refusals
 from coordinator.geography.places import Geography, parse_places
 from coordinator.geography.systems import checked_system
-from coordinator.http.routes import Compared, TheCaller, TheRuns, waited
+from coordinator.http.routes import Compared, TheCaller, TheRuns, run_after_waiting
 from coordinator.records import Run, Status, headline
 from coordinator.reports import MEDIA_TYPES
 from coordinator.reports.cells import ReportTable
@@ -94,22 +94,22 @@ Typed = Annotated[dict[str, str], Depends(_typed)]
 @routes.get("/")
 async def home(request: Request, runs: TheRuns, again: str = "", verify: str = "") -> Response:
     """`again` fills the form as an earlier run had it, and `verify` names a run to verify."""
-    entry = Entry.blank("verify" if verify else "mst")
+    entry = FilledForm.blank("verify" if verify else "mst")
     entry.typed["run"] = verify
     if again:
-        entry = Entry.repeating(await run_in_threadpool(runs.get, again, request.state.caller))
+        entry = FilledForm.repeating(await run_in_threadpool(runs.get, again, request.state.caller))
     return await _home(request, runs, entry)
 
 
 @routes.post("/runs")
 async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
     """Start the run that a form asks for, or show the form again with what is wrong."""
-    entry = Entry(typed.get("problem", ""), typed)
+    entry = FilledForm(typed.get("problem", ""), typed)
     question = await run_in_threadpool(entry.question)
     if question is None:
         return await _home(request, runs, entry, BadInputError.http_status)
     try:
-        run = await waited(
+        run = await run_after_waiting(
             await run_in_threadpool(runs.start, question, request.state.caller), PATIENCE
         )
         if isinstance(failure := run.failure(), BadInputError):
@@ -187,7 +187,9 @@ async def cancel(id: str, request: Request, runs: TheRuns, caller: TheCaller) ->
     """Stop a run, and show how it ended."""
     await run_in_threadpool(runs.cancel, id, caller)
     job = runs.job(id, caller)
-    run = await (waited(job, PATIENCE) if job else run_in_threadpool(runs.get, id, caller))
+    run = await (
+        run_after_waiting(job, PATIENCE) if job else run_in_threadpool(runs.get, id, caller)
+    )
     return _redirect(request, f"runs/{run.id}")
 
 
@@ -215,9 +217,9 @@ async def sign_out(request: Request) -> Response:
     return response
 
 
-async def _home(request: Request, runs: Runs, entry: Entry, status: int = 200) -> Response:
+async def _home(request: Request, runs: Runs, entry: FilledForm, status: int = 200) -> Response:
     allowed = request.state.caller.problems
-    entries = {name: Entry.blank(name) for name in FORMS if allowed is None or name in allowed}
+    entries = {name: FilledForm.blank(name) for name in FORMS if allowed is None or name in allowed}
     if entry.problem in entries or entry.errors:
         entries[entry.problem] = entry
     chosen = entry.problem if entry.problem in entries else next(iter(entries), None)

@@ -10,7 +10,7 @@ from coordinator.accounts import SiteStatus
 from coordinator.federation.ledger import TrafficTally
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import SiteInfo
-from site_protocol.messages.releases import ALGORITHMS_OF_0_1, PROBLEMS_OF_0_1, too_old
+from site_protocol.messages.releases import ALGORITHMS_OF_0_1, PROBLEMS_OF_0_1, explain_if_too_old
 
 
 class EncodedQuery(NamedTuple):
@@ -102,7 +102,7 @@ class Site(ABC):
 
 def _as_failure_of_site(error: FedmstError) -> FedmstError:
     """A failure as the user should get it. Whichever site it blames, this one failed."""
-    if unable := too_old(error):
+    if unable := explain_if_too_old(error):
         return unable
     if isinstance(error, BadInputError) and type(error) is not BadInputError:
         return SiteError(error.message)  # "Not found" and "too large" are not the user's doing.

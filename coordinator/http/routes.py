@@ -25,7 +25,7 @@ from coordinator.records import Run, RunPage, SiteStatus, Status
 from coordinator.reports import MEDIA_TYPES, Format, render
 from coordinator.reports.pages import REPORTS
 from coordinator.runs.callers import Caller
-from coordinator.runs.queue import Job, Runs
+from coordinator.runs.queue import RunJob, Runs
 from site_protocol.errors import BadInputError
 from site_protocol.service.guards import PROBLEMS
 from site_protocol.service.links import link_to
@@ -107,7 +107,7 @@ async def start_run(
     inline_edges: InlineEdges = None,
 ) -> Response:
     """Start a run. The status is 202 while it is under way, and 200 once it has ended."""
-    run = await waited(await run_in_threadpool(runs.start, question, caller), wait)
+    run = await run_after_waiting(await run_in_threadpool(runs.start, question, caller), wait)
     response = await run_reply(request, run, inline_edges, 200 if run.ended else 202)
     response.headers["location"] = link_to(f"/v1/runs/{run.id}", request)
     return response
@@ -148,7 +148,7 @@ async def read_run(
 ) -> Response:
     """One run, with its progress or its result."""
     job = runs.job(id, caller)
-    run = await (waited(job, wait) if job else run_in_threadpool(runs.get, id, caller))
+    run = await (run_after_waiting(job, wait) if job else run_in_threadpool(runs.get, id, caller))
     return await run_reply(request, run, inline_edges)
 
 
@@ -217,7 +217,7 @@ def describe_answers(document: dict[str, Any]) -> None:
     }
 
 
-async def waited(job: Job, seconds: float) -> Run:
+async def run_after_waiting(job: RunJob, seconds: float) -> Run:
     """The run once it has ended, or as it stands after so many seconds."""
     if seconds and not job.ended.done():
         ended = asyncio.wrap_future(job.ended)

@@ -22,7 +22,7 @@ from coordinator.phases.search import InLanes, RouteRules, SearchForTargets
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Listing, Options, Problem, Vertex
 from coordinator.problems.routing import (
-    TOO_MUCH,
+    COST_OVERFLOW,
     RouteAnswer,
     RuledQuestion,
     directions,
@@ -97,7 +97,7 @@ def solve(sites: Federation, setup: Setup, question: Matrix) -> MatrixAnswer:
     cost_type, costs = rules.cost_type(setup), _least_costs(sites, setup, starts, ends, rules)
     close(sites)
     if (costs == cost_type.overflow).any():
-        raise BadInputError(TOO_MUCH)
+        raise BadInputError(COST_OVERFLOW)
     is_connected = costs != cost_type.unreached
     rules.check_exact(setup, costs[is_connected].max(initial=0))
     numbers = np.where(

@@ -23,7 +23,7 @@ from coordinator.phases.route import RouteSearch, Stretch
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Listing, Options, Problem, Vertex
 from coordinator.problems.routing import (
-    TOO_MUCH,
+    COST_OVERFLOW,
     RouteAnswer,
     RuledQuestion,
     directions,
@@ -80,7 +80,7 @@ def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer
             connected=False, legs=None, explanation=why, directions=directions(sites, setup)
         )
     if found.best == found.cost_type.overflow:
-        raise BadInputError(TOO_MUCH)
+        raise BadInputError(COST_OVERFLOW)
     question.rules.check_exact(setup, found.best)
     pieces = _merged(found.stretches)
     # A cheapest route can pass a vertex twice only on a circle that costs nothing, or in floats
@@ -163,7 +163,7 @@ def _travel(
             )
         )
     if total >= 2**63 and not setup.floats:
-        raise BadInputError(TOO_MUCH)
+        raise BadInputError(COST_OVERFLOW)
     counts = [int(reply.counts.sum()) for reply in replies]
     subtotals = [sum(map(Fraction, reply.weights), Fraction()) for reply in replies]
     transfers, count = max(len(legs) - 1, 0), sum(counts)

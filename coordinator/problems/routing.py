@@ -12,7 +12,7 @@ from coordinator.problems.base import Limit, Listing, Question, is_none
 from site_protocol.messages.base import Weight
 from site_protocol.messages.paths import OpenedRoutes, OpenRoutes
 
-TOO_MUCH = "the cost of the route does not fit in 64 bits; scale the weights down"
+COST_OVERFLOW = "the cost of the route does not fit in 64 bits; scale the weights down"
 
 Direction = Literal["directed", "undirected"]
 T = TypeVar("T")

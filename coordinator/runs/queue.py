@@ -44,7 +44,7 @@ log = logging.getLogger("fedmst")
 
 
 @dataclass(eq=False)
-class Job:
+class RunJob:
     """A run that has not ended. It keeps its sites, even if the settings are reloaded."""
 
     run: Run
@@ -77,7 +77,7 @@ class Runs:
         """The sites that a new run can go to."""
         self.on_end: Callable[[Run], None] = lambda run: None
         self._settings, self._store, self._loop = settings, store, loop
-        self._jobs: dict[str, Job] = {}
+        self._jobs: dict[str, RunJob] = {}
         self._unstored: dict[str, Run] = {}
         """Runs that ended while the store could not be written. They are stored once it can."""
         self._lock = threading.Lock()
@@ -86,7 +86,7 @@ class Runs:
         self._stopped = False
 
     @property
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[RunJob]:
         """The runs that are queued or running."""
         return list(self._jobs.values())
 
@@ -98,7 +98,7 @@ class Runs:
             sites = Federation([self.sites[n] for n in names], run.id, self._loop, Cancellation())
             self._workers.submit(sites.abort)
 
-    def start(self, question: Question, caller: Caller = OPERATOR) -> Job:
+    def start(self, question: Question, caller: Caller = OPERATOR) -> RunJob:
         """Queue a run, if the caller may ask this question and there is room."""
         check_vertices(question, self._settings.max_name_length)
         known = self.sites
@@ -125,13 +125,13 @@ class Runs:
             absent = {
                 name: NOT_ASKED for name in sorted(known.keys() - names) if caller.may_ask(name)
             }
-            job = Job(run, question, [known[name] for name in names], absent, known)
+            job = RunJob(run, question, [known[name] for name in names], absent, known)
             self._jobs[run.id] = job
             job.ended.set_running_or_notify_cancel()  # so that no waiter can cancel it
             self._workers.submit(self._work, job)
         return job
 
-    def job(self, run: str, caller: Caller = OPERATOR) -> Job | None:
+    def job(self, run: str, caller: Caller = OPERATOR) -> RunJob | None:
         """A run that has not ended, if the caller may see it."""
         job = self._jobs.get(run)
         return job if job and caller.only in (None, job.run.client) else None
@@ -189,7 +189,7 @@ class Runs:
             self.cancel(run, reason=UnreachableError("the coordinator stopped during the run"))
         self._workers.shutdown()
 
-    def _work(self, job: Job) -> None:
+    def _work(self, job: RunJob) -> None:
         if not job.started.acquire(blocking=False):
             return
         job.run = job.run.model_copy(update={"status": "running"})
@@ -210,7 +210,7 @@ class Runs:
             run = _failed(job.run, FedmstError("internal error; see the log"))
         self._end(job, run)
 
-    def _execute(self, job: Job) -> RunOutcome:
+    def _execute(self, job: RunJob) -> RunOutcome:
         def attempt(
             run: str, question: Question, memory: LastSetup, stage: str | None = None
         ) -> RunOutcome:
@@ -264,7 +264,7 @@ class Runs:
         if self._store:
             self._store.save(run)
 
-    def _end(self, job: Job, run: Run) -> None:
+    def _end(self, job: RunJob, run: Run) -> None:
         try:
             self._save(run)
         except Exception as error:  # the disk is full, say
@@ -281,7 +281,7 @@ class Runs:
         job.ended.set_result(run)
 
 
-def _note_absences(job: Job, outcome: RunOutcome) -> list[str]:
+def _note_absences(job: RunJob, outcome: RunOutcome) -> list[str]:
     """Have the answer say whether it lacks some sites. Returns a warning for each that it lost."""
     answer, question = outcome.answer, job.question
     assert isinstance(answer, Result) and outcome.roster is not None

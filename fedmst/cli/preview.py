@@ -12,7 +12,7 @@ import typer
 
 from fedmst.cli.inspection import site_lines
 from fedmst.cli.options import Config, Json, with_options
-from fedmst.cli.services import Owner
+from fedmst.cli.services import OwnerFlags
 from fedmst.cli.streams import say_lines, warn
 from site_agent.sources import ReadOptions
 from site_protocol.errors import BadInputError
@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 
 
 @with_options
-def preview(*, config: Config = None, json: Json = False, owner: Owner, read: ReadOptions) -> None:
+def preview(
+    *, config: Config = None, json: Json = False, owner: OwnerFlags, read: ReadOptions
+) -> None:
     """Show how the table is read, what the policy allows, and the most that could leave.
 
     Nothing is sent. fedmst site preview --source north.csv --algorithms sealed

@@ -40,7 +40,7 @@ class ServerFlags:
 
 
 @dataclass(frozen=True)
-class Owner:
+class OwnerFlags:
     """The flags for a site's table and its policy."""
 
     source: Annotated[str | None, _flag("A file or a database URL.")] = None
@@ -84,7 +84,7 @@ class Owner:
 
 @with_options
 def serve_site(
-    *, config: Config = None, owner: Owner, server: ServerFlags, read: ReadOptions
+    *, config: Config = None, owner: OwnerFlags, server: ServerFlags, read: ReadOptions
 ) -> None:
     """Serve one edge table to a coordinator.
 

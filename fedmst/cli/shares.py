@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from coordinator.changes import Version
     from site_agent.state.journal import Share
-    from site_agent.state.store import Store
+    from site_agent.state.store import SiteStore
 
 MOST_MARGINS = 1000
 """Rows on a terminal. The nearest come first, and `--output` has them all."""
@@ -150,7 +150,7 @@ def diff(
     show(changes, json)
 
 
-def _version(site: "Store", share: "Share") -> "Version":
+def _version(site: "SiteStore", share: "Share") -> "Version":
     """A site knows of a run only what `open` said, and so not which other sites took part."""
     from coordinator.changes import Version
     from coordinator.changes.history import circumstances_of

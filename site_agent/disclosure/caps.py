@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from associative_core.kernels.ordering import Keys
-from site_agent.disclosure.day import Day
+from site_agent.disclosure.day import DailySpending
 from site_agent.state.journal import Journal, Recent
 from site_protocol.errors import RefusedError
 from site_protocol.messages.policy import Policy
@@ -12,7 +12,7 @@ from site_protocol.messages.policy import Policy
 class Caps:
     """The caps of one policy. The day's count is shared by all the runs of a site."""
 
-    def __init__(self, policy: Policy, day: Day, journal: Journal) -> None:
+    def __init__(self, policy: Policy, day: DailySpending, journal: Journal) -> None:
         self.per_run, self.per_day = policy.max_edges_per_run, policy.max_edges_per_day
         self._day, self._journal = day, journal
 

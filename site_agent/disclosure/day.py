@@ -46,7 +46,7 @@ class _Counted:
     """What the entry was charged for, less what a later entry showed again."""
 
 
-class Day:
+class DailySpending:
     """What one site has been charged for in the last 24 hours. Any thread may call it.
 
     `recent` is the journal's method of that name, or the one that a `Check` is given.

@@ -21,7 +21,7 @@ import numpy as np
 from associative_core.kernels.ordering import Keys
 from site_agent.disclosure.bill import Bill
 from site_agent.disclosure.caps import Caps
-from site_agent.disclosure.day import Day
+from site_agent.disclosure.day import DailySpending
 from site_agent.disclosure.marks import edge_marks, number_marks, receipt_for, total_digest
 from site_agent.disclosure.tally import DisclosureTally
 from site_agent.snapshots.reader import Reading
@@ -52,7 +52,7 @@ class Exit:
     """The one way by which a run's replies leave the site: counted, held to the caps and logged."""
 
     def __init__(
-        self, journal: Journal, policy: Policy, day: Day, comparison: Comparison | None
+        self, journal: Journal, policy: Policy, day: DailySpending, comparison: Comparison | None
     ) -> None:
         self.journal, self.policy, self.comparison = journal, policy, comparison
         self.closed = False

@@ -146,12 +146,14 @@ class SiteRun:
 
     def vertex_flags(self, flags: Mask) -> Mask:
         """A query's flags, checked to be one for each vertex."""
-        return expect(flags, self.graph.vertex_count)
+        return checked_length(flags, self.graph.vertex_count)
 
     def vertex(self, vertex: int | None) -> int:
         """A query's vertex, checked to be one of this site's; NONE if the query names none."""
         return (
-            NONE if vertex is None else int(below(np.array([vertex]), self.graph.vertex_count)[0])
+            NONE
+            if vertex is None
+            else int(checked_positions(np.array([vertex]), self.graph.vertex_count)[0])
         )
 
 
@@ -167,7 +169,7 @@ class OfferingRun(SiteRun):
 
     def commit(self, query: Commit) -> Committed:
         offered = self.offered()
-        rows = self.share_of(offered.compress(expect(query.won, len(offered))))
+        rows = self.share_of(offered.compress(checked_length(query.won, len(offered))))
         return self.commit_rows(rows, self.anchors_for_share(query, rows))
 
     def share_of(self, won: Rows) -> Rows:
@@ -193,18 +195,18 @@ class Revealing(OfferingRun):
 
     def reveal(self, query: Reveal) -> Revealed:
         offered = self.offered()
-        tickets = below(np.array(query.tickets, np.int64), len(offered))
+        tickets = checked_positions(np.array(query.tickets, np.int64), len(offered))
         return Revealed(edges=self.name(offered[tickets]))
 
 
-def expect(column: NDArray[Any], length: int) -> NDArray[Any]:
+def checked_length(column: NDArray[Any], length: int) -> NDArray[Any]:
     """A query's column, if it has this length. A kernel checks no bounds, so we must."""
     if len(column) != length:
         raise MalformedQueryError(f"the query has a list of {len(column)} where {length} are due")
     return column
 
 
-def below(positions: NDArray[Any], end: int) -> NDArray[Any]:
+def checked_positions(positions: NDArray[Any], end: int) -> NDArray[Any]:
     """A query's positions, if they all lie before `end`."""
     if len(positions) and positions.max() >= end:
         raise MalformedQueryError(f"the query names position {positions.max()} of only {end}")

@@ -16,7 +16,13 @@ from associative_core.kernels.ordering import lightest_first
 from associative_core.nesting import expand, outermost, prices
 from associative_core.results import Nesting
 from associative_core.weights import BitRange, bit_range, integers, reverse
-from site_agent.queries.base import NO_ROWS, MalformedQueryError, OfferingRun, below, expect
+from site_agent.queries.base import (
+    NO_ROWS,
+    MalformedQueryError,
+    OfferingRun,
+    checked_length,
+    checked_positions,
+)
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
 from site_protocol.messages.base import Commit, Open
@@ -65,8 +71,10 @@ class BranchingRun(OfferingRun):
         rows = np.flatnonzero(self._waiting & self._seen[self._reduced.right])
         arcs = self._reduced.take(rows)
         price = np.zeros(count, query.vertex_prices.dtype)
-        price[below(query.vertices, count)] = expect(query.vertex_prices, len(query.vertices))
-        joins = below(query.left, count), below(query.right, count)
+        price[checked_positions(query.vertices, count)] = checked_length(
+            query.vertex_prices, len(query.vertices)
+        )
+        joins = checked_positions(query.left, count), checked_positions(query.right, count)
         cycle = joining_edges(count, *joins, arcs.left, arcs.right)
         excess = arcs.weight - price[arcs.right] - np.append(query.cycle_prices, 0)[cycle]
         chosen = heaviest_into(replace(arcs, weight=excess), np.flatnonzero(excess > 0))

@@ -4,7 +4,7 @@ import numpy as np
 
 from associative_core.graph import NONE, Vertices
 from associative_core.kernels.components import Components
-from site_agent.queries.base import MalformedQueryError, below, expect
+from site_agent.queries.base import MalformedQueryError, checked_length, checked_positions
 from site_agent.queries.fragments import SieveRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.state.journal import Body
@@ -22,7 +22,7 @@ class ClustersRun(SieveRun):
     _labels: Vertices
 
     def heaviest(self, query: Heaviest) -> Sample:
-        rows = self.kept[::-1][below(np.unique(query.places), len(self.kept))]
+        rows = self.kept[::-1][checked_positions(np.unique(query.places), len(self.kept))]
         return Sample(weight=self.graph.weight[rows]).with_rows(weight=rows)
 
     def cut(self, query: Cut) -> Reply:
@@ -36,7 +36,7 @@ class ClustersRun(SieveRun):
         groups.join(self.graph.left[self.kept], self.graph.right[self.kept])
         group = groups.labels()
         label = np.full(count, NONE, np.int32)
-        label[group[self.shared]] = expect(query.labels, int(np.count_nonzero(self.shared)))
+        label[group[self.shared]] = checked_length(query.labels, int(np.count_nonzero(self.shared)))
         private = (group == np.arange(count)) & (label == NONE)
         label[private] = query.first_label + np.arange(np.count_nonzero(private))
         self._labels = label[group]

@@ -8,7 +8,13 @@ from associative_core.graph import Graph
 from associative_core.routes import steiner
 from associative_core.routes.search import FoundLabels
 from associative_core.routes.walks import Steps, new_walk, steps_of
-from site_agent.queries.base import NO_ROWS, MalformedQueryError, Sizes, below, expect
+from site_agent.queries.base import (
+    NO_ROWS,
+    MalformedQueryError,
+    Sizes,
+    checked_length,
+    checked_positions,
+)
 from site_agent.queries.searching import SearchRun, found_walk
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
@@ -62,7 +68,7 @@ class ConnectRun(SearchRun):
     def offer_junctions(self, query: OfferJunctions) -> Junctions:
         """The best junctions among the vertices whose costs the coordinator does not have."""
         search, limit = self.forward, self.within[0]
-        ends = (below(end, steiner.MAX_ORIGINS) for end in (query.left, query.right))
+        ends = (checked_positions(end, steiner.MAX_ORIGINS) for end in (query.left, query.right))
         forest = Graph(steiner.MAX_ORIGINS, *ends, self.cost_type.as_costs(query.cost))  # type: ignore[call-arg]
         self.exit.count_told("distances_told", len(forest))
         private = np.flatnonzero(search.wanted.place < 0).astype(np.int32)
@@ -86,7 +92,7 @@ class ConnectRun(SearchRun):
     def commit(self, query: Commit) -> Committed:
         """Store the edges of the steps that won."""
         sizes = [len(steps.ends) for steps in self._traced]
-        by_trace = np.split(expect(query.won, sum(sizes)), np.cumsum(sizes)[:-1])
+        by_trace = np.split(checked_length(query.won, sum(sizes)), np.cumsum(sizes)[:-1])
         won = zip(self._traced, by_trace, strict=True)
         rows = np.concatenate([NO_ROWS, *(s.rows[flags[s.step_of_row]] for s, flags in won)])
         if len(np.unique(rows)) < len(rows):

@@ -17,7 +17,7 @@ from associative_core.kernels.components import Components
 from associative_core.memo import Memo
 from associative_core.results import Fragments
 from site_agent.disclosure.exit import Exit
-from site_agent.queries.base import NO_ROWS, OfferingRun, below, expect
+from site_agent.queries.base import NO_ROWS, OfferingRun, checked_length, checked_positions
 from site_agent.queries.table import QueryClass, QueryTable, Step
 from site_agent.snapshots.reader import Reading
 from site_protocol.messages.bands import MOST_BANDS, Band, Sample, Survey
@@ -100,7 +100,7 @@ class SieveRun(FragmentRun):
         links, self._waiting = self._waiting[:count], self._waiting[count:]
         size = int(np.count_nonzero(self.shared))
         group = np.zeros(self.graph.vertex_count, np.int32)
-        group[self.shared] = below(expect(query.groups, size), size)
+        group[self.shared] = checked_positions(checked_length(query.groups, size), size)
         left, right = (
             group[self.anchor[end[links]]] for end in (self.graph.left, self.graph.right)
         )

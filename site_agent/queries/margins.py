@@ -8,7 +8,7 @@ from associative_core.kernels.detours import heaviest_on_detours
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys
 from associative_core.weights import concatenate
-from site_agent.queries.base import MalformedQueryError, Sizes, below, expect
+from site_agent.queries.base import MalformedQueryError, Sizes, checked_length, checked_positions
 from site_agent.queries.fragments import Links, SieveRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
@@ -36,8 +36,13 @@ class MarginsRun(SieveRun):
 
     def commit_margins(self, query: CommitMargins) -> CommittedMargins:
         count, offered = self.graph.vertex_count, self.offered()
-        others = Graph(count, below(query.left, count), below(query.right, count), query.weight)
-        tree = np.sort(self.share_of(offered[expect(query.won, len(offered))]))
+        others = Graph(
+            count,
+            checked_positions(query.left, count),
+            checked_positions(query.right, count),
+            query.weight,
+        )
+        tree = np.sort(self.share_of(offered[checked_length(query.won, len(offered))]))
         listed = _without_ways_back(self.reading)
         listed[tree] = True
         rows = np.flatnonzero(listed)

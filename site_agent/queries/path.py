@@ -12,7 +12,14 @@ from associative_core.routes.labels import labels_at
 from associative_core.routes.search import Dijkstra, FoundLabels
 from associative_core.routes.walks import Walk, cheapest_walk, meeting, new_walk
 from associative_core.weights import exact_sum
-from site_agent.queries.base import NO_ROWS, NO_VERTICES, MalformedQueryError, Sizes, below, expect
+from site_agent.queries.base import (
+    NO_ROWS,
+    NO_VERTICES,
+    MalformedQueryError,
+    Sizes,
+    checked_length,
+    checked_positions,
+)
 from site_agent.queries.searching import SearchRun, found_walk, within_memory
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
@@ -105,7 +112,9 @@ class PathRun(SearchRun):
         if query.along is None:
             legs = self._walks(query)
         else:
-            along = below(expect(query.along, len(query.source)), len(self._traced))
+            along = checked_positions(
+                checked_length(query.along, len(query.source)), len(self._traced)
+            )
             legs = list(map(self._stretch, along, query.source, query.target))
         weights = [exact_sum(self.graph.weight[leg.rows]) for leg in legs]
         rows = np.concatenate([NO_ROWS, *(leg.rows for leg in legs)])
@@ -151,7 +160,11 @@ class PathRun(SearchRun):
         """The cheapest walk for each leg."""
         limits = [None] * len(legs.source)
         if legs.max_edges is not None:
-            limits = expect(legs.max_edges, len(limits)).clip(max=self.graph.vertex_count).tolist()
+            limits = (
+                checked_length(legs.max_edges, len(limits))
+                .clip(max=self.graph.vertex_count)
+                .tolist()
+            )
         walks = []
         for source, target, limit in zip(legs.source, legs.target, limits, strict=True):
             self.exit.check_open()

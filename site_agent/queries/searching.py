@@ -19,7 +19,13 @@ from associative_core.routes.labels import TooManyLabelsError, labels_at
 from associative_core.routes.search import Dijkstra, FoundLabels, Network, WantedVertices
 from associative_core.routes.steiner import MAX_ORIGINS
 from associative_core.routes.walks import Walk
-from site_agent.queries.base import MalformedQueryError, SiteRun, Sizes, below, expect
+from site_agent.queries.base import (
+    MalformedQueryError,
+    SiteRun,
+    Sizes,
+    checked_length,
+    checked_positions,
+)
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Open
@@ -122,7 +128,9 @@ class SearchRun(SiteRun):
         )
         count = len(query.forward.cost) + len(query.backward.cost) + (query.best is not None)
         if query.within_by_lane is not None:
-            within = np.minimum(within, cost_type.as_costs(expect(query.within_by_lane, lanes)))
+            within = np.minimum(
+                within, cost_type.as_costs(checked_length(query.within_by_lane, lanes))
+            )
             count += np.count_nonzero(query.within_by_lane >= 0)
         with within_memory():
             if query.plan:
@@ -174,7 +182,7 @@ class SearchRun(SiteRun):
             costs.vertex,
             self._cost_type_of(plan).as_costs(costs.cost),
             0 if costs.lane is None else costs.lane,
-            0 if costs.tag is None else below(costs.tag, tags),
+            0 if costs.tag is None else checked_positions(costs.tag, tags),
         )
 
     def arrivals(self, search: Dijkstra, found: FoundLabels) -> Arrivals:
@@ -191,9 +199,9 @@ class SearchRun(SiteRun):
         )
 
     def _checked(self, places: Places, plan: Plan) -> Places:
-        below(places.vertex, self.graph.vertex_count)
+        checked_positions(places.vertex, self.graph.vertex_count)
         if places.lane is not None:
-            below(places.lane, plan.keeping.lanes)
+            checked_positions(places.lane, plan.keeping.lanes)
         return places
 
     def _cost_type_of(self, plan: Plan) -> CostType:

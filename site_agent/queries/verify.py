@@ -9,7 +9,14 @@ import pyarrow.compute as pc
 from associative_core.graph import NONE, Mask, Rows, Vertices, Weights
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys, stable_order
 from associative_core.weights import concatenate, exact_sum, ordinals
-from site_agent.queries.base import NO_ROWS, MalformedQueryError, Revealing, Sizes, below, expect
+from site_agent.queries.base import (
+    NO_ROWS,
+    MalformedQueryError,
+    Revealing,
+    Sizes,
+    checked_length,
+    checked_positions,
+)
 from site_agent.queries.fragments import FragmentRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
@@ -48,7 +55,9 @@ class VerifyRun(FragmentRun, Revealing):
         return {}
 
     def locate(self, query: Locate) -> Located:
-        left, right = (below(ends, self.graph.vertex_count) for ends in (query.left, query.right))
+        left, right = (
+            checked_positions(ends, self.graph.vertex_count) for ends in (query.left, query.right)
+        )
         rows, wanted = self._fitting(left, right, query.id)
         fits = ~query.weighted[wanted] | _equal(self.graph.weight[rows], query.weight[wanted])
         row = _first_fit(rows[fits], wanted[fits], len(left))
@@ -86,7 +95,9 @@ class VerifyRun(FragmentRun, Revealing):
     def challenge(self, query: Challenge) -> Challenged:
         claimed = query.claimed
         found = (
-            self._listed if claimed is None else self._listed[expect(claimed, len(self._listed))]
+            self._listed
+            if claimed is None
+            else self._listed[checked_length(claimed, len(self._listed))]
         )
         self._listed = np.sort(found)
         listed = np.zeros(len(self.graph), np.bool_)
@@ -109,7 +120,7 @@ class VerifyRun(FragmentRun, Revealing):
     def trace(self, query: Trace) -> Traced:
         shared = self.vertex_flags(query.shared).copy()
         tickets = np.array([] if query.rival is None else [query.rival], np.int64)
-        rival = self._rivals[below(tickets, len(self._rivals))]
+        rival = self._rivals[checked_positions(tickets, len(self._rivals))]
         shared[self.graph.left[rival]] = shared[self.graph.right[rival]] = True
         links = self._listed[self.sift(shared, self.engine_over(self.graph.take(self._listed)))]
         acyclic = len(self.kept) + len(links) == len(self._listed)

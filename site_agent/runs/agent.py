@@ -16,7 +16,7 @@ from typing import NamedTuple
 from anyio.to_thread import run_sync
 
 from site_agent.disclosure.caps import Caps
-from site_agent.disclosure.day import Day
+from site_agent.disclosure.day import DailySpending
 from site_agent.disclosure.exit import Exit
 from site_agent.queries import QUERIES
 from site_agent.queries.base import MalformedQueryError
@@ -65,7 +65,7 @@ class Agent:
         self.settings, self._journal, self._inline = settings, journal, inline
         self._reader = Reader(source, settings)
         self._identity = secrets.token_hex(8)
-        self._day = Day()
+        self._day = DailySpending()
         self._runs: dict[str, _OpenRun] = {}
         self._comparisons = Comparisons()
         self._abandoned: deque[str] = deque(maxlen=1000)

@@ -12,7 +12,7 @@ from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.base import MalformedQueryError, SiteRun
 from site_agent.queries.table import Position, QueryTable
 from site_agent.settings import SiteSettings
-from site_agent.snapshots.conditions import Effect
+from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.reader import Reader, Reading, key_of
 from site_agent.snapshots.streaming import Keep
 from site_agent.state.journal import Body, Call, Share
@@ -149,7 +149,7 @@ class Session:
         return reading
 
 
-def _with_findings(opened: Opened, effect: Effect) -> Opened:
+def _with_findings(opened: Opened, effect: ConditionEffect) -> Opened:
     """The reply, saying which of the vertices and edges that the conditions name the table has."""
     opened.found_vertices = effect.avoided != NONE if len(effect.avoided) else None
     opened.found_edges = effect.listed != NONE if len(effect.listed) else None

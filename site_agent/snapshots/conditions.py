@@ -32,7 +32,7 @@ class _Matches(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Effect:
+class ConditionEffect:
     """What some conditions do to a snapshot, which is called the whole."""
 
     conditions: Conditions
@@ -47,7 +47,9 @@ class Effect:
     """For each entry of `ban` and then of `built`, a row of the whole that it means, or NONE."""
 
     @classmethod
-    def of(cls, conditions: Conditions, whole: Snapshot, public_names: pa.Array) -> "Effect":
+    def of(
+        cls, conditions: Conditions, whole: Snapshot, public_names: pa.Array
+    ) -> "ConditionEffect":
         """`public_names` are those by which the conditions know the vertices."""
         graph, avoid = whole.graph, conditions.avoid
         banned = _matches(conditions.ban, whole, public_names)

@@ -6,7 +6,7 @@ from typing import Any
 
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.streaming import Gathered, Keep, View, gather, merge
-from site_agent.sources.base import Source, ending
+from site_agent.sources.base import Source, ending_read
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
 PARTS_PER_THREAD = 4
@@ -53,7 +53,7 @@ def gather_on_cluster(
 
 
 def _read(part: Source, keep: Keep, skip_invalid: bool, most_rows: int, view: View) -> Gathered:
-    with closing(part), ending(part.batches(skip_invalid)) as batches:
+    with closing(part), ending_read(part.batches(skip_invalid)) as batches:
         return merge(keep, gather(batches, keep, most_rows, view), view=view)
 
 

@@ -19,13 +19,13 @@ from associative_core.jit import LARGE, start_early
 from associative_core.memo import Memo
 from associative_core.weights import reverse
 from site_agent.settings import SiteSettings
-from site_agent.snapshots.conditions import Effect
+from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.dask import gather_on_cluster
 from site_agent.snapshots.history import History
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.snapshots.streaming import Keep, View, gather, gather_arcs
-from site_agent.sources.base import Batch, Direction, Source, ending, with_names
+from site_agent.sources.base import Batch, Direction, Source, ending_read, with_names
 from site_agent.state.journal import Body
 from site_protocol.messages.conditions import Conditions
 from site_protocol.vertices.lookalikes import lookalike_warning
@@ -65,7 +65,7 @@ class Reading:
     """The conditions that have been applied to it, likewise."""
     whole: "Reading | None" = None
     """The reading that conditions have made this one from. The caps count its rows."""
-    effect: Effect | None = None
+    effect: ConditionEffect | None = None
     """What those conditions did."""
     memo: Memo = field(default_factory=Memo)
     history: History = field(default_factory=lambda: History(0))
@@ -124,7 +124,7 @@ class Reader:
         are the attributes that the owner offers. They are all read at once, so that no later
         condition needs another read. None offers any column, which is read when first needed.
         """
-        wanted = _Wanted(keep, skip_invalid or self._settings.skip_invalid, conditions, offered)
+        wanted = _RunNeeds(keep, skip_invalid or self._settings.skip_invalid, conditions, offered)
         whole = self._whole(wanted, check)
         if conditions is None:
             return whole
@@ -138,7 +138,7 @@ class Reader:
                 self._last_under_conditions = reading
         return reading
 
-    def _whole(self, wanted: "_Wanted", check: Callable[[], None]) -> Reading:
+    def _whole(self, wanted: "_RunNeeds", check: Callable[[], None]) -> Reading:
         with self._lock:  # runs that come together wait for one read
             version = self._source.version()
             if self._last and self._last[0] == version and wanted.is_met_by(self._last[1]):
@@ -153,7 +153,7 @@ class Reader:
         return self._read(wanted, columns, check)
 
     def _under(self, conditions: Conditions, whole: Reading) -> Reading:
-        effect = Effect.of(conditions, whole.snapshot, whole.public_names)
+        effect = ConditionEffect.of(conditions, whole.snapshot, whole.public_names)
         effect.check()
         reading = replace(
             whole, snapshot=effect.snapshot(), whole=whole, effect=effect, memo=Memo()
@@ -169,7 +169,7 @@ class Reader:
         return reading
 
     def _read(
-        self, wanted: "_Wanted", columns: tuple[str, ...], check: Callable[[], None]
+        self, wanted: "_RunNeeds", columns: tuple[str, ...], check: Callable[[], None]
     ) -> Reading:
         keep, skip_invalid, conditions, offered = wanted
         source, view = self._source, View(self.pseudonyms, conditions)
@@ -178,7 +178,7 @@ class Reader:
         if self._settings.dask_scheduler and keep in ("minimum", "maximum"):
             found = gather_on_cluster(source, keep, skip_invalid, self._settings, check, view)
         else:
-            with ending(source.batches(skip_invalid)) as batches:
+            with ending_read(source.batches(skip_invalid)) as batches:
                 if keep == "arcs":
                     found = gather_arcs(_checked(batches, check), skip_invalid)
                 else:
@@ -224,7 +224,7 @@ class Reader:
         return body
 
 
-class _Wanted(NamedTuple):
+class _RunNeeds(NamedTuple):
     """What a run needs of a reading."""
 
     keep: Keep

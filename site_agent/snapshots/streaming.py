@@ -12,7 +12,7 @@ from associative_core.graph import Graph, Rows
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each
 from associative_core.weights import reverse
-from site_agent.snapshots.conditions import Effect
+from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.sources.base import Batch, Direction, first_given, joint_direction, joint_ways
@@ -168,7 +168,7 @@ def forest_of(edges: pa.Table, keep: Keep, view: View = _PLAIN) -> pa.Table:
     if view.pseudonyms:
         snapshot, names = view.pseudonyms.disguise(snapshot)
     if view.conditions:
-        effect = Effect.of(view.conditions, snapshot, names)
+        effect = ConditionEffect.of(view.conditions, snapshot, names)
         forest, others = effect.kept[_forest(effect.graph(), keep)], effect.representative_rows()
     else:
         graph = snapshot.graph

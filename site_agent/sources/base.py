@@ -88,7 +88,7 @@ class Batch:
 
 
 @contextmanager
-def ending(read: Iterator[T]) -> Iterator[Iterator[T]]:
+def ending_read(read: Iterator[T]) -> Iterator[Iterator[T]]:
     """End a read with the block, however that ends.
 
     Otherwise an exception would keep the read alive, with its transaction, for as long as anything

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from site_agent.sources.aliases import Aliases
-from site_agent.sources.base import Batch, Description, Source, ending
+from site_agent.sources.base import Batch, Description, Source, ending_read
 from site_agent.sources.checking import concat
 from site_agent.sources.files.source import content_hash
 from site_agent.sources.options import ReadOptions
@@ -51,7 +51,7 @@ class Translated(Source):
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
         aliases = self._aliases()
         seen = np.zeros(len(aliases.own) if aliases else 0, np.bool_)
-        with ending(self.stored.batches(skip_invalid)) as batches:
+        with ending_read(self.stored.batches(skip_invalid)) as batches:
             for batch in map(self._weighed, batches):
                 yield replace(batch, edges=aliases.rename(batch.edges, seen)) if aliases else batch
         if aliases and (notices := tuple(aliases.notices(seen, self.fixed_aliases is None))):

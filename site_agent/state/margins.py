@@ -7,12 +7,12 @@ from associative_core.kernels.differences import differences
 from associative_core.kernels.ordering import lightest_first
 from site_agent.state.journal import Share
 from site_agent.state.records import edges_of, runs_in_words, shares_meant
-from site_agent.state.store import Store
+from site_agent.state.store import SiteStore
 from site_protocol.errors import NotFoundError
 from site_protocol.wire.columns import numbers_from_arrow, numbers_to_arrow
 
 
-def share_with_margins(site: Store, run: str | None, label: str | None) -> Share:
+def share_with_margins(site: SiteStore, run: str | None, label: str | None) -> Share:
     """What a run of `margins` left here; with no run, what the latest did."""
     for share in shares_meant(site, run, label):
         if share.margins:
@@ -23,7 +23,7 @@ def share_with_margins(site: Store, run: str | None, label: str | None) -> Share
     raise NotFoundError(f"this site has no margins of {which}; `fedmst margins` leaves them")
 
 
-def margins_of(site: Store, share: Share) -> pa.Table:
+def margins_of(site: SiteStore, share: Share) -> pa.Table:
     """Each row with `in_tree`, `break_even` and `margin`, the distance of its weight from that.
 
     The nearest come first. Bridges and loops have neither number, and come last.

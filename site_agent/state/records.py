@@ -10,7 +10,7 @@ from associative_core.graph import NONE
 from site_agent.settings import default_folder
 from site_agent.state import store
 from site_agent.state.journal import Share
-from site_agent.state.store import Store
+from site_agent.state.store import SiteStore
 from site_protocol.errors import BadInputError, NotFoundError
 from site_protocol.service.state_db import StateDatabase
 
@@ -28,17 +28,17 @@ def existing_database(folder: Path | None, name: str | None) -> Iterator[StateDa
 
 
 @contextmanager
-def existing_store(folder: Path | None, name: str | None) -> Iterator[Store]:
+def existing_store(folder: Path | None, name: str | None) -> Iterator[SiteStore]:
     """One site's records. Its name is needed only if the folder holds those of several."""
     with existing_database(folder, name) as database:
         names = store.site_names(database)
         if (name is None and len(names) > 1) or (name and names and name not in names):
             raise BadInputError(f"--name must be one of: {', '.join(names)}")
-        yield Store(database, name or "".join(names))
+        yield SiteStore(database, name or "".join(names))
 
 
 def shares_meant(
-    site: Store, run: str | None, label: str | None, limit: int | None = None
+    site: SiteStore, run: str | None, label: str | None, limit: int | None = None
 ) -> Iterator[Share]:
     """The shares of a run or a label, the latest first. With neither, what-if runs come last."""
     if not run and label is None:
@@ -46,7 +46,7 @@ def shares_meant(
     yield from site.shares(run, label, limit)
 
 
-def existing_share(site: Store, run: str | None, label: str | None = None) -> Share:
+def existing_share(site: SiteStore, run: str | None, label: str | None = None) -> Share:
     """What a run left here; with no run, the first of `shares_meant`."""
     if (share := next(shares_meant(site, run, label, limit=1), None)) is None:
         raise NotFoundError(f"this site has no share of {runs_in_words(run, label)}")
@@ -58,7 +58,7 @@ def runs_in_words(run: str | None, label: str | None) -> str:
     return (f"run {run}" if run else "any run") + f" with the label {label!r}" * (label is not None)
 
 
-def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
+def share_of(site: SiteStore, run: str | None) -> tuple[pa.Table, pa.Table | None]:
     """The edges that a run left here, in the columns of a result, and a value for each vertex.
 
     That value is its `label` after `clusters`, or its `distance` after `distances`.
@@ -68,7 +68,7 @@ def share_of(site: Store, run: str | None) -> tuple[pa.Table, pa.Table | None]:
     return edges_of(site, share), labels and labels.drop_null()
 
 
-def edges_of(site: Store, share: Share) -> pa.Table:
+def edges_of(site: SiteStore, share: Share) -> pa.Table:
     """A share's edges in the columns of a result."""
     edges = share.named_edges()
     for place, end in enumerate(("source", "target")):

@@ -72,7 +72,7 @@ def open_database(folder: Path | None) -> StateDatabase:
     return StateDatabase(folder and folder / FILE, tables, Path(__file__).with_name("migrations"))
 
 
-class Store:
+class SiteStore:
     """One site's `Journal` in a state database, which the sites of one process may share."""
 
     def __init__(self, database: StateDatabase, site: str) -> None:

@@ -19,7 +19,7 @@ limits what leaves in any way allows it only by name.
 """
 
 
-class Asked(Protocol):
+class ProposedRun(Protocol):
     """What a policy needs to know of a run that is about to open."""
 
     problem: str
@@ -63,7 +63,7 @@ class Policy(BaseModel):
         return not self.collect or any(limit is not None for limit in limits)
 
 
-def objection(policy: Policy, run: Asked) -> str | None:
+def objection(policy: Policy, run: ProposedRun) -> str | None:
     """The rule that forbids a run outright, whatever the table holds, or None if there is none."""
     for rule, allowed, asked in (
         ("problems", policy.problems, run.problem),
@@ -88,7 +88,7 @@ def objection(policy: Policy, run: Asked) -> str | None:
     return None
 
 
-def refusal(policy: Policy, run: Asked) -> FedmstError | None:
+def refusal(policy: Policy, run: ProposedRun) -> FedmstError | None:
     """How a run fails that the policy forbids, or that names a column which it does not offer."""
     if rule := objection(policy, run):
         return RefusedError(rule)

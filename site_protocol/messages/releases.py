@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from site_protocol.errors import BadInputError, FedmstError, UnableError
-from site_protocol.messages.policy import Asked, Policy
+from site_protocol.messages.policy import Policy, ProposedRun
 from site_protocol.wire.encoding import ARROW, JSON
 
 PROBLEMS_OF_0_1 = (
@@ -38,14 +38,14 @@ def unable_to(what: str) -> UnableError:
     )
 
 
-def too_old(error: FedmstError) -> UnableError | None:
+def explain_if_too_old(error: FedmstError) -> UnableError | None:
     """What a site's failure means, if it is that its release lacks the question."""
     if type(error) is BadInputError and error.message.startswith(UNKNOWN_QUESTION):
         return unable_to(f"answer {error.message.removeprefix(UNKNOWN_QUESTION)}")
     return None
 
 
-def policy_implied_by(opening: Asked) -> Policy:
+def policy_implied_by(opening: ProposedRun) -> Policy:
     """Release 0.1.0 does not tell its policy. All that is known is that it allowed a run."""
     algorithms = list(filter(None, [opening.algorithm]))
     return Policy(problems=[opening.problem], algorithms=algorithms, collect=opening.collect)

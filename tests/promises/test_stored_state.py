@@ -155,7 +155,7 @@ def test_what_a_site_of_release_0_2_writes_after_the_migration_outlives_older_ru
         closing(sqlite3.connect(tmp_path / "s0" / FILES["s0"])) as still_running,
         closing(site_store.open_database(tmp_path / "s0")) as database,
     ):
-        site = site_store.Store(database, "s0")
+        site = site_store.SiteStore(database, "s0")
         share = site.share(None)
         expected = share.named_edges(), [entry.reply.data for entry in site.entries(share.run)]
         with still_running:

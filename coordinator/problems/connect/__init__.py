@@ -22,7 +22,7 @@ from coordinator.phases.setup import Setup
 from coordinator.problems.base import Options, Problem, Question, Vertex
 from coordinator.problems.connect.passes import Passes
 from coordinator.problems.connect.tracing import lightest_steps
-from coordinator.problems.routing import TOO_MUCH, warn_of_many_costs, without_repeats
+from coordinator.problems.routing import COST_OVERFLOW, warn_of_many_costs, without_repeats
 from coordinator.wording import amount, counted
 from site_protocol.errors import BadInputError
 from site_protocol.messages.connect import MAX_PASSES
@@ -83,7 +83,7 @@ def solve(sites: Federation, setup: Setup, question: Connect) -> ConnectAnswer:
         why = f"no route leads from {question.terminals[0]} to {question.terminals[apart]}"
         return ConnectAnswer(connected=False, terminal_count=len(terminals), explanation=why)
     if sum(first_tree.weight.tolist()) >= passes.cost_type.overflow.item():
-        raise BadInputError(TOO_MUCH)
+        raise BadInputError(COST_OVERFLOW)
     bound = _proven(lower_bound(passes.cost_type.as_numbers(first_tree.weight)), setup)
     passes.improve(question.passes, good_enough=bound)
     won = lightest_steps(sites, roster, terminals, passes.cost_type, passes.trees())

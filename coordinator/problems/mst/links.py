@@ -8,11 +8,11 @@ from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.mst.links_table import describe, may_be_shown
 from coordinator.problems.mst.options import Mst
-from coordinator.problems.mst.selection import Selection
+from coordinator.problems.mst.selection import EdgeSelection
 from site_protocol.messages.mst import GrowFragments, ListLinks
 
 
-def links(sites: Federation, setup: Setup, question: Mst) -> Selection:
+def links(sites: Federation, setup: Setup, question: Mst) -> EdgeSelection:
     """Have the sites grow fragments and list their links, and pick the links that join them."""
     sites.expected_rounds = 4
     sites.ask_each([GrowFragments(shared=shared) for shared in setup.roster.shared_by_site])
@@ -21,7 +21,7 @@ def links(sites: Federation, setup: Setup, question: Mst) -> Selection:
     graph = offers.ranked(question.maximum)
     table = _links_table(graph)
     merged = table[spanning_forest(graph.take(table))]  # the lightest entry joins two, in turn
-    selection = Selection.of_links(offers.tickets(merged), replies)
+    selection = EdgeSelection.of_links(offers.tickets(merged), replies)
     if not may_be_shown(setup):
         return selection
     return selection._replace(links_table=describe(sites.names, setup, offers, table, merged))

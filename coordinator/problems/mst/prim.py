@@ -11,7 +11,7 @@ from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
 from coordinator.problems.mst.options import Mst
-from coordinator.problems.mst.selection import Selection
+from coordinator.problems.mst.selection import EdgeSelection
 from site_protocol.messages.mst import Neighbours
 
 
@@ -26,7 +26,7 @@ class _Candidate(NamedTuple):
     far: int
 
 
-def prim(sites: Federation, setup: Setup, question: Mst) -> Selection:
+def prim(sites: Federation, setup: Setup, question: Mst) -> EdgeSelection:
     """Ask for the neighbours of each vertex as it joins the tree. The last one has no new ones.
 
     The tree grows from the question's root. Any other tree starts at the first vertex that is left.
@@ -62,7 +62,7 @@ def prim(sites: Federation, setup: Setup, question: Mst) -> Selection:
     won = [np.zeros(count, np.bool_) for count in tickets]
     for edge in tree:
         won[edge.site][edge.ticket] = True
-    return Selection(won, kept=[0] * len(sites), links=_links_by_site(tree, roster))
+    return EdgeSelection(won, kept=[0] * len(sites), links=_links_by_site(tree, roster))
 
 
 def _links_by_site(tree: list[_Candidate], roster: Roster) -> list[int]:

@@ -10,7 +10,7 @@ from coordinator.problems.mst.links_table import LinksTable
 from site_protocol.messages.base import Links
 
 
-class Selection(NamedTuple):
+class EdgeSelection(NamedTuple):
     """Each list has an entry for each site."""
 
     won: list[Mask]

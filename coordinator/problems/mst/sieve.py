@@ -7,11 +7,11 @@ from coordinator.phases.bands import sieve_in_bands
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.mst.options import Mst
-from coordinator.problems.mst.selection import Selection
+from coordinator.problems.mst.selection import EdgeSelection
 from site_protocol.messages.base import Sieve
 
 
-def sieve(sites: Federation, setup: Setup, question: Mst) -> Selection:
+def sieve(sites: Federation, setup: Setup, question: Mst) -> EdgeSelection:
     """Gather the links that survive at home, at once or in bands, and pick their forest."""
     roster, bands = setup.roster, question.bands or 1
     if bands > 1:
@@ -28,4 +28,4 @@ def sieve(sites: Federation, setup: Setup, question: Mst) -> Selection:
 
     columns = [c for replies in rounds for r in replies for c in (r.left, r.right, r.weight)]
     won = roster.memo.reuse(("sieve", question.maximum), columns, decide)
-    return Selection.of_links(won, rounds[-1])
+    return EdgeSelection.of_links(won, rounds[-1])

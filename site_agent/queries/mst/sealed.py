@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from associative_core.graph import Mask, Rows, Vertices
-from site_agent.queries.base import NO_ROWS, MalformedQueryError, SiteRun, Sizes, below, expect
+from site_agent.queries.base import (
+    NO_ROWS,
+    MalformedQueryError,
+    SiteRun,
+    Sizes,
+    checked_length,
+    checked_positions,
+)
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
 from site_protocol.errors import RefusedError
@@ -57,7 +64,7 @@ class SealedRun(SiteRun):
             self._sift(query.shared)
         if query.groups is not None:
             self._regroup(query.groups)
-        groups = expect(query.group, int(query.counts.sum(dtype=np.int64)))
+        groups = checked_length(query.group, int(query.counts.sum(dtype=np.int64)))
         if len(groups) > MOST_MATCHES:
             raise MalformedQueryError(f"a query may have at most {MOST_MATCHES} matches")
         # Tags of two bids under one number would show how far the bids agree.
@@ -119,7 +126,7 @@ class SealedRun(SiteRun):
             raise MalformedQueryError("the shared vertices have to come first")
         size = int(np.count_nonzero(self._shared))
         group = np.zeros(self.graph.vertex_count, np.int32)
-        group[self._shared] = below(expect(groups, size), size)
+        group[self._shared] = checked_positions(checked_length(groups, size), size)
         left, right = group[self._left], group[self._right]
         leaving = np.flatnonzero(left != right)
         self._best = np.full(size, len(self._links))
@@ -129,7 +136,7 @@ class SealedRun(SiteRun):
     def _bids_for(self, groups: Vertices) -> Rows:
         if self._best is None:
             raise MalformedQueryError("the groups have to come first")
-        return self._best.take(below(groups, len(self._best)))
+        return self._best.take(checked_positions(groups, len(self._best)))
 
 
 SEALED = QueryTable(

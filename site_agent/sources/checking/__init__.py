@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from site_agent.sources import values, ways
 from site_agent.sources.arrays import from_numpy, to_numpy
 from site_agent.sources.attributes import as_attribute
-from site_agent.sources.base import Batch, Source, ending
+from site_agent.sources.base import Batch, Source, ending_read
 from site_agent.sources.checking.amounts import AmountReader
 from site_agent.sources.checking.arcs import arcs_of
 from site_agent.sources.checking.rows import WEIGHTS, RawRows, numbered_from, only_notices
@@ -64,12 +64,12 @@ class RowSource(Source):
     def plain_rows(self) -> Iterator[RawRows]:
         """The rows, with amounts such as £4.50 respelled as numbers."""
         amounts = AmountReader(self.options)
-        with ending(self.rows()) as parts:
+        with ending_read(self.rows()) as parts:
             yield from map(amounts.respell, parts)
 
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
         places = FirstFlaggedRows()
-        with ending(self.plain_rows()) as parts:
+        with ending_read(self.plain_rows()) as parts:
             for rows in parts:
                 yield check(rows, skip_invalid, self.options, places)
 

@@ -38,7 +38,7 @@ class Wire(httpx.ASGITransport):
 
 
 def site_app(name, edges, token=None):
-    kept = store.Store(store.open_database(None), name)
+    kept = store.SiteStore(store.open_database(None), name)
     return api.create_app(Agent(open_source(table(edges)), SiteSettings(token=token), kept))
 
 

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from coordinator.console.forms import COMMON, FORMS, Entry
+from coordinator.console.forms import COMMON, FORMS, FilledForm
 from coordinator.problems import PROBLEMS
 from coordinator.reports import MEDIA_TYPES, render
 from fedmst import Client, Connect, Matrix, Run
@@ -64,7 +64,7 @@ def test_each_form_leads_to_its_report(hub, typed, answer):
     ],
 )
 def test_a_fault_is_told_at_its_field(typed, place, error):
-    entry = Entry(typed["problem"], typed)
+    entry = FilledForm(typed["problem"], typed)
     assert entry.question() is None
     assert list(entry.errors) == [place]
     assert error in entry.errors[place]
@@ -126,7 +126,7 @@ def test_an_earlier_run_fills_the_form(hub):
 def test_a_list_of_vertices_comes_back_from_its_form_unchanged(question):
     options = question.model_dump(mode="json", exclude_none=True)
     run = Run(id="r", problem=question.problem, options=options)
-    assert Entry.repeating(run).question() == question
+    assert FilledForm.repeating(run).question() == question
 
 
 def test_a_bad_address_or_form_gets_a_page_that_says_why(hub):

@@ -95,7 +95,7 @@ def test_a_site_prunes_only_once_keep_runs_days_is_set(state, tmp_path, capsys, 
         time.sleep(0.05)
         assert listed(capsys, *place) == ids
         settings.keep_runs_days = 15
-        assert eventually(lambda: len(list(store.Store(db, "s0").openings())) == 2)
+        assert eventually(lambda: len(list(store.SiteStore(db, "s0").openings())) == 2)
     assert listed(capsys, *place) == ids[:2]
     with pytest.raises(BadInputError, match="keep_runs_days"):
         SiteSettings.load(None, keep_runs_days=0.5)

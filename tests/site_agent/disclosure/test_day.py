@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from site_agent.disclosure.day import Day
+from site_agent.disclosure.day import DailySpending
 from site_agent.state import store
 from site_agent.state.journal import DAY, Body, Call, Charge, Entry, MemoryJournal
 from site_protocol.messages.base import Shown
@@ -21,7 +21,7 @@ PAUSES = st.sampled_from([0, 1, DAY / 3, DAY / 2, DAY])
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(PAUSES, MARKS, st.booleans()), max_size=25))
 def test_the_count_is_that_of_a_set_of_marks_with_their_last_times(replies):
-    day, charges, last_shown, now = Day(), [], {}, 0
+    day, charges, last_shown, now = DailySpending(), [], {}, 0
 
     def recent(after):
         return charges[after:]
@@ -30,7 +30,7 @@ def test_the_count_is_that_of_a_set_of_marks_with_their_last_times(replies):
         for pause, marks, is_marked in replies:
             now += pause
             current = {mark for mark, when in last_shown.items() if when > now - DAY}
-            assert day.spent(recent) == Day().spent(recent) == len(current)
+            assert day.spent(recent) == DailySpending().spent(recent) == len(current)
             array, more = np.array(marks, np.uint64), len(set(marks) - current)
             assert day.unpaid(array) == more
             number = len(charges) + 1
@@ -53,7 +53,7 @@ def show(site, run, marks, check=lambda _: None):
 
 
 def test_the_work_for_a_reply_does_not_grow_with_the_log(database):
-    site, day, steps = store.Store(database, "s0"), Day(), []
+    site, day, steps = store.SiteStore(database, "s0"), DailySpending(), []
     with database.reading() as db:
         db.connection.driver_connection.set_progress_handler(lambda: steps.append(1), 1)
     work = []
@@ -62,12 +62,12 @@ def test_the_work_for_a_reply_does_not_grow_with_the_log(database):
         show(site, str(run), [run], day.spent)
         work.append(len(steps))
     assert work[-1] == work[5]
-    assert day.spent(site.recent) == Day().spent(site.recent) == 300
-    assert Day().spent(store.Store(database, "another").recent) == 0
+    assert day.spent(site.recent) == DailySpending().spent(site.recent) == 300
+    assert DailySpending().spent(store.SiteStore(database, "another").recent) == 0
 
 
 def test_the_count_goes_on_after_every_entry_has_been_pruned(database):
-    site, day, then = store.Store(database, "s0"), Day(), time.time() - 2 * DAY
+    site, day, then = store.SiteStore(database, "s0"), DailySpending(), time.time() - 2 * DAY
     with patch("time.time", lambda: then):
         for run in "abc":
             show(site, run, [1, 2])
@@ -79,7 +79,7 @@ def test_the_count_goes_on_after_every_entry_has_been_pruned(database):
 
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_a_receipt_holds_for_a_day_unless_its_run_failed(database, on_disk):
-    site = store.Store(database, "s0") if on_disk else MemoryJournal("s0")
+    site = store.SiteStore(database, "s0") if on_disk else MemoryJournal("s0")
     for run, receipt, failed in ("a", b"1", False), ("b", b"2", False), ("b", None, True):
         entry = Entry(Call(run, 0, "open", b"{}", "hub"), Body(b"{}"), Shown(), failed=failed)
         site.record(entry._replace(receipt=receipt), None, lambda _: None)

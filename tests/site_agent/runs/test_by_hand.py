@@ -17,7 +17,7 @@ ALL = [True] * 3
 
 @pytest.fixture
 def journal():
-    return store.Store(store.open_database(None), "s0")
+    return store.SiteStore(store.open_database(None), "s0")
 
 
 @pytest.mark.parametrize("numbered", [False, True])

@@ -14,7 +14,7 @@ from coordinator.store import RunStore
 from fedmst import FedmstError
 from site_agent.state import records
 from site_agent.state.journal import Body, Call, Entry, Share
-from site_agent.state.store import FILE, Store, open_database
+from site_agent.state.store import FILE, SiteStore, open_database
 from site_protocol.messages.base import Shown
 from site_protocol.storage import blobs
 from site_protocol.storage.pruning import forget_runs
@@ -148,7 +148,7 @@ def test_pruning_gives_the_space_back_while_the_service_has_the_file_open(databa
 
 
 def test_a_share_keeps_its_further_columns_details_and_margins(database):
-    site, margins = Store(database, "s0"), pa.table({"break_even": [None, 2.5]})
+    site, margins = SiteStore(database, "s0"), pa.table({"break_even": [None, 2.5]})
     edges = Body.of_columns(source=[1], target=[0], weight=[7], **FURTHER)
     share = Share("mst", edges, Body.of_columns(vertex=[10, 20]), margins=Body(margins))
     for run, label in ("a", "nightly"), ("b", None):
