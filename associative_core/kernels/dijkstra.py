@@ -238,7 +238,7 @@ def _settle(
 
 @kernel
 def _place(
-    costs: Weights, tags: Vertices, start: int, width: int, rule: int, cost: Any, tag: Any
+    costs: Weights, tags: Vertices, start: Any, width: int, rule: int, cost: Any, tag: Any
 ) -> int:
     """Put a label in one of a vertex's slots, and return that; NONE if the rule rejects it."""
     chosen, is_rejected = start, cost >= costs[start]
@@ -273,7 +273,7 @@ def route_to(
     places, count = np.empty(len(arcs.starts), np.int64), 0
     vertex, edges_below = np.int64(end), NO_TAG
     while True:
-        best = vertex * width
+        best = int(vertex * width)
         if table.rule == FEWEST_EDGES:
             best = NONE
             for slot in range(vertex * width, (vertex + 1) * width):

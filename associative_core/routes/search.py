@@ -154,15 +154,18 @@ class Dijkstra:
         counts[SEEDS_TAKEN] = counts[FOUND] = 0
         most = 2**62 if most is None else most
         found = self._room_for(min(most, self.known.slots.cost.size))
+        arcs, weights = self.network.arcs, self.network.weights
         while True:
             reports = dijkstra.Reports(self.wanted.place, self.known.slots, *found)
+            slots, trail, queue = self.table.slots, self.trail, self._queue
             outcome = dijkstra.advance(
-                *(self.network.arcs, self.network.weights, self.table.slots, self.trail),
-                *(seeds, first_seed, bounds, self._queue, reports),
+                arcs, weights, slots, trail, seeds, first_seed, bounds, queue, reports
             )
             if outcome == dijkstra.LACKS_QUEUE:
-                room = 2 * len(self._queue.cost) + 1024
-                self._queue = dijkstra.Queue(*(np.resize(c, room) for c in self._queue[:2]), counts)
+                room = 2 * len(queue.cost) + 1024
+                self._queue = dijkstra.Queue(
+                    np.resize(queue.cost, room), np.resize(queue.slot, room), counts
+                )
             elif outcome == dijkstra.LACKS_SLOTS:
                 self._widen()
             elif outcome == dijkstra.LACKS_FOUND and counts[FOUND] < most:

@@ -104,7 +104,7 @@ class Roster:
             vertices = look_up(pa.array(names, pa.string()), self.names)
         except UnicodeError:
             vertices = np.full(len(names), NONE, np.int32)
-        for unknown in np.flatnonzero(vertices == NONE):
+        for unknown in np.flatnonzero(vertices == NONE).tolist():
             self.find(names[unknown])  # which says what is wrong
         return vertices
 

@@ -100,12 +100,11 @@ def solve(sites: Federation, setup: Setup, question: Matrix) -> MatrixAnswer:
         raise BadInputError(COST_OVERFLOW)
     is_connected = costs != cost_type.unreached
     rules.check_exact(setup, costs[is_connected].max(initial=0))
-    numbers = np.where(
-        is_connected, running_sums_as_decimals(cost_type.as_numbers(costs)), None
-    ).tolist()
+    numbers = running_sums_as_decimals(cost_type.as_numbers(costs))
+    or_none = pa.array(numbers, mask=~is_connected).to_pylist()
     by_origin: dict[str, dict[str, Number | None]] = {}
     for (source, target), cost in zip(
-        question.pairs or product(sources, targets), numbers, strict=True
+        question.pairs or product(sources, targets), or_none, strict=True
     ):
         by_origin.setdefault(source, {})[target] = cost
     warn_of_many_costs(sites, setup)

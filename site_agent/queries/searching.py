@@ -131,7 +131,7 @@ class SearchRun(SiteRun):
             within = np.minimum(
                 within, cost_type.as_costs(checked_length(query.within_by_lane, lanes))
             )
-            count += np.count_nonzero(query.within_by_lane >= 0)
+            count += int(np.count_nonzero(query.within_by_lane >= 0))
         with within_memory():
             if query.plan:
                 self.start(plan)

@@ -49,7 +49,7 @@ class Routes(NamedTuple):
 
     def only(self, which: np.ndarray) -> "Routes":
         """Some of the routes, by a mask or their places."""
-        return self._make(column[which] for column in self)
+        return Routes._make(column[which] for column in self)
 
 
 class KnownRoutes:

@@ -117,7 +117,8 @@ class Passes:
         offered = frontier.read(dict(enumerate(r.costs for r in self._sites.ask_all(query))))
 
         # The coordinator has the labels of the shared vertices, so the sites offer only the others.
-        own, _ = steiner.labels_of(frontier.table, np.arange(len(frontier.vertices)), limit)
+        everywhere = np.arange(len(frontier.vertices), dtype=np.int32)
+        own, _ = steiner.labels_of(frontier.table, everywhere, limit)
         own = own._replace(vertex=frontier.vertices[own.vertex])
         at_home = LastLegs(own, np.full_like(own.tag, NONE), own.vertex, own.tag)
         routes = Routes.joined([Routes.to_labels(legs, origins) for legs in (at_home, offered)])
@@ -127,7 +128,7 @@ class Passes:
         others = np.flatnonzero(~np.isin(vertices, origins)).astype(np.int32)
         best = vertices[steiner.best_junctions(table, others, limit, forest, most)]
         self._known.add(frontier, routes.only(np.isin(routes.right, np.append(best, origins))))
-        return best  # type: ignore[no-any-return]
+        return best
 
     def _lightest_tree(self, starts: list[Vertices], promising: Vertices) -> tuple[Graph, Rows]:
         """The best tree that local search finds among the known routes, and those routes."""
