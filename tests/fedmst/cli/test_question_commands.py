@@ -254,3 +254,13 @@ def test_an_ascii_terminal_gets_the_warning_and_the_names():
     done = subprocess.run(command, env=narrow, capture_output=True, text=True, check=True)
     assert "Z\\xfcrich" in done.stdout
     assert done.stderr.startswith("fedmst: warning: old.csv: it is not UTF-8")
+
+
+def test_after_sealed_bids_the_owners_have_no_column_of_weights(tmp_path, capsys):
+    tables = {"a.csv": "x,y,1\n", "b.csv": "y,z,2\n"}
+    for name, row in tables.items():
+        (tmp_path / name).write_text(f"source,target,weight\n{row}")
+    sources = [str(tmp_path / name) for name in tables]
+    assert main(["mst", *sources, "--algorithm", "sealed", "--no-collect"]) == 0
+    owners = capsys.readouterr().out.partition("By owner\n")[2]
+    assert owners.splitlines()[0].split() == ["site", "edges"]
