@@ -23,9 +23,9 @@ class Traffic(Record):
     messages: int = Field(0, description="Requests, each with its reply.")
     rounds: int = Field(0, description="Sets of messages sent in parallel.")
     operations: int = Field(0, description="Local operations that the sites report.")
-    bytes: int = Field(0, description="Of the bodies, in both directions.")
+    bytes: int = Field(0, description="The size of the bodies, in both directions.")
     seconds: float = 0
-    waits: int = Field(0, description="Those of the messages that a busy site put off.")
+    waits: int = Field(0, description="The messages that a busy site answered with 202.")
     retries: int = Field(0, description="Requests repeated after a fault; not among the messages.")
 
 

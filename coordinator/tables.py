@@ -26,8 +26,7 @@ from associative_core.graph import Mask, Weights
 from associative_core.weights import concatenate
 from site_protocol.errors import SiteError
 from site_protocol.messages.base import Edges, Weight, unless_given
-from site_protocol.rows import ATTRIBUTES, BUILT
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
+from site_protocol.rows import ATTRIBUTES, BUILT, EDGE_COLUMNS
 from site_protocol.wire.attributes import as_json, in_one_type
 from site_protocol.wire.columns import LONGEST_LIST, TEXT, numbers_from_arrow, numbers_to_arrow
 

@@ -21,6 +21,7 @@ from pydantic import (
 from site_agent.sources import ReadOptions, open_source
 from site_agent.sources.base import Source
 from site_protocol.errors import BadInputError
+from site_protocol.messages.conditions import ColumnName
 from site_protocol.messages.policy import Policy
 from site_protocol.registry import ALGORITHMS, PROBLEMS
 from site_protocol.service.settings import Listed, Seconds, ServerSettings, default_state, secret
@@ -32,9 +33,6 @@ _FILE_URL = re.compile(
     r"(?P<path>[^?]+)(?P<query>.*)",
     re.IGNORECASE,
 )
-
-
-_ColumnName = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 def _split_at_commas(value: object) -> object:
@@ -90,7 +88,7 @@ class SiteSettings(ServerSettings):
     min_sites: PositiveInt | None = None
     allow_conditions: bool | None = None
     """Unset, they are allowed only if neither `problems` nor `algorithms` is set."""
-    attributes: Annotated[list[_ColumnName] | None, BeforeValidator(_split_at_commas)] = None
+    attributes: Annotated[list[ColumnName] | None, BeforeValidator(_split_at_commas)] = None
     _offers_every_column: bool = PrivateAttr(False)
     pseudonym_key: SecretStr | None = None
     pseudonym_key_file: FilePath | None = None

@@ -7,6 +7,10 @@ one struct column.
 """
 
 from collections.abc import Iterable
+from typing import Literal
+
+Direction = Literal["directed", "undirected"]
+"""Whether each row of a table is one arc, or an edge that goes both ways."""
 
 ENDS = ("source", "target")
 ROW_COLUMNS = (*ENDS, "weight", "id")

@@ -16,8 +16,8 @@ from coordinator.changes.matching import has_column, match
 from coordinator.tables import Edge, table_of, weights_of
 from coordinator.wording import amount, counted
 from site_protocol.errors import BadInputError
+from site_protocol.rows import EDGE_COLUMNS
 from site_protocol.vertices.numbering import number
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
 from site_protocol.wire.columns import numbers_to_arrow
 
 

@@ -15,7 +15,8 @@ from coordinator.problems import PROBLEMS, AnyQuestion, parse_number
 from coordinator.problems.base import Problem, Question
 from coordinator.records import Run
 from site_protocol.errors import BadInputError
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS, restore
+from site_protocol.rows import EDGE_COLUMNS
+from site_protocol.vertices.spreadsheets import restore
 
 _QUESTION: TypeAdapter[Question] = TypeAdapter(AnyQuestion)
 

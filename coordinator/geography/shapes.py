@@ -32,7 +32,7 @@ from coordinator.geography.systems import (
 from coordinator.wording import counted
 from site_protocol.errors import BadInputError
 from site_protocol.extras import library
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
+from site_protocol.rows import EDGE_COLUMNS
 
 Geometries = NDArray[np.object_]
 """A Shapely geometry, or None, for each row."""

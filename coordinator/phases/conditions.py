@@ -76,7 +76,7 @@ class UnderConditions(BaseModel):
     def _check_built(self) -> Self:
         if getattr(self, "maximum", False) and (self.built is not None or self.built_where):
             raise ValueError(
-                "a built edge weighs 0, so --maximum would shun it; give --built and "
+                "a built edge weighs 0, so --maximum would avoid it; give --built and "
                 "--built-where only for the least weight"
             )
         return self

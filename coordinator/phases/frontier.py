@@ -171,7 +171,7 @@ class Frontier:
         source = members[column(own.origin, len(members), self._has_legs, unlisted)]
         if counts_edges:
             tag = column(own.origin_tag, tags, self._has_legs, unplanned)
-            self._sites.expect(site, (tag <= labels.tag).all(), "a leg has fewer than no edges")
+            self._sites.expect(site, (tag <= labels.tag).all(), "a leg has a negative edge count")
         return LastLegs(labels, zeros + np.int32(site), source, tag)
 
 

@@ -4,7 +4,7 @@ The coordinator keeps the lowest known costs of each shared vertex. In each roun
 the costs that have fallen, and they answer with those that they can lower in turn. So round r finds
 the routes of r legs, and when no cost falls any more, all are final. No table of costs between
 shared vertices is ever made: that would show far more than the edges themselves. A site that has no
-news to hear and no search to go on with is left out of a round.
+new costs to learn and no search to go on with is left out of a round.
 
 Searches from many origins share their rounds. Either each has a lane of its own, or all have one,
 in which a vertex keeps the costs from its few nearest origins.

@@ -1,6 +1,6 @@
 """What the questions that search for cheapest routes have in common."""
 
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, Field
 
@@ -11,10 +11,10 @@ from coordinator.phases.setup import Setup
 from coordinator.problems.base import Limit, Listing, Question, is_none
 from site_protocol.messages.base import Weight
 from site_protocol.messages.paths import OpenedRoutes, OpenRoutes
+from site_protocol.rows import Direction
 
 COST_OVERFLOW = "the cost of the route does not fit in 64 bits; scale the weights down"
 
-Direction = Literal["directed", "undirected"]
 T = TypeVar("T")
 
 

@@ -48,7 +48,7 @@ def write_layer(table: pa.Table, shapes: Shapes, path: Path, layer: str) -> None
     if driver == "GeoJSON":
         if shapes.system is None and not shapely.is_missing(shapes.geometries).all():
             raise BadInputError(
-                "GeoJSON would pass these coordinates off as longitudes and latitudes; "
+                "GeoJSON would present these coordinates as longitudes and latitudes; "
                 "name their reference system with --crs, or write a GeoPackage"
             )
         shapes.convert_unless_coded("GeoJSON")

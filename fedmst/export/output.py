@@ -18,7 +18,7 @@ from fedmst.export.layers import DRIVERS, check_layer, write_layer
 from fedmst.export.plain import WRITERS
 from fedmst.export.workbook import workbook_library, write_workbook
 from site_protocol.errors import BadInputError
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
+from site_protocol.rows import EDGE_COLUMNS
 
 DEFAULT_TABLE = "answer"
 ENDINGS = (*WRITERS, ".xlsx", *DRIVERS)

@@ -15,7 +15,7 @@ from coordinator.downloads.text import (
     spelled,
 )
 from site_protocol.errors import BadInputError
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
+from site_protocol.rows import EDGE_COLUMNS
 
 _NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 _GRAPHML_TYPES = {pa.int64(): "long", pa.float64(): "double", pa.bool_(): "boolean"}

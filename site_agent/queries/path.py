@@ -55,7 +55,7 @@ class PathRun(SearchRun):
         return super().most_shown(sizes, settings)[0], sizes.edges  # Traced legs show their ends.
 
     def search(self, query: Search) -> Reached:
-        self.hear(query)
+        self.accept_search(query)
         plan, cost_type = self.plan, self.cost_type
         best = cost_type.unreached
         if query.best is not None:

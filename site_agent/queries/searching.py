@@ -91,7 +91,7 @@ class SearchRun(SiteRun):
 
     def search(self, query: Search) -> Reached:
         """Settle all that is within the limit, and report the costs that have fallen."""
-        self.hear(query)
+        self.accept_search(query)
         with within_memory():
             found = self.forward.advance(self.within)
         lane, vertex = found.labels[:2]
@@ -118,7 +118,7 @@ class SearchRun(SiteRun):
         """What the current search keeps its costs in."""
         return self._cost_type_of(self.plan)
 
-    def hear(self, query: Search) -> None:
+    def accept_search(self, query: Search) -> None:
         """Check a query, start its search if it has a plan, and take up the costs that it tells."""
         plan = query.plan or self.plan
         cost_type, lanes = self._cost_type_of(plan), plan.keeping.lanes

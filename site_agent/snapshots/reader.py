@@ -25,9 +25,10 @@ from site_agent.snapshots.history import History
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.snapshots.streaming import Keep, View, gather, gather_arcs
-from site_agent.sources.base import Batch, Direction, Source, ending_read, with_names
+from site_agent.sources.base import Batch, Source, ending_read, with_names
 from site_agent.state.journal import Body
 from site_protocol.messages.conditions import Conditions
+from site_protocol.rows import Direction
 from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import check_length
 

@@ -15,12 +15,13 @@ from associative_core.weights import reverse
 from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
-from site_agent.sources.base import Batch, Direction, first_given, joint_direction, joint_ways
+from site_agent.sources.base import Batch, first_given, joint_direction, joint_ways
 from site_agent.sources.checking import concat
 from site_agent.sources.checking.arcs import follow
 from site_agent.sources.ways import Way
 from site_protocol.errors import BadInputError
 from site_protocol.messages.conditions import Conditions
+from site_protocol.rows import Direction
 from site_protocol.units import same_unit
 
 Keep = Literal["all", "arcs", "minimum", "maximum"]

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from site_agent.sources.attributes import Untyped
-from site_agent.sources.base import Direction
 from site_agent.sources.checking import RawRows, numbered_from
 from site_agent.sources.columns import choose_columns, with_attribute_columns
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import as_names, as_weights
-from site_protocol.rows import ENDS, attributes_among
+from site_protocol.rows import ENDS, Direction, attributes_among
 
 _DIRECTIONS: dict[bool | None, Direction | None] = {
     True: "undirected",

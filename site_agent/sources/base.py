@@ -9,16 +9,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from site_protocol.errors import BadInputError
+from site_protocol.rows import Direction
 
 T = TypeVar("T")
-
-Direction = Literal["directed", "undirected"]
 
 
 class NoticeWithNames(str):

@@ -11,10 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
-from site_agent.sources.values import InexactWeightsError
+from site_agent.sources.values import FLOAT_EXACT, InexactWeightsError
 from site_protocol.errors import BadInputError
 
-_EXACT = 2**53  # float64 holds every integer up to here
 _MOST_QUICK_DECIMALS = 6
 
 
@@ -37,12 +36,12 @@ def scaled(weights: pa.Array | pa.ChunkedArray, scale: Decimal) -> pa.Array:
     greatest = np.abs(products).max()
     if not np.isfinite(greatest) or np.count_nonzero(products) < np.count_nonzero(numbers):
         raise BadInputError("scale takes a weight out of the range of a 64-bit float")
-    if is_integer and greatest >= _EXACT:
+    if is_integer and greatest >= FLOAT_EXACT:
         raise InexactWeightsError(
             "scale leaves a fraction beside a weight that a 64-bit float would round; "
             "scale the other sites up instead"
         )
-    is_whole = greatest < _EXACT and (products == np.rint(products)).all()
+    is_whole = greatest < FLOAT_EXACT and (products == np.rint(products)).all()
     return from_numpy(products.astype(np.int64) if is_whole else products)
 
 
@@ -59,7 +58,7 @@ def _times_whole(numbers: np.ndarray, times: int) -> np.ndarray:
 def _by_division(numbers: np.ndarray, times: int, over: int) -> np.ndarray | None:
     """The products of numbers with few digits, each as the quotient of two exact floats."""
     for shift in (10**decimals for decimals in range(_MOST_QUICK_DECIMALS + 1)):
-        if max(_magnitude(numbers) + 1, 1) * shift * times > 10**15 or over * shift > _EXACT:
+        if max(_magnitude(numbers) + 1, 1) * shift * times > 10**15 or over * shift > FLOAT_EXACT:
             break
         digits = np.rint(numbers * float(shift))
         if (digits / shift == numbers).all():

@@ -17,10 +17,10 @@ _WITH_MARK = {
 }
 _NUMBER = re.compile(rf"[+\-−]?[.,]?\d(?:[\d.,]|[{_GAPS}]\d{{3}})*+([eE][+-]?\d+)?")
 _NUMERALS = b"-+,0123456789eE"
-_SPELLED = "|".join(map(re.escape, UNITS))
-_MONEY = "|".join(re.escape(name) for name, unit in UNITS.items() if unit.quantity == "money")
+ANY_UNIT = "|".join(map(re.escape, UNITS))
+ANY_CURRENCY = "|".join(re.escape(name) for name, unit in UNITS.items() if unit.quantity == "money")
 _AMOUNT = re.compile(
-    rf"(?i)-?({_MONEY})\s?{_NUMBER.pattern}|{_NUMBER.pattern}\s?({_SPELLED})|\d+(:\d\d){{1,2}}"
+    rf"(?i)-?({ANY_CURRENCY})\s?{_NUMBER.pattern}|{_NUMBER.pattern}\s?({ANY_UNIT})|\d+(:\d\d){{1,2}}"
 )
 NO_NUMBER = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "infinity"}
 

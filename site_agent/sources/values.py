@@ -17,7 +17,8 @@ from site_protocol.wire.columns import INT64
 Column = Any
 """An Arrow array, chunked or not, or a sequence of Python values whose types may differ."""
 
-_EXACT = 2**53  # float64 holds every integer up to here
+FLOAT_EXACT = 2**53
+"""float64 holds every integer up to this one."""
 _INTEGER = r"^[+-]?[0-9]+$"
 _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _UNCONVERTIBLE = (pa.ArrowException, OverflowError, UnicodeError)
@@ -94,7 +95,7 @@ def as_list(column: Column) -> Sequence[object]:
 def as_floats(integers: pa.Array) -> pa.Array:
     """Integer weights as float64, if that changes none of them."""
     floats = integers.cast(pa.float64(), safe=False)
-    if _magnitude(integers) > _EXACT:
+    if _magnitude(integers) > FLOAT_EXACT:
         back = try_cast(floats, pa.int64())
         if back is None or not back.equals(integers):
             raise InexactWeightsError
@@ -154,10 +155,10 @@ def _magnitude(values: pa.Array) -> float:
 
 
 def _whole_limit(kind: pa.DataType) -> int:
-    return 2**24 if kind == pa.float32() else _EXACT
+    return 2**24 if kind == pa.float32() else FLOAT_EXACT
 
 
-def _names_one_by_one(values: Sequence[object], limit: int = _EXACT) -> pa.Array:
+def _names_one_by_one(values: Sequence[object], limit: int = FLOAT_EXACT) -> pa.Array:
     return pa.array([_name(value, limit) or None for value in values], pa.string())
 
 
@@ -186,7 +187,7 @@ def _parse_weights(text: pa.Array) -> pa.Array:
     if pc.all(digits, min_count=0).as_py() and (integers := try_cast(text, pa.int64())):
         return integers
     floats = try_cast(text, pa.float64())
-    if floats and pc.all(pc.is_finite(floats)).as_py() and _magnitude(floats) < _EXACT:
+    if floats and pc.all(pc.is_finite(floats)).as_py() and _magnitude(floats) < FLOAT_EXACT:
         whole = try_cast(floats, pa.int64())
         plus = whole and pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(text, "+-"))).as_py()
         return whole if plus else floats

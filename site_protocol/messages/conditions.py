@@ -74,9 +74,9 @@ def at_most(limit: int, what: str) -> AfterValidator:
 
 
 _Test = Annotated[str, Field(max_length=1000), AfterValidator(_parsable)]
-_ColumnName = Annotated[str, Field(min_length=1, max_length=200)]
+ColumnName = Annotated[str, Field(min_length=1, max_length=200)]
 Tests = Annotated[list[_Test], Field(fail_fast=True), at_most(MOST_TESTS, "tests")]
-ColumnNames = Annotated[list[_ColumnName], Field(fail_fast=True), at_most(MOST_TESTS, "columns")]
+ColumnNames = Annotated[list[ColumnName], Field(fail_fast=True), at_most(MOST_TESTS, "columns")]
 
 
 class _Strict(BaseModel):

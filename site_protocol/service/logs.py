@@ -38,7 +38,7 @@ def start_logging(settings: ServerSettings) -> None:
 class RepeatFilter:
     """Keeps callers that are refused again and again from flooding the log.
 
-    In each period of `SECONDS`, a message is news once, and at most `MOST` messages are.
+    In each period of `SECONDS`, a message is logged once, and at most `MOST` messages are.
     """
 
     SECONDS, MOST = 600, 100

@@ -1,10 +1,10 @@
-"""How fedmst writes names into CSV, so that a spreadsheet takes none of them for a formula."""
+"""How fedmst writes names into CSV, so that a spreadsheet takes none of them for a formula.
+
+Under the header `rows.EDGE_COLUMNS`, names are read back as they are spelled here.
+"""
 
 import pyarrow as pa
 import pyarrow.compute as pc
-
-EDGE_COLUMNS = ("site", "source", "target", "weight", "id")
-"""The header of the edges that fedmst writes. Under it, names are taken as fedmst spells them."""
 
 _FORMULA = r"'*(\s*[=+\-@＝＋－＠]|[\t\r])"
 

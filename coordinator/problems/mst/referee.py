@@ -49,8 +49,8 @@ class Referee:
 
     def winners(self, entrants: Entrants, groups: list[Vertices]) -> Entrants:
         """One bid for each group. `groups` has each site's numbers for its shared vertices."""
-        for news, own in zip(self._pending_updates, groups, strict=True):
-            news["groups"] = own
+        for update, own in zip(self._pending_updates, groups, strict=True):
+            update["groups"] = own
         while True:
             first, second = _matches(entrants.group, _heat_size(entrants.group))
             if not len(first):
@@ -109,15 +109,15 @@ class Referee:
 
     def _bid(self, site: int, peers: Vertices, groups: Vertices) -> Bid:
         distinct, counts = np.unique(peers, return_counts=True)
-        news, self._pending_updates[site] = self._pending_updates[site], {}
+        update, self._pending_updates[site] = self._pending_updates[site], {}
         return Bid(
             peers=[self._keys[peer] for peer in distinct],
             first=site < distinct,
             counts=counts.astype(np.int32),
             group=groups,
             first_match=self._next_match,
-            shared=news.get("shared"),
-            groups=news.get("groups"),
+            shared=update.get("shared"),
+            groups=update.get("groups"),
         )
 
 

@@ -35,7 +35,7 @@ CYCLE = Flaw("cycle", "the edges make a cycle")
 
 
 class Verify(Question):
-    """Is a list of edges, or an earlier run's tree, a minimum spanning forest of today's tables?"""
+    """Is a list of edges, or an earlier run's tree, a minimum spanning forest of the tables now?"""
 
     problem: Literal["verify"] = "verify"
     run: Annotated[str, Field(min_length=1, max_length=80)] | None = Field(

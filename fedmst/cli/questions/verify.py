@@ -19,7 +19,7 @@ def verify(
     how: QuestionFlags,
     read: ReadOptions,
 ) -> None:
-    """Is a tree a minimum spanning forest of today's tables? If not, why?
+    """Is a tree a minimum spanning forest of the current tables? If not, why?
 
     fedmst verify north.csv south.db --tree tree.csv
     """

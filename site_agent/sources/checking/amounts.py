@@ -4,7 +4,6 @@ Such cells are respelled as plain numbers, and the unit is noted. All the cells 
 the same unit. A time with colons is counted in its last unit, and a typed duration in seconds.
 """
 
-import re
 from collections.abc import Callable
 from datetime import time, timedelta
 from decimal import Decimal
@@ -15,7 +14,7 @@ import pyarrow.compute as pc
 from site_agent.sources.arrays import bytes_of, in_one_piece, try_cast
 from site_agent.sources.checking.rows import WEIGHTS, RawRows
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import DecimalReader
+from site_agent.sources.spelling import ANY_CURRENCY, ANY_UNIT, DecimalReader
 from site_agent.sources.values import Column, as_list
 from site_protocol.errors import BadInputError
 from site_protocol.units import UNITS, same_unit
@@ -23,11 +22,9 @@ from site_protocol.units import UNITS, same_unit
 RowLocator = Callable[[int], str]
 
 _GAP = r"[\s\pZ]*"
-_MONEY = "|".join(re.escape(name) for name, unit in UNITS.items() if unit.quantity == "money")
-_ANY_UNIT = "|".join(map(re.escape, UNITS))
 _AMOUNT = (
-    rf"(?i)^{_GAP}(?P<sign>[-−]?)(?P<before>{_MONEY})?{_GAP}"
-    rf"(?P<number>[-−]?[.,]?\d(?:[\d.,'’\pZ]*\d)?){_GAP}(?P<after>{_ANY_UNIT})?{_GAP}$"
+    rf"(?i)^{_GAP}(?P<sign>[-−]?)(?P<before>{ANY_CURRENCY})?{_GAP}"
+    rf"(?P<number>[-−]?[.,]?\d(?:[\d.,'’\pZ]*\d)?){_GAP}(?P<after>{ANY_UNIT})?{_GAP}$"
 )
 _CLOCK = r"^\s*(?:(?P<high>\d{1,9}):)??(?P<middle>\d{1,9}):(?P<low>[0-5]\d)(?P<part>\.\d+)?\s*$"
 _IN_PLAIN_NUMBERS = b"-+.0123456789eE"

@@ -20,10 +20,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
-from site_agent.sources.base import Direction
 from site_agent.sources.checking.tables import concat
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.ways import Way
+from site_protocol.rows import Direction
 from site_protocol.vertices.numbering import number
 
 _PGROUTING = "pgRouting's costs: each is an arc one way, and a negative one is no arc"

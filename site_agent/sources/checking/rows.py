@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from site_agent.sources.arrays import from_numpy
-from site_agent.sources.base import Direction
 from site_agent.sources.values import Column
+from site_protocol.rows import Direction
 
 WEIGHTS = ("weight", "reverse_weight")
 """The roles whose values are weights. The values of the other roles are read as names."""

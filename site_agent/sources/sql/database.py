@@ -11,9 +11,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import sqlalchemy as sa
 
-from site_agent.redaction import is_secret, redact
+from site_agent.redaction import is_secret
 from site_agent.sources.columns import Chosen, choose_columns, column_labels, with_attribute_columns
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.sql.names import matching_name, place_of, unquoted
 from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection, SqlTable, subquery
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError, FedmstError, SiteError
@@ -78,7 +79,7 @@ class Database:
         self.columnar = url_switch(url, "columnar", True)
         self.url, self.writing = url.difference_update_query(["columnar"]), writing
         self.name = re.split(r"[/\\]", url.database or url.host or url.get_backend_name())[-1]
-        self.place = _place(url)
+        self.place = place_of(url)
         try:
             self.engine = self._create_engine()
         except ImportError as error:
@@ -140,13 +141,13 @@ class Database:
 
     def find_table(self, connection: sa.Connection, wanted: str) -> tuple[SqlTable, bool]:
         """The table that the owner means by NAME or SCHEMA.NAME, and whether it exists."""
-        if name := _match(wanted, self.tables(connection, None)):
+        if name := matching_name(wanted, self.tables(connection, None)):
             return SqlTable(name), True
         for dot in re.finditer(r"\.", wanted):
-            if schema := _match(wanted[: dot.start()], self.schemas(connection)):
-                name = _match(wanted[dot.end() :], self.tables(connection, schema))
-                return SqlTable(name or _unquoted(wanted[dot.end() :]), schema), bool(name)
-        return SqlTable(_unquoted(wanted)), False
+            if schema := matching_name(wanted[: dot.start()], self.schemas(connection)):
+                name = matching_name(wanted[dot.end() :], self.tables(connection, schema))
+                return SqlTable(name or unquoted(wanted[dot.end() :]), schema), bool(name)
+        return SqlTable(unquoted(wanted)), False
 
     def schemas(self, connection: sa.Connection) -> list[str]:
         """The names by which a table can be qualified."""
@@ -384,26 +385,3 @@ def _log_forbidden_columns(place: str, columns: str) -> None:
         "%s: this account may not read %s, so the ids or directions there are not used",
         *(place, columns),
     )
-
-
-def _place(url: sa.URL) -> str:
-    """The URL as messages show it: with its hosts, and without its password and other options."""
-    plain = redact(url.set(drivername=url.get_backend_name(), query={}).render_as_string())
-    hosts = url.normalized_query.get("host")
-    return f"{plain} at {','.join(hosts)}" if hosts else plain
-
-
-def _match(wanted: str, names: Sequence[str]) -> str | None:
-    """The name that is spelled so, with quotes or without, or else the only one in another case."""
-    for spelling in (wanted, _unquoted(wanted)):
-        if spelling in names:
-            return spelling
-    alike = [name for name in names if name.casefold() == wanted.casefold()]
-    return alike[0] if len(alike) == 1 else None
-
-
-def _unquoted(name: str) -> str:
-    quote = name[:1]
-    if quote in ('"', "`") and re.fullmatch(f"{quote}([^{quote}]|{quote * 2})+{quote}", name):
-        return name[1:-1].replace(quote * 2, quote)
-    return name

@@ -8,7 +8,7 @@ from associative_core.graph import Graph
 from associative_core.routes import steiner
 from associative_core.routes.costs import FLOATS, INTEGERS
 from associative_core.routes.labels import Keeping, labels_at
-from associative_core.routes.search import Dijkstra, Network, Wanted
+from associative_core.routes.search import Dijkstra, Network, WantedVertices
 
 pytestmark = pytest.mark.usefixtures("both_ways")
 
@@ -27,7 +27,7 @@ DISTANCES = dijkstra(csgraph_from_dense(ARCS, null_value=np.inf), indices=ORIGIN
 
 
 def searched(keeping, cost_type=INTEGERS, lanes=0, tags=0, origins=ORIGINS, limit=None):
-    everywhere = Wanted.of(np.arange(COUNT, dtype=np.int32), COUNT)
+    everywhere = WantedVertices.of(np.arange(COUNT, dtype=np.int32), COUNT)
     search = Dijkstra(Network.of(GRAPH, cost_type, True), everywhere, keeping)
     search.take_up(labels_at(origins, cost_type.as_costs(np.zeros(len(origins))), lanes, tags))
     return search, search.advance(limit).labels

@@ -149,7 +149,7 @@ def cost_at(vertex, cost, origin):
             ShortestPath(source="a", target="e", max_edges=4),
             "search",
             arrivals("forward", origin_tag=lambda a: a.tag + 1),
-            "a leg has fewer than no edges",
+            "a leg has a negative edge count",
         ),
         (
             CONNECT,

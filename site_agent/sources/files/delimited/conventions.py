@@ -25,7 +25,7 @@ _KONECT = re.compile(r"%\s*(sym|asym|bip)(?:\s+([\w-]+))?\s*")
 
 
 def without_braces(block: bytes) -> bytes:
-    """Remove the attributes, as in `{'weight': 3}`, that NetworkX's `write_edgelist` adds."""
+    """Replace the `{'weight': 3}` that ends a line of NetworkX's `write_edgelist` by the weight."""
     return _NETWORKX_LINE.sub(rb"\1\2", block) if b"{" in block and b'"' not in block else block
 
 

@@ -27,8 +27,7 @@ from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import could_be_weight, is_amount, is_number
 from site_protocol.errors import BadInputError
-from site_protocol.rows import ENDS
-from site_protocol.vertices.spreadsheets import EDGE_COLUMNS
+from site_protocol.rows import EDGE_COLUMNS, ENDS
 
 SAMPLE_ROWS = 100
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_bytes, from_numpy, to_numpy, try_cast
-from site_agent.sources.base import Description, Direction
+from site_agent.sources.base import Description
 from site_agent.sources.checking import RawRows, numbered_from
 from site_agent.sources.files.cells import WHITESPACE, Grid, cut_unquoted
 from site_agent.sources.files.source import FileReading
@@ -16,6 +16,7 @@ from site_agent.sources.files.text import Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import as_weights
 from site_protocol.errors import BadInputError
+from site_protocol.rows import Direction
 
 # A short file must not be able to claim all memory.
 _MOST_LONE_VERTICES = 10_000_000

@@ -2,7 +2,6 @@
 
 from typing import IO
 
-from site_agent.sources.base import Direction
 from site_agent.sources.files.numbered.entries import (
     ContentLines,
     DeclaredGraph,
@@ -12,6 +11,7 @@ from site_agent.sources.files.numbered.entries import (
 from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
+from site_protocol.rows import Direction
 
 _FIELDS = ("real", "double", "integer", "unsigned-integer", "pattern")
 

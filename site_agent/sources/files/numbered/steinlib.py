@@ -12,7 +12,6 @@ from typing import IO
 import numpy as np
 import pyarrow.compute as pc
 
-from site_agent.sources.base import Direction
 from site_agent.sources.files.cells import Grid
 from site_agent.sources.files.numbered.entries import (
     ContentLines,
@@ -23,6 +22,7 @@ from site_agent.sources.files.numbered.entries import (
 from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
+from site_protocol.rows import Direction
 
 _NO_GRAPH = (
     "a SteinLib file has 'SECTION Graph', and below it the lines 'Nodes N' and 'Edges M'; "

@@ -115,8 +115,8 @@ class Postgres(Database):
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         return self._declared(connection, selection.table) if selection.table else {}
 
-    def check_intact(self, connection: sa.Connection, helper: int | None = None) -> None:
-        if not snapshots.fits_tables(connection, helper):
+    def check_intact(self, connection: sa.Connection, second_process: int | None = None) -> None:
+        if not snapshots.fits_tables(connection, second_process):
             raise ChangedError.of(self.place)
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
@@ -175,7 +175,7 @@ class Postgres(Database):
             connection.close()
 
     def _checked(
-        self, connection: sa.Connection, batches: Columns, helper: int | None = None
+        self, connection: sa.Connection, batches: Columns, second_process: int | None = None
     ) -> Columns:
         """The batches, if the tables still fit the snapshot once the first has been read.
 
@@ -184,7 +184,7 @@ class Postgres(Database):
         """
         with closing(batches):
             first = next(batches, None)
-            self.check_intact(connection, helper)
+            self.check_intact(connection, second_process)
             if first is not None:
                 yield first
                 yield from batches
@@ -203,13 +203,13 @@ class Postgres(Database):
         link = {**link, "host": reached.host, "hostaddr": reached.hostaddr, "port": reached.port}
         address = make_conninfo(**{key: link[key] for key in link if key != "context"})
         opening = self._opening(snapshots.export(connection))
-        with copying.second_connection(address, opening, selection.sql()) as helper:
-            if helper is None:
+        with copying.second_connection(address, opening, selection.sql()) as second:
+            if second is None:
                 yield from plainly
                 return
             try:
-                batches = copying.read(helper.cursor, selection.sql())
-                yield from self._checked(connection, batches, helper.process)
+                batches = copying.read(second.cursor, selection.sql())
+                yield from self._checked(connection, batches, second.process)
             except copying.CopyError as error:
                 cause = cast(Exception, error.__cause__)
                 raise self.error(self.failure(cause), reading=True) from None

@@ -15,7 +15,8 @@ import sqlalchemy as sa
 _REDEFINED = """
     WITH locked AS (
         SELECT array_agg(relation) AS oids FROM pg_locks
-        WHERE pid IN (pg_backend_pid(), :helper) AND locktype = 'relation' AND relation >= 16384
+        WHERE pid IN (pg_backend_pid(), :second_process)
+            AND locktype = 'relation' AND relation >= 16384
     ), relations AS (
         SELECT oid, xmax AS ender, relnamespace FROM pg_class, locked WHERE oid = ANY(oids)
     ), columns AS (
@@ -45,13 +46,15 @@ _REDEFINED = """
         WHERE CASE WHEN later < 2147483648 THEN txid_status(oldest + later) = 'committed' END)"""
 
 
-def fits_tables(connection: sa.Connection, helper: int | None = None) -> bool:
+def fits_tables(connection: sa.Connection, second_process: int | None = None) -> bool:
     """Whether the relations that a transaction has locked are defined as at its snapshot.
 
-    `helper` is the server's process for a second connection that shares the snapshot. The
-    relations that it has locked count too.
+    `second_process` is the server's process for a second connection that shares the snapshot.
+    The relations that it has locked count too.
     """
-    return not connection.execute(sa.text(_REDEFINED), {"helper": helper or 0}).scalar()
+    return not connection.execute(
+        sa.text(_REDEFINED), {"second_process": second_process or 0}
+    ).scalar()
 
 
 def export(connection: sa.Connection) -> str:

@@ -7,14 +7,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from site_agent.sources.arrays import from_numpy
-from site_agent.sources.values import Column
+from site_agent.sources.values import FLOAT_EXACT, Column
 
 INTEGER, REAL, TEXT, BLOB, NULL = 1, 2, 3, 4, 5  # as in SQLite's C interface
 
 Bytes = NDArray[np.uint8]
 Numbers = NDArray[np.int64]
-
-_EXACT = 2**53
 
 
 class Cells(NamedTuple):
@@ -72,7 +70,7 @@ def _of_one_type(
         return _copied(numbers.view(np.float64))
     if found == {INTEGER, REAL}:
         floats = np.where(kinds == INTEGER, numbers, numbers.view(np.float64))
-        if ((np.abs(floats) < _EXACT) | (kinds == NULL)).all():
+        if ((np.abs(floats) < FLOAT_EXACT) | (kinds == NULL)).all():
             return from_numpy(floats)
     if found == {TEXT}:
         offsets = np.zeros(len(kinds) + 1, np.int32)
