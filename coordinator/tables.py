@@ -83,7 +83,10 @@ class _Stored(ListedEdge, total=False):
 
 @cache
 def _listed() -> TypeAdapter[list[_Stored]]:
-    """It stops at the first wrong edge, as a list of all the faults could fill the memory."""
+    """Check a list of edges, up to the first wrong one.
+
+    A list of all the faults could fill the memory.
+    """
     return TypeAdapter(Annotated[list[_Stored], Field(fail_fast=True)])
 
 

@@ -17,7 +17,7 @@ from site_protocol.vertices.lookalikes import lookalike_warning, suggestion
 from site_protocol.vertices.numbering import as_text, look_up, number, position_of
 
 DRAWABLE = 5000
-"""Up to this many vertices, a collected answer says which of them are shared."""
+"""The most vertices for which a collected answer says which of them are shared."""
 
 
 def _as_text(name: object) -> object:
@@ -39,7 +39,10 @@ class VertexList(NamedTuple):
 
 @dataclass(eq=False)
 class Roster:
-    """A vertex has a number in the federation, and a position in each list that names it."""
+    """Which vertices each site has.
+
+    A vertex has a number in the federation, and a position in each list that names it.
+    """
 
     lists: list[VertexList]
     pseudonymous: bool = False

@@ -128,7 +128,7 @@ def _names(lines: list[Contender]) -> str:
 
 
 def _labels(marks: list[Mark], width: int) -> list[Label]:
-    """Each at the best spot inside the plot that is clear of the other labels and points."""
+    """Place each label at the best spot in the plot that is clear of other labels and points."""
 
     def box(label: Label) -> tuple[float, float, float]:
         length = 7 * len(label.text)

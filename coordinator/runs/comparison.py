@@ -66,7 +66,10 @@ def _union(whole: RunOutcome, parts: list[RunOutcome]) -> Disclosure:
 
 
 def _entrants(question: Compare) -> list[Mst]:
-    """The quick ones first, since they tell how long `prim` would take."""
+    """The algorithms to compare.
+
+    The quick ones come first, since they tell how long `prim` would take.
+    """
     common = question.model_dump(include={"a", "b", "engine", "skip_invalid", "maximum"})
     common |= given_conditions(question)
     sieves = [Mst(bands=bands, **common) for bands in (None, *sorted(set(question.bands) - {1}))]

@@ -33,7 +33,7 @@ from site_protocol.messages.paths import Costs, OpenRoutes, Plan, Search
 
 
 class ConnectRun(SearchRun):
-    """The site's share is the steps that the coordinator keeps of those that it has traced."""
+    """A `connect` run. The site's share is the traced steps that the coordinator keeps."""
 
     plan_options = frozenset({"origins", "targets", "nearest"})
     remembers = "seeds"

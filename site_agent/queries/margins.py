@@ -21,7 +21,7 @@ from site_protocol.wire.columns import numbers_to_arrow
 
 
 class MarginsRun(SieveRun):
-    """It adds the forest that stands for the other sites to its rows, and finds every detour."""
+    """A `margins` run: add a forest that stands for the other sites, and find every detour."""
 
     forest_suffices = False
 

@@ -10,7 +10,10 @@ from site_agent.snapshots.snapshot import Snapshot
 from site_protocol.vertices.numbering import as_text, number
 
 BYTES = 16
-"""Of HMAC-SHA256. Two of a billion names collide with a chance below 10**-20."""
+"""The bytes of HMAC-SHA256 that make a pseudonym.
+
+Two of a billion names collide with a chance below 10**-20.
+"""
 
 
 class Pseudonyms:

@@ -52,7 +52,7 @@ class Reading:
     direction: Direction | None
     """What the source declares, as `Batch.direction` explains."""
     warnings: tuple[str, ...]
-    """For the run. They name no vertex if the site uses pseudonyms."""
+    """The warnings for a run. They name no vertex if the site uses pseudonyms."""
     unit: str | None = None
     negative_weight: str | None = None
     """Where the owner finds the first negative weight, if there is one."""
@@ -63,11 +63,11 @@ class Reading:
     kept_for: str | None = None
     """If it has only a forest, the conditions whose forest that is, as `key_of` gives them."""
     conditions: str | None = None
-    """The conditions that have been applied to it, likewise."""
+    """The conditions that have been applied to this reading, as `key_of` gives them."""
     whole: "Reading | None" = None
     """The reading that conditions have made this one from. The caps count its rows."""
     effect: ConditionEffect | None = None
-    """What those conditions did."""
+    """What the applied conditions did to the whole table."""
     memo: Memo = field(default_factory=Memo)
     history: History = field(default_factory=lambda: History(0))
     """What the site keeps of earlier readings."""
@@ -217,7 +217,10 @@ class Reader:
         )
 
     def _packed(self, names: pa.Array) -> Body:
-        """Most changes to a table leave its vertices, so the last bytes for them are kept."""
+        """The names as a stored body.
+
+        Most changes to a table leave its vertices, so the last bytes for them are kept.
+        """
         for known, body in self._lists.copy():
             if known.equals(names):
                 return body

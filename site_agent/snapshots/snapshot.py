@@ -17,13 +17,16 @@ from site_protocol.vertices.numbering import number
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Rows come by lower end, higher end, direction and id, which is how their ties are settled."""
+    """One state of a site's table as a graph.
+
+    Rows come by lower end, higher end, direction and id, which is how their ties are settled.
+    """
 
     graph: Graph
     names: pa.Array
-    """Of the vertices."""
+    """Vertex names, indexed by vertex number."""
     ids: pa.Array | None
-    """Of the rows, if the table has them."""
+    """The id of each row, if the table has ids."""
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     """The table's other columns that were read, by name."""
 

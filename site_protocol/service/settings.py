@@ -36,7 +36,7 @@ Listed = Annotated[list[Item] | None, BeforeValidator(_split_commas)]
 
 
 def check_token(token: SecretStr) -> SecretStr:
-    """A token has to fit in a header, or the HTTP library would quote it in an error."""
+    """Refuse a token that does not fit in a header. The HTTP library would quote it in an error."""
     text = token.get_secret_value()
     if not (text and text.isascii() and text.isprintable() and " " not in text):
         raise ValueError("a token is ASCII text without spaces")

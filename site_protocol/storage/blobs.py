@@ -166,7 +166,7 @@ class Blobs:
         return near[0] if near else (None, b"")
 
     def _as_delta(self, whole: Packed, base: bytes, old: bytes) -> Packed | None:
-        """None if the delta would save too little, or make its chain too long or too large."""
+        """A body as a delta, unless that saves too little or makes its chain too long or large."""
         with self._database.reading() as db:
             length, size = _chain_of(db, base)
         if length >= LONGEST_CHAIN:

@@ -22,13 +22,13 @@ from coordinator.problems.connect.known import KnownRoutes, Routes, SiteLegs
 from site_protocol.messages.connect import OfferBoundaryEdges, OfferJunctions
 
 NEAREST = 4
-"""Each vertex keeps the costs from so many origins."""
+"""The number of nearest origins from which each vertex keeps a cost."""
 JUNCTIONS_PER_ORIGIN = 2
-"""So many junctions become known in a pass, and a site offers no more."""
+"""The junctions, for each origin, that become known in a pass. A site offers no more."""
 LOSERS_PER_TERMINAL = 0.5
-"""So many junctions that are not in the tree are origins of the next pass."""
+"""The junctions outside the tree, for each terminal, that are origins of the next pass."""
 PATIENCE = 2
-"""The search ends after so many passes in a row without a lighter tree."""
+"""The number of passes in a row without a lighter tree after which the search ends."""
 
 
 class Passes:

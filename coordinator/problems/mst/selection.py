@@ -11,14 +11,14 @@ from site_protocol.messages.base import Links
 
 
 class EdgeSelection(NamedTuple):
-    """Each list has an entry for each site."""
+    """The edges that an MST algorithm has chosen. Each list has an entry for each site."""
 
     won: list[Mask]
     """Which of each site's tickets are in the tree."""
     kept: list[int]
     """How many edges of the tree each site chose by itself."""
     links: list[int]
-    """How many of its edges in the tree join two fragments."""
+    """How many of each site's edges in the tree join two fragments."""
     links_table: LinksTable | None = None
 
     @classmethod

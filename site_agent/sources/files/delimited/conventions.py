@@ -68,7 +68,7 @@ class Konect(NamedTuple):
         return cls(found[1], found[2]) if found else None
 
     def options(self, given: ReadOptions, rows: list[TextRecord]) -> ReadOptions:
-        """The columns are the two ends, perhaps a weight, and perhaps a time."""
+        """The options for KONECT's columns: two ends, perhaps a weight, and perhaps a time."""
         if given.columns or not rows:
             return given
         columns = ("1", "2", "3")[: max(2, *(len(row.cells) for row in rows))]
