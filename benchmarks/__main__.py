@@ -8,6 +8,7 @@ from benchmarks.ratio import Ratio
 GROUPS = (
     "start",
     "services",
+    "small_change",
     "kernel",
     "routes",
     "matrix",

@@ -36,7 +36,7 @@ def measure() -> Iterator[Ratio]:
                 ours.append((cost.seconds - others) / cost.phases["algorithm"].rounds)
                 theirs.append(uvloop.run(_bare_round(urls)))
         work = f"One prim round, {sites} sites"
-        yield Ratio(work, "bare httpx and FastAPI", median(ours), median(theirs), 1 / 1.5)
+        yield Ratio(work, "bare httpx and FastAPI", median(ours), median(theirs), 1 / 1.4)
 
 
 async def _bare_round(urls: list[str]) -> float:

@@ -1,5 +1,6 @@
 """One site as the coordinator sees it, whatever carries the messages."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from coordinator.federation.ledger import TrafficTally
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import SiteInfo
 from site_protocol.messages.releases import ALGORITHMS_OF_0_1, PROBLEMS_OF_0_1, explain_if_too_old
+from site_protocol.storage.body import Body
+from site_protocol.storage.delta import rebuild
 
 
 class EncodedQuery(NamedTuple):
@@ -32,6 +35,8 @@ class ReceivedReply(NamedTuple):
     """The site's name for a long body."""
     same: bool = False
     """Whether the site left the body out, because it is the one whose tag we gave."""
+    is_delta: bool = False
+    """Whether the body is only the reply's difference from the one whose tag we gave."""
 
 
 class Site(ABC):
@@ -40,6 +45,8 @@ class Site(ABC):
     A subclass carries the messages, and the counts and the failures are the same for all
     subclasses.
     """
+
+    max_reply_bytes: float = math.inf
 
     def __init__(self, name: str, url: str | None = None) -> None:
         self.name, self.url = name, url
@@ -59,6 +66,8 @@ class Site(ABC):
         started, kept = time.perf_counter(), self._kept if letter.recurring else None
         try:
             reply = await self._deliver(letter, kept and kept.tag, tally, must_succeed)
+            if reply.is_delta:
+                reply = self._rebuilt(reply, kept)
         except FedmstError as error:
             raise _as_failure_of_site(error).at(self.name) from None
         finally:
@@ -88,6 +97,16 @@ class Site(ABC):
         info.algorithms = info.algorithms or list(ALGORITHMS_OF_0_1)
         seen = {"name": self.name, "reachable": True, "seconds": time.perf_counter() - started}
         return status.model_copy(update=dict(info) | seen)
+
+    def _rebuilt(self, delta: ReceivedReply, kept: ReceivedReply | None) -> ReceivedReply:
+        """The whole reply. Its tag is its digest, which shows that it has been rebuilt right."""
+        try:
+            whole = Body(rebuild(kept.body if kept else b"", delta.body, self.max_reply_bytes))
+        except ValueError as error:
+            raise SiteError(f"its reply is a delta that cannot be used: {error}") from None
+        if whole.tag is None or whole.tag != delta.tag:
+            raise SiteError("its reply is a delta that does not fit its last reply")
+        return ReceivedReply(whole.data, delta.tag)
 
     @abstractmethod
     async def _deliver(

@@ -28,6 +28,7 @@ from site_protocol.errors import (
 )
 from site_protocol.messages.base import (
     ASKER_HEADER,
+    DELTA_HEADER,
     PATIENCE_HEADER,
     STEP_HEADER,
     TAG_HEADER,
@@ -71,6 +72,7 @@ class RemoteSite(Site):
         """A site with no address is reached by its transport alone."""
         super().__init__(name, address.url if address else None)
         self.transport, self._settings, self._timeout = transport, settings, settings.site_timeout
+        self.max_reply_bytes = settings.max_reply_bytes
         self._headers = {
             **(address.headers if address else {}),
             VERSION_HEADER: VERSION,
@@ -82,7 +84,7 @@ class RemoteSite(Site):
         self, letter: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
     ) -> ReceivedReply:
         headers = {STEP_HEADER: str(letter.step), "content-type": media_type(letter.body)}
-        headers |= {TAG_HEADER: tag} if tag else {}
+        headers |= {TAG_HEADER: tag, DELTA_HEADER: "true"} if tag else {}
         path = f"/v1/runs/{letter.run}/{letter.kind}"
         request = self._request("POST", path, headers, letter.body)
         attempts = 1 + self._settings.site_retries * must_succeed
@@ -182,9 +184,9 @@ def _interpret(response: httpx.Response, body: bytes) -> ReceivedReply | None:
             raise SiteError(f"it speaks {spoken}, and the coordinator protocol {VERSION}")
         tag = response.headers.get(TAG_HEADER, "")
         usable = tag.isascii() and tag.isalnum() and len(tag) <= 200
-        return (
-            None if status == 202 else ReceivedReply(body, tag if usable else None, status == 204)
-        )
+        is_delta = DELTA_HEADER in response.headers
+        reply = ReceivedReply(body, tag if usable else None, status == 204, is_delta)
+        return None if status == 202 else reply
     if 300 <= status < 400:
         raise SiteError(f"it redirects with status {status}, and no redirect is followed")
     error = failure_in(body)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic.json_schema import models_json_schema
 
 from site_agent.http.metrics import SiteMetrics
+from site_agent.http.recurring import RecurringReplies
 from site_agent.queries import QUERIES, RUNS, query_class
 from site_agent.runs.agent import Agent
 from site_agent.runs.steps import NEXT_STEP
@@ -17,6 +18,7 @@ from site_agent.state.journal import Call
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.base import (
     ASKER_HEADER,
+    DELTA_HEADER,
     PATIENCE_HEADER,
     STEP_HEADER,
     TAG_HEADER,
@@ -69,6 +71,11 @@ class _Route(BaseModel):
     tag: str = Field(
         "", max_length=200, alias=TAG_HEADER, description="The tag of a reply that the asker has."
     )
+    delta: bool = Field(
+        False,
+        alias=DELTA_HEADER,
+        description="Whether a long reply may come as its difference from the one with that tag.",
+    )
 
 
 def create_app(agent: Agent) -> FastAPI:
@@ -86,7 +93,7 @@ def create_app(agent: Agent) -> FastAPI:
         agent.stop()
 
     app = FastAPI(title="fedmst site", version=RELEASE, lifespan=lifespan, openapi_url=None)
-    app.state.agent = agent
+    app.state.agent, app.state.recurring = agent, RecurringReplies()
     app.add_route(_QUERY, answer, ["POST"])  # ahead of FastAPI's slower route, which describes it
     app.include_router(routes)
     guard(app, agent.settings, gate)
@@ -121,9 +128,10 @@ async def answer(request: Request) -> Response:
         return Response(plain, headers=_SPOKEN, media_type=JSON)
     if not QUERIES[call.kind].recurs or reply.tag is None:
         return Response(reply.data, headers=_SPOKEN, media_type=media_type(reply.data))
-    if reply.tag == route.tag:
-        return Response(status_code=204, headers=_SPOKEN)
-    return Response(reply.data, 200, _SPOKEN | {TAG_HEADER: reply.tag}, media_type(reply.data))
+    recurring: RecurringReplies = request.app.state.recurring
+    response = await recurring.respond(reply, reply.tag, route.tag, route.delta)
+    response.headers.update(_SPOKEN)
+    return response
 
 
 @routes.get("/v1/site", tags=["service"])

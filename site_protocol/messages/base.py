@@ -48,6 +48,8 @@ STEP_HEADER = "fedmst-step"
 ASKER_HEADER = "fedmst-asker"
 PATIENCE_HEADER = "fedmst-patience"
 """The header with the seconds after which a site that is still working answers 202."""
+DELTA_HEADER = "fedmst-delta"
+"""A query with it accepts a delta from the reply that its tag names. A reply with it is one."""
 TAG_HEADER = "fedmst-tag"
 """The header that names a long reply.
 

@@ -12,7 +12,9 @@ A delta is stored, so its form must never change. It has the number of copies, t
 each, all as little-endian 64-bit words, and then the bytes that no copy gives.
 """
 
+import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -79,11 +81,19 @@ def difference(old: bytes, new: bytes) -> bytes | None:
     return b"".join([words.data, *gaps])
 
 
-def rebuild(old: bytes, delta: bytes) -> bytes:
-    """The new bytes, from the old and the delta that `difference` gave."""
-    count = int.from_bytes(delta[:8], "little")
+def rebuild(old: bytes, delta: bytes, limit: float = math.inf) -> bytes:
+    """The new bytes, from the old and the delta that `difference` gave.
+
+    Raises ValueError if it is no delta, or would give more bytes than the limit.
+    """
+    if (count := int.from_bytes(delta[:8], "little")) > _MOST_COPIES + 1:
+        raise ValueError("it has too many copies")
     copies = np.frombuffer(delta, _WORD, 4 * count, 8).reshape(count, 4).tolist()
     gaps, done = memoryview(delta)[8 + 32 * count :], 0
+    if any(later[0] < copy[0] + copy[2] for copy, later in pairwise(copies)):
+        raise ValueError("its copies overlap")
+    if len(gaps) + sum(length for _, _, length, _ in copies) > limit:
+        raise ValueError(f"it gives more than {limit} bytes")
     parts: list[memoryview] = []
     for new_start, old_start, length, addend in copies:
         stretch = memoryview(old)[old_start : old_start + length]

@@ -210,6 +210,18 @@ def test_links_that_have_not_changed_do_not_travel_again(rig):
     assert edges_of(rig.client.solve()) == oracles.the_forest(sites)
 
 
+def test_of_links_that_have_changed_only_the_difference_travels(rig):
+    sites = rig.load(random_sites(7, vertex_count=900, edge_count=9000))
+    question = Mst(collect=False)
+    *_, kept = (rig.client.solve(question) for _ in range(3))
+    sites["s2"][5] = sites["s2"][5]._replace(weight=-7)
+    rig.load(sites)
+    changed = rig.client.solve(question)
+    whole = 16 * changed.disclosure.sites["s2"].candidates  # two ends and a weight for each link
+    assert 0 < changed.cost.bytes - kept.cost.bytes < whole / 4
+    assert changed.result.total_weight == oracles.weight(oracles.the_forest(sites))
+
+
 def test_a_write_during_a_run_is_seen_by_the_next_run_only(rig):
     before, after = rig.load(random_sites(8)), random_sites(9)
     rig.proxies["s0"].fault = at("neighbours", lambda e: (rig.load(after), relay(e)))
