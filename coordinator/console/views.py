@@ -225,7 +225,12 @@ async def _home(request: Request, runs: Runs, entry: FilledForm, status: int = 2
     chosen = entry.problem if entry.problem in entries else next(iter(entries), None)
     sites = sorted(await runs.site_status(request.state.caller), key=lambda site: site.reachable)
     listed = await run_in_threadpool(runs.page, 0, RECENT_RUNS, request.state.caller)
-    values = {"chosen": chosen, "entries": entries, "sites": sites, "listed": listed}
+    values: dict[str, Any] = {
+        "chosen": chosen,
+        "entries": entries,
+        "sites": sites,
+        "listed": listed,
+    }
     values["refusals"] = {problem: refusals(problem, sites) for problem in entries}
     return await run_in_threadpool(_page, request, "home.html", status, **values)
 

@@ -8,13 +8,16 @@ import pyarrow.compute as pc
 
 from associative_core.weights import as_decimal, exact_sum, rounded
 from coordinator.records import Run, excerpt_of, listings_of
-from coordinator.reports.cells import Figure, ReportTable, Row, fraction
+from coordinator.reports.cells import Figure, ReportTable, Row, fraction, title_of_column
 from coordinator.reports.edges import AnswerEdges
+from coordinator.reports.options import in_words
 from coordinator.tables import weights_of
 from coordinator.wording import amount, counted, number
 
 MOST_ROWS = 1000
 """The most rows that a report lists of an answer's edges, or of any other of its tables."""
+_MOST_IN_GRID = 60
+_AMOUNTS = ("weight", "cost", "distance", "break_even", "extra_cost")
 
 
 def answer_figures(run: Run, edges: AnswerEdges | None) -> list[Figure]:
@@ -30,7 +33,7 @@ def answer_figures(run: Run, edges: AnswerEdges | None) -> list[Figure]:
             figures.append(Figure("Total cost", amount(cost), found["unit"] or ""))
         figures.append(Figure(title, amount(total), found["unit"] or ""))
     if (bound := found.get("lower_bound")) is not None and not found.get("exact"):
-        figures.append(Figure("The optimum is at least", amount(bound), found["unit"] or ""))
+        figures.append(Figure("Lower bound", amount(bound), found["unit"] or ""))
     if found.get("pair_count") is not None:
         joined = f"{found['connected_pairs']:,} joined by a route"
         figures.append(Figure("Pairs", number(found["pair_count"]), joined))
@@ -55,15 +58,33 @@ def answer_figures(run: Run, edges: AnswerEdges | None) -> list[Figure]:
 
 def answer_tables(run: Run, edges: AnswerEdges | None) -> dict[str, ReportTable]:
     """Each owner's part, whatever the question lists, and the answer's edges."""
-    tables = {}
+    tables, unit = {}, run.result and run.result.unit
+    titles = {key: f"{title_of_column(key)} ({unit})" for key in _AMOUNTS if unit}
     for key, (title, count, rows) in listings_of(run).items():
         notes = _abridged(count, "the JSON report has")
-        tables[key] = ReportTable(title, list(islice(rows, MOST_ROWS)), notes)
+        tables[key] = ReportTable(title, list(islice(rows, MOST_ROWS)), notes, titles=titles)
     tables["edges"] = _edges(run, edges)
     if "directions" in tables:  # It matters less than the edges, so it follows them.
         tables["directions"] = tables.pop("directions")
     listed = {key: replace(table, is_answer=True) for key, table in tables.items()}
     return listed | {"by_site": _owners(run, edges)}
+
+
+def costs_as_grid(run: Run) -> ReportTable | None:
+    """A matrix with a row for each origin and a column for each target, if it is full and small."""
+    costs = dict(run.result or {}).get("costs") or {}
+    targets = list(next(iter(costs.values()), ()))
+    is_full = all(list(own) == targets for own in costs.values())
+    if not (run.result and costs and is_full) or max(len(costs), len(targets)) > _MOST_IN_GRID:
+        return None
+    titles = {f"to_{place}": target for place, target in enumerate(targets)}
+    rows: list[Row] = [
+        {"from": source}
+        | {key: "no route" if own[name] is None else own[name] for key, name in titles.items()}
+        for source, own in costs.items()
+    ]
+    title = "Costs" + f" in {run.result.unit}" * bool(run.result.unit)
+    return ReportTable(title, rows, titles=titles | {"from": "From ↓ to →"}, is_answer=True)
 
 
 def _parts(run: Run, edges: AnswerEdges | None) -> dict[str, tuple[int, int | float | None]]:
@@ -72,7 +93,7 @@ def _parts(run: Run, edges: AnswerEdges | None) -> dict[str, tuple[int, int | fl
         return {site: (own.edge_count, own.total_weight) for site, own in by_site.items()}
     if edges is None or excerpt_of(run).edges:
         return {}
-    parts = {}
+    parts: dict[str, tuple[int, int | float | None]] = {}
     for site, count in edges.sites:  # A run that an earlier release stored has no `by_site`.
         weights, _ = weights_of(edges.table.filter(pc.equal(edges.table["site"], site)))
         parts[site] = count, rounded(exact_sum(weights), weights.dtype.kind == "f")
@@ -83,7 +104,8 @@ def _owners(run: Run, edges: AnswerEdges | None) -> ReportTable:
     parts = _parts(run, edges)
     if not (run.result and any(count for count, _ in parts.values())):
         return ReportTable("", [])
-    weights = [weight for _, weight in parts.values()]
+    idle = sorted(site for site, (count, _) in parts.items() if not count)
+    weights = [weight for count, weight in parts.values() if count]
     has_shares = all(weight is not None and weight >= 0 for weight in weights)
     total = run.result.total_weight
 
@@ -96,9 +118,10 @@ def _owners(run: Run, edges: AnswerEdges | None) -> ReportTable:
     unit = f" ({run.result.unit})" if run.result.unit else ""
     return ReportTable(
         "Each owner's part",
-        [row(site, *part) for site, part in largest],
+        [row(site, *part) for site, part in largest if part[0]],
         ["A site's weight is given only if it allows collecting, and the coordinator knows it."]
-        * (None in weights),
+        * (None in weights)
+        + [f"No edge of the answer is from {in_words(idle)}."] * bool(idle),
         total=row("All sites", run.result.edge_count, total),
         titles={"edge_count": "Edges", "total_weight": f"Weight{unit}", "share": "Of the total"},
     )

@@ -118,7 +118,7 @@ class AnswerEdges:
     @cached_property
     def marked(self) -> dict[str, str]:
         """The vertices that the question names, each with its part in it."""
-        marked = {}
+        marked: dict[str, str] = {}
         for option, role in _NAMED_VERTICES.items():
             given = self.run.options.get(option) or []
             marked |= dict.fromkeys(given if isinstance(given, list) else [given], role)

@@ -21,12 +21,12 @@ def disclosure_figures(run: Run) -> list[Figure]:
         )
     elif kind == "costs":
         first = Figure("Costs sent", number(shown.distances), f"for {counted(shown.rows, 'row')}")
-    return [
-        first,
+    others = [
         Figure("Disclosed in all", number(shown.edges), rows),
         *charged_figure(run),
         Figure("Vertex names", number(shown.vertex_names), "sent by the sites"),
     ]
+    return [first, *(figure for figure in others if figure.value != "0")]
 
 
 def charged_figure(run: Run) -> list[Figure]:

@@ -91,7 +91,7 @@ def _draw(edges: AnswerEdges, geography: Geography) -> Map:
         own = _in_lonlat(places.of(pa.array(names, pa.string())), places.system)
         if (places.system is None) == (lines.system is None):
             spots = np.where(np.isfinite(own), own, spots)
-    is_placed = np.isfinite(spots).all(axis=1)
+    is_placed = np.asarray(np.isfinite(spots).all(axis=1))
     if not is_placed.any():
         raise BadInputError(f"none of the answer's vertices has a place, such as {names[0][:80]}")
     apart = len(lines.edge_of_line) + np.arange(np.count_nonzero(is_placed))

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from coordinator.problems import showing
 from coordinator.reports import charts, picture
+from coordinator.reports.answer import costs_as_grid
 from coordinator.reports.cells import Priced, printable, spell
 from coordinator.reports.content import TERMS, Report
 from coordinator.reports.edges import COLOURS
@@ -41,6 +42,7 @@ class Pages:
         self.templates.globals |= {"charts": charts, "picture": picture, "showing": showing}
         self.templates.globals |= {"terms": TERMS, "release": RELEASE, "colours": COLOURS}
         self.templates.globals |= {"draw_map": draw_map, "stops_of": stops_of}
+        self.templates.globals |= {"costs_as_grid": costs_as_grid}
         self.templates.filters |= {"listed_options": listed_options}
         self.templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 

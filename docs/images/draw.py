@@ -1,4 +1,4 @@
-"""Take the manual's pictures, of a made-up federation: python -m docs.images.draw"""
+"""Take the manual's pictures, of made-up federations: python -m docs.images.draw"""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from fedmst import Client, Clusters, Compare, Mst
+from fedmst import Client, Clusters, Compare, Mst, ReadOptions, solve
 from fedmst.export.report import write_report
 from fedmst.processes import Service
 from tests.coordinator.reports.browsing import WIDE, Browser
@@ -29,6 +29,13 @@ def regional_edges():
         yield site, [Edge(site, f"P{u}", f"P{v}", round(price)) for (u, v), price in rows]
 
 
+def planned_network():
+    """The tree of the planning page, under its conditions and with its geometry."""
+    links = Path(__file__).parents[1] / "data" / "planning" / "links.csv"
+    question = Mst(where=["capacity >= 100"], built_where=["status = built"], carry=["geometry"])
+    return solve(links, question, read=ReadOptions(split_by="owner", unit="EUR"))
+
+
 def shoot(browser, url, last, name):
     """The page from its top to the end of one element."""
     browser.resize(WIDE)
@@ -48,12 +55,13 @@ def main():
             flags.append(f"--site={name}={site.url}")
         hub = stack.enter_context(Service("coordinator", folder / "hub", *flags))
         client = stack.enter_context(Client(hub.url))
-        write_report(client.solve(Mst(engine="fast")), folder / "report.html")
+        write_report(planned_network(), folder / "report.html")
+        client.solve(Mst(engine="fast"))
         write_report(client.solve(Compare(a=10, engine="fast")), folder / "comparison.html")
         client.solve(Clusters(k=5, engine="fast"))
         browser = stack.enter_context(Browser())
-        shoot(browser, (folder / "report.html").as_uri(), "#picture", "report.png")
-        shoot(browser, (folder / "comparison.html").as_uri(), "#comparison", "comparison.png")
+        shoot(browser, (folder / "report.html").as_uri(), "#by_site", "report.png")
+        shoot(browser, (folder / "comparison.html").as_uri(), "#plot", "comparison.png")
         shoot(browser, hub.url, "#runs", "console.png")
 
 

@@ -64,7 +64,7 @@ def _write_cell(sheet: Any, cell: tuple[int, int], value: Any, styles: dict[type
     elif isinstance(value, date) and value.year >= 1900:
         sheet.write_datetime(*cell, value, styles[date])
     elif (isinstance(value, float) and math.isfinite(value)) or (
-        isinstance(value, int | Decimal) and abs(value) < _EXACT
+        isinstance(value, int | Decimal) and -_EXACT < value < _EXACT
     ):
         sheet.write_number(*cell, value)
     elif (text := str(value)).startswith("<r>") and text.endswith("</r>"):

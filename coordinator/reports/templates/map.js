@@ -83,7 +83,7 @@ class MapView {
       pen.globalAlpha = 0.15;
       pen.fillRect(...box);
       pen.globalAlpha = 0.9;
-      pen.fillText(text, x, y);
+      if (x + pen.measureText(text).width < width) pen.fillText(text, x, y);
     };
     const west = this.frame.left + left * this.frame.step;
     for (let line = Math.ceil(west / gap); line * gap < west + width * perPixel; line++) {

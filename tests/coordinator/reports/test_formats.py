@@ -13,8 +13,10 @@ from markdown_it import MarkdownIt
 from coordinator.records import Run, headline
 from coordinator.reports import render
 from coordinator.reports.cells import percent, printable
+from fedmst import Matrix, Mst
 from site_protocol.vertices.spreadsheets import defuse, restore
 from tests.coordinator.reports.samples import HOSTILE, HOSTILE_SITES, SAMPLES, sample
+from tests.federations import ask
 
 
 class Page(HTMLParser):
@@ -159,3 +161,23 @@ def test_a_defused_name_is_restored(name):
 def test_a_share_is_never_rounded_to_nothing_or_to_all():
     shares = 0, 1e-5, 0.022, 0.25, 0.9999, 1
     assert list(map(percent, shares)) == ["0%", "<0.1%", "2.2%", "25%", ">99%", "100%"]
+
+
+def test_a_small_matrix_is_a_grid_in_html_and_a_list_elsewhere():
+    run = ask("a-b 1 | b-c 2, d-e 5", Matrix(sources=["a", "b"], targets=["c", "d"]))
+    grid = Page(re.search('(?s)<section id="costs">.*?</table>', render(run))[0])
+    assert [text for text in grid.texts if text.strip()][2:] == [
+        *("c", "d"),
+        *("a", "3", "no route"),
+        *("b", "2", "no route"),
+    ]
+    assert csv_values(run)["costs", "1", "cost"] == "3"
+
+
+def test_conditions_and_idle_owners_are_told_in_words_and_idle_zeros_are_not():
+    banned = [{"source": "a", "target": "c"}]
+    report = render(ask("a-b 1, b-c 2 | a-c 1, b-c 9", Mst(ban=banned)), "md")
+    assert "- Banned: a – c." in report and "No edge of the answer is from s1." in report
+    failed = sample("failed")
+    assert "Other weights" not in render(failed, "md")
+    assert csv_values(failed)["disclosure", "", "other_weights"] == "0"

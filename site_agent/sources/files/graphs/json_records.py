@@ -70,7 +70,9 @@ def _lines(features: list[dict[str, Any]], prefix: str | None) -> list[dict[str,
         return not isinstance(shape, dict) or "LineString" in str(shape.get("type"))
 
     found = [feature for feature in features if is_line(feature.get("geometry"))]
-    lines = [f["properties"] if isinstance(f.get("properties"), dict) else {} for f in found]
+    lines: list[dict[str, Any]] = [
+        f["properties"] if isinstance(f.get("properties"), dict) else {} for f in found
+    ]
     if features and not any(lines):
         raise BadInputError(
             "this GeoJSON has only coordinates, and no lines with their ends in their properties; "
