@@ -122,6 +122,7 @@ def test_a_site_or_coordinator_that_is_down_gets_status_3(fedmst, monkeypatch):
         ("towns.txt", "8\n 10 \n\n8", "utf-8"),
         ("towns.txt", "8\r\n10\r\n", "utf-16"),
         ("towns.csv", 'size,Name\n1,"8"\n2,10\n', "utf-8-sig"),
+        ("towns.csv", "sep=;\nsize;Town\n1,5;8\n2;10\n", "utf-8"),
         ("towns.csv", "8,large\n10,small\n", "utf-8"),
     ],
 )
