@@ -48,6 +48,7 @@ def ask_everything(sources: list[Path], engine: EngineChoice) -> None:
             fedmst.Verify(engine=engine, run=tree.id),
             fedmst.DegreeLimit(engine=engine, vertex="v0", exactly=3),
             fedmst.Arborescence(engine=engine, root="v0"),
+            fedmst.Margins(engine=engine),
             fedmst.Branching(engine=engine),
             fedmst.Cycle(engine=engine),
             fedmst.Clusters(engine=engine, k=2),
