@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from associative_core.forest import Forest
+from associative_core.engines.forest import Forest
 from associative_core.graph import Graph, Mask, Rows
 from associative_core.kernels import contraction, cycles, gabow
 from associative_core.kernels.components import joining_edges

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from associative_core.engines.fast import FastEngine
-from associative_core.forest import Forest
+from associative_core.engines.forest import Forest
 from associative_core.graph import Graph
 from associative_core.jit import LARGE, NotCachedError, running
 

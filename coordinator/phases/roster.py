@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BeforeValidator, Field
 
-from associative_core.forest import Forest
+from associative_core.engines.forest import Forest
 from associative_core.graph import NONE, Mask, Vertices
 from associative_core.memo import Memo
 from site_protocol.errors import BadInputError

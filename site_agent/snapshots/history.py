@@ -6,7 +6,7 @@ rows. So what is kept can make an answer quicker, but never stale.
 
 import pyarrow as pa
 
-from associative_core.forest import Forest
+from associative_core.engines.forest import Forest
 from associative_core.graph import Graph
 from site_agent.snapshots.snapshot import Layout, Snapshot
 from site_protocol.vertices.numbering import look_up

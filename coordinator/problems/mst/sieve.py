@@ -1,6 +1,6 @@
 """The sieve: a link that loses at home cannot win abroad, so a site offers only a forest."""
 
-from associative_core.forest import Forest
+from associative_core.engines.forest import Forest
 from associative_core.graph import Mask
 from coordinator.federation.rounds import Federation
 from coordinator.phases.bands import sieve_in_bands

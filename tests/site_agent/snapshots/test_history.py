@@ -9,7 +9,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from associative_core import forest
+from associative_core.engines import forest
 from fedmst import LocalFederation, Mst
 from site_agent.snapshots.snapshot import Layout
 

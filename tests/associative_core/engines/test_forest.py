@@ -4,8 +4,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from associative_core import forest as module
-from associative_core.forest import Forest
+from associative_core.engines import forest as module
+from associative_core.engines.forest import Forest
 from associative_core.graph import NONE, Graph
 from associative_core.jit import running
 from associative_core.kernels.changes import change_between
