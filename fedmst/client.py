@@ -14,7 +14,7 @@ from pydantic import BaseModel, RootModel
 from coordinator.problems.base import Question
 from coordinator.records import Run, RunPage, SiteStatus, Status
 from fedmst.history import History
-from fedmst.solver import Answering, Watcher
+from fedmst.solver import Answering, RunWatcher
 from site_protocol.errors import (
     BadInputError,
     FedmstError,
@@ -144,7 +144,7 @@ class Client(Answering, History):
     def close(self) -> None:
         self._http.close()
 
-    def _run(self, question: Question, watch: Watcher) -> Run:
+    def _run(self, question: Question, watch: RunWatcher) -> Run:
         run, seen = self.start(question, POLL_SECONDS), time.monotonic()
         try:
             while not run.ended:

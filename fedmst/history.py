@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from coordinator.changes import Diff, Version, compare
+from coordinator.changes import ComparedAnswer, Diff, compare
 from coordinator.changes.history import compare_runs, version_of
 from coordinator.records import Run, RunPage, Status
 from site_agent.sources import read_listed_edges
@@ -102,12 +102,14 @@ def diff(before: object, after: object, *, directed: bool = False) -> Diff:
     return compare(*versions)
 
 
-def _version(answer: object, name: str) -> Version:
+def _version(answer: object, name: str) -> ComparedAnswer:
     if isinstance(answer, str | os.PathLike):
         name = os.fspath(answer)
         answer = _printed_run(Path(name)) or answer
     return (
-        version_of(answer) if isinstance(answer, Run) else Version(name, read_listed_edges(answer))
+        version_of(answer)
+        if isinstance(answer, Run)
+        else ComparedAnswer(name, read_listed_edges(answer))
     )
 
 

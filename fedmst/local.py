@@ -19,7 +19,7 @@ from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
 from fedmst.in_process import InProcessSite
 from fedmst.locations import Locations, name_sites
-from fedmst.solver import Answering, Watcher
+from fedmst.solver import Answering, RunWatcher
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import ReadOptions
@@ -81,7 +81,7 @@ class LocalFederation(Answering):
     def close(self) -> None:
         self._stack.close()
 
-    def _run(self, question: Question, watch: Watcher) -> Run:
+    def _run(self, question: Question, watch: RunWatcher) -> Run:
         job = self._runs.start(question)
         try:
             while not wait([job.ended], timeout=0.1).done:

@@ -8,13 +8,13 @@ from coordinator.problems.base import Question
 from coordinator.problems.mst import Mst
 from coordinator.records import Run, SiteStatus
 
-Watcher = Callable[[Run], None]
+RunWatcher = Callable[[Run], None]
 
 
 class Answering(ABC):
     """Something that answers questions: a `Client` or a `LocalFederation`."""
 
-    def solve(self, question: Question | None = None, watch: Watcher | None = None) -> Run:
+    def solve(self, question: Question | None = None, watch: RunWatcher | None = None) -> Run:
         """Answer a question, by default `Mst()`. `watch` is shown the run while it is under way.
 
         As on the command line, the edges are collected unless the question says `collect=False`.
@@ -37,7 +37,7 @@ class Answering(ABC):
         """Release connections and threads."""
 
     @abstractmethod
-    def _run(self, question: Question, watch: Watcher) -> Run:
+    def _run(self, question: Question, watch: RunWatcher) -> Run:
         """Start a run and wait for its end. If the wait is interrupted, cancel it."""
 
     def __enter__(self) -> Self:

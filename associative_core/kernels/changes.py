@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from associative_core.graph import NONE, Graph, Rows, Vertices
 from associative_core.jit import kernel
 
-_Edges = tuple[Vertices, Vertices, NDArray[np.int64]]
+_EdgeArrays = tuple[Vertices, Vertices, NDArray[np.int64]]
 """The two ends, and the bits of the weight."""
 
 
-class Change(NamedTuple):
+class GraphChange(NamedTuple):
     """What turns one graph into another. All other rows are in both, and in the same order.
 
     A row with a new weight is both gone and added.
@@ -32,7 +32,7 @@ class Change(NamedTuple):
         return self.new_row.take(rows).astype(rows.dtype, copy=False)
 
 
-def change_between(old: Graph, new: Graph, most_rows: int) -> Change | None:
+def change_between(old: Graph, new: Graph, most_rows: int) -> GraphChange | None:
     """The change between graphs on the same vertices, unless it has more than so many rows."""
     if old.weight.dtype != new.weight.dtype or old.weight.dtype == object:
         return None
@@ -42,18 +42,18 @@ def change_between(old: Graph, new: Graph, most_rows: int) -> Change | None:
         return None
     gone, added = gone[:gone_count], added[:added_count]
     if np.array_equal(gone, added):
-        return Change(gone, added, None)
+        return GraphChange(gone, added, None)
     staying = np.delete(np.arange(len(new), dtype=np.int32), added)
     gaps = np.append(gone - np.arange(len(gone)), len(staying))  # The last is for the row NONE.
-    return Change(gone, added, np.insert(staying, gaps, NONE))
+    return GraphChange(gone, added, np.insert(staying, gaps, NONE))
 
 
-def _edges(graph: Graph) -> _Edges:
+def _edges(graph: Graph) -> _EdgeArrays:
     return graph.left, graph.right, graph.weight.view(np.int64)
 
 
 @kernel
-def _compare(old: _Edges, new: _Edges, gone: Rows, added: Rows) -> tuple[int, int]:
+def _compare(old: _EdgeArrays, new: _EdgeArrays, gone: Rows, added: Rows) -> tuple[int, int]:
     """Fill in the rows that differ, and count them. NONE if they do not fit, or are slow to find.
 
     Where the two differ, it tries to skip one row of either, then two in all, and so on, until they

@@ -18,7 +18,7 @@ class TooManyLabelsError(Exception):
     """A search would have to keep more than MAX_SLOTS labels."""
 
 
-class Keeping(NamedTuple):
+class LabelRule(NamedTuple):
     """Which labels a search keeps. By default, the cheapest one at each vertex."""
 
     lanes: int = 1
@@ -44,7 +44,7 @@ class Keeping(NamedTuple):
 class LabelTable:
     """The best labels so far, for each lane and vertex."""
 
-    def __init__(self, vertex_count: int, cost_type: CostType, keeping: Keeping) -> None:
+    def __init__(self, vertex_count: int, cost_type: CostType, keeping: LabelRule) -> None:
         self.vertex_count, self.cost_type, self.keeping = vertex_count, cost_type, keeping
         self.slots = self._empty(keeping.nearest or 1)
 

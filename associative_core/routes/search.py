@@ -10,7 +10,7 @@ from associative_core.kernels import dijkstra
 from associative_core.kernels.adjacency import Adjacency, adjacency
 from associative_core.kernels.dijkstra import FOUND, QUEUED, SEEDS_TAKEN, Labels
 from associative_core.routes.costs import CostType
-from associative_core.routes.labels import Keeping, LabelTable, chosen, joined, labels_at
+from associative_core.routes.labels import LabelRule, LabelTable, chosen, joined, labels_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Dijkstra:
         self,
         network: Network,
         wanted: WantedVertices | None = None,
-        keeping: Keeping = Keeping(),  # noqa: B008
+        keeping: LabelRule = LabelRule(),  # noqa: B008
         remembers: Literal["costs", "seeds", "routes"] = "routes",
     ) -> None:
         """A search in one lane can remember where each route starts, or its arcs as well."""

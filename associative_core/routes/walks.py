@@ -13,7 +13,7 @@ import numpy as np
 
 from associative_core.graph import NONE, Graph, Mask, Rows, Vertices
 from associative_core.kernels.ordering import first_of_each
-from associative_core.routes.labels import Keeping
+from associative_core.routes.labels import LabelRule
 from associative_core.routes.search import Dijkstra, Network
 
 
@@ -65,7 +65,7 @@ def new_walk(
     source: int, target: int, network: Network, max_edges: int | None = None
 ) -> Walk | None:
     """As `cheapest_walk`, by a search of its own, and perhaps with a limit on its edges."""
-    search = Dijkstra(network, keeping=Keeping(max_edges=max_edges))
+    search = Dijkstra(network, keeping=LabelRule(max_edges=max_edges))
     search.start_at(source)
     search.advance(until=target)
     reached = search.table.cheapest(0, target) != network.cost_type.unreached

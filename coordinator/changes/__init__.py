@@ -72,7 +72,7 @@ class Diff(Record):
 
 
 @dataclass(frozen=True)
-class Version:
+class ComparedAnswer:
     """One of the two answers to compare."""
 
     name: str
@@ -86,7 +86,7 @@ class Version:
     warnings: Sequence[str] = ()
 
 
-def compare(before: Version, after: Version) -> Diff:
+def compare(before: ComparedAnswer, after: ComparedAnswer) -> Diff:
     """The edges that came, went or changed their weight, and what that does to the totals."""
     for version in before, after:
         if version.edges["weight"].null_count:
@@ -149,7 +149,7 @@ def _by_site(before: pa.Table, after: pa.Table) -> dict[str, SiteChange]:
     return dict(sorted(zip(names.to_pylist(), changes, strict=True)))
 
 
-def _other_circumstances(before: Version, after: Version) -> Iterator[str]:
+def _other_circumstances(before: ComparedAnswer, after: ComparedAnswer) -> Iterator[str]:
     for topic, old in before.circumstances.items():
         new = after.circumstances.get(topic, old)
         keys = [key for key in {**old, **new} if old.get(key) != new.get(key)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from coordinator.changes import Diff, Version, compare
+from coordinator.changes import ComparedAnswer, Diff, compare
 from coordinator.problems import PROBLEMS
 from coordinator.problems.base import Options, Question
 from coordinator.records import Run, RunPage
@@ -47,7 +47,7 @@ def compare_runs(
     return diff
 
 
-def version_of(run: Run) -> Version:
+def version_of(run: Run) -> ComparedAnswer:
     """A run's collected edges, and all that could make them differ from another run's."""
     problem, result = PROBLEMS[run.problem], run.result
     if result is None:
@@ -64,7 +64,7 @@ def version_of(run: Run) -> Version:
     asked = circumstances_of(run.problem, run.options) | {"sites": {"the list": sites}}
     kept = ", ".join(result.not_collected or ())
     gaps = [f"run {run.id} lacks the edges of {kept}, which were not collected"] if kept else []
-    return Version(run.id, run.to_arrow(), problem.directed, result.unit, asked, gaps)
+    return ComparedAnswer(run.id, run.to_arrow(), problem.directed, result.unit, asked, gaps)
 
 
 def circumstances_of(problem: str, options: Options) -> dict[str, dict[str, Any]]:

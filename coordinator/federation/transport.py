@@ -44,7 +44,7 @@ class DirectTransport(httpx.AsyncBaseTransport):
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
         with _as_transport_error():
-            reply = _Reply(await self._connection(), self._idle)
+            reply = _ArrivingResponse(await self._connection(), self._idle)
             try:
                 return await reply.after_sending(request)
             except BaseException:
@@ -70,7 +70,7 @@ class DirectTransport(httpx.AsyncBaseTransport):
             raise
 
 
-class _Reply(httpx.AsyncByteStream):
+class _ArrivingResponse(httpx.AsyncByteStream):
     """The reply to one request, as it arrives. The parser calls the `on_` methods."""
 
     def __init__(

@@ -13,7 +13,7 @@ from coordinator.settings import DIAL, CoordinatorSettings, digest_of
 from site_protocol.errors import BadInputError, UnauthorizedError
 from site_protocol.service.guards import same_secret
 from site_protocol.service.logs import RepeatFilter
-from site_protocol.service.reloading import Change
+from site_protocol.service.reloading import ApplySettings
 from site_protocol.service.settings import token_digest
 
 log = logging.getLogger("fedmst")
@@ -70,7 +70,7 @@ class Directory:
             log.warning("a site could not dial in", extra={"error": cause})
         raise UnauthorizedError(cause)
 
-    def prepare(self, settings: CoordinatorSettings) -> Change:
+    def prepare(self, settings: CoordinatorSettings) -> ApplySettings:
         """Get ready for new settings. Later runs go to their sites."""
         sites = self._reach(settings)
 

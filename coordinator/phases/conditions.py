@@ -36,7 +36,7 @@ LONGEST_RECORDED = 1000
 """A run's options have a list of up to so many edges in full, and of a longer one its length."""
 
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
-_Listed = Annotated[EdgeList, at_most(MOST_LISTED, "listed edges")]
+_EdgeOption = Annotated[EdgeList, at_most(MOST_LISTED, "listed edges")]
 _Avoided = Annotated[list[Vertex], Field(fail_fast=True), at_most(MOST_AVOIDED, "avoided vertices")]
 
 
@@ -56,13 +56,13 @@ class UnderConditions(BaseModel):
     where: Annotated[Tests, _ONE_OR_MORE] | None = _option(
         "Only rows where", "Tests such as capacity>=100, which must all pass."
     )
-    ban: _Listed | None = _option(
+    ban: _EdgeOption | None = _option(
         "Banned edges", "Each with source and target, and perhaps site and id."
     )
     avoid: Annotated[_Avoided, _ONE_OR_MORE] | None = _option(
         "Avoided vertices", "They are dropped with their edges."
     )
-    built: _Listed | None = _option(
+    built: _EdgeOption | None = _option(
         "Built edges", "They exist already, so they weigh 0 and the total is the new spending."
     )
     built_where: Annotated[Tests, _ONE_OR_MORE] | None = _option(

@@ -13,7 +13,7 @@ from associative_core.graph import NONE, Rows, Vertices, Weights
 from associative_core.kernels.dijkstra import CHEAPEST, Labels
 from associative_core.kernels.ordering import stable_order
 from associative_core.routes.costs import CostType
-from associative_core.routes.labels import Keeping, LabelTable, chosen, joined, labels_at
+from associative_core.routes.labels import LabelRule, LabelTable, chosen, joined, labels_at
 from associative_core.routes.search import WantedVertices
 from associative_core.routes.steiner import MAX_ORIGINS
 from coordinator.federation.rounds import Federation
@@ -44,7 +44,7 @@ class Frontier:
         sites: Federation,
         roster: Roster,
         cost_type: CostType,
-        keeping: Keeping,
+        keeping: LabelRule,
         origins: Labels,
         targets: Vertices,
         has_legs: bool = True,

@@ -17,7 +17,7 @@ import numpy as np
 
 from associative_core.graph import NONE, Vertices, Weights
 from associative_core.routes.costs import FLOATS, INTEGERS, CostType
-from associative_core.routes.labels import Keeping, TooManyLabelsError, chosen, labels_at
+from associative_core.routes.labels import LabelRule, TooManyLabelsError, chosen, labels_at
 from coordinator.federation.rounds import Federation
 from coordinator.phases.frontier import Frontier
 from coordinator.phases.setup import Setup
@@ -47,10 +47,10 @@ class RouteRules(NamedTuple):
                 "weights this large; make it a whole number, or scale the weights down"
             )
 
-    def keeping(self, setup: Setup, lanes: int = 1, nearest: int | None = None) -> Keeping:
+    def keeping(self, setup: Setup, lanes: int = 1, nearest: int | None = None) -> LabelRule:
         """Which labels a search must keep. A limit on edges that no route can pass is dropped."""
         can_bind = self.max_edges is not None and self.max_edges < len(setup.roster) - 1
-        return Keeping(lanes, nearest, self.max_edges if can_bind else None)
+        return LabelRule(lanes, nearest, self.max_edges if can_bind else None)
 
 
 class InLanes(NamedTuple):

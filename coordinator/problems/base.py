@@ -27,7 +27,7 @@ SiteNames = Annotated[
     list[Annotated[str, Field(max_length=200)]],
     Field(min_length=1, max_length=10_000, fail_fast=True),
 ]
-Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^\P{Cc}*$")]
+RunLabel = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^\P{Cc}*$")]
 ModelPrice = Annotated[int, Field(ge=0, le=10**15)] | Annotated[float, Field(ge=0, le=1e15)]
 Bands = Annotated[int, Field(ge=1, le=1024)]
 Limit = Annotated[int, Field(ge=0, lt=2**63)]
@@ -63,7 +63,7 @@ class Question(UnderConditions):
         description="The names of the sites to ask. By default all are asked.",
         exclude_if=is_none,
     )
-    label: Label | None = Field(
+    label: RunLabel | None = Field(
         None,
         title="Label",
         description="A name by which to find the run, and to compare it with the one before.",

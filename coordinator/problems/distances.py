@@ -22,7 +22,7 @@ from coordinator.phases.route import SearchFromOne
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Listing, Options, Problem, Vertex
 from coordinator.problems.routing import (
-    Amount,
+    CostOption,
     RouteAnswer,
     RouteQuestion,
     directions,
@@ -41,7 +41,7 @@ class Distances(RouteQuestion):
 
     problem: Literal["distances"] = "distances"
     source: Vertex = Field(title="From", validation_alias="from", serialization_alias="from")
-    within: Amount | None = Field(
+    within: CostOption | None = Field(
         None, title="Within", description="Leave out the vertices that cost more than this."
     )
 

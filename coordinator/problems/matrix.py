@@ -39,9 +39,9 @@ MAX_PAIRS = 1_000_000
 COSTS_PER_ROUND = 2**21
 """About the most costs that a round sends to all sites, which limits the origins of a batch."""
 
-_Listed = Field(min_length=1, max_length=MAX_PAIRS, fail_fast=True)
-ListedVertices = Annotated[list[Vertex], _Listed, AfterValidator(without_repeats)]
-PairList = Annotated[list[tuple[Vertex, Vertex]], _Listed, AfterValidator(without_repeats)]
+_LIST_LIMITS = Field(min_length=1, max_length=MAX_PAIRS, fail_fast=True)
+ListedVertices = Annotated[list[Vertex], _LIST_LIMITS, AfterValidator(without_repeats)]
+PairList = Annotated[list[tuple[Vertex, Vertex]], _LIST_LIMITS, AfterValidator(without_repeats)]
 
 
 class Matrix(RuledQuestion):

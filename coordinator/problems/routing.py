@@ -27,7 +27,9 @@ def _check_amount(amount: int | float) -> int | float:
     return int(amount) if amount < 2**63 and amount == int(amount) else amount
 
 
-Amount = Annotated[Weight, AfterValidator(_check_amount), Field(json_schema_extra={"minimum": 0})]
+CostOption = Annotated[
+    Weight, AfterValidator(_check_amount), Field(json_schema_extra={"minimum": 0})
+]
 
 
 class RouteQuestion(Question):
@@ -46,9 +48,9 @@ class RuledQuestion(RouteQuestion):
     max_transfers: Limit | None = Field(
         None, title="Most transfers", description="A transfer is a change from one site to another."
     )
-    transfer_cost: Amount = Field(0, title="Cost of a transfer")
+    transfer_cost: CostOption = Field(0, title="Cost of a transfer")
     max_edges: Limit | None = Field(None, title="Most edges", exclude_if=is_none)
-    edge_cost: Amount | None = Field(
+    edge_cost: CostOption | None = Field(
         None,
         title="Cost of an edge",
         description="What each edge costs beyond its weight.",

@@ -19,7 +19,7 @@ from coordinator.reports.edges import MOST_EMBEDDED, AnswerEdges
 from coordinator.reports.projection import (
     GRID,
     Frame,
-    Numbers,
+    LineNumbers,
     continuous,
     crossing_lines,
     frame_around,
@@ -65,8 +65,8 @@ class _Polylines(NamedTuple):
     """Lines through some points. An edge may have several, or none."""
 
     points: Coordinates
-    line_of_point: Numbers
-    edge_of_line: Numbers
+    line_of_point: LineNumbers
+    edge_of_line: LineNumbers
     system: str | None
 
 
@@ -195,7 +195,7 @@ def _paths(lines: _Polylines, frame: Frame) -> tuple[list[tuple[int, str]], bool
 
 
 def _strokes(
-    edges: AnswerEdges, edge_of_line: Numbers, paths: list[tuple[int, str]]
+    edges: AnswerEdges, edge_of_line: LineNumbers, paths: list[tuple[int, str]]
 ) -> list[Stroke]:
     sites = [edges.site_numbers[site] for site in edges.table["site"].to_pylist()]
     looks = list(zip(sites, edges.built.tolist(), edges.bridges.tolist(), strict=True))

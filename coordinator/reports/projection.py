@@ -17,7 +17,7 @@ GRID = 1_000_000
 _POLAR = 85.0
 """Mercator's poles lie infinitely far away, so greater latitudes are drawn at this one."""
 
-Numbers = NDArray[np.intp]
+LineNumbers = NDArray[np.intp]
 
 
 class Frame(NamedTuple):
@@ -45,7 +45,7 @@ class Frame(NamedTuple):
         return np.column_stack([(points[:, 0] - self.west) % 360 + self.west, points[:, 1]])
 
 
-def frame_around(points: Coordinates, lines: Numbers, is_geographic: bool) -> Frame:
+def frame_around(points: Coordinates, lines: LineNumbers, is_geographic: bool) -> Frame:
     """The least frame for the points. Neighbours with one number in `lines` are joined."""
     west = _quietest_meridian(points[:, 0], lines) if is_geographic else 0
     frame = Frame(is_geographic, west, 0, 0, 1, 0, 0)
@@ -58,7 +58,7 @@ def frame_around(points: Coordinates, lines: Numbers, is_geographic: bool) -> Fr
     return Frame(is_geographic, west, float(least[0]), float(most[1]), step, width, height)
 
 
-def continuous(frame: Frame, points: Coordinates, lines: Numbers) -> Coordinates:
+def continuous(frame: Frame, points: Coordinates, lines: LineNumbers) -> Coordinates:
     """Each line starts east of the cut and goes the short way, even if that crosses the cut."""
     points = frame.east_of_cut(points)
     if not frame.is_geographic:
@@ -68,7 +68,7 @@ def continuous(frame: Frame, points: Coordinates, lines: Numbers) -> Coordinates
     return np.column_stack([points[:, 0] - 360 * since_start, points[:, 1]])
 
 
-def crossing_lines(frame: Frame, points: Coordinates, lines: Numbers) -> dict[int, int]:
+def crossing_lines(frame: Frame, points: Coordinates, lines: LineNumbers) -> dict[int, int]:
     """The continuous lines that leave the map, each with the degrees that bring the rest back."""
     turns = (points[:, 0] - frame.west) // 360 * frame.is_geographic
     outside = np.flatnonzero(turns)
@@ -82,7 +82,7 @@ def _flat(points: Coordinates, is_geographic: bool) -> Coordinates:
     return np.column_stack([points[:, 0], np.degrees(np.arcsinh(np.tan(latitudes)))])
 
 
-def _quietest_meridian(longitudes: NDArray[np.float64], lines: Numbers) -> float:
+def _quietest_meridian(longitudes: NDArray[np.float64], lines: LineNumbers) -> float:
     """The middle of the widest band of whole degrees that the fewest lines and points touch."""
     steps = np.append((np.diff(longitudes) + 180) % 360 - 180, 0)
     steps[:-1][np.diff(lines) != 0] = 0

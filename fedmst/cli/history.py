@@ -27,7 +27,7 @@ LatestTwo = Annotated[
 
 
 @dataclass(frozen=True)
-class Keeper(RemoteFlags):
+class HistoryFlags(RemoteFlags):
     """The flags that say who keeps the runs: a running coordinator, or a state folder."""
 
     state: Annotated[
@@ -70,7 +70,7 @@ def runs(
     limit: Annotated[int, typer.Option(min=1, max=1000, help="At most so many.")] = 20,
     offset: Annotated[int, typer.Option(min=0, max=2**61, help="Skip the latest so many.")] = 0,
     json: Json = False,
-    keeper: Keeper,
+    keeper: HistoryFlags,
 ) -> None:
     """List the runs, the latest first.
 
@@ -113,7 +113,7 @@ def report(
     ] = None,
     json: Json = False,
     placing: MapFlags,
-    keeper: Keeper,
+    keeper: HistoryFlags,
 ) -> None:
     """Print or write the report of an earlier run.
 
@@ -154,7 +154,7 @@ def diff(
         bool, typer.Option("--directed", help="The files hold arcs, so a>b is not b>a.")
     ] = False,
     json: Json = False,
-    keeper: Keeper,
+    keeper: HistoryFlags,
 ) -> None:
     """Show what changed between two answers. The exit status is 1 if anything did.
 

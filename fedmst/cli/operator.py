@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fedmst.cli.history import Keeper
+from fedmst.cli.history import HistoryFlags
 from fedmst.cli.options import Json, Sources, with_options
 from fedmst.cli.request import RemoteFlags, federation
 from site_agent.sources import ReadOptions
@@ -52,7 +52,7 @@ def sites(
 def prune(
     *,
     older_than_days: Annotated[float, typer.Option(min=0, help="The age of the runs to forget.")],
-    keeper: Keeper,
+    keeper: HistoryFlags,
 ) -> None:
     """Have a running coordinator, or the state folder of local runs, forget its old runs.
 

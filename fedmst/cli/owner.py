@@ -21,7 +21,7 @@ State = Annotated[Path | None, typer.Option(help="The site's state folder.", sho
 SiteConfig = Annotated[
     Path | None, typer.Option("--config", help="The site's settings, in place of --state.")
 ]
-Name = Annotated[str | None, typer.Option(help="The site's name.", show_default=False)]
+NameFlag = Annotated[str | None, typer.Option(help="The site's name.", show_default=False)]
 
 
 def audit(
@@ -32,7 +32,7 @@ def audit(
     ] = None,
     limit: Annotated[int | None, typer.Option(min=1, help="Only the latest so many runs.")] = None,
     state: State = None,
-    name: Name = None,
+    name: NameFlag = None,
     config: SiteConfig = None,
     json: Json = False,
 ) -> None:
@@ -136,7 +136,7 @@ def pseudonym(
 def prune(
     older_than_days: Annotated[float, typer.Option(min=1, help="At least 1, for the daily cap.")],
     state: State = None,
-    name: Name = None,
+    name: NameFlag = None,
     config: SiteConfig = None,
 ) -> None:
     """Delete the shares and audit entries of old runs.

@@ -10,7 +10,7 @@ import typer
 from fedmst.cli.options import Json
 from fedmst.cli.streams import say_lines, warn
 
-Names = list[str] | None
+RepeatedNames = list[str] | None
 
 
 def provision(
@@ -19,13 +19,19 @@ def provision(
         str | None, typer.Option(metavar="URL", help="https://HOST:PORT, as the parties reach it.")
     ] = None,
     site: Annotated[
-        Names, typer.Option(metavar="NAME[=SOURCE]", help="Once for each site.")
+        RepeatedNames, typer.Option(metavar="NAME[=SOURCE]", help="Once for each site.")
     ] = None,
-    client: Annotated[Names, typer.Option(metavar="NAME", help="Once for each client.")] = None,
-    remove_site: Annotated[Names, typer.Option(metavar="NAME", help="Take a site out.")] = None,
-    remove_client: Annotated[Names, typer.Option(metavar="NAME", help="Take a client out.")] = None,
+    client: Annotated[
+        RepeatedNames, typer.Option(metavar="NAME", help="Once for each client.")
+    ] = None,
+    remove_site: Annotated[
+        RepeatedNames, typer.Option(metavar="NAME", help="Take a site out.")
+    ] = None,
+    remove_client: Annotated[
+        RepeatedNames, typer.Option(metavar="NAME", help="Take a client out.")
+    ] = None,
     new_token: Annotated[
-        Names,
+        RepeatedNames,
         typer.Option(metavar="NAME", help="Replace a party's token, and keep its limits."),
     ] = None,
     renew: Annotated[bool, typer.Option("--renew", help="Issue the certificates again.")] = False,

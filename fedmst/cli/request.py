@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 
     from coordinator.records import Run
     from fedmst.client import Client
-    from fedmst.solver import Answering, Watcher
+    from fedmst.solver import Answering, RunWatcher
 
 
-Maximum = Annotated[
+MaximumFlag = Annotated[
     bool, typer.Option("--maximum", help="The greatest weight instead of the least.")
 ]
 
@@ -238,7 +238,7 @@ def client_for(remote: RemoteFlags) -> "Client":
 
 
 @contextmanager
-def _progress() -> Iterator["Watcher"]:
+def _progress() -> Iterator["RunWatcher"]:
     """A bar that appears on a terminal once a run has taken a moment."""
     if not sys.stderr.isatty():
         yield lambda run: None

@@ -8,7 +8,7 @@ import typer
 from fedmst.cli.history import LatestTwo, show
 from fedmst.cli.options import Json, with_options
 from fedmst.cli.outputs import OutputFlags
-from fedmst.cli.owner import Name, SiteConfig, State, asker_of, place_of
+from fedmst.cli.owner import NameFlag, SiteConfig, State, asker_of, place_of
 from fedmst.cli.request import typed_flags
 from fedmst.cli.streams import warn
 from site_protocol.errors import BadInputError, NotFoundError
@@ -16,7 +16,7 @@ from site_protocol.errors import BadInputError, NotFoundError
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from coordinator.changes import Version
+    from coordinator.changes import ComparedAnswer
     from site_agent.state.journal import Share
     from site_agent.state.store import SiteStore
 
@@ -37,7 +37,7 @@ def share(
         typer.Option("--margins", help="List every row with its break-even weight, nearest first."),
     ] = False,
     state: State = None,
-    name: Name = None,
+    name: NameFlag = None,
     config: SiteConfig = None,
     json: Json = False,
     *,
@@ -124,7 +124,7 @@ def diff(
     ] = None,
     label: LatestTwo = None,
     state: State = None,
-    name: Name = None,
+    name: NameFlag = None,
     config: SiteConfig = None,
     json: Json = False,
 ) -> None:
@@ -150,9 +150,9 @@ def diff(
     show(changes, json)
 
 
-def _version(site: "SiteStore", share: "Share") -> "Version":
+def _version(site: "SiteStore", share: "Share") -> "ComparedAnswer":
     """A site knows of a run only what `open` said, and so not which other sites took part."""
-    from coordinator.changes import Version
+    from coordinator.changes import ComparedAnswer
     from coordinator.changes.history import circumstances_of
     from coordinator.problems import PROBLEMS
     from site_agent.audit import question_of
@@ -160,4 +160,6 @@ def _version(site: "SiteStore", share: "Share") -> "Version":
 
     options, site_count = question_of(site, share.run)
     asked = circumstances_of(share.problem, options) | {"sites": {"their number": site_count}}
-    return Version(share.run, edges_of(site, share), PROBLEMS[share.problem].directed, None, asked)
+    return ComparedAnswer(
+        share.run, edges_of(site, share), PROBLEMS[share.problem].directed, None, asked
+    )

@@ -28,7 +28,7 @@ from site_protocol.errors import (
 from site_protocol.service.address import address
 from site_protocol.service.bodies import read_capped
 from site_protocol.service.client import cause_of, proxy_refusal, transport_to
-from site_protocol.service.reloading import Change
+from site_protocol.service.reloading import ApplySettings
 from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
@@ -64,7 +64,7 @@ class Dialler:
         )
         self._dialled_in = asyncio.Event()
 
-    def prepare(self, settings: SiteSettings) -> Change:
+    def prepare(self, settings: SiteSettings) -> ApplySettings:
         """Get ready to dial with a new token or new certificates, from the next request on."""
         return partial(setattr, self, "_line", _Connections(settings))
 

@@ -48,7 +48,7 @@ class QueryTable:
             raise TypeError(f"{step.query.kind} ends a run, so nothing can follow it")
 
 
-class Position:
+class TablePosition:
     """How far one run has come in its table."""
 
     def __init__(self, table: QueryTable) -> None:

@@ -10,7 +10,7 @@ from associative_core.machine import StarError
 from site_agent.disclosure.exit import Exit
 from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.base import MalformedQueryError, SiteRun
-from site_agent.queries.table import Position, QueryTable
+from site_agent.queries.table import QueryTable, TablePosition
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.reader import Reader, Reading, key_of
@@ -44,7 +44,7 @@ class Session:
         self.exit = exit
         self._reader, self._settings, self._agent = reader, settings, agent
         self._run: SiteRun | None = None
-        self._position: Position
+        self._position: TablePosition
 
     def answer(self, call: Call) -> Body:
         """The reply to a query. A failure is logged as a reply is.
@@ -100,7 +100,7 @@ class Session:
         reading = self._read(table.run, asked)
         self.exit.admit(reading, asked, table.run.forest_suffices)
         self._run = run = table.run(reading, self.exit, asked)
-        self._position = Position(table)
+        self._position = TablePosition(table)
         known, pseudonyms = asked.known == reading.digest, self._reader.pseudonyms
         then = asked.then if known and self.exit.policy.early_links else None
         own_fields = run.begin(call.run, self._settings)

@@ -23,7 +23,7 @@ from site_protocol.vertices.numbering import as_text, look_up
 _NO_ROWS: Rows = np.empty(0, np.int64)
 
 
-class _Matches(NamedTuple):
+class _ListedRows(NamedTuple):
     """The rows that a list of edges means."""
 
     rows: Rows
@@ -148,16 +148,16 @@ def _passing_all(tests: list[str], snapshot: Snapshot) -> Mask:
     return flags
 
 
-def _matches(listed: ListedEdges | None, snapshot: Snapshot, public_names: pa.Array) -> _Matches:
+def _matches(listed: ListedEdges | None, snapshot: Snapshot, public_names: pa.Array) -> _ListedRows:
     if not listed:
-        return _Matches(_NO_ROWS, _NO_ROWS)
+        return _ListedRows(_NO_ROWS, _NO_ROWS)
     graph, first = snapshot.graph, np.full(len(listed), NONE, np.int64)
     left, right = (look_up(end, public_names) for end in (listed.source, listed.target))
     entries = np.flatnonzero((left != NONE) & (right != NONE))
     is_end = _flags(np.concatenate([left[entries], right[entries]]), graph.vertex_count)
     near = np.flatnonzero(is_end.take(graph.left) & is_end.take(graph.right))
     if not len(near):
-        return _Matches(_NO_ROWS, first)
+        return _ListedRows(_NO_ROWS, first)
 
     def keys(left: Vertices, right: Vertices, ids: pa.Array) -> pa.Array:
         """The two ends in either order, and then the id if there is one."""
@@ -173,4 +173,4 @@ def _matches(listed: ListedEdges | None, snapshot: Snapshot, public_names: pa.Ar
     wanted = keys(left[entries], right[entries], listed.id.take(entries))
     places = look_up(wanted, own_keys)
     first[entries[places != NONE]] = rows[places[places != NONE]]
-    return _Matches(rows[np.asarray(pc.is_in(own_keys, wanted))], first)
+    return _ListedRows(rows[np.asarray(pc.is_in(own_keys, wanted))], first)

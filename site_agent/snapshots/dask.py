@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from site_agent.settings import SiteSettings
-from site_agent.snapshots.streaming import Gathered, Keep, View, gather, merge
+from site_agent.snapshots.streaming import Gathered, Keep, RowView, gather, merge
 from site_agent.sources.base import Source, ending_read
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
@@ -19,7 +19,7 @@ def gather_on_cluster(
     skip_invalid: bool,
     settings: SiteSettings,
     check: Callable[[], None],
-    view: View,
+    view: RowView,
 ) -> Gathered:
     """The forest of the whole source. Dask repeats the work of a worker that is lost."""
     try:
@@ -52,7 +52,7 @@ def gather_on_cluster(
         raise SiteError(f"the Dask cluster failed: {type(error).__name__}: {error}") from error
 
 
-def _read(part: Source, keep: Keep, skip_invalid: bool, most_rows: int, view: View) -> Gathered:
+def _read(part: Source, keep: Keep, skip_invalid: bool, most_rows: int, view: RowView) -> Gathered:
     with closing(part), ending_read(part.batches(skip_invalid)) as batches:
         return merge(keep, gather(batches, keep, most_rows, view), view=view)
 

@@ -8,17 +8,17 @@ import pyarrow as pa
 
 from associative_core.engines.forest import Forest
 from associative_core.graph import Graph
-from site_agent.snapshots.snapshot import Layout, Snapshot
+from site_agent.snapshots.snapshot import Snapshot, SnapshotLayout
 from site_protocol.vertices.numbering import look_up
 
 
-class History:
+class ReadingHistory:
     """The last layout and the last forests of one table. Any thread may call it."""
 
     def __init__(self, most_rows: int) -> None:
         """Of a table with more than `most_rows`, no rows are kept to compare the next with."""
         self._most_rows = most_rows
-        self._layout: tuple[pa.Table, Layout] | None = None
+        self._layout: tuple[pa.Table, SnapshotLayout] | None = None
         self._forests: dict[bool, tuple[pa.Array, Forest]] = {}
 
     def snapshot_of(self, edges: pa.Table) -> Snapshot:
@@ -27,7 +27,7 @@ class History:
         last = self._layout
         if last is None or not last[0].equals(ends):
             last = self._layout = None  # to make room for the next
-            last = ends, Layout.of(ends)
+            last = ends, SnapshotLayout.of(ends)
             self._layout = last if len(ends) <= self._most_rows else None
         return last[1].filled_from(edges)
 

@@ -21,10 +21,10 @@ from associative_core.weights import reverse
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.dask import gather_on_cluster
-from site_agent.snapshots.history import History
+from site_agent.snapshots.history import ReadingHistory
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot
-from site_agent.snapshots.streaming import Keep, View, gather, gather_arcs
+from site_agent.snapshots.streaming import Keep, RowView, gather, gather_arcs
 from site_agent.sources.base import Batch, Source, ending_read, with_names
 from site_agent.state.journal import Body
 from site_protocol.messages.conditions import Conditions
@@ -69,7 +69,7 @@ class Reading:
     effect: ConditionEffect | None = None
     """What the applied conditions did to the whole table."""
     memo: Memo = field(default_factory=Memo)
-    history: History = field(default_factory=lambda: History(0))
+    history: ReadingHistory = field(default_factory=lambda: ReadingHistory(0))
     """What the site keeps of earlier readings."""
 
     def serves(self, keep: Keep, skip_invalid: bool) -> bool:
@@ -108,7 +108,7 @@ class Reader:
         self._lock = threading.Lock()
         self._last: tuple[Hashable, Reading] | None = None
         self._last_under_conditions: Reading | None = None
-        self._history = History(settings.stream_rows)
+        self._history = ReadingHistory(settings.stream_rows)
         self._lists: deque[tuple[pa.Array, Body]] = deque(maxlen=4 if self.pseudonyms else 2)
 
     def read(
@@ -173,7 +173,7 @@ class Reader:
         self, wanted: "_RunNeeds", columns: tuple[str, ...], check: Callable[[], None]
     ) -> Reading:
         keep, skip_invalid, conditions, offered = wanted
-        source, view = self._source, View(self.pseudonyms, conditions)
+        source, view = self._source, RowView(self.pseudonyms, conditions)
         if columns:
             source = source.with_attributes(columns, offered=offered is not None)
         if self._settings.dask_scheduler and keep in ("minimum", "maximum"):

@@ -33,7 +33,7 @@ class Snapshot:
     @staticmethod
     def of(edges: pa.Table) -> "Snapshot":
         """The snapshot of checked rows, as the sources give them."""
-        return Layout.of(edges).filled_from(edges)
+        return SnapshotLayout.of(edges).filled_from(edges)
 
     def renumbered(self, position: Vertices) -> "Snapshot":
         """The same table with each vertex at a new position, and its rows in the order of those."""
@@ -65,7 +65,7 @@ class Snapshot:
         return edges.drop_columns("id") if self.ids is None else edges
 
 
-class Layout(NamedTuple):
+class SnapshotLayout(NamedTuple):
     """The part of a snapshot that follows from the ends and the ids of the rows."""
 
     names: pa.Array

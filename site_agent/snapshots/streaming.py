@@ -32,7 +32,7 @@ DENSE = 50
 _REVERSIBLE = "some ways are reversible, open one way at a time, and are taken to go both ways"
 
 
-class View(NamedTuple):
+class RowView(NamedTuple):
     """How a run sees the rows, which decides the forest that has to be kept for it."""
 
     pseudonyms: Pseudonyms | None = None
@@ -40,7 +40,7 @@ class View(NamedTuple):
     conditions: Conditions | None = None
 
 
-_PLAIN = View()
+_PLAIN = RowView()
 
 
 class Gathered(NamedTuple):
@@ -85,7 +85,9 @@ class _Cutoff(NamedTuple):
         return edges.filter(pc.invert(pc.and_(worse, known)))
 
 
-def gather(batches: Iterable[Batch], keep: Keep, most_rows: int, view: View = _PLAIN) -> Gathered:
+def gather(
+    batches: Iterable[Batch], keep: Keep, most_rows: int, view: RowView = _PLAIN
+) -> Gathered:
     """Read all the batches, and drop what need not be kept whenever too many rows wait."""
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
     directions, notices = set[Direction | None](), dict[str, None]()
@@ -132,7 +134,7 @@ def gather_arcs(batches: Iterable[Batch], skip_invalid: bool) -> Gathered:
     )
 
 
-def merge(keep: Keep, *parts: Gathered, view: View = _PLAIN) -> Gathered:
+def merge(keep: Keep, *parts: Gathered, view: RowView = _PLAIN) -> Gathered:
     """The forest of several parts of a table."""
     forest = forest_of(concat(part.edges for part in parts), keep, view)
     _, rows, skipped, directions, notices, units, negatives, has_ways = zip(*parts, strict=True)
@@ -158,7 +160,7 @@ def _one_unit(units: Sequence[str | None]) -> str | None:
     return first
 
 
-def forest_of(edges: pa.Table, keep: Keep, view: View = _PLAIN) -> pa.Table:
+def forest_of(edges: pa.Table, keep: Keep, view: RowView = _PLAIN) -> pa.Table:
     """The rows of the spanning forest, and one for each vertex that might be lost without.
 
     Under conditions it is the forest of what they leave. Its rows stay as the table has them, so

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from site_protocol.units import UNITS, Quantity
 
-Pairs = list[tuple[int, int]]
+ColumnPairs = list[tuple[int, int]]
 """The positions of columns that could be a source and its target."""
 
 
@@ -73,7 +73,7 @@ def positions(keys: Sequence[str], key: str) -> list[int]:
     return [i for i, other in enumerate(keys) if other == key]
 
 
-def ends(names: Sequence[str], tier: str) -> Pairs:
+def ends(names: Sequence[str], tier: str) -> ColumnPairs:
     """Pairs named as the tier has it, or failing that with a word more, like `from_node_id`."""
     split = [words(name) for name in names]
     for fillers in (frozenset[str](), _FILLERS):
@@ -89,7 +89,7 @@ def ends(names: Sequence[str], tier: str) -> Pairs:
     return []
 
 
-def described_ends(names: Sequence[str]) -> Pairs:
+def described_ends(names: Sequence[str]) -> ColumnPairs:
     """Pairs whose names differ in one word, such as `From Bus` and `To Bus`, or Neo4j's
     `:START_ID` and `:END_ID`. Ids come before names, and dates and coordinates are no ends.
     """

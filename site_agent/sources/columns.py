@@ -7,7 +7,7 @@ from site_agent.sources.column_names import (
     STANDARD_ENDS,
     USUAL_ENDS,
     VAGUE_ENDS,
-    Pairs,
+    ColumnPairs,
     described_ends,
     edge_ids,
     ends,
@@ -187,7 +187,7 @@ def _by_usual_names(names: Sequence[str], options: ReadOptions) -> Chosen:
     return {"source": pairs[0][0], "target": pairs[0][1]} | _usual_id(names)
 
 
-def _other_ends(names: Sequence[str], options: ReadOptions) -> Pairs:
+def _other_ends(names: Sequence[str], options: ReadOptions) -> ColumnPairs:
     """Ends by less usual names. Beside a price or a time they count only in their order, as
     three such columns may also be read by position.
     """
@@ -198,7 +198,7 @@ def _other_ends(names: Sequence[str], options: ReadOptions) -> Pairs:
     )
 
 
-def _remaining_ends(names: Sequence[str], weights: list[int], options: ReadOptions) -> Pairs:
+def _remaining_ends(names: Sequence[str], weights: list[int], options: ReadOptions) -> ColumnPairs:
     """The only two columns with no other role, if they differ as ends do: `city_a`, `city_b`."""
     taken = {"", "id", "site", folded(options.split_by or "")}
     left = [i for i, name in enumerate(names) if i not in weights and folded(name) not in taken]

@@ -57,7 +57,7 @@ A query with the tag of its own reply gets status 204 in place of it.
 """
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
-Word = Annotated[str, Field(max_length=200)]
+ShortText = Annotated[str, Field(max_length=200)]
 Weight = StrictInt | FiniteFloat
 RunId = Annotated[str, Field(pattern=r"^[0-9A-Za-z._-]{1,80}$")]
 Warnings = Annotated[list[Annotated[str, Field(max_length=2000)]], Field(max_length=50)]
@@ -260,11 +260,11 @@ class Sieve(Query[Links]):
 class Opened(Reply):
     """A site's vertices, and what a coordinator must know of its table."""
 
-    agent: Annotated[Word, FREE]
+    agent: Annotated[ShortText, FREE]
     """A random id of the site, which shows if two addresses lead to the same one."""
-    key: Annotated[Word | None, FREE]
+    key: Annotated[ShortText | None, FREE]
     """A fingerprint of the pseudonym key."""
-    digest: Annotated[Word, FREE]
+    digest: Annotated[ShortText, FREE]
     names: Annotated[Names | None, Free("vertex_names")]
     """The site's vertex names, or None if the coordinator knows them already."""
     rows: Annotated[Count, FREE]
@@ -273,11 +273,11 @@ class Opened(Reply):
     bits: Annotated[NeverTold, FREE] = None
     unit: Annotated[Annotated[str, Field(max_length=LONGEST_UNIT)] | None, FREE] = None
     """The unit of the weights, if the site knows it."""
-    engine: Annotated[Word, FREE]
+    engine: Annotated[ShortText, FREE]
     links: Annotated[Links | None, NESTED] = None
     policy: Annotated[Policy | None, FREE] = None
     """The owner's rules. A site of release 0.1.0 does not tell them."""
-    features: Annotated[list[Word], FREE] = Field([], max_length=200)
+    features: Annotated[list[ShortText], FREE] = Field([], max_length=200)
     """What the site understands that release 0.2.0 would ignore."""
     warnings: Annotated[Warnings, FREE] = []
     """What was guessed or is doubtful about the table. None of them has a vertex or a weight."""
@@ -317,16 +317,16 @@ class Open(Query[Opened]):
     }
     """The fields that may differ between two runs of the same question."""
 
-    problem: Word
-    algorithm: Word | None = None
+    problem: ShortText
+    algorithm: ShortText | None = None
     engine: EngineChoice = "auto"
     maximum: bool = False
     collect: bool = False
     skip_invalid: bool = False
     conditions: Conditions | None = unless_given()
-    client: Word | None = None
+    client: ShortText | None = None
     """The named client that asked the coordinator, for the audit log."""
-    label: Word | None = unless_given()
+    label: ShortText | None = unless_given()
     """The asker's name for the run, which the site keeps with its share."""
     site_count: Count | None = None
     """How many sites take part in the run. A coordinator of release 0.1.0 does not say."""
@@ -335,9 +335,9 @@ class Open(Query[Opened]):
 
     The id of each must begin with this one and a hyphen, which is how an audit log finds them.
     """
-    requires: Annotated[list[Word], Field(max_length=200)] | None = None
+    requires: Annotated[list[ShortText], Field(max_length=200)] | None = None
     """The features that a site must understand, or else it would answer another question."""
-    known: Word | None = None
+    known: ShortText | None = None
     """The digest of the vertex list that the coordinator remembers."""
     then: Sieve | None = None
     """A query to answer at once, if the `known` list is still right and early links are allowed."""

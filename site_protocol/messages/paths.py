@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from associative_core.graph import Weights
-from associative_core.routes.labels import MAX_SLOTS, Keeping
+from associative_core.routes.labels import MAX_SLOTS, LabelRule
 from site_protocol.messages.base import (
     Committed,
     Count,
@@ -150,9 +150,9 @@ class Plan(Message):
     """Whether the search goes against the arcs."""
 
     @property
-    def keeping(self) -> Keeping:
+    def keeping(self) -> LabelRule:
         """Which labels the search keeps."""
-        return Keeping(self.lanes or 1, self.nearest, self.max_edges)
+        return LabelRule(self.lanes or 1, self.nearest, self.max_edges)
 
 
 class Reached(Reply):

@@ -41,7 +41,7 @@ from site_protocol.messages.base import (
     Outgoing,
     Query,
     Reply,
-    Word,
+    ShortText,
 )
 from site_protocol.messages.disclosure import (
     COUNTS,
@@ -82,7 +82,7 @@ class Seal(Outgoing):
     """A site's part in the keys of one run of sealed bids."""
 
     public_key: Annotated[PublicKey, FREE]
-    fingerprint: Annotated[Word | None, FREE]
+    fingerprint: Annotated[ShortText | None, FREE]
     """Equal at two sites if they have the same sealing key. None if the site has none."""
 
 

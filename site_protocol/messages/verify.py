@@ -9,9 +9,9 @@ from site_protocol.messages.base import (
     Links,
     Query,
     Reply,
+    ShortText,
     Spelling,
     Subtotal,
-    Word,
 )
 from site_protocol.messages.disclosure import (
     COUNTS,
@@ -76,7 +76,7 @@ class Recall(Query[Recalled]):
     """Find the edges of an earlier run's share in the current table."""
 
     weights_in = ()
-    run: Word
+    run: ShortText
 
 
 class NamedMissing(Reply):

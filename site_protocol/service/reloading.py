@@ -19,7 +19,7 @@ from site_protocol.service.tls.expiry import warn_of_expiry
 EXPIRY_CHECK_SECONDS = 86400
 
 Settings = TypeVar("Settings", bound=ServerSettings)
-Change = Callable[[], None]
+ApplySettings = Callable[[], None]
 """A function that puts prepared settings into effect. It must not fail."""
 
 log = logging.getLogger("fedmst")
@@ -30,7 +30,7 @@ class Reloader(Generic[Settings]):
 
     def __init__(self, read: Callable[[], Settings]) -> None:
         self.settings = read()
-        self.parts: list[Callable[[Settings], Change]] = []
+        self.parts: list[Callable[[Settings], ApplySettings]] = []
         """Each prepares for new settings and returns its change, or raises FedmstError."""
         self._read, self._at_start = read, self.settings.model_copy()
         self._asked = asyncio.Event()

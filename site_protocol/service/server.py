@@ -16,7 +16,7 @@ from anyio.to_thread import run_sync
 from fastapi import FastAPI
 
 from site_protocol.errors import BadInputError
-from site_protocol.service.reloading import Change, Reloader
+from site_protocol.service.reloading import ApplySettings, Reloader
 from site_protocol.service.settings import ServerSettings
 from site_protocol.service.tls.acceptor import Acceptor, server_context
 
@@ -78,7 +78,7 @@ def serve(app: FastAPI, reloader: Reloader[Any], listener: socket.socket) -> Non
 
 
 def _reloadable_tls(reloader: Reloader[Any]) -> Acceptor:
-    def prepare(settings: ServerSettings) -> Change:
+    def prepare(settings: ServerSettings) -> ApplySettings:
         return partial(setattr, acceptor, "current", server_context(settings))
 
     acceptor = Acceptor(ssl.PROTOCOL_TLS_SERVER)

@@ -31,7 +31,7 @@ def _split_commas(value: object) -> object:
     return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
-Listed = Annotated[list[Item] | None, BeforeValidator(_split_commas)]
+CommaList = Annotated[list[Item] | None, BeforeValidator(_split_commas)]
 """A list, which a flag or a variable writes with commas."""
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Maximum, QuestionFlags, ask
+from fedmst.cli.request import MaximumFlag, QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -14,7 +14,7 @@ def arborescence(
     sources: Sources = None,
     *,
     root: Annotated[str, Option(help="The vertex from which all paths start.")],
-    maximum: Maximum = False,
+    maximum: MaximumFlag = False,
     how: QuestionFlags,
     read: ReadOptions,
 ) -> None:

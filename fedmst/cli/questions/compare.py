@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Maximum, QuestionFlags, ask, warn_running_sites
+from fedmst.cli.request import MaximumFlag, QuestionFlags, ask, warn_running_sites
 from site_agent.sources import ReadOptions
 
 
@@ -17,7 +17,7 @@ def compare(
     max_prim_rounds: Annotated[
         int, Option(help="If prim needs more rounds, it is predicted and not run.")
     ] = 2000,
-    maximum: Maximum = False,
+    maximum: MaximumFlag = False,
     how: QuestionFlags,
     read: ReadOptions,
 ) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import Maximum, QuestionFlags, ask, warn_running_sites
+from fedmst.cli.request import MaximumFlag, QuestionFlags, ask, warn_running_sites
 from site_agent.sources import ReadOptions
 
 
@@ -23,7 +23,7 @@ def mst(
     bands: Annotated[
         int | None, Option(help="More bands show fewer edges but take more rounds.")
     ] = None,
-    maximum: Maximum = False,
+    maximum: MaximumFlag = False,
     root: Annotated[
         str | None, Option(help="Turn each edge away from this vertex, and give its depth.")
     ] = None,

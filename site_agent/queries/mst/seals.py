@@ -69,7 +69,7 @@ class Bids(NamedTuple):
         return Bids(self.upper[places], self.lower[places])
 
 
-class Pair:
+class SitePair:
     """What this site has in common with one other, for one run."""
 
     def __init__(self, secret: bytes, salt: bytes | None, about: bytes, first: bool) -> None:
@@ -97,7 +97,7 @@ class Keyring:
         self.has_sealing_key = self._salt is not None
         if self.has_sealing_key:
             self._public = self._public[:-1] + bytes([self._public[-1] | _CHECKS_THE_LIST])
-        self._pairs: dict[str, Pair] = {}
+        self._pairs: dict[str, SitePair] = {}
 
     def seal(self) -> Seal:
         """The public key, and a value by which sites can be seen to have one sealing key."""
@@ -105,7 +105,7 @@ class Keyring:
         fingerprint = check.derive(self._salt).hex() if self._salt else None
         return Seal(public_key=self._public.hex(), fingerprint=fingerprint)
 
-    def pairs(self, peers: list[str], first: Mask) -> list[Pair]:
+    def pairs(self, peers: list[str], first: Mask) -> list[SitePair]:
         """The pair with each of these public keys, given whether this site is the first of it."""
         if len({*peers, self._public.hex()}) <= len(peers):
             raise RefusedError("the query names a peer twice, or this site as its own peer")
@@ -146,7 +146,7 @@ class Keyring:
             checking += [peer for peer in found if _checks_the_list(listed[peer])]
         return len(real)
 
-    def _pair(self, peer: str, first: bool) -> Pair:
+    def _pair(self, peer: str, first: bool) -> SitePair:
         if peer not in self._pairs:
             theirs = bytes.fromhex(peer)
             try:
@@ -156,7 +156,7 @@ class Keyring:
             # The keys depend on who is first. If both sites were told that they are, their tags
             # would otherwise show in how many leading bits their bids agree.
             order = self._public + theirs if first else theirs + self._public
-            self._pairs[peer] = Pair(secret, self._salt, order + self._run, first)
+            self._pairs[peer] = SitePair(secret, self._salt, order + self._run, first)
         if self._pairs[peer].first != first:
             raise RefusedError("the query changes which site of a pair is the first")
         return self._pairs[peer]
@@ -166,7 +166,7 @@ def _checks_the_list(public_key: str) -> bool:
     return bool(int(public_key[-2:], 16) & _CHECKS_THE_LIST)
 
 
-def tags(bids: Bids, pairs: list[Pair], counts: Vertices, first_match: int) -> Keys:
+def tags(bids: Bids, pairs: list[SitePair], counts: Vertices, first_match: int) -> Keys:
     """The sorted tags of each bid. So many bids in turn are for each of the pairs."""
     peer = np.repeat(np.arange(len(pairs)), counts)
     starts = np.cumsum(counts) - counts

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from associative_core.graph import Graph
 from associative_core.routes import steiner
 from associative_core.routes.costs import FLOATS, INTEGERS
-from associative_core.routes.labels import Keeping, labels_at
+from associative_core.routes.labels import LabelRule, labels_at
 from associative_core.routes.search import Dijkstra, Network, WantedVertices
 
 pytestmark = pytest.mark.usefixtures("both_ways")
@@ -35,7 +35,7 @@ def searched(keeping, cost_type=INTEGERS, lanes=0, tags=0, origins=ORIGINS, limi
 
 def test_each_lane_reports_the_costs_from_its_origin_up_to_its_limit():
     limits = np.array([0, 1, 8, 27, 64, 999], np.uint64)
-    _, found = searched(Keeping(lanes=6), lanes=np.arange(6), limit=limits)
+    _, found = searched(LabelRule(lanes=6), lanes=np.arange(6), limit=limits)
     is_due = limits[:, None] >= DISTANCES
     is_due[range(6), ORIGINS] = False
     expected = sorted(zip(*np.nonzero(is_due), DISTANCES[is_due], strict=True))
@@ -44,7 +44,7 @@ def test_each_lane_reports_the_costs_from_its_origin_up_to_its_limit():
 
 @pytest.mark.parametrize("cost_type", [INTEGERS, FLOATS], ids=["integers", "floats"])
 def test_each_vertex_keeps_its_nearest_origins_and_the_lower_number_wins_a_tie(cost_type):
-    table = searched(Keeping(nearest=3), cost_type, tags=np.arange(6))[0].table
+    table = searched(LabelRule(nearest=3), cost_type, tags=np.arange(6))[0].table
     for vertex in np.flatnonzero(np.isfinite(DISTANCES[0])):
         kept = sorted(zip(table.cost[0, vertex], table.tag[0, vertex], strict=True))
         assert kept == sorted(zip(DISTANCES[:, vertex], range(6), strict=True))[:3]
@@ -52,7 +52,7 @@ def test_each_vertex_keeps_its_nearest_origins_and_the_lower_number_wins_a_tie(c
 
 @pytest.mark.parametrize("limit", [0, 2, 5])
 def test_a_limit_on_edges_gives_the_costs_and_routes_of_so_many_relaxations(limit):
-    search, _ = searched(Keeping(max_edges=limit), origins=ORIGINS[:1])
+    search, _ = searched(LabelRule(max_edges=limit), origins=ORIGINS[:1])
     costs = np.where(np.arange(COUNT) == ORIGINS[0], 0, np.inf)
     for _ in range(limit):
         costs = np.minimum(costs, (costs[:, None] + ARCS).min(axis=0))

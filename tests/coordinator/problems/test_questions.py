@@ -108,7 +108,7 @@ def test_verify_names_an_unknown_edge(wrong):
 
 
 @pytest.mark.parametrize(
-    ("today", "reason"),
+    ("current", "reason"),
     [
         ("a-b 1, b-c 2 | c-d 3, a-d 9", None),
         ("a-b 5, b-c 2 | c-d 3, a-d 5", None),
@@ -118,10 +118,10 @@ def test_verify_names_an_unknown_edge(wrong):
         ("a-b 1, a-c 2 | c-d 3, a-d 9", "unknown edge"),
     ],
 )
-def test_an_earlier_run_is_held_against_todays_tables(today, reason, tmp_path):
+def test_an_earlier_run_is_held_against_the_current_tables(current, reason, tmp_path):
     with local("a-b 1, b-c 2 | c-d 3, a-d 9", state=tmp_path) as before:
         earlier = before.solve(Mst(collect=False))
-    with local(today, state=tmp_path) as now:
+    with local(current, state=tmp_path) as now:
         run = now.solve(Verify(run=earlier.id))
     assert (run.result.minimal, run.result.reason) == (reason is None, reason)
     assert run.disclosure.confirmed == 0

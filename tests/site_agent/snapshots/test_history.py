@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from associative_core.engines import forest
 from fedmst import LocalFederation, Mst
-from site_agent.snapshots.snapshot import Layout
+from site_agent.snapshots.snapshot import SnapshotLayout
 
 VERTEX, WEIGHT, PLACE = st.integers(0, 11), st.integers(-1, 3), st.integers(0, 99)
 ROW = "(SELECT rowid FROM edges LIMIT 1 OFFSET ? % max(1, (SELECT count(*) FROM edges)))"
@@ -82,6 +82,6 @@ def test_a_new_weight_is_neither_numbered_nor_solved_from_scratch(tmp_path, monk
     with LocalFederation(files) as sites:
         assert sites.solve(Mst(engine="fast")).result.total_weight == 10
         execute(files[0], "UPDATE edges SET weight = 7 WHERE weight = 1")
-        monkeypatch.delattr(Layout, "of")
+        monkeypatch.delattr(SnapshotLayout, "of")
         monkeypatch.delattr(forest.Forest, "of")
         assert sites.solve(Mst(engine="fast")).result.total_weight == 14

@@ -6,7 +6,7 @@ from typing import Any
 
 from site_agent.sources.attributed import AttributedGraph
 from site_agent.sources.base import Description
-from site_agent.sources.files.graphs.naming import Nodes, name_nodes
+from site_agent.sources.files.graphs.naming import NodeAttributes, name_nodes
 from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
@@ -17,7 +17,7 @@ FileEdge = tuple[Mapping[str, object], bool | None]
 
 def reading_of(
     title: str,
-    nodes: Nodes,
+    nodes: NodeAttributes,
     edges: Sequence[FileEdge],
     options: ReadOptions,
     doubts: Iterable[str],

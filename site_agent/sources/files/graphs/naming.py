@@ -11,7 +11,7 @@ from typing import NamedTuple
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
-Nodes = Mapping[object, Mapping[str, object]]
+NodeAttributes = Mapping[object, Mapping[str, object]]
 """The attributes of each node, by its id."""
 
 _USUAL = ("name", "label")
@@ -31,7 +31,9 @@ class Naming(NamedTuple):
         return self.names.get(node)
 
 
-def name_nodes(nodes: Nodes, options: ReadOptions, numbers_are_local: bool = False) -> Naming:
+def name_nodes(
+    nodes: NodeAttributes, options: ReadOptions, numbers_are_local: bool = False
+) -> Naming:
     """Choose the names. With `numbers_are_local`, the format's ids mean nothing outside a file."""
     wanted = options.vertex_attribute
     if wanted == "id" or not nodes:
@@ -59,21 +61,21 @@ def name_nodes(nodes: Nodes, options: ReadOptions, numbers_are_local: bool = Fal
     return Naming(_named_by(nodes, usable), said)
 
 
-def _are_local(nodes: Nodes) -> bool:
+def _are_local(nodes: NodeAttributes) -> bool:
     """Whether the ids are igraph's and yEd's n0, n1 and so on, or Cytoscape's SUIDs."""
     numbered = all(re.fullmatch(r"n\d+(::n\d+)*", str(node)) for node in nodes)
     return numbered or all(str(own.get("SUID")) == str(node) for node, own in nodes.items())
 
 
-def _keys(nodes: Nodes) -> list[str]:
+def _keys(nodes: NodeAttributes) -> list[str]:
     return list({key: None for attributes in nodes.values() for key in attributes})
 
 
-def _named_by(nodes: Nodes, key: str, kind: type | None = None) -> dict[object, object]:
+def _named_by(nodes: NodeAttributes, key: str, kind: type | None = None) -> dict[object, object]:
     return {node: kind(own.get(key)) if kind else own.get(key) for node, own in nodes.items()}
 
 
-def _fault(nodes: Nodes, key: str) -> str | None:
+def _fault(nodes: NodeAttributes, key: str) -> str | None:
     """Why an attribute cannot name the vertices, if it cannot."""
     if key not in (keys := _keys(nodes)):
         return f"the nodes have only {', '.join(map(repr, keys[:20])) or 'ids'}"

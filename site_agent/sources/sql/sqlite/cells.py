@@ -12,14 +12,14 @@ from site_agent.sources.values import FLOAT_EXACT, Column
 INTEGER, REAL, TEXT, BLOB, NULL = 1, 2, 3, 4, 5  # as in SQLite's C interface
 
 Bytes = NDArray[np.uint8]
-Numbers = NDArray[np.int64]
+Integers = NDArray[np.int64]
 
 
 class Cells(NamedTuple):
     """The arrays into which a batch of rows is decoded. Each has a line for each column."""
 
     kinds: Bytes
-    numbers: Numbers
+    numbers: Integers
     """An integer, the bits of a real, or where a text or blob ends in `text`."""
 
     text: Bytes
@@ -49,7 +49,7 @@ def text_of(raw: bytes) -> str:
     return raw.decode(errors="surrogateescape")
 
 
-def _column(kinds: Bytes, numbers: Numbers, text: Bytes) -> Column:
+def _column(kinds: Bytes, numbers: Integers, text: Bytes) -> Column:
     low, high = int(kinds.min()), int(kinds.max())
     found = {low} if low == high else {k for k in range(low, high + 1) if (kinds == k).any()}
     values = _of_one_type(found - {NULL}, kinds, numbers, text, NULL in found)
@@ -62,7 +62,7 @@ def _column(kinds: Bytes, numbers: Numbers, text: Bytes) -> Column:
 
 
 def _of_one_type(
-    found: set[int], kinds: Bytes, numbers: Numbers, text: Bytes, gaps: bool
+    found: set[int], kinds: Bytes, numbers: Integers, text: Bytes, gaps: bool
 ) -> pa.Array | None:
     if found <= {INTEGER}:
         return _copied(numbers)
@@ -96,11 +96,11 @@ def _is_utf8(strings: pa.Array) -> bool:
     return True
 
 
-def _ends(kinds: Bytes, numbers: Numbers) -> Numbers:
+def _ends(kinds: Bytes, numbers: Integers) -> Integers:
     return np.maximum.accumulate(np.where((kinds == TEXT) | (kinds == BLOB), numbers, 0))
 
 
-def _objects(kinds: Bytes, numbers: Numbers, text: Bytes) -> list[object]:
+def _objects(kinds: Bytes, numbers: Integers, text: Bytes) -> list[object]:
     """A column as the Python values that the driver would give."""
     values = np.full(len(kinds), None, object)
     values[kinds == INTEGER] = numbers[kinds == INTEGER]

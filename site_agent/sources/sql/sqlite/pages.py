@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from site_agent.sources.sql.selection import Selection
-from site_agent.sources.sql.sqlite.cells import Bytes, Cells, Numbers
+from site_agent.sources.sql.sqlite.cells import Bytes, Cells, Integers
 from site_agent.sources.sql.sqlite.library import OpenFile
 from site_agent.sources.sql.sqlite.records import LEAF, PADDING, ROWID, decode
 from site_agent.sources.values import Column
@@ -36,8 +36,8 @@ class TableTree(NamedTuple):
     usable: int
     """The bytes of a page that are not reserved for extensions."""
 
-    leaves: Numbers
-    places: Numbers
+    leaves: Integers
+    places: Integers
     """The position in a record of each column that is read, or ROWID."""
 
     reals: Bytes
@@ -99,7 +99,7 @@ def _is_real(declared: str) -> bool:
     return any(word in declared for word in ("REAL", "FLOA", "DOUB"))
 
 
-def _leaves(file: OpenFile, size: int, level: Numbers, total: int) -> Numbers | None:
+def _leaves(file: OpenFile, size: int, level: Integers, total: int) -> Integers | None:
     """The numbers of the leaf pages in order, found a level at a time. All lie equally deep."""
     met = level
     while met.min() > 1 and met.max() <= total and len(np.unique(met)) == len(met):
@@ -111,7 +111,7 @@ def _leaves(file: OpenFile, size: int, level: Numbers, total: int) -> Numbers | 
     return None
 
 
-def _children(page: bytes) -> Numbers:
+def _children(page: bytes) -> Integers:
     """The pages below an interior one. For a damaged one this gives 0, which is no page."""
     count = int.from_bytes(page[3:5])
     if page[:1] == bytes([_INTERIOR]) and 12 + 2 * count <= len(page):
@@ -122,7 +122,7 @@ def _children(page: bytes) -> Numbers:
     return np.zeros(1, np.int64)
 
 
-def _load(tree: TableTree, pages: Numbers, data: Bytes) -> bool:
+def _load(tree: TableTree, pages: Integers, data: Bytes) -> bool:
     """Read pages into `data`, each run of neighbours at once."""
     size = tree.page_size
     cuts = [0, *(np.flatnonzero(np.diff(pages) != 1) + 1).tolist(), len(pages)]

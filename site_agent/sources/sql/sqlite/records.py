@@ -3,7 +3,7 @@
 import numpy as np
 
 from associative_core.jit import compiled_kernel
-from site_agent.sources.sql.sqlite.cells import BLOB, INTEGER, NULL, REAL, TEXT, Bytes, Numbers
+from site_agent.sources.sql.sqlite.cells import BLOB, INTEGER, NULL, REAL, TEXT, Bytes, Integers
 
 LEAF = 13
 ROWID = -1
@@ -22,10 +22,10 @@ def decode(
     pages: int,
     page_size: int,
     usable: int,
-    places: Numbers,
+    places: Integers,
     reals: Bytes,
     kinds: Bytes,
-    numbers: Numbers,
+    numbers: Integers,
     text: Bytes,
 ) -> tuple[int, int]:
     """Fill the cells from leaf pages. Returns the count of rows and the last rowid, or -1 and 0."""

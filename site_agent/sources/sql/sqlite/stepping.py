@@ -9,7 +9,7 @@ import numpy as np
 from associative_core.jit import compiled_kernel
 from site_agent.sources.sql.database import BATCH_ROWS, Columns
 from site_agent.sources.sql.sqlite import library
-from site_agent.sources.sql.sqlite.cells import INTEGER, NULL, REAL, TEXT, Bytes, Cells, Numbers
+from site_agent.sources.sql.sqlite.cells import INTEGER, NULL, REAL, TEXT, Bytes, Cells, Integers
 from site_agent.sources.sql.sqlite.library import ADDRESS, Function
 
 TEXT_BYTES = 4 << 20
@@ -53,7 +53,7 @@ def read(connection: sqlite3.Connection, sql: str) -> Columns:
 def _fill(
     statement: int,
     kinds: Bytes,
-    numbers: Numbers,
+    numbers: Integers,
     text: Bytes,
     move: Function,
     step: Function,
