@@ -164,7 +164,7 @@ class TreeSearch:
         return best
 
     def _descend(
-        self, chosen: Mask, first: Vertices, optional: Vertices, random: np.random.Generator
+        self, chosen: Mask, first: Vertices, optional: Vertices, random: "np.random.Generator"
     ) -> tuple[Any, Mask]:
         """Try every optional vertex, again and again, until that no longer helps."""
         weight = self._try(chosen, first[first >= self._terminal_count])

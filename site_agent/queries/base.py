@@ -150,11 +150,9 @@ class SiteRun:
 
     def vertex(self, vertex: int | None) -> int:
         """A query's vertex, checked to be one of this site's; NONE if the query names none."""
-        return (
-            NONE
-            if vertex is None
-            else int(checked_positions(np.array([vertex]), self.graph.vertex_count)[0])
-        )
+        if vertex is not None and vertex >= self.graph.vertex_count:
+            checked_positions(np.array([vertex]), self.graph.vertex_count)  # which raises
+        return NONE if vertex is None else vertex
 
 
 class OfferingRun(SiteRun):

@@ -19,7 +19,7 @@ _NUMBER = re.compile(rf"[+\-−]?[.,]?\d(?:[\d.,]|[{_GAPS}]\d{{3}})*+([eE][+-]?\
 _NUMERALS = b"-+,0123456789eE"
 ANY_UNIT = "|".join(map(re.escape, UNITS))
 ANY_CURRENCY = "|".join(re.escape(name) for name, unit in UNITS.items() if unit.quantity == "money")
-_AMOUNT = re.compile(
+_AMOUNT = (  # It is slow to compile, and most tables never need it.
     rf"(?i)-?({ANY_CURRENCY})\s?{_NUMBER.pattern}|{_NUMBER.pattern}\s?({ANY_UNIT})|\d+(:\d\d){{1,2}}"
 )
 NO_NUMBER = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "infinity"}
@@ -32,7 +32,7 @@ def is_number(cell: str) -> bool:
 
 def is_amount(cell: str) -> bool:
     """Whether a cell is a number with a currency or a unit, or a time such as 1:05."""
-    return bool(_AMOUNT.fullmatch(cell))
+    return bool(re.fullmatch(_AMOUNT, cell))
 
 
 def could_be_weight(cell: str) -> bool:
