@@ -19,6 +19,7 @@ GROUPS = (
     "streaming",
     "wide_area",
     "questions",
+    "margins",
     "star",
     "state",
     "maps",
