@@ -164,8 +164,8 @@ class RemoteSite(Site):
         async def chunks() -> AsyncIterator[bytes]:
             clock = asyncio.get_running_loop().time
             async for chunk in response.stream:  # type: ignore[union-attr]
-                earned = (deadline.when() or 0) + len(chunk) / SLOWEST_LINK
-                deadline.reschedule(min(earned, clock() + self._timeout))
+                extended = (deadline.when() or 0) + len(chunk) / SLOWEST_LINK
+                deadline.reschedule(min(extended, clock() + self._timeout))
                 yield chunk
 
         limit, length = self._settings.max_reply_bytes, response.headers.get("content-length", "")

@@ -20,7 +20,7 @@ PREFIX = "/v1/dial/"
 routes = APIRouter(responses=PROBLEMS, tags=["sites that dial in"])
 
 log = logging.getLogger("fedmst")
-_twins = RepeatFilter()
+_started_twice = RepeatFilter()
 
 _POLLED: dict[int | str, dict[str, Any]] = {
     200: {
@@ -50,9 +50,9 @@ async def poll(
     hung_up: asyncio.Future[Any] = asyncio.ensure_future(request.receive())
     try:
         fetched = await queue.next_job(wait, hung_up)
-    except SiteError as twin:
-        if _twins.should_log(twin.message):
-            log.warning("a site could not dial in", extra={"error": twin.message})
+    except SiteError as error:
+        if _started_twice.should_log(error.message):
+            log.warning("a site could not dial in", extra={"error": error.message})
         raise
     finally:
         hung_up.cancel()

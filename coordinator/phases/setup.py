@@ -218,8 +218,8 @@ def _open(
 def _check_identities(sites: Federation, opened: list[Opened]) -> None:
     seen: dict[str, str] = {}
     for name, site in zip(sites.names, opened, strict=True):
-        if (twin := seen.setdefault(site.agent, name)) != name:
-            raise BadInputError(f"it is the same agent as site {twin}").at(name)
+        if (first_name := seen.setdefault(site.agent, name)) != name:
+            raise BadInputError(f"it is the same agent as site {first_name}").at(name)
     if odd := odd_one_out(sites, [site.key for site in opened]):
         cause = f"it and site {odd[1]} do not have the same pseudonym key"
         raise SiteError(f"{cause}, so their vertices cannot be matched").at(odd[0])

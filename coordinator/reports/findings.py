@@ -114,26 +114,26 @@ def _weights(run: Run, shown: Disclosure) -> str:
 
 def _handed_over(run: Run, shown: Disclosure) -> str:
     """What else was disclosed, with the sum that leads to the count of distinct edges."""
-    deeds = [
-        deed
-        for count, deed in (
+    phrases = [
+        phrase
+        for count, phrase in (
             (shown.confirmed, f"confirmed {counted(shown.confirmed, 'listed edge')}"),
             (shown.collected, f"handed over {counted(shown.collected, 'edge')} of the answer"),
         )
         if count
     ]
-    said = [f"They also {' and '.join(deeds)}."] if deeds else []
-    if not deeds and run.result and run.result.edge_count and run.problem != "verify":
+    said = [f"They also {' and '.join(phrases)}."] if phrases else []
+    if not phrases and run.result and run.result.edge_count and run.problem != "verify":
         said.append("The answer was not collected: each site keeps its own share of the edges.")
     before = (shown.floor or 0) if _showing(run) == "bids" else shown.candidates
     overlap = before + shown.confirmed + shown.collected - shown.edges
     whole = f"which makes {of_rows(shown.edges, shown.rows)} disclosed in all."
     if overlap > 0:
-        where = "both counts" if bool(before) + len(deeds) == 2 else "more than one count"
+        where = "both counts" if bool(before) + len(phrases) == 2 else "more than one count"
         said.append(f"{overlap:,} {'is' if overlap == 1 else 'are'} in {where}, {whole}")
     elif overlap < 0:
         said.append(f"Subtotals and samples gave the weights of {-overlap:,} more, {whole}")
-    elif deeds:
+    elif phrases:
         said[0] = f"{said[0][:-1]}, {whole}"
     return " ".join(said)
 

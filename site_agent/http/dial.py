@@ -73,7 +73,7 @@ class Dialler:
 
         Even a refusal is tried again, since the coordinator's operator may be about to mend it.
         """
-        trouble, pause = "", FIRST_PAUSE
+        last_failure, pause = "", FIRST_PAUSE
         async with asyncio.TaskGroup() as jobs:
             jobs.create_task(self._show_presence())
             while True:
@@ -81,15 +81,15 @@ class Dialler:
                     job = await self._poll(greeting=not self._dialled_in.is_set())
                 except (httpx.HTTPError, FedmstError, ValidationError, OSError) as error:
                     self._dialled_in.clear()
-                    if trouble != (trouble := _explained(error)):
-                        log.warning("cannot dial in; trying again", extra={"error": trouble})
+                    if last_failure != (last_failure := _explained(error)):
+                        log.warning("cannot dial in; trying again", extra={"error": last_failure})
                     pause = min(2 * pause, LONGEST_PAUSE)
                     await asyncio.sleep(pause * random.uniform(0.5, 1))
                     continue
                 if not self._dialled_in.is_set():
                     log.info("dialled in", extra={"url": self._url})
                 self._dialled_in.set()
-                trouble, pause = "", FIRST_PAUSE
+                last_failure, pause = "", FIRST_PAUSE
                 if job:
                     jobs.create_task(self._answer(*job))
 

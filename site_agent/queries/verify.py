@@ -73,7 +73,7 @@ class VerifyRun(FragmentRun, Revealing):
         left, right = (look_up(share[e], self.reading.snapshot.names) for e in ("source", "target"))
         known = np.flatnonzero((left != NONE) & (right != NONE))
         rows, wanted = self._fitting(left[known], right[known], share["id"].take(known))
-        # An edge whose weight has changed is still the same edge, but an unchanged twin is more so.
+        # A repriced edge still fits, but a parallel edge with the old weight fits better.
         changed = ~_equal(self.graph.weight[rows], share["weight"].to_numpy()[known][wanted])
         order = np.argsort(changed, kind="stable")
         row = _first_fit(rows[order], wanted[order], len(known))
@@ -106,13 +106,13 @@ class VerifyRun(FragmentRun, Revealing):
         forest = self.engine.forest()
         rows = np.concatenate([self._listed, forest[~listed[forest]]])
         links = rows[self.sift(query.shared, self.engine_over(self.graph.take(rows)))]
-        intruders = rows[self.kept][self.kept >= len(self._listed)]
-        self._rivals = np.concatenate([links, intruders[:1]])
+        unlisted = rows[self.kept][self.kept >= len(self._listed)]
+        self._rivals = np.concatenate([links, unlisted[:1]])
         return self.links(
             Challenged,
             links,
             listed=listed[links],
-            beaten=len(intruders) > 0,
+            beaten=len(unlisted) > 0,
             listed_edges=len(self._listed),
             subtotal=str(exact_sum(self.graph.weight[self._listed])),
         ).with_rows(subtotal=self._listed)

@@ -128,11 +128,11 @@ def _parts(source: RowSource, table: _SplitTable) -> dict[str, SitePart]:
             batches[site].append(
                 keep_good(own, _located(rows, members), source.options, places[site])
             )
-    homeless = batches.pop(_NO_SITE, [])
+    without_site = batches.pop(_NO_SITE, [])
     if not batches:
         raise BadInputError(refusals.get(_NO_SITE, f"{source.name} has no rows to split by"))
-    if homeless:  # Some site has to refuse or count the rows that name none.
-        batches[min(batches)] += homeless
+    if without_site:  # Some site has to refuse or count the rows that name none.
+        batches[min(batches)] += without_site
         refusals.setdefault(min(batches), refusals[_NO_SITE])
     description, obeyed = source.describe(), source.special_options()
     joined = {site: _joined(batches[site], tuple(notices)) for site in sorted(batches)}

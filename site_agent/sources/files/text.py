@@ -95,8 +95,10 @@ class Text:
 
 def count_lines(block: bytes) -> int:
     """The number of line ends, of any of the three kinds."""
-    feeds = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))  # `count` is slower
-    return feeds + block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else feeds
+    line_feeds = int(
+        np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    )  # `count` is slower
+    return line_feeds + block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else line_feeds
 
 
 def peek(file: IO[bytes], size: int) -> bytes:
