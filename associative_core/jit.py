@@ -38,7 +38,7 @@ LARGE = 100_000
 START_SECONDS = 0.6
 """Numba is started when all kernels together have been interpreted for this long."""
 LOAD_SECONDS = 0.005
-"""From then on, a kernel that has been interpreted for this long is loaded from the disk cache."""
+"""Once Numba has started, a kernel interpreted for this long is loaded from the disk cache."""
 COMPILE_SECONDS = 1.5
 """A kernel that is not in the cache is compiled when it has been interpreted for this long."""
 

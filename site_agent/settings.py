@@ -149,7 +149,10 @@ class SiteSettings(ServerSettings):
         )
 
     def for_own_source(self) -> Self:
-        """For a source that a command opens itself, which offers all columns by default."""
+        """The settings for a source that a command opens itself.
+
+        It offers all columns by default.
+        """
         own = self.model_copy()
         own._offers_every_column = True
         return own

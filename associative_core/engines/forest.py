@@ -28,9 +28,9 @@ from associative_core.results import Fragments
 LARGE = 100_000
 """A graph with fewer rows is not worth rooting, or comparing with an earlier one."""
 FEW = 1 / 256
-"""The part of its rows that may be gone, or added, in a small change."""
+"""The fraction of a graph's rows that may be gone, or added, in a small change."""
 FEW_SHARED = 1 / 32
-"""If no more of the vertices are shared, most of the forest lies on no way between two."""
+"""The fraction of shared vertices up to which most of the forest lies on no path between two."""
 
 
 class Forest:

@@ -13,9 +13,9 @@ class Rooted(NamedTuple):
     """A forest as the way up from each vertex."""
 
     parent: Vertices
-    """A root is its own parent."""
+    """The parent of each vertex. A root is its own parent."""
     row: NDArray[np.int32]
-    """Of the edge to the parent; NONE for a root."""
+    """The row of each vertex's edge to its parent; NONE for a root."""
     upwards: Vertices
     """The vertices that have an edge, each before its parent."""
 

@@ -92,7 +92,7 @@ class Start(NamedTuple):
     """Where SSTEQ starts: the smallest spanning forest with an edge from r to each neighbour."""
 
     graph: Triples
-    """With weights that can be added and subtracted."""
+    """The graph, with weights that can be added and subtracted."""
     cost: Table
     tree: Slice
     at_r: Slice

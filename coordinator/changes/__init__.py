@@ -77,7 +77,7 @@ class ComparedAnswer:
 
     name: str
     edges: pa.Table
-    """With at least the columns site, source, target, weight and id."""
+    """The answer's edges, with at least the columns site, source, target, weight and id."""
     directed: bool | None = None
     """Whether the edges are arcs, if that is known."""
     unit: str | None = None

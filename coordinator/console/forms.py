@@ -152,7 +152,7 @@ class FilledForm:
     problem: str
     typed: dict[str, str]
     errors: dict[str, str] = field(default_factory=dict)
-    """By the field's name; under "" is what concerns the whole form."""
+    """What is wrong, by the field's name; under "" is what concerns the whole form."""
 
     def __post_init__(self) -> None:
         if self.problem not in FORMS:
@@ -183,7 +183,7 @@ class FilledForm:
         return any(self.typed.get(field.name) for field in CONDITIONS)
 
     def question(self) -> Question | None:
-        """None if it has faults, which are then in `errors`."""
+        """The question that the form asks, or None if it has faults, which are then in `errors`."""
         fields = {field.name: field for field in (*FORMS[self.problem].fields, *COMMON)}
         options: dict[str, object] = {"problem": self.problem}
         for name in filter(self.typed.get, fields):

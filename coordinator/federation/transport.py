@@ -20,7 +20,7 @@ from site_protocol.service.client import KEEP_IDLE, tls_context, transport_to
 from site_protocol.service.proxies import proxy_for
 
 LONGEST_HEAD = 100_000
-"""So many bytes may come before a reply's body, or between two pieces of it."""
+"""The most bytes that may come before a reply's body, or between two pieces of it."""
 _PIECE = 1 << 18
 """The most bytes to read at once."""
 

@@ -54,7 +54,7 @@ class Geography:
 
     @classmethod
     def read(cls, places: Path | None, system: str | None) -> "Geography":
-        """From the values of `--places` and `--crs`."""
+        """The geography that the values of `--places` and `--crs` give."""
         system = None if system is None else checked_system(system)
         return cls(None if places is None else read_places(places, system), system)
 
@@ -131,7 +131,10 @@ def _name_column(headers: Iterable[str]) -> str:
 
 
 def _point(x: str, y: str, in_degrees: bool) -> tuple[float, float]:
-    """Only in degrees can a comma be nothing but a decimal mark, whatever follows it."""
+    """A point from the text of its coordinates.
+
+    Only in degrees is a comma sure to be a decimal mark, whatever follows it.
+    """
     numbers = []
     for text in x, y:
         is_ambiguous = not in_degrees and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)

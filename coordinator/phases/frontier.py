@@ -32,7 +32,7 @@ class LastLegs(NamedTuple):
     """The tag of the label there."""
 
     def only(self, which: Any) -> "LastLegs":
-        """Some of them, by a mask or their places."""
+        """Some of the labels, by a mask or their places."""
         return LastLegs(chosen(self.labels, which), *(column[which] for column in self[1:]))
 
 

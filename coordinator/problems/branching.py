@@ -122,7 +122,7 @@ def _checked_offers(sites: Federation, setup: Setup, rounds: list[list[Arcs]]) -
 
 
 def _prices(roster: Roster, vertices: Vertices, nesting: Nesting, spare: int) -> list[Price]:
-    """Each site gets the prices of its own vertices, and of the cycles that group them."""
+    """A query for each site, with the prices of its vertices and of the cycles that group them."""
     price, queries = prices(nesting), []
     for site in range(len(roster.members)):
         position = roster.positions(site, vertices)

@@ -54,7 +54,7 @@ class Pages:
 
     @property
     def headers(self) -> dict[str, str]:
-        """For a response that has such a page."""
+        """The headers of a response that has one of these pages."""
         return {
             "content-security-policy": f"{self.policy}; frame-ancestors 'none'",
             "x-content-type-options": "nosniff",

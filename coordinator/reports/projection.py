@@ -59,7 +59,10 @@ def frame_around(points: Coordinates, lines: LineNumbers, is_geographic: bool) -
 
 
 def continuous(frame: Frame, points: Coordinates, lines: LineNumbers) -> Coordinates:
-    """Each line starts east of the cut and goes the short way, even if that crosses the cut."""
+    """The points, shifted so that each line starts east of the cut and goes the short way.
+
+    A line may then cross the cut.
+    """
     points = frame.east_of_cut(points)
     if not frame.is_geographic:
         return points

@@ -9,7 +9,7 @@ from site_protocol.storage.delta import difference
 from site_protocol.wire.encoding import media_type
 
 SHORTEST = 8192
-"""A shorter reply is quicker to send than to compare."""
+"""The length below which a reply is quicker to send than to compare."""
 
 
 class RecurringReplies:

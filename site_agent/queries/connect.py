@@ -77,7 +77,7 @@ class ConnectRun(SearchRun):
         return Junctions(costs=self.arrivals(search, FoundLabels(labels, search.trail.seed[slots])))
 
     def trace_steps(self, query: TraceSteps) -> TracedSteps:
-        """Each leg is the cheapest walk between the two vertices that the coordinator names."""
+        """Trace each leg as the cheapest walk between its ends, and cut the legs into steps."""
         network, walks = self.forward.network, []
         for source, target in zip(query.source, query.target, strict=True):
             self.exit.check_open()

@@ -96,7 +96,7 @@ CONVENTIONS = {
         ("highway",), _meaning(Way.FORWARD, "motorway"), _IMPLIED_RULE, Way.UNSAID
     ),
 }
-"""By role. For each row, the first column that says anything decides."""
+"""The known conventions, by role. For each row, the first column that says anything decides."""
 
 SIGNS = ("forward_sign", "backward_sign")
 """The roles of pgRouting's two costs when another column is the weight."""

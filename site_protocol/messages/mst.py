@@ -24,7 +24,7 @@ class Incident(Reply):
     vertex: Annotated[Indices, WITH_WEIGHT]
     weight: Annotated[Numbers, AsEdges("candidates")]
     rank: Annotated[Indices, WITH_WEIGHT]
-    """Of two edges with equal weight at one site, the lower rank wins."""
+    """Each edge's rank. Of two edges with equal weight at one site, the lower rank wins."""
 
     def spelling(self, query: "Neighbours") -> Spelling:
         return Spelling([query.vertex] * len(self.vertex), self.vertex, self.weight)

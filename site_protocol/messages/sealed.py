@@ -83,7 +83,7 @@ class Seal(Outgoing):
 
     public_key: Annotated[PublicKey, FREE]
     fingerprint: Annotated[ShortText | None, FREE]
-    """Equal at two sites if they have the same sealing key. None if the site has none."""
+    """A value that is equal at two sites with one sealing key. None if the site has no such key."""
 
 
 class OpenedSealed(Opened):

@@ -24,7 +24,7 @@ from site_protocol.messages.disclosure import (
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
 MOST_NAMED = 5
-"""Of a tree's edges that are gone or repriced, a run asks about at most so many at one site."""
+"""The most edges of a tree, gone or repriced, that a run asks one site about."""
 
 
 class Located(Reply):

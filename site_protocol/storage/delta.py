@@ -21,9 +21,12 @@ import numpy as np
 
 _WORD = np.dtype("<u8")
 _SAMPLE = 64
-"""So many equal bytes start a match."""
+"""The number of equal bytes that start a match."""
 _SHIFTED_SAMPLE = 1024
-"""The same for words that differ by one amount, where a chance match is far more likely."""
+"""The bytes that start a match of words which differ by one amount.
+
+A chance match is far more likely there.
+"""
 _NEAR, _FAR = 1024, 32768
 """How many bytes from its expected place a sample is looked for at first, and after misses."""
 _LONG_MATCH = 1024
@@ -41,7 +44,7 @@ class _Copy(NamedTuple):
     old_start: int
     length: int
     addend: int
-    """Added to each 64-bit word, modulo 2**64."""
+    """What is added to each 64-bit word, modulo 2**64."""
 
 
 def likeness(old: bytes, new: bytes) -> float:

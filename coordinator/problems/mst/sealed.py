@@ -52,7 +52,10 @@ def sealed(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:
 
 
 def _seals(sites: Federation, setup: Setup) -> list[Seal]:
-    """Each site's key. With different sealing keys no tags would match, and the tree be wrong."""
+    """Each site's seal.
+
+    With different sealing keys no tags would match, and the tree would be wrong.
+    """
     said = [site.seal for site in setup.opened_as(OpenedSealed)]
     for site, seal in enumerate(said):
         sites.expect(site, seal, "it has no public key")

@@ -95,9 +95,8 @@ class Text:
 
 def count_lines(block: bytes) -> int:
     """The number of line ends, of any of the three kinds."""
-    line_feeds = int(
-        np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
-    )  # `count` is slower
+    # NumPy counts them faster than `bytes.count` does.
+    line_feeds = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
     return line_feeds + block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else line_feeds
 
 

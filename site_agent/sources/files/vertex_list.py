@@ -14,7 +14,10 @@ from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 
 _DELIMITERS = {".csv": ",;\t", ".tsv": "\t"}
-"""By extension. The first is assumed unless another brings out a known title."""
+"""The delimiters to try, by the file's extension.
+
+The first is assumed unless another brings out a known title.
+"""
 _HEADERS = ("terminal", "vertex", "node", "id", "name", "town", "place", "from", "to")
 """The titles of a column of vertices. If a file has several, the earlier one here is taken."""
 

@@ -53,7 +53,7 @@ class ContentLines:
         return list(self._current.cells[0].as_py())
 
     def take(self) -> list[str]:
-        """Like `peek`, and moves on."""
+        """The cells of the next line, as `peek` gives them. This also moves past that line."""
         cells = self.peek()
         if self._current is not None:
             self._current = self._current.where(np.arange(len(self._current.lines)) > 0)

@@ -88,7 +88,7 @@ class OpenFile:
         )
 
     def read(self, size: int, offset: int) -> bytes:
-        """So many bytes from an offset, or none."""
+        """The `size` bytes at an offset of the file, or no bytes if they cannot be read."""
         buffer = memoryview(bytearray(size))
         return bytes(buffer) if self.read_into(buffer, offset) else b""
 
