@@ -8,6 +8,8 @@ from typing import Any
 from fastapi import APIRouter, FastAPI, Request, Response
 from pydantic import BaseModel, Field, ValidationError
 from pydantic.json_schema import models_json_schema
+from starlette.routing import Match, Route
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from site_agent.http.metrics import SiteMetrics
 from site_agent.http.recurring import RecurringReplies
@@ -94,11 +96,25 @@ def create_app(agent: Agent) -> FastAPI:
 
     app = FastAPI(title="fedmst site", version=RELEASE, lifespan=lifespan, openapi_url=None)
     app.state.agent, app.state.recurring = agent, RecurringReplies()
-    app.add_route(_QUERY, answer, ["POST"])  # ahead of FastAPI's slower route, which describes it
+    app.add_middleware(_straight_to_queries)  # It comes after the guard, which is added later.
     app.include_router(routes)
     guard(app, agent.settings, gate)
     describe(app, _describe_queries)
     return app
+
+
+def _straight_to_queries(app: ASGIApp) -> ASGIApp:
+    """Spare queries the way through FastAPI, whose route for them only serves to describe them."""
+    route = Route(_QUERY, answer, methods=["POST"])
+
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        match, found = route.matches(scope)
+        responder = (
+            await answer(Request({**scope, **found}, receive)) if match is Match.FULL else app
+        )
+        await responder(scope, receive, send)
+
+    return serve
 
 
 @routes.post(
