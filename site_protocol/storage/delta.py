@@ -110,16 +110,17 @@ def rebuild(old: bytes, delta: bytes, limit: float = math.inf) -> bytes:
 def _copy_at(old: bytes, new: bytes, at: int, expected: int, reach: int, done: int) -> _Copy | None:
     """The whole match around `at`, from `done` at the earliest, if one is near `expected`."""
     if (found := _nearest(old, new[at : at + _SAMPLE], expected, reach)) is not None:
-        view = memoryview(old)
-        before = _longest(
-            lambda a, b: new.startswith(view[found - b : found - a], at - b), min(at - done, found)
-        )
-        after = _longest(
-            lambda a, b: new.startswith(view[found + a : found + b], at + a), len(old) - found
-        )
-        return _Copy(at - before, found - before, before + after, 0)
+        return _plain_copy(old, new, at, found, done)
     found = _nearest_shifted(old, new[at : at + _SHIFTED_SAMPLE], expected, min(reach, _FAR))
     return None if found is None else _shifted_copy(old, new, at, found, done)
+
+
+def _plain_copy(old: bytes, new: bytes, at: int, found: int, done: int) -> _Copy:
+    """The bytes around `at` that equal those around `found`."""
+    view, behind, ahead = memoryview(old), min(at - done, found), len(old) - found
+    before = _longest(lambda a, b: new.startswith(view[found - b : found - a], at - b), behind)
+    after = _longest(lambda a, b: new.startswith(view[found + a : found + b], at + a), ahead)
+    return _Copy(at - before, found - before, before + after, 0)
 
 
 def _shifted_copy(old: bytes, new: bytes, at: int, found: int, done: int) -> _Copy | None:
