@@ -172,5 +172,8 @@ def _other_circumstances(before: ComparedAnswer, after: ComparedAnswer) -> Itera
 
 
 def _spelled(value: object) -> str:
-    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    if isinstance(value, dict) and {"source", "target"} <= value.keys():  # an edge, or columns
+        ends = (np.atleast_1d(value[end]) for end in ("source", "target"))
+        value = [f"{source} – {target}" for source, target in zip(*ends, strict=True)]
+    text = ", ".join(map(_spelled, value[:40])) if isinstance(value, list) else str(value)
     return "not set" if value is None else text if len(text) <= 80 else f"{text[:77]}..."

@@ -14,7 +14,7 @@ from coordinator.phases.roster import Roster, VertexList
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Links, Open, Opened, Sieve
 from site_protocol.messages.policy import Policy, objection
-from site_protocol.messages.releases import policy_implied_by
+from site_protocol.messages.releases import policy_implied_by, within_release
 from site_protocol.units import unit_conflict
 from site_protocol.vertices.numbering import check_length
 
@@ -104,7 +104,9 @@ def set_up(
     ):
         raise BadInputError(conflict)
 
-    policies = [site.policy or policy_implied_by(opening) for site in opened]
+    policies = [
+        within_release(site.policy or policy_implied_by(opening), site.features) for site in opened
+    ]
     roster, links = known, [site.links for site in opened if site.links]
     if roster is None or any(site.names is not None for site in opened):
         roster, links = _new_roster(sites, opened, known, name_limit), []

@@ -9,12 +9,12 @@ from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys
 from associative_core.weights import concatenate
 from site_agent.queries.base import MalformedQueryError, Sizes, checked_length, checked_positions
-from site_agent.queries.fragments import Links, SieveRun
+from site_agent.queries.fragments import SieveRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reading
 from site_agent.state.journal import Body
-from site_protocol.messages.base import Sieve
+from site_protocol.messages.base import Links, Sieve
 from site_protocol.messages.margins import CommitMargins, CommittedMargins
 from site_protocol.vertices.numbering import number
 from site_protocol.wire.columns import numbers_to_arrow

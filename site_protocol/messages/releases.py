@@ -5,7 +5,7 @@ Owners upgrade at different times. A reader ignores the fields that it does not 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -20,6 +20,8 @@ PROBLEMS_OF_0_1 = (
 )
 ALGORITHMS_OF_0_1 = ("sieve", "links", "prim")
 """What a site of release 0.1.0 can answer. Later ones say so themselves."""
+
+PROBLEMS_OF_0_2 = (*PROBLEMS_OF_0_1, "path", "distances")
 
 UNKNOWN_QUESTION = "this site knows no "
 """How a site of any release begins its refusal of a question that came after it."""
@@ -49,6 +51,13 @@ def policy_implied_by(opening: ProposedRun) -> Policy:
     """Release 0.1.0 does not tell its policy. All that is known is that it allowed a run."""
     algorithms = list(filter(None, [opening.algorithm]))
     return Policy(problems=[opening.problem], algorithms=algorithms, collect=opening.collect)
+
+
+def within_release(policy: Policy, features: Sequence[str]) -> Policy:
+    """A site before 0.3.0 lists no features, and allows no problem that it does not know."""
+    if features or policy.problems is not None:
+        return policy
+    return policy.model_copy(update={"problems": list(PROBLEMS_OF_0_2)})
 
 
 def may_miss_tied_cycles(policy: Policy | None) -> bool:

@@ -77,6 +77,10 @@ def test_an_arc_that_is_turned_round_is_a_change_in_runs_and_a_warning_in_tables
         (Margins(), "other questions: the problem was mst and is margins"),
         (Mst(maximum=True), "other questions: maximum was not set and is True"),
         (Mst(avoid=["3"]), "other conditions: avoid was not set and is 3"),
+        (
+            Mst(ban=[{"source": "3", "target": "2"}]),
+            "other conditions: ban was not set and is 3 – 2",
+        ),
         (Mst(sites=["s0"]), "other sites: the list was s0, s1 and is s0"),
     ],
 )

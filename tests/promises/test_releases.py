@@ -20,6 +20,7 @@ from fedmst import (
     Cycle,
     DegreeLimit,
     Distances,
+    Margins,
     Matrix,
     Mst,
     ShortestPath,
@@ -123,6 +124,10 @@ def test_this_coordinator_with_released_sites_and_a_released_client(release, tmp
             with pytest.raises(SiteError, match=r"site s[12]: .*upgrade") as failed:
                 client.solve(question)
             assert failed.value.run.disclosure.distances == 0
+        assert "too old to keep the label" in client.solve(Mst(label="nightly")).warnings[-1]
+        with pytest.raises(SiteError, match=r"site s[12]: .*upgrade") as failed:
+            client.solve(Margins())
+        assert failed.value.run.disclosure.edges == 0
 
         def released_client(*arguments):
             return json.loads(release.run(*arguments, "--coordinator", url, "--json"))["result"]

@@ -18,6 +18,7 @@ from coordinator.tables import as_rows
 from fedmst import Margins, Mst, ReadOptions, ShortestPath, SiteError
 from site_agent.state.margins import margins_of
 from tests import oracles
+from tests.coordinator.console.serving import coordinator
 from tests.coordinator.problems.test_malformed_replies import tamper
 from tests.federations import (
     PAPER,
@@ -224,6 +225,15 @@ def test_the_preview_and_the_audit_log_say_that_rivals_learn_weights(tmp_path, c
     plain, margins = audit["runs"]
     assert plain["caution"] is None and "other owners are told" in margins["caution"]
     assert margins["weights_told"] == run.disclosure.sites["s0"].weights_told > 0
+
+
+def test_the_console_asks_for_margins_and_shows_the_planner_s_tables(monkeypatch):
+    monkeypatch.setattr("coordinator.console.views.PATIENCE", 200)
+    with coordinator(parse(PAPER + ", 10-11 4")) as hub:
+        page = hub.post("/runs", data={"problem": "margins", "collect": "on", "label": "weekly"})
+        again = hub.get("/", params={"again": page.url.path.rpartition("/")[2]})
+    assert all(f'id="{key}"' in page.text for key in ("bridges", "costliest", "without", "by_site"))
+    assert 'value="weekly"' in again.text
 
 
 def parts(run):
