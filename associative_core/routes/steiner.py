@@ -31,8 +31,9 @@ MAX_ORIGINS = 2**14
 """The origins of one search are numbered below this."""
 RESTARTS, SHAKEN = 2, 0.3
 """Local search starts again so often, with this share of the junctions exchanged for others."""
-EFFORT = 2 * 10**7
-"""Local search stops once the number of its trials, times the terminals, has come to this."""
+EFFORT = 4 * 10**6
+"""Local search stops once its trials, times the terminals, come to this, but makes at least one
+trial for each terminal. The time of a trial grows with the terminals."""
 
 
 class BoundaryEdges(NamedTuple):
@@ -138,7 +139,7 @@ class TreeSearch:
         self._graph = junctions.Choices(
             graph.left, graph.right, graph.weight, arcs, terminal_count, cost_type.overflow
         )
-        self._trials_left = EFFORT // terminal_count
+        self._trials_left = max(EFFORT // terminal_count, terminal_count)
 
     def tree(self, chosen: Mask) -> tuple[Any, Rows]:
         """The weight and the rows of the tree that these vertices stand for."""
@@ -146,12 +147,14 @@ class TreeSearch:
         return weight, self._order[rows]
 
     def improve(self, starts: list[Mask], promising: Vertices, check: Callable[[], None]) -> Mask:
-        """A choice that is no worse than any of `starts`. The same input gives the same choice.
+        """A choice that is no worse than the last of `starts`. It is the same on every run.
 
         The `promising` vertices are tried first. `check` is called now and then, and may raise.
         """
         random, self._check = np.random.default_rng(0), check
         optional = np.arange(self._terminal_count, len(starts[0]), dtype=np.int32)
+        if self._trials_left < 4 * len(optional):  # too few for more than one descent
+            starts = starts[-1:]
         results = [self._descend(start.copy(), promising, optional, random) for start in starts]
         weight, best = min(results, key=lambda result: result[0])
         for _ in range(RESTARTS):
