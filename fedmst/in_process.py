@@ -9,7 +9,7 @@ from coordinator.federation.site import EncodedQuery, ReceivedReply, Site
 from site_agent.runs.agent import Agent
 from site_agent.state.journal import Call
 from site_protocol.errors import FedmstError, problem_document
-from site_protocol.messages.base import SiteInfo
+from site_protocol.messages.site_info import SiteInfo
 from site_protocol.wire.encoding import encode
 
 

@@ -83,9 +83,8 @@ def _pivot(keys: Keys, share: float) -> np.uint64:
 
 def _contract(edges: _Undecided, labels: Vertices) -> _Undecided:
     """The edges whose ends have different labels, as edges between those labels."""
-    room = _Undecided._make(
-        map(np.empty_like, edges)
-    )  # NumPy's arrays fault in faster than Numba's
+    # The memory of NumPy's arrays is paged in faster than that of Numba's.
+    room = _Undecided._make(map(np.empty_like, edges))
     count = _copy_apart(edges, labels, room)
     return _Undecided._make(column[:count] for column in room)
 

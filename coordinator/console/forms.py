@@ -170,7 +170,10 @@ class FilledForm:
     @classmethod
     def repeating(cls, run: Run) -> "FilledForm":
         """The form as it was for an earlier run."""
-        options = run.options | {"algorithm": run.algorithm or "", "label": run.label or ""}
+        options: dict[str, Any] = run.options | {
+            "algorithm": run.algorithm or "",
+            "label": run.label or "",
+        }
         for name in (own.name for own in FORMS[run.problem].fields if "yes" in own.choices):
             options[name] = "" if name not in options else "yes" if options[name] else "no"
         options |= {name: "\n".join(options[name]) for name in _TESTS if name in options}

@@ -13,7 +13,8 @@ from coordinator.accounts import Phase, Progress
 from coordinator.federation.ledger import Ledger, TrafficTally
 from coordinator.federation.site import EncodedQuery, Site
 from site_protocol.errors import BadInputError, FedmstError, SiteError
-from site_protocol.messages.base import Close, Open, Query, R, Shown, SiteInfo
+from site_protocol.messages.base import Close, Open, Query, R, Shown
+from site_protocol.messages.site_info import SiteInfo
 from site_protocol.wire.encoding import decode, encode
 
 T = TypeVar("T")

@@ -10,8 +10,8 @@ import pyarrow as pa
 from coordinator.accounts import SiteStatus
 from coordinator.federation.ledger import TrafficTally
 from site_protocol.errors import BadInputError, FedmstError, SiteError
-from site_protocol.messages.base import SiteInfo
 from site_protocol.messages.releases import ALGORITHMS_OF_0_1, PROBLEMS_OF_0_1, explain_if_too_old
+from site_protocol.messages.site_info import SiteInfo
 from site_protocol.storage.body import Body
 from site_protocol.storage.delta import rebuild
 

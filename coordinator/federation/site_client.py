@@ -34,8 +34,8 @@ from site_protocol.messages.base import (
     TAG_HEADER,
     VERSION,
     VERSION_HEADER,
-    SiteInfo,
 )
+from site_protocol.messages.site_info import SiteInfo
 from site_protocol.service.address import Address
 from site_protocol.service.bodies import check_size, read_capped
 from site_protocol.service.client import cause_of, proxy_refusal

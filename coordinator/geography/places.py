@@ -41,7 +41,7 @@ class VertexPlaces:
     def of(self, vertices: pa.Array | pa.ChunkedArray) -> Coordinates:
         """The point of each vertex, which is NaN for one that has no place."""
         found = pc.index_in(vertices.cast(pa.string()), self.names).fill_null(len(self.names))
-        return np.vstack([self.points, [np.nan, np.nan]])[np.asarray(found)]
+        return np.asarray(np.vstack([self.points, [np.nan, np.nan]])[np.asarray(found)])
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ def shapes_of(table: pa.Table, geography: Geography) -> Shapes:
         values = table[column].to_pylist()
         geometries, systems = _read(values)
         given = np.array([bool(value) for value in values], np.bool_)
-        if unread := np.count_nonzero(given & shapely.is_missing(geometries)):
+        if unread := int(np.count_nonzero(given & shapely.is_missing(geometries))):
             notices.append(f"{counted(unread, 'value')} in {column} cannot be read as geometry")
         geometries[shapely.is_empty(geometries)] = None
         bare = np.equal(systems, np.array(None))

@@ -36,7 +36,8 @@ class Frame(NamedTuple):
     def on_grid(self, points: Coordinates) -> NDArray[np.int64]:
         """Points that lie east of the cut already, on the grid."""
         x, y = _flat(points, self.is_geographic).T
-        return np.rint(np.column_stack([x - self.left, self.top - y]) / self.step).astype(np.int64)
+        steps = np.column_stack([x - self.left, self.top - y]) / self.step
+        return np.asarray(np.rint(steps), np.int64)
 
     def east_of_cut(self, points: Coordinates) -> Coordinates:
         """The same points, with longitudes from the cut to one turn east of it."""

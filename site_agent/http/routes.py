@@ -27,8 +27,8 @@ from site_protocol.messages.base import (
     VERSION,
     VERSION_HEADER,
     RunId,
-    SiteInfo,
 )
+from site_protocol.messages.site_info import SiteInfo
 from site_protocol.service.guards import PROBLEMS, demand_token, guard
 from site_protocol.service.metrics import SCRAPED, scrape
 from site_protocol.service.openapi import describe

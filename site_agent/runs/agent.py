@@ -28,8 +28,9 @@ from site_agent.snapshots.reader import Reader
 from site_agent.sources.base import Source
 from site_agent.state.journal import Body, Call, Entry, Journal
 from site_protocol.errors import BadInputError, BusyError, NotFoundError
-from site_protocol.messages.base import Close, Open, Reply, Shown, SiteInfo
+from site_protocol.messages.base import Close, Open, Reply, Shown
 from site_protocol.messages.releases import comparison_of
+from site_protocol.messages.site_info import SiteInfo
 from site_protocol.registry import ALGORITHMS, FEATURES, PROBLEMS
 from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import decode, encode

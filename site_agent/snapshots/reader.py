@@ -96,7 +96,9 @@ class Reading:
 
 def key_of(conditions: Conditions | None) -> str | None:
     """A value that is equal only for the same conditions."""
-    return conditions and hashlib.sha256(conditions.model_dump_json().encode()).hexdigest()
+    if conditions is None:
+        return None
+    return hashlib.sha256(conditions.model_dump_json().encode()).hexdigest()
 
 
 class Reader:

@@ -389,21 +389,3 @@ class Reveal(Query[Revealed]):
 
 class Close(Query[Reply]):
     """End a run without a share, whatever state it is in. A share already stored is dropped."""
-
-
-class SiteInfo(Message):
-    """What a site says of itself, outside any run."""
-
-    name: str
-    version: str
-    policy: Policy
-    pseudonyms: bool
-    open_runs: Count
-    problems: list[str] | None = None
-    """The questions that its release can answer. A site of release 0.1.0 does not say."""
-    algorithms: list[str] | None = None
-    """The MST algorithms that its release knows."""
-    features: list[str] = []
-    """What it understands that release 0.2.0 would ignore."""
-    left_today: Count | None = None
-    """How much of its daily cap is left, if it has one."""
