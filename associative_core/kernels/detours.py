@@ -9,8 +9,12 @@ import numpy as np
 
 from associative_core.graph import NONE, Graph, Rows, Vertices
 from associative_core.jit import kernel
-from associative_core.kernels.components import find, joining_edges
+from associative_core.kernels.components import find
 from associative_core.kernels.ordering import lightest_first
+from associative_core.kernels.path_maxima import latest_on_paths
+
+DEGREE, NEIGHBOUR, EDGE = range(3)
+"""The columns of what remains at each vertex while leaves are plucked."""
 
 
 def heaviest_on_detours(graph: Graph, forest: Rows) -> Rows:
@@ -26,49 +30,55 @@ def heaviest_on_detours(graph: Graph, forest: Rows) -> Rows:
     is_outside = graph.left != graph.right
     is_outside[forest] = False
     outside = np.flatnonzero(is_outside)
-
-    # Numbered from the leaves up, vertices that are near in the tree tend to be near in memory.
-    place, parent, parent_edge = _hang(graph.vertex_count, graph.left[forest], graph.right[forest])
-    tree_ends = place[graph.left[forest]], place[graph.right[forest]]
-    left, right = place[graph.left[outside]], place[graph.right[outside]]
+    outside = outside[lightest_first(graph.weight[outside])]
+    tree_ends = graph.left[forest], graph.right[forest]
+    left, right = graph.left[outside], graph.right[outside]
     heaviest = np.full(len(graph), NONE)
-    heaviest[outside] = forest[joining_edges(graph.vertex_count, *tree_ends, left, right)]
+    heaviest[outside] = forest[latest_on_paths(graph.vertex_count, *tree_ends, left, right)]
 
-    order = lightest_first(graph.weight[outside])
-    covering = _first_to_cover(parent, left[order], right[order])
+    place, parent, parent_edge = _hang(graph.vertex_count, *tree_ends)
+    covering = _first_to_cover(parent, place[left], place[right])
     covered = np.flatnonzero(covering != NONE)
-    heaviest[forest[parent_edge[covered]]] = outside[order[covering[covered]]]
+    heaviest[forest[parent_edge[covered]]] = outside[covering[covered]]
     return heaviest
 
 
 @kernel
-def _hang(vertex_count: int, left: Vertices, right: Vertices) -> tuple[Vertices, Vertices, Rows]:
+def _hang(
+    vertex_count: int, left: Vertices, right: Vertices
+) -> tuple[Vertices, Vertices, Vertices]:
     """Root a forest by plucking leaves, and renumber its vertices so that each precedes its parent.
 
     Returns each vertex's new number; and by the new numbers its parent, and the edge that leads
-    there. The XOR of a vertex's remaining edges is that edge, once no other remains.
+    there. The XOR of a vertex's remaining edges is that edge, once no other remains. Leaves wait
+    in a queue, so that the processor can fetch the parents of several at once.
     """
-    degree = np.zeros(vertex_count, np.int32)
-    remaining = np.zeros(vertex_count, np.int32)
+    remaining = np.zeros((vertex_count, 3), np.int32)
     for edge in range(len(left)):
-        for end in left[edge], right[edge]:
-            degree[end] += 1
-            remaining[end] ^= edge
+        for end, other in (left[edge], right[edge]), (right[edge], left[edge]):
+            remaining[end, DEGREE] += 1
+            remaining[end, NEIGHBOUR] ^= other
+            remaining[end, EDGE] ^= edge
+    queue, queued = np.empty(vertex_count + 1, np.int32), 0
+    for vertex in range(vertex_count):
+        queue[queued] = vertex
+        queued += int(remaining[vertex, DEGREE] == 1)
     place = np.full(vertex_count, NONE, np.int32)
     parent = np.full(vertex_count, NONE, np.int32)
-    parent_edge = np.full(vertex_count, NONE, np.int64)
-    plucked = 0
-    for start in range(vertex_count):
-        leaf = start
-        while degree[leaf] == 1:
-            last = remaining[leaf]
-            above = left[last] ^ right[last] ^ leaf
+    parent_edge = np.full(vertex_count, NONE, np.int32)
+    plucked = taken = 0
+    while taken < queued:
+        leaf = queue[taken]
+        taken += 1
+        if remaining[leaf, DEGREE] == 1:  # or else it is all that is left of its tree
+            above, last = remaining[leaf, NEIGHBOUR], remaining[leaf, EDGE]
             place[leaf], parent[plucked], parent_edge[plucked] = plucked, above, last
             plucked += 1
-            degree[leaf] = 0
-            degree[above] -= 1
-            remaining[above] ^= last
-            leaf = above
+            remaining[above, DEGREE] -= 1
+            remaining[above, NEIGHBOUR] ^= leaf
+            remaining[above, EDGE] ^= last
+            queue[queued] = above
+            queued += int(remaining[above, DEGREE] == 1)
     for root in range(vertex_count):
         if place[root] == NONE:
             place[root] = plucked
