@@ -101,11 +101,12 @@ def plot(contenders: list[Contender], shown: Disclosure) -> Plot:
     lines = sorted((line for line in contenders if line.cost), key=point)
     across, up = _log_ticks(point(lines[-1])[0]), _ticks(shown.rows)
     marks = [Mark(list(same), x(at[0]), y(at[1])) for at, same in groupby(lines, point)]
-    labels = {screen: _labels(marks, width) for screen, width in _WIDTHS.items()}
+    floor = Label(Mark([], 0, y(shown.floor or 0)), f"floor {shown.floor or 0:,}", 2, -6)
+    labels = {screen: _labels(marks, width, floor) for screen, width in _WIDTHS.items()}
     by_bands = {line.bands or 1: m for m in marks for line in m.lines if line.algorithm == "sieve"}
     sieves = list(pairwise(by_bands[bands] for bands in sorted(by_bands)))
     axes = {tick: x(tick) for tick in across}, {tick: y(tick) for tick in up}
-    return Plot(marks, labels, sieves, *axes, y(shown.floor or 0))
+    return Plot(marks, labels, sieves, *axes, floor.mark.y)
 
 
 def _ticks(most: int) -> list[int]:
@@ -127,11 +128,11 @@ def _names(lines: list[Contender]) -> str:
     return ", ".join([*names, *([f"B={','.join(bands)}"] if bands else [])])
 
 
-def _labels(marks: list[Mark], width: int) -> list[Label]:
+def _labels(marks: list[Mark], width: int, floor: Label) -> list[Label]:
     """Place each label at the best spot in the plot that is clear of other labels and points."""
 
     def box(label: Label) -> tuple[float, float, float]:
-        length = 7 * len(label.text)
+        length = 7 * len(label.text) + 8
         left = label.mark.x * width / 100 + label.dx - length * (label.dx < 0)
         return left, left + length, label.mark.y * _HEIGHT / 100 + label.dy
 
@@ -146,7 +147,7 @@ def _labels(marks: list[Mark], width: int) -> list[Label]:
         return left < 0 or right > width + 10 or not 0 < base <= _HEIGHT, hits
 
     points = [(mark.x * width / 100, mark.y * _HEIGHT / 100) for mark in marks]
-    placed: list[Label] = []
+    placed = [floor]
     for mark in marks:
         placed.append(min((Label(mark, _names(mark.lines), *s) for s in _SPOTS), key=faults))
-    return placed
+    return placed[1:]

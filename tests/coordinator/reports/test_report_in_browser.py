@@ -33,7 +33,7 @@ def test_a_report_needs_nothing_else_and_fits_a_narrow_screen(opened, name):
     assert not page.overflows()
     page.resize(NARROW)
     assert not page.overflows()
-    page.wait_until(lambda: not page.collisions("#picture text, #plot .mark text"))
+    page.wait_until(lambda: not page.collisions("#picture text, #plot text:not(.axis)"))
     assert page.complaints() == []
 
 
