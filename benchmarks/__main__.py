@@ -13,6 +13,7 @@ GROUPS = (
     "routes",
     "matrix",
     "connect",
+    "conditions",
     "sealed",
     "prim_round",
     "scaling",

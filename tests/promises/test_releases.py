@@ -129,6 +129,11 @@ def test_this_coordinator_with_released_sites_and_a_released_client(release, tmp
             client.solve(Margins())
         assert failed.value.run.disclosure.edges == 0
 
+        with pytest.raises(SiteError, match=r"site s1: it is unable to obey conditions") as failed:
+            client.solve(Mst(avoid="v0"))
+        assert failed.value.run.disclosure.vertex_names == 0
+        assert client.solve(Mst(avoid="v0", skip_unavailable=True)).sites == ["s0"]
+
         def released_client(*arguments):
             return json.loads(release.run(*arguments, "--coordinator", url, "--json"))["result"]
 

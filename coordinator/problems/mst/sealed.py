@@ -131,7 +131,8 @@ def _total(shares: list[Masked]) -> Fraction:
     total = Fraction(int.from_bytes(units.to_bytes(MASK_BYTES), signed=True), 2**UNIT_BITS)
     # A mask that did not cancel leaves a number far beyond any sum of weights.
     sensible = abs(total) <= 2**1024 * sum(share.edge_count for share in shares)
-    if collected := [share.edges.weight for share in shares if share.edges]:
+    collected = [share.edges.weight for share in shares if share.edges]
+    if len(collected) == len(shares):
         sensible = exact_sum(concatenate(collected)) == total
     if not sensible:
         raise SiteError("the sites' masked subtotals do not add up, so one of them is at fault")

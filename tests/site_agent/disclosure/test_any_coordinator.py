@@ -3,7 +3,8 @@
 Two tables have the same edges, and weights that differ but are in the same order. Both get the same
 queries, and their replies may differ in no more values than were charged. The queries are those of
 honest runs of every registered question, changed, repeated and shuffled. Replies are compared as
-JSON, so the test does not rely on what their fields declare.
+JSON, so the test does not rely on what their fields declare. Some runs have conditions, which may
+test a column that the owner offers without noticing that it is a copy of the weights.
 """
 
 import asyncio
@@ -46,8 +47,10 @@ class Site:
     def __init__(self, weights, **rules):
         by_rank = dict(zip(RANKS, weights, strict=True))
         self.weights = set(weights)
-        self.source = open_source(table([e._replace(weight=by_rank[e.weight]) for e in EDGES]))
-        self.settings = SiteSettings(**rules)
+        edges = table([e._replace(weight=by_rank[e.weight]) for e in EDGES])
+        edges = edges.append_column("copy", edges["weight"])
+        self.source = open_source(edges.append_column("kind", [[i % 3 for i in range(len(edges))]]))
+        self.settings = SiteSettings(allow_conditions=True, attributes=["copy", "kind"], **rules)
         self.agent = Agent(self.source, self.settings, MemoryJournal("s0"), inline=True)
         self.values = set()
 
@@ -118,6 +121,29 @@ def changed(draw, name, value):
     return draw(kind)
 
 
+def listed(edges):
+    ends = {end: [getattr(edge, end) for edge in edges] for end in ("source", "target")}
+    return ends | {"id": [None] * len(edges)}
+
+
+TESTS = st.lists(
+    st.builds("copy{}{}".format, st.sampled_from(["<", ">=", "!="]), st.integers(0, 30))
+    | st.builds("kind!={}".format, st.integers(0, 2)),
+    min_size=1,
+    max_size=2,
+)
+LISTED = st.lists(st.sampled_from(EDGES), min_size=1, max_size=4).map(listed)
+CONDITIONS = st.lists(
+    st.one_of(
+        st.tuples(st.sampled_from(["where", "built_where"]), TESTS),
+        st.tuples(st.sampled_from(["ban", "built"]), LISTED),
+        st.sampled_from([("avoid", ["8"]), ("carry", ["copy", "kind"])]),
+    ),
+    min_size=1,
+    max_size=2,
+).map(dict)
+
+
 @st.composite
 def dishonest_run(draw, question):
     """An honest run's queries, with some left out, repeated, moved or taken from another run."""
@@ -134,6 +160,8 @@ def dishonest_run(draw, question):
         "collect": draw(st.booleans()),
         "engine": draw(st.sampled_from(["fast", "fast", "star"])),
     }
+    if draw(st.integers(0, 2)) == 0:
+        opening["conditions"] = draw(CONDITIONS)
     return [("open", opening), *((kind, changed(draw, kind, query)) for kind, query in queries)]
 
 
@@ -217,6 +245,8 @@ def test_replies_differ_in_no_more_values_than_are_charged(
         if (own.problem, own.algorithm) == question
     )
     got = shown[-1][0]
+    if "conditions" in [*runs.values()][-1][0][1]:
+        most.edges, most.charged = most.edges_under_conditions, most.charged_under_conditions
     assert got.candidates <= most.weights and got.edges <= most.edges
     assert most.costs is None or got.distances <= most.costs
     assert most.charged is None or got.charged <= most.charged
@@ -245,3 +275,18 @@ def test_what_got_past_the_caps_of_release_0_2_0(queries):
     sites = Site(list(even)), Site(steep)
     _, shown = asyncio.run(send(sites, "r", queries))
     assert 0 < len(sites[1].values - sites[0].values) <= shown.charged
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [{"where": ["copy<99"]}, {"built_where": ["kind=0"]}, {"built": listed(EDGES[:5])}],
+    ids=["a copy of the weights", "signs by a test", "signs by a list"],
+)
+def test_counts_that_a_condition_makes_depend_on_the_weights(conditions):
+    """With no vertex shared but 1 and 8, a sieve shows one link and a count of other edges."""
+    shared = [True, *[False] * 5, True]
+    queries = [("open", SIEVE | {"conditions": conditions}), ("sieve", {"shared": shared})]
+    sites = Site(list(range(-50, -50 + len(RANKS)))), Site(list(range(95, 95 + len(RANKS))))
+    for index, shown in enumerate(asyncio.run(send(sites, "r", queries))):
+        assert len(sites[index].values - sites[1 - index].values) <= shown.charged
+        assert shown.charged > shown.edges

@@ -44,6 +44,16 @@ def test_parquet_files_give_the_same_edges(scheduled, tmp_path):
     assert run.disclosure.rows == len(SITES["s0"])
 
 
+def test_workers_apply_conditions_before_they_drop_a_row(scheduled, tmp_path, monkeypatch):
+    edges = table(SITES["s0"]).append_column("x", [[row % 7 for row in range(len(SITES["s0"]))]])
+    pq.write_table(edges, path := tmp_path / "s0.parquet", row_group_size=500)
+    listed = [{"source": edge.source, "target": edge.target} for edge in SITES["s0"][:9]]
+    question = fedmst.Mst(where="x>3", built_where="x=6", ban=listed, avoid="v7", carry="x")
+    on_cluster = fedmst.solve(path, question).result
+    monkeypatch.delenv("FEDMST_DASK_SCHEDULER")
+    assert on_cluster == fedmst.solve(path, question).result
+
+
 def test_a_bad_row_on_a_worker_is_refused_or_counted(scheduled, tmp_path):
     url = write_table(tmp_path / "s0.db", [*SITES["s0"], Edge("s0", "a", "b", "heavy")])
     with pytest.raises(BadInputError, match=r"site s0: .*weight"):
