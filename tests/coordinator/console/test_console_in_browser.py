@@ -2,6 +2,7 @@ from fastapi import FastAPI
 from fastapi.responses import HTMLResponse
 from selenium.webdriver import Keys
 
+from coordinator.console.forms import FORMS
 from tests.coordinator.console.serving import TOKEN, coordinator, listening, site_app
 from tests.coordinator.reports.browsing import NARROW
 from tests.coordinator.reports.samples import HOSTILE, HOSTILE_SITES, hostile_sites
@@ -23,7 +24,8 @@ def test_from_signing_in_to_a_report_and_out_by_keyboard_alone(browser, locked):
     assert browser.execute_script("return document.cookie") == ""
 
     tab_to(browser, "[name=tab]")
-    browser.press(*[Keys.ARROW_RIGHT] * 3, Keys.TAB, "5", Keys.TAB, "two", Keys.ENTER)
+    browser.press(*[Keys.ARROW_RIGHT] * list(FORMS).index("degree"))
+    browser.press(Keys.TAB, "5", Keys.TAB, "two", Keys.ENTER)
     browser.wait_for("#degree [role=alert]", "'two' is not a number")
     assert browser.one("#degree-vertex").get_attribute("value") == "5"
     tab_to(browser, "#degree-at_most")

@@ -31,7 +31,7 @@ def test_every_option_of_every_problem_has_a_field(model):
     [
         ({"problem": "mst", "bands": "4", "a": "2.5"}, "Minimum spanning tree: weight 45"),
         ({"problem": "mst", "maximum": "on"}, "Maximum spanning tree"),
-        ({"problem": "compare", "bands": "2, 3"}, "Minimum spanning tree: weight 45"),
+        ({"problem": "compare", "bands": "2, 3"}, "Methods compared on a tree of weight 45"),
         ({"problem": "verify", "tree": "4, 3\r\n\r\n3,2,5"}, "Not minimal (not spanning)"),
         ({"problem": "degree", "vertex": "5", "at_most": "0"}, "Infeasible"),
         ({"problem": "clusters", "threshold": "7.5"}, "3 clusters: weight 28"),
