@@ -28,7 +28,8 @@ class ReadingHistory:
         if last is None or not last[0].equals(ends):
             last = self._layout = None  # to make room for the next
             last = ends, SnapshotLayout.of(ends)
-            self._layout = last if len(ends) <= self._most_rows else None
+            if len(ends) <= self._most_rows:
+                self._layout = _copy_of(ends), last[1]
         return last[1].filled_from(edges)
 
     def forest_of(self, names: pa.Array, maximum: bool, graph: Graph) -> Forest:
@@ -40,3 +41,12 @@ class ReadingHistory:
             forest = last.revised(graph, None if known.equals(names) else look_up(known, names))
         self._forests[maximum] = names, forest
         return forest
+
+
+def _copy_of(table: pa.Table) -> pa.Table:
+    """The rows that were read may lie in a data frame's memory, which its owner can change."""
+    columns = [
+        pa.chunked_array([pa.concat_arrays([chunk]) for chunk in column.chunks], column.type)
+        for column in table.columns
+    ]
+    return pa.table(columns, schema=table.schema)

@@ -5,6 +5,8 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
@@ -85,3 +87,12 @@ def test_a_new_weight_is_neither_numbered_nor_solved_from_scratch(tmp_path, monk
         monkeypatch.delattr(SnapshotLayout, "of")
         monkeypatch.delattr(forest.Forest, "of")
         assert sites.solve(Mst(engine="fast")).result.total_weight == 14
+
+
+def test_a_frame_whose_ends_are_changed_in_place_is_numbered_again():
+    target = np.array([1, 2, 3])
+    frame = pd.DataFrame({"source": [0, 1, 2], "target": target, "weight": [1, 2, 4]}, copy=False)
+    with LocalFederation(frame) as sites:
+        assert sites.solve().result.total_weight == 7
+        target[2] = 0
+        assert sites.solve().result.total_weight == 3
