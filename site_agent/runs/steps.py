@@ -61,12 +61,14 @@ def repeat_from_journal(call: Call, past: Entry | None, idle_for: float | None) 
     return past.reply
 
 
-def _why_ended(past: Entry, idle_for: float | None) -> str:
-    kind, step = past.call.kind, past.call.step
-    if kind == Close.kind:
+def _why_ended(past: Entry | None, idle_for: float | None) -> str:
+    if past and past.call.kind == Close.kind:
         return "the run was closed"
     if idle_for is not None:
         return f"the run lay idle for longer than idle_run_timeout = {idle_for:g} s"
+    if past is None:
+        return "it restarted without its state, or never had it; a run starts with open"
+    kind, step = past.call.kind, past.call.step
     if past.failed:
         failure = failure_in(past.reply.data)
         return f"the run ended after {kind} failed at step {step}" + f" ({failure})" * bool(failure)
