@@ -48,11 +48,9 @@ def repeat_from_journal(call: Call, past: Entry | None, idle_for: float | None) 
 
     `idle_for` is the timeout after which the run was dropped, if that is how it ended.
     """
-    if past is None:
-        raise SiteError(
-            "it has no such run: a run starts with open, or else the site has lost its state"
-        )
     ended = SiteError(f"it no longer has this run: {_why_ended(past, idle_for)}")
+    if past is None:
+        raise ended
     _check_repeat(with_step(call, past.call), past.call, ended)
     if past.failed:
         raise failure_in(past.reply.data) or ended
