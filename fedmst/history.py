@@ -9,7 +9,8 @@ from typing import Any, Self
 from coordinator.changes import ComparedAnswer, Diff, compare
 from coordinator.changes.history import compare_runs, version_of
 from coordinator.records import Run, RunPage, Status
-from site_agent.sources import read_listed_edges
+from site_agent.redaction import redact
+from site_agent.sources import ReadOptions, read_listed_edges
 from site_protocol.errors import BadInputError, NotFoundError
 from site_protocol.wire.encoding import decode
 
@@ -103,14 +104,18 @@ def diff(before: object, after: object, *, directed: bool = False) -> Diff:
 
 
 def _version(answer: object, name: str) -> ComparedAnswer:
+    from fedmst.export.output import DEFAULT_TABLE, Output  # only now, as a client writes no files
+
+    read = ReadOptions()
     if isinstance(answer, str | os.PathLike):
         name = os.fspath(answer)
-        answer = _printed_run(Path(name)) or answer
-    return (
-        version_of(answer)
-        if isinstance(answer, Run)
-        else ComparedAnswer(name, read_listed_edges(answer))
-    )
+        if Output(name).is_database:
+            name, read = redact(name), ReadOptions(table=DEFAULT_TABLE)
+        else:
+            answer = _printed_run(Path(name)) or answer
+    if isinstance(answer, Run):
+        return version_of(answer)
+    return ComparedAnswer(name, read_listed_edges(answer, read))
 
 
 def _printed_run(path: Path) -> Run | None:

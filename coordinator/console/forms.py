@@ -40,9 +40,12 @@ def _edges(text: str) -> list[dict[str, Any]]:
             if not edges and {"source", "target"} <= set(cells):
                 header = cells
                 continue
-            if tuple(header) == EDGE_COLUMNS:
+            if tuple(header[: len(EDGE_COLUMNS)]) == EDGE_COLUMNS:
                 cells = restore(pa.array(cells)).to_pylist()
-            edge: dict[str, Any] = {k: v for k, v in zip(header, cells, strict=False) if v}
+            given = zip(header, cells, strict=False)
+            edge: dict[str, Any] = {
+                key: cell for key, cell in given if cell and key in EDGE_COLUMNS
+            }
             if len(cells) > len(header) or not {"source", "target"} <= set(edge):
                 raise ValueError(f"write {','.join(header)}")
             if "weight" in edge:

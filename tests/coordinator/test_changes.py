@@ -110,7 +110,7 @@ def week(tmp_path, capsys):
     for name, sites, flags in (
         ("monday.csv", MONDAY, ["--label", "nightly"]),
         ("friday.parquet", FRIDAY, ["--label", "nightly"]),
-        ("again.json", FRIDAY, []),
+        ("again.db", FRIDAY, []),
     ):
         sources = [write_csv(tmp_path / f"{site}.csv", own) for site, own in parse(sites).items()]
         flags += ["--state", tmp_path / "state", "--output", tmp_path / name]
@@ -122,7 +122,7 @@ def test_the_commands_compare_runs_files_and_shares(week, tmp_path, capsys):
     (monday, friday, again), state = week
     status, diff = command(capsys, "diff", "--label", "nightly", *state)
     assert (status, diff["before"], diff["after"]) == (1, monday, friday)
-    files = [tmp_path / name for name in ("monday.csv", "friday.parquet", "again.json")]
+    files = [tmp_path / name for name in ("monday.csv", "friday.parquet", "again.db")]
     for pair in [monday, friday], files[:2], [monday, files[2]]:
         status, same = command(capsys, "diff", *pair, *state)
         assert (status, same | {"before": monday, "after": friday, "warnings": []}) == (1, diff)

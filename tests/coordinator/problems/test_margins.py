@@ -236,6 +236,14 @@ def test_the_console_asks_for_margins_and_shows_the_planner_s_tables(monkeypatch
     assert 'value="weekly"' in again.text
 
 
+def test_the_console_verifies_pasted_edges_that_have_a_break_even(monkeypatch):
+    monkeypatch.setattr("coordinator.console.views.PATIENCE", 200)
+    with coordinator({"s0": [Edge("s0", "=a", "b", 1.5), Edge("s0", "=a", "b", 2.5)]}) as hub:
+        edges = hub.get(f"/v1/runs/{hub.ask(problem='margins', collect=True)}/edges").text
+        page = hub.post("/runs", data={"problem": "verify", "tree": edges})
+    assert "It is a minimum spanning tree" in page.text
+
+
 def parts(run):
     return {name: (own.edge_count, own.total_weight) for name, own in run.result.by_site.items()}
 
