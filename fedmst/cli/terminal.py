@@ -97,16 +97,23 @@ def show_table(
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
     console = Console()
-    if console.measure(table, options=console.options.update_width(10**6)).maximum > console.width:
+    if _is_too_wide(table, console):
         for own, header in zip(table.columns, headers, strict=True):  # Rich would split words.
             longest = max(map(len, printable(header).split()), default=1)
             own.header = Text(textwrap.fill(printable(header), longest))
+    if _is_too_wide(table, console):
+        table.padding = 0  # The columns are still one space apart.
     say("")
     if title:
         say(title, "bold")
     console.print(table)
     if note:
         say(note, "dim")
+
+
+def _is_too_wide(table: Table, console: Console) -> bool:
+    unlimited = console.options.update_width(10**6)
+    return console.measure(table, options=unlimited).maximum > console.width
 
 
 def listable(edges: pa.Table) -> pa.Table:

@@ -9,6 +9,7 @@ import pytest
 
 from fedmst import Clusters, Compare, Mst
 from fedmst.cli import main
+from fedmst.cli.terminal import show_table
 from fedmst.processes import Service
 from site_agent.settings import SiteSettings
 from site_agent.state import retention, store
@@ -120,3 +121,11 @@ def test_a_new_kit_keeps_runs_for_a_year_and_the_operator_s_kit_prunes(state, tm
         assert command(capsys, "mst", "--config", hub)[0] == 0
         assert main(["coordinator", "prune", "--config", str(hub), "--older-than-days", "0"]) == 0
         assert "Runs pruned: 1" in capsys.readouterr().out
+
+
+def test_the_audit_of_sealed_bids_fits_80_columns_with_its_words_whole(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    counts = ["charged", "edges shown", "collected", "disclosed in all", "vertex names"]
+    headers = ["run", *counts, "other weights", "comparisons"]
+    show_table(None, headers, [["0123456789abcdef", *range(7)]])
+    assert set(" ".join(headers).split()) <= set(capsys.readouterr().out.split())
