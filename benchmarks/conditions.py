@@ -1,10 +1,9 @@
 """Runs under ever new conditions on four running sites of a million unchanged rows each."""
 
-import sys
 from collections.abc import Iterator, Sequence
 from itertools import count
-from pathlib import Path
 
+import httpx
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,9 +20,9 @@ CAPACITIES = 1000
 """A capacity is below this. Each new test keeps about seven rows in ten."""
 
 
-def measure(rows: int = ROWS) -> Iterator[Ratio]:
+def measure() -> Iterator[Ratio]:
     for shape in SHAPES:
-        yield from compare(shape, rows)
+        yield from compare(shape, ROWS)
 
 
 def compare(shape: str, rows: int) -> Iterator[Ratio]:
@@ -43,19 +42,18 @@ def compare(shape: str, rows: int) -> Iterator[Ratio]:
             assert _pooled_total(tables, max(totals)) == totals[max(totals)]
 
         ours()
-        peak_before, read_before = list(map(peak_memory, up.sites)), _bytes_read(up.sites)
+        peak_before, read_before = list(map(peak_memory, up.sites)), _reads(up.sites)
         for _ in range(RUNS):
             ours()
-        read = _bytes_read(up.sites) - read_before
         peaks = zip(map(peak_memory, up.sites), peak_before, strict=True)
         after, before = max(peaks, key=lambda pair: pair[0] / pair[1])
         time, peer_time = medians(ours, theirs, turns=TURNS)
-        size = sum(Path(table.url.removeprefix("sqlite:///")).stat().st_size for table in tables)
+        reads = _reads(up.sites)
     yield Ratio(f"A new condition: {shape}", "pandas and SciPy", time, peer_time, 10)
     yield Ratio(
         f"A site's peak after {RUNS} more: {shape}", "the first", after, before, 1 / 1.5, "B"
     )
-    yield Ratio(f"All files read in those {RUNS}: {shape}", "the tables", read, size, None, "B")
+    yield Ratio(f"Reads in all runs: {shape}", "the first run", reads, read_before, 1, "reads")
 
 
 def _pooled_total(tables: Sequence[Table], capacity: int) -> int:
@@ -63,12 +61,7 @@ def _pooled_total(tables: Sequence[Table], capacity: int) -> int:
     return pooling.total(pooled.filter(pc.greater_equal(pooled["capacity"], capacity)))
 
 
-def _bytes_read(sites: Sequence[Service]) -> int:
-    """What the sites have read from any file, their own state included, as Linux counts it."""
-    counts = (Path(f"/proc/{site.process.pid}/io").read_text().split() for site in sites)
-    return sum(int(words[words.index("rchar:") + 1]) for words in counts)
-
-
-if __name__ == "__main__":
-    for ratio in measure(int(sys.argv[1])):
-        print(ratio, round(ratio.value, 2), flush=True)
+def _reads(sites: Sequence[Service]) -> int:
+    """How often the sites have read their tables, by their metrics."""
+    pages = (httpx.get(f"{site.url}/metrics", trust_env=False).text for site in sites)
+    return sum(int(page.partition("\nfedmst_site_reads_total ")[2].split(".")[0]) for page in pages)

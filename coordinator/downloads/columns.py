@@ -2,8 +2,7 @@
 
 import pyarrow as pa
 
-CARRIED = "attributes"
-"""The column of an answer's edges that holds the columns which they carry."""
+from site_protocol.rows import ATTRIBUTES
 
 
 def flattened(table: pa.Table) -> pa.Table:
@@ -12,9 +11,9 @@ def flattened(table: pa.Table) -> pa.Table:
     One whose name is taken, such as `weight`, becomes `carried_weight`. Databases and GeoPackages
     tell no names apart by case, so neither does this.
     """
-    if CARRIED not in table.column_names or not pa.types.is_struct(table[CARRIED].type):
+    if ATTRIBUTES not in table.column_names or not pa.types.is_struct(table[ATTRIBUTES].type):
         return table
-    carried, table = table[CARRIED], table.drop_columns(CARRIED)
+    carried, table = table[ATTRIBUTES], table.drop_columns(ATTRIBUTES)
     for field, column in zip(carried.type, carried.flatten(), strict=True):
         table = table.append_column(unused_name(field.name, table, "carried_"), column)
     return table

@@ -21,6 +21,7 @@ class SiteMetrics:
             about = "What is left of max_edges_per_day."
             yield GaugeMetricFamily("fedmst_site_left_today", about, info.left_today)
         yield CounterMetricFamily("fedmst_site_reply_bytes", "Bytes of replies.", agent.reply_bytes)
+        yield CounterMetricFamily("fedmst_site_reads", "Reads of the table.", agent.table_reads)
         for name, text, label, counts in (
             ("queries", "Queries, each counted once.", "kind", agent.queries),
             ("failures", "Queries that got no reply.", "code", agent.failures),

@@ -75,6 +75,11 @@ class Agent:
         self.failures: Counter[str] = Counter()
         self.reply_bytes = 0
 
+    @property
+    def table_reads(self) -> int:
+        """How often the site has read its table."""
+        return self._reader.reads
+
     def info(self) -> SiteInfo:
         """The site's name, release and policy, and the questions that the release can answer."""
         return SiteInfo(

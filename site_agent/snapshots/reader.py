@@ -106,6 +106,8 @@ class Reader:
 
     def __init__(self, source: Source, settings: SiteSettings) -> None:
         self.pseudonyms = Pseudonyms(settings.pseudonym_key) if settings.pseudonym_key else None
+        self.reads = 0
+        """How often the table has been read."""
         self._source, self._settings = source, settings
         self._lock = threading.Lock()
         self._last: tuple[Hashable, Reading] | None = None
@@ -174,6 +176,7 @@ class Reader:
     def _read(
         self, wanted: "_RunNeeds", columns: tuple[str, ...], check: Callable[[], None]
     ) -> Reading:
+        self.reads += 1
         keep, skip_invalid, conditions, offered = wanted
         source, view = self._source, RowView(self.pseudonyms, conditions)
         if columns:

@@ -18,8 +18,9 @@ from site_agent.sources.values import (
     is_missing,
 )
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
-_COLUMNS = ("source", "target", "weight", "site", "id")
+_COLUMNS = (*ENDS, "weight", "site", "id")
 
 
 class _ListingOptions(ReadOptions):

@@ -12,7 +12,6 @@ from coordinator.records import headline
 from coordinator.reports import render
 from fedmst import BadInputError, Compare, LocalFederation, Mst, RefusedError, ShortestPath
 from fedmst.cli import main
-from site_agent.sources.memory import TableSource
 from tests.federations import parse, table
 from tests.services.rig import command
 from tests.site_agent.by_hand import site_by_hand
@@ -25,9 +24,7 @@ OFFERING = {name: {"attributes": ["capacity"]} for name in TABLES}
 A_B = [{"source": "a", "target": "b"}]
 
 
-def test_each_run_gets_its_own_answer_from_one_read(federation, monkeypatch):
-    reads, rows = [], TableSource.rows
-    monkeypatch.setattr(TableSource, "rows", lambda self: reads.append(self) or rows(self))
+def test_each_run_gets_its_own_answer_from_one_read(federation):
     client = federation(TABLES, **OFFERING)
     totals = [
         (Mst(), 18),
@@ -42,7 +39,7 @@ def test_each_run_gets_its_own_answer_from_one_read(federation, monkeypatch):
     ]
     for question, total in totals + totals[:2]:
         assert client.solve(question).result.total_weight == total
-    assert len(reads) == len(TABLES)
+    assert [agent.table_reads for agent in client.agents.values()] == [1, 1]
     client.solve()
     client.solve(Mst(avoid="c"))
     assert client.solve().cost.rounds == 2  # The real vertex lists are still remembered.
