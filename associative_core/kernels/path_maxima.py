@@ -49,7 +49,7 @@ def _line_up(vertex_count: int, left: Vertices, right: Vertices) -> tuple[Vertic
     for root in range(vertex_count):
         if above[root] < 0:
             place[root] = filled
-            filled -= np.int64(above[root])
+            filled -= int(above[root])
     joined_by = np.zeros(vertex_count, np.int32)
     for edge in range(len(left) - 1, -1, -1):
         appended, first, offset = joins[edge, 0], joins[edge, 1], joins[edge, 2]
