@@ -70,6 +70,10 @@ def execute(
         answer.skipped = sum(site.skipped for site in setup.opened)
         if question.collect_allowed:
             answer.not_collected = [sites.names[site] for site in sorted(setup.not_collected)]
+            sites.warnings += [
+                f"site {name} forbids collecting, so its edges are not among those listed"
+                for name in answer.not_collected
+            ]
     except Exception as cause:
         answer = _explained(cause, sites.run)
         sites.abort()

@@ -70,12 +70,17 @@ class DecimalReader:
         others = pc.if_else(is_numeral, pc.replace_substring(cells, ".", ","), cells)
         return pc.if_else(fits[mark], pc.replace_substring(bare, ",", "."), others)
 
-    def respell_numerals(self, cells: pa.Array) -> pa.Array:
+    def respell_numerals(self, cells: pa.Array, locate: Callable[[int], str]) -> pa.Array:
         """The cells of another column, whose numbers may have a decimal comma if the file has."""
         if self._mark != "," and (self._mark or self._delimiter != ";"):
             return cells
-        # Until the weights show the mark, 1,234 may be either number, and so stays text.
-        form = _WITH_MARK[","] if self._mark else r"^[+-]?\d+,(\d{1,2}|\d{4,})$"
+        if not self._mark:  # The weights have not shown it.
+            doubtful = pc.match_substring_regex(cells, r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$")
+            if (index := _first(doubtful)) is not None:
+                raise _unsettled(
+                    locate(index), "an attribute could have three decimals or thousands"
+                )
+        form = _WITH_MARK[","] if self._mark else r"^[+-]?\d+,\d+$"
         bare = pc.replace_substring(pc.replace_substring_regex(cells, f"[{_GAPS}.]", ""), ",", ".")
         has_digit = pc.match_substring_regex(cells, r"\d")
         return pc.if_else(pc.and_(pc.match_substring_regex(cells, form), has_digit), bare, cells)

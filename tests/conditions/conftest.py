@@ -22,8 +22,8 @@ def federation():
     That has the sites' `wires`, which a test can cut, their `agents`, and the coordinator's `url`.
     """
 
-    def serve(sources, **rules):
-        settings = CoordinatorSettings(site_timeout=200, site_retries=0)
+    def serve(sources, hub=None, **rules):
+        settings = CoordinatorSettings(site_timeout=200, site_retries=0, **hub or {})
         agents = {
             name: Agent(open_source(own), SiteSettings(**rules.get(name, {})), MemoryJournal(name))
             for name, own in sources.items()
@@ -32,7 +32,7 @@ def federation():
         sites = [RemoteSite(name, wire, settings) for name, wire in wires.items()]
         runs = stack.enter_context(closing(RunStore(None)))
         url = stack.enter_context(listening(create_app(sites, settings, runs)))
-        client = stack.enter_context(Client(url))
+        client = stack.enter_context(Client(url, hub and hub["token"]))
         client.wires, client.agents, client.url = wires, agents, url
         return client
 

@@ -189,6 +189,8 @@ def test_a_decimal_comma(tmp_path):
     path = star_file(tmp_path / "x.csv", ["2,5", "1.000,5", "3"], delimiter=";")
     assert passing(path, "x>2.7", read=ReadOptions(decimal=",")) == [1, 2]
     assert passing(star_file(path, ["2,5", "3"], delimiter=";"), "x<2.7") == [0]
+    with pytest.raises(BadInputError, match=r"row 3: .*three decimals or thousands.*--decimal"):
+        passing(star_file(path, ["3", "1.000"], delimiter=";"), "x>2")
 
 
 def test_a_cell_that_streaming_drops_still_decides_the_type(tmp_path, monkeypatch):

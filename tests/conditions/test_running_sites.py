@@ -118,7 +118,7 @@ def test_an_edge_that_is_listed_twice_and_collected_is_charged_once(federation):
         ({"where": ["capacity"]}, "'capacity' is not a test"),
         ({"where": ["capacity=="]}, "is not a test"),
         ({"built_where": ["<5"]}, "is not a test"),
-        ({"built": A_B, "maximum": True}, "--maximum would shun it"),
+        ({"built": A_B, "maximum": True}, "--maximum would avoid it"),
         ({"problem": "path", "from": "a", "to": "e", "avoid": ["e"]}, "names 'e', which it also"),
         ({"problem": "verify", "tree": A_B, "avoid": ["b"]}, "names 'b', which it also avoids"),
         ({"where": ["capacity>1"] * 51}, "at most 50 tests"),

@@ -5,7 +5,7 @@ import pytest
 from coordinator.problems import PROBLEMS, parse_question
 from coordinator.records import headline
 from coordinator.reports import MEDIA_TYPES, render
-from fedmst import BadInputError, Compare, Mst, RefusedError, SiteError
+from fedmst import BadInputError, Client, Compare, Mst, RefusedError, SiteError
 from tests.federations import PAPER, parse, table, write_csv
 
 EDGES = parse("a-b 1, b-c 2 | c-d 5, a-d 6 | a-x 10, x-y 20, y-c 30")
@@ -111,5 +111,17 @@ def test_every_question_collects_where_that_is_allowed(federation):
             assert got == [edge for edge in edges if edge["site"] not in keeping]
             assert "Not collected from s0" in render(run, "html")
             assert run.disclosure.sites["s0"].collected == 0
+            assert any("s0 forbids collecting" in warning for warning in run.warnings)
     with pytest.raises(BadInputError, match="--root orients the whole tree"):
         one.solve(Mst(root="1", collect_allowed=True))
+
+
+def test_a_client_is_not_told_the_names_of_sites_that_it_may_not_ask(federation):
+    token = "a-token-for-this-client"
+    hub = {"token": "the-operator-s-token", "clients": {"ann": {"token": token, "sites": ["s0"]}}}
+    operator = federation(TABLES, hub=hub)
+    operator.solve()
+    with Client(operator.url, token) as client:
+        run = client.solve(Mst(sites=["s0"]))
+    assert (run.result.left_out, run.result.vertices_missing) == ({}, None)
+    assert headline(run).startswith("Partial answer over only some sites")

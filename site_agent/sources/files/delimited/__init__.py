@@ -186,7 +186,7 @@ class _DataRows:
             return self._decimals.respell(cells, locate)
         if not is_attribute(role):
             return self._names.read(role, cells)
-        cells = self._names.read(role, self._decimals.respell_numerals(cells))
+        cells = self._names.read(role, self._decimals.respell_numerals(cells, locate))
         return cells if cells.type == pa.int64() else Untyped(cells)
 
     def _flaws(self, grid: Grid) -> dict[int, str]:
