@@ -69,7 +69,7 @@ class UnderConditions(BaseModel):
         "Built where", "Tests such as status=built. A row that passes them all is built."
     )
     carry: Annotated[ColumnNames, _ONE_OR_MORE] | None = _option(
-        "Columns to carry", "They stay with each edge of the answer, under `attributes`."
+        "Columns to carry", "They stay with each edge of the answer, as its attributes."
     )
 
     @model_validator(mode="after")

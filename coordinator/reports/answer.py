@@ -39,7 +39,8 @@ def answer_figures(run: Run, edges: AnswerEdges | None) -> list[Figure]:
         figures.append(Figure("Pairs", number(found["pair_count"]), joined))
     if count := found.get("edge_count"):
         built = int(edges.built.sum()) if edges else 0
-        figures.append(Figure("Edges", number(count), f"{built:,} built already" * bool(built)))
+        note = "at least " * bool(found.get("not_collected")) + f"{built:,} built already"
+        figures.append(Figure("Edges", number(count), note * bool(built)))
     if found.get("transfers") is not None:
         figures.append(Figure("Transfers", number(found["transfers"]), "from site to site"))
     if found.get("bridges") is not None:

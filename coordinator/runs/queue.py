@@ -231,22 +231,17 @@ class Runs:
             return attempt(job.run.id, job.question, memory)
 
         def part(mst: Question, name: str) -> RunOutcome:
+            nonlocal may_skip
             fresh = LastSetup()  # so that each algorithm pays for its own setup
-            # Once a part has opened, all must have the same sites.
-            skips = job.question.skip_unavailable and not opened
-            outcome = attempt(
-                next(ids), mst.model_copy(update={"skip_unavailable": skips}), fresh, name
-            )
+            asked = mst.model_copy(update={"skip_unavailable": may_skip})
+            outcome = attempt(next(ids), asked, fresh, name)
+            if outcome.roster is not None:  # From now on all parts must have the same sites.
+                may_skip = False
             if fresh.roster is not None:
-                memory.roster, memory.policies, memory.sites = (
-                    fresh.roster,
-                    fresh.policies,
-                    fresh.sites,
-                )
-            opened.extend([name] * (outcome.roster is not None))
+                vars(memory).update(vars(fresh))
             return outcome
 
-        opened: list[str] = []
+        may_skip = job.question.skip_unavailable
         ids = (part_id(job.run.id, number) for number in itertools.count(1))
         return compare(job.question, part)
 
