@@ -230,6 +230,8 @@ class Runs:
         if not isinstance(job.question, Compare):
             return attempt(job.run.id, job.question, memory)
 
+        may_skip = job.question.skip_unavailable
+
         def part(mst: Question, name: str) -> RunOutcome:
             nonlocal may_skip
             fresh = LastSetup()  # so that each algorithm pays for its own setup
@@ -241,7 +243,6 @@ class Runs:
                 vars(memory).update(vars(fresh))
             return outcome
 
-        may_skip = job.question.skip_unavailable
         ids = (part_id(job.run.id, number) for number in itertools.count(1))
         return compare(job.question, part)
 
