@@ -54,7 +54,10 @@ def ask_everything(sources: list[Path], engine: EngineChoice) -> None:
             fedmst.Clusters(engine=engine, k=2),
             fedmst.Bottleneck(engine=engine, source="v0", target="v5"),
             fedmst.ShortestPath(source="v0", target="v5"),
+            fedmst.ShortestPath(source="v0", target="v5", max_edges=6, edge_cost=1),
             fedmst.Distances(source="v0"),
+            fedmst.Matrix(sources=["v0", "v3"], targets=["v5", "v9"]),
+            fedmst.Connect(terminals=["v0", "v3", "v5", "v8", "v10"]),
         ):
             federation.solve(question)
 
