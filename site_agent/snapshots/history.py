@@ -4,12 +4,23 @@ The table is always read whole, and nothing here is used before it has been comp
 rows. So what is kept can make an answer quicker, but never stale.
 """
 
+from typing import NamedTuple
+
 import pyarrow as pa
 
 from associative_core.engines.forest import Forest
 from associative_core.graph import Graph
+from site_agent.snapshots import revision
 from site_agent.snapshots.snapshot import Snapshot, SnapshotLayout
 from site_protocol.vertices.numbering import look_up
+
+
+class _LastLayout(NamedTuple):
+    ends: pa.Table
+    """The ends and the ids of the rows, as they were read."""
+    layout: SnapshotLayout
+    fingerprints: Graph | None = None
+    """Those of `ends`, if they have been needed."""
 
 
 class ReadingHistory:
@@ -18,19 +29,19 @@ class ReadingHistory:
     def __init__(self, most_rows: int) -> None:
         """Of a table with more than `most_rows`, no rows are kept to compare the next with."""
         self._most_rows = most_rows
-        self._layout: tuple[pa.Table, SnapshotLayout] | None = None
+        self._layout: _LastLayout | None = None
         self._forests: dict[bool, tuple[pa.Array, Forest]] = {}
 
     def snapshot_of(self, edges: pa.Table) -> Snapshot:
         """As `Snapshot.of`. If only weights have changed, nothing is numbered or sorted again."""
         ends = edges.select([c for c in ("source", "target", "id") if c in edges.column_names])
         last = self._layout
-        if last is None or not last[0].equals(ends):
-            last = self._layout = None  # to make room for the next
-            last = ends, SnapshotLayout.of(ends)
+        if last is None or not last.ends.equals(ends):
+            last, self._layout = _after_few_changes(last, ends), None  # which makes room
+            last = last or _LastLayout(ends, SnapshotLayout.of(ends))
             if len(ends) <= self._most_rows:
-                self._layout = _copy_of(ends), last[1]
-        return last[1].filled_from(edges)
+                self._layout = last._replace(ends=_copy_of(ends))
+        return last.layout.filled_from(edges)
 
     def forest_of(self, names: pa.Array, maximum: bool, graph: Graph) -> Forest:
         """The forest of a graph whose vertices have these names, from the last of its kind."""
@@ -41,6 +52,18 @@ class ReadingHistory:
             forest = last.revised(graph, None if known.equals(names) else look_up(known, names))
         self._forests[maximum] = names, forest
         return forest
+
+
+def _after_few_changes(last: _LastLayout | None, ends: pa.Table) -> _LastLayout | None:
+    """The layout of these rows from the last one, if few have come or gone."""
+    if last is None or not revision.is_worth_revising(last.ends, ends):
+        return None
+    old = revision.fingerprints(last.ends) if last.fingerprints is None else last.fingerprints
+    change = revision.few_rows_changed(old, new := revision.fingerprints(ends))
+    layout = (
+        None if change is None else revision.revised_layout(last.layout, last.ends, ends, change)
+    )
+    return None if layout is None else _LastLayout(ends, layout, new)
 
 
 def _copy_of(table: pa.Table) -> pa.Table:

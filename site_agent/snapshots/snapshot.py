@@ -81,7 +81,7 @@ class SnapshotLayout(NamedTuple):
         order, keys = stable_sort(pair_keys(left, right, len(names)))
         ids = None
         if "id" in edges.column_names:
-            _order_parallel_rows(order, keys, edges["id"])
+            order_parallel_rows(order, keys, edges["id"])
             ids = edges["id"].take(order).combine_chunks()
         return cls(names, *pair_ends(keys, len(names)), ids, order)
 
@@ -96,7 +96,7 @@ class SnapshotLayout(NamedTuple):
         return Snapshot(graph, self.names, self.ids, attributes)
 
 
-def _order_parallel_rows(order: Rows, keys: Keys, ids: pa.ChunkedArray) -> None:
+def order_parallel_rows(order: Rows, keys: Keys, ids: pa.ChunkedArray) -> None:
     """Among rows with equal keys, put those without an id first and the rest by id."""
     same = keys[1:] == keys[:-1]
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))

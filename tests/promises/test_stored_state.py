@@ -94,7 +94,7 @@ def test_the_latest_format_has_deltas_to_hold_their_form_fixed(tmp_path):
 KILLED_MIGRATION = """
 import itertools, os, pathlib, shutil, signal, sys
 import alembic.command, sqlalchemy as sa
-from coordinator.store import Store
+from coordinator.store import RunStore
 from site_agent.state.store import open_database
 
 def open_and_die(folder, statements):
@@ -105,7 +105,7 @@ def open_and_die(folder, statements):
         if not statement.startswith(("PRAGMA", "SELECT")) and next(counter) == statements:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    Store(folder / "hub"), open_database(folder / "s0")
+    RunStore(folder / "hub"), open_database(folder / "s0")
     os._exit(0)
 
 whole = pathlib.Path(sys.argv[1])

@@ -7,13 +7,16 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from associative_core.engines import forest
 from fedmst import LocalFederation, Mst
-from site_agent.snapshots.snapshot import SnapshotLayout
+from site_agent.snapshots import revision
+from site_agent.snapshots.history import ReadingHistory
+from site_agent.snapshots.snapshot import Snapshot, SnapshotLayout
 
 VERTEX, WEIGHT, PLACE = st.integers(0, 11), st.integers(-1, 3), st.integers(0, 99)
 ROW = "(SELECT rowid FROM edges LIMIT 1 OFFSET ? % max(1, (SELECT count(*) FROM edges)))"
@@ -34,6 +37,8 @@ CHANGE = st.lists(st.tuples(st.integers(0, 1), STATEMENT), min_size=1, max_size=
 def every_change_is_small(monkeypatch):
     for name, value in {"LARGE": 1, "FEW": 10, "FEW_SHARED": 0.6}.items():
         monkeypatch.setattr(forest, name, value)
+    monkeypatch.setattr(revision, "FEWEST_ROWS", 1)
+    monkeypatch.setattr(revision, "MOST_CHANGED", 10)
 
 
 def execute(file, statement, values=()):
@@ -87,6 +92,36 @@ def test_a_new_weight_is_neither_numbered_nor_solved_from_scratch(tmp_path, monk
         monkeypatch.delattr(SnapshotLayout, "of")
         monkeypatch.delattr(forest.Forest, "of")
         assert sites.solve(Mst(engine="fast")).result.total_weight == 14
+
+
+def text_table(rows):
+    source, target, weight, ids = zip(*rows, strict=True)
+    ends = {"source": [f"v{v % 4}" for v in source], "target": [f"v{v % 5}" for v in target]}
+    return pa.table({**ends, "weight": weight, "id": ids})
+
+
+@settings(max_examples=5 * settings().max_examples)
+@given(
+    rows=st.lists(EDGE, min_size=8, max_size=20),
+    changes=st.lists(st.tuples(PLACE, st.integers(0, 2), st.lists(EDGE, max_size=2)), max_size=3),
+    columns=st.sampled_from([3, 4]),
+)
+def test_after_inserts_and_deletes_the_snapshot_is_that_of_a_first_reading(rows, changes, columns):
+    history = ReadingHistory(100)
+    for place, deleted, inserted in [(0, 0, []), *changes]:
+        rows[place % len(rows) : place % len(rows) + deleted] = inserted
+        table = text_table(rows).select(range(columns))
+        ours, fresh, every = history.snapshot_of(table), Snapshot.of(table), np.arange(len(rows))
+        assert ours.names == fresh.names and ours.edges(every) == fresh.edges(every)
+
+
+def test_text_names_are_not_numbered_again_after_an_insert_and_a_delete(monkeypatch):
+    history, rows = ReadingHistory(100), [(n, n + 1, n, n) for n in range(20)]
+    history.snapshot_of(text_table(rows))
+    changed = text_table([*rows[:7], *rows[8:], (3, 1, -5, 0)])
+    fresh = Snapshot.of(changed)
+    monkeypatch.delattr(SnapshotLayout, "of")
+    assert history.snapshot_of(changed).edges(np.arange(20)) == fresh.edges(np.arange(20))
 
 
 def test_a_frame_whose_ends_are_changed_in_place_is_numbered_again():
