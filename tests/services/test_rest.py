@@ -13,6 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from coordinator.records import Result
 from fedmst import BadInputError, Mst, Verify
 from site_agent.queries import QUERIES
+from site_protocol.registry import QUESTIONS
 from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import ARROW_START, encode
 from tests.federations import PAPER, SITES, parse
@@ -168,7 +169,7 @@ def test_the_openapi_examples_all_run(http):
     examples = body["content"]["application/json"]["examples"].values()
     runs = [http.post("/v1/runs?wait=120", json=example["value"]).json() for example in examples]
     assert {run["status"] for run in runs} == {"succeeded"}
-    assert len({run["problem"] for run in runs}) == 11
+    assert {run["problem"] for run in runs} == set(QUESTIONS)
 
 
 @pytest.mark.parametrize("role", ["coordinator", "site"])

@@ -303,7 +303,7 @@ def test_costs_count_against_the_caps_and_equal_runs_cost_a_day_what_one_does(mo
 def test_the_report_lists_the_legs_with_their_owners_and_draws_the_route():
     run = ask("a-b 1, b-c 2 | c-d 4", ShortestPath(source="a", target="d"))
     assert "| s0 | a | c | 3 |\n| s1 | c | d | 4 |" in render(run, "md")
-    assert render(run, "html").count("<line class=") == 3
+    assert render(run, "html").count('class="onward">') == 4  # a stop for each vertex
 
 
 def test_a_site_that_has_no_news_is_left_out_of_a_round():

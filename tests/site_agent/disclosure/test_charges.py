@@ -52,7 +52,7 @@ def test_a_comparison_pays_for_a_total_once():
 
 @pytest.mark.parametrize("rule", ["max_edges_per_run", "max_edges_per_day"])
 def test_under_a_cap_of_0_no_run_opens(rule):
-    with site_by_hand(CHAIN, **{rule: 0}) as site:
+    with site_by_hand(CHAIN, problems=[problem for problem, _ in RUNS], **{rule: 0}) as site:
         for number, (problem, algorithm) in enumerate(RUNS):
             refused = site(f"r{number}", "open", problem=problem, algorithm=algorithm)
             assert refused.status_code == 403 and f"{rule} = 0" in refused.text
