@@ -116,14 +116,14 @@ def recorded_lists(asked: UnderConditions) -> dict[str, list[dict[str, Any]] | i
 
 
 def stated_conditions(options: Mapping[str, Any]) -> list[str]:
-    """A phrase for each condition in a run's options."""
+    """A phrase for each condition in a run's options. Carried columns do not change an answer."""
     banned, built = (
         len(edges) if isinstance(edges := options.get(name), list) else edges for name in EDGE_LISTS
     )
-    where, avoid, built_where, carry = (
-        options.get(name, []) for name in ("where", "avoid", "built_where", "carry")
+    where, avoid, built_where = (
+        options.get(name, []) for name in ("where", "avoid", "built_where")
     )
-    return conditions_in_words(where, banned, avoid, built, built_where, carry)
+    return conditions_in_words(where, banned, avoid, built, built_where, carry=[])
 
 
 def check_found(

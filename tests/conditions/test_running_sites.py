@@ -156,7 +156,7 @@ def test_a_long_list_travels_as_arrow_and_is_recorded_by_its_length(federation):
 def test_the_console_asks_and_marks_a_what_if_run(plain):
     typed = {"problem": "mst", "where": "capacity>10\r\ncapacity<400", "avoid": "x", "ban": "d,e"}
     page = plain.post("/runs", data=typed | {"carry": "capacity"}, follow_redirects=True)
-    stated = "where capacity>10 and capacity<400; 1 edge banned; avoiding x; carrying capacity"
+    stated = "where capacity>10 and capacity<400; 1 edge banned; avoiding x)"
     assert "weight 12" in page.text and stated in html.unescape(page.text)
     assert "mst by sieve, under conditions" in plain.get("/runs").text
     again = plain.post("/runs", data=typed | {"where": "capacity"}).text
