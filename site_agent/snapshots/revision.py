@@ -62,9 +62,10 @@ def revised_layout(
     keys, new_keys = pair_keys(columns[0], columns[1], count), pair_keys(left, right, count)
     by_key = np.argsort(new_keys)
     places = keys.searchsorted(new_keys[by_key])
+    new_columns: list[np.ndarray] = [left, right, change.added, new_keys]
     left, right, order, keys = (
         np.insert(column, places, own[by_key])
-        for column, own in zip((*columns, keys), (left, right, change.added, new_keys), strict=True)
+        for column, own in zip((*columns, keys), new_columns, strict=True)
     )
     has_edge = np.zeros(count, np.bool_)
     has_edge[left] = has_edge[right] = True
