@@ -17,7 +17,7 @@ from typing import Self
 import numpy as np
 
 from associative_core.graph import Graph, Mask, Rows, Vertices
-from associative_core.kernels.changes import change_between
+from associative_core.kernels.changes import GraphChange, change_between
 from associative_core.kernels.components import Components, anchors, rows_between
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import lightest_first
@@ -31,6 +31,18 @@ FEW = 1 / 256
 """The fraction of a graph's rows that may be gone, or added, in a small change."""
 FEW_SHARED = 1 / 32
 """The fraction of shared vertices up to which most of the forest lies on no path between two."""
+
+
+def may_be_small_change(old_rows: int, new_rows: int) -> bool:
+    """Whether, by their numbers of rows alone, two tables are worth a call of `small_change`."""
+    return new_rows >= LARGE and abs(new_rows - old_rows) <= FEW * new_rows
+
+
+def small_change(old: Graph, new: Graph) -> GraphChange | None:
+    """The rows that have come and gone, if so few that revising is quicker than starting anew."""
+    if not may_be_small_change(len(old), len(new)):
+        return None
+    return change_between(old, new, int(FEW * len(new)))
 
 
 class Forest:
@@ -69,7 +81,7 @@ class Forest:
 
     def may_lead_to(self, graph: Graph) -> bool:
         """Whether, by its size alone, a graph may be this one's after a small change."""
-        return len(graph) >= LARGE and abs(len(graph) - len(self.graph)) <= FEW * len(graph)
+        return may_be_small_change(len(self.graph), len(graph))
 
     def revised(self, graph: Graph, new_vertex: Vertices | None = None) -> "Forest":
         """The forest of another graph. It is found far sooner if few rows differ from this one's.
@@ -79,8 +91,7 @@ class Forest:
         old = self.graph
         if new_vertex is not None:
             old = replace(old, left=new_vertex.take(old.left), right=new_vertex.take(old.right))
-        most_rows = int(FEW * len(graph))
-        change = change_between(old, graph, most_rows) if self.may_lead_to(graph) else None
+        change = small_change(old, graph)
         if change is None:
             return Forest.of(graph)
         spare = self._spare_rows(change.gone)
