@@ -103,6 +103,18 @@ SHAPES: dict[str, Callable[[int, int], Dealt]] = {
 }
 
 
+def rooted(shape: str, edges: int, sites: int = 4) -> list[pa.Table]:
+    """Each edge as two arcs of unrelated weight, and a heavy arc from a root to each site."""
+    tables, rng = [], np.random.default_rng(5)
+    for own in SHAPES[shape](edges // 2, sites).tables():
+        back = [own["target"], own["source"], rng.integers(1, HEAVIEST, size=len(own))]
+        root = [[-1], own["source"][:1], [2 * HEAVIEST]]
+        tables.append(
+            pa.concat_tables([own, *(pa.table(c, own.schema.names) for c in (back, root))])
+        )
+    return tables
+
+
 def _scattered(count: int, left: np.ndarray, right: np.ndarray, sites: int) -> Dealt:
     pairs = np.minimum(left, right) * count + np.maximum(left, right)
     first = np.sort(np.unique(pairs, return_index=True)[1])

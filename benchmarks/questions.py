@@ -6,12 +6,11 @@ from functools import partial
 from multiprocessing.pool import Pool
 
 import networkx as nx
-import numpy as np
 import pyarrow as pa
 
 import fedmst
 from benchmarks.federation import change, running, stored
-from benchmarks.graphs import HEAVIEST, SHAPES
+from benchmarks.graphs import SHAPES, rooted
 from benchmarks.ratio import Ratio, medians, seconds
 from fedmst import Arborescence, Bottleneck, Clusters, DegreeLimit, Mst, Verify
 
@@ -46,7 +45,7 @@ def _times(shape: str, edges: int) -> dict[str, float]:
             (times[name],) = medians(
                 partial(client.solve, question), before=partial(change, tables)
             )
-    with stored(_rooted(shape, edges)) as tables, running(tables) as (client, *_):
+    with stored(rooted(shape, edges)) as tables, running(tables) as (client, *_):
         question = Arborescence(root=-1, collect=False)
         assert client.solve(question).result.feasible
         solve = partial(client.solve, question)
@@ -54,23 +53,11 @@ def _times(shape: str, edges: int) -> dict[str, float]:
     return times
 
 
-def _rooted(shape: str, edges: int) -> list[pa.Table]:
-    """Each edge as two arcs of unrelated weight, and a heavy arc from a root to each site."""
-    tables, rng = [], np.random.default_rng(5)
-    for own in SHAPES[shape](edges // 2, SITES).tables():
-        back = [own["target"], own["source"], rng.integers(1, HEAVIEST, size=len(own))]
-        root = [[-1], own["source"][:1], [2 * HEAVIEST]]
-        tables.append(
-            pa.concat_tables([own, *(pa.table(c, own.schema.names) for c in (back, root))])
-        )
-    return tables
-
-
 def _beside_networkx() -> Ratio:
     """The arcs grow by half until NetworkX takes more than a minute."""
     arcs, ratio = 2000, None
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        while found := _within_a_minute(pool, tables := _rooted("random", arcs)):
+        while found := _within_a_minute(pool, tables := rooted("random", arcs)):
             question = Arborescence(root=-1)
             assert fedmst.solve(tables, question).result.total_weight == found[0]
             ours = seconds(partial(fedmst.solve, tables, question))
