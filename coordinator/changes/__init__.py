@@ -72,6 +72,17 @@ class Diff(Record):
 
 
 @dataclass(frozen=True)
+class LongList:
+    """A list of edges that was too long to record with its run."""
+
+    length: int
+    digest: str | None
+
+    def __str__(self) -> str:
+        return counted(self.length, "edge")
+
+
+@dataclass(frozen=True)
 class ComparedAnswer:
     """One of the two answers to compare."""
 
@@ -88,17 +99,17 @@ class ComparedAnswer:
 
 def compare(before: ComparedAnswer, after: ComparedAnswer) -> Diff:
     """The edges that came, went or changed their weight, and what that does to the totals."""
-    for version in before, after:
-        if version.edges["weight"].null_count:
-            raise BadInputError(f"{version.name} lists edges without a weight, so it has no total")
-    known = {before.directed, after.directed} - {None}
-    old, new = (version.edges.select(EDGE_COLUMNS) for version in (before, after))
-    found = match(old, new, directed=known == {True})
+    for answer in before, after:
+        if answer.edges["weight"].null_count:
+            raise BadInputError(f"{answer.name} lists edges without a weight, so it has no total")
+    known_directions = {before.directed, after.directed} - {None}
+    old, new = (answer.edges.select(EDGE_COLUMNS) for answer in (before, after))
+    found = match(old, new, directed=known_directions == {True})
     was, repriced = old.take(found.repriced_from), new.take(found.repriced_to)
     change = differences(weights_of(repriced)[0], weights_of(was)[0])
     repriced = repriced.append_column("old_weight", was["weight"])
     warnings = [*_other_circumstances(before, after), *before.warnings, *after.warnings]
-    if found.turned and not known:
+    if found.turned and not known_directions:
         warnings.append(
             f"the ends of {counted(found.turned, 'edge')} are now the other way round, which "
             "counts as no change; if the edges are arcs, pass --directed"
@@ -150,15 +161,17 @@ def _by_site(before: pa.Table, after: pa.Table) -> dict[str, SiteChange]:
 
 
 def _other_circumstances(before: ComparedAnswer, after: ComparedAnswer) -> Iterator[str]:
+    """A warning for each way in which two answers came about differently."""
     for topic, old in before.circumstances.items():
         new = after.circumstances.get(topic, old)
-        keys = [key for key in {**old, **new} if old.get(key) != new.get(key)]
-        told = [
-            f"{key} was {_spelled(old.get(key))} and is {_spelled(new.get(key))}" for key in keys
+        phrases = [
+            _difference_in_words(key, old.get(key), new.get(key))
+            for key in {**old, **new}
+            if _in_any_order(old.get(key)) != _in_any_order(new.get(key))
         ]
-        if told:
-            more = f"; and {len(told) - 5:,} more" if len(told) > 5 else ""
-            yield f"the two runs had other {topic}: {'; '.join(told[:5])}{more}"
+        if phrases:
+            more = f"; and {len(phrases) - 5:,} more" if len(phrases) > 5 else ""
+            yield f"the two runs had other {topic}: {'; '.join(phrases[:5])}{more}"
     if before.unit and after.unit and before.unit != after.unit:
         yield f"the weights were in {before.unit} and are in {after.unit}"
     for name in "site", "id":
@@ -171,9 +184,22 @@ def _other_circumstances(before: ComparedAnswer, after: ComparedAnswer) -> Itera
                 yield f"only {one.name} gives each edge's {name}, so that is not compared"
 
 
+def _in_any_order(value: object) -> object:
+    """An option's value for comparing. The order of a list's items changes no answer."""
+    return sorted(map(repr, value)) if isinstance(value, list) else value
+
+
+def _difference_in_words(key: str, old: object, new: object) -> str:
+    was, now = _spelled(old), _spelled(new)
+    # Two lists may differ only in what their short spellings leave out.
+    return f"{key} has other entries" if was == now else f"{key} was {was} and is {now}"
+
+
 def _spelled(value: object) -> str:
-    if isinstance(value, dict) and {"source", "target"} <= value.keys():  # an edge, or columns
-        ends = (np.atleast_1d(value[end]) for end in ("source", "target"))
-        value = [f"{source} – {target}" for source, target in zip(*ends, strict=True)]
+    """An option's value in at most 80 characters."""
+    if value is None:
+        return "not set"
+    if isinstance(value, dict) and {"source", "target"} <= value.keys():
+        return f"{value['source']} – {value['target']}"
     text = ", ".join(map(_spelled, value[:40])) if isinstance(value, list) else str(value)
-    return "not set" if value is None else text if len(text) <= 80 else f"{text[:77]}..."
+    return text if len(text) <= 80 else f"{text[:77]}..."

@@ -72,6 +72,8 @@ class Federation:
         self.warnings: list[str] = []
         self.left_out: dict[str, str] = {}
         """The sites that were dropped while the run opened, each with the reason."""
+        self.is_partial = False
+        """Whether any of the coordinator's sites takes no part: it was dropped, or not asked."""
         self.expected_rounds: int | None = None
         self.report: Callable[[Progress], None] = lambda progress: None
         self._sites, self._loop, self._cancellation = sites, loop, cancellation
@@ -118,6 +120,7 @@ class Federation:
         for site, error in sorted(failures.items()):
             name = self.names[site]
             self.left_out[name] = error.message.removeprefix(f"site {name}: ")
+            self.is_partial = True
         if not staying:
             first, reasons = failures[0], [f"site {n}: {why}" for n, why in self.left_out.items()]
             raise type(first)(f"no site is left to ask: {'; '.join(reasons[:5])}")

@@ -4,6 +4,7 @@ Each site is sent the tests, the avoided vertices, and those listed edges that n
 It says which of the vertices and edges it has, since one that nobody has is most likely a slip.
 """
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
@@ -13,6 +14,7 @@ import pyarrow.compute as pc
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from associative_core.graph import Mask, Rows
+from coordinator.downloads.text import joined_rows
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster, Vertex
 from coordinator.tables import EdgeList, as_rows
@@ -32,8 +34,10 @@ from site_protocol.messages.conditions import (
 from site_protocol.vertices.lookalikes import suggestion
 
 EDGE_LISTS = ("ban", "built")
+ENTRY_KEYS = ("source", "target", "site", "id")
+"""What decides which rows an entry of such a list means. A weight does not."""
 LONGEST_RECORDED = 1000
-"""A run's options have a list of up to so many edges in full, and of a longer one its length."""
+"""The longest list of edges that a run's options have in full."""
 
 _ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
 _EdgeOption = Annotated[EdgeList, at_most(MOST_LISTED, "listed edges")]
@@ -41,10 +45,7 @@ _Avoided = Annotated[list[Vertex], Field(fail_fast=True), at_most(MOST_AVOIDED, 
 
 
 def _option(title: str, description: str) -> Any:
-    """A condition's field.
-
-    It is left out of a request unless set, as older coordinators lack it.
-    """
+    """A condition's field, which is left out of a request unless set: older releases lack it."""
     return Field(None, title=title, description=description, exclude_if=lambda value: value is None)
 
 
@@ -87,9 +88,14 @@ def given_conditions(asked: UnderConditions) -> dict[str, Any]:
     return {name: getattr(asked, name) for name in UnderConditions.model_fields}
 
 
+def edge_lists(asked: UnderConditions) -> dict[str, pa.Table]:
+    """The lists of banned and built edges that are given, by the option's name."""
+    return {name: edges for name in EDGE_LISTS if (edges := getattr(asked, name)) is not None}
+
+
 def conditions_at(asked: UnderConditions, site: str | None) -> Conditions | None:
     """What one site is told; or with no site, a stand-in for checking policies."""
-    lists = {name: getattr(asked, name) for name in EDGE_LISTS if getattr(asked, name) is not None}
+    lists = edge_lists(asked)
     if not (lists or asked.where or asked.avoid or asked.built_where or asked.carry):
         return None
     return Conditions(
@@ -101,18 +107,18 @@ def conditions_at(asked: UnderConditions, site: str | None) -> Conditions | None
     )
 
 
-def recorded_lists(asked: UnderConditions) -> dict[str, list[dict[str, Any]] | int]:
-    """The lists of edges, as a run's options have them."""
-    return {
-        name: [
-            {key: value for key, value in row.items() if value is not None}
-            for row in as_rows(edges)
-        ]
-        if len(edges) <= LONGEST_RECORDED
-        else len(edges)
-        for name in EDGE_LISTS
-        if (edges := getattr(asked, name)) is not None
-    }
+def recorded_lists(asked: UnderConditions) -> dict[str, Any]:
+    """The lists of edges as a run's options have them: a long one as its length and a digest."""
+    options: dict[str, Any] = {}
+    for name, edges in edge_lists(asked).items():
+        if len(edges) > LONGEST_RECORDED:
+            options |= {name: len(edges), f"{name}_digest": _digest(edges)}
+        else:
+            options[name] = [
+                {key: value for key, value in row.items() if value is not None}
+                for row in as_rows(edges)
+            ]
+    return options
 
 
 def stated_conditions(options: Mapping[str, Any]) -> list[str]:
@@ -129,21 +135,21 @@ def stated_conditions(options: Mapping[str, Any]) -> list[str]:
 def check_found(
     sites: Federation, asked: UnderConditions, opened: Sequence[Opened], roster: Roster
 ) -> None:
-    """Refuse a vertex or an edge that no site has. If a site was left out, it may be there."""
-    lists = {name: getattr(asked, name) for name in EDGE_LISTS if getattr(asked, name) is not None}
+    """Refuse a vertex or an edge that no site has. If some take no part, only warn: they may."""
+    lists = edge_lists(asked)
     avoided = np.zeros(len(asked.avoid or ()), np.bool_)
     found = {name: np.zeros(len(edges), np.bool_) for name, edges in lists.items()}
     for site, (name, reply) in enumerate(zip(sites.names, opened, strict=True)):
         entries = {kind: _entries_for(edges, name) for kind, edges in lists.items()}
-        avoided |= _flags(sites, site, reply.found_vertices, len(avoided))
-        flags = _flags(sites, site, reply.found_edges, sum(map(len, entries.values())))
+        avoided |= _found_flags(sites, site, reply.found_vertices, len(avoided))
+        flags = _found_flags(sites, site, reply.found_edges, sum(map(len, entries.values())))
         for kind, own in entries.items():
             found[kind][own] |= flags[: len(own)]
             flags = flags[len(own) :]
 
     for vertex in ((asked.avoid or [])[place] for place in np.flatnonzero(~avoided)[:1]):
         hint = roster.hint or suggestion(vertex, roster.names)
-        _miss(sites, f"a vertex {vertex[:200]!r} to avoid", ~avoided, hint)
+        _report_missing(sites, f"a vertex {vertex[:200]!r} to avoid", ~avoided, hint)
     for kind, edges in lists.items():
         for entry in np.flatnonzero(~found[kind])[:1].tolist():
             (edge,) = as_rows(edges.slice(entry, 1))
@@ -151,7 +157,9 @@ def check_found(
                 f"{key} {edge[key]}" for key in ("site", "id") if edge[key] is not None
             )
             what = f"{edge['source']} – {edge['target']}" + f" ({given})" * bool(given)
-            _miss(sites, f"edge {entry + 1} of {kind}, {what[:600]}", ~found[kind], roster.hint)
+            _report_missing(
+                sites, f"edge {entry + 1} of {kind}, {what[:600]}", ~found[kind], roster.hint
+            )
         if pc.any(pc.and_(edges["weight"].is_valid(), edges["id"].is_null())).as_py():
             sites.warnings.append(
                 f"the weights in {kind} are not compared: an entry with no id means every edge "
@@ -159,15 +167,23 @@ def check_found(
             )
 
 
-def _miss(sites: Federation, what: str, is_missing: Mask, hint: str) -> None:
+def _digest(edges: pa.Table) -> str:
+    """A text that two lists share if they have the same entries, in any order."""
+    columns = (edges[name].cast(pa.string()).fill_null("") for name in ENTRY_KEYS)
+    entries = pc.binary_join_element_wise(*columns, "\0").combine_chunks().sort()
+    return hashlib.sha256(joined_rows(entries, "\0")).hexdigest()[:16]
+
+
+def _report_missing(sites: Federation, what: str, is_missing: Mask, hint: str) -> None:
+    """Refuse, or warn, that no site has the first of some vertices or edges, which is `what`."""
     others = int(np.count_nonzero(is_missing)) - 1
     what += f", nor {counted(others, 'other')}" * bool(others)
-    if not sites.left_out:
+    if not sites.is_partial:
         raise BadInputError(f"no site has {what}{hint}")
     sites.warnings.append(f"no site that took part has {what}")
 
 
-def _flags(sites: Federation, site: int, flags: Mask | None, count: int) -> Mask:
+def _found_flags(sites: Federation, site: int, flags: Mask | None, count: int) -> Mask:
     flags = np.zeros(0, np.bool_) if flags is None else flags
     sites.expect(site, len(flags) == count, "it did not look for all that the conditions name")
     return flags

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from pydantic import BaseModel, BeforeValidator, Discriminator, ValidationError
 
 from coordinator.answers import Answer
-from coordinator.phases.conditions import EDGE_LISTS
+from coordinator.phases.conditions import EDGE_LISTS, edge_lists
 from coordinator.problems.base import Problem, Question, Showing
 from site_protocol.errors import BadInputError
 from site_protocol.registry import QUESTIONS, modules
@@ -87,8 +87,7 @@ def named_vertices(question: Question) -> list[pa.Array]:
 def check_vertices(question: Question, name_limit: int) -> None:
     """Refuse a vertex name that is too long, or one that the question both needs and avoids."""
     avoided = pa.array(question.avoid or [], pa.string())
-    lists = (getattr(question, name) for name in EDGE_LISTS)
-    for names in avoided, *(edges[end] for edges in lists if edges is not None for end in ENDS):
+    for names in avoided, *(edges[end] for edges in edge_lists(question).values() for end in ENDS):
         check_length(names, name_limit)
     for names in named_vertices(question):
         check_length(names, name_limit)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fedmst
-from fedmst import Arborescence, BadInputError, Client, FedmstError, Margins, Matrix, Mst
+from fedmst import Arborescence, BadInputError, Client, Distances, FedmstError, Margins, Matrix, Mst
 from fedmst.cli import main
 from tests.coordinator.console.serving import TOKEN, coordinator
 from tests.federations import PAPER, ask, local, parse, write_csv
@@ -88,6 +88,25 @@ def test_other_questions_conditions_and_sites_are_warned_of(question, warning):
     with local(PAPER) as sites:
         warnings = fedmst.diff(sites.solve(), sites.solve(question)).warnings
     assert warnings == ([f"the two runs had {warning}"] if warning else [])
+
+
+@pytest.mark.parametrize("option", ["ban", "built"])
+@pytest.mark.parametrize("length", [30, 1001])
+def test_lists_of_edges_are_compared_by_all_their_entries_and_in_any_order(option, length):
+    usual, last, other = ({"source": u, "target": v} for u, v in ("43", "32", "28"))
+    entries = [usual] * (length - 1)
+    lists = [*entries, last], [last, *entries], [*entries, other], [*entries, last | {"site": "s0"}]
+    with local(PAPER) as sites:
+        first, reordered, *others = (sites.solve(Mst(**{option: own})) for own in lists)
+    assert fedmst.diff(first, reordered).warnings == []
+    for run in others:
+        (warning,) = fedmst.diff(first, run).warnings
+        assert warning == f"the two runs had other conditions: {option} has other entries"
+
+
+def test_overriding_the_direction_of_rows_is_another_question():
+    runs = (ask(PAPER, Distances(source="4", directed=directed)) for directed in (None, False))
+    assert "directed was not set and is False" in fedmst.diff(*runs).warnings[0]
 
 
 @pytest.mark.parametrize(
