@@ -1,6 +1,7 @@
 """One question from its setup to its accounts."""
 
 import logging
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ from site_protocol.messages.base import Shown
 
 log = logging.getLogger("fedmst")
 
+SizeCheck = Callable[[Roster], None]
+"""Raises if the graph turns out too large for an algorithm, before any edge is shown."""
+
 
 class RunOutcome(NamedTuple):
     """How a run ended: its answer or its failure, and in either case its accounts."""
@@ -26,24 +30,31 @@ class RunOutcome(NamedTuple):
     cost: Cost
     disclosure: Disclosure
     warnings: list[str]
+    sites: list[str]
+    """The sites that took part."""
     ledger: Ledger
     roster: Roster | None
     shown_in_all: dict[str, Shown]
     """If the run is part of a comparison, what each site has shown in all the parts so far."""
 
 
+class ComparisonPart(NamedTuple):
+    """What a run needs to know if it is one algorithm's turn in a comparison."""
+
+    comparison: str
+    """The id of the whole comparison."""
+    check_size: SizeCheck | None
+
+
 def execute(
     sites: Federation,
     question: Question,
-    memory: LastSetup,
+    last_setup: LastSetup,
     name_limit: int,
     client: str | None,
-    comparison: str | None = None,
+    part: ComparisonPart | None = None,
 ) -> RunOutcome:
-    """Answer a question for a client. `memory` has what earlier runs over these sites found.
-
-    `comparison` is the id of the comparison that the run is part of, if it is.
-    """
+    """Answer a question for a client. `last_setup` has what earlier runs over these sites found."""
     problem = PROBLEMS[question.problem]
     setup: Setup | None = None
     answer: Result | FedmstError
@@ -52,9 +63,14 @@ def execute(
         opening = problem.opening(question)
         opening.engine, opening.skip_invalid = question.engine, question.skip_invalid
         opening.collect = question.collect and problem.collects
-        opening.client, opening.label, opening.comparison = client, question.label, comparison
+        opening.client, opening.label = client, question.label
+        opening.comparison = part.comparison if part else None
         terms = SetupTerms(question, question.skip_unavailable, question.collect_allowed)
-        setup = set_up(sites, opening, problem.sieves_at_once(question), memory, name_limit, terms)
+        setup = set_up(
+            sites, opening, problem.sieves_at_once(question), last_setup, name_limit, terms
+        )
+        if part and part.check_size:
+            part.check_size(setup.roster)
         for name, site in zip(sites.names, setup.opened, strict=True):
             if question.label and "label" not in site.features:
                 sites.warnings.append(f"site {name} is too old to keep the label with its share")
@@ -86,6 +102,7 @@ def execute(
         sites.ledger.cost(question.a, question.b, engines),
         _disclosure(sites, setup),
         [*(data_warnings(sites, setup) if setup else ()), *sites.warnings],
+        sites.names,
         sites.ledger,
         setup.roster if setup else None,
         {name: counts.shown_in_all or counts.shown for name, counts in sites.latest.items()},

@@ -23,7 +23,7 @@ from coordinator.problems.compare import Compare
 from coordinator.records import Failure, Progress, Result, Run, RunPage, SiteStatus
 from coordinator.runs.callers import OPERATOR, Caller
 from coordinator.runs.comparison import compare
-from coordinator.runs.execution import RunOutcome, execute
+from coordinator.runs.execution import ComparisonPart, RunOutcome, SizeCheck, execute
 from coordinator.settings import CoordinatorSettings
 from site_protocol.errors import (
     BusyError,
@@ -37,7 +37,7 @@ from site_protocol.messages.releases import part_id
 if TYPE_CHECKING:
     from coordinator.store import RunStore
 
-REMEMBERED = 4
+REMEMBERED_SETUPS = 4
 """The number of different sets of sites for which the last run's vertex lists are kept."""
 
 log = logging.getLogger("fedmst")
@@ -53,11 +53,17 @@ class RunJob:
     absent: dict[str, str] = field(default_factory=dict)
     """The sites that take no part and that the caller may know of, each with the reason."""
     all_sites: Mapping[str, Site] = field(default_factory=dict)
+    """The coordinator's sites when the run was queued."""
     cancellation: Cancellation = field(default_factory=Cancellation)
     ended: Future[Run] = field(default_factory=Future)
     """A future that gives the run once it is stored."""
     started: threading.Lock = field(default_factory=threading.Lock)
     """A lock for whoever is to end the job: its worker, or a cancellation that comes first."""
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether only some of the coordinator's sites take part."""
+        return len(self.sites) < len(self.all_sites)
 
 
 class Runs:
@@ -82,7 +88,7 @@ class Runs:
         """Runs that ended while the store could not be written. They are stored once it can."""
         self._lock = threading.Lock()
         self._workers = ThreadPoolExecutor(settings.max_running_runs, "run")
-        self._memories: OrderedDict[tuple[str, ...], LastSetup] = OrderedDict()
+        self._last_setups: OrderedDict[tuple[str, ...], LastSetup] = OrderedDict()
         self._stopped = False
 
     @property
@@ -211,47 +217,59 @@ class Runs:
         self._end(job, run)
 
     def _execute(self, job: RunJob) -> RunOutcome:
-        def attempt(
-            run: str, question: Question, memory: LastSetup, stage: str | None = None
-        ) -> RunOutcome:
-            def report(progress: Progress) -> None:
-                progress.stage = stage or progress.stage
-                job.run.progress = progress
+        last_setup = self._last_setup_of(tuple(site.name for site in job.sites))
+        if isinstance(job.question, Compare):
+            return self._compare(job, job.question, last_setup)
+        return self._ask(job, job.run.id, job.question, last_setup)
 
-            sites = Federation(job.sites, run, self._loop, job.cancellation)
-            sites.report = report
-            limit, whole = self._settings.max_name_length, None if run == job.run.id else job.run.id
-            outcome = execute(sites, question, memory, limit, job.run.client, whole)
-            job.sites = [site for site in job.sites if site.name not in sites.left_out]
-            job.absent |= sites.left_out
-            return outcome
+    def _compare(self, job: RunJob, question: Compare, last_setup: LastSetup) -> RunOutcome:
+        """Run a comparison, whose parts the sites see as runs with ids of their own."""
+        ids = (part_id(job.run.id, number) for number in itertools.count(1))
+        may_skip = question.skip_unavailable
 
-        memory = self._memory_of(tuple(site.name for site in job.sites))
-        if not isinstance(job.question, Compare):
-            return attempt(job.run.id, job.question, memory)
-
-        may_skip = job.question.skip_unavailable
-
-        def part(mst: Question, name: str) -> RunOutcome:
+        def run_part(mst: Question, name: str, check_size: SizeCheck | None) -> RunOutcome:
             nonlocal may_skip
             fresh = LastSetup()  # so that each algorithm pays for its own setup
             asked = mst.model_copy(update={"skip_unavailable": may_skip})
-            outcome = attempt(next(ids), asked, fresh, name)
-            if outcome.roster is not None:  # From now on all parts must have the same sites.
+            part = ComparisonPart(job.run.id, check_size)
+            outcome = self._ask(job, next(ids), asked, fresh, part, stage=name)
+            if outcome.roster is not None:  # All later parts must have the same sites.
                 may_skip = False
             if fresh.roster is not None:
-                vars(memory).update(vars(fresh))
+                vars(last_setup).update(vars(fresh))
             return outcome
 
-        ids = (part_id(job.run.id, number) for number in itertools.count(1))
-        return compare(job.question, part)
+        return compare(question, run_part)
 
-    def _memory_of(self, sites: tuple[str, ...]) -> LastSetup:
+    def _ask(
+        self,
+        job: RunJob,
+        run: str,
+        question: Question,
+        last_setup: LastSetup,
+        part: ComparisonPart | None = None,
+        stage: str | None = None,
+    ) -> RunOutcome:
+        """Put one question to the job's sites. Any that is left out is absent from then on."""
+
+        def report(progress: Progress) -> None:
+            progress.stage = stage or progress.stage
+            job.run.progress = progress
+
+        sites = Federation(job.sites, run, self._loop, job.cancellation)
+        sites.report, sites.is_partial = report, job.is_partial
+        name_limit = self._settings.max_name_length
+        outcome = execute(sites, question, last_setup, name_limit, job.run.client, part)
+        job.sites = [site for site in job.sites if site.name not in sites.left_out]
+        job.absent |= sites.left_out
+        return outcome
+
+    def _last_setup_of(self, sites: tuple[str, ...]) -> LastSetup:
         with self._lock:
-            memory = self._memories[sites] = self._memories.pop(sites, LastSetup())
-            if len(self._memories) > REMEMBERED:
-                self._memories.popitem(last=False)
-        return memory
+            setup = self._last_setups[sites] = self._last_setups.pop(sites, LastSetup())
+            if len(self._last_setups) > REMEMBERED_SETUPS:
+                self._last_setups.popitem(last=False)
+        return setup
 
     def _in_memory(self, run: str) -> Run | None:
         return job.run if (job := self._jobs.get(run)) else self._unstored.get(run)
@@ -281,7 +299,7 @@ def _note_absences(job: RunJob, outcome: RunOutcome) -> list[str]:
     """Have the answer say whether it lacks some sites. Returns a warning for each that it lost."""
     answer, question = outcome.answer, job.question
     assert isinstance(answer, Result) and outcome.roster is not None
-    if len(job.sites) < len(job.all_sites):
+    if job.is_partial:
         knows_all = len(job.sites) + len(job.absent) == len(job.all_sites)
         lists = [job.all_sites[name].last_vertices for name in job.absent if knows_all]
         mark_partial(answer, job.absent, lists, outcome.roster, question.avoid or [])

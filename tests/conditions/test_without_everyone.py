@@ -2,6 +2,7 @@
 
 import pytest
 
+import fedmst
 from coordinator.problems import PROBLEMS, parse_question
 from coordinator.records import headline
 from coordinator.reports import MEDIA_TYPES, render
@@ -85,6 +86,37 @@ def test_a_comparison_has_the_same_sites_in_all_its_parts(federation):
     totals = {line.name: line.total_weight for line in run.result.contenders}
     assert (totals["sieve"], totals["links"], totals["prim"]) == (None, 8, 8)
     assert list(run.result.left_out) == ["s2"] and headline(run).startswith("Partial")
+
+
+def test_a_condition_may_name_what_only_an_absent_site_has(federation):
+    client = federation(TABLES)
+    client.wires["s2"].cut = True
+    only_at_s2 = {"avoid": ["x"], "ban": [{"source": "y", "target": "c"}]}
+    for question in (
+        Mst(sites=["s0", "s1"], **only_at_s2),
+        Compare(skip_unavailable=True, bands=[], **only_at_s2),
+    ):
+        run = client.solve(question)
+        assert run.result.total_weight == 8
+        assert sum("no site that took part has" in warning for warning in run.warnings) == 2
+
+
+def test_a_site_that_leaves_after_listing_its_vertices_counts_as_absent(federation):
+    client = federation(TABLES, s1={"min_sites": 3}, s2={"max_edges_per_run": 0})
+    compared = client.solve(Compare(skip_unavailable=True, bands=[]))
+    assert all(list(line.sites) == ["s0"] for line in compared.result.contenders)
+    run = client.solve(SKIPPING)
+    assert list(run.disclosure.sites) == ["s0", "s1"]
+    warnings = fedmst.diff(client.solve(Mst(sites=["s0"])), run).warnings
+    assert warnings == []
+
+
+def test_max_prim_rounds_holds_where_the_sites_allow_only_prim(federation):
+    client = federation(TABLES, s0={"algorithms": ["prim"]})
+    with pytest.raises(BadInputError, match="raise max_prim_rounds to 5") as refusal:
+        client.solve(Compare(bands=[], max_prim_rounds=4))
+    assert refusal.value.run.disclosure.edges == 0
+    assert client.solve(Compare(bands=[], max_prim_rounds=5)).result.total_weight == 38
 
 
 def test_every_question_collects_where_that_is_allowed(federation):
