@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from coordinator.records import Failure, Run, RunPage
 from site_protocol.errors import NotFoundError
+from site_protocol.messages.conditions import MOST_AVOIDED
 from site_protocol.service.state_db import StateDatabase
 from site_protocol.storage.blobs import Blobs, define_tables
 from site_protocol.storage.body import Body
@@ -15,7 +16,7 @@ from site_protocol.wire.encoding import decode, encode, table_from_bytes
 
 FILE = "coordinator.sqlite"
 UNDER_WAY = ("queued", "running")
-_BULK = {
+_LONG_FIELDS = {
     "result": {
         "edges",
         "by_site",
@@ -24,15 +25,20 @@ _BULK = {
         "shared_vertices",
         "contenders",
         "distances",
+        "costs",
         "directions",
         "links_table",
     },
     "warnings": True,
 }
+"""The fields that can be long, which the list of runs leaves out."""
+_LONGEST_LISTED_OPTION = MOST_AVOIDED
+"""The list of runs gives only the length of a longer option, such as the pairs of a matrix."""
 
 _LONGEST_INLINE = 1 << 14
-"""A record up to this size stays in its row, which is quicker. No two records are the same."""
-_USUAL_LOG = 1 << 24
+"""A record up to this size stays in its row, which is quicker. Records are never shared."""
+_USUAL_LOG_BYTES = 1 << 24
+"""The size up to which routine pruning leaves the write-ahead log alone."""
 
 tables = sa.MetaData()
 define_tables(tables)
@@ -91,10 +97,10 @@ class RunStore:
         They must have this client, and the `status`, `problem` or `label` given. None is any.
         """
         wanted["client"] = client
-        own = [_field(name) == value for name, value in wanted.items() if value is not None]
-        latest = sa.select(runs.c.summary).where(*own).order_by(runs.c.created.desc())
+        matching = [_field(name) == value for name, value in wanted.items() if value is not None]
+        latest = sa.select(runs.c.summary).where(*matching).order_by(runs.c.created.desc())
         with self._database.reading() as db:
-            total = db.execute(sa.select(sa.func.count(runs.c.id)).where(*own)).scalar_one()
+            total = db.execute(sa.select(sa.func.count(runs.c.id)).where(*matching)).scalar_one()
             summaries = db.scalars(latest.offset(offset).limit(limit)).all()
         listed = [Run.model_validate_json(summary) for summary in summaries]
         return RunPage(runs=listed, total=total, offset=offset, limit=limit)
@@ -117,7 +123,7 @@ class RunStore:
         old = runs.c.created < time.time() - days * 86400, runs.c.status.not_in(UNDER_WAY)
         with self._database.reading() as db:
             ids = db.scalars(sa.select(runs.c.id).where(*old).order_by(runs.c.created)).all()
-        return forget_runs(self._database, ids, _delete, _USUAL_LOG if routine else 0)
+        return forget_runs(self._database, ids, _delete, _USUAL_LOG_BYTES if routine else 0)
 
     def close(self) -> None:
         self._database.close()
@@ -133,8 +139,14 @@ def _field(name: str) -> sa.ColumnElement[str]:
 
 
 def _summary(run: Run) -> str:
+    """A run as the list of runs has it, in JSON."""
+    options = {
+        name: len(value)
+        if isinstance(value, list) and len(value) > _LONGEST_LISTED_OPTION
+        else value
+        for name, value in run.options.items()
+    }
     cost = run.cost and run.cost.model_copy(update={"sites": {}, "timeline": []})
     disclosure = run.disclosure and run.disclosure.model_copy(update={"sites": {}})
-    return run.model_copy(update={"cost": cost, "disclosure": disclosure}).model_dump_json(
-        exclude=_BULK  # type: ignore[arg-type]
-    )
+    short = run.model_copy(update={"options": options, "cost": cost, "disclosure": disclosure})
+    return short.model_dump_json(exclude=_LONG_FIELDS)  # type: ignore[arg-type]

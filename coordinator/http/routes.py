@@ -82,6 +82,14 @@ class RunListing(BaseModel):
     label: str | None = None
 
 
+class Pruning(BaseModel):
+    """The parameter that says which runs to forget. Any other, such as a filter, is refused."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    older_than_days: float = Field(ge=0, le=1e6)
+
+
 class Compared(BaseModel):
     """The parameters that choose two runs. Any other is refused."""
 
@@ -130,11 +138,12 @@ def list_runs(
 
 @routes.delete("/v1/runs", tags=["runs"])
 def prune_runs(
-    runs: TheRuns, caller: TheCaller, older_than_days: Annotated[float, Query(ge=0, le=1e6)]
+    runs: TheRuns, caller: TheCaller, request: Request, asked: Annotated[Pruning, Query()]
 ) -> dict[str, int]:
     """Forget the ended runs that are older than this. The sites keep their shares."""
     caller.demand_admin("prune runs")
-    return {"pruned": runs.prune(older_than_days)}
+    _refuse_repeats(request)
+    return {"pruned": runs.prune(asked.older_than_days)}
 
 
 @routes.get("/v1/runs/{id}", tags=["runs"], response_model=Run)

@@ -72,7 +72,7 @@ def set_up(
     sites: Federation,
     opening: Open,
     eager: bool,
-    memory: LastSetup,
+    last_setup: LastSetup,
     name_limit: int,
     terms: SetupTerms,
 ) -> Setup:
@@ -87,13 +87,13 @@ def set_up(
     opening.requires = [*(opening.requires or ()), *["conditions"] * bool(opening.conditions)]
     checks_first = bool(opening.requires) or terms.skip_unavailable or terms.collect_allowed
     if terms.conditions.avoid:  # The vertex lists are this run's alone.
-        memory = replace(memory)
-    remembered, memory.policies = memory.policies, None
+        last_setup = replace(last_setup)
+    remembered, last_setup.policies = last_setup.policies, None
     if remembered is None or any(objection(p, opening) or not p.early_links for p in remembered):
         eager = False
     eager = eager and not checks_first and not sites.has_spent_site()
     keeping = _check_first(sites, opening, terms) if checks_first else set()
-    known = memory.roster if memory.sites == sites.names else None
+    known = last_setup.roster if last_setup.sites == sites.names else None
     openings = _openings(sites, opening, known, eager, terms, keeping)
     opened, staying = _open(sites, opening, openings, terms)
     if known and len(staying) < len(known.lists):
@@ -110,7 +110,7 @@ def set_up(
     roster, links = known, [site.links for site in opened if site.links]
     if roster is None or any(site.names is not None for site in opened):
         roster, links = _new_roster(sites, opened, known, name_limit), []
-    memory.roster, memory.policies, memory.sites = roster, policies, sites.names
+    last_setup.roster, last_setup.policies, last_setup.sites = roster, policies, sites.names
     if not terms.conditions.avoid:
         sites.remember_vertices([listed.names for listed in roster.lists])
     check_found(sites, terms.conditions, opened, roster)

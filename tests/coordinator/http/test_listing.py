@@ -1,12 +1,14 @@
 """The list of runs is filtered as asked, or the request is refused."""
 
 import time
+from itertools import product
 
 import pytest
 
-from fedmst import BadInputError, Bottleneck, Client, Mst
+from coordinator.records import headline
+from fedmst import BadInputError, Bottleneck, Client, Matrix, Mst
 from tests.coordinator.console.serving import TOKEN, coordinator
-from tests.federations import PAPER, parse
+from tests.federations import PAPER, Edge, parse
 from tests.services.rig import eventually
 
 CLIENTS = {"ann": {"token": "anns-token"}, "bob": {"token": "bobs-token"}}
@@ -51,6 +53,25 @@ def test_runs_are_filtered_by_status_problem_and_client_within_the_caller_s_own(
 def test_a_parameter_that_cannot_be_obeyed_is_refused_by_name(hub, query):
     refusal = hub.get(f"/v1/runs?{query}")
     assert refusal.is_client_error and query.partition("=")[0] in refusal.json()["detail"]
+
+
+@pytest.mark.parametrize("query", ["label=nightly", "older_than_days=9"])
+def test_pruning_ignores_no_parameter(hub, query):
+    run = hub.ask()
+    refusal = hub.delete(f"/v1/runs?{query}&older_than_days=0")
+    assert refusal.is_client_error and query.partition("=")[0] in refusal.json()["detail"]
+    assert hub.get(f"/v1/runs/{run}").is_success
+
+
+def test_the_list_has_neither_the_costs_of_a_matrix_nor_its_many_pairs():
+    star = {"s0": [Edge("s0", "0", str(leaf), leaf) for leaf in range(1, 101)]}
+    pairs = list(product(range(101), repeat=2))
+    with coordinator(star) as hub, Client(hub.url) as client:
+        run = client.solve(Matrix(pairs=pairs))
+        (listed,) = client.runs().runs
+        assert len(hub.get("/v1/runs").content) < 5000
+        assert len(client.get(run.id).options["pairs"]) == listed.options["pairs"] == 10_201
+    assert headline(listed) == headline(run)
 
 
 def test_a_client_refuses_the_unfiltered_list_of_an_earlier_release(hub, monkeypatch):
