@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from typing import Any, ClassVar
 
 from site_protocol.errors import BadInputError
@@ -132,6 +133,11 @@ class ReadOptions:
         """The options that are not left at their defaults, by name."""
         values = ((option, getattr(self, option.name)) for option in fields(ReadOptions))
         return {option.name: value for option, value in values if value != option.default}
+
+    @property
+    def exact_scale(self) -> Decimal | None:
+        """The scale as the decimal that its owner wrote."""
+        return None if self.scale is None else Decimal(repr(self.scale))
 
     @property
     def listing(self) -> bool:

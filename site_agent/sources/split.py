@@ -120,7 +120,7 @@ def _parts(source: RowSource, table: _SplitTable) -> dict[str, SitePart]:
     for rows in source.plain_rows():
         notices |= dict.fromkeys(rows.notices)
         rows, sites = _with_sites(rows)
-        edges = convert(rows)
+        edges = convert(rows, source.options.exact_scale)
         for site, members in _members(sites):
             own = edges.take(from_numpy(members))
             if site not in refusals and (bad := first_bad(own)) is not None:

@@ -1,12 +1,12 @@
-"""A source in the federation's terms: the options `unit`, `scale` and `aliases`.
+"""A source in the federation's terms: the options `unit` and `aliases`.
 
 They are applied to each checked batch. So they hold for every kind of source, and take effect
-before rows are dropped in streaming and before names become pseudonyms.
+before rows are dropped in streaming and before names become pseudonyms. The option `scale` needs
+the digits as they are stored, so `checking` has applied it already. Here it only changes the unit.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,6 @@ from site_agent.sources.base import Batch, Description, Source, ending_read
 from site_agent.sources.checking import concat
 from site_agent.sources.files.source import content_hash
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.scaling import scaled
 from site_protocol.units import same_unit, unit_after_scaling
 
 
@@ -31,7 +30,7 @@ def translated(sources: list[Source], options: ReadOptions) -> list[Source]:
 
 @dataclass
 class Translated(Source):
-    """Another source, with its weights scaled and its vertices renamed."""
+    """Another source, with the unit of its weights named and its vertices renamed."""
 
     stored: Source
     options: ReadOptions
@@ -52,7 +51,7 @@ class Translated(Source):
         aliases = self._aliases()
         seen = np.zeros(len(aliases.own) if aliases else 0, np.bool_)
         with ending_read(self.stored.batches(skip_invalid)) as batches:
-            for batch in map(self._weighed, batches):
+            for batch in map(self._with_unit, batches):
                 yield replace(batch, edges=aliases.rename(batch.edges, seen)) if aliases else batch
         if aliases and (notices := tuple(aliases.notices(seen, self.fixed_aliases is None))):
             yield Batch(concat([]), notices=notices)
@@ -63,8 +62,8 @@ class Translated(Source):
     def describe(self) -> Description:
         description = self.stored.describe()
         details = dict(description.details)
-        if self.options.scale is not None:
-            details["scale"] = f"{self._scale.normalize():f}"
+        if (scale := self.options.exact_scale) is not None:
+            details["scale"] = f"{scale.normalize():f}"
         if aliases := self._aliases():
             details["aliases"] = aliases.file_name
         return replace(description, details=details)
@@ -94,31 +93,24 @@ class Translated(Source):
     def close(self) -> None:
         self.stored.close()
 
-    @property
-    def _scale(self) -> Decimal:
-        return Decimal(repr(self.options.scale))
-
     def _aliases(self) -> Aliases | None:
         if self.fixed_aliases or not self.options.aliases:
             return self.fixed_aliases
         return Aliases(_path_of(self.options.aliases))
 
-    def _weighed(self, batch: Batch) -> Batch:
-        edges, unit, notices = batch.edges, batch.unit, batch.notices
+    def _with_unit(self, batch: Batch) -> Batch:
+        unit, notices = batch.unit, batch.notices
         given, scale = self.options.unit, self.options.scale
-        if not len(edges):
+        if not len(batch.edges):
             return batch
         if scale is not None:
             unit = unit_after_scaling(unit, scale)
-            if batch.rows:  # The loops that stand for lone vertices have no weight to speak of.
-                weights = scaled(edges["weight"], self._scale)
-                edges = edges.set_column(edges.column_names.index("weight"), "weight", weights)
         if given and unit and not same_unit(given, unit):
             notices += (
                 f"the weights seem to be in {unit}, but unit says {given}; "
                 "unit only names them, and scale converts them",
             )
-        return replace(batch, edges=edges, unit=given or unit, notices=notices)
+        return replace(batch, unit=given or unit, notices=notices)
 
 
 def _path_of(aliases: str) -> Path:

@@ -7,6 +7,7 @@ is refused with its place, or left out and counted. The good rows then become ar
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
+from decimal import Decimal
 from functools import reduce
 
 import numpy as np
@@ -24,6 +25,7 @@ from site_agent.sources.checking.tables import concat
 from site_agent.sources.column_names import unit_in_name
 from site_agent.sources.columns import weight_doubts
 from site_agent.sources.options import OTHER_COLUMNS, ReadOptions, also_reading
+from site_agent.sources.scaling import as_scaled_weights
 from site_protocol.errors import BadInputError
 from site_protocol.rows import ENDS, attributes_among
 
@@ -101,7 +103,7 @@ def check(
     places: FirstFlaggedRows | None = None,
 ) -> Batch:
     """The edges of the good rows. A bad one is refused with its place, or left out and counted."""
-    edges = convert(rows)
+    edges = convert(rows, options.exact_scale)
     if not skip_invalid and (bad := first_bad(edges)) is not None:
         raise refusal(rows, edges, bad)
     return keep_good(edges, rows, options, places or FirstFlaggedRows())
@@ -154,21 +156,27 @@ def first_bad(edges: pa.Table) -> int | None:
     return None if good is None else int(pc.index(good, False).as_py())
 
 
-def convert(rows: RawRows) -> pa.Table:
+def convert(rows: RawRows, scale: Decimal | None = None) -> pa.Table:
     """All the rows in the types of a batch, with null for each value that cannot serve."""
     columns = {role: values.as_names(rows.columns[role]) for role in ENDS}
-    if "weight" in rows.columns:
-        columns["weight"] = values.as_weights(rows.columns["weight"])
-    else:
+    if "weight" not in rows.columns:
         columns["weight"] = from_numpy(np.ones(len(columns["source"]), np.int64))
-    if "reverse_weight" in rows.columns:
-        columns["reverse_weight"] = values.as_weights(rows.columns["reverse_weight"])
+    for role in (role for role in WEIGHTS if role in rows.columns):
+        columns[role] = (
+            values.as_weights(rows.columns[role])
+            if scale is None
+            else as_scaled_weights(rows.columns[role], scale, "reverse_weight" in rows.columns)
+        )
     for role in ("id", "type"):
         if role in rows.columns:
             columns[role] = values.as_names(rows.columns[role])
     for role in attributes_among(rows.columns).values():
-        is_weight = rows.labels[role] == rows.labels.get("weight")  # and so spelled as one
-        columns[role] = columns["weight"] if is_weight else as_attribute(rows.columns[role])
+        if rows.labels[role] != rows.labels.get("weight"):
+            columns[role] = as_attribute(rows.columns[role])
+        elif scale is None or "weight" not in rows.columns:
+            columns[role] = columns["weight"]  # It is spelled as a weight, perhaps with a unit.
+        else:
+            columns[role] = values.as_weights(rows.columns["weight"])
     if rows.direction is None and (found := ways.ways_of(rows.columns)) is not None:
         columns["way"] = from_numpy(found)
     if rows.flaws:

@@ -50,6 +50,34 @@ def test_wide_integers_stay_exact_or_are_refused():
     assert "range" in refusal(wide(1e300), scale=1e10)
 
 
+@pytest.mark.parametrize("store", ["table", "frame", "csv", "parquet"])
+def test_decimals_that_the_scale_makes_whole_lose_no_digit(store, tmp_path):
+    prices = [Decimal("12345678901234567.89"), Decimal("12345678901234567.00"), None, Decimal(0)]
+    location = stored({"u": [1] * 4, "v": [2] * 4, "w": prices}, store, tmp_path)
+    weights = [row[2] for row in read(location, skip_invalid=True, scale=100)]
+    assert weights == [1234567890123456789, 1234567890123456700, 0]
+    assert "the weight is missing" in refusal(location, scale=100)
+
+
+@pytest.mark.parametrize("other", ["1e-3", "0.001"])
+def test_a_float_that_is_written_with_false_digits_is_scaled_as_its_shortest_decimal(other):
+    edges = pa.table({"u": [1, 2], "v": [2, 3], "w": ["0.28999999999999998", other]})
+    assert [row[2] for row in read(edges, scale=1000)] == [290, 1]
+
+
+def test_a_cost_that_closes_an_arc_does_not_make_the_scaled_ones_floats():
+    costs = {"cost": [2000, -1, None], "reverse_cost": [-1, 3000, 5000]}
+    edges = pa.table({"u": [1, 2, 3], "v": [2, 3, 4], **costs})
+    rows = read(edges, skip_invalid=True, scale=0.001)
+    assert rows == [("1", "2", 2), ("3", "2", 3)] and {type(row[2]) for row in rows} == {int}
+
+
+def test_the_weight_s_own_column_is_not_scaled_as_an_attribute():
+    source = open_source(pa.table(ROADS), ReadOptions(scale=0.001)).with_attributes(["length_m"])
+    (batch,) = source.batches(False)
+    assert [column.to_pylist() for column in batch.edges.columns[2:]] == [[90, 1.1], [90000, 1100]]
+
+
 @pytest.mark.parametrize("scale", [0, -1, float("nan"), float("inf"), "ten"])
 def test_a_scale_is_a_number_above_zero(scale):
     with pytest.raises(BadInputError, match="--scale"):

@@ -118,3 +118,11 @@ def test_the_id_comes_with_each_edge(database, source, way):
     database.insert([(5, "x", "y", 1), (None, "y", "z", 2)])
     (batch,) = source(database.url, columns=("a", "b", "c", "k"), **way).batches(False)
     assert batch.edges["id"].to_pylist() == [5, None]
+
+
+@on("postgres", "mysql")
+def test_a_numeric_is_scaled_before_it_is_rounded(database, way):
+    database.create(weights="NUMERIC(19, 2)")
+    database.run("INSERT INTO edges VALUES ('a', 'b', 12345678901234567.89), ('b', 'c', 0.5)")
+    rows = read(database.url, scale=100, **way)
+    assert rows == [("a", "b", 1234567890123456789), ("b", "c", 50)]
