@@ -74,7 +74,7 @@ CONVENTIONS = {
         "GMNS's directed: true is one arc, and false goes both ways",
     ),
     "bidirectional": Convention(
-        ("isbidirectional", "bidirectional", "twoway"),
+        ("isbidirectional", "bidirectional", "twoway", "isbidirec"),  # A Shapefile cuts it short.
         _yes_or_no(Way.BOTH, Way.FORWARD),
         "GTFS's is_bidirectional: 0 is one arc, and 1 goes both ways",
     ),

@@ -16,6 +16,8 @@ __all__ = ["open_path"]
 
 _MAY_HOLD_PASSWORD = re.compile(r"(?is):.*@|(password|pwd|\b(host|dbname|user|port))\s*=")
 _SHAPEFILE = b"\0\0\x27\x0a\0\0\0\0"
+_SHAPEFILE_PARTS = {".dbf": (b"\x03", b"\x83"), ".prj": (b"GEOGCS[", b"PROJCS[")}
+"""How the files beside a `.shp` file begin, by their extension."""
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +39,7 @@ def open_path(location: str | os.PathLike[str], options: ReadOptions) -> RowSour
         from site_agent.sources.files.shapefile import ShapefileSource
 
         return ShapefileSource(path, options)
-    if start and start[0] in (3, 0x83) and path.suffix.lower() == ".dbf":
+    if start and start.startswith(_SHAPEFILE_PARTS.get(path.suffix.lower(), ())):
         raise BadInputError(f"{path.name} is part of a Shapefile; name its .shp file")
     if start is None or start.startswith(b"PAR1") or options.format == "parquet":
         from site_agent.sources.files.parquet import ParquetSource

@@ -27,13 +27,14 @@ READ_WHOLE = ("excel", "json", "graphml", "pajek", "gml", "gexf", "phylip")
 _COMMENTS = rb"(?:\s*[%#][^\r\n]*+)*+\s*"
 _LABEL = rb"(?![-+.\d]+\s)[^\s,;|]++(?: [^\s\d,;|][^\s,;|]*+)*+"
 _NUMBER, _END = rb"[ \t]+[-+.\deE]++", rb"[ \t]*+[\r\n]\s*+"
+_WORKBOOK = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
 _SIGNATURES = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "excel",
+    _WORKBOOK: "excel",
     rb"(?i)\s*%%?MatrixMarket": "mtx",
     rb"(?i)" + _COMMENTS + rb"(33D32945\s|SECTION[ \t]+(Graph|Comments?)[ \t]*[\r\n])": "steinlib",
     rb"(?s)\s*(<[?!].*?>\s*)*+<gexf\b": "gexf",
     rb"\s*<(\?xml|graphml)": "graphml",
-    rb'\s*(\[\s*)?\{\s*"': "json",
+    rb'\x1e?\s*(\[\s*)?\{\s*"': "json",  # A sequence of GeoJSON may put 1E before each feature.
     rb"\s*(c(\s[^\r\n]*)?[\r\n]+)*+p (sp|edge) +\d+ +\d+\s": "dimacs",
     rb"(?i)" + _COMMENTS + rb"\*(vertices[ \t]+\d|network\s)": "pajek",
     _COMMENTS + rb'(Creator\s+"[^"]*"\s+)?(Version [^\n]*\s+)?graph\s*\[\s': "gml",
@@ -47,6 +48,7 @@ _SAVE = "is not read; save the edges as CSV or GraphML"
 _NOT_READ = {  # These could pass for lists that are separated by spaces.
     rb"\s*(strict )?(di)?graph\b[^\n,;]*\{\s": f"DOT {_SAVE}",
     rb"(?i)\s*<(!doctype html|html|table)[\s>]": f"HTML {_SAVE}",
+    rb"fgb\x03fgb": "FlatGeobuf is not read; save the layer as a GeoPackage",
     rb"\s*([A-Z_]+[ \t]*:[^\r\n]*\s+)++(NODE_COORD|EDGE_WEIGHT|EDGE_DATA|DISPLAY_DATA)_SECTION": (
         "it is a TSPLIB file, which gives points or a packed table and lists no edges; work out "
         "the distances between its points, and save them as a distance matrix or a list of edges"
@@ -67,7 +69,7 @@ _EXTENSIONS = {
 def format_of(file: IO[bytes], extension: str) -> str:
     """A file's format by its first bytes, or else its extension.
 
-    Many an .xls file is really text.
+    The bytes come first because extensions mislead: many an .xls file is really text.
     """
     if not (text := unmarked(peek(file, 1 << 14))):
         raise BadInputError("the file is empty; a site with no edges still needs a header")
@@ -92,4 +94,4 @@ def options_of(kind: str) -> frozenset[str]:
 
 def is_workbook(file: IO[bytes]) -> bool:
     """Whether the file begins as a spreadsheet's does."""
-    return bool(re.match(next(iter(_SIGNATURES)), peek(file, 4)))
+    return bool(re.match(_WORKBOOK, peek(file, 4)))

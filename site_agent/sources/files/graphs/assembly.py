@@ -1,7 +1,6 @@
 """From a file's nodes and edges to its reading."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from importlib import import_module
 from typing import Any
 
 from site_agent.sources.attributed import AttributedGraph
@@ -9,6 +8,7 @@ from site_agent.sources.base import Description
 from site_agent.sources.files.graphs.naming import NodeAttributes, name_nodes
 from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.values import FLOAT_EXACT
 from site_protocol.errors import BadInputError
 
 FileEdge = tuple[Mapping[str, object], bool | None]
@@ -41,19 +41,11 @@ def reading_of(
     return FileReading(description, graph.rows(options), [*doubts, *filter(None, [naming.notice])])
 
 
-def networkx(title: str) -> Any:
-    """The library that parses the format with this title."""
-    try:
-        return import_module("networkx")
-    except ImportError:
-        raise BadInputError(f"to read {title}, run: pip install 'fedmst[networkx]'") from None
-
-
 def edges_of(graph: Any) -> list[FileEdge]:
     """The edges of a NetworkX graph. It makes all weights floats, which is undone here."""
     edges: list[FileEdge] = []
     for source, target, attributes in graph.edges(data=True):
-        own = {key: _whole(value) for key, value in attributes.items()}
+        own = {key: as_integer_if_whole(value) for key, value in attributes.items()}
         edges.append((own | {"source": source, "target": target}, not graph.is_directed()))
     return edges
 
@@ -68,6 +60,7 @@ def malformed(title: str) -> BadInputError:
     )
 
 
-def _whole(value: object) -> object:
-    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+def as_integer_if_whole(value: object) -> object:
+    """A float such as 2.0 as the integer 2, and any other value as it is."""
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < FLOAT_EXACT
     return int(value) if is_whole else value  # type: ignore[call-overload]

@@ -2,7 +2,7 @@
 
 import json
 import re
-from typing import IO, Any
+from typing import IO, Any, TypeGuard
 
 from site_agent.sources.files.graphs.assembly import reading_of
 from site_agent.sources.files.source import FileReading
@@ -11,7 +11,7 @@ from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
 from site_protocol.rows import ENDS
 
-_FILLED = re.compile(r"\S")
+_NOT_SPACE = re.compile(r"\S")
 
 
 def read(file: IO[bytes], options: ReadOptions) -> FileReading:
@@ -34,7 +34,7 @@ def read(file: IO[bytes], options: ReadOptions) -> FileReading:
 def _parse(text: str) -> Any:
     """The one document, or a list of the objects that follow one another."""
     decoder, documents, end = json.JSONDecoder(), [], 0
-    while (found := _FILLED.search(text, end)) is not None:
+    while (found := _NOT_SPACE.search(text, end)) is not None:
         document, end = decoder.raw_decode(text, found.start())
         documents.append(document)
     return documents[0] if len(documents) == 1 else documents or None
@@ -42,14 +42,15 @@ def _parse(text: str) -> Any:
 
 def _features(document: Any) -> list[dict[str, Any]] | None:
     """The features of a GeoJSON collection or sequence, or None for any other document."""
-    if isinstance(document, dict):
-        document = (
-            document.get("features") if document.get("type") == "FeatureCollection" else [document]
-        )
-        if document == []:
-            return []
-    is_geojson = _is_objects(document) and all(f.get("type") == "Feature" for f in document)
-    return document if is_geojson and document else None
+    if isinstance(document, dict) and document.get("type") == "FeatureCollection":
+        if not _is_list_of_objects(document.get("features")):
+            raise BadInputError("the features of this GeoJSON are not a list of objects")
+        return list(document["features"])
+    objects = [document] if isinstance(document, dict) else document
+    is_geojson = _is_list_of_objects(objects) and all(
+        one.get("type") == "Feature" for one in objects
+    )
+    return objects if is_geojson and objects else None
 
 
 def _system_prefix(document: Any) -> str:
@@ -65,11 +66,7 @@ def _lines(features: list[dict[str, Any]], prefix: str | None) -> list[dict[str,
 
     Given a prefix, the geometry is one more property, as text that begins with it.
     """
-
-    def is_line(shape: object) -> bool:
-        return not isinstance(shape, dict) or "LineString" in str(shape.get("type"))
-
-    found = [feature for feature in features if is_line(feature.get("geometry"))]
+    found = [feature for feature in features if _may_be_line(feature.get("geometry"))]
     lines: list[dict[str, Any]] = [
         f["properties"] if isinstance(f.get("properties"), dict) else {} for f in found
     ]
@@ -85,13 +82,23 @@ def _lines(features: list[dict[str, Any]], prefix: str | None) -> list[dict[str,
     return lines
 
 
+def _may_be_line(geometry: object) -> bool:
+    """Whether a geometry is a line, is a collection with a line in it, or is missing."""
+    if not isinstance(geometry, dict):
+        return True
+    members = geometry.get("geometries")
+    shapes = [geometry, *members] if _is_list_of_objects(members) else [geometry]
+    return any("linestring" in str(shape.get("type")).lower() for shape in shapes)
+
+
 def _graph(document: Any, options: ReadOptions, doubts: list[str]) -> FileReading:
+    """The reading of a list of edges, of a run that holds one, or of the node-link form."""
     if not isinstance(document, dict):
         document = {"edges": document}
     elif isinstance(document.get("result"), dict):
         document = document["result"]
     edges, nodes = document.get("edges", document.get("links")), document.get("nodes", [])
-    if not _is_objects(edges):
+    if not _is_list_of_objects(edges):
         raise BadInputError(
             'expected a list of edges like {"source": "a", "target": "b", "weight": 1}'
         )
@@ -112,7 +119,7 @@ def _graph(document: Any, options: ReadOptions, doubts: list[str]) -> FileReadin
 
 def _ids(nodes: Any) -> list[object]:
     """Each node's id; or for want of ids its name or label, if it has its own, or its position."""
-    if not _is_objects(nodes):
+    if not _is_list_of_objects(nodes):
         raise BadInputError('expected each of the nodes to be like {"id": "a"}')
     for key in "id", "name", "label":
         ids = [node.get(key) for node in nodes]
@@ -124,5 +131,5 @@ def _ids(nodes: Any) -> list[object]:
     return list(range(len(nodes)))
 
 
-def _is_objects(value: object) -> bool:
+def _is_list_of_objects(value: object) -> TypeGuard[list[Any]]:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)

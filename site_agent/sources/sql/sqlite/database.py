@@ -30,7 +30,7 @@ from site_agent.sources.sql.sqlite import access, copies, library, proof
 from site_agent.sources.sql.sqlite.access import FileAccess
 from site_agent.sources.sql.sqlite.cells import text_of
 from site_agent.sources.sql.sqlite.files import file_state
-from site_agent.sources.sql.sqlite.geopackage import layers_of
+from site_agent.sources.sql.sqlite.geopackage import is_geopackage, is_internal, layers_of
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 
@@ -244,6 +244,10 @@ class Sqlite(Database):
         if len(lines) > 1:
             listed = ", ".join(map(repr, lines[:20]))
             raise BadInputError(f"{self.place} has the layers {listed}; choose one with --table")
+        if not lines and is_geopackage(driver(connection)):
+            own = [repr(name) for name in self.tables(connection, None) if not is_internal(name)]
+            advice = f"; choose one of {', '.join(own[:20])} with --table" if own else ""
+            raise BadInputError(f"{self.place} has no layer of lines{advice}")
         return super()._existing_table(connection, lines[0] if lines else wanted)
 
     def _whole(self, connection: sa.Connection, table: SqlTable) -> Selection:

@@ -24,9 +24,19 @@ class Layer(NamedTuple):
     That number is the file's own, and only by custom the same as the EPSG code."""
 
 
+def is_geopackage(connection: sqlite3.Connection) -> bool:
+    """Whether the database has the tables in which a GeoPackage lists its layers."""
+    return bool(connection.execute(_CATALOGUE).fetchone()[0] == 2)
+
+
+def is_internal(table: str) -> bool:
+    """Whether a table is part of a GeoPackage's own catalogue or spatial index."""
+    return table.startswith(("gpkg_", "rtree_"))
+
+
 def layers_of(connection: sqlite3.Connection) -> list[Layer]:
     """The layers of a GeoPackage. Any other database has none."""
-    if connection.execute(_CATALOGUE).fetchone()[0] < 2:
+    if not is_geopackage(connection):
         return []
     layers = []
     for table, column, kind, number, authority, code, definition in connection.execute(_LAYERS):

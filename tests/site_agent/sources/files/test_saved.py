@@ -85,6 +85,12 @@ def test_text_gives_the_right_tree_and_says_what_it_guessed(save, content, optio
         ("4\nsecret\nb 5\nc 6 4\n", "count 4"),
         ('*Vertices 2\n1 "secret"\n*Edgeslist\n1 2\n', "*edgeslist"),
         ("*Vertices 2\n*Edges\n1 2 3\n1\n", "not Pajek"),
+        ("*Vertices 2x\n*Edges\n1 2 3\n", "takes a count"),
+        ('*Vertices 2\n1 "secret\n*Edges\n1 2 3\n', "quote that does not close"),
+        ("*Vertices 2\n*Edges\n1 2 3x\n", "edge 1, column weight: the weight is not a number"),
+        ("*Vertices 3\n*Arcs\n1 2 3\n3 1 4\n1 3 -\n", "edge 3, column weight: the weight is not a"),
+        ('{"type": "FeatureCollection", "features": [7]}', "features of this GeoJSON"),
+        ("fgb\x03fgb\x00", "FlatGeobuf is not read"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause_and_no_wrong_advice(save, content, cause):
@@ -244,6 +250,33 @@ def test_geojson_lines_are_edges_and_its_points_are_not(save):
     ]
     collection = json.dumps({"type": "FeatureCollection", "features": features})
     assert read(save(collection, "roads.geojson")) == [("1", "2", 4.5)]
+
+
+def test_pajek_keeps_a_wide_integer(save):
+    path = save(f'*Vertices 2\n*Arcs\n1 2 {2**53 + 1} l "Main Street"\n2 1 4.0\n', "g.net")
+    assert read(path) == [("1", "2", 2**53 + 1), ("2", "1", 4)]
+
+
+@pytest.mark.parametrize(
+    "feature",
+    [
+        {"geometry": {"type": "LineString"}},
+        {"type": "feature", "geometry": {"type": "Linestring"}},
+        {"geometry": {"type": "GeometryCollection", "geometries": [{"type": "LineString"}]}},
+    ],
+)
+def test_geojson_loses_no_line_that_is_written_in_another_way(save, feature):
+    features = [
+        {"type": "Feature", "geometry": None, "properties": {"u": 1, "v": 2, "w": 3}},
+        {**feature, "properties": {"u": 2, "v": 3, "w": 4}},
+    ]
+    collection = json.dumps({"type": "FeatureCollection", "features": features})
+    assert read(save(collection)) == [("1", "2", 3), ("2", "3", 4)]
+
+
+def test_a_geojson_sequence_may_have_record_separators(save):
+    feature = json.dumps({"type": "Feature", "properties": {"u": 1, "v": 2, "w": 3}})
+    assert read(save(f"\x1e{feature}\n" * 2, "roads.geojsons")) == [("1", "2", 3)] * 2
 
 
 def test_labels_and_depths_are_written_for_other_tools(save, tmp_path, capsys):

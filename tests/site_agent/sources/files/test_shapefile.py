@@ -7,7 +7,7 @@ import shapely
 
 from site_agent.sources import open_source
 from site_protocol.errors import BadInputError
-from tests.site_agent.sources.reading import read
+from tests.site_agent.sources.reading import arcs, read, refusal
 
 ROWS = [("Plzeň", "b", 4.5), ("b", "c", 2.0), ("c", "007", 1.0)]
 LINE = shapely.linestrings([[0, 0], [1, 1]])
@@ -59,11 +59,25 @@ def test_a_part_that_is_cut_short_loses_no_row_in_silence(tmp_path, ending, lost
 def test_what_is_missing_is_named(tmp_path, monkeypatch):
     with pytest.raises(BadInputError, match="edges are lines"):
         read(save_layer(tmp_path / "towns.shp", shape=shapely.points(0, 0)))
-    with pytest.raises(BadInputError, match=r"name its \.shp file"):
-        read(tmp_path / "towns.dbf")
+    for part in "towns.dbf", "towns.prj":
+        assert "name its .shp file" in refusal(tmp_path / part)
     (tmp_path / "towns.dbf").unlink()
     with pytest.raises(BadInputError, match=r"needs its \.dbf"):
         read(tmp_path / "towns.shp")
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(BadInputError, match=r"pip install 'fedmst\[geo\]'"):
         read(tmp_path / "towns.shp")
+
+
+@pytest.mark.parametrize(("column", "value"), [("is_bidirectional", 0), ("reverse_cost", -1)])
+@pytest.mark.filterwarnings("ignore:Normalized/laundered field name")
+def test_a_column_of_directions_is_followed_though_its_name_is_cut_short(tmp_path, column, value):
+    table = pa.table({"u": ["a"], "v": ["b"], "cost": [2], column: [value], "shape": [LINE.wkb]})
+    about = {"geometry_name": "shape", "geometry_type": "LineString", "crs": "EPSG:3035"}
+    pyogrio.write_arrow(table, tmp_path / "roads.shp", **about)
+    assert arcs(tmp_path / "roads.shp") == ["ab"]
+
+
+def test_a_geopackage_without_lines_lists_only_its_owner_s_tables(tmp_path):
+    path = save_layer(tmp_path / "towns.gpkg", shape=shapely.points(0, 0))
+    assert "choose one of 'towns' with --table" in refusal(path)
