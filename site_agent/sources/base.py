@@ -74,6 +74,10 @@ class Batch:
     """A `Way` for each of `edges`, if a column says which way the rows go. `edges` are then the
     rows as they are stored, which is how a tree takes them, and `direction` is None."""
 
+    row_numbers: np.ndarray | None = None
+    """A number for each of `edges`, which the arcs of one row have in common, if a row may have
+    given several. It is negative for an edge that is known to be the only one of its row."""
+
     unknown_way: str | None = None
     """Where the first row is whose way no convention knows: its number and its column."""
 
@@ -115,6 +119,18 @@ def joint_ways(batches: Sequence[Batch]) -> np.ndarray | None:
     return np.concatenate(
         [np.zeros(len(b.edges), np.int8) if b.ways is None else b.ways for b in batches]
     )
+
+
+def joint_row_numbers(batches: Sequence[Batch]) -> np.ndarray | None:
+    """The `row_numbers` of the edges of several batches, each of which numbers its rows from 0."""
+    if all(batch.row_numbers is None for batch in batches):
+        return None
+    parts, first = [], 0
+    for batch in batches:
+        own = np.full(len(batch.edges), -1) if batch.row_numbers is None else batch.row_numbers
+        parts.append(np.where(own < 0, own, own + first))
+        first += int(own.max(initial=-1)) + 1
+    return np.concatenate(parts)
 
 
 def first_given(facts: Iterable[str | None]) -> str | None:

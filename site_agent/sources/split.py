@@ -18,6 +18,7 @@ from site_agent.sources.base import (
     Source,
     first_given,
     joint_direction,
+    joint_row_numbers,
     joint_ways,
 )
 from site_agent.sources.checking import (
@@ -79,7 +80,8 @@ class SitePart(Source):
         first, *others = (whole.take(rows) for rows in even_ranges(len(whole), count))
         uncounted = (Batch(edges, direction=self.batch.direction) for edges in others)
         rest = (replace(alone, batch=batch, first_refusal=None) for batch in uncounted)
-        return [replace(alone, batch=replace(self.batch, edges=first, ways=None)), *rest]
+        counted = replace(self.batch, edges=first, ways=None, row_numbers=None)
+        return [replace(alone, batch=counted), *rest]
 
 
 class _SplitTable:
@@ -153,6 +155,7 @@ def _joined(batches: list[Batch], notices: tuple[str, ...]) -> Batch:
         notices=tuple(dict.fromkeys(chain(notices, *(batch.notices for batch in batches)))),
         unit=first_given(batch.unit for batch in batches),
         ways=joint_ways(batches),
+        row_numbers=joint_row_numbers(batches),
         unknown_way=first_given(batch.unknown_way for batch in batches),
         negative_weight=first_given(batch.negative_weight for batch in batches),
     )

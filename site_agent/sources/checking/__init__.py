@@ -129,6 +129,7 @@ def keep_good(
         notices=rows.notices + weight_doubts(rows.header, rows.labels, options),
         unit=(rows.unit or unit_in_name(rows.labels["weight"])) if is_weighed else None,
         ways=arcs.ways,
+        row_numbers=arcs.row_numbers,
         unknown_way=None if arcs.ways is None else _unknown_way(edges, good, rows, places),
         negative_weight=_negative_weight(edges, good, rows, places) if is_weighed else None,
     )

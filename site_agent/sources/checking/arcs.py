@@ -37,6 +37,7 @@ class BatchArcs(NamedTuple):
     direction: Direction | None
     rules: tuple[str, ...] = ()
     ways: np.ndarray | None = None
+    row_numbers: np.ndarray | None = None
 
 
 def arcs_of(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> BatchArcs:
@@ -47,7 +48,12 @@ def arcs_of(rows: pa.Table, declared: Direction | None, options: ReadOptions) ->
     arcs = _as_declared(rows, declared, options)
     if ways is not None and arcs.direction is None:
         arcs = arcs._replace(ways=ways)
-    return _without_zeros(arcs) if options.zero_is_no_edge else arcs
+    if options.zero_is_no_edge:
+        arcs = _without_zeros(arcs)
+    if "row" not in arcs.edges.column_names:
+        return arcs
+    numbers = to_numpy(arcs.edges["row"].fill_null(-1))
+    return arcs._replace(edges=arcs.edges.drop_columns("row"), row_numbers=numbers)
 
 
 def follow(edges: pa.Table, ways: np.ndarray) -> BatchArcs:
@@ -90,14 +96,23 @@ def _as_declared(rows: pa.Table, declared: Direction | None, options: ReadOption
         rows = rows.drop_columns("type")
     rules: tuple[str, ...] = ()
     if "reverse_weight" in rows.column_names:
-        rows, declared, rules = _open_ways(rows, options.unweighted), "directed", (_PGROUTING,)
+        rows = _open_ways(_numbered(rows), options.unweighted)
+        declared, rules = "directed", (_PGROUTING,)
     elif kinds is not None and options.directed is None and (typed := _by_type(rows, kinds)):
         return typed
     if options.directed is not None:
         declared = "directed" if options.directed else "undirected"
-    return BatchArcs(
-        concat([rows, _way_back(rows)]) if declared == "undirected" else rows, declared, rules
-    )
+    if declared == "undirected":
+        rows = _numbered(rows)
+        rows = concat([rows, _way_back(rows)])
+    return BatchArcs(rows, declared, rules)
+
+
+def _numbered(rows: pa.Table) -> pa.Table:
+    """The rows with a column `row`, which each arc that is made from one of them inherits."""
+    if "row" in rows.column_names:
+        return rows
+    return rows.append_column("row", from_numpy(np.arange(len(rows))))
 
 
 def _open_ways(rows: pa.Table, unweighted: bool) -> pa.Table:
@@ -117,6 +132,7 @@ def _by_type(rows: pa.Table, kinds: pa.ChunkedArray) -> BatchArcs | None:
     if "directed" not in words and "undirected" not in words:
         return None
     both_ways = [word == "undirected" for word in words]
+    rows = _numbered(rows)
     links = rows.filter(pa.array(both_ways).take(coded.indices))
     direction: Direction = "undirected" if all(both_ways) else "directed"
     return BatchArcs(concat([rows, _way_back(links)]), direction, (_GEPHI,))
