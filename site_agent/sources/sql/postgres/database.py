@@ -115,22 +115,24 @@ class Postgres(Database):
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
         return self._declared(connection, selection.table) if selection.table else {}
 
-    def check_intact(self, connection: sa.Connection, second_process: int | None = None) -> None:
-        if not snapshots.fits_tables(connection, second_process):
+    def check_intact(self, connection: sa.Connection) -> None:
+        if not snapshots.fits_tables(connection):
             raise ChangedError.of(self.place)
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
         if not self.columnar or self.engine.driver != "psycopg" or self._server(connection) < (14,):
-            return self._checked(connection, self.read_plainly(connection, selection))
+            return self._checked(connection, selection, self.read_plainly(connection, selection))
         selection = replace(
             selection, fields={r: _portable(r, f) for r, f in selection.fields.items()}
         )
         pages = self._pages(connection, selection)
         if selection.part is None and pages is not None:
-            return self._checked(connection, aggregates.read(connection, selection, range(pages)))
+            return self._checked(
+                connection, selection, aggregates.read(connection, selection, range(pages))
+            )
         if selection.part is not None and selection.part.pages is not None:
             batches = aggregates.read(connection, selection, selection.part.pages)
-            return self._checked(connection, batches)
+            return self._checked(connection, selection, batches)
         return self._copy(connection, selection)
 
     def version(self, options: ReadOptions) -> Hashable | None:
@@ -175,7 +177,11 @@ class Postgres(Database):
             connection.close()
 
     def _checked(
-        self, connection: sa.Connection, batches: Columns, second_process: int | None = None
+        self,
+        connection: sa.Connection,
+        selection: Selection,
+        batches: Columns,
+        second_process: int | None = None,
     ) -> Columns:
         """The batches, if the tables still fit the snapshot once the first has been read.
 
@@ -184,14 +190,16 @@ class Postgres(Database):
         """
         with closing(batches):
             first = next(batches, None)
-            self.check_intact(connection, second_process)
+            query = "" if selection.table else selection.origin
+            if not snapshots.fits_tables(connection, query, second_process):
+                raise ChangedError.of(self.place)
             if first is not None:
                 yield first
                 yield from batches
 
     def _copy(self, connection: sa.Connection, selection: Selection) -> Columns:
         """The rows over a second connection that sees the first one's snapshot, if there is one."""
-        plainly = self._checked(connection, self.read_plainly(connection, selection))
+        plainly = self._checked(connection, selection, self.read_plainly(connection, selection))
         if _is_pooled(connection):
             yield from plainly
             return
@@ -209,7 +217,7 @@ class Postgres(Database):
                 return
             try:
                 batches = copying.read(second.cursor, selection.sql())
-                yield from self._checked(connection, batches, second.process)
+                yield from self._checked(connection, selection, batches, second.process)
             except copying.CopyError as error:
                 cause = cast(Exception, error.__cause__)
                 raise self.error(self.failure(cause), reading=True) from None

@@ -66,8 +66,8 @@ def are_steady(connection: sa.Connection, selects: list[str], names: set[str]) -
         text = "\n".join(selects)
         if _SUSPECT.search(text):
             return False
-        words = _words(text, "")
-        calls = _words(text, r"(?=\s*(?:\(|--))")
+        words = names_in(text)
+        calls = names_in(text, r"(?=\s*(?:\(|--))")
         found = {"text": text, "names": sorted(words), "calls": sorted(calls)}
         if text and connection.execute(sa.text(_UNSTEADY), found).scalar():
             return False
@@ -79,7 +79,7 @@ def are_steady(connection: sa.Connection, selects: list[str], names: set[str]) -
     return True
 
 
-def _words(text: str, followed_by: str) -> set[str]:
+def names_in(text: str, followed_by: str = "") -> set[str]:
     """Every name that the text may hold. Strings and comments are searched too, to be safe."""
     # Each " is tried as an opening one, in case another stands in a string or a comment.
     quoted = re.findall(rf'(?="((?:[^"]|"")+)"{followed_by})', text)

@@ -97,13 +97,15 @@ def test_a_child_that_is_gained_just_before_the_first_row(database, monkeypatch,
     assert sorted(read(f"{database.url}&columnar={columnar}", **way)) == ROWS
 
 
-def test_a_function_of_a_view_that_is_replaced_with_its_rows(database, monkeypatch):
+@pytest.mark.parametrize("caller", ["view", "query"])
+def test_a_function_that_is_replaced_with_its_rows(database, monkeypatch, caller):
     function = "CREATE OR REPLACE FUNCTION km(int) RETURNS int LANGUAGE sql AS 'SELECT $1 / {}'"
-    view = "CREATE VIEW roads AS SELECT source, target, km(weight) AS weight FROM edges"
-    database.run(PLAIN, function.format(1), view)
+    query = "SELECT source, target, km(weight) AS weight FROM edges"
+    database.run(PLAIN, function.format(1), f"CREATE VIEW roads AS {query}")
     change = f"UPDATE edges SET weight = 1000 * weight; {function.format(1000)}"
     before_first_read(monkeypatch, database, change)
-    assert sorted(read(database.url, table="roads")) == ROWS
+    options = {"table": "roads"} if caller == "view" else {"query": query}
+    assert sorted(read(database.url, **options)) == ROWS
 
 
 def test_a_label_that_is_renamed_with_its_rows(database, monkeypatch):

@@ -62,6 +62,17 @@ def test_redefining_a_view_changes_it(database, source):
     assert edges.version() is None
 
 
+@on("postgres")
+def test_replacing_a_function_that_the_query_calls_changes_it(database, source):
+    function = "CREATE OR REPLACE FUNCTION f(int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT {}'"
+    database.create(ROWS)
+    database.run(function.format("$1"))
+    edges = source(database.url, query="SELECT source, target, f(weight::int) AS w FROM edges")
+    before = steady(edges)
+    database.run(function.format("2 * $1"))
+    assert before is not None and edges.version() != before
+
+
 @PROVING
 def test_a_transaction_changes_it_when_it_commits(database, source):
     edges = source(database.create(ROWS))
