@@ -43,6 +43,12 @@ def as_attribute(column: Column) -> pa.Array:
     return values
 
 
+def with_reference_system(geometries: Column, prefix: str) -> list[object]:
+    """Binary geometries as hexadecimal text, each behind a prefix such as `SRID=3035;`."""
+    cells = as_attribute(geometries).to_pylist()
+    return [prefix + cell.hex() if isinstance(cell, bytes) else cell for cell in cells]
+
+
 def _plain(values: pa.Array) -> pa.Array:
     if isinstance(values, pa.ExtensionArray):
         return _plain(values.storage)

@@ -1,5 +1,6 @@
 """A Parquet file, or a folder of them."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from site_agent.sources.attributes import Untyped
+from site_agent.sources.attributes import Untyped, with_reference_system
 from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import RawRows, RowSource, numbered_from
 from site_agent.sources.columns import choose_columns, column_labels, with_attribute_columns
@@ -18,7 +19,7 @@ from site_agent.sources.files.source import content_hash, in_file, opened
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.split import even_ranges
 from site_protocol.errors import BadInputError
-from site_protocol.rows import is_attribute
+from site_protocol.rows import attributes_among, is_attribute
 
 _BATCH_ROWS = 1 << 20
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -106,6 +107,11 @@ class ParquetSource(RowSource):
         first = 1 + sum(file.metadata.row_group(i).num_rows for i in range(groups.start))
         name = str(piece.path.relative_to(self._path if self._path.is_dir() else self._path.parent))
         check_footer(file, stored)
+        prefixes = {
+            role: prefix
+            for role in attributes_among(labels).values()
+            if (prefix := _system_prefix(file, labels[role]))
+        }
         for batch in file.iter_batches(_BATCH_ROWS, list(groups), stored) if groups else ():
             batch.validate(full=True)  # Arrow does not check that stored text is UTF-8.
             check_batch(batch)
@@ -113,6 +119,8 @@ class ParquetSource(RowSource):
                 role: batch[label] if label in stored else _repeated(role, keys[label], len(batch))
                 for role, label in labels.items()
             }
+            for role, prefix in prefixes.items():
+                columns[role] = with_reference_system(columns[role], prefix)
             rows = RawRows(columns, labels, numbered_from(first), header=file.schema_arrow.names)
             yield in_file(rows, name)
             first += len(batch)
@@ -122,6 +130,19 @@ def _repeated(role: str, key: str | None, count: int) -> pa.Array | Untyped:
     """The column that a folder's name adds."""
     cells = pa.repeat(key, count)
     return Untyped(cells) if is_attribute(role) else cells
+
+
+def _system_prefix(file: pq.ParquetFile, column: str) -> str:
+    """What must go before a geometry of GeoParquet to name the system that its column declares."""
+    try:
+        system = json.loads(file.metadata.metadata[b"geo"])["columns"][column]["crs"]
+        known_as = system.get("id", {})
+        authority, code = known_as.get("authority"), known_as.get("code")
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
+        return ""
+    if (authority, code) == ("OGC", "CRS84"):
+        return "SRID=4326;"
+    return f"SRID={code};" if authority == "EPSG" else f"CRS={json.dumps(system)};"
 
 
 @contextmanager

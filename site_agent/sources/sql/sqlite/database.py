@@ -14,7 +14,7 @@ from urllib.parse import unquote, urlencode, urlsplit
 
 import sqlalchemy as sa
 
-from site_agent.sources.attributes import as_attribute
+from site_agent.sources.attributes import with_reference_system
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.database import (
     LOCK_SECONDS,
@@ -127,10 +127,8 @@ class Sqlite(Database):
 
     def as_stored(self, field: SelectedColumn, column: Column) -> Column:
         """A GeoPackage's geometry gets the prefix that `select` has found for it, if any."""
-        if not field.stored_kind:
-            return column
-        shapes = as_attribute(column).to_pylist()
-        return [f"{field.stored_kind}{s.hex()}" if isinstance(s, bytes) else s for s in shapes]
+        prefix = field.stored_kind
+        return with_reference_system(column, str(prefix)) if prefix else column
 
     def read(self, connection: sa.Connection, selection: Selection) -> Columns:
         way: FileAccess = connection.info["access"]

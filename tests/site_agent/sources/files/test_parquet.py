@@ -1,3 +1,4 @@
+import json
 import pickle
 import uuid
 from decimal import Decimal
@@ -97,3 +98,20 @@ def test_a_folders_version_follows_its_files(tmp_path):
     assert before is not None and source.version() == before
     pq.write_table(chain(1, 2), tmp_path / "b.parquet")
     assert source.version() != before
+
+
+@pytest.mark.parametrize(
+    ("system", "prefix"),
+    [
+        ({"id": {"authority": "EPSG", "code": 3035}}, "SRID=3035;"),
+        ({"id": {"authority": "OGC", "code": "CRS84"}}, "SRID=4326;"),
+        ({"name": "own"}, 'CRS={"name": "own"};'),
+        (None, None),
+    ],
+)
+def test_geoparquet_s_geometry_keeps_its_reference_system(tmp_path, system, prefix):
+    geo = json.dumps({"columns": {"geometry": {"encoding": "WKB", "crs": system}}})
+    edges = {"u": [1, 2], "v": [2, 3], "w": [1, 1], "geometry": [b"\1\2", None]}
+    pq.write_table(pa.table(edges, metadata={"geo": geo}), tmp_path / "roads.parquet")
+    (batch,) = open_source(tmp_path / "roads.parquet").with_attributes(["geometry"]).batches(False)
+    assert batch.edges.columns[-1].to_pylist() == [f"{prefix}0102" if prefix else b"\1\2", None]
