@@ -1,8 +1,15 @@
 """Where a service is, and the credentials for it."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, FilePath, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    FilePath,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from site_protocol.errors import BadInputError
 from site_protocol.service.settings import Token, secret
@@ -36,6 +43,12 @@ class Address(BaseModel):
         if url.userinfo or url.query:
             raise ValueError("a service's URL holds no password or query; give a token instead")
         return text.rstrip("/")
+
+    @model_validator(mode="after")
+    def _check_key(self) -> Self:
+        if self.key and not self.cert:
+            raise ValueError(f"a private key needs its certificate; give the cert for {self.key}")
+        return self
 
     @property
     def headers(self) -> dict[str, str]:

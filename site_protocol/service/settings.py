@@ -124,10 +124,21 @@ class ServerSettings(BaseModel):
         given = {name: value for name, value in flags.items() if value is not None}
         written = cls.written_in(config) if config else {}
         try:
-            return cls(**written | _from_environment(cls) | given)
+            return cls(**_merged(written, _from_environment(cls), given))
         except ValidationError as error:
             where = f" (in {config}, a flag or the environment)" if config else ""
             raise BadInputError(f"bad setting{where}: {explain(error.errors())}") from None
+
+
+def _merged(*layers: dict[str, Any]) -> dict[str, Any]:
+    """Settings from several places, each of which outranks those before it.
+
+    A secret and its file, such as `token` and `token_file`, are two ways to give one setting.
+    """
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        merged = {key: merged[key] for key in merged if f"{key}_file" not in layer} | layer
+    return merged
 
 
 def _from_environment(settings: type[BaseModel]) -> dict[str, str]:

@@ -3,6 +3,7 @@ import pytest
 from coordinator.settings import CoordinatorSettings
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
+from site_protocol.service.address import address
 
 
 def test_a_flag_outranks_a_variable_and_that_the_file(tmp_path, monkeypatch):
@@ -39,3 +40,25 @@ def test_a_bad_configuration_names_the_key_and_shows_no_secret(tmp_path, kind, t
     with pytest.raises(BadInputError, match=cause) as raised:
         kind.load(config)
     assert "hunter2" not in raised.value.message
+
+
+@pytest.mark.parametrize("key", ["token", "source", "pseudonym_key", "sealing_key"])
+def test_a_secret_in_a_file_has_the_rank_of_what_names_that_file(tmp_path, monkeypatch, key):
+    def loaded(**flags):
+        return getattr(SiteSettings.load(config, **flags), key).get_secret_value()
+
+    (config := tmp_path / "site.toml").write_text(f'{key} = "written-in-the-toml-file"')
+    (file := tmp_path / "secret").write_text("kept-in-a-file-of-its-own\n")
+    assert loaded(**{f"{key}_file": file}) == "kept-in-a-file-of-its-own"
+    monkeypatch.setenv(f"FEDMST_{key.upper()}_FILE", str(file))
+    assert loaded() == "kept-in-a-file-of-its-own"
+    assert loaded(**{key: "given-with-a-flag"}) == "given-with-a-flag"
+    monkeypatch.delenv(f"FEDMST_{key.upper()}_FILE")
+    monkeypatch.setenv(f"FEDMST_{key.upper()}", "set-in-a-variable")
+    assert loaded(**{f"{key}_file": file}) == "kept-in-a-file-of-its-own"
+
+
+def test_a_private_key_without_its_certificate_is_refused(tmp_path):
+    (key := tmp_path / "key.pem").touch()
+    with pytest.raises(BadInputError, match="private key needs its certificate"):
+        address("https://localhost", key=key)
