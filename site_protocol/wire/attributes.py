@@ -16,6 +16,8 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from site_protocol.wire.columns import attach, attached
+
 
 def as_json(value: object) -> Any:
     """A value as JSON can hold it: bytes in hexadecimal, and dates and times in ISO 8601."""
@@ -61,11 +63,10 @@ def spelled_out(values: pa.Array, text: pa.DataType) -> pa.Array:
 def _read(value: object, info: ValidationInfo) -> Any:
     if info.mode == "python":  # built by our own code
         return value
-    if type(value) is int and 0 <= value < len(info.context or ()):
-        array = info.context[value]  # type: ignore[index]
-        if pa.types.is_struct(array.type) and not array.null_count:
-            return array
-    raise ValueError("expected an Arrow column of structs")
+    array = attached(value, info)
+    if array is None or not pa.types.is_struct(array.type) or array.null_count:
+        raise ValueError("expected an Arrow column of structs")
+    return array
 
 
 def _write(attributes: Any, info: SerializationInfo) -> Any:
@@ -75,8 +76,20 @@ def _write(attributes: Any, info: SerializationInfo) -> Any:
     """
     if info.context is None:
         return as_json(attributes.to_pylist())
-    info.context.append(attributes)
-    return len(info.context) - 1
+    return attach(attributes.cast(_without_dictionaries(attributes.type)), info)
+
+
+def _without_dictionaries(kind: pa.DataType) -> pa.DataType:
+    """A type with each dictionary in it replaced by its values. A message has no room for one."""
+    if pa.types.is_dictionary(kind):
+        return _without_dictionaries(kind.value_type)
+    fields = map(kind.field, range(kind.num_fields))
+    parts = [field.with_type(_without_dictionaries(field.type)) for field in fields]
+    if all(part == kind.field(i) for i, part in enumerate(parts)):
+        return kind
+    if pa.types.is_map(kind):
+        return pa.map_(*parts[0].type)
+    return pa.struct(parts) if pa.types.is_struct(kind) else pa.large_list(parts[0])
 
 
 Attributes = Annotated[

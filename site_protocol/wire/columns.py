@@ -24,9 +24,23 @@ from pydantic import (
 from associative_core.graph import Mask, Vertices, Weights
 
 LONGEST_LIST = 256
+"""The longest column that travels as a list in the JSON."""
 INT64 = range(-(2**63), 2**63)
 POSITIONS = range(2**31)
 TEXT = (pa.string(), pa.large_string())
+
+
+def attach(array: pa.Array, info: SerializationInfo) -> int:
+    """Send an array beside a message's JSON. Returns the number that stands for it there."""
+    assert info.context is not None
+    info.context.append(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
+    return len(info.context) - 1
+
+
+def attached(value: object, info: ValidationInfo) -> pa.Array | None:
+    """The array that came beside the JSON under this number, or None if the value is no such."""
+    arrays = info.context or ()
+    return arrays[value] if type(value) is int and 0 <= value < len(arrays) else None
 
 
 def numbers_to_arrow(numbers: Weights, missing: Mask | None = None) -> pa.Array:
@@ -92,16 +106,21 @@ def _expect(array: pa.Array, what: str, *types: pa.DataType) -> None:
 def _column(
     check: Callable[[pa.Array], Any], usual: pa.DataType, item: object, plain: range | None = None
 ) -> tuple[Any, ...]:
-    """A list of flags, or of integers that are all `plain`, is spared the way through Arrow."""
+    """The annotations of a column: how pydantic reads, writes and describes it.
+
+    `check` turns an Arrow array into the field's value. A list that is empty or all null gets the
+    `usual` type, and `item` is the type of an entry in the JSON schema. A list of flags, or of
+    integers within the range `plain`, is spared the way through Arrow.
+    """
     dtype = np.dtype(str(usual)) if plain else None
 
     def read(value: object, info: ValidationInfo) -> Any:
         if info.mode == "python":  # built by our own code
             return value
-        if type(value) is int and 0 <= value < len(info.context or ()):
-            return check(info.context[value])  # type: ignore[index]
         if not isinstance(value, list):
-            raise ValueError("expected a list")
+            if (array := attached(value, info)) is None:
+                raise ValueError("expected a list")
+            return check(array)
         if plain and _are_within(value, plain):
             return np.array(value, dtype)
         if check is _flags and set(map(type, value)) <= {bool}:
@@ -128,10 +147,7 @@ def _write(column: Any, info: SerializationInfo) -> Any:
     if short and from_numpy and column.dtype != object:
         return column.tolist()
     array = numbers_to_arrow(column) if from_numpy else column
-    if short or info.context is None:
-        return array.to_pylist()
-    info.context.append(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
-    return len(info.context) - 1
+    return array.to_pylist() if short else attach(array, info)
 
 
 def _read_words(value: object, info: ValidationInfo) -> Any:
@@ -139,18 +155,17 @@ def _read_words(value: object, info: ValidationInfo) -> Any:
         return value
     if isinstance(value, str):
         return np.frombuffer(base64.b64decode(value, validate=True), np.uint64)
-    if type(value) is not int or not 0 <= value < len(info.context or ()):
+    if (array := attached(value, info)) is None:
         raise ValueError("expected base64")
-    _expect(array := info.context[value], "64-bit words", pa.uint64())  # type: ignore[index]
+    _expect(array, "64-bit words", pa.uint64())
     return array.to_numpy()
 
 
 def _write_words(words: Any, info: SerializationInfo) -> Any:
-    """Unlike a list of numerals, either form has a size that depends on the count alone."""
+    """Words as base64 or Arrow, whose size, unlike a list's, tells nothing but their count."""
     if info.context is None or not len(words):
         return base64.b64encode(words).decode()
-    info.context.append(pa.array(words))
-    return len(info.context) - 1
+    return attach(pa.array(words), info)
 
 
 Words = Annotated[
@@ -159,8 +174,13 @@ Words = Annotated[
     PlainSerializer(_write_words),
     WithJsonSchema({"type": "string", "contentEncoding": "base64"}),
 ]
+"""Unsigned 64-bit words, such as the tags of sealed bids."""
 Indices = Annotated[Vertices, *_column(_indices, pa.int32(), "integer", POSITIONS)]
+"""Positions from 0 to 2**31 - 1. The reader must check that each lies within what it indexes."""
 Flags = Annotated[Mask, *_column(_flags, pa.bool_(), "boolean")]
 Numbers = Annotated[Weights, *_column(_numbers, pa.int64(), ["number", "string"], INT64)]
+"""Finite weights or costs, exactly. Those that fit neither int64 nor float64 travel as text."""
 Names = Annotated[Any, *_column(_names, pa.int64(), ["string", "integer"])]
+"""Vertex names, as an Arrow array of text or of int64."""
 Ids = Annotated[Any, *_column(_ids, pa.string(), ["string", "integer", "null"])]
+"""The ids of rows, as `Names` are, but null where a row has none."""

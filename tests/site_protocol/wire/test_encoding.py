@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from site_protocol.errors import BadInputError
-from site_protocol.messages.base import Links
+from site_protocol.messages.base import Edges, Links
 from site_protocol.wire.encoding import ARROW, JSON, decode, encode, media_type
 
 
@@ -52,3 +52,24 @@ def test_a_compressed_stream_is_refused_since_it_hides_its_size():
         stream.write_table(table)
     with pytest.raises(BadInputError, match="compressed"):
         decode(Links, sink.getvalue().to_pybytes())
+
+
+KINDS = pa.array(["road", None, "rail"]).dictionary_encode()
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        KINDS,
+        pa.ListArray.from_arrays([0, 1, 1, 3], KINDS),
+        pa.LargeListArray.from_arrays([0, 1, 1, 3], KINDS),
+        pa.FixedSizeListArray.from_arrays(KINDS, 1),
+        pa.MapArray.from_arrays([0, 1, 1, 3], ["a", "b", "c"], KINDS),
+        pa.StructArray.from_arrays([pa.ListArray.from_arrays([0, 1, 1, 3], KINDS)], ["kinds"]),
+    ],
+    ids=lambda column: type(column).__name__,
+)
+def test_an_attribute_crosses_the_wire_with_categories_at_any_depth(column):
+    names, attributes = pa.array([1, 2, 3]), pa.StructArray.from_arrays([column], ["kind"])
+    edges = Edges(source=names, target=names, weight=np.ones(3), id=names, attributes=attributes)
+    assert decode(Edges, encode(edges)).attributes.to_pylist() == attributes.to_pylist()
