@@ -48,7 +48,8 @@ class BoundaryEdges(NamedTuple):
 
 def cheapest_first(costs: Weights) -> Rows:
     """The places of costs in rising order; of equal ones, the earlier first."""
-    return stable_order(costs.view(np.uint64))  # Floats that are not negative sort as their bits.
+    # Floats that are not negative sort as their bits, once adding zero has turned -0.0 into 0.0.
+    return stable_order((costs + 0).view(np.uint64))
 
 
 def cheapest_forest(routes: Graph) -> Rows:
