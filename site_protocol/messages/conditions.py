@@ -22,7 +22,7 @@ MOST_LISTED = 100_000
 NUMERAL = r"[+-]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,3})?"
 """How a number is spelled in a test or a cell. With a leading zero it is a code, and so text."""
 
-_TEST = re.compile(r'\s*("[^"]+"|[^=!<>]+)\s*(!=|<=|>=|=|<|>)(.*)', re.DOTALL)
+_TEST = re.compile(r'(\s*"[^"]+"\s*|[^=!<>]+)(!=|<=|>=|=|<|>)(.*)', re.DOTALL)
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
 _NAMED_IN_WORDS = 3
 
