@@ -12,9 +12,7 @@ from associative_core.jit import kernel
 from associative_core.kernels.components import find
 from associative_core.kernels.ordering import lightest_first
 from associative_core.kernels.path_maxima import latest_on_paths
-
-DEGREE, NEIGHBOUR, EDGE = range(3)
-"""The columns of what remains at each vertex while leaves are plucked."""
+from associative_core.kernels.rooting import Rooted
 
 
 def heaviest_on_detours(graph: Graph, forest: Rows) -> Rows:
@@ -36,56 +34,13 @@ def heaviest_on_detours(graph: Graph, forest: Rows) -> Rows:
     heaviest = np.full(len(graph), NONE)
     heaviest[outside] = forest[latest_on_paths(graph.vertex_count, *tree_ends, left, right)]
 
-    place, parent, parent_edge = _hang(graph.vertex_count, *tree_ends)
-    covering = _first_to_cover(parent, place[left], place[right])
+    parent, row, upwards = Rooted.of(graph, np.sort(forest))
+    place = np.empty(graph.vertex_count, np.int32)  # new numbers, each lower than its parent's
+    place[upwards] = np.arange(len(upwards), dtype=np.int32)
+    covering = _first_to_cover(place[parent[upwards]], place[left], place[right])
     covered = np.flatnonzero(covering != NONE)
-    heaviest[forest[parent_edge[covered]]] = outside[covering[covered]]
+    heaviest[row[upwards[covered]]] = outside[covering[covered]]
     return heaviest
-
-
-@kernel
-def _hang(
-    vertex_count: int, left: Vertices, right: Vertices
-) -> tuple[Vertices, Vertices, Vertices]:
-    """Root a forest by plucking leaves, and renumber its vertices so that each precedes its parent.
-
-    Returns each vertex's new number; and by the new numbers its parent, and the edge that leads
-    there. The XOR of a vertex's remaining edges is that edge, once no other remains. Leaves wait
-    in a queue, so that the processor can fetch the parents of several at once.
-    """
-    remaining = np.zeros((vertex_count, 3), np.int32)
-    for edge in range(len(left)):
-        for end, other in (left[edge], right[edge]), (right[edge], left[edge]):
-            remaining[end, DEGREE] += 1
-            remaining[end, NEIGHBOUR] ^= other
-            remaining[end, EDGE] ^= edge
-    queue, queued = np.empty(vertex_count + 1, np.int32), 0
-    for vertex in range(vertex_count):
-        queue[queued] = vertex
-        queued += int(remaining[vertex, DEGREE] == 1)
-    place = np.full(vertex_count, NONE, np.int32)
-    parent = np.full(vertex_count, NONE, np.int32)
-    parent_edge = np.full(vertex_count, NONE, np.int32)
-    plucked = taken = 0
-    while taken < queued:
-        leaf = queue[taken]
-        taken += 1
-        if remaining[leaf, DEGREE] == 1:  # or else it is all that is left of its tree
-            above, last = remaining[leaf, NEIGHBOUR], remaining[leaf, EDGE]
-            place[leaf], parent[plucked], parent_edge[plucked] = plucked, above, last
-            plucked += 1
-            remaining[above, DEGREE] -= 1
-            remaining[above, NEIGHBOUR] ^= leaf
-            remaining[above, EDGE] ^= last
-            queue[queued] = above
-            queued += int(remaining[above, DEGREE] == 1)
-    for root in range(vertex_count):
-        if place[root] == NONE:
-            place[root] = plucked
-            plucked += 1
-    for vertex in range(len(left)):
-        parent[vertex] = place[parent[vertex]]
-    return place, parent, parent_edge
 
 
 @kernel
