@@ -7,17 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from associative_core.graph import Rows
-from site_protocol.messages.base import (
-    Count,
-    Links,
-    Query,
-    Reply,
-    Weight,
-)
-from site_protocol.messages.disclosure import (
-    COUNTS,
-    AsEdges,
-)
+from site_protocol.messages.base import Links, Natural, Query, Reply, Weight
+from site_protocol.messages.disclosure import COUNTS, AsEdges
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 MOST_BANDS = 1024
@@ -26,7 +17,8 @@ MOST_BANDS = 1024
 class Sample(Reply):
     """The weights at some places in a list of edges, without the edges' ends."""
 
-    count: Annotated[Count, COUNTS] = 0
+    count: Annotated[Natural, COUNTS] = 0
+    """The length of the whole list, in the reply to `Survey`."""
     weight: Annotated[Numbers, AsEdges("other_weights")]
 
     def summary(self, query: Any, name: Callable[[int], str]) -> dict[str, Any]:
@@ -53,5 +45,6 @@ class Band(Query[Links]):
     weights_in = ("limit",)
     limit: Weight | None
     inclusive: bool
+    """Whether the band has the links that weigh just the limit."""
     groups: Indices
     """For each shared vertex, a number that it has in common with those joined to it."""

@@ -42,10 +42,12 @@ from site_protocol.wire.attributes import Attributes
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
 VERSION = "1"
+"""The version of the protocol, which both sides must have."""
 VERSION_HEADER = "fedmst-protocol"
 STEP_HEADER = "fedmst-step"
 """The header that numbers the queries of a run, so that a site knows one that comes again."""
 ASKER_HEADER = "fedmst-asker"
+"""The header with the coordinator's name, for the audit log."""
 PATIENCE_HEADER = "fedmst-patience"
 """The header with the seconds after which a site that is still working answers 202."""
 DELTA_HEADER = "fedmst-delta"
@@ -56,7 +58,8 @@ TAG_HEADER = "fedmst-tag"
 A query with the tag of its own reply gets status 204 in place of it.
 """
 
-Count = Annotated[int, Field(ge=0, lt=2**63)]
+Natural = Annotated[int, Field(ge=0, lt=2**63)]
+"""A count, or the position of a vertex or a ticket."""
 ShortText = Annotated[str, Field(max_length=200)]
 Weight = StrictInt | FiniteFloat
 RunId = Annotated[str, Field(pattern=r"^[0-9A-Za-z._-]{1,80}$")]
@@ -67,9 +70,9 @@ WITH_WEIGHT = PartOf(field="weight")
 """Declares a column that says more of the edges in its message's field `weight`."""
 
 
-def unless_given() -> Any:
-    """A field that is left out of a message while it is None."""
-    return Field(None, exclude_if=lambda value: value is None)
+def unless_given(**field_options: Any) -> Any:
+    """A field that is None by default, and is left out of a message while it is None."""
+    return Field(None, exclude_if=lambda value: value is None, **field_options)
 
 
 class Message(BaseModel):
@@ -77,7 +80,7 @@ class Message(BaseModel):
 
     model_config = ConfigDict(defer_build=True)
     aligned: ClassVar[tuple[str, ...]] = ()
-    """The columns that have one entry for each edge."""
+    """The columns that must have one length, such as those with an entry for each edge."""
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -89,19 +92,21 @@ class Message(BaseModel):
 class Shown(Message):
     """What a site has disclosed so far in a run."""
 
-    edges: Count = Field(
+    edges: Natural = Field(
         0, description="Disclosed in all: distinct edges of which it showed anything."
     )
-    candidates: Count = Field(0, description="Edges shown: distinct edges whose weight it gave.")
-    collected: Count = Field(0, description="Edges of the answer that it handed over by name.")
-    confirmed: Count = Field(0, description="Listed edges that it admitted to having.")
-    vertex_names: Count = Field(0, description="Names, or pseudonyms, of vertices that it listed.")
-    other_weights: Count = Field(0, description="Its share's total, band limits and break-evens.")
-    distances: Count = Field(0, description="Costs of routes that it sent.")
-    distances_told: Count = Field(0, description="Costs of routes that it was sent.")
-    weights_told: Count = Field(0, description="Weights of other sites' links that it was sent.")
-    comparisons: Count = Field(0, description="Comparisons of sealed bids.")
-    charged: Count = Field(
+    candidates: Natural = Field(0, description="Edges shown: distinct edges whose weight it gave.")
+    collected: Natural = Field(0, description="Edges of the answer that it handed over by name.")
+    confirmed: Natural = Field(0, description="Listed edges that it admitted to having.")
+    vertex_names: Natural = Field(
+        0, description="Names, or pseudonyms, of vertices that it listed."
+    )
+    other_weights: Natural = Field(0, description="Its share's total, band limits and break-evens.")
+    distances: Natural = Field(0, description="Costs of routes that it sent.")
+    distances_told: Natural = Field(0, description="Costs of routes that it was sent.")
+    weights_told: Natural = Field(0, description="Weights of other sites' links that it was sent.")
+    comparisons: Natural = Field(0, description="Comparisons of sealed bids.")
+    charged: Natural = Field(
         default_factory=charged_before_0_3,
         description="What the caps apply to: edges, and numbers that depend on the weights.",
     )
@@ -134,7 +139,7 @@ class Outgoing(Message):
         return self
 
     def with_further_numbers(self, count: int) -> Self:
-        """Have the exit charge for numbers that only the site can tell the message holds."""
+        """Have the exit charge for so many more numbers, which follow from the fields' values."""
         self._further_numbers += int(count)
         return self
 
@@ -147,22 +152,18 @@ class Outgoing(Message):
 class Reply(Outgoing):
     """What every reply says."""
 
-    operations: Annotated[Count, FREE] = Field(
+    operations: Annotated[Natural, FREE] = Field(
         1, description="The local operations that the query took."
     )
-    steps: Annotated[Count, AsNumbers(size=lambda reply, query: reply.steps > 0)] = Field(
+    steps: Annotated[Natural, AsNumbers(size=lambda reply, query: reply.steps > 0)] = Field(
         0, description="In a run's last reply, the STAR machine's steps in the run."
     )
     shown: Annotated[Shown, FREE] = Field(default_factory=Shown)
-    shown_in_all: Annotated[Shown | None, FREE] = Field(
-        None,
-        exclude_if=lambda shown: shown is None,
-        description="If the run is part of a comparison, what all its parts have shown.",
+    shown_in_all: Annotated[Shown | None, FREE] = unless_given(
+        description="If the run is part of a comparison, what all its parts have shown."
     )
-    left_today: Annotated[Count | None, FREE] = Field(
-        None,
-        exclude_if=lambda left: left is None,
-        description="In a run's last reply, how much of the daily cap is left, if there is one.",
+    left_today: Annotated[Natural | None, FREE] = unless_given(
+        description="In a run's last reply, how much of the daily cap is left, if there is one."
     )
 
     def spelling(self, query: Any) -> Spelling:
@@ -197,8 +198,11 @@ class Query(Message, Generic[R]):
     taken to test them always, as it does if its reply depends on sums of weights.
     """
     brief: ClassVar[bool] = False
-    """Whether a run has very many, each quick to answer. A site then uses no thread for one, and
-    syncs its audit entry with the next query's that is not brief."""
+    """Whether a run has very many of these queries, each quick to answer.
+
+    A site then uses no thread for one, and syncs its audit entry to disk only with that of the next
+    query which is not brief.
+    """
     recurs: ClassVar[bool] = False
     """Whether the next run may get the very same long reply, which then need not travel again."""
 
@@ -222,7 +226,7 @@ class Links(Reply):
     left: Annotated[Indices, WITH_WEIGHT]
     right: Annotated[Indices, WITH_WEIGHT]
     weight: Annotated[Numbers, AsEdges("candidates")]
-    fragment_edges: Annotated[Count, COUNTS] = 0
+    fragment_edges: Annotated[Natural, COUNTS] = 0
 
     def spelling(self, query: Any) -> Spelling:
         ends = "Each end stands for the whole fragment of that vertex, where the edge has its end."
@@ -265,11 +269,14 @@ class Opened(Reply):
     key: Annotated[ShortText | None, FREE]
     """A fingerprint of the pseudonym key."""
     digest: Annotated[ShortText, FREE]
+    """A digest of the list of vertex names, which a later `Open.known` can give back."""
     names: Annotated[Names | None, Free("vertex_names")]
     """The site's vertex names, or None if the coordinator knows them already."""
-    rows: Annotated[Count, FREE]
-    skipped: Annotated[Count, FREE]
+    rows: Annotated[Natural, FREE]
+    skipped: Annotated[Natural, FREE]
+    """The invalid rows that were left out."""
     floats: Annotated[bool, FREE]
+    """Whether the weights are floats, and not integers."""
     bits: Annotated[NeverTold, FREE] = None
     unit: Annotated[Annotated[str, Field(max_length=LONGEST_UNIT)] | None, FREE] = None
     """The unit of the weights, if the site knows it."""
@@ -328,7 +335,7 @@ class Open(Query[Opened]):
     """The named client that asked the coordinator, for the audit log."""
     label: ShortText | None = unless_given()
     """The asker's name for the run, which the site keeps with its share."""
-    site_count: Count | None = None
+    site_count: Natural | None = None
     """How many sites take part in the run. A coordinator of release 0.1.0 does not say."""
     comparison: RunId | None = None
     """The runs that give the same id here share one snapshot, and one count for the caps.
@@ -355,7 +362,7 @@ class Open(Query[Opened]):
 class Committed(Reply):
     """The size and the total weight of a site's share, and its edges if they are collected."""
 
-    edge_count: Annotated[Count, COUNTS]
+    edge_count: Annotated[Natural, COUNTS]
     subtotal: Annotated[Subtotal, AsTotal("other_weights")]
     edges: Annotated[Edges | None, NESTED] = None
     labels: Annotated[Indices | None, PartOf(field="edges")] = None
@@ -368,7 +375,7 @@ class Commit(Query[Committed]):
     weights_in = ()
     ends_run = True
     won: Flags
-    shared: Flags | None = Field(None, exclude_if=lambda shared: shared is None)
+    shared: Flags | None = unless_given()
     """After `prim`, the site's shared vertices, from which it can tell its owner the fragments."""
 
 
@@ -384,7 +391,7 @@ class Reveal(Query[Revealed]):
     weights_in = ()
     ends_run = True
     stores_share = False
-    tickets: Annotated[list[Count], Field(max_length=2)]
+    tickets: Annotated[list[Natural], Field(max_length=2)]
 
 
 class Close(Query[Reply]):

@@ -4,18 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from site_protocol.messages.base import (
-    Count,
-    Links,
-    Open,
-    Opened,
-    Query,
-    Spelling,
-)
-from site_protocol.messages.disclosure import (
-    COUNTS,
-    NUMBERS,
-)
+from site_protocol.messages.base import Links, Natural, Open, Opened, Query, Spelling
+from site_protocol.messages.disclosure import COUNTS, NUMBERS
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 BitPlace = Annotated[int, Field(ge=-1200, le=1200)]
@@ -37,7 +27,7 @@ class OpenBranching(Open):
 class Arcs(Links):
     """Arcs of the reduced graph. A contracted cycle goes by one of its vertices."""
 
-    stranded: Annotated[Count | None, COUNTS] = None
+    stranded: Annotated[Natural | None, COUNTS] = None
     """A private vertex, other than the root, that no arc leads to."""
 
     def spelling(self, query: Any) -> Spelling:
@@ -56,7 +46,7 @@ class Contract(Query[Arcs]):
     """
 
     shared: Flags
-    root: Count | None
+    root: Natural | None
     sign: Literal[1, -1]
     low: BitPlace
     high: BitPlace
@@ -75,5 +65,5 @@ class Price(Query[Arcs]):
     left: Indices
     right: Indices
     cycle_prices: Numbers
-    spare: Count
+    spare: Natural
     """How many of the arcs that come closest to offer as well, if any arc gains too much."""

@@ -1,7 +1,7 @@
 """The messages that cut a spanning forest into clusters, after a `Sieve`."""
 
 from site_protocol.messages.bands import Sample
-from site_protocol.messages.base import Count, Query, Reply
+from site_protocol.messages.base import Natural, Query, Reply
 from site_protocol.wire.columns import Indices
 
 SELECTION_ROUNDS = 4
@@ -19,8 +19,8 @@ class Cut(Query[Reply]):
     """Drop the heaviest fragment edges, and label each vertex with its cluster."""
 
     weights_in = ()
-    drop: Count
+    drop: Natural
     labels: Indices
     """The cluster of each shared vertex."""
-    first_label: Count
+    first_label: Natural
     """Where the numbers for clusters without a shared vertex start."""

@@ -63,7 +63,7 @@ def _parsable(text: str) -> str:
 
 
 def at_most(limit: int, what: str) -> AfterValidator:
-    """Holds a list to a limit, which its refusal states."""
+    """A validator that refuses a list of more than `limit` entries, which it calls `what`."""
 
     def check(listed: Sized) -> Any:
         if len(listed) > limit:
@@ -134,7 +134,7 @@ class Conditions(_Strict):
         return bool(self.where) or self.builds or self.ban is not None or self.avoid is not None
 
     def tests_weights(self) -> bool:
-        """Whether replies may now depend on more than the order of the weights.
+        """Whether the conditions can make replies depend on more than the order of the weights.
 
         A built edge weighs 0, which tells the signs of the others. And no site can rule out that
         a tested column is a copy of its weights, or follows from them.

@@ -9,7 +9,7 @@ steps won.
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
-from site_protocol.messages.base import Count, Query, Reply
+from site_protocol.messages.base import Natural, Query, Reply
 from site_protocol.messages.disclosure import NESTED, AsEdges, AsNumbers
 from site_protocol.messages.paths import WITH_COST, Arrivals, CostColumn, Legs
 from site_protocol.wire.columns import Indices
@@ -60,7 +60,7 @@ class OfferJunctions(Query[Junctions]):
     left: Indices
     right: Indices
     cost: CostColumn
-    most: Count
+    most: Natural
 
 
 class TracedSteps(_CostsBetween):

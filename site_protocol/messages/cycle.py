@@ -3,16 +3,8 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from site_protocol.messages.base import (
-    WITH_WEIGHT,
-    Links,
-    Query,
-    Reply,
-    Spelling,
-)
-from site_protocol.messages.disclosure import (
-    COUNTS,
-)
+from site_protocol.messages.base import WITH_WEIGHT, Links, Query, Reply, Spelling
+from site_protocol.messages.disclosure import COUNTS
 from site_protocol.wire.columns import Flags
 
 

@@ -1,6 +1,6 @@
 """The message for a spanning forest with a limit on the edges at one vertex, the hub."""
 
-from site_protocol.messages.base import Count, Links, Query
+from site_protocol.messages.base import Links, Natural, Query
 from site_protocol.wire.columns import Flags
 
 
@@ -9,4 +9,4 @@ class SieveAround(Query[Links]):
 
     weights_in = ()
     shared: Flags
-    hub: Count | None
+    hub: Natural | None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from site_protocol.messages.base import Committed, Count, Query
+from site_protocol.messages.base import Committed, Natural, Query
 from site_protocol.messages.disclosure import COUNTS, AsCounts, AsNumbers
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
@@ -11,7 +11,7 @@ from site_protocol.wire.columns import Flags, Indices, Numbers
 class CommittedMargins(Committed):
     """A share, and how many of its edges are bridges."""
 
-    bridges: Annotated[Count, COUNTS]
+    bridges: Annotated[Natural, COUNTS]
     is_bridge: Annotated[Flags | None, AsCounts(size=lambda reply, query: reply.bridges)] = None
     """For each collected edge, whether it is a bridge."""
     break_even: Annotated[Numbers | None, AsNumbers("other_weights")] = None

@@ -2,18 +2,8 @@
 
 from typing import Annotated
 
-from site_protocol.messages.base import (
-    WITH_WEIGHT,
-    Count,
-    Links,
-    Query,
-    Reply,
-    Spelling,
-)
-from site_protocol.messages.disclosure import (
-    FREE,
-    AsEdges,
-)
+from site_protocol.messages.base import WITH_WEIGHT, Links, Natural, Query, Reply, Spelling
+from site_protocol.messages.disclosure import FREE, AsEdges
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 
@@ -35,13 +25,13 @@ class Neighbours(Query[Incident]):
 
     weights_in = ()
     brief = True
-    vertex: Count | None
+    vertex: Natural | None
 
 
 class Grown(Reply):
     """How many fragments the site has: one for each shared vertex or component without one."""
 
-    fragments: Annotated[Count | None, FREE] = None
+    fragments: Annotated[Natural | None, FREE] = None
     """The number of fragments, or None from a site of release 0.2.0 or earlier."""
 
 

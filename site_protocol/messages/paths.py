@@ -17,9 +17,9 @@ from associative_core.graph import Weights
 from associative_core.routes.labels import MAX_SLOTS, LabelRule
 from site_protocol.messages.base import (
     Committed,
-    Count,
     Edges,
     Message,
+    Natural,
     Open,
     Opened,
     Outgoing,
@@ -27,6 +27,7 @@ from site_protocol.messages.base import (
     Reply,
     Subtotal,
     Weight,
+    unless_given,
 )
 from site_protocol.messages.disclosure import (
     COUNTS,
@@ -40,13 +41,13 @@ from site_protocol.messages.disclosure import (
 from site_protocol.wire.columns import Flags, Indices, Numbers
 
 Amount = Annotated[Weight, Field(ge=0)]
+"""A price, or a limit on costs."""
 EDGE_RULES = "edge_rules"
 """The feature of a site that understands a plan's `max_edges` and `edge_cost`."""
 MAX_LANES, MAX_NEAREST = 4096, 8
 TOO_MANY_COSTS = f"the search would keep more than {MAX_SLOTS:,} costs at once; lower --max-edges"
 WITH_COST = PartOf(field="cost")
-IF_GIVEN: Any = Field(exclude_if=lambda value: value is None)
-"""Leaves a field out of a message while it is None."""
+"""Declares a column that says more of the costs in its message's field `cost`."""
 
 
 def _check_costs(costs: Weights) -> Weights:
@@ -77,7 +78,7 @@ class Places(Message):
     """Vertices, each in one lane of a search."""
 
     vertex: Indices
-    lane: Annotated[Indices | None, IF_GIVEN] = None
+    lane: Indices | None = unless_given()
     """The lane of each vertex, or None if the search has one lane."""
 
     @model_validator(mode="after")
@@ -91,7 +92,7 @@ class Costs(Places):
     """The costs of the cheapest known routes to some vertices, or from them to the target."""
 
     cost: CostColumn
-    tag: Annotated[Indices | None, IF_GIVEN] = None
+    tag: Indices | None = unless_given()
     """What tells a vertex's costs apart, or None if a vertex keeps one cost."""
 
     @classmethod
@@ -104,12 +105,12 @@ class Arrivals(Costs, Outgoing):
     """Costs that a site has lowered. Each route's last leg is at this site."""
 
     vertex: Annotated[Indices, WITH_COST]
-    lane: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
+    lane: Annotated[Indices | None, WITH_COST] = unless_given()
     cost: Annotated[CostColumn, AsNumbers("distances")]
-    tag: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
-    origin: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
+    tag: Annotated[Indices | None, WITH_COST] = unless_given()
+    origin: Annotated[Indices | None, WITH_COST] = unless_given()
     """Where each route's last leg starts. None if the question needs only the costs."""
-    origin_tag: Annotated[Indices | None, IF_GIVEN, WITH_COST] = None
+    origin_tag: Annotated[Indices | None, WITH_COST] = unless_given()
     """Under a limit on edges, how many of them the route has where that leg starts."""
 
     @classmethod
@@ -131,22 +132,22 @@ class Plan(Message):
     floats: bool
     fee: Amount = 0
     """The cost of going on from a vertex that another site has reached."""
-    edge_cost: Annotated[Amount | None, IF_GIVEN] = None
+    edge_cost: Amount | None = unless_given()
     """What each edge costs beyond its weight."""
-    max_edges: Annotated[int | None, IF_GIVEN, Field(ge=0, le=2**30)] = None
-    source: Count | None = None
+    max_edges: Annotated[int | None, Field(ge=0, le=2**30)] = unless_given()
+    source: Natural | None = None
     """Where a search from one vertex starts. None if the site does not have that vertex."""
-    target: Count | None = None
+    target: Natural | None = None
     both_ends: bool = False
     """Whether the search also goes backwards from the target."""
-    origins: Annotated[Costs | None, IF_GIVEN] = None
+    origins: Costs | None = unless_given()
     """Where a search from many vertices starts."""
-    targets: Annotated[Places | None, IF_GIVEN] = None
+    targets: Places | None = unless_given()
     """Where its costs are wanted, beside the shared vertices."""
-    lanes: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_LANES)] = None
-    nearest: Annotated[int | None, IF_GIVEN, Field(ge=1, le=MAX_NEAREST)] = None
+    lanes: Annotated[int | None, Field(ge=1, le=MAX_LANES)] = unless_given()
+    nearest: Annotated[int | None, Field(ge=1, le=MAX_NEAREST)] = unless_given()
     """The number of nearest origins from which each vertex keeps a cost."""
-    backwards: Annotated[bool | None, IF_GIVEN] = None
+    backwards: bool | None = unless_given()
     """Whether the search goes against the arcs."""
 
     @property
@@ -183,10 +184,10 @@ class Search(Query[Reached]):
     """The cost of the best whole route so far."""
     within: Amount | None = None
     """The highest cost that is of interest."""
-    within_by_lane: Annotated[CostColumn | None, IF_GIVEN] = None
+    within_by_lane: CostColumn | None = unless_given()
     """For each lane, the highest cost that is of interest."""
-    most: Count | None = None
-    """Report at most so many costs in each direction, the lowest ones. 0 is only at targets."""
+    most: Natural | None = None
+    """Report at most so many costs in each direction, the lowest. With 0, only those at targets."""
 
 
 class Legs(Message):
@@ -200,7 +201,7 @@ class Legs(Message):
 class LimitedLegs(Legs):
     """Legs of a route whose edges may be limited."""
 
-    max_edges: Annotated[Indices | None, IF_GIVEN] = None
+    max_edges: Indices | None = unless_given()
     """The most edges of each leg, if the route's edges are limited."""
 
 

@@ -22,6 +22,7 @@ ALGORITHMS_OF_0_1 = ("sieve", "links", "prim")
 """What a site of release 0.1.0 can answer. Later ones say so themselves."""
 
 PROBLEMS_OF_0_2 = (*PROBLEMS_OF_0_1, "path", "distances")
+"""What a site of release 0.2.0 can answer."""
 
 UNKNOWN_QUESTION = "this site knows no "
 """How a site of any release begins its refusal of a question that came after it."""
@@ -48,13 +49,16 @@ def explain_if_too_old(error: FedmstError) -> UnableError | None:
 
 
 def policy_implied_by(opening: ProposedRun) -> Policy:
-    """Release 0.1.0 does not tell its policy. All that is known is that it allowed a run."""
+    """The policy to assume of a site of release 0.1.0, which tells none but allowed this run."""
     algorithms = list(filter(None, [opening.algorithm]))
     return Policy(problems=[opening.problem], algorithms=algorithms, collect=opening.collect)
 
 
 def within_release(policy: Policy, features: Sequence[str]) -> Policy:
-    """A site before 0.3.0 lists no features, and allows no problem that it does not know."""
+    """A site's policy, without the problems that its release does not know.
+
+    A site that lists no features is of a release before 0.3.0.
+    """
     if features or policy.problems is not None:
         return policy
     return policy.model_copy(update={"problems": list(PROBLEMS_OF_0_2)})
@@ -96,5 +100,8 @@ def is_client_of_0_1(headers: Mapping[str, str]) -> bool:
 
 
 def is_client_before_0_3(headers: Mapping[str, str]) -> bool:
-    """Such a client refuses a result in which a word of a fixed list is new to it."""
+    """Whether a request is from a `Client` of release 0.1.0 or 0.2.0.
+
+    Such a client refuses a result in which a word of a fixed list is new to it.
+    """
     return is_client_of_0_1(headers) or headers.get("user-agent", "").startswith("fedmst/0.2.")

@@ -33,9 +33,9 @@ from pydantic import Field
 
 from associative_core.weights import EXCESS_BITS
 from site_protocol.messages.base import (
-    Count,
     Edges,
     Message,
+    Natural,
     Open,
     Opened,
     Outgoing,
@@ -43,15 +43,7 @@ from site_protocol.messages.base import (
     Reply,
     ShortText,
 )
-from site_protocol.messages.disclosure import (
-    COUNTS,
-    FREE,
-    NESTED,
-    AsEdges,
-    AsTotal,
-    Free,
-    PartOf,
-)
+from site_protocol.messages.disclosure import COUNTS, FREE, NESTED, AsEdges, AsTotal, Free, PartOf
 from site_protocol.wire.columns import Flags, Indices, Words
 
 TAGS = 1 + 64 + EXCESS_BITS
@@ -166,8 +158,8 @@ class NameWinners(Query[Joined]):
 class Masked(Reply):
     """The size of a site's share, and its total under masks that cancel among all the sites."""
 
-    edge_count: Annotated[Count, COUNTS]
-    links: Annotated[Count, COUNTS]
+    edge_count: Annotated[Natural, COUNTS]
+    links: Annotated[Natural, COUNTS]
     """How many links `sieve` would have shown. That number owes nothing to the weights."""
     masked: Annotated[str, Field(pattern=rf"^[0-9a-f]{{{2 * MASK_BYTES}}}$"), AsTotal()]
     edges: Annotated[Edges | None, NESTED] = None

@@ -5,22 +5,15 @@ from typing import Annotated, Any
 
 from site_protocol.messages.base import (
     WITH_WEIGHT,
-    Count,
     Links,
+    Natural,
     Query,
     Reply,
     ShortText,
     Spelling,
     Subtotal,
 )
-from site_protocol.messages.disclosure import (
-    COUNTS,
-    FREE,
-    AsEdges,
-    AsNumbers,
-    AsTotal,
-    PartOf,
-)
+from site_protocol.messages.disclosure import COUNTS, FREE, AsEdges, AsNumbers, AsTotal, PartOf
 from site_protocol.wire.columns import Flags, Ids, Indices, Names, Numbers
 
 MOST_NAMED = 5
@@ -69,7 +62,7 @@ class Recalled(Reply):
     """Whether the site has a share of the run, and how many of its edges have gone since."""
 
     stored: Annotated[bool, FREE]
-    missing: Annotated[Count, COUNTS]
+    missing: Annotated[Natural, COUNTS]
 
 
 class Recall(Query[Recalled]):
@@ -108,7 +101,7 @@ class Challenged(Links):
 
     That edge has the ticket after the links.
     """
-    listed_edges: Annotated[Count, COUNTS]
+    listed_edges: Annotated[Natural, COUNTS]
     subtotal: Annotated[Subtotal, AsTotal("other_weights")]
 
 
@@ -135,4 +128,4 @@ class Trace(Query[Traced]):
 
     weights_in = ()
     shared: Flags
-    rival: Count | None
+    rival: Natural | None
