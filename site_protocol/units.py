@@ -80,8 +80,11 @@ def is_money(name: str | None) -> bool:
 
 def unit_conflict(units: Mapping[str, str | None]) -> str | None:
     """Why the weights of sites with these units cannot be compared, if two known units differ."""
-    first_sites = {unit: site for site, unit in reversed(list(units.items())) if unit}
-    for (unit, site), (other_unit, other) in combinations(reversed(first_sites.items()), 2):
+    first_site: dict[str, str] = {}
+    for site, unit in units.items():
+        if unit:
+            first_site.setdefault(unit, site)
+    for (unit, site), (other_unit, other) in combinations(first_site.items(), 2):
         if not same_unit(unit, other_unit):
             return (
                 f"site {site} has its weights in {unit} and site {other} in {other_unit}; "
@@ -96,12 +99,14 @@ def unit_after_scaling(name: str | None, scale: float) -> str | None:
     >>> unit_after_scaling("m", 0.001), unit_after_scaling("mi", 1.609), unit_after_scaling("m", 7)
     ('km', 'km', None)
     """
+    if scale == 1:
+        return name
     before = UNITS.get((name or "").lower())
-    if scale == 1 or before is None or before.size is None:
-        return name if scale == 1 else None
+    if before is None or before.size is None:
+        return None
     for after in _SPELLINGS:
-        is_comparable = after.quantity == before.quantity and after.size is not None
-        if is_comparable and abs((after.size or 0) * scale / before.size - 1) < 0.01:
+        is_comparable = after.quantity == before.quantity
+        if is_comparable and after.size and abs(after.size * scale / before.size - 1) < 0.01:
             return after.name
     return None
 

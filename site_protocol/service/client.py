@@ -34,10 +34,9 @@ def transport_to(at: Address, kind: type[Transport], proxy_loopback: bool = Fals
 
 def tls_context(at: Address) -> ssl.SSLContext:
     """Whom to trust at this address, and which certificate to present there."""
-    ca, cert, key = at.ca, at.cert, at.key
-    files = [file for file in (ca, cert, key) if file]
+    files = [file for file in (at.ca, at.cert, at.key) if file]
     try:
-        return _load_tls(ca, cert, key, hash(tuple(file.read_bytes() for file in files)))
+        return _load_tls(at.ca, at.cert, at.key, hash(tuple(file.read_bytes() for file in files)))
     except OSError as error:
         named = ", ".join(map(str, files))
         raise BadInputError(f"cannot use the TLS files {named}: {error}") from None

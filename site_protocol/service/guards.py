@@ -28,8 +28,13 @@ from site_protocol.service.settings import ServerSettings
 from site_protocol.wire.encoding import ARROW_START, explain
 
 PROBLEM = "application/problem+json"
+"""The content type of a problem document."""
 
 _LOCAL_HOST = re.compile(r"(([\w-]+\.)*localhost|[\d.]+|\[[\da-f:.]+\])(:\d+)?", re.IGNORECASE)
+_JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
+_DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+"""Turns an opening bracket into the signed byte 1, and a closing one into -1."""
+_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[{]}")
 
 log = logging.getLogger("fedmst")
 
@@ -54,6 +59,7 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
         "content": {PROBLEM: {"schema": ProblemDocument.model_json_schema()}},
     }
 }
+"""What a route answers when it refuses, for the OpenAPI description."""
 
 
 def bearer_token(request: Request) -> str:
@@ -103,6 +109,8 @@ async def health() -> dict[str, str]:
 
 
 class _Guard:
+    """Middleware that checks the caller, and reads the whole body up to the caller's limit."""
+
     def __init__(self, app: ASGIApp, gate: Gate, settings: ServerSettings) -> None:
         self.app, self.gate, self.settings = app, gate, settings
 
@@ -117,9 +125,8 @@ class _Guard:
             await _failure(error)(scope, receive, send)
         except Exception:
             log.exception("a request failed")
-            await _failure(FedmstError("internal error; see the service's log"))(
-                scope, receive, send
-            )
+            response = _failure(FedmstError("internal error; see the service's log"))
+            await response(scope, receive, send)
 
     async def _serve(self, request: Request, send: Send) -> None:
         _check_origin(request)
@@ -147,9 +154,8 @@ def _check_origin(request: Request) -> None:
     if "sec-fetch-site" in headers:
         ours = headers["sec-fetch-site"] in ("same-origin", "none")
     else:
-        ours = "origin" not in headers or headers["origin"].partition("://")[2] == headers.get(
-            "host"
-        )
+        origin = headers.get("origin")
+        ours = origin is None or origin.partition("://")[2] == headers.get("host")
     if not ours:
         raise RefusedError("the request comes from a page of another origin")
 
@@ -165,11 +171,11 @@ def _check_host(request: Request) -> None:
 
 
 def _check_depth(body: bytes, limit: int) -> None:
+    """Refuse JSON that is nested too deeply, before a parser recurses into it."""
     if body.startswith(ARROW_START) or body.count(b"[") + body.count(b"{") <= limit:
         return
-    outside_strings = np.frombuffer(re.sub(rb'"(?:[^"\\]++|\\.)*+"?', b"", body), np.uint8) | 32
-    brackets = outside_strings[(outside_strings == ord("{")) | (outside_strings == ord("}"))]
-    if np.cumsum(ord("|") - brackets.view(np.int8), dtype=np.int32).max(initial=0) > limit:
+    steps = _JSON_STRING.sub(b"", body).translate(_DEPTH_STEPS, delete=_NOT_BRACKETS)
+    if np.frombuffer(steps, np.int8).cumsum(dtype=np.int32).max(initial=0) > limit:
         raise BadInputError(f"the JSON is nested deeper than max_json_depth = {limit}")
 
 

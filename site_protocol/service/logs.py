@@ -48,6 +48,7 @@ class RepeatFilter:
         self._since = time.monotonic()
 
     def should_log(self, message: str) -> bool:
+        """Whether to log a message. If so, it counts as logged."""
         if time.monotonic() > self._since + self.SECONDS:
             self._seen, self._since = set(), time.monotonic()
         if message in self._seen or len(self._seen) >= self.MOST:

@@ -3,11 +3,7 @@
 from typing import Any
 
 from fastapi import Response
-from prometheus_client import (
-    CONTENT_TYPE_LATEST,
-    PROCESS_COLLECTOR,
-    generate_latest,
-)
+from prometheus_client import CONTENT_TYPE_LATEST, PROCESS_COLLECTOR, generate_latest
 from prometheus_client.registry import Collector
 
 SCRAPED: dict[int | str, dict[str, Any]] = {

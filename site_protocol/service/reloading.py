@@ -63,7 +63,7 @@ class Reloader(Generic[Settings]):
             self._wake = self._asked.set
 
     def reload(self) -> None:
-        """Take up the settings as they now stand, or log why not. Call it on the event loop."""
+        """Take up the settings as they stand, or log why not. Call it on the event loop."""
         try:
             new = self._read()
             postponed = self._keep_fixed(new)
@@ -84,7 +84,7 @@ class Reloader(Generic[Settings]):
         log.info("settings reloaded")
 
     def _keep_fixed(self, new: Settings) -> list[str]:
-        """Give `new` the present values of the settings that need a restart; list the changed."""
+        """Put back in `new` the settings that need a restart, and list those that had changed."""
         old = self.settings
         if old.has_token and not new.has_token:
             raise BadInputError("no token would be left, and so anyone could call this service")

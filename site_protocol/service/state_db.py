@@ -66,13 +66,13 @@ class StateDatabase:
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
+        """The connection, for this thread alone. A failure of SQLite raises FedmstError."""
         try:
             with self._lock, self._driver:
                 yield self._connection
         except (sa.exc.DBAPIError, sqlite3.Error) as error:
-            raise FedmstError(
-                f"the state database failed: {getattr(error, 'orig', error)}"
-            ) from None
+            cause = getattr(error, "orig", error)
+            raise FedmstError(f"the state database failed: {cause}") from None
 
     def shrink(self, log_allowance: int = 0) -> None:
         """Empty the write-ahead log if it is larger, which also cuts freed pages off the file.

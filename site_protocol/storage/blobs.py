@@ -76,7 +76,7 @@ class Packed(NamedTuple):
     """The blob's length before it was compressed with Zstandard, if it was."""
 
 
-class _Link(NamedTuple):
+class _StoredBlob(NamedTuple):
     """One blob of a chain, as it was read."""
 
     blob: bytes
@@ -134,6 +134,7 @@ class Blobs:
         return self._rebuild(stored, *self._chain(db, stored))
 
     def _pack(self, role: str, body: Body) -> Packed:
+        """A body as a delta or compressed, where that pays, and otherwise as it is."""
         whole = Packed(body, role, body.data)
         if len(body.data) < SHORTEST_PACKED:
             return whole
@@ -154,7 +155,10 @@ class Blobs:
         return packed or _compressed(whole)
 
     def _most_similar(self, role: str, new: bytes) -> tuple[bytes | None, bytes]:
-        """A body of about the same size. One of another role has to come nearer to it."""
+        """The reference and the bytes of the best base in memory for a new body, if there is one.
+
+        A base has about the body's size, and nearly just that if it has another role.
+        """
         near = [
             (reference, old)
             for other, bodies in list(self._latest.items())
@@ -180,6 +184,7 @@ class Blobs:
     def _remember(
         self, role: str, reference: bytes, data: bytes, instead_of: bytes | None = None
     ) -> None:
+        """Keep a body in memory as the latest of its role, with such earlier ones as fit."""
         kept, size = {reference: data}, len(data)
         for other, body in self._latest.get(role, {}).items():
             fits = len(kept) < BASES_FOR_A_ROLE and size + len(body) <= BYTES_FOR_A_ROLE
@@ -187,25 +192,25 @@ class Blobs:
                 kept[other], size = body, size + len(body)
         self._latest[role] = kept
 
-    def _chain(self, db: sa.Connection, reference: bytes) -> tuple[str | None, list[_Link]]:
+    def _chain(self, db: sa.Connection, reference: bytes) -> tuple[str | None, list[_StoredBlob]]:
         """A body's role, and its blobs back to one that is whole or in memory."""
         execute, own_role = db.connection.execute, None
-        chain: list[_Link] = []
+        chain: list[_StoredBlob] = []
         while True:
             if (row := execute(_BLOB_OF, (reference,)).fetchone()) is None:
                 raise FedmstError("a stored body is gone; its run may just have been pruned")
             rowid, role, base, uncompressed = row
             own_role = own_role or role
             if (known := self._latest.get(role, {}).get(reference)) is not None:
-                return own_role, [*chain, _Link(known)]
+                return own_role, [*chain, _StoredBlob(known)]
             # A SELECT would copy the blob twice.
             with db.connection.blobopen("blobs", "body", rowid, readonly=True) as blob:
-                chain.append(_Link(blob.read(), base, uncompressed))
+                chain.append(_StoredBlob(blob.read(), base, uncompressed))
             if base is None:
                 return own_role, chain
             reference = base
 
-    def _rebuild(self, reference: bytes, role: str | None, chain: list[_Link]) -> bytes:
+    def _rebuild(self, reference: bytes, role: str | None, chain: list[_StoredBlob]) -> bytes:
         data, has_deltas = b"", len(chain) > 1
         try:
             while chain:
@@ -225,12 +230,13 @@ class Blobs:
 def release(db: sa.Connection, run: str) -> None:
     """Note that this run is gone, and delete the bodies that nothing else needs."""
     execute = db.connection.execute
-    doubtful = execute("SELECT reference FROM uses WHERE run = ?", (run,)).fetchall()
+    maybe_unused = execute("SELECT reference FROM uses WHERE run = ?", (run,)).fetchall()
     execute("DELETE FROM uses WHERE run = ?", (run,))
-    while doubtful:
-        if execute(_IS_NEEDED, 2 * (key := doubtful.pop())).fetchone():
+    while maybe_unused:
+        key = maybe_unused.pop()
+        if execute(_IS_NEEDED, key + key).fetchone():
             continue
-        doubtful += execute(_BASE_OF, key).fetchall()
+        maybe_unused += execute(_BASE_OF, key).fetchall()
         execute("DELETE FROM packings WHERE reference = ?", key)
         execute("DELETE FROM blobs WHERE reference = ?", key)
 

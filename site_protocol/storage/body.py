@@ -23,23 +23,26 @@ def reference_to(data: bytes) -> bytes:
 
 
 class Body:
-    """Bytes; or a table, or a function that loads them, which gives bytes when they are needed."""
+    """The bytes of a message or a table, which are encoded or loaded only when they are needed."""
 
     def __init__(self, content: bytes | pa.Table | Callable[[], bytes]) -> None:
         self._content = content
 
     @classmethod
     def of_columns(cls, **columns: object) -> Self:
+        """The body of a table with these columns."""
         return cls(pa.table(columns))
 
     @property
     def data(self) -> bytes:
+        """The bytes. Those of a table are an Arrow stream."""
         if not isinstance(content := self._content, bytes):
             self._content = content = content() if callable(content) else table_to_bytes(content)
         return content
 
     @property
     def table(self) -> pa.Table:
+        """The table of a body that is one."""
         content = self._content
         return content if isinstance(content, pa.Table) else table_from_bytes(self.data)
 

@@ -34,7 +34,9 @@ _LONG_MATCH = 1024
 _BYTES_FOR_A_STEP, _SPARE_STEPS = 2048, 48
 """The search gives up where changes lie closer than this for longer than the spare steps last."""
 _MOST_COPIES = 1500
+"""The search also gives up after so many copies."""
 _PROBES = 12
+"""The number of samples that `likeness` looks for."""
 
 
 class _Copy(NamedTuple):
@@ -63,6 +65,8 @@ def difference(old: bytes, new: bytes) -> bytes | None:
     None if the changes are so many that finding them would take longer than writing all the bytes.
     """
     copies: list[_Copy] = []
+    # Copies reach up to `done`, the next sample is taken `at`, and it is expected `shift` further
+    # on in the old bytes. Each miss doubles the stride, and each sample costs a spare step.
     done = at = shift = 0
     stride, longest_stride, spare = 8, max(4096, len(new) // 64), float(_SPARE_STEPS)
     while (start := at) + _SAMPLE <= len(new):

@@ -20,7 +20,8 @@ from associative_core.kernels.ordering import stable_order
 from site_protocol.errors import BadInputError
 from site_protocol.vertices.text_hash import arrow_order, distinct_text, text_order
 
-FEW = 16
+SCAN_RATIO = 16
+"""Among this many times as many names, it is quicker to hash the wanted ones and scan the rest."""
 DENSE = 4
 """Integer names below this many times their count are numbered through a plain table."""
 
@@ -49,7 +50,7 @@ def look_up(wanted: pa.Array | pa.ChunkedArray, names: pa.Array) -> Vertices:
     """The position of each wanted name among `names`, or NONE."""
     if wanted.type != names.type:
         wanted, names = as_text(wanted), as_text(names)
-    if len(wanted) * FEW < len(names):  # Then it is quicker to hash these, and scan the others.
+    if len(wanted) * SCAN_RATIO < len(names):
         places = np.flatnonzero(pc.is_in(names, pa.chunked_array(wanted).combine_chunks()))
         found = pa.array(places).take(pc.index_in(wanted, names.take(places)))
         return np.array(found.fill_null(NONE), np.int32)

@@ -13,6 +13,7 @@ from associative_core.kernels.hashing import MULTIPLIER, distinct, mix
 from associative_core.kernels.ordering import Keys, stable_order
 
 KEY_BYTES = 7
+"""The bytes of a name that its sort key has, after one for its length."""
 LONG = 127
 """Names of this length or more all get one sort key."""
 
@@ -55,7 +56,7 @@ def hash_text(names: pa.Array, multiplier: np.uint64) -> Keys:
 
 
 def text_order(names: pa.Array) -> Rows:
-    """Sort by length and seven bytes, and leave to Arrow only the names that agree in those."""
+    """As `arrow_order`, which only has to sort the names that have equal sort keys."""
     text = _TextBuffers.of(names)
     keys = _sort_keys(text, _prefix_and_longest(text)[0])
     order = stable_order(keys)
@@ -100,7 +101,7 @@ def _prefix_and_longest(text: _TextBuffers) -> tuple[int, int]:
 
 @kernel
 def _sort_keys(text: _TextBuffers, prefix: int) -> Keys:
-    """A byte of length, and the bytes after the prefix."""
+    """A key for each name: a byte for its length, and its first bytes after the common prefix."""
     offsets, data = text
     keys = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(keys)):

@@ -5,6 +5,7 @@ The stream has one row, with a list in each column, and the JSON in its schema's
 
 import struct
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any, TypeVar
 
 import pyarrow as pa
@@ -52,7 +53,7 @@ def decode(kind: type[Model], body: bytes) -> Model:
 def explain(faults: Iterable[Mapping[str, Any]]) -> str:
     """Pydantic's first complaints in one line. The input is left out: it may be huge, or secret."""
     lines = []
-    for fault, _ in zip(faults, range(3), strict=False):
+    for fault in islice(faults, 3):
         place = ".".join(str(part)[:80] for part in fault["loc"])
         text = fault["msg"][:300].removeprefix("Value error, ")
         text = "unknown option" if fault["type"] == "extra_forbidden" else text
@@ -81,10 +82,11 @@ def table_from_bytes(data: bytes) -> pa.Table:
 
 
 def _split(body: bytes) -> tuple[bytes, list[pa.Array]]:
+    """The JSON and the long columns of an Arrow stream that may hold anything."""
     try:
         header, rows = pa.ipc.MessageReader.open_stream(body)
         schema = pa.ipc.read_schema(header)
-        if _compressed(rows):
+        if _is_compressed(rows):
             raise ValueError("it is compressed, which would hide its size")
         batch = pa.ipc.read_record_batch(rows, schema)
         batch.validate(full=True)
@@ -95,16 +97,17 @@ def _split(body: bytes) -> tuple[bytes, list[pa.Array]]:
         raise BadInputError(f"the Arrow stream is no message: {error}") from None
 
 
-def _compressed(message: pa.Message) -> bool:
-    """Read Message.header.compression from the flatbuffer, which PyArrow does not expose."""
+def _is_compressed(message: pa.Message) -> bool:
+    """Whether a batch is compressed. PyArrow does not say, so this reads the batch's flatbuffer."""
     data = message.metadata
 
     def read(form: str, place: int) -> int:
         return int(struct.unpack_from(form, data, place)[0])
 
     def field(table: int, index: int) -> int:
+        """Where a field lies, from the start of its table; 0 if the table lacks it."""
         layout, slot = table - read("<i", table), 4 + 2 * index
         return read("<H", layout + slot) if slot < read("<H", layout) else 0
 
-    header = read("<I", 0) + field(read("<I", 0), 2)
-    return field(header + read("<I", header), 3) != 0
+    header = read("<I", 0) + field(read("<I", 0), 2)  # Message.header, which points to the batch
+    return field(header + read("<I", header), 3) != 0  # RecordBatch.compression

@@ -38,7 +38,7 @@ def _end_of(file: Path) -> datetime | None:
 
     try:
         certificates = x509.load_pem_x509_certificates(file.read_bytes())
-        own = certificates[0].subject != certificates[0].issuer
-        return (min if own else max)(each.not_valid_after_utc for each in certificates)
+        is_chain = certificates[0].subject != certificates[0].issuer
+        return (min if is_chain else max)(each.not_valid_after_utc for each in certificates)
     except (OSError, ValueError):
         return None  # whoever loads the file for TLS says what is wrong with it
