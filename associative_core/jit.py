@@ -30,7 +30,7 @@ import numpy as np
 if TYPE_CHECKING:
     from associative_core.compiler import MachineCode
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Compilable = TypeVar("Compilable", bound=Callable[..., Any])
 Mode = Literal["auto", "interpreted", "compiled", "cached"]
 
 LARGE = 100_000
@@ -47,14 +47,14 @@ class NotCachedError(Exception):
     """A kernel's machine code is not on disk, and the caller does not want to wait for it."""
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Compilable) -> Compilable:
     """Make a function a kernel. Its machine code is kept on disk, and runs without the GIL."""
-    return cast(Function, Kernel(function, interpretable=True))
+    return cast(Compilable, Kernel(function, interpretable=True))
 
 
-def compiled_kernel(function: Function) -> Function:
+def compiled_kernel(function: Compilable) -> Compilable:
     """Make a function a kernel that is never interpreted. Keep it off the path of small inputs."""
-    return cast(Function, Kernel(function, interpretable=False))
+    return cast(Compilable, Kernel(function, interpretable=False))
 
 
 @contextmanager

@@ -50,15 +50,15 @@ def joins(nesting: Nesting, vertices: Rows) -> tuple[Rows, Rows, Rows]:
 
     A pair is two positions in `vertices`. Inner cycles come first.
     """
-    member = np.full(len(nesting.parent), NONE)
+    member = np.full(len(nesting.parent), NONE)  # for each node, one of the vertices in it
     member[vertices] = np.arange(len(vertices))
-    nodes = _joiners(nesting.parent, member)
+    nodes = _later_members(nesting.parent, member)
     nodes = nodes[np.argsort(nesting.parent[nodes], kind="stable")]
     return member[nodes], member[nesting.parent[nodes]], nesting.parent[nodes]
 
 
 @kernel
-def _joiners(parent: Rows, member: Rows) -> Rows:
+def _later_members(parent: Rows, member: Rows) -> Rows:
     """Hand each node's member up to its cycle, and list the nodes that find one there already."""
     late = np.zeros(len(parent), np.bool_)
     for node in range(len(parent)):
@@ -98,7 +98,7 @@ def _expand(head: Vertices, parent: Rows, arc: Rows, lightest: Rows, taken: Mask
 
 @kernel
 def _enter(parent: Rows, entered: Mask, node: np.int64) -> None:
-    """An arc into a vertex displaces the critical arc of every cycle that it crosses into."""
+    """Mark a vertex, and each cycle around it that an arc into it enters, as having that arc."""
     while node != NONE and not entered[node]:
         entered[node] = True
         node = parent[node]

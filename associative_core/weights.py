@@ -12,6 +12,7 @@ from associative_core.graph import Weights
 SIGN = np.uint64(1 << 63)
 MANTISSA_BITS = 53
 EXCESS_BITS = 63 - MANTISSA_BITS
+"""The lowest bits of an int64, which a float may lose."""
 NARROW_BITS = 60
 """Integers this wide can be added a few times within int64."""
 SUM_DIGITS = 13
@@ -92,7 +93,7 @@ def integers(weights: Weights, bits: BitRange | None = None) -> Weights:
 
 
 def exact_sum(weights: Weights) -> Fraction:
-    """The sum, with no rounding and no overflow."""
+    """The sum of the weights, with no rounding and no overflow."""
     if weights.dtype == np.int64:
         return Fraction((int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum()))
     mantissa, exponent = _decompose(weights)

@@ -51,15 +51,16 @@ class Forest:
     def __init__(self, graph: Graph, rows: Rows) -> None:
         self.graph = graph
         self.rows = rows
-        """Lightest first."""
+        """The forest's rows, lightest first."""
 
     @classmethod
     def of(cls, graph: Graph) -> Self:
+        """The forest of a graph, found from scratch."""
         return cls(graph, spanning_forest(graph))
 
     def fragments(self, shared: Mask) -> Fragments:
         """As `Engine.fragments`. Contracting vertices only takes edges out of the forest."""
-        if not self._has_few(np.count_nonzero(shared)):
+        if not self._are_few(np.count_nonzero(shared)):
             edges = self._edges
             anchor = anchors(edges.left, edges.right, shared)
             return Fragments(self.rows[anchor[edges.left] == anchor[edges.right]], anchor)
@@ -74,7 +75,7 @@ class Forest:
     def links(self, fragments: Fragments) -> Rows:
         """The edges between fragments, lightest first."""
         anchor = fragments.anchor
-        if not self._has_few(len(self.rows) - len(fragments.rows)):
+        if not self._are_few(len(self.rows) - len(fragments.rows)):
             return self.rows.compress(anchor[self._edges.left] != anchor[self._edges.right])
         is_link = anchor != anchor.take(self._rooted.parent)
         return _lightest_first(self.graph, self._rooted.rows_of(is_link))
@@ -107,7 +108,9 @@ class Forest:
         beaten = at_risk[np.isin(change.moved(at_risk), winners, invert=True, kind="table")]
         staying = change.moved(_without(self.graph, self.rows, np.append(beaten, change.gone)))
         entering = winners[np.isin(winners, newcomers, kind="table")]
-        forest = Forest(graph, np.insert(staying, _places(graph, staying, entering), entering))
+        forest = Forest(
+            graph, np.insert(staying, _insertion_points(graph, staying, entering), entering)
+        )
         if new_vertex is None:
             untouched = self._rooted._replace(row=change.moved(self._rooted.row))
             forest._rooted = untouched.with_top(Rooted.of(graph, winners), touched)
@@ -130,8 +133,9 @@ class Forest:
         pieces = Graph(len(cut_off) + 1, piece[edges.left], piece[edges.right], edges.weight)
         return rows[spanning_forest(pieces)]
 
-    def _has_few(self, shared: int | np.intp) -> bool:
-        return len(self.graph) >= LARGE and bool(shared <= FEW_SHARED * self.graph.vertex_count)
+    def _are_few(self, count: int | np.intp) -> bool:
+        """Whether to climb from so many shared vertices is quicker than to take every edge."""
+        return len(self.graph) >= LARGE and bool(count <= FEW_SHARED * self.graph.vertex_count)
 
     @unlocked_property
     def _edges(self) -> Graph:
@@ -164,7 +168,7 @@ def _without(graph: Graph, rows: Rows, unwanted: Rows) -> Rows:
     return rows[is_wanted.take(rows)]
 
 
-def _places(graph: Graph, ordered: Rows, rows: Rows) -> Rows:
+def _insertion_points(graph: Graph, ordered: Rows, rows: Rows) -> Rows:
     """Where each row belongs among others that are lightest first, by a binary search for all."""
     places, weight = np.zeros(len(rows), np.int64), graph.weight[rows]
     for bit in reversed(range(len(ordered).bit_length())):

@@ -14,20 +14,23 @@ from associative_core.jit import LARGE, NotCachedError, running
 
 def load_forest_kernels() -> None:
     """Answer the MST queries on a graph that is large enough to need machine code."""
-    vertices = np.arange(LARGE, dtype=np.int32)
-    engine = FastEngine(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
-    engine.link_forest(engine.fragments(vertices < 2))
+    engine = FastEngine(ring := _large_ring())
+    engine.link_forest(engine.fragments(ring.left < 2))
 
 
 def load_revision_kernels() -> None:
     """Follow a small change in a graph that is large enough to need machine code."""
-    vertices = np.arange(LARGE, dtype=np.int32)
-    ring = Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices))
+    ring = _large_ring()
     Forest.of(ring).revised(ring.take(np.arange(LARGE).clip(1)))
 
 
+def _large_ring() -> Graph:
+    vertices = np.arange(LARGE, dtype=np.int32)
+    return Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices))
+
+
 def from_cache(*steps: Callable[[], None]) -> None:
-    """Take these steps now, as far as that needs no compiling. No other thread may be at work."""
+    """Take these steps as far as that needs no compiling. No other thread may be at work."""
     with running("cached"), suppress(NotCachedError):
         for step in steps:
             step()
@@ -40,12 +43,12 @@ def in_background(*steps: Callable[[], None], after: float = 0) -> Iterator[None
     Leaving the block drops the steps that have not begun, and waits for the one under way: a
     process that exits while LLVM is at work may crash.
     """
-    left = threading.Event()
+    is_over = threading.Event()
 
     def work() -> None:
-        left.wait(after)
+        is_over.wait(after)
         for step in steps:
-            if not left.is_set():
+            if not is_over.is_set():
                 step()
 
     thread = threading.Thread(target=work, name="warm-up")
@@ -53,5 +56,5 @@ def in_background(*steps: Callable[[], None], after: float = 0) -> Iterator[None
     try:
         yield
     finally:
-        left.set()
+        is_over.set()
         thread.join()

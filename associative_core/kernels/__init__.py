@@ -1,1 +1,1 @@
-"""Compiled paths for large tables."""
+"""Algorithms on arrays, whose inner loops `jit` compiles for large inputs."""

@@ -56,8 +56,8 @@ def _edges(graph: Graph) -> _EdgeArrays:
 def _compare(old: _EdgeArrays, new: _EdgeArrays, gone: Rows, added: Rows) -> tuple[int, int]:
     """Fill in the rows that differ, and count them. NONE if they do not fit, or are slow to find.
 
-    Where the two differ, it tries to skip one row of either, then two in all, and so on, until they
-    agree again.
+    Where the graphs differ, it tries to skip one row of either, then two in all, and so on, until
+    they agree again.
     """
     (old_left, old_right, old_weight), (new_left, new_right, new_weight) = old, new
     old_end, new_end = len(old_left), len(new_left)

@@ -84,7 +84,10 @@ def find(parent: Vertices, vertex: Any) -> Any:
 
 @kernel
 def anchors(left: Vertices, right: Vertices, shared: Mask) -> Vertices:
-    """Take the edges in turn, but never join two shared vertices; give each vertex's, or NONE."""
+    """For each vertex, the shared vertex of its fragment, or NONE if that has none.
+
+    The edges are taken in turn, except any that would join two shared vertices.
+    """
     parent = np.empty(len(shared), np.int32)
     for vertex in range(len(shared)):
         parent[vertex] = vertex

@@ -19,24 +19,27 @@ Limbs = NDArray[np.int64]
 Heaps = NDArray[np.int32]
 
 LIMB = (1 << NARROW_BITS) - 1
+"""The mask of one limb's bits."""
 CHILD, SIBLING = 0, 1
+"""The columns of `Heaps`, which has a row for each arc: its first child, and its next sibling."""
 NEW, ON_PATH, DONE = 0, 1, 2
+"""The states of a node."""
 
 
 def contract(graph: Graph) -> Nesting:
     """Contract critical cycles of positive arcs until none is left."""
     rows = np.flatnonzero((graph.weight > 0) & (graph.left != graph.right))
     arcs = graph.take(rows)
-    parent, arc, gain = _contract(graph.vertex_count, arcs.left, arcs.right, _split(arcs.weight))
-    return Nesting(parent, np.append(rows, NONE)[arc], _assemble(gain, graph.weight.dtype))
+    parent, arc, gain = _contract(graph.vertex_count, arcs.left, arcs.right, _to_limbs(arcs.weight))
+    return Nesting(parent, np.append(rows, NONE)[arc], _from_limbs(gain, graph.weight.dtype))
 
 
-def _split(weights: Weights) -> Limbs:
+def _to_limbs(weights: Weights) -> Limbs:
     places = range(0, int(weights.max(initial=1)).bit_length(), NARROW_BITS)
     return np.stack([(weights >> place & LIMB).astype(np.int64) for place in places], axis=1)
 
 
-def _assemble(limbs: Limbs, dtype: np.dtype) -> Weights:
+def _from_limbs(limbs: Limbs, dtype: np.dtype) -> Weights:
     total = limbs[:, -1].astype(dtype)
     for limb in limbs.T[-2::-1] if limbs.shape[1] > 1 else ():
         total = (total << NARROW_BITS) + limb.astype(dtype)
@@ -45,6 +48,7 @@ def _assemble(limbs: Limbs, dtype: np.dtype) -> Weights:
 
 @kernel
 def _contract(count: int, tail: Vertices, head: Vertices, key: Limbs) -> tuple[Rows, Rows, Limbs]:
+    """The three columns of a `Nesting`. `key` has the arcs' weights, and is used up."""
     parent = np.full(2 * count, NONE, np.int64)
     arc = np.full(2 * count, NONE, np.int64)
     heap = np.full(2 * count, NONE, np.int64)
@@ -104,6 +108,7 @@ def _reduce(heaps: Heaps, key: Limbs, heap: Rows, gain: Limbs, cycle: Rows) -> i
 
 @kernel
 def _meld(heaps: Heaps, key: Limbs, a: int, b: int) -> int:
+    """Join the heaps with these roots, and return the new root: the heavier, or earlier, arc."""
     if a == NONE or b == NONE:
         return max(a, b)
     order = _compare(key, a, key, b)
@@ -135,6 +140,7 @@ def _pop(heaps: Heaps, key: Limbs, root: int) -> int:
 
 @kernel
 def _add(a: Limbs, i: int, b: Limbs, j: int, sign: int) -> None:
+    """a[i] += sign * b[j]."""
     last, carry = a.shape[1] - 1, 0
     for limb in range(last):
         total = a[i, limb] + sign * b[j, limb] + carry
@@ -144,6 +150,7 @@ def _add(a: Limbs, i: int, b: Limbs, j: int, sign: int) -> None:
 
 @kernel
 def _compare(a: Limbs, i: int, b: Limbs, j: int) -> int:
+    """The sign of a[i] - b[j]."""
     for limb in range(a.shape[1] - 1, -1, -1):
         if a[i, limb] != b[j, limb]:
             return 1 if a[i, limb] > b[j, limb] else -1

@@ -34,9 +34,8 @@ def _float_differences(first: Weights, second: Weights) -> Weights:
         return np.array([a - b if fits else int(a) - int(b) for a, b, fits in pairs], object)
     size = np.maximum(np.abs(first), np.abs(second))
     in_range = (size > 1e-22) & (size < 10.0**FLOAT_DIGITS)
-    places = (
-        FLOAT_DIGITS - 1 - np.floor(np.log10(np.where(in_range, size, 10.0 ** (FLOAT_DIGITS - 1))))
-    )
+    size = np.where(in_range, size, 10.0 ** (FLOAT_DIGITS - 1))
+    places = FLOAT_DIGITS - 1 - np.floor(np.log10(size))
     shift = 10.0 ** np.clip(places, 0, 22)  # These powers are exact.
     whole_first, whole_second = np.rint(first * shift), np.rint(second * shift)
     are_decimals = in_range & (whole_first / shift == first) & (whole_second / shift == second)

@@ -25,9 +25,11 @@ from associative_core.kernels.adjacency import Adjacency
 
 CHEAPEST, NEAREST, FEWEST_EDGES = range(3)
 DONE, LACKS_QUEUE, LACKS_FOUND, LACKS_SLOTS = range(4)
+"""Why `advance` returned: it is done, or needs more room in the queue, the reports or a table."""
 NO_TAG = 2**31 - 1
 """The tag of an empty slot."""
 _FULL = -2
+"""What `_place` returns if a vertex needs another slot."""
 
 
 class Labels(NamedTuple):
@@ -91,11 +93,12 @@ class Queue(NamedTuple):
 
 
 QUEUED, LANE, SEEDS_TAKEN, FOUND = range(4)
+"""The entries in the heap, the current lane, the seeds entered and the labels reported so far."""
 
 
 @kernel
 def admit(table: Slots, labels: Labels, first: int, admitted: Mask) -> int:
-    """Enter the labels from `first` on. Returns at which the table ran out of slots, or the end."""
+    """Enter the labels from `first` on. Returns the first that found no slot, or their number."""
     costs, tags, width, rule = table
     for i in range(first, len(admitted)):
         lane = labels.lane[i]
@@ -289,7 +292,8 @@ def route_to(
 
 
 @kernel
-def _push(heap: Weights, queued: Vertices, size: int, cost: Any, vertex: Any) -> None:
+def _push(heap: Weights, queued: Vertices, size: int, cost: Any, slot: Any) -> None:
+    """Add an entry to a heap that has `size` entries, and room for one more."""
     place = np.uint64(size)
     while place:
         parent = (place - np.uint64(1)) >> np.uint64(2)
@@ -297,14 +301,14 @@ def _push(heap: Weights, queued: Vertices, size: int, cost: Any, vertex: Any) ->
             break
         heap[place], queued[place] = heap[parent], queued[parent]
         place = parent
-    heap[place], queued[place] = cost, vertex
+    heap[place], queued[place] = cost, slot
 
 
 @kernel
 def _sink(heap: Weights, queued: Vertices, size: int) -> None:
     """Put the entry just past the end in place of the first, and let it sink to where it fits."""
     end, place = np.uint64(size), np.uint64(0)
-    cost, vertex = heap[end], queued[end]
+    cost, slot = heap[end], queued[end]
     while place * np.uint64(4) + np.uint64(1) < end:
         child = place * np.uint64(4) + np.uint64(1)
         least = heap[child]
@@ -315,4 +319,4 @@ def _sink(heap: Weights, queued: Vertices, size: int) -> None:
             break
         heap[place], queued[place] = least, queued[child]
         place = child
-    heap[place], queued[place] = cost, vertex
+    heap[place], queued[place] = cost, slot

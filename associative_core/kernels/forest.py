@@ -16,6 +16,7 @@ from associative_core.kernels.ordering import Keys, stable_order
 from associative_core.weights import ordinals
 
 SAMPLE = 1024
+"""The number of weights from which the limit between light and heavy edges is estimated."""
 LARGE, SPARSE = 2**19, 3
 """Borůvka's step pays from so many vertices on, and up to so many edges for each."""
 LIGHT_PER_GROUP = 1.25
@@ -85,7 +86,7 @@ def _contract(edges: _Undecided, labels: Vertices) -> _Undecided:
     """The edges whose ends have different labels, as edges between those labels."""
     # The memory of NumPy's arrays is paged in faster than that of Numba's.
     room = _Undecided._make(map(np.empty_like, edges))
-    count = _copy_apart(edges, labels, room)
+    count = _copy_between_groups(edges, labels, room)
     return _Undecided._make(column[:count] for column in room)
 
 
@@ -101,7 +102,7 @@ def _find_lightest(edges: _Undecided, lightest: Rows, least: Keys) -> None:
 
 
 @kernel
-def _copy_apart(edges: _Undecided, labels: Vertices, room: _Undecided) -> int:
+def _copy_between_groups(edges: _Undecided, labels: Vertices, room: _Undecided) -> int:
     count = 0
     for i in range(len(edges.rows)):
         u, v = labels[edges.left[i]], labels[edges.right[i]]

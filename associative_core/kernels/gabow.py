@@ -27,26 +27,29 @@ def degree_forest(graph: Graph, hub: int, degree: int) -> Rows:
     rest = np.flatnonzero((graph.left != hub) & (graph.right != hub))
     forest = rest[spanning_forest(graph.take(rest))]
     ends = graph.other_end(spokes, hub)
-    rival = _rivals(graph.vertex_count, graph.left[forest], graph.right[forest], ends)
-    needed, optional = spokes[rival == NONE], spokes[rival != NONE]
-    replaced = forest[rival[rival != NONE]]
+    edge = _replaceable(graph.vertex_count, graph.left[forest], graph.right[forest], ends)
+    needed, optional = spokes[edge == NONE], spokes[edge != NONE]
+    replaced = forest[edge[edge != NONE]]
     gained, lost = np.split(integers(graph.weight[np.concatenate([optional, replaced])]), 2)
     best = np.lexsort((optional, ordinals(gained - lost)))[: degree - len(needed)]
     return np.sort(np.concatenate([np.setdiff1d(forest, replaced[best]), needed, optional[best]]))
 
 
 @kernel
-def _rivals(vertex_count: int, left: Vertices, right: Vertices, ends: Vertices) -> Rows:
-    """For each spoke, the forest edge that first joins its end to that of a lighter spoke."""
+def _replaceable(vertex_count: int, left: Vertices, right: Vertices, ends: Vertices) -> Rows:
+    """For each spoke, the forest edge that it can replace, or NONE.
+
+    That is the edge which first joins its end to the end of a lighter spoke.
+    """
     parent = np.arange(vertex_count).astype(np.int32)
     lightest = np.full(vertex_count, len(ends), np.int64)
     for spoke in range(len(ends)):
         lightest[ends[spoke]] = spoke
-    rival = np.full(len(ends) + 1, NONE, np.int64)  # the last place stands for no spoke
+    edge = np.full(len(ends) + 1, NONE, np.int64)  # the last place stands for no spoke
     for i in range(len(left)):
         u, v = find(parent, np.int64(left[i])), find(parent, np.int64(right[i]))
         if lightest[u] < lightest[v]:
             u, v = v, u
         parent[u] = v
-        rival[lightest[u]] = i
-    return rival[:-1]
+        edge[lightest[u]] = i
+    return edge[:-1]

@@ -34,7 +34,10 @@ def _insert(
     slots: Vertices,
     multiplier: np.uint64,
 ) -> tuple[int, int]:
-    """Go on with a new, empty table until the keys end or it is a third full."""
+    """Enter the `count` keys found so far into an empty table, and then those from `start` on.
+
+    It stops early if the table is a third full. Returns how many keys are done, and how many found.
+    """
     for code in range(count):
         slots[_slot(found[code], found, slots, multiplier)] = code
     for i in range(start, len(keys)):

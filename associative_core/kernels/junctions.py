@@ -17,10 +17,8 @@ def nearest_slots(costs: Weights, tags: Vertices) -> Rows:
     for vertex in range(len(costs)):
         for slot in range(1, costs.shape[1]):
             best = nearest[vertex]
-            if (costs[vertex, slot], tags[vertex, slot]) < (
-                costs[vertex, best],
-                tags[vertex, best],
-            ):
+            label = costs[vertex, slot], tags[vertex, slot]
+            if label < (costs[vertex, best], tags[vertex, best]):
                 nearest[vertex] = slot
     return nearest
 
@@ -58,7 +56,7 @@ def best_of_each_triple(
     return keys, found, totals
 
 
-class Choices(NamedTuple):
+class SteinerGraph(NamedTuple):
     """A graph with its lightest edge first, whose first vertices are the terminals."""
 
     left: Vertices
@@ -70,7 +68,7 @@ class Choices(NamedTuple):
 
 
 @kernel
-def tree_over(graph: Choices, rows: Rows, chosen: Mask) -> tuple[Any, Rows]:
+def tree_over(graph: SteinerGraph, rows: Rows, chosen: Mask) -> tuple[Any, Rows]:
     """The weight and the rows of the minimum spanning tree of the chosen vertices, pruned.
 
     `rows` are in rising order, and must join the terminals. A vertex that is no terminal is pruned
@@ -98,7 +96,7 @@ def tree_over(graph: Choices, rows: Rows, chosen: Mask) -> tuple[Any, Rows]:
                 leaf = left[last] if right[last] == leaf else right[last]
                 degree[leaf], own_rows[leaf] = degree[leaf] - 1, own_rows[leaf] ^ last
                 chosen[leaf] = degree[leaf] > 0 or leaf < graph.terminal_count
-    total, kept = graph.overflow - graph.overflow, 0
+    total, kept = graph.overflow - graph.overflow, 0  # a zero of the costs' type
     for row in tree[:size]:
         if chosen[left[row]] and chosen[right[row]]:
             total += min(graph.weight[row], graph.overflow - total)
@@ -107,7 +105,7 @@ def tree_over(graph: Choices, rows: Rows, chosen: Mask) -> tuple[Any, Rows]:
 
 
 @kernel
-def improve(graph: Choices, chosen: Mask, candidates: Vertices) -> Any:
+def improve(graph: SteinerGraph, chosen: Mask, candidates: Vertices) -> Any:
     """Try each candidate in turn: drop it if it is chosen, and otherwise add it.
 
     An added vertex may replace the junctions near it. A change stays unless it makes the tree
@@ -136,7 +134,7 @@ def improve(graph: Choices, chosen: Mask, candidates: Vertices) -> Any:
 
 
 @kernel
-def _with_edges_of(graph: Choices, rows: Rows, chosen: Mask, vertex: int) -> Rows:
+def _with_edges_of(graph: SteinerGraph, rows: Rows, chosen: Mask, vertex: int) -> Rows:
     """The rows between chosen vertices, and those from `vertex` to one, in rising order."""
     place, end = graph.arcs.starts[vertex], graph.arcs.starts[vertex + 1]
     merged, size, taken = np.empty(len(rows) + end - place, np.int64), 0, 0
@@ -151,7 +149,7 @@ def _with_edges_of(graph: Choices, rows: Rows, chosen: Mask, vertex: int) -> Row
 
 
 @kernel
-def _junctions_near(graph: Choices, tree: Rows, vertex: int) -> Rows:
+def _junctions_near(graph: SteinerGraph, tree: Rows, vertex: int) -> Rows:
     """The other junctions that are at most two edges of the tree away from a vertex."""
     steps = np.full(len(graph.arcs.starts), 3, np.int8)
     steps[vertex] = 0

@@ -42,7 +42,7 @@ def stable_sort(keys: Keys, with_keys: bool = True) -> tuple[Rows, Keys]:
     packed.sort()
     unsure = tied_places(packed, position_bits) if lost_bits else np.empty(0, np.int64)
     # To unpack the keys is several times quicker than to fetch each from its old place.
-    ordered = packed[: len(keys) * (with_keys and not lost_bits)].copy()
+    ordered = packed.copy() if with_keys and not lost_bits else packed[:0].copy()
     ordered >>= np.uint64(position_bits)
     ordered += least
     packed &= np.uint64((1 << position_bits) - 1)

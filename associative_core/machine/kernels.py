@@ -50,7 +50,7 @@ def read_row(columns: Bits, row: int, word: Bits) -> None:
 
 
 @kernel
-def _test(pattern: Bits, j: int, size: int) -> tuple[int, np.uint64]:
+def _column_test(pattern: Bits, j: int, size: int) -> tuple[int, np.uint64]:
     """Column j, and what to xor it with to mark the rows that agree with the pattern there.
 
     Past the last column this gives the last again: to test a column twice changes nothing.
@@ -65,10 +65,10 @@ def match(columns: Bits, pattern: Bits, equal: Bits) -> int:
     size, words = columns.shape
     swept, undecided = START, words
     while swept < size and undecided * SPARSE > words:
-        a, flip_a = _test(pattern, swept, size)
-        b, flip_b = _test(pattern, swept + 1, size)
-        c, flip_c = _test(pattern, swept + 2, size)
-        d, flip_d = _test(pattern, swept + 3, size)
+        a, flip_a = _column_test(pattern, swept, size)
+        b, flip_b = _column_test(pattern, swept + 1, size)
+        c, flip_c = _column_test(pattern, swept + 2, size)
+        d, flip_d = _column_test(pattern, swept + 3, size)
         swept, undecided = swept + 4, 0
         for i in range(words):
             same = equal[i] & (columns[a, i] ^ flip_a) & (columns[b, i] ^ flip_b)
@@ -77,7 +77,7 @@ def match(columns: Bits, pattern: Bits, equal: Bits) -> int:
     i = next_word(equal, START) if swept < size else NONE
     while i != NONE:
         for rest in range(swept, size):
-            j, flip = _test(pattern, rest, size)
+            j, flip = _column_test(pattern, rest, size)
             equal[i] &= columns[j, i] ^ flip
             if not equal[i]:
                 break
@@ -92,12 +92,12 @@ def great(columns: Bits, pattern: Bits, equal: Bits, greater: Bits) -> int:
     swept, undecided = START, words
     while swept < size and undecided * SPARSE > words:
         tests = (
-            _test(pattern, swept, size),
-            _test(pattern, swept + 1, size),
-            _test(pattern, swept + 2, size),
-            _test(pattern, swept + 3, size),
-            _test(pattern, swept + 4, size),
-            _test(pattern, swept + 5, size),
+            _column_test(pattern, swept, size),
+            _column_test(pattern, swept + 1, size),
+            _column_test(pattern, swept + 2, size),
+            _column_test(pattern, swept + 3, size),
+            _column_test(pattern, swept + 4, size),
+            _column_test(pattern, swept + 5, size),
         )
         swept, undecided = swept + 6, 0
         for i in range(words):
@@ -111,7 +111,7 @@ def great(columns: Bits, pattern: Bits, equal: Bits, greater: Bits) -> int:
     i = next_word(equal, START) if swept < size else NONE
     while i != NONE:
         for rest in range(swept, size):
-            j, flip = _test(pattern, rest, size)
+            j, flip = _column_test(pattern, rest, size)
             greater[i] |= equal[i] & columns[j, i] & flip
             equal[i] &= columns[j, i] ^ flip
             if not equal[i]:
@@ -119,7 +119,7 @@ def great(columns: Bits, pattern: Bits, equal: Bits, greater: Bits) -> int:
         i = next_word(equal, i + 1)
     accesses = 2
     for j in range(size):
-        accesses += 4 if _test(pattern, j, size)[1] else 2
+        accesses += 4 if _column_test(pattern, j, size)[1] else 2
     return accesses
 
 

@@ -13,7 +13,7 @@ from functools import wraps
 from typing import Any, ParamSpec, Self, TypeVar
 
 Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 Watcher = Callable[[str, Mapping[str, Any]], None]
 """Takes the name of a procedure, and its slices by name."""
 
@@ -68,18 +68,21 @@ class Meter:
         count.tests += tests
 
 
-_UNREAD = Meter()
+_DEFAULT_METER = Meter()
 """Takes the steps made outside any `with` block, so that no operation has to ask."""
-_METER = ContextVar("meter", default=_UNREAD)
+_METER = ContextVar("meter", default=_DEFAULT_METER)
 meter = _METER.get
+"""Gives the meter of the innermost `with` block."""
 
 
-def procedure(name: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+def procedure(
+    name: str,
+) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
     """Have the meter list a function's calls and steps under this name."""
 
-    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
         @wraps(function)
-        def metered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        def metered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
             active = meter()
             count = active.procedures[name]
             outermost = name not in active.running  # a procedure that calls itself pays once

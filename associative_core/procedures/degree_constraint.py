@@ -94,6 +94,7 @@ class Start(NamedTuple):
     graph: Triples
     """The graph, with weights that can be added and subtracted."""
     cost: Table
+    """Weights by which the edges of r come before all others."""
     tree: Slice
     at_r: Slice
     """The tree's edges at r. Of parallel edges only the lightest is left."""
@@ -155,8 +156,8 @@ def _positive(weights: Weights) -> Table:
 
 
 def _count(edges: Slice) -> int:
-    left, count = edges.copy(), 0
-    while left.step() != NONE:
+    remaining, count = edges.copy(), 0
+    while remaining.step() != NONE:
         count += 1
     return count
 
@@ -185,7 +186,7 @@ class _Exchanges:
     def add(self, j: int, replacing: Slice) -> None:
         self.column[j] = len(self.edge)
         self.edge.append(j)
-        self._offer(j, replacing)
+        self._set_replacements(j, replacing)
 
     def take_cheapest(self) -> tuple[int, int]:
         """The edge of r that leaves, and the edge that replaces it."""
@@ -193,13 +194,13 @@ class _Exchanges:
         m = self.graph.last(minimum(augment, self.open))
         i = self.best[m]
         replacing = self.change.col(self.column[m])
-        self._offer(m, Slice.zeros(len(self.graph)))
+        self._set_replacements(m, Slice.zeros(len(self.graph)))
         # Edge i joins m's subtree to that of one other edge h. Both columns hold i; xor drops it.
         h = self.edge[self.change.row(i).first()]
-        self._offer(h, self.change.col(self.column[h]) ^ replacing)
+        self._set_replacements(h, self.change.col(self.column[h]) ^ replacing)
         return m, i
 
-    def _offer(self, j: int, replacing: Slice) -> None:
+    def _set_replacements(self, j: int, replacing: Slice) -> None:
         self.change.set_col(self.column[j], replacing)
         self.open[j] = replaceable = replacing.some()
         if replaceable:

@@ -13,12 +13,10 @@ from associative_core.machine.meter import meter
 from associative_core.procedures.triples import Triples
 
 PASSES = 256
-"""The passes that one call makes.
-
-They are limited, since a running kernel cannot be interrupted.
-"""
+"""The passes that one call makes. They are limited, since a kernel cannot be interrupted."""
 MST1, MIN, MATCH = range(3)
 ACCESSES, TESTS, CALLS = range(3)
+"""The rows and the columns of the tally."""
 
 
 def compiled_mst1(graph: Triples) -> Slice:

@@ -38,7 +38,7 @@ class LabelRule(NamedTuple):
     @property
     def most_slots(self) -> int:
         """The most labels that one vertex can have in one lane."""
-        return self.nearest or 1 if self.max_edges is None else self.max_edges + 1
+        return (self.nearest or 1) if self.max_edges is None else self.max_edges + 1
 
 
 class LabelTable:

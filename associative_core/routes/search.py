@@ -95,7 +95,11 @@ class Dijkstra:
         keeping: LabelRule = LabelRule(),  # noqa: B008
         remembers: Literal["costs", "seeds", "routes"] = "routes",
     ) -> None:
-        """A search in one lane can remember where each route starts, or its arcs as well."""
+        """A search with no starting point yet.
+
+        It `remembers` only the costs, or also the seed at which each route starts, or the route's
+        arcs as well. With several lanes it remembers only costs.
+        """
         self.network, self.cost_type = network, network.cost_type
         self.wanted = wanted or WantedVertices(_NOTHING, _NOTHING)
         self.table = LabelTable(network.graph.vertex_count, self.cost_type, keeping)
@@ -103,8 +107,8 @@ class Dijkstra:
         """The labels of the wanted vertices that it has reported or has been told."""
         size = self.table.slots.cost.size if keeping.lanes == 1 else 0
         self.trail = dijkstra.Trail(
-            np.empty(size * (remembers != "costs"), np.int32),
-            np.empty(size * (remembers == "routes"), np.int64),
+            np.empty(0 if remembers == "costs" else size, np.int32),
+            np.empty(size if remembers == "routes" else 0, np.int64),
         )
         no_labels = labels_at(0, network.weights[:0])
         self.seeds = self._waiting = no_labels
@@ -169,6 +173,7 @@ class Dijkstra:
             elif outcome == dijkstra.LACKS_SLOTS:
                 self._widen()
             elif outcome == dijkstra.LACKS_FOUND and counts[FOUND] < most:
+                # More room, which copies of the labels found so far fill for the time being.
                 found = found.only(np.arange(min(2 * counts[FOUND], most)) % counts[FOUND])
             else:
                 return found.only(slice(counts[FOUND]))

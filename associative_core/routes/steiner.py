@@ -32,8 +32,10 @@ MAX_ORIGINS = 2**14
 RESTARTS, SHAKEN = 2, 0.3
 """Local search starts again so often, with this share of the junctions exchanged for others."""
 EFFORT = 4 * 10**6
-"""Local search stops once its trials, times the terminals, come to this, but makes at least one
-trial for each terminal. The time of a trial grows with the terminals."""
+"""Local search stops once its trials, times the terminals, come to this.
+
+The time of a trial grows with the terminals. It makes at least one trial for each of them.
+"""
 
 
 class BoundaryEdges(NamedTuple):
@@ -137,7 +139,7 @@ class TreeSearch:
         self._order, self._terminal_count = cheapest_first(graph.weight), terminal_count
         graph = graph.take(self._order)
         arcs = adjacency(graph.vertex_count, graph.left, graph.right, both_ways=True)
-        self._graph = junctions.Choices(
+        self._graph = junctions.SteinerGraph(
             graph.left, graph.right, graph.weight, arcs, terminal_count, cost_type.overflow
         )
         self._trials_left = max(EFFORT // terminal_count, terminal_count)
@@ -170,13 +172,14 @@ class TreeSearch:
     def _descend(
         self, chosen: Mask, first: Vertices, optional: Vertices, random: "np.random.Generator"
     ) -> tuple[Any, Mask]:
-        """Try every optional vertex, again and again, until that no longer helps."""
+        """Try every optional vertex, again and again, until the tree gets no lighter."""
         weight = self._try(chosen, first[first >= self._terminal_count])
         while (lighter := self._try(chosen, random.permutation(optional))) < weight:
             weight = lighter
         return weight, chosen
 
     def _try(self, chosen: Mask, candidates: Vertices) -> Any:
+        """Add or drop each candidate that helps, while trials are left. Returns the new weight."""
         candidates = candidates[: self._trials_left]
         self._trials_left -= len(candidates)
         # Short calls let a small run stay interpreted, and a long one change to machine code.

@@ -30,9 +30,11 @@ class Walk(NamedTuple):
         return cls(np.append(edges.left, np.int32(vertex)), rows)
 
     def backwards(self) -> "Walk":
+        """The same walk, from its end to its start."""
         return Walk(self.vertices[::-1], self.rows[::-1])
 
     def then(self, rest: "Walk") -> "Walk":
+        """This walk, followed by one that starts where it ends."""
         return Walk(np.append(self.vertices, rest.vertices[1:]), np.append(self.rows, rest.rows))
 
 
@@ -94,6 +96,7 @@ class Steps(NamedTuple):
     ends: Graph
     """The ends of each step, and its cost as its weight."""
     rows: Rows
+    """The rows of all the steps, one step after another."""
     step_of_row: Rows
 
 
