@@ -61,11 +61,15 @@ def subject(certificate: str) -> str:
 
 
 def server_certificate(
-    hub: CoordinatorAddress, server_key: str, authority_key: str, days: int
+    coordinator: CoordinatorAddress, server_key: str, authority_key: str, days: int
 ) -> str:
     """A certificate for the coordinator's host that lasts so many days."""
     signer = _load(authority_key)
-    host = x509.IPAddress(hub.address) if hub.address else x509.DNSName(hub.host)
+    host = (
+        x509.IPAddress(coordinator.address)
+        if coordinator.address
+        else x509.DNSName(coordinator.host)
+    )
     # It has no common name, which GnuTLS would take for a host that the authority may not name.
     holder = x509.Name([x509.NameAttribute(NameOID.ORGANIZATION_NAME, "fedmst coordinator")])
     draft = (
@@ -77,17 +81,19 @@ def server_certificate(
     return _signed(draft, signer)
 
 
-def _name_constraints(hub: CoordinatorAddress) -> x509.NameConstraints:
+def _name_constraints(coordinator: CoordinatorAddress) -> x509.NameConstraints:
     """Limit an authority to one host.
 
     A constraint on host names leaves IP addresses free, and the reverse, so both are needed.
     """
-    if hub.address:
+    if coordinator.address:
         every_name = x509.DNSName("")
-        return x509.NameConstraints([x509.IPAddress(ip_network(hub.address))], [every_name])
+        return x509.NameConstraints([x509.IPAddress(ip_network(coordinator.address))], [every_name])
     every_address = [x509.IPAddress(ip_network(everything)) for everything in ("0.0.0.0/0", "::/0")]
-    subdomains = x509.DNSName(f".{hub.host}")  # Permitting a name permits those below it too.
-    return x509.NameConstraints([x509.DNSName(hub.host)], [subdomains, *every_address])
+    subdomains = x509.DNSName(
+        f".{coordinator.host}"
+    )  # Permitting a name permits those below it too.
+    return x509.NameConstraints([x509.DNSName(coordinator.host)], [subdomains, *every_address])
 
 
 def _draft(

@@ -14,7 +14,7 @@ _TOKEN_KEYS = ("token", "token_file", "token_sha256")
 _CLOSING_COMMENT = re.compile(r"\n\n((#.*\n)+)\Z")
 
 
-class Configuration:
+class CoordinatorToml:
     """The text of a coordinator's configuration. A role is "site" or "client"."""
 
     def __init__(self, text: str) -> None:

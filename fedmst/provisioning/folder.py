@@ -12,7 +12,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from fedmst.provisioning import certificates, kits
-from fedmst.provisioning.configuration import Configuration
+from fedmst.provisioning.configuration import CoordinatorToml
 from fedmst.provisioning.kits import Files
 from fedmst.provisioning.parties import CoordinatorAddress, check_names, named_sites
 from fedmst.provisioning.writing import write_files
@@ -97,10 +97,12 @@ class _Draft:
         self._folder = folder
         self._files: Files = {}
         existing = _read_record(folder)
-        self._record = existing or self._found(url, days or DEFAULT_DAYS)
-        self._hub = CoordinatorAddress.parse(self._record.coordinator)
-        if url and CoordinatorAddress.parse(url) != self._hub:
-            raise BadInputError(_how_to_move(folder, self._hub, CoordinatorAddress.parse(url)))
+        self._record = existing or self._new_record(url, days or DEFAULT_DAYS)
+        self._coordinator = CoordinatorAddress.parse(self._record.coordinator)
+        if url and CoordinatorAddress.parse(url) != self._coordinator:
+            raise BadInputError(
+                _how_to_move(folder, self._coordinator, CoordinatorAddress.parse(url))
+            )
         try:
             self._authority = certificates.subject(self._record.authority)
         except ValueError:
@@ -120,13 +122,17 @@ class _Draft:
 
     def add(self, role: str, name: str, source: str | None) -> None:
         """Make a kit for a site or a client, unless it has one."""
+        kit = f"{role}s/{name}"
         if name in self._record.parties[role]:
+            if source and not kits.names_source(self._folder / kit / "site.toml", source):
+                self._warn(
+                    f"site {name} has its kit already; set `source` in its site.toml yourself"
+                )
             return
         check_names(role, [*self._record.parties[role], name])
-        kit = f"{role}s/{name}"
         self._record.parties[role][name] = digest = self._issue_token(kit)
         self._config.add(role, name, digest)
-        files = kits.kit(role, self._hub, self._authority, name, source)
+        files = kits.kit(role, self._coordinator, self._authority, name, source)
         # A kit that is still here is that of a party that was removed. Its owner's edits stay.
         kept = [file for file in files if (self._folder / kit / file).exists()]
         files = {file: text for file, text in files.items() if file not in kept}
@@ -171,55 +177,52 @@ class _Draft:
         for kit in self.outcome.removed:  # A site's state is its owner's, so only the token goes.
             (self._folder / kit / "token").unlink(missing_ok=True)
 
-    def _found(self, url: str | None, days: int) -> _FederationRecord:
+    def _new_record(self, url: str | None, days: int) -> _FederationRecord:
         if url is None:
             raise BadInputError(
                 "give --coordinator https://HOST:PORT, at which the parties will meet"
             )
-        hub, signer, key = (
-            CoordinatorAddress.parse(url),
-            certificates.new_key(),
-            certificates.new_key(),
-        )
+        coordinator = CoordinatorAddress.parse(url)
+        signer, key = certificates.new_key(), certificates.new_key()
         self._files[AUTHORITY_KEY] = signer
         return _FederationRecord(
-            coordinator=hub.url,
+            coordinator=coordinator.url,
             token=secrets.token_hex(32),
             key=key,
-            certificate=certificates.server_certificate(hub, key, signer, days),
-            authority=certificates.authority_certificate(signer, hub),
+            certificate=certificates.server_certificate(coordinator, key, signer, days),
+            authority=certificates.authority_certificate(signer, coordinator),
         )
 
     def _renew(self, days: int) -> None:
         record, signer = self._record, (self._folder / AUTHORITY_KEY).read_text()
         try:
             record.certificate = certificates.server_certificate(
-                self._hub, record.key, signer, days
+                self._coordinator, record.key, signer, days
             )
         except ValueError:
             raise BadInputError(f"{self._folder / AUTHORITY_KEY} is damaged") from None
         # Its operator may have signed other certificates with an older authority, which must last.
         limited = certificates.has_name_constraints(record.authority)
         record.authority = certificates.authority_certificate(
-            signer, self._hub if limited else None
+            signer, self._coordinator if limited else None
         )
         if not limited:
             self._warn(
                 "this federation's authority has no name constraints, so whoever has "
                 f"{AUTHORITY_KEY} can pose as any website to a browser that trusts ca.pem. The "
                 "kits keep working. Take ca.pem out of browsers, or provision a new folder, whose "
-                f"authority can sign for {self._hub.host} alone"
+                f"authority can sign for {self._coordinator.host} alone"
             )
         for trusted in self._folder.glob("*/*/ca.pem"):
             self._files[trusted.relative_to(self._folder).as_posix()] = record.authority
         self._put("coordinator", {"ca.pem": record.authority, "cert.pem": record.certificate})
 
-    def _coordinator_configuration(self) -> Configuration:
+    def _coordinator_configuration(self) -> CoordinatorToml:
         """The configuration as its operator has left it. If the kit is gone, it is made again."""
         if (self._folder / CONFIG).is_file():
-            return Configuration((self._folder / CONFIG).read_text("utf-8-sig"))
+            return CoordinatorToml((self._folder / CONFIG).read_text("utf-8-sig"))
         record = self._record
-        files = kits.kit("coordinator", self._hub, self._authority, "coordinator")
+        files = kits.kit("coordinator", self._coordinator, self._authority, "coordinator")
         files |= {"token": record.token + "\n", "key.pem": record.key}
         self._put(
             "coordinator", files | {"cert.pem": record.certificate, "ca.pem": record.authority}
@@ -235,7 +238,7 @@ class _Draft:
             for role, parties in record.parties.items()
             for name, digest in parties.items()
         ]
-        return Configuration(files["coordinator.toml"] + "".join(entries))
+        return CoordinatorToml(files["coordinator.toml"] + "".join(entries))
 
     def _kit_named(self, party: str) -> str:
         """The path of the kit that a party's name stands for. The path itself will do too."""

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -31,14 +32,20 @@ _TEMPLATES.filters["quoted"] = _quoted
 
 
 def kit(
-    role: str, hub: CoordinatorAddress, authority: str, name: str, source: str | None = None
+    role: str, coordinator: CoordinatorAddress, authority: str, name: str, source: str | None = None
 ) -> Files:
     """The configuration, README and Compose files of a coordinator, a site or a client.
 
     `authority` is the name of the federation's authority, which tells it from other federations.
     """
     mount = mount_for(source) if source else None
-    values = {"role": role, "hub": hub, "name": name, "source": source, "mount": mount}
+    values = {
+        "role": role,
+        "coordinator": coordinator,
+        "name": name,
+        "source": source,
+        "mount": mount,
+    }
     return {
         f"{role}.toml": _render(f"{role}.toml", **values),
         "README.md": _render(f"{role}.md", **values),
@@ -50,6 +57,12 @@ def kit(
 def entry(role: str, name: str, digest: str) -> str:
     """The table that lists a site or a client in the coordinator's configuration."""
     return _render("entry.toml", role=role, name=name, digest=digest)
+
+
+def names_source(site_toml: Path, source: str) -> bool:
+    """Whether a site's configuration is at this path, with the source as `kit` writes it."""
+    line = f"\nsource = {_quoted(source)}\n"
+    return site_toml.is_file() and line in site_toml.read_text("utf-8")
 
 
 def _render(template: str, **values: Any) -> str:

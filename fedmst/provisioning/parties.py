@@ -1,4 +1,4 @@
-"""Who is in a federation, and where its coordinator is. Whatever is wrong shows here, first."""
+"""Who is in a federation, and where its coordinator is. Both are checked here."""
 
 import ipaddress
 import re
@@ -33,12 +33,12 @@ class CoordinatorAddress(NamedTuple):
         extras = parts.username or parts.path.strip("/") or parts.query or parts.fragment
         if parts.scheme != "https" or extras or port == 0:
             raise BadInputError("--coordinator is written https://HOST:PORT, since kits use TLS")
-        hub = cls(host, port or 443)
-        if hub.address.is_unspecified if hub.address else not _HOST.fullmatch(host):
+        coordinator = cls(host, port or 443)
+        if coordinator.address.is_unspecified if coordinator.address else not _HOST.fullmatch(host):
             raise BadInputError(
                 f"{host!r} is no host name or IP address at which to reach a coordinator"
             )
-        return hub
+        return coordinator
 
     @property
     def address(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

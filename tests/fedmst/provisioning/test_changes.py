@@ -138,3 +138,11 @@ def test_a_change_that_cannot_be_made_says_why_and_writes_nothing(folder, config
     before = folder.files()
     assert cause in folder.provision(flag, status=2)
     assert folder.files() == before
+
+
+def test_another_source_for_a_site_that_has_its_kit_gets_a_warning(folder):
+    folder.provision("--site=coast=coast.csv")
+    before = folder.files()
+    assert "warning" not in folder.provision("--site=coast=coast.csv")
+    assert "set `source` in its site.toml" in folder.provision("--site=coast=other.csv")
+    assert folder.files() == before
