@@ -14,7 +14,7 @@ from pydantic import BaseModel, RootModel
 from coordinator.problems.base import Question
 from coordinator.records import Run, RunPage, SiteStatus, Status
 from fedmst.history import History
-from fedmst.solver import Answering, RunWatcher
+from fedmst.solver import RunWatcher, Solver
 from site_protocol.errors import (
     BadInputError,
     FedmstError,
@@ -39,7 +39,7 @@ OUTAGE_SECONDS = 10
 """How long a wait for a run goes on while the coordinator cannot be reached."""
 
 
-class Client(Answering, History):
+class Client(Solver, History):
     """A running coordinator at a URL. Use it in a `with` block.
 
     The token is by default FEDMST_TOKEN. `ca` is a file with the authority to trust for TLS, and
@@ -57,8 +57,8 @@ class Client(Answering, History):
         timeout: float = 30,
     ) -> None:
         token = token or os.environ.get("FEDMST_TOKEN") or None
-        file = os.environ.get("FEDMST_TOKEN_FILE") or None
-        at = address(url, token=token, token_file=file, ca=ca, cert=cert, key=key)
+        token_file = os.environ.get("FEDMST_TOKEN_FILE") or None
+        at = address(url, token=token, token_file=token_file, ca=ca, cert=cert, key=key)
         self._url, self._timeout = at.url, timeout
         headers = at.headers | {"accept": f"{JSON}, {ARROW}", "user-agent": f"fedmst/{RELEASE}"}
         self._http = httpx.Client(transport=transport_to(at, httpx.HTTPTransport), headers=headers)
@@ -82,13 +82,14 @@ class Client(Answering, History):
             raise BadInputError(
                 f"{config} is not a client's configuration: it names no coordinator"
             )
-        at = address(
-            str(written.pop("coordinator")), **{k: written[k] for k in written if k != "url"}
-        )
+        access = {key: value for key, value in written.items() if key not in ("coordinator", "url")}
+        at = address(str(written["coordinator"]), **access)
         token = secret(at.token, at.token_file)
-        own: dict[str, Any] = {"url": at.url, "token": token and token.get_secret_value()}
-        own |= {"ca": at.ca, "cert": at.cert, "key": at.key}
-        return cls(**own | {name: value for name, value in given.items() if value is not None})
+        from_file: dict[str, Any] = {"url": at.url, "token": token and token.get_secret_value()}
+        from_file |= {"ca": at.ca, "cert": at.cert, "key": at.key}
+        return cls(
+            **from_file | {name: value for name, value in given.items() if value is not None}
+        )
 
     def start(self, question: Question, wait: float = 0) -> Run:
         """Start a run, and wait at most so many seconds for its end."""
@@ -145,14 +146,14 @@ class Client(Answering, History):
         self._http.close()
 
     def _run(self, question: Question, watch: RunWatcher) -> Run:
-        run, seen = self.start(question, POLL_SECONDS), time.monotonic()
+        run, last_reply = self.start(question, POLL_SECONDS), time.monotonic()
         try:
             while not run.ended:
                 watch(run)
                 try:
-                    run, seen = self.get(run.id, POLL_SECONDS), time.monotonic()
+                    run, last_reply = self.get(run.id, POLL_SECONDS), time.monotonic()
                 except UnreachableError:
-                    if time.monotonic() > seen + OUTAGE_SECONDS:
+                    if time.monotonic() > last_reply + OUTAGE_SECONDS:
                         raise
                     time.sleep(POLL_SECONDS)
         except KeyboardInterrupt:
@@ -162,7 +163,7 @@ class Client(Answering, History):
         return run
 
     def _whole_run(self, method: str, path: str, body: bytes | None, wait: float) -> Run:
-        """The run in a reply. Many edges come apart, except from a release before 0.3.0."""
+        """The run in a reply, with its edges. From release 0.3.0 on, many take a second request."""
         response = self._send(method, path, body, wait=wait, inline_edges=INLINE_EDGES)
         run = _read(Run, response.content)
         return (

@@ -63,7 +63,7 @@ class StoredRuns(History):
     """The runs that a federation in one process has kept in its state folder."""
 
     def __init__(self, folder: Path) -> None:
-        from coordinator.store import FILE, RunStore  # only now, as SQLAlchemy loads slowly
+        from coordinator.store import FILE, RunStore  # SQLAlchemy is slow to import
 
         if not (folder / FILE).is_file():
             raise NotFoundError(f"no runs are kept in {folder}; ask a question with that --state")
@@ -95,16 +95,22 @@ def diff(before: object, after: object, *, directed: bool = False) -> Diff:
     >>> diff(monday, friday).headline
     'Changed: 1 added, 1 removed, 1 repriced; weight 14 to 12 (-2)'
     """
-    versions = [_version(before, "the first table"), _version(after, "the second table")]
+    answers = [
+        _compared_answer(before, "the first table"),
+        _compared_answer(after, "the second table"),
+    ]
     if directed:
-        for version in (version for version in versions if version.directed is False):
-            raise BadInputError(f"the edges of run {version.name} are no arcs; remove --directed")
-        versions = [replace(version, directed=True) for version in versions]
-    return compare(*versions)
+        for answer in answers:
+            if answer.directed is False:
+                raise BadInputError(
+                    f"the edges of run {answer.name} are no arcs; remove --directed"
+                )
+        answers = [replace(answer, directed=True) for answer in answers]
+    return compare(*answers)
 
 
-def _version(answer: object, name: str) -> ComparedAnswer:
-    from fedmst.export.output import DEFAULT_TABLE, Output  # only now, as a client writes no files
+def _compared_answer(answer: object, name: str) -> ComparedAnswer:
+    from fedmst.export.output import DEFAULT_TABLE, Output  # slow to import
 
     read = ReadOptions()
     if isinstance(answer, str | os.PathLike):

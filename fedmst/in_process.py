@@ -24,22 +24,22 @@ class InProcessSite(Site):
         self._agent, self._asker = agent, f"{asker} in this process"
 
     async def _deliver(
-        self, letter: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
+        self, query: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
     ) -> ReceivedReply:
         tally["messages"] += 1
-        tally["bytes"] += len(letter.body)
-        call = Call(letter.run, letter.step, letter.kind, letter.body, self._asker)
+        tally["bytes"] += len(query.body)
+        call = Call(query.run, query.step, query.kind, query.body, self._asker)
         try:
             reply = await self._agent.answer(call, patience=None)
         except FedmstError as error:
             tally["bytes"] += len(problem_document(error))
             raise
         assert reply is not None
-        own = reply.tag if letter.recurring else None
-        if tag and own == tag:
+        new_tag = reply.tag if query.recurring else None
+        if tag and new_tag == tag:
             return ReceivedReply(b"", same=True)
         tally["bytes"] += len(reply.data)
-        return ReceivedReply(reply.data, own)
+        return ReceivedReply(reply.data, new_tag)
 
     async def _describe(self, tally: TrafficTally | None) -> SiteInfo:
         info = self._agent.info()

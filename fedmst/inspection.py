@@ -68,31 +68,31 @@ def inspect_sources(sources: Mapping[str, Source]) -> Findings:
     sites, names = {}, []
     for name, source in sources.items():
         try:
-            sites[name], own = read_through(source)
+            sites[name], distinct = _inspect_one(source)
         except FedmstError as error:
             raise error.at(name) from None
-        names.append(own)
-    everyone, members = number(names)
-    shared = np.bincount(np.concatenate(members), minlength=len(everyone)) > 1
-    _note_overlap(sites, [own[shared[own]] for own in members], len(everyone))
-    _suggest_aliases(list(sites.values()), everyone, members)
+        names.append(distinct)
+    all_names, members = number(names)
+    shared = np.bincount(np.concatenate(members), minlength=len(all_names)) > 1
+    _note_overlap(sites, [vertices[shared[vertices]] for vertices in members], len(all_names))
+    _suggest_aliases(list(sites.values()), all_names, members)
     notices = dict.fromkeys(notice for site in sites.values() for notice in site.notices)
     units = {name: site.unit for name, site in sites.items()}
     return Findings(
         sites,
         rows=sum(site.rows for site in sites.values()),
         bad_rows=sum(site.bad_rows for site in sites.values()),
-        vertices=len(everyone),
+        vertices=len(all_names),
         shared_vertices=int(shared.sum()),
         warnings=[
             *notices,
-            *_oddities(sites),
-            *filter(None, [unit_conflict(units), lookalike_warning(everyone)]),
+            *_warnings_of_isolation(sites),
+            *filter(None, [unit_conflict(units), lookalike_warning(all_names)]),
         ],
     )
 
 
-def read_through(source: Source) -> tuple[SiteFindings, pa.Array]:
+def _inspect_one(source: Source) -> tuple[SiteFindings, pa.Array]:
     """How one source was understood, and its distinct vertex names."""
     site = SiteFindings(**asdict(source.describe()))
     names, extremes, directions = [], [], set()
@@ -130,6 +130,7 @@ def _first_refusal(source: Source) -> str | None:
 
 
 def _note_overlap(sites: dict[str, SiteFindings], shared: list[Vertices], size: int) -> None:
+    """Count what each site has in common with each other, given the shared vertices of each."""
     names, vertices = list(sites), np.concatenate(shared)
     owners = np.repeat(np.arange(len(names)), [len(own) for own in shared])
     for index, (site, own) in enumerate(zip(sites.values(), shared, strict=True)):
@@ -143,10 +144,10 @@ def _note_overlap(sites: dict[str, SiteFindings], shared: list[Vertices], size: 
 
 
 def _suggest_aliases(
-    sites: list[SiteFindings], everyone: pa.Array, members: list[Vertices]
+    sites: list[SiteFindings], all_names: pa.Array, members: list[Vertices]
 ) -> None:
     """Of names that look alike, keep the one that most sites have, or else the first site's."""
-    groups = list(islice(lookalike_groups(everyone), MOST_SUGGESTIONS))
+    groups = list(islice(lookalike_groups(all_names), MOST_SUGGESTIONS))
     vertices = np.array([vertex for group in groups for vertex in group], np.int64)
     holders: dict[int, list[int]] = {int(vertex): [] for vertex in vertices}
     for index, own in enumerate(members):
@@ -156,10 +157,10 @@ def _suggest_aliases(
         kept, *others = sorted(group, key=lambda vertex: (-len(holders[vertex]), holders[vertex]))
         for vertex in others:
             for index in holders[vertex]:
-                sites[index].suggested_aliases[everyone[vertex].as_py()] = everyone[kept].as_py()
+                sites[index].suggested_aliases[all_names[vertex].as_py()] = all_names[kept].as_py()
 
 
-def _oddities(sites: dict[str, SiteFindings]) -> Iterator[str]:
+def _warnings_of_isolation(sites: dict[str, SiteFindings]) -> Iterator[str]:
     yield from (f"site {name} has no edges" for name, site in sites.items() if not site.vertices)
     filled = {name: site for name, site in sites.items() if site.vertices}
     for name, site in filled.items():

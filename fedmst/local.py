@@ -19,7 +19,7 @@ from coordinator.runs.queue import Runs
 from coordinator.settings import CoordinatorSettings
 from fedmst.in_process import InProcessSite
 from fedmst.locations import Locations, name_sites
-from fedmst.solver import Answering, RunWatcher
+from fedmst.solver import RunWatcher, Solver
 from site_agent.runs.agent import Agent
 from site_agent.settings import SiteSettings
 from site_agent.sources import ReadOptions
@@ -29,10 +29,10 @@ from site_protocol.service.address import address
 
 T = TypeVar("T")
 
-_PLAIN = ReadOptions()
+_DEFAULT_READING = ReadOptions()
 
 
-class LocalFederation(Answering):
+class LocalFederation(Solver):
     """Sites over local sources, for several questions in a row. Use it in a `with` block.
 
     A source is a file, a database URL, a site's TOML file, a running site's URL, an Arrow table, a
@@ -50,7 +50,11 @@ class LocalFederation(Answering):
     """
 
     def __init__(
-        self, sources: Locations, read: ReadOptions = _PLAIN, *, state: str | Path | None = None
+        self,
+        sources: Locations,
+        read: ReadOptions = _DEFAULT_READING,
+        *,
+        state: str | Path | None = None,
     ) -> None:
         self._settings = settings = CoordinatorSettings.load(None)
         settings.site_token = settings.site_token or settings.token
@@ -61,15 +65,17 @@ class LocalFederation(Answering):
             for source, _ in named.values():
                 if isinstance(source, Source):
                     self._stack.callback(source.close)
-            self._journal = MemoryJournal if state is None else self._stored_journals(Path(state))
-            self._keep = self._stored_runs(Path(state)) if state else lambda run: None
+            self._journal_for = (
+                MemoryJournal if state is None else self._stored_journals(Path(state))
+            )
+            self._save_run = (lambda run: None) if state is None else self._stored_runs(Path(state))
             self._loop = self._stack.enter_context(_running_loop())
             self._stack.callback(lambda: self._call(self._stop_agents()))
             sites = [
-                self._remote(name, source)
+                self._running_site(name, source)
                 if isinstance(source, str)
-                else self._local(name, source, own or self._site_settings)
-                for name, (source, own) in named.items()
+                else self._local_site(name, source, owners_settings or self._site_settings)
+                for name, (source, owners_settings) in named.items()
             ]
             self._runs = Runs(sites, settings, None, self._loop)
             self._stack.callback(self._runs.stop)
@@ -88,10 +94,11 @@ class LocalFederation(Answering):
                 watch(job.run)
         finally:
             self._runs.cancel(job.run.id)
-        self._keep(run := job.ended.result())
+        self._save_run(run := job.ended.result())
         return run
 
     def _call(self, work: Coroutine[Any, Any, T]) -> T:
+        """Run a coroutine on the sites' event loop, and wait for its result."""
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     def _stored_journals(self, folder: Path) -> Callable[[str], Journal]:
@@ -104,12 +111,14 @@ class LocalFederation(Answering):
 
         return self._stack.enter_context(closing(RunStore(folder))).save
 
-    def _local(self, name: str, source: Source, settings: SiteSettings) -> Site:
+    def _local_site(self, name: str, source: Source, settings: SiteSettings) -> Site:
         inline = source.is_small and not settings.dask_scheduler
-        self._agents.append(Agent(source, settings.for_own_source(), self._journal(name), inline))
+        self._agents.append(
+            Agent(source, settings.for_own_source(), self._journal_for(name), inline)
+        )
         return InProcessSite(name, self._agents[-1], self._settings.name)
 
-    def _remote(self, name: str, url: str) -> Site:
+    def _running_site(self, name: str, url: str) -> Site:
         from coordinator.federation.site_client import RemoteSite
         from coordinator.federation.transport import transport_to_site
 
@@ -142,7 +151,9 @@ def _running_loop() -> Iterator[asyncio.AbstractEventLoop]:
         thread.join()
 
 
-def solve(sources: Locations, question: Question | None = None, read: ReadOptions = _PLAIN) -> Run:
+def solve(
+    sources: Locations, question: Question | None = None, read: ReadOptions = _DEFAULT_READING
+) -> Run:
     """Answer one question, by default `Mst()`, with each source as a site.
 
     >>> import pyarrow as pa

@@ -27,8 +27,8 @@ _NAMED = re.compile(r"([^=/\\:]+)=(.+)", re.DOTALL)
 logger = logging.getLogger(__name__)
 
 
-class NamedSite(NamedTuple):
-    """What one SOURCE stands for."""
+class SiteSource(NamedTuple):
+    """Where one site's edges come from."""
 
     source: Source | str
     """An open source, or the URL of a running site."""
@@ -36,33 +36,41 @@ class NamedSite(NamedTuple):
     """The owner's settings, if the SOURCE was a site's TOML file."""
 
 
-def name_sites(locations: Locations, options: ReadOptions) -> dict[str, NamedSite]:
+class _ProposedName(NamedTuple):
+    name: str
+    is_given: bool
+    """Whether the user chose the name, so that it may not be numbered."""
+    site: SiteSource
+
+
+def name_sites(locations: Locations, options: ReadOptions) -> dict[str, SiteSource]:
     """Each site by name.
 
     A site is named by `NAME=`, by its value of `--split-by`, by its TOML file, or after its source.
     Sources that would share a name by default are numbered.
     """
-    sites: list[tuple[str, bool, NamedSite]] = []
-    for name, location in _pairs(locations):
+    sites: list[_ProposedName] = []
+    for name, location in _with_given_names(locations):
         if isinstance(location, str) and location.lower().startswith(("http://", "https://")):
-            sites.append((name or _host_of(location), name is not None, NamedSite(location)))
+            site = SiteSource(location)
+            sites.append(_ProposedName(name or _host_of(location), name is not None, site))
             continue
-        location, own, settings = resolved(location, options)
-        for source in open_sources(location, own):
-            site = NamedSite(source, settings)
-            if own.split_by is None:
-                sites.append(
-                    (name or (settings and settings.name) or source.name, bool(name), site)
-                )
+        location, read, settings = resolve_location(location, options)
+        for source in open_sources(location, read):
+            site = SiteSource(source, settings)
+            if read.split_by is None:
+                default = (settings and settings.name) or source.name
+                sites.append(_ProposedName(name or default, bool(name), site))
             else:
-                sites.append((f"{name}.{source.name}" if name else source.name, False, site))
+                part = f"{name}.{source.name}" if name else source.name
+                sites.append(_ProposedName(part, False, site))
     if not sites:
         raise BadInputError("give at least one SOURCE, or --coordinator URL")
     _check_obeyed(options, [site.source for _, _, site in sites])
-    return _distinct(sites)
+    return _with_distinct_names(sites)
 
 
-def resolved(
+def resolve_location(
     location: Location, options: ReadOptions
 ) -> tuple[Location, ReadOptions, "SiteSettings | None"]:
     """Where the edges are and how to read them, looking into a site's TOML file if it is one.
@@ -83,13 +91,6 @@ def resolved(
     if own.keys() & {"table", "query"}:
         shared = {name: value for name, value in shared.items() if name not in ("table", "query")}
     return settings.source.get_secret_value(), ReadOptions(**shared | own), settings
-
-
-def files_read(argument: str) -> list[str]:
-    """What a SOURCE argument makes a command read: itself, and any files that it names."""
-    location = split_name(argument)[1]
-    source, options, _ = resolved(location, ReadOptions())
-    return [location, str(source), *filter(None, [options.aliases])]
 
 
 def refuse_for_running_sites(options: Iterable[str]) -> None:
@@ -129,12 +130,12 @@ def split_name(argument: str) -> tuple[str | None, str]:
     return (named[1], named[2]) if named and not os.path.lexists(argument) else (None, argument)
 
 
-def _pairs(locations: Locations) -> Iterator[tuple[str | None, Location]]:
+def _with_given_names(locations: Locations) -> Iterator[tuple[str | None, Location]]:
     if isinstance(locations, Mapping):
         yield from ((str(name), location) for name, location in locations.items())
         return
-    several = isinstance(locations, list | tuple | set | Iterator)
-    for location in locations if several else [locations]:  # type: ignore[attr-defined]
+    is_collection = isinstance(locations, list | tuple | set | Iterator)
+    for location in locations if is_collection else [locations]:  # type: ignore[attr-defined]
         yield split_name(location) if isinstance(location, str) else (None, location)
 
 
@@ -146,11 +147,11 @@ def _host_of(url: str) -> str:
     return parts.netloc.rpartition("@")[2] + parts.path.rstrip("/")
 
 
-def _distinct(sites: list[tuple[str, bool, NamedSite]]) -> dict[str, NamedSite]:
+def _with_distinct_names(sites: list[_ProposedName]) -> dict[str, SiteSource]:
     uses = Counter(name for name, _, _ in sites)
-    named: dict[str, NamedSite] = {}
-    for name, chosen, site in sites:
-        if not chosen and uses[name] > 1:
+    named: dict[str, SiteSource] = {}
+    for name, is_given, site in sites:
+        if not is_given and uses[name] > 1:
             numbered = (f"{name}-{number}" for number in range(1, len(sites) + len(uses) + 1))
             name = next(new for new in numbered if new not in named and new not in uses)
         if name in named:

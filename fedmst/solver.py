@@ -9,9 +9,10 @@ from coordinator.problems.mst import Mst
 from coordinator.records import Run, SiteStatus
 
 RunWatcher = Callable[[Run], None]
+"""A function that is called with a run as it stands, again and again until the run ends."""
 
 
-class Answering(ABC):
+class Solver(ABC):
     """Something that answers questions: a `Client` or a `LocalFederation`."""
 
     def solve(self, question: Question | None = None, watch: RunWatcher | None = None) -> Run:

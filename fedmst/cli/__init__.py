@@ -23,9 +23,9 @@ from fedmst.cli import (
     table_import,
 )
 from fedmst.cli.help import fit_for_help
-from fedmst.cli.repeats import repeat_warnings
 from fedmst.cli.star import command as star
-from fedmst.cli.streams import say_lines, warn
+from fedmst.cli.streams import say_lines
+from fedmst.cli.typed import note_typed_options
 from site_agent.redaction import redact
 from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.version import RELEASE
@@ -36,20 +36,17 @@ CLOSED_PIPE = 141
 app = typer.Typer(
     help="Exact spanning trees and cheapest routes over several owners' tables, never pooled.",
     add_completion=False,
-    no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-
-
-site = typer.Typer(help="Serve a table, and read what the site has kept.", no_args_is_help=True)
-coordinator = typer.Typer(help="Serve the REST API, and look after it.", no_args_is_help=True)
+site = typer.Typer(help="An owner's commands: serve a table, and read what the site has kept.")
+coordinator = typer.Typer(help="An operator's commands: serve the REST API, and prune old runs.")
 
 for question in questions.COMMANDS:
     app.command(rich_help_panel="Questions")(question)
 for command in history.runs, history.report, history.diff:
     app.command(rich_help_panel="Earlier runs")(command)
-app.command()(demo.demo)
-app.command()(star.star)
+app.command(rich_help_panel="The papers")(demo.demo)
+app.command(rich_help_panel="The papers")(star.star)
 app.command(rich_help_panel="Data")(inspection.inspect)
 app.command("import", rich_help_panel="Data")(table_import.import_file)
 app.command(rich_help_panel="Services")(provision.provision)
@@ -65,7 +62,7 @@ coordinator.command("serve")(services.serve_coordinator)
 coordinator.command()(operator.prune)
 
 
-def _version(asked: bool) -> None:
+def _print_version(asked: bool) -> None:
     if asked:
         typer.echo(f"fedmst {RELEASE}")
         raise typer.Exit
@@ -74,7 +71,10 @@ def _version(asked: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", help="Print the release.", callback=_version, is_eager=True)
+        bool,
+        typer.Option(
+            "--version", help="Print the release.", callback=_print_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     pass
@@ -84,7 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, explain any failure, and return the exit status."""
     process.prepare()
     if arguments is None:
-        process.take_over()
+        process.tune_for_speed()
     try:
         status = _run(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
@@ -102,16 +102,17 @@ def _run(arguments: list[str]) -> int:
     for path, command in commands(root):
         for option in options_of(command):
             option.envvar, option.show_envvar = variable_for(path, option.opts[0]), False
-    if "--help" in arguments or not arguments:
+    if arguments in ([], ["site"], ["coordinator"]):
+        arguments.append("--help")
+    if "--help" in arguments:
         fit_for_help(root, arguments)
-    for warning in repeat_warnings(root, arguments):
-        warn(warning)
+    note_typed_options(root, arguments)
     try:
-        return int(root.main(arguments or ["--help"], "fedmst", standalone_mode=False) or 0)
+        return int(root.main(arguments, "fedmst", standalone_mode=False) or 0)
     except typer.TyperException as usage:
-        error: FedmstError = BadInputError(
-            " ".join(f"{redact(usage.format_message())} See --help.".split())
-        )
+        message = " ".join(redact(usage.format_message()).split())
+        stop = "" if message.endswith((".", "?", "?)")) else "."
+        error: FedmstError = BadInputError(f"{message}{stop} See --help.")
     except FedmstError as failure:
         error = failure
     say_lines(f"fedmst: {error}", err=True)

@@ -19,12 +19,12 @@ def _repeatable(metavar: str, text: str) -> Any:
 
 
 def _switch(flag: str, text: str) -> Any:
-    return typer.Option(flag, help=text, rich_help_panel="Without everyone")
+    return typer.Option(flag, help=text, rich_help_panel="A partial answer")
 
 
 @dataclass(frozen=True)
 class ConditionFlags:
-    """The flags for conditions."""
+    """The flags for conditions, and for a partial answer."""
 
     where: Annotated[
         list[str] | None,
@@ -33,12 +33,15 @@ class ConditionFlags:
     ban: Annotated[
         list[Path] | None, _repeatable("FILE", "Drop the edges that this file lists.")
     ] = None
-    avoid: Annotated[list[str] | None, _repeatable("V", "Drop this vertex and its edges.")] = None
+    avoid: Annotated[list[str] | None, _repeatable("VERTEX", "Drop this vertex and its edges.")] = (
+        None
+    )
     built: Annotated[
         list[Path] | None, _repeatable("FILE", "These edges exist already, and so weigh 0.")
     ] = None
     built_where: Annotated[
-        list[str] | None, _repeatable("TEST", "So do the rows that pass, as in status=built.")
+        list[str] | None,
+        _repeatable("TEST", "The rows that pass exist already, as in status=built."),
     ] = None
     carry: Annotated[
         list[str] | None, _repeatable("COLUMN", "Keep this column with each edge of the answer.")
@@ -49,11 +52,6 @@ class ConditionFlags:
     collect_allowed: Annotated[
         bool, _switch("--collect-allowed", "Collect from the sites that allow it; name the rest.")
     ] = False
-
-    @property
-    def edge_lists(self) -> list[str]:
-        """The files that these flags read."""
-        return list(map(str, (*(self.ban or ()), *(self.built or ()))))
 
     def conditions(self) -> dict[str, Any]:
         """The flags as options of a question."""

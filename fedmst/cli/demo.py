@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from coordinator.problems.mst.links_table import LinksTable
 
 ALGORITHMS: tuple[Literal["prim", "links", "sieve"], ...] = ("prim", "links", "sieve")
-A, B = 10, 1
+MESSAGE_COST, OPERATION_COST = 10, 1
 
 
-def demo(json: Json = False) -> None:
+def demo(as_json: Json = False) -> None:
     """Run the paper's example on two site processes and a coordinator, then stop them.
 
     fedmst demo
@@ -25,8 +25,11 @@ def demo(json: Json = False) -> None:
     from fedmst.demo.federation import paper_federation
 
     with paper_federation(lambda line: typer.echo(f"  {line}", err=True)) as client:
-        runs = [client.solve(Mst(algorithm=algorithm, a=A, b=B)) for algorithm in ALGORITHMS]
-    if json:
+        runs = [
+            client.solve(Mst(algorithm=algorithm, a=MESSAGE_COST, b=OPERATION_COST))
+            for algorithm in ALGORITHMS
+        ]
+    if as_json:
         typer.echo(f'{{"runs": [{", ".join(run.model_dump_json() for run in runs)}]}}')
         return
     say("")
@@ -42,7 +45,7 @@ def demo(json: Json = False) -> None:
     ]
     size = f"n = 2 sites, m = {runs[0].result and runs[0].result.vertex_count} vertices"
     show_table(
-        f"Cost of the algorithm phase, with {size}, a = {A} and b = {B}",
+        f"Cost of the algorithm phase, with {size}, a = {MESSAGE_COST} and b = {OPERATION_COST}",
         ("algorithm", "model", "measured", "formula"),
         costs,
         "The formulas for prim and links are Khedr and Bhatnagar's.",

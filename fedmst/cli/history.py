@@ -1,5 +1,6 @@
 """The commands for earlier runs: `fedmst runs`, `fedmst report` and `fedmst diff`."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,17 +10,21 @@ import typer
 
 from fedmst.cli.options import Json, with_options
 from fedmst.cli.outputs import MapFlags
-from fedmst.cli.request import RemoteFlags, client_for, typed_flags
+from fedmst.cli.overwriting import input_files, refuse_to_overwrite
+from fedmst.cli.remote import RemoteFlags, refuse_tls_flags
 from fedmst.cli.streams import warn
-from site_agent.sources.options import flags_of
+from fedmst.cli.typed import typed
 from site_protocol.errors import BadInputError
 from site_protocol.registry import QUESTIONS
 
 if TYPE_CHECKING:
     from coordinator.changes import Diff
+    from coordinator.records import Run
     from fedmst.history import History
 
 _RUN_ID = re.compile(r"[0-9a-f]{16}")
+_PAST_ALL_RUNS = 2**61
+"""An offset that no list of runs reaches, and that a coordinator still takes."""
 
 LatestTwo = Annotated[
     str | None, typer.Option(metavar="NAME", help="Compare the latest two runs with this label.")
@@ -32,22 +37,21 @@ class HistoryFlags(RemoteFlags):
 
     state: Annotated[
         Path | None,
-        typer.Option(help="The folder that local runs were given, in place of a coordinator."),
+        typer.Option(metavar="DIR", help="Read the --state of local runs, and ask no coordinator."),
     ] = None
 
     def history(self) -> "History":
         """The runs that these flags lead to. Use it in a `with` block."""
-        if self.coordinator or self.config:
-            if typed_flags(state=self.state):
+        if self.names_coordinator:
+            if typed("state"):
                 raise BadInputError("give --state or a coordinator, not both")
-            return client_for(self)
+            return self.client()
         if self.state is None:
             raise BadInputError(
                 "say where the runs are kept: --coordinator URL, --config with a client's kit, "
                 "or the --state folder of local runs"
             )
-        if flags := flags_of(typed_flags(ca=self.ca, cert=self.cert, key=self.key)):
-            raise BadInputError(f"{flags}: only for --coordinator or --config")
+        refuse_tls_flags()
         from fedmst.history import StoredRuns
 
         return StoredRuns(self.state)
@@ -59,7 +63,7 @@ def runs(
     label: Annotated[str | None, typer.Option(metavar="NAME", help="Only with this label.")] = None,
     status: Annotated[
         Literal["queued", "running", "succeeded", "failed", "cancelled"] | None,
-        typer.Option(help="Only in this state."),
+        typer.Option(help="Only with this status."),
     ] = None,
     problem: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only of this question, such as mst.")
@@ -67,10 +71,10 @@ def runs(
     client: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only of this named client.")
     ] = None,
-    limit: Annotated[int, typer.Option(min=1, max=1000, help="At most so many.")] = 20,
-    offset: Annotated[int, typer.Option(min=0, max=2**61, help="Skip the latest so many.")] = 0,
-    json: Json = False,
-    keeper: HistoryFlags,
+    limit: Annotated[int, typer.Option(min=1, max=1000, help="List at most so many runs.")] = 20,
+    offset: Annotated[int, typer.Option(min=0, help="Skip the latest so many.")] = 0,
+    as_json: Json = False,
+    history_flags: HistoryFlags,
 ) -> None:
     """List the runs, the latest first.
 
@@ -81,11 +85,16 @@ def runs(
 
     if problem not in (None, *QUESTIONS):
         raise BadInputError(f"--problem must be one of {', '.join(QUESTIONS)}")
-    with keeper.history() as history:
+    with history_flags.history() as history:
         page = history.runs(
-            offset, limit, label=label, status=status, problem=problem, client=client
+            min(offset, _PAST_ALL_RUNS),
+            limit,
+            label=label,
+            status=status,
+            problem=problem,
+            client=client,
         )
-    if json:
+    if as_json:
         typer.echo(page.model_dump_json().encode())
         return
     for run in page.runs:
@@ -111,9 +120,9 @@ def report(
         Literal["html", "md", "csv", "json"] | None,
         typer.Option(help="The format to print in (default: md).", show_default=False),
     ] = None,
-    json: Json = False,
-    placing: MapFlags,
-    keeper: HistoryFlags,
+    as_json: Json = False,
+    map_flags: MapFlags,
+    history_flags: HistoryFlags,
 ) -> None:
     """Print or write the report of an earlier run.
 
@@ -124,18 +133,21 @@ def report(
 
     if output:
         check_report(output)
-    formats = {format, "json" if json else None, output and output.suffix.lower()[1:]} - {None}
+        refuse_to_overwrite(input_files(map_flags.places), output)
+    formats = {format, "json" if as_json else None, output and output.suffix.lower()[1:]} - {None}
     if len(formats) > 1:
         raise BadInputError("--format, --json and the ending of --output must name one format")
-    placing.check_placing(formats == {"html"})
-    with keeper.history() as history:
+    map_flags.check_places(formats == {"html"})
+    with history_flags.history() as history:
         found = history.get(run)
     if not found.ended:
         warn(f"run {found.id} is still {found.status}")
     if output:
-        write_report(found, output, placing.geography)
+        write_report(found, output, map_flags.geography)
     else:
-        typer.echo(render(found, "json" if json else format or "md", placing.geography), nl=False)
+        typer.echo(
+            render(found, "json" if as_json else format or "md", map_flags.geography), nl=False
+        )
 
 
 @with_options
@@ -143,7 +155,7 @@ def diff(
     answers: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[BEFORE AFTER]",
+            metavar="BEFORE AFTER",
             help="Each the id of a collected run, or a file that --output or --json wrote.",
             show_default=False,
         ),
@@ -151,44 +163,49 @@ def diff(
     *,
     label: LatestTwo = None,
     directed: Annotated[
-        bool, typer.Option("--directed", help="The files hold arcs, so a>b is not b>a.")
+        bool, typer.Option("--directed", help="The files hold arcs, so a to b differs from b to a.")
     ] = False,
-    json: Json = False,
-    keeper: HistoryFlags,
+    as_json: Json = False,
+    history_flags: HistoryFlags,
 ) -> None:
     """Show what changed between two answers. The exit status is 1 if anything did.
 
-    fedmst diff monday.csv friday.csv; or fedmst diff --label nightly --config client.toml
-    """
-    from fedmst import history as earlier
+    fedmst diff monday.csv friday.csv
 
-    if len(answers or ()) != (2 if label is None or answers else 0) or (
-        answers and typed_flags(label=label)
-    ):
+    fedmst diff --label nightly --config client.toml
+    """
+    from fedmst.history import diff as diff_of
+
+    if (len(answers) != 2 or typed("label")) if answers else label is None:
         raise BadInputError("give two runs or files to compare, or else --label")
-    ids = [name for name in answers or () if _RUN_ID.fullmatch(name) and not Path(name).exists()]
     if not answers:
         if directed:
             raise BadInputError("--directed is for files; a run knows whether its edges are arcs")
-        with keeper.history() as history:
-            show(history.diff(label=label), json)
-    elif ids:
-        with keeper.history() as history:
-            found = [history.get(name) if name in ids else name for name in answers]
-        show(earlier.diff(*found, directed=directed), json)
+        with history_flags.history() as history:
+            changes = history.diff(label=label)
     else:
-        for name in (name for name in answers if "://" not in name and not Path(name).exists()):
-            raise BadInputError(f"{name[:200]} is neither a file nor the id of a run")
-        show(earlier.diff(*answers, directed=directed), json)
+        before, after = (_run_or_file(name, history_flags) for name in answers)
+        changes = diff_of(before, after, directed=directed)
+    print_diff(changes, as_json)
 
 
-def show(changes: "Diff", json: bool) -> None:
+def _run_or_file(name: str, history_flags: HistoryFlags) -> "Run | str":
+    """The run that an argument of `diff` names, or else the argument: a file or a database URL."""
+    if "://" in name or os.path.lexists(name):
+        return name
+    if not _RUN_ID.fullmatch(name):
+        raise BadInputError(f"{name[:200]} is neither a file nor the id of a run")
+    with history_flags.history() as history:
+        return history.get(name)
+
+
+def print_diff(changes: "Diff", as_json: bool) -> None:
     """Print a comparison, and end with status 1 if the two answers differ."""
     from fedmst.cli.terminal import show_diff
 
     for warning in changes.warnings:
         warn(warning)
-    if json:
+    if as_json:
         typer.echo(changes.model_dump_json().encode())
     else:
         show_diff(changes)

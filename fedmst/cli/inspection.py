@@ -29,22 +29,22 @@ def inspect(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOURCE...",
+            metavar="SOURCE",
             help="A file, a database URL, a site's TOML file, or NAME=SOURCE.",
             show_default=False,
         ),
     ],
-    options: ReadOptions,
+    read: ReadOptions,
     as_json: Json = False,
 ) -> None:
     """Show how each source is understood: columns, types, rows, vertices, bad rows and overlap.
 
-    Example: fedmst inspect north.csv south=sqlite:///roads.db
+    fedmst inspect north.csv south=sqlite:///roads.db
     """
     from fedmst.inspection import inspect_sources
     from fedmst.locations import name_sites
 
-    sites = {name: site.source for name, site in name_sites(sources, options).items()}
+    sites = {name: site.source for name, site in name_sites(sources, read).items()}
     local = {name: site for name, site in sites.items() if not isinstance(site, str)}
     with ExitStack() as stack:
         for source in local.values():

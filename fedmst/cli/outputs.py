@@ -1,6 +1,5 @@
 """The flags that say where an answer is written, and where its vertices lie."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fedmst.cli.streams import warn
+from fedmst.cli.typed import typed
 from site_protocol.errors import BadInputError
 
 if TYPE_CHECKING:
@@ -18,12 +18,13 @@ if TYPE_CHECKING:
     from fedmst.export.output import Output
 
 WRITING = "Writing the answer"
-"""The heading of these flags in `--help`."""
+"""The heading in `--help` of the flags that name what is written."""
+_MAP = "The map"
 
 
-def _flag(text: str, *names: str, metavar: str | None = None) -> Any:
+def _flag(text: str, *names: str, metavar: str | None = None, panel: str = WRITING) -> Any:
     return typer.Option(
-        *names, help=text, metavar=metavar, show_default=False, rich_help_panel=WRITING
+        *names, help=text, metavar=metavar, show_default=False, rich_help_panel=panel
     )
 
 
@@ -34,12 +35,18 @@ class MapFlags:
     places: Annotated[
         Path | None,
         _flag(
-            "Where the vertices lie: CSV of vertex,lon,lat, or a layer of points.", metavar="FILE"
+            "Where the vertices lie: CSV of vertex,lon,lat, or a layer of points.",
+            metavar="FILE",
+            panel=_MAP,
         ),
     ] = None
     crs: Annotated[
         str | None,
-        _flag("Reference system of coordinates that name none, like EPSG:3035.", metavar="CODE"),
+        _flag(
+            "Reference system of coordinates that name none, like EPSG:3035.",
+            metavar="CODE",
+            panel=_MAP,
+        ),
     ] = None
 
     @cached_property
@@ -49,15 +56,13 @@ class MapFlags:
 
         return Geography.read(self.places, self.crs)
 
-    def check_placing(self, is_used: bool) -> None:
+    def check_places(self, is_used: bool) -> None:
         """Read the places, or refuse them if nothing that the command writes would have them."""
-        for name in "places", "crs":
-            is_typed = getattr(self, name) and f"FEDMST_{name.upper()}" not in os.environ
-            if is_typed and not is_used:
-                raise BadInputError(
-                    f"--{name} is for an HTML report of collected edges, or an --output to "
-                    ".geojson, .gpkg, .xlsx or a database"
-                )
+        if not is_used and (names := typed("places", "crs")):
+            raise BadInputError(
+                f"--{names[0]} is for an HTML report of collected edges, or an --output to "
+                ".geojson, .gpkg, .xlsx or a database"
+            )
         _ = self.geography
 
 
@@ -75,7 +80,7 @@ class OutputFlags(MapFlags):
     ] = None
     output_table: Annotated[
         str | None,
-        _flag("The table or sheet (default: answer), or the layer.", metavar="NAME"),
+        _flag("Name of the table or sheet (default: answer), or of the layer.", metavar="NAME"),
     ] = None
     replace: Annotated[bool, _flag("Replace that table or layer if it exists.", "--replace")] = (
         False
@@ -96,7 +101,7 @@ class OutputFlags(MapFlags):
             self.destination.check()
         elif self.output_table is not None or self.replace:
             raise BadInputError("--output-table and --replace need --output")
-        self.check_placing(has_map or bool(self.destination and self.destination.takes_places))
+        self.check_places(has_map or bool(self.destination and self.destination.takes_places))
 
     def write(self, table: "pa.Table") -> None:
         """Write the table if `--output` was given, and pass on any warnings."""

@@ -1,9 +1,10 @@
 """The commands for a site's owner: what has left it, its pseudonyms, and pruning its state."""
 
-import json as json_text
+import json
 import math
 import re
 import sys
+from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from pathlib import Path
@@ -14,27 +15,43 @@ import typer
 from fedmst.cli.options import Config, Json
 from site_protocol.errors import BadInputError
 
+_USUAL_COUNTS = ("charged", "candidates", "collected", "edges", "vertex_names", "other_weights")
 _RARE_COUNTS = ("confirmed", "distances", "weights_told", "comparisons")
 """The audit shows these only if some run has any."""
 
-State = Annotated[Path | None, typer.Option(help="The site's state folder.", show_default=False)]
-SiteConfig = Annotated[
-    Path | None, typer.Option("--config", help="The site's settings, in place of --state.")
+State = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The site's state folder.", show_default=False)
 ]
-NameFlag = Annotated[str | None, typer.Option(help="The site's name.", show_default=False)]
+SiteConfig = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="The site's settings, in place of --state."),
+]
+NameFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--name",
+        metavar="NAME",
+        help="The site's name, to find its state or to pick it out of several.",
+    ),
+]
 
 
 def audit(
-    run: Annotated[str | None, typer.Option(help="Show each message of this run.")] = None,
+    run: Annotated[
+        str | None, typer.Option(metavar="ID", help="Show each message of this run.")
+    ] = None,
     since: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="From then on: 2025-03-01, 2025-03-01T09:30, 12h or 7d."),
+        typer.Option(
+            metavar="TIME",
+            help="Only the runs since then: 2025-03-01, 2025-03-01T09:30, 12h or 7d.",
+        ),
     ] = None,
     limit: Annotated[int | None, typer.Option(min=1, help="Only the latest so many runs.")] = None,
     state: State = None,
     name: NameFlag = None,
     config: SiteConfig = None,
-    json: Json = False,
+    as_json: Json = False,
 ) -> None:
     """Show who asked what, and exactly what left the site.
 
@@ -48,51 +65,65 @@ def audit(
     if run and (since is not None or limit):
         raise BadInputError("--since and --limit choose among runs; leave them out with --run")
     start = None if since is None else _moment(since)
-    with existing_store(*place_of(config, state, name)) as site:
+    with existing_store(*state_and_name(config, state, name)) as site:
         runs = list(islice(audited_runs(site, run, start), limit and min(limit, sys.maxsize)))
         messages = audited_messages(site, run) if run else None
         left = left_today(site, SiteSettings.load(config).max_edges_per_day if config else None)
     totals = totals_of(runs)
-    if json:
+    if as_json:
         listed = {"runs": runs} | ({"messages": messages} if run else {})
-        typer.echo(json_text.dumps(listed | {"totals": totals, "left_today": left}))
+        typer.echo(json.dumps(listed | {"totals": totals, "left_today": left}))
         return
-    asked = (
-        (r["run"], r["time"], asker_of(r), r["algorithm"] or r["problem"], r["outcome"])
-        for r in runs
-    )
-    show_table("Asked", ("run", "time", "by", "for", "outcome"), asked)
-    if conditions := [(r["run"], "; ".join(r["conditions"])) for r in runs if r["conditions"]]:
-        show_table("Under conditions", ("run", "conditions"), conditions)
-    counts = ["charged", "candidates", "collected", "edges", "vertex_names", "other_weights"]
-    counts += [c for c in _RARE_COUNTS if any(r[c] for r in runs)]
-    headers = "run", *map(title_of, counts)
-    show_table("Shown", headers, ([r["run"], *(r[count] for count in counts)] for r in runs))
-    for caution in dict.fromkeys(filter(None, (r["caution"] for r in runs))):
-        say(caution, "yellow")
+    counts = [*_USUAL_COUNTS, *(count for count in _RARE_COUNTS if any(r[count] for r in runs))]
+    _show_runs(runs, counts)
     if messages:
-        columns = "step", "time", "kind", "bytes", "charged"
-        rows = ([message[column] for column in columns] for message in messages)
-        show_table("Messages", ("step", "time", "query", "reply bytes", "charged"), rows)
-        offered = ([m["step"], *edge] for m in messages for edge in m["offered"])
-        show_table("Offered", ("step", "from", "to", "weight"), offered)
-        for note in dict.fromkeys(filter(None, (message["ends"] for message in messages))):
-            say(note, "dim")
-        also = [
-            (message["step"], what.replace("_", " "), json_text.dumps(value, ensure_ascii=False))
-            for message in messages
-            for what, value in message["also"].items()
-            if value
-        ]
-        if also:
-            show_table("Also sent", ("step", "what", "values"), also)
-        say("--json has every query and reply in full.", "dim")
+        _show_messages(messages)
     if not run:
         added = ["runs", *counts]
         show_table("Totals", list(map(title_of, added)), [[totals[count] for count in added]])
         say("An edge that several runs showed counts in each.", "dim")
     if left is not None:
         say(f"Left of the daily cap: {left:,}")
+
+
+def _show_runs(runs: list[dict[str, Any]], counts: list[str]) -> None:
+    """Print what each run asked and was shown. An asker is a heading, too long for a column."""
+    from fedmst.cli.terminal import say, show_table, title_of
+
+    by_asker = defaultdict(list)
+    for run in runs:
+        question = run["algorithm"] or run["problem"]
+        by_asker[asker_of(run)].append((run["run"], run["time"], question, run["outcome"]))
+    for asker, rows in by_asker.items():
+        show_table(f"Asked by {asker}", ("run", "time", "for", "outcome"), rows)
+    if conditions := [(r["run"], "; ".join(r["conditions"])) for r in runs if r["conditions"]]:
+        show_table("Under conditions", ("run", "conditions"), conditions)
+    headers = "run", *map(title_of, counts)
+    show_table("Shown", headers, ([r["run"], *(r[count] for count in counts)] for r in runs))
+    for caution in dict.fromkeys(filter(None, (r["caution"] for r in runs))):
+        say(caution, "yellow")
+
+
+def _show_messages(messages: list[dict[str, Any]]) -> None:
+    """Print each message of one run, and what left in it."""
+    from fedmst.cli.terminal import say, show_table
+
+    columns = "step", "time", "kind", "bytes", "charged"
+    rows = ([message[column] for column in columns] for message in messages)
+    show_table("Messages", ("step", "time", "query", "reply bytes", "charged"), rows)
+    offered = ([message["step"], *edge] for message in messages for edge in message["offered"])
+    show_table("Offered", ("step", "from", "to", "weight"), offered)
+    for note in dict.fromkeys(filter(None, (message["ends"] for message in messages))):
+        say(note, "dim")
+    also = [
+        (message["step"], what.replace("_", " "), json.dumps(value, ensure_ascii=False))
+        for message in messages
+        for what, value in message["also"].items()
+        if value
+    ]
+    if also:
+        show_table("Also sent", ("step", "what", "values"), also)
+    say("--json has every query and reply in full.", "dim")
 
 
 def _moment(text: str) -> datetime:
@@ -116,9 +147,13 @@ def asker_of(run: dict[str, Any]) -> str:
 
 
 def pseudonym(
-    names: Annotated[list[str], typer.Argument(help="Vertex names.", show_default=False)],
+    names: Annotated[
+        list[str], typer.Argument(metavar="NAME", help="Vertex names.", show_default=False)
+    ],
     config: Config = None,
-    pseudonym_key_file: Annotated[Path | None, typer.Option(help="The sites' key.")] = None,
+    pseudonym_key_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The key that the owners share.")
+    ] = None,
 ) -> None:
     """Print the pseudonym of each name, by which a question can refer to the vertex.
 
@@ -134,7 +169,12 @@ def pseudonym(
 
 
 def prune(
-    older_than_days: Annotated[float, typer.Option(min=1, help="At least 1, for the daily cap.")],
+    older_than_days: Annotated[
+        float,
+        typer.Option(
+            min=1, help="Delete the runs that are older. The daily cap counts from the last day's."
+        ),
+    ],
     state: State = None,
     name: NameFlag = None,
     config: SiteConfig = None,
@@ -148,11 +188,11 @@ def prune(
 
     if not math.isfinite(older_than_days):
         raise BadInputError("--older-than-days takes a number of days, at least 1")
-    with existing_database(*place_of(config, state, name)) as database:
+    with existing_database(*state_and_name(config, state, name)) as database:
         typer.echo(f"Runs pruned: {store.prune(database, older_than_days)}")
 
 
-def place_of(
+def state_and_name(
     config: Path | None, state: Path | None, name: str | None
 ) -> tuple[Path | None, str | None]:
     """The state folder and the name that the flags give, or else the site's settings."""

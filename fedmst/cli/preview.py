@@ -1,6 +1,6 @@
 """`fedmst site preview` and `fedmst site key`: what an owner does before joining."""
 
-import json as json_text
+import json
 import os
 import secrets
 from contextlib import closing
@@ -24,11 +24,13 @@ if TYPE_CHECKING:
 
 @with_options
 def preview(
-    *, config: Config = None, json: Json = False, owner: OwnerFlags, read: ReadOptions
+    *, config: Config = None, as_json: Json = False, owner: OwnerFlags, read: ReadOptions
 ) -> None:
     """Show how the table is read, what the policy allows, and the most that could leave.
 
-    Nothing is sent. fedmst site preview --source north.csv --algorithms sealed
+    Nothing is sent.
+
+    fedmst site preview --source north.csv --algorithms sealed
     """
     from coordinator.accounts import policy_in_words
     from fedmst.cli.terminal import say, show_table
@@ -39,14 +41,20 @@ def preview(
     settings = SiteSettings.load(config, **asdict(owner), **read.given())
     with closing(owners_source(settings)) as source:
         name = settings.name or source.name
-        findings, most = inspect_sources({name: source}), exposures(source, settings)
+        findings, possible = inspect_sources({name: source}), exposures(source, settings)
     table, pseudonyms = findings.sites[name], settings.pseudonym_key is not None
     for warning in findings.warnings:
         warn(warning)
-    if json:
-        policy = {"policy": settings.policy.model_dump(), "pseudonyms": pseudonyms}
-        said = {"questions": list(map(asdict, most)), "warnings": findings.warnings}
-        say_lines(json_text.dumps({"site": name, "table": asdict(table), **policy, **said}))
+    if as_json:
+        document = {
+            "site": name,
+            "table": asdict(table),
+            "policy": settings.policy.model_dump(),
+            "pseudonyms": pseudonyms,
+            "questions": list(map(asdict, possible)),
+            "warnings": findings.warnings,
+        }
+        say_lines(json.dumps(document))
         return
     say_lines(
         *site_lines(name, table), "", f"Policy: {policy_in_words(settings.policy, pseudonyms)}"
@@ -55,24 +63,24 @@ def preview(
     rows = (
         [" by ".join(filter(None, (e.problem, e.algorithm))), e.weights, e.edges]
         + ["no limit" if count is None else count for count in (e.costs, e.charged)]
-        for e in most
+        for e in possible
     )
     show_table("The most that could leave in one run", headers, rows)
     say("The caps apply to what is charged: the edges, and numbers that depend on the weights.")
     names = "pseudonyms of the" if pseudonyms else "names of the"
     say(f"Each run also gets the {names} {table.vertices:,} vertices, and the number of rows.")
-    for caution in filter(None, (exposure.caution for exposure in most)):
+    for caution in filter(None, (exposure.caution for exposure in possible)):
         say(caution, "yellow")
-    say(_about_conditions(settings.policy, most))
+    say(_about_conditions(settings.policy, possible))
     say("An honest coordinator gets less: how much depends on the vertices that others share.")
 
 
-def _about_conditions(policy: "Policy", most: "list[Exposure]") -> str:
+def _about_conditions(policy: "Policy", possible: "list[Exposure]") -> str:
     columns = ", ".join(policy.attributes or ())
     if not policy.allow_conditions:
         unused = f", so nobody can test or carry {columns}" * bool(columns)
         return f"Conditions are refused{unused}; allow_conditions = true would allow them."
-    edges = max((own.edges_under_conditions or 0 for own in most), default=0)
+    edges = max((exposure.edges_under_conditions or 0 for exposure in possible), default=0)
     tests = (
         f"Any value of {columns} can be learnt by testing."
         if columns
@@ -85,7 +93,9 @@ def _about_conditions(policy: "Policy", most: "list[Exposure]") -> str:
 
 
 def key(
-    file: Annotated[Path, typer.Argument(help="The file to make.", show_default=False)],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The file to make.", show_default=False)
+    ],
 ) -> None:
     """Make a key for the owners to share, as a pseudonym_key or a sealing_key.
 

@@ -12,7 +12,8 @@ import threading
 
 from fedmst.cli.streams import WarningFormat
 
-_MALLOC = {-8: 1, -3: 32 << 20, -1: 128 << 20}
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_MALLOC = {_M_ARENA_MAX: 1, _M_MMAP_THRESHOLD: 32 << 20, _M_TRIM_THRESHOLD: 128 << 20}
 """For glibc's `mallopt`: one arena, maps only from 32 MiB, and up to 128 MiB kept when freed."""
 
 
@@ -28,7 +29,7 @@ def prepare() -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that we clean up
 
 
-def take_over() -> None:
+def tune_for_speed() -> None:
     """Tune a process that is ours alone. Call it before NumPy and Arrow are imported."""
     # No command multiplies matrices, and NumPy would start a thread for each core to do so.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,6 +1,6 @@
 """`fedmst provision`."""
 
-import json as json_text
+import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -14,15 +14,17 @@ RepeatedNames = list[str] | None
 
 
 def provision(
-    folder: Annotated[Path, typer.Argument(help="Where the kits go.", show_default=False)],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Where the kits go.", show_default=False)
+    ],
     coordinator: Annotated[
         str | None, typer.Option(metavar="URL", help="https://HOST:PORT, as the parties reach it.")
     ] = None,
     site: Annotated[
-        RepeatedNames, typer.Option(metavar="NAME[=SOURCE]", help="Once for each site.")
+        RepeatedNames, typer.Option(metavar="NAME[=SOURCE]", help="Add a site. Repeat it for each.")
     ] = None,
     client: Annotated[
-        RepeatedNames, typer.Option(metavar="NAME", help="Once for each client.")
+        RepeatedNames, typer.Option(metavar="NAME", help="Add a client. Repeat it for each.")
     ] = None,
     remove_site: Annotated[
         RepeatedNames, typer.Option(metavar="NAME", help="Take a site out.")
@@ -41,14 +43,14 @@ def provision(
             min=1,
             max=3650,
             show_default=False,
-            help="How long the coordinator's certificate lasts; by default 365 days.",
+            help="How long the coordinator's certificate lasts (default: 365).",
         ),
     ] = None,
-    json: Json = False,
+    as_json: Json = False,
 ) -> None:
     """Write a kit for the coordinator, each site and each client. Run it again to add more.
 
-    fedmst provision kits --coordinator https://hub.example:8443 --site north --client planner
+    fedmst provision kits --coordinator https://hub.example --site a --client b
     """
     from fedmst.provisioning import provision as write_kits
 
@@ -59,8 +61,8 @@ def provision(
     )
     for warning in done.warnings:
         warn(warning)
-    if json:
-        say_lines(json_text.dumps({"status": "succeeded", **asdict(done)}))
+    if as_json:
+        say_lines(json.dumps({"status": "succeeded", **asdict(done)}))
         return
     lines = [f"Wrote {folder / kit}" for kit in done.written]
     lines += [f"Removed {kit} from the federation" for kit in done.removed]
@@ -69,7 +71,7 @@ def provision(
         if kit.startswith("sites/"):
             lines.append("A running site takes it up on SIGHUP.")
         if kit != "coordinator":
-            lines.append(f'In coordinator.toml, its table now has token_sha256 = "{digest}"')
+            lines.append(f'In coordinator.toml, its table has token_sha256 = "{digest}"')
     lines += [f"Renewed {folder / 'coordinator/cert.pem'}"] * done.renewed
     if done.is_new:
         lines.append("Give each party its own kit, whose README.md has the one command to run.")

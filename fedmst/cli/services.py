@@ -1,4 +1,7 @@
-"""`fedmst site serve` and `fedmst coordinator serve`. A flag that is left out overrides nothing."""
+"""`fedmst site serve` and `fedmst coordinator serve`.
+
+Every flag is None by default, so that one that is left out does not override the TOML file.
+"""
 
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -24,7 +27,12 @@ class ServerFlags:
     """The flags of both services."""
 
     host: Annotated[str | None, _flag("Address to bind (default: 127.0.0.1).")] = None
-    port: Annotated[int | None, _flag("Port to bind; 0 takes a free one.")] = None
+    port: Annotated[
+        int | None,
+        _flag(
+            "Port to bind (default: 8001 for a site, 8000 for a coordinator). 0 takes a free one."
+        ),
+    ] = None
     state: Annotated[
         Path | None, _flag("Folder for the stored runs, or a site's shares and audit log.")
     ] = None
@@ -50,13 +58,13 @@ class OwnerFlags:
     ] = None
     dial: Annotated[str | None, _flag("Open no port; dial the coordinator at this URL.")] = None
     dask_scheduler: Annotated[str | None, _flag("Have this Dask cluster read the table.")] = None
-    problems: Annotated[str | None, _flag("Problems to serve, with commas.", _POLICY)] = None
-    algorithms: Annotated[str | None, _flag("MST algorithms to serve, with commas.", _POLICY)] = (
-        None
-    )
-    max_edges_per_run: Annotated[int | None, _flag("Most edges and numbers in a run.", _POLICY)] = (
-        None
-    )
+    problems: Annotated[str | None, _flag("Questions to answer, such as mst,path.", _POLICY)] = None
+    algorithms: Annotated[
+        str | None, _flag("MST algorithms to serve, such as sieve,sealed.", _POLICY)
+    ] = None
+    max_edges_per_run: Annotated[
+        int | None, _flag("Most edges and other numbers that may leave in a run.", _POLICY)
+    ] = None
     max_edges_per_day: Annotated[int | None, _flag("The same in any 24 hours.", _POLICY)] = None
     allow_collect: Annotated[
         bool | None, _flag("Hand over the site's edges of an answer if asked.", _POLICY)
@@ -69,10 +77,18 @@ class OwnerFlags:
     ] = None
     allow_conditions: Annotated[
         bool | None,
-        _flag("Take conditions (default: unless problems or algorithms are set).", _POLICY),
+        _flag(
+            "Take conditions such as --where (default: yes, unless "
+            "--problems or --algorithms is set).",
+            _POLICY,
+        ),
     ] = None
     attributes: Annotated[
-        str | None, _flag("Columns to offer, with commas. Tests can reveal their values.", _POLICY)
+        str | None,
+        _flag(
+            "Columns that conditions may test or carry, with commas. Their values can be learnt.",
+            _POLICY,
+        ),
     ] = None
     pseudonym_key_file: Annotated[
         Path | None, _flag("Key under which vertex names leave as pseudonyms.", _POLICY)
@@ -93,24 +109,26 @@ def serve_site(
     from site_agent.server import run_site
     from site_agent.settings import SiteSettings
 
-    reading = read.given()
-    run_site(partial(SiteSettings.load, config, **asdict(owner), **asdict(server), **reading))
+    run_site(partial(SiteSettings.load, config, **asdict(owner), **asdict(server), **read.given()))
 
 
 @with_options
 def serve_coordinator(
     *,
-    site: Annotated[list[str] | None, _flag("NAME=URL, or NAME=dial. Once for each site.")] = None,
+    site: Annotated[
+        list[str] | None,
+        _flag("NAME=URL, or NAME=dial for a site that dials in. Repeat it for each."),
+    ] = None,
     config: Config = None,
-    placing: MapFlags,
+    map_flags: MapFlags,
     server: ServerFlags,
 ) -> None:
     """Serve the REST API and the console over a set of sites.
 
-    fedmst coordinator serve --site north=http://127.0.0.1:8001 --site south=dial --port 8000
+    fedmst coordinator serve --site north=http://127.0.0.1:8001 --site south=dial
     """
     from coordinator.server import run_coordinator
     from coordinator.settings import CoordinatorSettings
 
-    flags = asdict(server) | asdict(placing)
+    flags = asdict(server) | asdict(map_flags)
     run_coordinator(partial(CoordinatorSettings.load, config, sites=site or None, **flags))

@@ -1,16 +1,18 @@
 """The commands by which an owner reads its own part of answers: `site share` and `site diff`."""
 
-import json as json_text
+import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fedmst.cli.history import LatestTwo, show
+from fedmst.cli.history import LatestTwo, print_diff
 from fedmst.cli.options import Json, with_options
 from fedmst.cli.outputs import OutputFlags
-from fedmst.cli.owner import NameFlag, SiteConfig, State, asker_of, place_of
-from fedmst.cli.request import typed_flags
+from fedmst.cli.overwriting import CommandInput, input_files, inputs_at, refuse_to_overwrite
+from fedmst.cli.owner import NameFlag, SiteConfig, State, asker_of, state_and_name
 from fedmst.cli.streams import warn
+from fedmst.cli.typed import typed
 from site_protocol.errors import BadInputError, NotFoundError
 
 if TYPE_CHECKING:
@@ -21,13 +23,14 @@ if TYPE_CHECKING:
     from site_agent.state.store import SiteStore
 
 MOST_MARGINS = 1000
-"""Rows on a terminal. The nearest come first, and `--output` has them all."""
+"""The most rows of margins that are printed. `--output` has them all."""
 
 
 @with_options
 def share(
     run: Annotated[
-        str | None, typer.Option(help="The run (default: the latest that is no what-if).")
+        str | None,
+        typer.Option(metavar="ID", help="The run (default: the latest that is not a what-if)."),
     ] = None,
     label: Annotated[
         str | None, typer.Option(metavar="NAME", help="The latest run with this label.")
@@ -39,7 +42,7 @@ def share(
     state: State = None,
     name: NameFlag = None,
     config: SiteConfig = None,
-    json: Json = False,
+    as_json: Json = False,
     *,
     writing: OutputFlags,
 ) -> None:
@@ -53,25 +56,35 @@ def share(
     from site_agent.state.margins import margins_of, share_with_margins
     from site_agent.state.records import existing_share, existing_store, share_of
 
+    if writing.destination:
+        refuse_to_overwrite(
+            _owners_table(config) + input_files(writing.places), writing.destination
+        )
     writing.check_writing()
-    with existing_store(*place_of(config, state, name)) as site:
+    with existing_store(*state_and_name(config, state, name)) as site:
         stored = (share_with_margins if margins else existing_share)(site, run, label)
         origin = origin_of_share(site, stored.run)
         edges, labels = share_of(site, stored.run)
         every_row = margins_of(site, stored) if margins else None
     if origin["what_if"]:
         warn(f"run {stored.run} is a what-if, and not the answer for the table as it is")
-    writing.write(edges if every_row is None else every_row)
-    pairs = (
+    has_distances = labels is not None and "distance" in labels.column_names
+    if every_row is not None:
+        writing.write(every_row)
+    else:
+        writing.write(_with_distances(edges, labels) if has_distances else edges)
+    by_vertex = (
         []
         if labels is None
-        else [(str(v), n) for v, n in zip(*labels.to_pydict().values(), strict=True)]
+        else [
+            (str(vertex), value) for vertex, value in zip(*labels.to_pydict().values(), strict=True)
+        ]
     )
-    key = "distances" if labels is not None and "distance" in labels.column_names else "labels"
-    if json:
-        tables = {"edges": as_rows(edges), "labels": None, key: dict(pairs) or None}
+    key = "distances" if has_distances else "labels"
+    if as_json:
+        tables = {"edges": as_rows(edges), "labels": None, key: dict(by_vertex) or None}
         tables |= {} if every_row is None else {"margins": as_rows(every_row)}
-        typer.echo(json_text.dumps(origin | tables))
+        typer.echo(json.dumps(origin | tables))
         return
     say(_heading(origin))
     if writing.output:
@@ -81,11 +94,28 @@ def share(
         return
     edges = listable(edges)
     show_table(None, edges.column_names, (list(row.values()) for row in as_rows(edges)))
-    if pairs:
-        show_table(None, ("vertex", "cluster" if key == "labels" else "distance"), pairs)
+    if by_vertex:
+        show_table(None, ("vertex", "distance" if has_distances else "cluster"), by_vertex)
+
+
+def _owners_table(config: Path | None) -> list[CommandInput]:
+    """What the site reads, as far as its settings tell."""
+    from site_agent.settings import SiteSettings
+
+    settings = SiteSettings.load(config)
+    return inputs_at(settings.source.get_secret_value(), settings.read) if settings.source else []
+
+
+def _with_distances(edges: "pa.Table", distances: "pa.Table") -> "pa.Table":
+    """The edges, each with the distance of its target, as `distances --output` writes them."""
+    from site_protocol.vertices.numbering import as_text, look_up
+
+    rows = look_up(edges["target"], as_text(distances["vertex"].combine_chunks()))
+    return edges.append_column("distance", distances["distance"].take(rows))
 
 
 def _heading(origin: dict[str, Any]) -> str:
+    """The line that says of which run and question a share is."""
     question = origin["problem"] + (f" by {origin['algorithm']}" if origin["algorithm"] else "")
     question += ", maximum" if origin["maximum"] else ""
     question += f" ({'; '.join(origin['conditions'])})" if origin["conditions"] else ""
@@ -117,8 +147,8 @@ def diff(
     runs: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[BEFORE AFTER]",
-            help="The ids of two runs (default: the latest two that are no what-ifs).",
+            metavar="BEFORE AFTER",
+            help="The ids of two runs (default: the latest two that are not what-ifs).",
             show_default=False,
         ),
     ] = None,
@@ -126,7 +156,7 @@ def diff(
     state: State = None,
     name: NameFlag = None,
     config: SiteConfig = None,
-    json: Json = False,
+    as_json: Json = False,
 ) -> None:
     """Show what changed between two of the site's own shares. The exit status is 1 if anything did.
 
@@ -135,9 +165,9 @@ def diff(
     from coordinator.changes import compare
     from site_agent.state.records import existing_share, existing_store
 
-    if runs and (len(runs) != 2 or typed_flags(label=label)):
+    if runs and (len(runs) != 2 or typed("label")):
         raise BadInputError("give two runs to compare, or --label, or neither for the latest two")
-    with existing_store(*place_of(config, state, name)) as site:
+    with existing_store(*state_and_name(config, state, name)) as site:
         if runs:
             shares = [existing_share(site, run) for run in runs]
         else:
@@ -146,12 +176,12 @@ def diff(
             which = "" if label is None else f" with the label {label!r}"
             count = "only one" if shares else "no"
             raise NotFoundError(f"this site has {count} share{which}, and a comparison needs two")
-        changes = compare(*(_version(site, share) for share in shares))
-    show(changes, json)
+        changes = compare(*(_compared_answer(site, share) for share in shares))
+    print_diff(changes, as_json)
 
 
-def _version(site: "SiteStore", share: "Share") -> "ComparedAnswer":
-    """A site knows of a run only what `open` said, and so not which other sites took part."""
+def _compared_answer(site: "SiteStore", share: "Share") -> "ComparedAnswer":
+    """A share as one side of a comparison. A site knows how many sites took part, but not which."""
     from coordinator.changes import ComparedAnswer
     from coordinator.changes.history import circumstances_of
     from coordinator.problems import PROBLEMS

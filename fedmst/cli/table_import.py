@@ -17,11 +17,16 @@ from site_protocol.errors import BadInputError
 def import_file(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The edges, in any format.")],
     url: Annotated[
-        str, typer.Argument(metavar="DATABASE_URL", help="The database, or an SQLite file.")
+        str,
+        typer.Argument(metavar="DATABASE_URL", help="The database to write to, or an SQLite file."),
     ],
-    options: ReadOptions,
+    read: ReadOptions,
+    table: Annotated[str, typer.Option(metavar="NAME", help="The table to write.")] = DEFAULT_TABLE,
     sheet: Annotated[
-        str | None, typer.Option(help="Excel sheet, or table, of FILE to read.", show_default=False)
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Excel sheet, or table, of FILE to read.", show_default=False
+        ),
     ] = None,
     replacing: Annotated[
         bool, typer.Option("--replace", help="Replace the table if it exists.")
@@ -39,34 +44,34 @@ def import_file(
     skip_invalid: SkipInvalid = False,
     as_json: Json = False,
 ) -> None:
-    """Load a file into an edge table: all of it, or nothing. --table names the table to write.
+    """Load a file into an edge table: all of it, or nothing.
 
-    Example: fedmst import roads.csv sqlite:///roads.db
+    fedmst import roads.csv sqlite:///roads.db
     """
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from fedmst.locations import resolved
+    from fedmst.locations import resolve_location
     from site_agent.sources import open_source
     from site_agent.sources.sql.table_import import import_edges
 
     if replacing and appending:
         raise BadInputError("give --replace or --append, not both")
-    if options.split_by is not None:
+    if read.split_by is not None:
         raise BadInputError("import writes one table, and so takes no --split-by")
     kept = [name.strip() for name in (attributes or "").split(",") if name.strip()]
     kept += [OTHER_COLUMNS] * all_attributes
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with (
-        closing(open_source(*resolved(file, replace(options, table=sheet))[:2])) as source,
+        closing(open_source(*resolve_location(file, replace(read, table=sheet))[:2])) as source,
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
     ):
         task = bar.add_task("Checking", total=None)
         done = import_edges(
             source.with_attributes(kept) if kept else source,
             url,
-            DEFAULT_TABLE if options.table is None else options.table,
+            table,
             "replace" if replacing else "append" if appending else "refuse",
             skip_invalid,
             lambda rows, total: bar.update(

@@ -24,7 +24,7 @@ from coordinator.tables import as_rows
 from coordinator.wording import TITLES, number
 from fedmst.cli.streams import printable
 
-LONGEST = 20
+MOST_ROWS = 20
 """The most rows of edges, or of sites, that the terminal shows."""
 
 _COUNTS: dict[Showing, tuple[str, ...]] = {
@@ -70,10 +70,11 @@ def show_diff(diff: Diff) -> None:
     say(f"From {diff.before} to {diff.after}", "dim")
 
 
-def show_listing(listing: Listing, most: int = LONGEST) -> None:
+def show_listing(listing: Listing) -> None:
     """Print the first rows of a table that is not empty."""
-    first = list(islice(listing.rows, most))
-    more = f"and {listing.size - most:,} more: --json has them all" * (listing.size > most)
+    first = list(islice(listing.rows, MOST_ROWS))
+    omitted = listing.size - MOST_ROWS
+    more = f"and {omitted:,} more: --json has them all" if omitted > 0 else ""
     headers = [header.replace("_", " ") for header in first[0]]
     show_table(listing.title, headers, (list(row.values()) for row in first), more)
 
@@ -98,9 +99,10 @@ def show_table(
         table.add_row(*(Text(_cell(value)) for value in row))
     console = Console()
     if _is_too_wide(table, console):
-        for own, header in zip(table.columns, headers, strict=True):  # Rich would split words.
+        # Rich would split the words of a header, so wrap each at the length of its longest word.
+        for narrowed, header in zip(table.columns, headers, strict=True):
             longest = max(map(len, printable(header).split()), default=1)
-            own.header = Text(textwrap.fill(printable(header), longest))
+            narrowed.header = Text(textwrap.fill(printable(header), longest))
     if _is_too_wide(table, console):
         table.padding = 0  # The columns are still one space apart.
     say("")
@@ -127,7 +129,7 @@ def show_edges(run: Run) -> None:
     edges = listable(run.to_arrow())
     if not len(edges):
         return
-    rows = as_rows(edges.slice(0, LONGEST))
+    rows = as_rows(edges.slice(0, MOST_ROWS))
     columns = [name for name in edges.column_names if edges[name].null_count < len(edges)]
     cells = [
         [str(row[c]) if c == "id" and row[c] is not None else row[c] for c in columns]
@@ -136,8 +138,8 @@ def show_edges(run: Run) -> None:
     if roles := excerpt_of(run).roles:
         columns = ["swap", *columns]
         cells = [[role, *row] for role, row in zip(roles, cells, strict=True)]
-    more = f"and {len(edges) - LONGEST:,} more: --output FILE writes them all"
-    show_table(None, columns, cells, more if len(edges) > LONGEST else "")
+    more = f"and {len(edges) - MOST_ROWS:,} more: --output FILE writes them all"
+    show_table(None, columns, cells, more if len(edges) > MOST_ROWS else "")
 
 
 def show_contenders(contenders: list[Contender], cost: Cost) -> None:
@@ -173,18 +175,18 @@ def model_rows(run: Run) -> list[list[object]]:
     measured = run.cost.models["algorithm"]
     rows: list[list[object]] = [[name, getattr(measured, key)] for key, name in _MODELS.items()]
     size = len(run.cost.sites), run.result.vertex_count or 0
-    if said := formulas(run.algorithm, run.options.get("bands"), *size, run.cost.a, run.cost.b):
+    if formula := formulas(run.algorithm, run.options.get("bands"), *size, run.cost.a, run.cost.b):
         for row, key in zip(rows, _MODELS, strict=True):
-            row.append(f"{said.text[key]} = {number(getattr(said.value, key))}")
+            row.append(f"{formula.text[key]} = {number(getattr(formula.value, key))}")
     return rows
 
 
 def _show_owners(shares: dict[str, SiteShare]) -> None:
-    largest = sorted(shares.items(), key=lambda site: -site[1].edge_count)[:LONGEST]
+    largest = sorted(shares.items(), key=lambda site: -site[1].edge_count)[:MOST_ROWS]
     has_weights = any(share.total_weight is not None for share in shares.values())
     headers = ("site", "edges", "weight") if has_weights else ("site", "edges")
     rows = ([name, share.edge_count, share.total_weight][: len(headers)] for name, share in largest)
-    note = f"The {LONGEST} largest shares; --json has all." if len(shares) > LONGEST else ""
+    note = f"The {MOST_ROWS} largest shares; --json has all." if len(shares) > MOST_ROWS else ""
     show_table("By owner", headers, rows, note)
 
 
@@ -201,15 +203,15 @@ def _show_disclosure(shown: Disclosure, cost: Cost, kind: Showing) -> None:
     counts = ["rows", *_COUNTS[kind], "collected", "vertex_names", "charged"]
     counts[-1:-1] = ["weights_told"] if shown.weights_told else []
     sites = list(shown.sites)
-    if len(sites) > LONGEST:
-        sites = sorted(sites, key=lambda name: -shown.sites[name].rows)[:LONGEST]
+    if len(sites) > MOST_ROWS:
+        sites = sorted(sites, key=lambda name: -shown.sites[name].rows)[:MOST_ROWS]
     rows = [
         [name, cost.sites[name].engine, *(getattr(shown.sites[name], count) for count in counts)]
         for name in sites
     ]
     rows.append([f"all {len(shown.sites):,}", None, *(getattr(shown, count) for count in counts)])
     headers = ["site", "engine", *map(title_of, counts)]
-    note = f"The {LONGEST} largest sites; --json has all." if len(shown.sites) > LONGEST else ""
+    note = f"The {MOST_ROWS} largest sites; --json has all." if len(shown.sites) > MOST_ROWS else ""
     show_table("Disclosure", headers, rows, note)
 
 

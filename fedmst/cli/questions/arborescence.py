@@ -13,13 +13,13 @@ from site_agent.sources import ReadOptions
 def arborescence(
     sources: Sources = None,
     *,
-    root: Annotated[str, Option(help="The vertex from which all paths start.")],
+    root: Annotated[str, Option(metavar="VERTEX", help="The vertex from which all paths start.")],
     maximum: MaximumFlag = False,
-    how: QuestionFlags,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The lightest arcs by which a root reaches every vertex.
 
     fedmst arborescence north.csv south.db --root Hub
     """
-    ask(sources, how, read, problem="arborescence", root=root, maximum=maximum)
+    ask("arborescence", {"root": root, "maximum": maximum}, sources, flags, read)

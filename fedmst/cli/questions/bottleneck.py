@@ -13,16 +13,16 @@ from site_agent.sources import ReadOptions
 def bottleneck(
     sources: Sources = None,
     *,
-    start: Annotated[str, Option("--from", help="One end of the path.")],
-    end: Annotated[str, Option("--to", help="The other end.")],
+    start: Annotated[str, Option("--from", metavar="VERTEX", help="One end of the path.")],
+    end: Annotated[str, Option("--to", metavar="VERTEX", help="The other end.")],
     bands: Annotated[
         int, Option(help="From 1 to 5. More bands show fewer edges but take more rounds.")
     ] = 4,
-    how: QuestionFlags,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
-    """The heaviest edge on the best path between two vertices.
+    """The heaviest edge of the path between two vertices whose heaviest edge is least.
 
     fedmst bottleneck north.csv south.db --from Mill --to Harbour
     """
-    ask(sources, how, read, problem="bottleneck", bands=bands, **{"from": start, "to": end})
+    ask("bottleneck", {"from": start, "to": end, "bands": bands}, sources, flags, read)

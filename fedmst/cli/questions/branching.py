@@ -6,9 +6,9 @@ from site_agent.sources import ReadOptions
 
 
 @with_options
-def branching(sources: Sources = None, *, how: QuestionFlags, read: ReadOptions) -> None:
+def branching(sources: Sources = None, *, flags: QuestionFlags, read: ReadOptions) -> None:
     """The heaviest arcs with no cycle and at most one into each vertex.
 
     fedmst branching north.csv south.db
     """
-    ask(sources, how, read, problem="branching")
+    ask("branching", {}, sources, flags, read)

@@ -16,17 +16,19 @@ def clusters(
     *,
     k: Annotated[int | None, Option("--k", help="The number of clusters.")] = None,
     threshold: Annotated[
-        str | None, Option(metavar="NUMBER", help="Join along edges up to this weight.")
+        str | None,
+        Option(metavar="NUMBER", help="Join along edges up to and including this weight."),
     ] = None,
     labels: Annotated[
-        Path | None, Option(help="Write each vertex with its cluster: .csv, .json or .parquet.")
+        Path | None,
+        Option(metavar="FILE", help="Write each vertex with its cluster, as --output would."),
     ] = None,
-    how: QuestionFlags,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """Single-linkage clusters. Each site gets the labels of its own vertices.
 
     fedmst clusters north.csv south.db --k 3 --labels clusters.csv
     """
-    limit = number_in("--threshold", threshold)
-    ask(sources, how, read, labels, problem="clusters", k=k, threshold=limit)
+    options = {"k": k, "threshold": number_in("--threshold", threshold)}
+    ask("clusters", options, sources, flags, read, labels=labels)

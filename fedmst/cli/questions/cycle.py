@@ -6,9 +6,9 @@ from site_agent.sources import ReadOptions
 
 
 @with_options
-def cycle(sources: Sources = None, *, how: QuestionFlags, read: ReadOptions) -> None:
+def cycle(sources: Sources = None, *, flags: QuestionFlags, read: ReadOptions) -> None:
     """A cycle in which each arc is the heaviest into its head, or none.
 
     fedmst cycle north.csv south.db
     """
-    ask(sources, how, read, problem="cycle")
+    ask("cycle", {}, sources, flags, read)

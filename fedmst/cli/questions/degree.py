@@ -13,14 +13,14 @@ from site_agent.sources import ReadOptions
 def degree(
     sources: Sources = None,
     *,
-    vertex: Annotated[str, Option(help="The vertex whose edges are limited.")],
-    at_most: Annotated[int | None, Option(help="It has at most this many.")] = None,
-    exactly: Annotated[int | None, Option(help="It has exactly this many.")] = None,
-    how: QuestionFlags,
+    vertex: Annotated[str, Option(metavar="VERTEX", help="The vertex whose edges are limited.")],
+    at_most: Annotated[int | None, Option(help="The most edges that the vertex may have.")] = None,
+    exactly: Annotated[int | None, Option(help="The number of edges that it must have.")] = None,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The lightest spanning forest with a limit on the edges at one vertex.
 
     fedmst degree north.csv south.db --vertex Hub --at-most 3
     """
-    ask(sources, how, read, problem="degree", vertex=vertex, at_most=at_most, exactly=exactly)
+    ask("degree", {"vertex": vertex, "at_most": at_most, "exactly": exactly}, sources, flags, read)

@@ -13,16 +13,20 @@ from site_agent.sources import ReadOptions
 def distances(
     sources: Sources = None,
     *,
-    start: Annotated[str, Option("--from", help="The vertex where the routes start.")],
+    start: Annotated[
+        str, Option("--from", metavar="VERTEX", help="The vertex where the routes start.")
+    ],
     within: Annotated[
         str | None, Option(metavar="NUMBER", help="Leave out vertices that cost more than this.")
     ] = None,
-    how: QuestionFlags,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The cost of the cheapest route from one vertex to each other.
 
+    --output writes each vertex's last edge, with the `distance` of its target. The start has none.
+
     fedmst distances north.csv south.db --from Mill --within 100
     """
     options = {"from": start, "within": number_in("--within", within), "directed": read.directed}
-    ask(sources, how, read, problem="distances", **options)
+    ask("distances", options, sources, flags, read)

@@ -7,7 +7,7 @@ from typer import Option
 
 from fedmst.cli.options import Sources, with_options
 from fedmst.cli.questions.path import RouteFlags
-from fedmst.cli.request import QuestionFlags, ask, refuse_to_overwrite
+from fedmst.cli.request import QuestionFlags, ask
 from site_agent.sources import ReadOptions, read_listed_edges, read_listed_vertices
 from site_protocol.errors import BadInputError
 
@@ -29,25 +29,29 @@ def matrix(
     ] = None,
     to_file: Annotated[Path | None, Option(metavar="FILE", help="The same for --to.")] = None,
     pairs: Annotated[
-        Path | None, Option(metavar="FILE", help="A table with a from and a to in each row.")
+        Path | None,
+        Option(metavar="FILE", help="A table with the two ends of a route in each row."),
     ] = None,
-    rules: RouteFlags,
-    how: QuestionFlags,
+    route: RouteFlags,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The least cost from each of some vertices to each of some others.
 
-    fedmst matrix north.csv south.db --from Mill --from Ford --to Harbour --output costs.csv
+    fedmst matrix north.csv south.db --from Mill --from Ford --output costs.csv
     """
-    refuse_to_overwrite(how, *(str(path) for path in (from_file, to_file, pairs) if path))
     starts, ends = (
         [*(names or []), *(read_listed_vertices(path, read) if path else [])] or None
         for names, path in ((start, from_file), (end, to_file))
     )
     if bool(starts) == bool(pairs) or (pairs and ends):
-        raise BadInputError("give --from or --from-file, with or without targets, or else --pairs")
-    options = {"from": starts, "to": ends, "pairs": pairs and _pairs_in(pairs, read)}
-    ask(sources, how, read, problem="matrix", directed=read.directed, **options, **rules.options())
+        raise BadInputError(
+            "give --from or --from-file, and perhaps --to or --to-file; or else only --pairs"
+        )
+    listed = pairs and _pairs_in(pairs, read)
+    options = {"from": starts, "to": ends, "pairs": listed, "directed": read.directed}
+    files = from_file, to_file, pairs
+    ask("matrix", options | route.options(), sources, flags, read, also_reads=files)
 
 
 def _pairs_in(path: Path, read: ReadOptions) -> list[tuple[str, str]]:

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from typer import Option
 
 from fedmst.cli.options import Sources, with_options
-from fedmst.cli.request import MaximumFlag, QuestionFlags, ask, warn_running_sites
+from fedmst.cli.remote import warn_if_running_sites
+from fedmst.cli.request import MaximumFlag, QuestionFlags, ask
 from site_agent.sources import ReadOptions
 
 
@@ -21,13 +22,18 @@ def mst(
         ),
     ] = "sieve",
     bands: Annotated[
-        int | None, Option(help="More bands show fewer edges but take more rounds.")
+        int | None,
+        Option(
+            help="Have sieve ask in so many ranges of weights. "
+            "More show fewer edges, but take more rounds."
+        ),
     ] = None,
     maximum: MaximumFlag = False,
     root: Annotated[
-        str | None, Option(help="Turn each edge away from this vertex, and give its depth.")
+        str | None,
+        Option(metavar="VERTEX", help="Turn each edge away from this vertex, and give its depth."),
     ] = None,
-    how: QuestionFlags,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The minimum spanning forest of all the sites' edges.
@@ -35,6 +41,6 @@ def mst(
     fedmst mst north.csv south.db --output tree.csv --report report.html
     """
     if algorithm == "prim":
-        warn_running_sites(sources, how, "prim has every site show every edge")
+        warn_if_running_sites(sources, flags, "prim has every site show every edge")
     options = {"algorithm": algorithm, "bands": bands, "maximum": maximum, "root": root}
-    ask(sources, how, read, problem="mst", **options)
+    ask("mst", options, sources, flags, read)

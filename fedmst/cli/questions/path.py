@@ -26,7 +26,7 @@ class RouteFlags:
     ] = None
 
     def options(self) -> dict[str, Any]:
-        """The same as options of a question."""
+        """These flags as options of a question."""
         return asdict(self) | {
             "transfer_cost": number_in("--transfer-cost", self.transfer_cost),
             "edge_cost": number_in("--edge-cost", self.edge_cost),
@@ -37,10 +37,12 @@ class RouteFlags:
 def path(
     sources: Sources = None,
     *,
-    start: Annotated[str, Option("--from", help="The vertex where the route starts.")],
-    end: Annotated[str, Option("--to", help="The vertex where it ends.")],
-    rules: RouteFlags,
-    how: QuestionFlags,
+    start: Annotated[
+        str, Option("--from", metavar="VERTEX", help="The vertex where the route starts.")
+    ],
+    end: Annotated[str, Option("--to", metavar="VERTEX", help="The vertex where it ends.")],
+    route: RouteFlags,
+    flags: QuestionFlags,
     read: ReadOptions,
 ) -> None:
     """The cheapest route from one vertex to another, over all the sites' edges.
@@ -48,4 +50,4 @@ def path(
     fedmst path north.csv south.db --from Mill --to Harbour --transfer-cost 5
     """
     options = {"from": start, "to": end, "directed": read.directed}
-    ask(sources, how, read, problem="path", **options, **rules.options())
+    ask("path", options | route.options(), sources, flags, read)

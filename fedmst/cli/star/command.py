@@ -2,12 +2,12 @@
 
 import json
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fedmst.cli.options import Json, SkipInvalid, with_options
+from fedmst.cli.overwriting import input_files, inputs_of_source, refuse_to_overwrite
 from fedmst.cli.streams import say_lines
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
@@ -33,13 +33,13 @@ class Procedure(StrEnum):
     EDMONDS = "EDMONDS"
 
 
-NEEDS = {
+REQUIRED_FLAGS = {
     Procedure.MATRIX_PATH: ["--tree"],
     Procedure.CST: ["--tree"],
     Procedure.EXCHANGE: ["--vertex"],
     Procedure.SSTEQ: ["--vertex", "--exactly"],
 }
-TAKES = NEEDS | {Procedure.FUNDAMENTAL: ["--tree"]}
+ALLOWED_FLAGS = REQUIRED_FLAGS | {Procedure.FUNDAMENTAL: ["--tree"]}
 
 
 @with_options
@@ -49,19 +49,21 @@ def star(
         typer.Argument(metavar="PROCEDURE", case_sensitive=False, help="See the list above."),
     ],
     file: Annotated[str, typer.Argument(metavar="FILE", help="The edges: a file or database URL.")],
-    reading: ReadOptions,
+    read: ReadOptions,
     tree: Annotated[
         str | None, typer.Option(metavar="FILE", help="The edges of a spanning tree.")
     ] = None,
     vertex: Annotated[
-        str | None, typer.Option(metavar="V", help="The vertex whose degree is limited.")
+        str | None, typer.Option(metavar="VERTEX", help="The vertex whose degree is limited.")
     ] = None,
-    exactly: Annotated[int | None, typer.Option(metavar="K", min=0, help="Its degree.")] = None,
+    exactly: Annotated[
+        int | None, typer.Option(metavar="K", min=0, help="The degree that it must have.")
+    ] = None,
     trace: Annotated[
         bool, typer.Option("--trace", help="Show the slices pass by pass, for up to 64 edges.")
     ] = False,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the result's edges here.")
+        str | None, typer.Option(metavar="FILE", help="Write the result's edges here.")
     ] = None,
     skip_invalid: SkipInvalid = False,
     as_json: Json = False,
@@ -79,34 +81,36 @@ def star(
     CYCLE                      a critical cycle of arcs, or none
     EDMONDS                    the branching of greatest weight
 
-    Example: fedmst star MST1 edges.csv --trace
+    fedmst star MST1 edges.csv --trace
     """
     _check_flags(procedure, {"--tree": tree, "--vertex": vertex, "--exactly": exactly})
 
     from fedmst.cli.star.display import lines
     from fedmst.cli.star.job import read_job
     from fedmst.cli.star.runs import run
-    from fedmst.export.edges import check_output
+    from fedmst.export.output import Output
 
-    if output:
-        check_output(output)
+    destination = None if output is None else Output(output)
+    if destination:
+        refuse_to_overwrite(inputs_of_source(file, read) + input_files(tree), destination)
+        destination.check()
     job = read_job(
-        file, reading, skip_invalid, tree, vertex, exactly, arcs=procedure in ("CYCLE", "EDMONDS")
+        file, read, skip_invalid, tree, vertex, exactly, arcs=procedure in ("CYCLE", "EDMONDS")
     )
     if job.graph.vertex_count * len(job.graph) >= SLOW_FROM:
         note = "the machine takes time in proportion to vertices × edges, so this will be slow"
         typer.echo(f"fedmst: {note}; the other commands are made for large graphs", err=True)
-    report = run(procedure, job, trace, output)
+    report = run(procedure, job, trace, destination)
     say_lines(*([json.dumps(report)] if as_json else lines(report)))
     if report["result"].get("reason"):
         raise typer.Exit(1)
 
 
 def _check_flags(procedure: Procedure, given: dict[str, object]) -> None:
-    if missing := [flag for flag in NEEDS.get(procedure, []) if given[flag] is None]:
+    if missing := [flag for flag in REQUIRED_FLAGS.get(procedure, []) if given[flag] is None]:
         raise BadInputError(f"{procedure} needs {' and '.join(missing)}")
     for flag, value in given.items():
-        if value is not None and flag not in TAKES.get(procedure, []):
-            *others, last = (name for name, flags in TAKES.items() if flag in flags)
+        if value is not None and flag not in ALLOWED_FLAGS.get(procedure, []):
+            *others, last = (name for name, flags in ALLOWED_FLAGS.items() if flag in flags)
             users = f"{', '.join(others)} and {last}" if others else last
             raise BadInputError(f"{flag} is for {users}, not for {procedure}")

@@ -7,12 +7,13 @@ from textwrap import wrap
 from rich.cells import cell_len
 
 from associative_core.weights import as_decimal
-from fedmst.cli.star.job import EdgeJson, shown, spell
+from coordinator.wording import counted
+from fedmst.cli.star.job import EdgeJson, edge_in_words, shown
 from fedmst.cli.star.runs import MAX_TRACED_EDGES, StarReport
 
 SHOWN_ROWS = 20
-DIRECTED = {"CYCLE": "Critical cycle", "EDMONDS": "Branching of greatest weight"}
-SPANNING = {
+DIRECTED_TITLES = {"CYCLE": "Critical cycle", "EDMONDS": "Branching of greatest weight"}
+SPANNING_TITLES = {
     "MSTC": "Minimum spanning tree of the lightest edge's component",
     "MatrixPath": "Spanning {shape}",
     "FUNDAMENTAL": "Spanning {shape}",
@@ -25,8 +26,8 @@ SPANNING = {
 def lines(report: StarReport) -> Iterator[str]:
     """The outcome of a procedure, as lines for the terminal."""
     name, graph, result = report["procedure"], report["graph"], report["result"]
-    size = f"{_some(graph['vertices'], 'vertex', 'vertices')} and {_edges(name, graph['rows'])}"
-    skipped = f", with {_some(graph['skipped'], 'bad row')} skipped" if graph["skipped"] else ""
+    size = f"{counted(graph['vertices'], 'vertex', 'vertices')} and {_edges(name, graph['rows'])}"
+    skipped = f", with {counted(graph['skipped'], 'bad row')} skipped" if graph["skipped"] else ""
     yield f"{name} on {size}{skipped}"
     if "trace" in report:
         yield from _trace(report["trace"], 2 if name == "MST2" else 1)
@@ -48,7 +49,7 @@ def _headline(name: str, result: StarReport) -> str:
     if name == "CYCLE" and not result["edge_count"]:
         return "There is no critical cycle."
     parts = result.get("components", 1)
-    title = {**DIRECTED, **SPANNING}.get(name, "Minimum spanning {shape}")
+    title = {**DIRECTED_TITLES, **SPANNING_TITLES}.get(name, "Minimum spanning {shape}")
     title = title.format(shape="forest" if parts > 1 else "tree", degree=result.get("degree"))
     trees = f" in {parts:,} trees" if parts > 1 else ""
     weight = as_decimal(result["total_weight"], digits=15)
@@ -63,20 +64,20 @@ def _details(name: str, result: StarReport) -> Iterator[str]:
     elif name == "EXCHANGE":
         for exchange in result["exchanges"][:SHOWN_ROWS]:
             others = exchange["replacements"]
-            yield f"  {spell(exchange['edge'])} can give way to {_edges(name, len(others))}"
-            yield from (f"      {spell(edge)}" for edge in others[:SHOWN_ROWS])
-        yield from _rest(result["exchanges"], "--json")
+            yield f"  {edge_in_words(exchange['edge'])} can give way to {_edges(name, len(others))}"
+            yield from (f"      {edge_in_words(edge)}" for edge in others[:SHOWN_ROWS])
+        yield from _note_on_omitted(result["exchanges"], "--json")
     elif name != "CST" and result["edges"]:
         yield from _table(*_cells(result["edges"][:SHOWN_ROWS]), left=2)
-        yield from _rest(result["edges"], "--output FILE or --json")
+        yield from _note_on_omitted(result["edges"], "--output FILE or --json")
 
 
 def _cycles(cycles: list[StarReport]) -> Iterator[str]:
-    yield f"{_some(len(cycles), 'fundamental cycle')}, one for each edge outside it"
+    yield f"{counted(len(cycles), 'fundamental cycle')}, one for each edge outside it"
     for cycle in cycles[:SHOWN_ROWS]:
         around = " - ".join(map(shown, [*cycle["vertices"], cycle["vertices"][0]]))
-        yield f"  {spell(cycle['edges'][0])} closes {around}, of weight {cycle['weight']}"
-    yield from _rest(cycles, "--json")
+        yield f"  {edge_in_words(cycle['edges'][0])} closes {around}, of weight {cycle['weight']}"
+    yield from _note_on_omitted(cycles, "--json")
 
 
 def _matrix(vertices: list[str], matrix: list[EdgeJson]) -> Iterator[str]:
@@ -129,17 +130,13 @@ def _table(head: list[str], rows: list[list[str]], left: int) -> Iterator[str]:
         ).rstrip()
 
 
-def _rest(items: Sequence[object], flags: str) -> Iterator[str]:
+def _note_on_omitted(items: Sequence[object], flags: str) -> Iterator[str]:
     if len(items) > SHOWN_ROWS:
         yield f"  and {len(items) - SHOWN_ROWS:,} more; {flags} gives them all"
 
 
 def _edges(name: str, count: int) -> str:
-    return _some(count, "arc" if name in DIRECTED else "edge")
-
-
-def _some(count: int, one: str, several: str = "") -> str:
-    return f"1 {one}" if count == 1 else f"{count:,} {several or one + 's'}"
+    return counted(count, "arc" if name in DIRECTED_TITLES else "edge")
 
 
 def _dotted(bits: str) -> str:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from associative_core.graph import NONE, Graph, Rows
 from associative_core.machine import Slice
-from fedmst.locations import resolved
+from fedmst.locations import resolve_location
 from site_agent.snapshots.snapshot import Snapshot
 from site_agent.snapshots.streaming import gather, gather_arcs
 from site_agent.sources import ReadOptions, open_source, read_listed_edges
@@ -61,25 +61,23 @@ class StarJob:
         """The rows that --tree names. Of parallel edges that fit, each takes the lightest left."""
         assert self.listed is not None
         graph, names = self.graph, self.snapshot.names
-        keys = _pairs(graph.left, graph.right)  # in rising order, as a snapshot's rows are
-        wanted = _pairs(*(look_up(self.listed[end], names) for end in ("source", "target")))
+        keys = _pair_keys(graph.left, graph.right)  # in rising order, as a snapshot's rows are
+        wanted = _pair_keys(*(look_up(self.listed[end], names) for end in ("source", "target")))
         spans = zip(keys.searchsorted(wanted), keys.searchsorted(wanted, "right"), strict=True)
         listed = sorted(zip(self.listed.to_pylist(), spans, strict=True), key=_vagueness)
         weights, ids = graph.weight.tolist(), self.table(np.arange(len(graph)))["id"].to_pylist()
         taken = np.zeros(len(graph), np.bool_)
         for edge, span in listed:
-            weight, key = (
-                as_weight(edge["weight"]),
-                None if self.snapshot.ids is None else edge["id"],
-            )
+            weight = as_weight(edge["weight"])
+            edge_id = None if self.snapshot.ids is None else edge["id"]
             fitting = [
                 row
                 for row in range(*span)
-                if weight in (None, weights[row]) and key in (None, ids[row])
+                if weight in (None, weights[row]) and edge_id in (None, ids[row])
             ]
             if not (free := [row for row in fitting if not taken[row]]):
                 fault = "is listed more than once" if fitting else "is not in the graph"
-                raise NoTreeError(f"the edge {spell(edge)} {fault}")
+                raise NoTreeError(f"the edge {edge_in_words(edge)} {fault}")
             taken[min(free, key=weights.__getitem__)] = True
         return Slice.of(taken)
 
@@ -96,7 +94,7 @@ def read_job(
     """Read the graph, and any tree to check against it. With `arcs`, direction matters."""
     if options.split_by is not None:
         raise BadInputError("the machine holds one graph, so --split-by does not apply")
-    with closing(open_source(*resolved(file, options)[:2])) as source:
+    with closing(open_source(*resolve_location(file, options)[:2])) as source:
         batches = source.batches(skip_invalid)
         found = gather_arcs(batches, skip_invalid) if arcs else gather(batches, "all", 0)
     # A snapshot keeps parallel rows with no id in their order, and CST names the first that fails.
@@ -112,7 +110,7 @@ def read_job(
     return StarJob(source.name, snapshot, found.skipped, listed, number, degree or 0)
 
 
-def spell(edge: EdgeJson) -> str:
+def edge_in_words(edge: EdgeJson) -> str:
     """An edge within a sentence."""
     details = [f"{k} {shown(edge[k])}" for k in ("weight", "id") if edge[k] is not None]
     ends = f"{shown(edge['source'])} - {shown(edge['target'])}"
@@ -125,7 +123,7 @@ def shown(value: object) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def _pairs(left: Any, right: Any) -> Rows:
+def _pair_keys(left: Any, right: Any) -> Rows:
     """One key for each unordered pair; a negative one if an end is NONE."""
     return np.asarray(np.minimum(left, right).astype(np.int64) << 32 | np.maximum(left, right))
 

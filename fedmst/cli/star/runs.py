@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from associative_core.graph import Graph, Rows
 from associative_core.machine import Meter, Slice, StarError
 from associative_core.procedures import Triples, VerticalPairs
 from associative_core.weights import exact_sum, rounded
-from fedmst.cli.star.job import NoTreeError, StarJob, spell
-from fedmst.export.edges import write_edges
+from fedmst.cli.star.job import NoTreeError, StarJob, edge_in_words
+from fedmst.cli.streams import warn
+from fedmst.export.output import Output
 from site_protocol.errors import BadInputError, TooLargeError
 
 StarReport = dict[str, Any]
@@ -27,7 +27,7 @@ MAX_PRINTED_BITS = 10**7
 MAX_CYCLE_EDGES = 10**6
 
 
-def run(name: str, job: StarJob, traced: bool, output: Path | None) -> StarReport:
+def run(name: str, job: StarJob, traced: bool, output: Output | None) -> StarReport:
     """Run the named procedure with the meter on, and report its result and its steps."""
     graph, passes = job.graph, []
     if traced and len(graph) > MAX_TRACED_EDGES:
@@ -49,7 +49,8 @@ def run(name: str, job: StarJob, traced: bool, output: Path | None) -> StarRepor
         result = {"total_weight": _weight(job, rows), "edge_count": len(rows), **result}
         result["edges"] = edges.to_pylist()
         if output:
-            write_edges(edges.append_column("site", pa.repeat(job.name, len(rows))), output)
+            for notice in output.write(edges.append_column("site", pa.repeat(job.name, len(rows)))):
+                warn(notice)
     report = {
         "status": "succeeded",
         "procedure": name,
@@ -110,7 +111,7 @@ def _cst(job: StarJob) -> StarAnswer:
     if swap is None:
         return _forest(job, tree.rows(), minimal=True, reason=None, swap=None)
     remove, add = job.edges(*swap)
-    reason = f"the tree is not minimal: replace {spell(remove)} with {spell(add)}"
+    reason = f"the tree is not minimal: replace {edge_in_words(remove)} with {edge_in_words(add)}"
     pair = {"remove": remove, "add": add}
     return _forest(job, tree.rows(), minimal=False, reason=reason, swap=pair)
 
@@ -157,20 +158,21 @@ def _walk_around(graph: Graph, rows: Rows, first: int) -> tuple[list[int], list[
 
 @contextmanager
 def _naming_the_fault(job: StarJob) -> Iterator[None]:
+    """If the tree is no spanning forest, name the edge at fault, of which we get only the row."""
     try:
         yield
     except procedures.NotSpanningForestError as error:
-        edge = spell(*job.edges(error.row))
+        edge = edge_in_words(*job.edges(error.row))
         raise NoTreeError(f"this is no spanning tree: the edge {edge} {error.fault}") from error
 
 
 def _exchange(job: StarJob) -> StarAnswer:
-    start = procedures.first_stage(job.graph, job.vertex)
+    stage = procedures.first_stage(job.graph, job.vertex)
     exchanges = [
-        {"edge": job.edges(j)[0], "replacements": job.edges(*replacing.rows())}
-        for j, replacing in start.replacements()
+        {"edge": job.edges(row)[0], "replacements": job.edges(*replacing.rows())}
+        for row, replacing in stage.replacements()
     ]
-    return _forest(job, start.tree.rows(), exchanges=exchanges)
+    return _forest(job, stage.tree.rows(), exchanges=exchanges)
 
 
 def _ssteq(job: StarJob) -> StarAnswer:

@@ -21,4 +21,12 @@ def test_help_breaks_no_word_and_names_every_choice(name, capsys, monkeypatch):
         if "|" in (kind := option.display_type(None)):
             assert set(kind.strip("<>").split("|")) <= set(re.findall(r"[\w-]+", shown))
     assert wanted <= set(re.split(r"[\s│]+|(?<=\w),(?=-)", shown))
-    assert "…" not in shown and "<bool>" not in shown
+    assert "…" not in shown and not re.search(r"<[a-z]|True|False", shown)
+    assert re.search(rf"^ {name}\b.*\n *\n", shown.partition("Usage")[2], re.M), "a whole example"
+
+
+@pytest.mark.parametrize("group", [[], ["site"], ["coordinator"]])
+def test_a_group_of_commands_alone_prints_its_help(group, capsys):
+    assert main(group) == 0
+    shown = capsys.readouterr()
+    assert "Usage" in shown.out and not shown.err

@@ -6,6 +6,7 @@ import openpyxl
 import pyarrow as pa
 import pytest
 
+from fedmst import ReadOptions, solve
 from fedmst.cli import main
 from site_agent.sources import open_source
 from site_agent.sources.base import Batch, Source
@@ -198,3 +199,12 @@ def test_the_sheet_and_the_table_are_named_apart(tmp_path):
     flags = ["--sheet", "Rail", "--table", "lines", "--columns", "a,b,km"]
     assert main(["import", str(tmp_path / "net.xlsx"), url, *flags]) == 0
     assert read(url, table="lines") == [("x", "y", 2)]
+
+
+def test_a_query_of_one_database_is_imported_into_a_named_table(tmp_path):
+    (file := tmp_path / "roads.csv").write_text("source,target,weight\na,b,1\nb,c,7\n")
+    whole, light = str(tmp_path / "whole.db"), str(tmp_path / "light.db")
+    assert main(["import", str(file), whole]) == 0
+    query = "SELECT * FROM edges WHERE weight < 5"
+    assert main(["import", whole, light, "--query", query, "--table", "light"]) == 0
+    assert solve(light, read=ReadOptions(table="light")).result.total_weight == 1

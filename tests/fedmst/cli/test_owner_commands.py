@@ -129,3 +129,14 @@ def test_the_audit_of_sealed_bids_fits_80_columns_with_its_words_whole(capsys, m
     headers = ["run", *counts, "other weights", "comparisons"]
     show_table(None, headers, [["0123456789abcdef", *range(7)]])
     assert set(" ".join(headers).split()) <= set(capsys.readouterr().out.split())
+
+
+def test_the_audit_keeps_a_long_asker_whole(tmp_path, capsys, monkeypatch):
+    asker = "coordinator.of-the-northern-carriers.example.org"
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("FEDMST_NAME", asker)
+    with local(PAPER, state=tmp_path) as sites:
+        run = sites.solve()
+    assert main(["site", "audit", "--state", str(tmp_path), "--name", "s0"]) == 0
+    shown = capsys.readouterr().out
+    assert f"Asked by {asker} in this process" in shown and run.id in shown

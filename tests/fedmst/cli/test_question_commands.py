@@ -265,3 +265,32 @@ def test_after_sealed_bids_the_owners_have_no_column_of_weights(tmp_path, capsys
     assert main(["mst", *sources, "--algorithm", "sealed", "--no-collect"]) == 0
     owners = capsys.readouterr().out.partition("By owner\n")[2]
     assert owners.splitlines()[0].split() == ["site", "edges"]
+
+
+@pytest.mark.parametrize(
+    ("line", "variable"),
+    [
+        ("mst one.csv --ca ca.pem", "FEDMST_CA"),
+        ("mst one.csv --crs EPSG:3035", "FEDMST_CRS"),
+        ("mst --coordinator http://127.0.0.1:1 --table roads", "FEDMST_TABLE"),
+        ("runs --coordinator http://127.0.0.1:1 --state kept", "FEDMST_STATE"),
+    ],
+)
+def test_a_flag_with_no_use_is_refused_even_if_its_variable_is_set(
+    fedmst, monkeypatch, line, variable
+):
+    monkeypatch.setenv(variable, "meant for a service")
+    status, _, err = fedmst(line)
+    assert status == 2 and line.split()[-2] in err
+
+
+def test_a_site_s_share_of_distances_is_written_as_the_whole_answer_is(fedmst):
+    def rows(file):
+        return sorted(Path(file).read_text().splitlines()[1:])
+
+    for within in 0, 100:
+        fedmst(f"distances one.csv two.db --from 4 --within {within} --state s --output all.csv")
+        for site in "one", "two":
+            assert fedmst(f"site share --state s --name {site} --output {site}-share.csv")[0] == 0
+        assert sorted(rows("one-share.csv") + rows("two-share.csv")) == rows("all.csv")
+    assert len(rows("all.csv")) == 9

@@ -43,7 +43,7 @@ def command(capsys):
 
 def with_flags(procedure):
     return " ".join(
-        [procedure, *(f"{flag} {FLAGS[flag]}" for flag in star.NEEDS.get(procedure, []))]
+        [procedure, *(f"{flag} {FLAGS[flag]}" for flag in star.REQUIRED_FLAGS.get(procedure, []))]
     )
 
 
