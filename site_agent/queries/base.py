@@ -86,18 +86,21 @@ class SiteRun:
 
     def store(self, rows: Rows, edges: Graph | None = None, **further_columns: Vertices) -> None:
         """Make these rows the site's share. `edges` are the same rows, if some are turned round."""
-        edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
-        columns = {"source": edges.left, "target": edges.right, "weight": edges.weight}
-        columns |= {} if ids is None else {"id": ids.take(rows)}
         conditions, details = self.asked.conditions, {}
         if conditions:
             details = {"conditions": conditions.in_words(), "what_if": conditions.is_what_if}
         self.share = Share(
             self.asked.problem,
-            Body.of_columns(**columns, **self._extras(rows), **further_columns),
+            Body.of_columns(**self.columns_of(rows, edges), **further_columns),
             self.reading.stored_names,
             details=details,
         )
+
+    def columns_of(self, rows: Rows, edges: Graph | None = None) -> dict[str, Any]:
+        """The columns that a share has of these rows. `edges` is as for `store`."""
+        edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
+        columns = {"source": edges.left, "target": edges.right, "weight": edges.weight}
+        return columns | ({} if ids is None else {"id": ids.take(rows)}) | self._extras(rows)
 
     def store_set(self, rows: Rows, anchor: Vertices | None = None) -> Fraction:
         """Make these rows the share, in the snapshot's order. Returns their exact total.

@@ -1,22 +1,23 @@
 """Margins: the sieve, and then the break-even weight of every row, worked out at home."""
 
+from typing import Any
+
 import numpy as np
-import pyarrow as pa
 
 from associative_core.graph import NONE, Graph, Mask, Rows, Weights
 from associative_core.kernels.detours import heaviest_on_detours
 from associative_core.kernels.forest import spanning_forest
-from associative_core.kernels.ordering import first_of_each, lightest_first, pair_keys
+from associative_core.kernels.ordering import first_of_each, lightest_first
 from associative_core.weights import concatenate
 from site_agent.queries.base import MalformedQueryError, Sizes, checked_length, checked_positions
 from site_agent.queries.fragments import SieveRun
 from site_agent.queries.table import QueryTable, Step
 from site_agent.settings import SiteSettings
-from site_agent.snapshots.reader import Reading
+from site_agent.snapshots.snapshot import Snapshot
 from site_agent.state.journal import Body
+from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Links, Sieve
 from site_protocol.messages.margins import CommitMargins, CommittedMargins
-from site_protocol.vertices.numbering import number
 from site_protocol.wire.columns import numbers_to_arrow
 
 
@@ -28,6 +29,11 @@ class MarginsRun(SieveRun):
     @classmethod
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
         return sizes.forest, sizes.forest
+
+    def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
+        if self.asked.maximum:
+            raise BadInputError("margins are of the minimum spanning tree, and take no maximum")
+        return {}
 
     def sieve(self, query: Sieve) -> Links:
         if query.limit is not None:
@@ -43,22 +49,19 @@ class MarginsRun(SieveRun):
             query.weight,
         )
         tree = np.sort(self.share_of(offered[checked_length(query.won, len(offered))]))
-        listed = _without_ways_back(self.reading)
-        listed[tree] = True
-        rows = np.flatnonzero(listed)
+        rows = _one_arc_of_each_row(self.reading.snapshot)
         break_even, has_none = self._break_even(rows, others)
-        in_tree = np.zeros(len(listed), np.bool_)
+        in_tree = np.zeros(len(self.graph), np.bool_)
         in_tree[tree] = True
         in_tree = in_tree[rows]
 
         column = numbers_to_arrow(break_even, missing=has_none)
-        self.store(rows)  # only for the columns that a share has of each row
-        assert self.share
-        margins = self.share.edges.table.append_column("in_tree", pa.array(in_tree))
+        margins = Body.of_columns(**self.columns_of(rows), in_tree=in_tree, break_even=column)
         committed = self.commit_rows(tree)
+        assert self.share
         self.share = self.share._replace(
             edges=Body(self.share.edges.table.append_column("break_even", column.filter(in_tree))),
-            margins=Body(margins.append_column("break_even", column)),
+            margins=margins,
         )
         self.exit.count_told("weights_told", len(others))
 
@@ -81,27 +84,20 @@ class MarginsRun(SieveRun):
         return whole.weight[heaviest], heaviest == NONE
 
 
-def _without_ways_back(reading: Reading) -> Mask:
-    """Which of the snapshot's rows to list, so that no edge is taken for its own substitute.
+def _one_arc_of_each_row(snapshot: Snapshot) -> Rows:
+    """The edges to list, so that no row of the source is taken for its own substitute.
 
-    A source that declares directions gives an undirected edge as two arcs. It does the same with a
-    row that has a cost for each direction, whose arcs have one id; the lighter stands for the row.
+    An undirected edge, or a row with a cost for each direction, may come as two arcs. The one that
+    stands for the row is the lighter, or else the earlier, which is the one that a tree would take.
     """
-    graph, ids = reading.snapshot.graph, reading.snapshot.ids
-    listed = np.ones(len(graph), np.bool_)
-    if reading.direction is None or not len(graph):
-        return listed
-    keys = pair_keys(graph.left, graph.right, graph.vertex_count)
-    _, first, pair = np.unique(keys >> 1, return_index=True, return_inverse=True)
-    if reading.direction == "undirected":
-        listed = keys == keys[first[pair]]  # The first direction is the one that wins ties.
-    if ids is not None:
-        rows = np.flatnonzero(listed & np.array(ids.is_valid(), np.bool_))
-        rows = rows[lightest_first(graph.weight[rows])]
-        distinct, (code,) = number([ids.take(rows)])
-        listed[rows] = False
-        listed[rows[first_of_each(pair[rows] * len(distinct) + code)]] = True
-    return listed
+    graph, numbers = snapshot.graph, snapshot.row_numbers
+    if numbers is None:
+        return np.arange(len(graph))
+    is_listed = numbers < 0
+    arcs = np.flatnonzero(~is_listed)
+    arcs = arcs[lightest_first(graph.weight[arcs])]
+    is_listed[arcs[first_of_each(numbers[arcs])]] = True
+    return np.flatnonzero(is_listed)
 
 
 RUNS = {

@@ -90,12 +90,16 @@ class ConditionEffect:
 
     def snapshot(self) -> Snapshot:
         """What the run sees. Its attributes stay with the whole, where `extras` finds them."""
-        graph, names, ids = self.graph(), self.whole.names, self.whole.ids
+        graph, names = self.graph(), self.whole.names
         if (remains := self.remaining_vertices()) is not None:
             position, names = np.cumsum(remains, dtype=np.int32) - 1, names.filter(remains)
             left, right = position.take(graph.left), position.take(graph.right)
             graph = replace(graph, vertex_count=len(names), left=left, right=right)
-        return Snapshot(graph, names, None if ids is None else ids.take(self.kept))
+        ids, numbers = (
+            None if column is None else column.take(self.kept)
+            for column in (self.whole.ids, self.whole.row_numbers)
+        )
+        return Snapshot(graph, names, ids, row_numbers=numbers)
 
     def extras(self, rows: Rows) -> dict[str, Mask | pa.Array]:
         """The further columns that these rows of the new snapshot have in a share or an answer."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from associative_core.engines.forest import Forest
-from associative_core.graph import Graph
+from associative_core.graph import Graph, Rows
 from site_agent.snapshots import revision
 from site_agent.snapshots.snapshot import Snapshot, SnapshotLayout
 from site_protocol.vertices.numbering import look_up
@@ -32,7 +32,7 @@ class ReadingHistory:
         self._layout: _LastLayout | None = None
         self._forests: dict[bool, tuple[pa.Array, Forest]] = {}
 
-    def snapshot_of(self, edges: pa.Table) -> Snapshot:
+    def snapshot_of(self, edges: pa.Table, row_numbers: Rows | None = None) -> Snapshot:
         """As `Snapshot.of`. If only weights have changed, nothing is numbered or sorted again."""
         ends = edges.select([c for c in ("source", "target", "id") if c in edges.column_names])
         last = self._layout
@@ -41,7 +41,7 @@ class ReadingHistory:
             last = last or _LastLayout(ends, SnapshotLayout.of(ends))
             if len(ends) <= self._most_rows:
                 self._layout = last._replace(ends=_copy_of(ends))
-        return last.layout.filled_from(edges)
+        return last.layout.filled_from(edges, row_numbers)
 
     def forest_of(self, names: pa.Array, maximum: bool, graph: Graph) -> Forest:
         """The forest of a graph whose vertices have these names, from the last of its kind."""

@@ -14,16 +14,14 @@ from associative_core.engines.choice import EngineChoice, engine_for, wants_star
 from associative_core.engines.fast import FastEngine
 from associative_core.engines.interface import Engine
 from associative_core.engines.warmup import load_forest_kernels
-from associative_core.graph import Graph
 from associative_core.jit import LARGE, start_early
 from associative_core.memo import Memo
-from associative_core.weights import reverse
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.dask import gather_on_cluster
 from site_agent.snapshots.history import ReadingHistory
 from site_agent.snapshots.pseudonyms import Pseudonyms
-from site_agent.snapshots.snapshot import Snapshot
+from site_agent.snapshots.snapshot import Snapshot, ranked
 from site_agent.snapshots.streaming import Keep, RowView, gather, gather_arcs
 from site_agent.sources.base import Batch, Source, ending_read, with_names
 from site_agent.state.journal import Body
@@ -47,8 +45,11 @@ class Reading:
     stored_names: Body
     """The true names, as they are kept with a share."""
     rows: int
+    """How many edges the source gave. An edge that it gives in both directions counts twice."""
     skipped: int
+    """How many bad rows were left out."""
     keeps: Keep
+    """Which of the source's edges the snapshot has."""
     direction: Direction | None
     """What the source declares, as `Batch.direction` explains."""
     warnings: tuple[str, ...]
@@ -80,17 +81,15 @@ class Reading:
         return has_rows and (skip_invalid or not self.skipped)
 
     def engine(self, choice: EngineChoice, maximum: bool) -> Engine:
-        """An engine over the snapshot. A star engine is new each time, so its steps are taken."""
-
-        def ranked() -> Graph:
-            return replace(graph, weight=reverse(graph.weight)) if maximum else graph
+        """An engine over the snapshot. A star engine is new each time, and counts steps from 0."""
 
         def make() -> Engine:
-            return FastEngine(ranked(), partial(self.history.forest_of, self.public_names, maximum))
+            forest_of = partial(self.history.forest_of, self.public_names, maximum)
+            return FastEngine(ranked(graph, maximum), forest_of)
 
         graph = self.snapshot.graph
         if wants_star(choice, graph):
-            return engine_for(choice, ranked())
+            return engine_for(choice, ranked(graph, maximum))
         return self.memo.reuse(("engine", maximum), [], make)
 
 
@@ -189,7 +188,7 @@ class Reader:
                     found = gather_arcs(_checked(batches, check), skip_invalid)
                 else:
                     found = gather(_checked(batches, check), keep, self._settings.stream_rows, view)
-        snapshot = self._history.snapshot_of(found.edges)
+        snapshot = self._history.snapshot_of(found.edges, found.row_numbers)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)
         warnings = found.notices
@@ -198,26 +197,23 @@ class Reader:
             snapshot, names = self.pseudonyms.disguise(snapshot)
         else:
             warnings = tuple(map(with_names, warnings))
-        has_every_row = not found.has_ways if keep == "arcs" else len(found.edges) == found.rows
-        keeps = "all" if has_every_row else keep
         listed = self._packed(names)
-        stored = self._packed(snapshot.names)
-        counts = found.rows, found.skipped
         return Reading(
-            snapshot,
-            names,
-            _digest_of(listed),
-            listed,
-            stored,
-            *counts,
-            keeps,
-            found.direction,
-            warnings,
-            found.unit,
-            found.negative_weight,
-            found.has_ways,
-            columns,
-            key_of(conditions),
+            snapshot=snapshot,
+            public_names=names,
+            digest=_digest_of(listed),
+            listed_names=listed,
+            stored_names=self._packed(snapshot.names),
+            rows=found.rows,
+            skipped=found.skipped,
+            keeps="all" if found.is_complete else keep,
+            direction=found.direction,
+            warnings=warnings,
+            unit=found.unit,
+            negative_weight=found.negative_weight,
+            has_ways=found.has_ways,
+            attributes=columns,
+            kept_for=key_of(conditions),
             history=self._history,
         )
 

@@ -1,7 +1,7 @@
 """One state of a site's table as a graph, in an order that owes nothing to row positions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from associative_core.graph import Graph, Rows, Vertices
 from associative_core.kernels.ordering import Keys, pair_ends, pair_keys, stable_sort
+from associative_core.weights import reverse
 from site_agent.sources.arrays import in_one_piece
 from site_agent.sources.attributes import Attribute
 from site_protocol.rows import attribute_role, attributes_among
@@ -29,6 +30,8 @@ class Snapshot:
     """The id of each row, if the table has ids."""
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     """The table's other columns that were read, by name."""
+    row_numbers: Rows | None = None
+    """Which arcs come from one row of the source, as `Batch.row_numbers` explains."""
 
     @staticmethod
     def of(edges: pa.Table) -> "Snapshot":
@@ -42,7 +45,8 @@ class Snapshot:
         graph = Graph(count, *pair_ends(keys, count), graph.weight.take(order))
         ids = None if self.ids is None else self.ids.take(order)
         others = {name: Attribute(own.stored.take(order)) for name, own in self.attributes.items()}
-        return Snapshot(graph, self.names.take(position.argsort()), ids, others)
+        numbers = None if self.row_numbers is None else self.row_numbers.take(order)
+        return Snapshot(graph, self.names.take(position.argsort()), ids, others, numbers)
 
     def attribute(self, name: str) -> Attribute:
         """A column that was asked for. A table with no edges gives none, so it has no values."""
@@ -85,7 +89,7 @@ class SnapshotLayout(NamedTuple):
             ids = edges["id"].take(order).combine_chunks()
         return cls(names, *pair_ends(keys, len(names)), ids, order)
 
-    def filled_from(self, edges: pa.Table) -> Snapshot:
+    def filled_from(self, edges: pa.Table, row_numbers: Rows | None = None) -> Snapshot:
         """The snapshot of a table that has this layout."""
         weight = edges["weight"].to_numpy().take(self.order)
         attributes = {
@@ -93,7 +97,13 @@ class SnapshotLayout(NamedTuple):
             for name, role in attributes_among(edges.column_names).items()
         }
         graph = Graph(len(self.names), self.left, self.right, weight)
-        return Snapshot(graph, self.names, self.ids, attributes)
+        numbers = None if row_numbers is None else row_numbers.take(self.order)
+        return Snapshot(graph, self.names, self.ids, attributes, numbers)
+
+
+def ranked(graph: Graph, maximum: bool) -> Graph:
+    """The graph with weights by which its best edge is the lightest."""
+    return replace(graph, weight=reverse(graph.weight)) if maximum else graph
 
 
 def order_parallel_rows(order: Rows, keys: Keys, ids: pa.ChunkedArray) -> None:

@@ -1,7 +1,6 @@
 """Tables too large to hold: the forest of a union is the forest of its parts' forests."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,11 +10,16 @@ import pyarrow.compute as pc
 from associative_core.graph import Graph, Rows
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each
-from associative_core.weights import reverse
 from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.pseudonyms import Pseudonyms
-from site_agent.snapshots.snapshot import Snapshot
-from site_agent.sources.base import Batch, first_given, joint_direction, joint_ways
+from site_agent.snapshots.snapshot import Snapshot, ranked
+from site_agent.sources.base import (
+    Batch,
+    first_given,
+    joint_direction,
+    joint_row_numbers,
+    joint_ways,
+)
 from site_agent.sources.checking import concat
 from site_agent.sources.checking.arcs import follow
 from site_agent.sources.ways import Way
@@ -44,7 +48,7 @@ _PLAIN = RowView()
 
 
 class Gathered(NamedTuple):
-    """What is left of some rows, and how many there were."""
+    """The rows that were kept of a table or of a part of one, and what its batches said."""
 
     edges: pa.Table
     rows: int
@@ -55,11 +59,16 @@ class Gathered(NamedTuple):
     negative_weight: str | None = None
     has_ways: bool = False
     """Whether a column says which way the rows go, so that its arcs are not just its rows."""
+    is_complete: bool = False
+    """Whether `edges` are all the edges of the batches, as they came."""
+    row_numbers: Rows | None = None
+    """The `Batch.row_numbers` of `edges`, if those are complete."""
 
 
 class _Cutoff(NamedTuple):
-    """Once a tree spans some vertices, no edge among them that is worse than all of its own can
-    enter it. In a dense table, such as a distance matrix, that rules out most rows at little cost.
+    """The worst weight in a tree, beyond which no edge among its vertices can enter it.
+
+    In a dense table, such as a distance matrix, that rules out most rows at little cost.
     """
 
     names: pa.Array
@@ -76,7 +85,7 @@ class _Cutoff(NamedTuple):
         return cls(names, (pc.min if keep == "maximum" else pc.max)(edges["weight"]), keep)
 
     def applied(self, edges: pa.Table) -> pa.Table:
-        """The rows that the bar does not rule out."""
+        """The rows that the cutoff does not rule out."""
         source, target, weight = edges["source"], edges["target"], edges["weight"]
         if {source.type, target.type} != {self.names.type} or weight.type != self.worst.type:
             return edges
@@ -91,23 +100,36 @@ def gather(
     """Read all the batches, and drop what need not be kept whenever too many rows wait."""
     tables, waiting, room, rows, skipped = [], 0, most_rows, 0, 0
     directions, notices = set[Direction | None](), dict[str, None]()
-    bar: _Cutoff | None = None
+    cutoff: _Cutoff | None = None
+    whole_batches: list[Batch] | None = []  # until a row is dropped
     unit, negative, has_ways = None, None, False
     for batch in batches:
         directions.add(batch.direction)
         notices |= dict.fromkeys(batch.notices)
         unit, negative = _one_unit([unit, batch.unit]), negative or batch.negative_weight
         has_ways |= batch.ways is not None
-        tables.append(bar.applied(batch.edges) if bar else batch.edges)
+        if whole_batches is not None:
+            whole_batches.append(batch)
+        tables.append(cutoff.applied(batch.edges) if cutoff else batch.edges)
         waiting += len(tables[-1])
         rows, skipped = rows + len(batch.edges), skipped + batch.skipped
         if keep in ("minimum", "maximum") and waiting > room:
-            tables = [forest_of(concat(tables), keep, view)]
+            tables, whole_batches = [forest_of(concat(tables), keep, view)], None
             is_dense = DENSE * len(tables[0]) < waiting
-            bar = _Cutoff.of(tables[0], keep) if is_dense and not view.conditions else None
+            cutoff = _Cutoff.of(tables[0], keep) if is_dense and not view.conditions else None
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
-    direction, said = joint_direction(directions), tuple(notices)
-    return Gathered(concat(tables), rows, skipped, direction, said, unit, negative, has_ways)
+    return Gathered(
+        edges=concat(tables),
+        rows=rows,
+        skipped=skipped,
+        direction=joint_direction(directions),
+        notices=tuple(notices),
+        unit=unit,
+        negative_weight=negative,
+        has_ways=has_ways,
+        is_complete=whole_batches is not None,
+        row_numbers=joint_row_numbers(whole_batches or []),
+    )
 
 
 def gather_arcs(batches: Iterable[Batch], skip_invalid: bool) -> Gathered:
@@ -131,23 +153,22 @@ def gather_arcs(batches: Iterable[Batch], skip_invalid: bool) -> Gathered:
         skipped=found.skipped + unknown,
         direction=arcs.direction,
         notices=notices,
+        is_complete=False,
+        row_numbers=None,
     )
 
 
 def merge(keep: Keep, *parts: Gathered, view: RowView = _PLAIN) -> Gathered:
     """The forest of several parts of a table."""
-    forest = forest_of(concat(part.edges for part in parts), keep, view)
-    _, rows, skipped, directions, notices, units, negatives, has_ways = zip(*parts, strict=True)
-    said = tuple(dict.fromkeys(notice for own in notices for notice in own))
     return Gathered(
-        forest,
-        sum(rows),
-        sum(skipped),
-        joint_direction(directions),
-        said,
-        _one_unit(units),
-        first_given(negatives),
-        any(has_ways),
+        edges=forest_of(concat(part.edges for part in parts), keep, view),
+        rows=sum(part.rows for part in parts),
+        skipped=sum(part.skipped for part in parts),
+        direction=joint_direction(part.direction for part in parts),
+        notices=tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
+        unit=_one_unit([part.unit for part in parts]),
+        negative_weight=first_given(part.negative_weight for part in parts),
+        has_ways=any(part.has_ways for part in parts),
     )
 
 
@@ -183,6 +204,4 @@ def forest_of(edges: pa.Table, keep: Keep, view: RowView = _PLAIN) -> pa.Table:
 
 
 def _forest(graph: Graph, keep: Keep) -> Rows:
-    return spanning_forest(
-        replace(graph, weight=reverse(graph.weight)) if keep == "maximum" else graph
-    )
+    return spanning_forest(ranked(graph, keep == "maximum"))
