@@ -19,8 +19,11 @@ from site_agent.snapshots.reader import Reading
 from site_protocol.vertices.numbering import as_text
 from site_protocol.vertices.text_hash import hash_text
 
-_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-"""The multiplier of the marks' hash. Stored marks depend on it, so it must never change."""
+_STORED_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+"""The multiplier of the marks' hash.
+
+Stored marks depend on it, so it must never change, whatever the kernels come to hash with.
+"""
 
 
 def edge_marks(reading: Reading, rows: Rows) -> Keys:
@@ -34,7 +37,7 @@ def edge_marks(reading: Reading, rows: Rows) -> Keys:
 def number_marks(digest: bytes, count: int) -> Keys:
     """A mark for each of so many numbers, which have this digest together."""
     first = np.frombuffer(hashlib.sha256(digest).digest(), np.uint64, count=1)
-    return first + np.arange(count, dtype=np.uint64) * _MULTIPLIER
+    return first + np.arange(count, dtype=np.uint64) * _STORED_MULTIPLIER
 
 
 def total_digest(reading: Reading, rows: Rows) -> bytes:
@@ -60,7 +63,7 @@ def _digest(reading: Reading, rows: Rows | None) -> bytes:
 def _marks(*columns: pa.Array) -> Keys:
     nul = pa.scalar("\0", pa.large_string())
     rows = pc.binary_join_element_wise(*map(as_text, columns), nul)
-    return hash_text(pa.chunked_array(rows).combine_chunks(), _MULTIPLIER)
+    return hash_text(pa.chunked_array(rows).combine_chunks(), _STORED_MULTIPLIER)
 
 
 def _copy_numbers(graph: Graph) -> Rows:

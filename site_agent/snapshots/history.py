@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from associative_core.engines.forest import Forest
+from associative_core.engines.forest import Forest, may_be_small_change, small_change
 from associative_core.graph import Graph, Rows
 from site_agent.snapshots import revision
 from site_agent.snapshots.snapshot import Snapshot, SnapshotLayout
@@ -20,7 +20,7 @@ class _LastLayout(NamedTuple):
     """The ends and the ids of the rows, as they were read."""
     layout: SnapshotLayout
     fingerprints: Graph | None = None
-    """Those of `ends`, if they have been needed."""
+    """The fingerprints of `ends`, if they have been needed."""
 
 
 class ReadingHistory:
@@ -37,7 +37,8 @@ class ReadingHistory:
         ends = edges.select([c for c in ("source", "target", "id") if c in edges.column_names])
         last = self._layout
         if last is None or not last.ends.equals(ends):
-            last, self._layout = _after_few_changes(last, ends), None  # which makes room
+            last = _after_few_changes(last, ends)
+            self._layout = None  # frees its memory before another is made
             last = last or _LastLayout(ends, SnapshotLayout.of(ends))
             if len(ends) <= self._most_rows:
                 self._layout = last._replace(ends=_copy_of(ends))
@@ -46,7 +47,7 @@ class ReadingHistory:
     def forest_of(self, names: pa.Array, maximum: bool, graph: Graph) -> Forest:
         """The forest of a graph whose vertices have these names, from the last of its kind."""
         known, last = self._forests.get(maximum, (names, None))
-        if last is None or not last.may_lead_to(graph):
+        if last is None or not may_be_small_change(len(last.graph), len(graph)):
             forest = Forest.of(graph)
         else:
             forest = last.revised(graph, None if known.equals(names) else look_up(known, names))
@@ -59,10 +60,10 @@ def _after_few_changes(last: _LastLayout | None, ends: pa.Table) -> _LastLayout 
     if last is None or not revision.is_worth_revising(last.ends, ends):
         return None
     old = revision.fingerprints(last.ends) if last.fingerprints is None else last.fingerprints
-    change = revision.few_rows_changed(old, new := revision.fingerprints(ends))
-    layout = (
-        None if change is None else revision.revised_layout(last.layout, last.ends, ends, change)
-    )
+    new = revision.fingerprints(ends)
+    if (change := small_change(old, new)) is None:
+        return None
+    layout = revision.revised_layout(last.layout, last.ends, ends, change)
     return None if layout is None else _LastLayout(ends, layout, new)
 
 

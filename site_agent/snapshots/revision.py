@@ -10,44 +10,35 @@ it takes to find and verify the difference.
 import numpy as np
 import pyarrow as pa
 
+from associative_core.engines.forest import may_be_small_change
 from associative_core.graph import NONE, Graph, Rows
-from associative_core.kernels.changes import GraphChange, change_between
+from associative_core.kernels.changes import GraphChange
+from associative_core.kernels.hashing import MULTIPLIER
 from associative_core.kernels.ordering import Keys, pair_keys
 from site_agent.snapshots.snapshot import SnapshotLayout, order_parallel_rows
 from site_protocol.vertices.numbering import as_text, look_up
 from site_protocol.vertices.text_hash import hash_text
 
-FEWEST_ROWS = 100_000
-"""A smaller table is numbered and sorted afresh just as quickly."""
-MOST_CHANGED = 1 / 256
-"""The share of the rows that may have come or gone."""
-_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-
 
 def is_worth_revising(old: pa.Table, new: pa.Table) -> bool:
     """Whether, by their types and sizes alone, a layout may be revised sooner than made anew."""
-    is_text = old.schema == new.schema and pa.int64() not in (
-        new["source"].type,
-        new["target"].type,
-    )
-    return (
-        is_text and len(new) >= FEWEST_ROWS and abs(len(new) - len(old)) <= MOST_CHANGED * len(new)
-    )
+    has_text_names = pa.int64() not in (new["source"].type, new["target"].type)
+    return has_text_names and old.schema == new.schema and may_be_small_change(len(old), len(new))
 
 
 def fingerprints(ends: pa.Table) -> Graph:
-    """A stand-in for each row, in the form that `change_between` compares."""
+    """A stand-in for each row, in the form that `small_change` compares."""
     source, target = (
-        hash_text(as_text(ends[end]).combine_chunks(), _MULTIPLIER) for end in ("source", "target")
+        hash_text(as_text(ends[end]).combine_chunks(), MULTIPLIER) for end in ("source", "target")
     )
     nowhere = np.zeros(len(ends), np.int32)
-    return Graph(1, nowhere, nowhere, (source * _MULTIPLIER + target).view(np.int64))
+    return Graph(1, nowhere, nowhere, (source * MULTIPLIER + target).view(np.int64))
 
 
 def revised_layout(
     layout: SnapshotLayout, old: pa.Table, new: pa.Table, change: GraphChange
 ) -> SnapshotLayout | None:
-    """As `SnapshotLayout.of(new)`. None if a vertex has come or gone, or the change is not true."""
+    """As `SnapshotLayout.of(new)`. None if the vertices differ, or the change is a false one."""
     stays = _all_but(change.gone, len(old))
     if not old.filter(stays).equals(new.filter(_all_but(change.added, len(new)))):
         return None
@@ -74,11 +65,6 @@ def revised_layout(
     _order_beside_new_rows(order, keys, np.unique(new_keys), new)
     ids = new["id"].take(order).combine_chunks() if "id" in new.column_names else None
     return SnapshotLayout(layout.names, left, right, ids, order)
-
-
-def few_rows_changed(old: Graph, new: Graph) -> GraphChange | None:
-    """The rows that have come and gone between two tables' fingerprints, if they are few."""
-    return change_between(old, new, int(len(new) * MOST_CHANGED))
 
 
 def _order_beside_new_rows(order: Rows, keys: Keys, new_keys: Keys, table: pa.Table) -> None:

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from associative_core.engines import forest
 from fedmst import LocalFederation, Mst
-from site_agent.snapshots import revision
 from site_agent.snapshots.history import ReadingHistory
 from site_agent.snapshots.snapshot import Snapshot, SnapshotLayout
 
@@ -37,8 +36,6 @@ CHANGE = st.lists(st.tuples(st.integers(0, 1), STATEMENT), min_size=1, max_size=
 def every_change_is_small(monkeypatch):
     for name, value in {"LARGE": 1, "FEW": 10, "FEW_SHARED": 0.6}.items():
         monkeypatch.setattr(forest, name, value)
-    monkeypatch.setattr(revision, "FEWEST_ROWS", 1)
-    monkeypatch.setattr(revision, "MOST_CHANGED", 10)
 
 
 def execute(file, statement, values=()):
