@@ -28,15 +28,17 @@ def audited_runs(
 
     The parts of a comparison are one run. `run` and `since` leave out other and earlier runs.
     """
-    for whole, (latest, *earlier) in _runs(site, run, since.timestamp() if since else 0):
+    for run_id, (latest, *earlier) in _runs_with_parts(
+        site, run, since.timestamp() if since else 0
+    ):
         first, last = [latest, *earlier][-1], site.last_entry(latest.call.run) or latest
-        asked, outcome = _plain(_query_of(first)), _outcome(site, last)
+        asked, outcome = _fields_of(_query_of(first)), _outcome(site, last)
         if first.shown_in_all:
             failures = [site.failure(part.call.run) for part in (latest, *earlier)]
             asked |= {"problem": "compare", "algorithm": None}
             outcome = "; ".join(dict.fromkeys(filter(None, failures))) or "answered"
         yield {
-            "run": whole,
+            "run": run_id,
             "time": _time(first),
             "asker": first.call.asker,
             "client": asked.get("client"),
@@ -54,7 +56,7 @@ def origin_of_share(site: SiteStore, run: str | None) -> dict[str, Any]:
     """The run that left a share, or the latest share, and who asked what in it."""
     share = existing_share(site, run)
     first = next(site.openings(share.run))
-    asked = _plain(_decoded(Open, first.call.body))
+    asked = _fields_of(_decoded(Open, first.call.body))
     return {
         "run": share.run,
         "time": _time(first),
@@ -72,7 +74,7 @@ def origin_of_share(site: SiteStore, run: str | None) -> dict[str, Any]:
 
 def question_of(site: SiteStore, run: str) -> tuple[dict[str, Any], int | None]:
     """The options with which a run opened here, and how many sites it said took part."""
-    asked = _plain(_query_of(next(site.openings(run))))
+    asked = _fields_of(_query_of(next(site.openings(run))))
     options = {name: asked[name] for name in asked if name not in {"problem", *Open.circumstances}}
     return (options.pop("conditions", None) or {}) | options, asked.get("site_count")
 
@@ -84,14 +86,16 @@ def totals_of(runs: list[dict[str, Any]]) -> dict[str, int]:
     }
 
 
-def _runs(site: SiteStore, run: str | None, since: float) -> Iterator[tuple[str, list[Entry]]]:
+def _runs_with_parts(
+    site: SiteStore, run: str | None, since: float
+) -> Iterator[tuple[str, list[Entry]]]:
     """Each run's id, and the first entry of each of its parts, the latest first."""
-    seen = set()
+    seen: set[str] = set()
     for first in site.openings(run, since):
-        whole = _comparison(first)
-        if (name := whole or first.call.run) not in seen:
-            seen.add(name)
-            yield name, list(site.openings(whole)) if whole else [first]
+        comparison = _comparison_id(first)
+        if (run_id := comparison or first.call.run) not in seen:
+            seen.add(run_id)
+            yield run_id, list(site.openings(comparison)) if comparison else [first]
 
 
 def _conditions_of(first: Entry) -> list[str]:
@@ -100,7 +104,7 @@ def _conditions_of(first: Entry) -> list[str]:
     return asked.conditions.in_words() if asked and asked.conditions else []
 
 
-def _comparison(first: Entry) -> str | None:
+def _comparison_id(first: Entry) -> str | None:
     asked = _decoded(Open, first.call.body) if first.shown_in_all else None
     return comparison_of(first.call.run, asked.comparison, asked.requires) if asked else None
 
@@ -201,7 +205,7 @@ def _decoded(kind: type[Model], body: bytes) -> Model | None:
         return None
 
 
-def _plain(message: Message | None) -> dict[str, Any]:
+def _fields_of(message: Message | None) -> dict[str, Any]:
     return message.model_dump(mode="json") if message else {}
 
 
@@ -211,7 +215,7 @@ class _AnyFields(BaseModel, extra="allow"):
 
 def _as_sent(message: Message | None, body: bytes) -> dict[str, Any]:
     """A message with the fields that this release ignores, too, which another may have sent."""
-    return (decode(_AnyFields, body).model_extra or {}) | _plain(message) if message else {}
+    return (decode(_AnyFields, body).model_extra or {}) | _fields_of(message) if message else {}
 
 
 def _time(entry: Entry) -> str:

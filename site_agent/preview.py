@@ -67,13 +67,12 @@ def exposures(source: Source, settings: SiteSettings) -> list[Exposure]:
             continue
         sizes = of_arcs if table.run.follows_direction(asked) else of_rows
         weights, shown = (min([most, *caps]) for most in table.run.most_shown(sizes, settings))
-        sends_costs = any(_sends_costs(step.query.reply) for step in table.steps.values())
+        sends_costs = any(_sends_costs(query.reply) for query in table.handlers)
         costs = min(caps, default=None) if sends_costs else 0
         charged = _least(shown + _most_numbers(table, tested=False), *caps)
         names, caution = graph.vertex_count, PASSING_ON.get(problem)
-        found.append(
-            own := Exposure(problem, algorithm, weights, shown, costs, charged, names, caution)
-        )
+        own = Exposure(problem, algorithm, weights, shown, costs, charged, names, caution)
+        found.append(own)
         if policy.allow_conditions:
             own.edges_under_conditions = edges = min(shown + 2 * MOST_LISTED, sizes.rows, *caps)
             own.charged_under_conditions = _least(edges + _most_numbers(table, tested=True), *caps)
@@ -95,21 +94,24 @@ def _most_numbers(table: QueryTable, tested: bool) -> float:
 
     `tested` says whether its conditions test the weights, even if its queries do not.
     """
-    times = {table.opening: 1} | {query: step.at_most for query, step in table.steps.items()}
+    times = {table.opening: 1} | {query: own.at_most for query, own in table.handlers.items()}
     tested |= any(query.weights_in != () for query in times)
     total = float(tested)  # A failure may end the run.
     for query, at_most in times.items():
-        if most := max(_numbers_in(query.reply, tested) + query.ends_run, tested):  # with `steps`
+        # A run's last reply also has the STAR machine's steps, and a tested one costs at least 1.
+        if most := max(_numbers_in(query.reply, tested) + query.ends_run, tested):
             total += most * (inf if at_most is None else at_most)
     return total
 
 
 def _numbers_in(message: type[Outgoing], tested: bool) -> float:
+    """The most numbers that one message of this class can be charged for, but for its `steps`."""
     charged = (AsNumbers, AsTotal, AsCounts) if tested else (AsNumbers, AsTotal)
     total = 0.0
     for name, declared in message.declarations:
-        kinds = _kinds(message.model_fields[name].annotation)
-        each = 1 if kinds <= {int, bool, str, float, type(None)} | _messages(kinds) else inf
+        kinds = _classes_in(message.model_fields[name].annotation)
+        is_single = kinds <= {int, bool, str, float, type(None)} | _messages(kinds)
+        each = 1 if is_single else inf
         if isinstance(declared, Nested):
             total += sum(each * n for kind in _messages(kinds) if (n := _numbers_in(kind, tested)))
         elif isinstance(declared, charged) and name != "steps":
@@ -120,18 +122,18 @@ def _numbers_in(message: type[Outgoing], tested: bool) -> float:
 def _sends_costs(message: type[Outgoing]) -> bool:
     return any(
         declared.counted_as == "distances"
-        or any(map(_sends_costs, _messages(_kinds(message.model_fields[name].annotation))))
+        or any(map(_sends_costs, _messages(_classes_in(message.model_fields[name].annotation))))
         for name, declared in message.declarations
     )
 
 
-def _kinds(annotation: Any) -> set[Any]:
+def _classes_in(annotation: Any) -> set[Any]:
     """The classes in a field's type. Any kind of list or array is there as `list`."""
     origin = get_origin(annotation)
     if origin is None:
         return {annotation} if isinstance(annotation, type) else set()
     own = set() if origin in (Annotated, Union, UnionType) else {list}
-    return own.union(*map(_kinds, get_args(annotation)))
+    return own.union(*map(_classes_in, get_args(annotation)))
 
 
 def _messages(kinds: set[Any]) -> set[type[Outgoing]]:

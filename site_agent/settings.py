@@ -55,7 +55,7 @@ def anchor_source(source: str, folder: Path) -> str:
 
 
 def check_no_control_character(source: str, subject: str) -> None:
-    """Refuse a source with a character that cannot be seen, and that is most likely a slip."""
+    """Refuse a source with a character that cannot be seen and is unlikely to be meant."""
     if found := re.search(r"[\x00-\x1f\x7f-\x9f]", source):
         raise BadInputError(
             f"{subject} has the control character U+{ord(found[0]):04X} at position "
@@ -133,6 +133,7 @@ class SiteSettings(ServerSettings):
     def policy(self) -> Policy:
         """The owner's rules, as they are enforced and as a coordinator is told them."""
         is_unrestricted = self.problems is None and self.algorithms is None
+        conditions = self.allow_conditions
         offers_all = self._offers_every_column and self.attributes is None
         return Policy(
             problems=self.problems and list(self.problems),
@@ -142,17 +143,12 @@ class SiteSettings(ServerSettings):
             collect=self.allow_collect,
             min_sites=self.min_sites,
             early_links=self.allow_early_links,
-            allow_conditions=is_unrestricted
-            if self.allow_conditions is None
-            else self.allow_conditions,
+            allow_conditions=is_unrestricted if conditions is None else conditions,
             attributes=None if offers_all else list(dict.fromkeys(self.attributes or ())),
         )
 
     def for_own_source(self) -> Self:
-        """The settings for a source that a command opens itself.
-
-        It offers all columns by default.
-        """
+        """The settings for a source that a command opens itself, which offers every column."""
         own = self.model_copy()
         own._offers_every_column = True
         return own

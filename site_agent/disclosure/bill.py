@@ -36,6 +36,7 @@ class Bill:
         self.facts: set[Hashable] = set()
         """The numbers that a run is charged for only once."""
         self._values: list[Any] = []
+        """The values that are not free, for `digest_of_numbers`."""
 
     @classmethod
     def of_reply(
@@ -43,8 +44,8 @@ class Bill:
     ) -> "Bill":
         """The bill for a reply.
 
-        `weights_tested` says if any query of the run has tested the weights. `facts` have been paid
-        for.
+        `weights_tested` says if any query of the run has tested the weights. `facts` are those that
+        the run has been charged for already.
         """
         bill = cls()
         bill._add_message(reply, query, weights_tested, facts)

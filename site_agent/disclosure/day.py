@@ -40,7 +40,7 @@ class _SortedMarks(NamedTuple):
 
 
 @dataclass
-class _Counted:
+class _CountedEntry:
     time: float
     count: int
     """What the entry was charged for, less what a later entry showed again."""
@@ -55,12 +55,14 @@ class DailySpending:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._arrays: list[_SortedMarks] = []
-        self._entries: OrderedDict[int, _Counted] = OrderedDict()
-        self._total = self._read_up_to = self._expired_up_to = 0
+        self._entries: OrderedDict[int, _CountedEntry] = OrderedDict()
+        self._total = 0
+        self._read_up_to = self._expired_up_to = 0
+        """The numbers of the latest entry that has been read, and of the latest to expire."""
 
     def spent(self, recent: Callable[[int], Recent]) -> int:
         """How much counts against the daily cap now."""
-        for charge in recent(self._read_up_to):  # which takes the journal's lock, so ours is free
+        for charge in recent(self._read_up_to):  # It takes the journal's lock, so we hold none.
             with self._lock:
                 if charge.number > self._read_up_to:
                     self._add(charge)
@@ -71,12 +73,12 @@ class DailySpending:
     def unpaid(self, marks: Keys) -> int:
         """How many of these marks are not among the day's, as `spent` has last seen those."""
         marks = _distinct(marks)
-        more = len(marks)
+        unpaid = len(marks)
         with self._lock:
             for array in self._arrays:
                 places, _ = array.find(marks)
-                more -= int(np.count_nonzero(array.entries[places] > self._expired_up_to))
-        return more
+                unpaid -= int(np.count_nonzero(array.entries[places] > self._expired_up_to))
+        return unpaid
 
     def _add(self, charge: Charge) -> None:
         self._read_up_to, count = charge.number, charge.amount
@@ -89,7 +91,7 @@ class DailySpending:
                 array.entries[places], marks = charge.number, marks[~found]
             self._insert(_SortedMarks(marks, np.full(len(marks), charge.number)))
         if count:
-            self._entries[charge.number] = _Counted(charge.time, count)
+            self._entries[charge.number] = _CountedEntry(charge.time, count)
             self._total += count
 
     def _take_from(self, entries: NDArray[np.int64]) -> None:

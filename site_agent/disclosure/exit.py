@@ -25,14 +25,16 @@ from site_agent.disclosure.day import DailySpending
 from site_agent.disclosure.marks import edge_marks, number_marks, receipt_for, total_digest
 from site_agent.disclosure.tally import DisclosureTally
 from site_agent.snapshots.reader import Reading
-from site_agent.state.journal import Body, Call, Entry, Journal, Recent, Share
+from site_agent.state.journal import Call, Entry, Journal, Recent, Share
 from site_protocol.errors import FedmstError, RefusedError, SiteError, problem_document
 from site_protocol.messages.base import Open, Opened, Query, Reply
 from site_protocol.messages.policy import Policy
+from site_protocol.storage.body import Body
 from site_protocol.wire.encoding import encode
 
 _REPEATED = ("vertex_names", "other_weights")
 """What each part of a comparison sends alike, and so counts once: the names and the subtotal."""
+_NO_REPLY = Body(b"")
 
 
 @dataclass(eq=False)
@@ -42,10 +44,11 @@ class Comparison:
     reading: Reading | None = None
     tally: DisclosureTally = field(default_factory=DisclosureTally)
     repeated: Counter[str] = field(default_factory=Counter)
+    """For each count in `_REPEATED`, the most that any one part has sent."""
     totals: set[bytes] = field(default_factory=set)
     """The digests of the totals that have been charged."""
-    turn: threading.Lock = field(default_factory=threading.Lock)
-    """The lock that a part holds while it answers a query. A closed part's work may outlast it."""
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    """Held by a part while it answers a query, since a closed part may still be at work."""
 
 
 class Exit:
@@ -62,20 +65,22 @@ class Exit:
         self._tallies = [self._own, comparison.tally] if comparison else [self._own]
         self._reading: Reading | None = None
         self._receipt: bytes | None = None
+        """Under a daily cap, the digest by which a repeat of this run is recognised."""
         self._weights_tested = False
         self._facts: set[Hashable] = set()
-        self._not_rows: Counter[str] = Counter()
-        """The part of each count that is not made of rows."""
-        self._queries = b""
+        """The `Bill.facts` that the run has been charged for."""
+        self._plain_counts: Counter[str] = Counter()
+        """In a comparison, the sum of this run's `Bill.counts`."""
+        self._queries_digest = b""
         """Under a daily cap, a digest of the question and of the queries answered so far."""
 
     def admit(self, reading: Reading, asked: Open, forest_suffices: bool) -> None:
         """Count the rows of this snapshot from now on, unless the caps leave the run no room."""
         if self._caps.per_day is not None:
             question = asked.model_dump_json(exclude=asked.circumstances).encode()
-            self._queries = hashlib.sha256(question).digest()
+            self._queries_digest = hashlib.sha256(question).digest()
             forest = reading.engine("fast", asked.maximum).forest() if forest_suffices else None
-            self._receipt = receipt_for(self._queries, reading, forest)
+            self._receipt = receipt_for(self._queries_digest, reading, forest)
         if reading.rows:
             self._caps.check_room(self._receipt)
         self._reading = reading
@@ -91,7 +96,7 @@ class Exit:
         """The bytes to send. They are in the audit log first, and past a cap there are none."""
         tested = self._weights_tested or query.tests_weights()
         bill = Bill.of_reply(reply, query, tested, self._facts)
-        queries = self._with_query(call, query, reply)
+        queries = self._digest_with(call, query, reply)
         entry, marks, keep = self._charge(call, bill, queries)
         reply.shown, reply.shown_in_all = entry.shown, entry.shown_in_all
         if query.ends_run:
@@ -106,7 +111,7 @@ class Exit:
             entry = entry._replace(reply=Body(encode(abridged)), sent=len(body.data))
         self._record(entry, marks, share)
         keep()
-        self._weights_tested, self._queries = tested, queries
+        self._weights_tested, self._queries_digest = tested, queries
         self._facts |= bill.facts
         return body
 
@@ -119,20 +124,22 @@ class Exit:
         if query and self._reading and (self._weights_tested or query.tests_weights()):
             try:
                 bill = Bill.of_failure(error.message)
-                return self._log_failure(call, error, bill, self._with_query(call, query))
+                return self._log_failure(call, error, bill, self._digest_with(call, query))
             except RefusedError as refusal:
                 error = refusal
-        return self._log_failure(call, error, Bill(), self._queries)
+        return self._log_failure(call, error, Bill(), self._queries_digest)
 
     def check_open(self) -> None:
         """Raise if the run has been closed meanwhile."""
         if self.closed:
             raise SiteError("the run was closed")
 
-    def _log_failure(self, call: Call, error: FedmstError, bill: Bill, asked: bytes) -> FedmstError:
+    def _log_failure(
+        self, call: Call, error: FedmstError, bill: Bill, queries: bytes
+    ) -> FedmstError:
         for tally in self._tallies:
             tally.undo()
-        entry, marks, keep = self._charge(call, bill, asked)
+        entry, marks, keep = self._charge(call, bill, queries)
         self._record(entry._replace(reply=Body(problem_document(error)), failed=True), marks, None)
         keep()
         return error
@@ -145,36 +152,37 @@ class Exit:
         Returns its audit entry with no reply yet, its marks if there is a daily cap, and the
         function that makes the counts final.
         """
-        whole, daily, totals = self.comparison, self._caps.per_day is not None, []
-        if self._reading and (whole or daily):
+        comparison, daily, totals = self.comparison, self._caps.per_day is not None, []
+        if self._reading and (comparison or daily):
             totals = [total_digest(self._reading, rows) for rows in bill.totals]
         effect = self._reading and self._reading.effect
-        for rows, way in bill.edges:
+        for rows, counted_as in bill.edges:
             for tally in self._tallies:  # An edge is the same under any conditions.
-                tally.show(effect.rows_in_whole(rows) if effect else rows, way)
+                tally.show(effect.rows_in_whole(rows) if effect else rows, counted_as)
         for what, count in bill.counts.items():
             self._own.add(what, count)
         self._own.add("charged", bill.numbers + len(bill.totals))
-        not_rows = self._not_rows + bill.counts if whole else self._not_rows
-        if whole:
+        plain_counts = self._plain_counts + bill.counts if comparison else self._plain_counts
+        if comparison:
             for what, count in bill.counts.items():
-                beyond_other_parts = max(0, not_rows[what] - whole.repeated[what])
-                whole.tally.add(what, beyond_other_parts if what in _REPEATED else count)
-            whole.tally.add("charged", bill.numbers + len(set(totals) - whole.totals))
+                beyond_other_parts = max(0, plain_counts[what] - comparison.repeated[what])
+                comparison.tally.add(what, beyond_other_parts if what in _REPEATED else count)
+            comparison.tally.add("charged", bill.numbers + len(set(totals) - comparison.totals))
         counts = [tally.with_next_reply() for tally in self._tallies]
-        if more := counts[-1].charged - self._tallies[-1].released.charged:
+        if newly_charged := counts[-1].charged - self._tallies[-1].released.charged:
             self._caps.check_run(counts[-1].charged)
 
         def keep() -> None:
             for tally, shown in zip(self._tallies, counts, strict=True):
                 tally.keep(shown)
-            if whole:
-                self._not_rows = not_rows
-                whole.repeated |= not_rows
-                whole.totals.update(totals)
+            if comparison:
+                self._plain_counts = plain_counts
+                comparison.repeated |= plain_counts
+                comparison.totals.update(totals)
 
-        entry = Entry(call, _NO_REPLY, counts[0], counts[-1] if whole else None, more)
-        return entry, self._marks(bill, totals, queries) if daily and more else None, keep
+        entry = Entry(call, _NO_REPLY, counts[0], counts[-1] if comparison else None, newly_charged)
+        marks = self._marks(bill, totals, queries) if daily and newly_charged else None
+        return entry, marks, keep
 
     def _record(self, entry: Entry, marks: Keys | None, share: Share | None) -> None:
         def check(recent: Callable[[int], Recent]) -> None:
@@ -195,16 +203,13 @@ class Exit:
             marks.append(edge_marks(self._reading.whole or self._reading, rows))
         return np.concatenate(marks)
 
-    def _with_query(self, call: Call, query: Query[Any], reply: Reply | None = None) -> bytes:
+    def _digest_with(self, call: Call, query: Query[Any], reply: Reply | None = None) -> bytes:
         """The digest of the queries so far and this one, even if it travels with `open`."""
         if self._caps.per_day is None:
             return b""
         kind, body = call.kind, call.body
         if isinstance(query, Open):
             if query.then is None or (isinstance(reply, Opened) and reply.links is None):
-                return self._queries
+                return self._queries_digest
             kind, body = query.then.kind, encode(query.then)
-        return hashlib.sha256(self._queries + kind.encode() + body).digest()
-
-
-_NO_REPLY = Body(b"")
+        return hashlib.sha256(self._queries_digest + kind.encode() + body).digest()

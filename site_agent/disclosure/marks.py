@@ -35,7 +35,7 @@ def edge_marks(reading: Reading, rows: Rows) -> Keys:
 
 
 def number_marks(digest: bytes, count: int) -> Keys:
-    """A mark for each of so many numbers, which have this digest together."""
+    """A mark for each of `count` numbers, given the digest of them all."""
     first = np.frombuffer(hashlib.sha256(digest).digest(), np.uint64, count=1)
     return first + np.arange(count, dtype=np.uint64) * _STORED_MULTIPLIER
 
@@ -61,6 +61,7 @@ def _digest(reading: Reading, rows: Rows | None) -> bytes:
 
 
 def _marks(*columns: pa.Array) -> Keys:
+    """A hash of each row of these columns, spelled as text."""
     nul = pa.scalar("\0", pa.large_string())
     rows = pc.binary_join_element_wise(*map(as_text, columns), nul)
     return hash_text(pa.chunked_array(rows).combine_chunks(), _STORED_MULTIPLIER)

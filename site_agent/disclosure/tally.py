@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from associative_core.graph import Rows
 from site_protocol.messages.base import Shown
 
-_WAYS = {"candidates": 1, "collected": 2, "confirmed": 4, "other_weights": 8, "edges": 16, None: 32}
+_BITS = {"candidates": 1, "collected": 2, "confirmed": 4, "other_weights": 8, "edges": 16, None: 32}
 """A bit for each way in which a row can be shown. `edges` is for a row shown with no weight, and
 None for one that is charged although only a dishonest coordinator could make it out."""
 _OPENLY = 31
+"""All the bits but that for None."""
 
 
 class DisclosureTally:
@@ -21,23 +22,25 @@ class DisclosureTally:
         self.released = Shown()
         """The counts of the replies that have left."""
         self._counts: Counter[str] = Counter(charged=0)
-        self._ways = np.zeros(0, np.uint8)
+        self._shown_as = np.zeros(0, np.uint8)
+        """For each row, the `_BITS` of the ways in which it has been shown."""
         self._before: list[tuple[Rows, NDArray[np.uint8]]] = []
+        """The rows that the next reply shows, with the bits that they had before it."""
 
     def watch(self, row_count: int) -> None:
         """Get ready to tell apart the rows of a snapshot, unless that has been done."""
-        if len(self._ways) != row_count:
-            self._ways = np.zeros(row_count, np.uint8)
+        if len(self._shown_as) != row_count:
+            self._shown_as = np.zeros(row_count, np.uint8)
 
     def show(self, rows: Rows, way: str | None) -> None:
         """Count distinct rows that the next reply shows. `way` is a field of `Shown`."""
-        self._before.append((rows, before := self._ways[rows]))
-        self._ways[rows] = before | _WAYS[way]
+        self._before.append((rows, before := self._shown_as[rows]))
+        self._shown_as[rows] = before | _BITS[way]
         self.add("charged", len(rows) - (known := np.count_nonzero(before)))
         if way is not None:
             self.add("edges", len(rows) - (known and np.count_nonzero(before & _OPENLY)))
         if way is not None and way != "edges":
-            self.add(way, len(rows) - (known and np.count_nonzero(before & _WAYS[way])))
+            self.add(way, len(rows) - (known and np.count_nonzero(before & _BITS[way])))
 
     def add(self, what: str, count: int | np.intp) -> None:
         """Count things that are not rows. `what` is a field of `Shown`."""
@@ -59,6 +62,6 @@ class DisclosureTally:
     def undo(self) -> None:
         """Take back the provisional counts, since the reply will not leave."""
         for rows, before in reversed(self._before):
-            self._ways[rows] = before
+            self._shown_as[rows] = before
         self._counts = Counter(self.released.model_dump())
         self._before.clear()

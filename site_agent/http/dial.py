@@ -33,6 +33,7 @@ from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.05, 2.0
+"""Seconds between two attempts to dial in, which double with each failure."""
 FAREWELL_SECONDS = 1.0
 
 log = logging.getLogger("fedmst")
@@ -57,16 +58,17 @@ class Dialler:
     """Connects a site's application to the coordinator that its settings name."""
 
     def __init__(self, app: FastAPI, name: str, settings: SiteSettings) -> None:
-        self._settings, self._line = settings, _Connections(settings)
-        self._url = f"{self._line.url}/v1/dial/{quote(name, safe='')}"
+        self._settings, self._connections = settings, _Connections(settings)
+        self._url = f"{self._connections.url}/v1/dial/{quote(name, safe='')}"
         self._site = httpx.AsyncClient(
-            transport=httpx.ASGITransport(app, client=(self._line.url, 0)), base_url="http://site"
+            transport=httpx.ASGITransport(app, client=(self._connections.url, 0)),
+            base_url="http://site",
         )
         self._dialled_in = asyncio.Event()
 
     def prepare(self, settings: SiteSettings) -> ApplySettings:
         """Get ready to dial with a new token or new certificates, from the next request on."""
-        return partial(setattr, self, "_line", _Connections(settings))
+        return partial(setattr, self, "_connections", _Connections(settings))
 
     async def serve(self) -> None:
         """Poll until cancelled. Each failure is logged at once, and none ends this.
@@ -81,9 +83,9 @@ class Dialler:
                     job = await self._poll(greeting=not self._dialled_in.is_set())
                 except (httpx.HTTPError, FedmstError, ValidationError, OSError) as error:
                     self._dialled_in.clear()
-                    if last_failure != (last_failure := _explained(error)):
-                        log.warning("cannot dial in; trying again", extra={"error": last_failure})
-                    pause = min(2 * pause, LONGEST_PAUSE)
+                    if (failure := _explained(error)) != last_failure:
+                        log.warning("cannot dial in; trying again", extra={"error": failure})
+                    last_failure, pause = failure, min(2 * pause, LONGEST_PAUSE)
                     await asyncio.sleep(pause * random.uniform(0.5, 1))
                     continue
                 if not self._dialled_in.is_set():
@@ -125,7 +127,7 @@ class Dialler:
 
     async def _answer(self, job: Job, body: bytes) -> None:
         try:
-            headers = job.headers | self._line.token
+            headers = job.headers | self._connections.token
             reply = await self._site.request(job.method, job.path, content=body, headers=headers)
             try:
                 cause = _failure_of_lost_reply(reply, await self._hand_in(job, reply))
@@ -153,18 +155,15 @@ class Dialler:
 
     @asynccontextmanager
     async def _connected(self) -> AsyncIterator[httpx.AsyncClient]:
-        """The present connections.
-
-        Those that a reload has replaced are closed by their last user.
-        """
-        line = self._line
-        line.users += 1
+        """The current connections. If a reload replaces them, their last user closes them."""
+        connections = self._connections
+        connections.users += 1
         try:
-            yield line.http
+            yield connections.http
         finally:
-            line.users -= 1
-            if line is not self._line and not line.users:
-                await line.http.aclose()
+            connections.users -= 1
+            if connections is not self._connections and not connections.users:
+                await connections.http.aclose()
 
 
 def _failure_of_lost_reply(reply: httpx.Response, receipt: httpx.Response) -> FedmstError | None:

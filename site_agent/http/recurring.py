@@ -3,8 +3,8 @@
 from anyio.to_thread import run_sync
 from fastapi import Response
 
-from site_agent.state.journal import Body
 from site_protocol.messages.base import DELTA_HEADER, TAG_HEADER
+from site_protocol.storage.body import Body
 from site_protocol.storage.delta import difference
 from site_protocol.wire.encoding import media_type
 

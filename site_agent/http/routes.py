@@ -36,13 +36,13 @@ from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import ARROW, JSON, decode, explain, media_type
 
 _QUERY = "/v1/runs/{run}/{kind}"
-_SPOKEN = {VERSION_HEADER: VERSION}
+_OUR_PROTOCOL = {VERSION_HEADER: VERSION}
 _SCHEMAS = "#/components/schemas/{model}"
 
 routes = APIRouter(responses=PROBLEMS)
 
 
-class _Route(BaseModel):
+class _QueryParameters(BaseModel):
     """The parameters of a query's route.
 
     They are checked in one go, which costs a fraction of what FastAPI's own checks would.
@@ -131,29 +131,29 @@ async def answer(request: Request) -> Response:
     A message with long columns is an Arrow stream, unless the request accepts only JSON.
     """
     try:
-        route = _Route.model_validate(dict(request.headers.items()) | request.path_params)
+        given = _QueryParameters.model_validate(dict(request.headers.items()) | request.path_params)
     except ValidationError as error:
         raise BadInputError(explain(error.errors())) from None
-    asker = f"{route.asker} at {request.client.host if request.client else '?'}".strip()
-    call = Call(route.run, route.step, route.kind, await request.body(), asker)
-    reply = await request.app.state.agent.answer(call, route.patience)
+    asker = f"{given.asker} at {request.client.host if request.client else '?'}".strip()
+    call = Call(given.run, given.step, given.kind, await request.body(), asker)
+    reply = await request.app.state.agent.answer(call, given.patience)
     if reply is None:
-        return Response(status_code=202, headers=_SPOKEN)
+        return Response(status_code=202, headers=_OUR_PROTOCOL)
     if request.headers.get("accept") == JSON and media_type(reply.data) == ARROW:
         plain = decode(query_class(call.kind, call.body).reply, reply.data).model_dump_json()
-        return Response(plain, headers=_SPOKEN, media_type=JSON)
+        return Response(plain, headers=_OUR_PROTOCOL, media_type=JSON)
     if not QUERIES[call.kind].recurs or reply.tag is None:
-        return Response(reply.data, headers=_SPOKEN, media_type=media_type(reply.data))
+        return Response(reply.data, headers=_OUR_PROTOCOL, media_type=media_type(reply.data))
     recurring: RecurringReplies = request.app.state.recurring
-    response = await recurring.respond(reply, reply.tag, route.tag, route.delta)
-    response.headers.update(_SPOKEN)
+    response = await recurring.respond(reply, reply.tag, given.tag, given.delta)
+    response.headers.update(_OUR_PROTOCOL)
     return response
 
 
 @routes.get("/v1/site", tags=["service"])
 async def site(request: Request, response: Response) -> SiteInfo:
     """The site's name, release and policy, and the questions that its release can answer."""
-    response.headers.update(_SPOKEN)
+    response.headers.update(_OUR_PROTOCOL)
     agent: Agent = request.app.state.agent
     return agent.info()
 
@@ -180,7 +180,7 @@ def _describe_queries(document: dict[str, Any]) -> None:
         {"name": name, "in": "header" if "-" in name else "path", "required": "-" not in name}
         | {"description": schema["description"]}
         | {"schema": {key: schema[key] for key in schema if key != "default"}}
-        for name, schema in _Route.model_json_schema()["properties"].items()
+        for name, schema in _QueryParameters.model_json_schema()["properties"].items()
         if name != "kind"
     ]
     for kind, query in QUERIES.items():

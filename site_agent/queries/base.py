@@ -15,9 +15,10 @@ from associative_core.weights import exact_sum
 from site_agent.disclosure.exit import Exit
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reading
-from site_agent.state.journal import Body, Share
+from site_agent.state.journal import Share
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Commit, Committed, Edges, Open, R, Reveal, Revealed
+from site_protocol.storage.body import Body
 
 NO_ROWS: Rows = np.empty(0, np.int64)
 NO_VERTICES: Vertices = np.empty(0, np.int32)
@@ -122,12 +123,12 @@ class SiteRun:
     def commit_rows(self, rows: Rows, anchor: Vertices | None = None) -> Committed:
         """Make these rows the share, and reply with its size, its total and any collected edges."""
         subtotal = self.store_set(rows, anchor)
-        edges = self.name(np.sort(rows)) if self.asked.collect else None
+        edges = self.named_edges(np.sort(rows)) if self.asked.collect else None
         reply = Committed(edge_count=len(rows), subtotal=str(subtotal), edges=edges)
         return reply.with_rows(subtotal=rows)
 
-    def name(self, rows: Rows, edges: Graph | None = None) -> Edges:
-        """Hand over whole edges. `edges` are the same rows, if some are turned round."""
+    def named_edges(self, rows: Rows, edges: Graph | None = None) -> Edges:
+        """Whole edges to hand over. `edges` are the same rows, if some are turned round."""
         edges, ids = self.graph.take(rows) if edges is None else edges, self.reading.snapshot.ids
         names = self.reading.public_names
         return Edges(
@@ -147,14 +148,14 @@ class SiteRun:
         self._engines.append(engine_for("star" if self.engine.name == "star" else "fast", graph))
         return self._engines[-1]
 
-    def vertex_flags(self, flags: Mask) -> Mask:
+    def checked_flags(self, flags: Mask) -> Mask:
         """A query's flags, checked to be one for each vertex."""
         return checked_length(flags, self.graph.vertex_count)
 
-    def vertex(self, vertex: int | None) -> int:
+    def checked_vertex(self, vertex: int | None) -> int:
         """A query's vertex, checked to be one of this site's; NONE if the query names none."""
         if vertex is not None and vertex >= self.graph.vertex_count:
-            checked_positions(np.array([vertex]), self.graph.vertex_count)  # which raises
+            raise _beyond_end(vertex, self.graph.vertex_count)
         return NONE if vertex is None else vertex
 
 
@@ -166,19 +167,24 @@ class OfferingRun(SiteRun):
         self.kept = NO_ROWS
         """The rows that are in the answer whatever the coordinator decides."""
         self.tickets: list[Rows] = []
-        """The rows that were offered for it to decide on."""
+        """The rows that each reply has offered for the coordinator to decide on."""
 
     def commit(self, query: Commit) -> Committed:
-        offered = self.offered()
-        rows = self.share_of(offered.compress(checked_length(query.won, len(offered))))
+        """Store the site's rows of the answer as its share."""
+        rows = self.share_of(self.winners(query.won))
         return self.commit_rows(rows, self.anchors_for_share(query, rows))
+
+    def winners(self, won: Mask) -> Rows:
+        """The offered rows that have won, given a query's flag for each ticket."""
+        offered = self.offered()
+        return offered.compress(checked_length(won, len(offered)))
 
     def share_of(self, won: Rows) -> Rows:
         """The site's rows in the answer, given those of its offers that won."""
         return np.concatenate([self.kept, won])
 
     def anchors_for_share(self, query: Commit, rows: Rows) -> Vertices | None:
-        """For a share that tells its edges' fragments, the shared vertex of each vertex's."""
+        """For each vertex, the shared vertex of its fragment; None if the share tells none."""
         return None
 
     def offer(self, rows: Rows, reply: R) -> R:
@@ -191,13 +197,13 @@ class OfferingRun(SiteRun):
         return np.concatenate([NO_ROWS, *self.tickets])
 
 
-class Revealing(OfferingRun):
+class RevealingRun(OfferingRun):
     """A run whose answer is an edge or two, which the site names in place of storing a share."""
 
     def reveal(self, query: Reveal) -> Revealed:
         offered = self.offered()
         tickets = checked_positions(np.array(query.tickets, np.int64), len(offered))
-        return Revealed(edges=self.name(offered[tickets]))
+        return Revealed(edges=self.named_edges(offered[tickets]))
 
 
 def checked_length(column: NDArray[Any], length: int) -> NDArray[Any]:
@@ -210,5 +216,17 @@ def checked_length(column: NDArray[Any], length: int) -> NDArray[Any]:
 def checked_positions(positions: NDArray[Any], end: int) -> NDArray[Any]:
     """A query's positions, if they all lie before `end`."""
     if len(positions) and positions.max() >= end:
-        raise MalformedQueryError(f"the query names position {positions.max()} of only {end}")
+        raise _beyond_end(positions.max(), end)
     return positions
+
+
+def checked_groups(groups: Vertices, shared: Mask) -> Vertices:
+    """The group of each vertex, from a query's list of those of the shared ones. Others get 0."""
+    count = int(np.count_nonzero(shared))
+    group = np.zeros(len(shared), np.int32)
+    group[shared] = checked_positions(checked_length(groups, count), count)
+    return group
+
+
+def _beyond_end(position: int, end: int) -> MalformedQueryError:
+    return MalformedQueryError(f"the query names position {position} of only {end}")

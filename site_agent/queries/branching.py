@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from associative_core.graph import NONE, Graph, Rows
+from associative_core.graph import NONE, Graph, Mask, Rows, Vertices
 from associative_core.kernels.components import joining_edges
 from associative_core.kernels.cycles import heaviest_into, tails, upstream
 from associative_core.kernels.ordering import lightest_first
@@ -23,7 +23,7 @@ from site_agent.queries.base import (
     checked_length,
     checked_positions,
 )
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_protocol.messages.base import Commit, Open
 from site_protocol.messages.branching import Arcs, Contract, OpenBranching, Price
@@ -36,6 +36,19 @@ class BranchingRun(OfferingRun):
     """
 
     _nesting: Nesting
+    """The cycles that the site has contracted by itself."""
+    _top: Rows
+    """For each vertex, the outermost of those cycles that holds it, or else the vertex itself."""
+    _reduced: Graph
+    """The site's arcs with their gains, after each such cycle has become one of its vertices."""
+    _arc: Rows
+    """For each vertex, the critical arc into its `_top`, or NONE."""
+    _tail: Vertices
+    """For each vertex, where that arc starts in the reduced graph."""
+    _seen: Mask
+    """The vertices that the coordinator knows of."""
+    _waiting: Mask
+    """The arcs that could be of use, and have not been offered."""
 
     @classmethod
     def follows_direction(cls, asked: Open) -> bool:
@@ -45,13 +58,13 @@ class BranchingRun(OfferingRun):
         return {"bits": bit_range(self.graph.weight)}
 
     def contract(self, query: Contract) -> Arcs:
-        count, root = self.graph.vertex_count, self.vertex(query.root)
-        shared, gains = self.vertex_flags(query.shared), self._gains(query, root)
+        count, root = self.graph.vertex_count, self.checked_vertex(query.root)
+        shared, gains = self.checked_flags(query.shared), self._gains(query, root)
         at_home = replace(gains, weight=np.where(shared[gains.right], 0, gains.weight))
         self._nesting = nesting = self.engine_over(at_home).contract()
 
         self._top = top = outermost(nesting)[:count]
-        first = np.empty(len(nesting.parent), np.int32)  # a contracted cycle goes by one vertex
+        first = np.empty(len(nesting.parent), np.int32)  # a cycle's first vertex stands for it
         first[top[::-1]] = np.arange(count)[::-1]
         stand_in, reduction = first[top], nesting.gain[top] - prices(nesting)[:count]
         weight = gains.weight + reduction[gains.right]
@@ -114,9 +127,9 @@ class BranchingRun(OfferingRun):
 
 BRANCHING = QueryTable(
     BranchingRun,
-    Step(Contract, BranchingRun.contract, then=[Price]),
-    Step(Price, BranchingRun.price, then=[Price, Commit], at_most=None),
-    Step(Commit, BranchingRun.commit),
+    Handler(Contract, BranchingRun.contract, then=[Price]),
+    Handler(Price, BranchingRun.price, then=[Price, Commit], at_most=None),
+    Handler(Commit, BranchingRun.commit),
     first=[Contract],
     opening=OpenBranching,
 )

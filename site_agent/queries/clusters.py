@@ -6,11 +6,11 @@ from associative_core.graph import NONE, Vertices
 from associative_core.kernels.components import Components
 from site_agent.queries.base import MalformedQueryError, checked_length, checked_positions
 from site_agent.queries.fragments import SieveRun
-from site_agent.queries.table import QueryTable, Step
-from site_agent.state.journal import Body
+from site_agent.queries.table import Handler, QueryTable
 from site_protocol.messages.bands import Sample
 from site_protocol.messages.base import Commit, Committed, Reply, Sieve
 from site_protocol.messages.clusters import SELECTION_ROUNDS, Cut, Heaviest
+from site_protocol.storage.body import Body
 
 
 class ClustersRun(SieveRun):
@@ -20,6 +20,7 @@ class ClustersRun(SieveRun):
     """
 
     _labels: Vertices
+    """The cluster of each vertex."""
 
     def heaviest(self, query: Heaviest) -> Sample:
         rows = self.kept[::-1][checked_positions(np.unique(query.places), len(self.kept))]
@@ -53,10 +54,10 @@ class ClustersRun(SieveRun):
 RUNS = {
     None: QueryTable(
         ClustersRun,
-        Step(Sieve, ClustersRun.sieve, then=[Heaviest, Cut]),
-        Step(Heaviest, ClustersRun.heaviest, then=[Heaviest, Cut], at_most=SELECTION_ROUNDS),
-        Step(Cut, ClustersRun.cut, then=[Commit]),
-        Step(Commit, ClustersRun.commit),
+        Handler(Sieve, ClustersRun.sieve, then=[Heaviest, Cut]),
+        Handler(Heaviest, ClustersRun.heaviest, then=[Heaviest, Cut], at_most=SELECTION_ROUNDS),
+        Handler(Cut, ClustersRun.cut, then=[Commit]),
+        Handler(Commit, ClustersRun.commit),
         first=[Sieve],
     )
 }

@@ -16,7 +16,7 @@ from site_agent.queries.base import (
     checked_positions,
 )
 from site_agent.queries.searching import SearchRun, found_walk
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Commit, Committed
@@ -38,6 +38,7 @@ class ConnectRun(SearchRun):
     plan_options = frozenset({"origins", "targets", "nearest"})
     remembers = "seeds"
     _traced: tuple[Steps, ...] = ()
+    """The steps of each reply to `TraceSteps`."""
 
     @classmethod
     def most_shown(cls, sizes: Sizes, settings: SiteSettings) -> tuple[int, int]:
@@ -68,8 +69,8 @@ class ConnectRun(SearchRun):
     def offer_junctions(self, query: OfferJunctions) -> Junctions:
         """The best junctions among the vertices whose costs the coordinator does not have."""
         search, limit = self.forward, self.within[0]
-        ends = (checked_positions(end, steiner.MAX_ORIGINS) for end in (query.left, query.right))
-        forest = Graph(steiner.MAX_ORIGINS, *ends, self.cost_type.as_costs(query.cost))  # type: ignore[call-arg]
+        left, right = (checked_positions(e, steiner.MAX_ORIGINS) for e in (query.left, query.right))
+        forest = Graph(steiner.MAX_ORIGINS, left, right, self.cost_type.as_costs(query.cost))
         self.exit.count_told("distances_told", len(forest))
         private = np.flatnonzero(search.wanted.place < 0).astype(np.int32)
         best = steiner.best_junctions(search.table, private, limit, forest, query.most)
@@ -81,7 +82,11 @@ class ConnectRun(SearchRun):
         network, walks = self.forward.network, []
         for source, target in zip(query.source, query.target, strict=True):
             self.exit.check_open()
-            walks.append(found_walk(new_walk(self.vertex(source), self.vertex(target), network)))
+            walks.append(
+                found_walk(
+                    new_walk(self.checked_vertex(source), self.checked_vertex(target), network)
+                )
+            )
         steps = steps_of(walks, self.plan.shared, network)
         self._traced += (steps,)
         is_alone = np.bincount(steps.step_of_row)[steps.step_of_row] == 1
@@ -103,21 +108,21 @@ class ConnectRun(SearchRun):
 RUNS = {
     None: QueryTable(
         ConnectRun,
-        Step(Search, ConnectRun.search, then=[Search, OfferBoundaryEdges], at_most=None),
-        Step(
+        Handler(Search, ConnectRun.search, then=[Search, OfferBoundaryEdges], at_most=None),
+        Handler(
             OfferBoundaryEdges,
             ConnectRun.offer_boundary_edges,
             then=[OfferJunctions, TraceSteps],
             at_most=MAX_PASSES,
         ),
-        Step(
+        Handler(
             OfferJunctions,
             ConnectRun.offer_junctions,
             then=[Search, TraceSteps],
             at_most=MAX_PASSES,
         ),
-        Step(TraceSteps, ConnectRun.trace_steps, then=[TraceSteps, Commit], at_most=2),
-        Step(Commit, ConnectRun.commit),
+        Handler(TraceSteps, ConnectRun.trace_steps, then=[TraceSteps, Commit], at_most=2),
+        Handler(Commit, ConnectRun.commit),
         first=[Search],
         opening=OpenRoutes,
     )

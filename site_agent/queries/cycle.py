@@ -8,7 +8,7 @@ at a shared vertex, or at a fork, which is a private vertex that several tied ar
 
 import numpy as np
 
-from associative_core.graph import NONE, Mask, Rows
+from associative_core.graph import NONE, Mask, Rows, Vertices
 from associative_core.kernels.adjacency import adjacency, reached
 from associative_core.kernels.cycles import (
     among_cycles,
@@ -20,7 +20,7 @@ from associative_core.kernels.cycles import (
 from associative_core.kernels.ordering import first_of_each, pair_keys
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import OfferingRun
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.snapshots.reader import Reading
 from site_protocol.messages.base import Commit, Open
 from site_protocol.messages.cycle import Critical, CriticalArcs, FindCycle, Found
@@ -38,12 +38,14 @@ class CycleRun(OfferingRun):
         graph, rows = self.graph, tied_critical_arcs(self.graph)
         pairs = pair_keys(graph.left[rows], graph.right[rows], graph.vertex_count)
         self._critical = rows[first_of_each(pairs)]  # Of parallel arcs, one is enough.
-        self._shared = self._stops = np.zeros(graph.vertex_count, np.bool_)
+        self._shared = np.zeros(graph.vertex_count, np.bool_)
+        self._stops = self._shared
+        """The shared vertices and the forks."""
         self._arc = np.full(graph.vertex_count, NONE)
         """For each vertex that is no stop, the arc by which a cycle would enter it."""
 
     def find_cycle(self, query: FindCycle) -> Found:
-        self._shared = self._stops = shared = self.vertex_flags(query.shared)
+        self._shared = self._stops = shared = self.checked_flags(query.shared)
         private = among_cycles(
             self.graph, self._critical[~shared[self.graph.right[self._critical]]]
         )
@@ -56,8 +58,8 @@ class CycleRun(OfferingRun):
         graph, shared, rows = self.graph, self._shared, self._critical
         left, right = graph.left[rows], graph.right[rows]
         # An arc can be on a cycle only if it lies on a path between shared vertices.
-        after = self._reached(left, right)
-        useful = rows[after[left] & self._reached(right, left)[right]]
+        from_shared, to_shared = self._reached(left, right), self._reached(right, left)
+        useful = rows[from_shared[left] & to_shared[right]]
         entering = np.bincount(graph.right[useful], minlength=graph.vertex_count)
         self._stops = shared | (entering > 1)
         self._arc[:] = NONE
@@ -80,16 +82,17 @@ class CycleRun(OfferingRun):
         passed = upstream(tails(self.graph, self._arc), self.graph.left[won], self._stops.copy())
         return np.setdiff1d(np.concatenate([won, self._arc[passed]]), [NONE])
 
-    def _reached(self, left: np.ndarray, right: np.ndarray) -> Mask:
+    def _reached(self, left: Vertices, right: Vertices) -> Mask:
+        """The vertices to which these arcs lead from the shared ones."""
         return reached(adjacency(self.graph.vertex_count, left, right), self._shared)
 
 
 RUNS = {
     None: QueryTable(
         CycleRun,
-        Step(FindCycle, CycleRun.find_cycle, then=[CriticalArcs, Commit]),
-        Step(CriticalArcs, CycleRun.critical_arcs, then=[Commit]),
-        Step(Commit, CycleRun.commit),
+        Handler(FindCycle, CycleRun.find_cycle, then=[CriticalArcs, Commit]),
+        Handler(CriticalArcs, CycleRun.critical_arcs, then=[Commit]),
+        Handler(Commit, CycleRun.commit),
         first=[FindCycle],
     )
 }

@@ -6,11 +6,11 @@ import pyarrow as pa
 from associative_core.graph import NONE
 from associative_core.weights import exact_sum, running_sums_as_decimals
 from site_agent.queries.searching import SearchRun
-from site_agent.queries.table import QueryTable, Step
-from site_agent.state.journal import Body
+from site_agent.queries.table import Handler, QueryTable
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Committed
 from site_protocol.messages.paths import CommitTree, OpenRoutes, Search
+from site_protocol.storage.body import Body
 
 
 class DistancesRun(SearchRun):
@@ -19,7 +19,7 @@ class DistancesRun(SearchRun):
     plan_options = frozenset({"source"})
 
     def commit_tree(self, query: CommitTree) -> Committed:
-        ours, search = ~self.plan.shared | self.vertex_flags(query.won), self.forward
+        ours, search = ~self.plan.shared | self.checked_flags(query.won), self.forward
         reached = search.cost <= self.within[0]
         if (search.cost[reached] == self.cost_type.overflow).any():
             raise BadInputError(
@@ -36,15 +36,15 @@ class DistancesRun(SearchRun):
         return Committed(
             edge_count=len(rows),
             subtotal=str(exact_sum(edges.weight)),
-            edges=self.name(rows, edges) if self.asked.collect else None,
+            edges=self.named_edges(rows, edges) if self.asked.collect else None,
         ).with_rows(subtotal=rows)
 
 
 RUNS = {
     None: QueryTable(
         DistancesRun,
-        Step(Search, DistancesRun.search, then=[Search, CommitTree], at_most=None),
-        Step(CommitTree, DistancesRun.commit_tree),
+        Handler(Search, DistancesRun.search, then=[Search, CommitTree], at_most=None),
+        Handler(CommitTree, DistancesRun.commit_tree),
         first=[Search],
         opening=OpenRoutes,
     )

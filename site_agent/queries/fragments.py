@@ -17,16 +17,11 @@ from associative_core.kernels.components import Components
 from associative_core.memo import Memo
 from associative_core.results import Fragments
 from site_agent.disclosure.exit import Exit
-from site_agent.queries.base import NO_ROWS, OfferingRun, checked_length, checked_positions
-from site_agent.queries.table import QueryClass, QueryTable, Step
+from site_agent.queries.base import NO_ROWS, OfferingRun, checked_groups
+from site_agent.queries.table import Handler, QueryClass, QueryTable
 from site_agent.snapshots.reader import Reading
 from site_protocol.messages.bands import MOST_BANDS, Band, Sample, Survey
-from site_protocol.messages.base import (
-    Commit,
-    Links,
-    Open,
-    Sieve,
-)
+from site_protocol.messages.base import Commit, Links, Open, Sieve
 
 L = TypeVar("L", bound=Links)
 
@@ -50,13 +45,13 @@ class FragmentRun(OfferingRun):
             fragments = (engine or self.engine).fragments(shared)
             return fragments, (engine or self.engine).link_forest(fragments)
 
-        self.shared, self.tickets = self.vertex_flags(shared), []
+        self.shared, self.tickets = self.checked_flags(shared), []
         memo = self.reading.memo if engine is None and self.engine.name == "fast" else Memo()
         found = memo.reuse(("sieve", self.asked.maximum), [shared], work)
         (self.kept, self.anchor), links = found
         return links
 
-    def links(self, kind: type[L], rows: Rows, **further_fields: Any) -> L:
+    def offer_links(self, kind: type[L], rows: Rows, **further_fields: Any) -> L:
         """Offer these rows, in a reply of this kind."""
 
         def work() -> dict[str, Any]:
@@ -84,11 +79,12 @@ class SieveRun(FragmentRun):
 
     forest_suffices = True
     _waiting = NO_ROWS
+    """The links that no band has reached yet, the best first."""
 
     def sieve(self, query: Sieve) -> Links:
         links = self.sift(query.shared)
         self.kept = self.kept[: self.count_up_to(self.kept, query.limit)]
-        return self.links(Links, links[: self.count_up_to(links, query.limit)])
+        return self.offer_links(Links, links[: self.count_up_to(links, query.limit)])
 
     def survey(self, query: Survey) -> Sample:
         self._waiting = links = self.sift(query.shared)
@@ -98,28 +94,26 @@ class SieveRun(FragmentRun):
     def band(self, query: Band) -> Links:
         count = self.count_up_to(self._waiting, query.limit, query.inclusive)
         links, self._waiting = self._waiting[:count], self._waiting[count:]
-        size = int(np.count_nonzero(self.shared))
-        group = np.zeros(self.graph.vertex_count, np.int32)
-        group[self.shared] = checked_positions(checked_length(query.groups, size), size)
+        group = checked_groups(query.groups, self.shared)
         left, right = (
             group[self.anchor[end[links]]] for end in (self.graph.left, self.graph.right)
         )
-        return self.links(Links, links[Components(size).join(left, right)])
+        return self.offer_links(Links, links[Components(len(query.groups)).join(left, right)])
 
 
-def steps_in_bands(ending: QueryClass) -> list[Step]:
-    """The steps that offer the sieve's links in bands, up to the query that ends the run."""
+def handlers_for_bands(ending: QueryClass) -> list[Handler]:
+    """The handlers that offer the sieve's links in bands, until the query that ends the run."""
     return [
-        Step(Survey, SieveRun.survey, then=[Band]),
-        Step(Band, SieveRun.band, then=[Band, ending], at_most=MOST_BANDS),
+        Handler(Survey, SieveRun.survey, then=[Band]),
+        Handler(Band, SieveRun.band, then=[Band, ending], at_most=MOST_BANDS),
     ]
 
 
 SIEVE = QueryTable(
     SieveRun,
     # It comes a second time if it travelled with `open`, and another site's vertices have changed.
-    Step(Sieve, SieveRun.sieve, then=[Sieve, Commit], at_most=2),
-    *steps_in_bands(ending=Commit),
-    Step(Commit, SieveRun.commit),
+    Handler(Sieve, SieveRun.sieve, then=[Sieve, Commit], at_most=2),
+    *handlers_for_bands(ending=Commit),
+    Handler(Commit, SieveRun.commit),
     first=[Sieve, Survey],
 )

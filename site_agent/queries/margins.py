@@ -9,15 +9,15 @@ from associative_core.kernels.detours import heaviest_on_detours
 from associative_core.kernels.forest import spanning_forest
 from associative_core.kernels.ordering import first_of_each, lightest_first
 from associative_core.weights import concatenate
-from site_agent.queries.base import MalformedQueryError, Sizes, checked_length, checked_positions
+from site_agent.queries.base import MalformedQueryError, Sizes, checked_positions
 from site_agent.queries.fragments import SieveRun
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.snapshot import Snapshot
-from site_agent.state.journal import Body
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Links, Sieve
 from site_protocol.messages.margins import CommitMargins, CommittedMargins
+from site_protocol.storage.body import Body
 from site_protocol.wire.columns import numbers_to_arrow
 
 
@@ -41,14 +41,15 @@ class MarginsRun(SieveRun):
         return super().sieve(query)
 
     def commit_margins(self, query: CommitMargins) -> CommittedMargins:
-        count, offered = self.graph.vertex_count, self.offered()
+        """Store the share, and with it the break-even weight of each of the site's rows."""
+        count = self.graph.vertex_count
         others = Graph(
             count,
             checked_positions(query.left, count),
             checked_positions(query.right, count),
             query.weight,
         )
-        tree = np.sort(self.share_of(offered[checked_length(query.won, len(offered))]))
+        tree = np.sort(self.share_of(self.winners(query.won)))
         rows = _one_arc_of_each_row(self.reading.snapshot)
         break_even, has_none = self._break_even(rows, others)
         in_tree = np.zeros(len(self.graph), np.bool_)
@@ -103,8 +104,8 @@ def _one_arc_of_each_row(snapshot: Snapshot) -> Rows:
 RUNS = {
     None: QueryTable(
         MarginsRun,
-        Step(Sieve, MarginsRun.sieve, then=[Sieve, CommitMargins], at_most=2),
-        Step(CommitMargins, MarginsRun.commit_margins),
+        Handler(Sieve, MarginsRun.sieve, then=[Sieve, CommitMargins], at_most=2),
+        Handler(CommitMargins, MarginsRun.commit_margins),
         first=[Sieve],
     )
 }

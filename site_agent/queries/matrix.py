@@ -2,7 +2,7 @@
 
 from site_agent.queries.base import Sizes
 from site_agent.queries.searching import SearchRun
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_protocol.messages.paths import OpenRoutes, Search
 
@@ -21,7 +21,7 @@ class MatrixRun(SearchRun):
 RUNS = {
     None: QueryTable(
         MatrixRun,
-        Step(Search, MatrixRun.search, then=[Search], at_most=None),
+        Handler(Search, MatrixRun.search, then=[Search], at_most=None),
         first=[Search],
         opening=OpenRoutes,
     )

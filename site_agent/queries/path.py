@@ -21,7 +21,7 @@ from site_agent.queries.base import (
     checked_positions,
 )
 from site_agent.queries.searching import SearchRun, found_walk, within_memory
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import (
@@ -60,10 +60,10 @@ class PathRun(SearchRun):
         best = cost_type.unreached
         if query.best is not None:
             best = cost_type.as_costs(np.array([query.best]))[0]
-        sides = [(self.forward, self.vertex(plan.target))]
+        sides = [(self.forward, self.checked_vertex(plan.target))]
         if plan.both_ends:
             self._backward.take_up(self.labels(query.backward, plan), cost_type.of(plan.fee))
-            sides.append((self._backward, self.vertex(plan.source)))
+            sides.append((self._backward, self.checked_vertex(plan.source)))
         found, bound = [], best
         for search, other_end in sides:
             with within_memory():
@@ -89,7 +89,7 @@ class PathRun(SearchRun):
     def start(self, plan: Plan) -> None:
         if plan.both_ends and plan.max_edges is not None:
             raise MalformedQueryError("a search with a limit on edges goes from one end")
-        target = self.vertex(plan.target)
+        target = self.checked_vertex(plan.target)
         super().start(plan)
         if plan.both_ends:
             self._backward = Dijkstra(self.network(plan, backwards=True), self.forward.wanted)
@@ -127,7 +127,7 @@ class PathRun(SearchRun):
         return Travelled(
             weights=list(map(str, weights)),
             counts=np.array([len(leg.rows) for leg in legs], np.int32),
-            edges=self.name(rows, edges) if self.asked.collect else None,
+            edges=self.named_edges(rows, edges) if self.asked.collect else None,
         )
 
     def _limit(self, best: Any) -> Any:
@@ -148,7 +148,7 @@ class PathRun(SearchRun):
 
     def _arrival_at_target(self, best: Any) -> Arrivals:
         """The cheapest route to the target, if the site has that and the route beats the best."""
-        target, table = self.vertex(self.plan.target), self.forward.table
+        target, table = self.checked_vertex(self.plan.target), self.forward.table
         if target == NONE or table.cheapest(0, target) >= best:
             return Arrivals.none()
         slot = [target * table.slots.width + table.cost[0, target].argmin()]
@@ -160,15 +160,12 @@ class PathRun(SearchRun):
         """The cheapest walk for each leg."""
         limits = [None] * len(legs.source)
         if legs.max_edges is not None:
-            limits = (
-                checked_length(legs.max_edges, len(limits))
-                .clip(max=self.graph.vertex_count)
-                .tolist()
-            )
+            given = checked_length(legs.max_edges, len(limits))
+            limits = given.clip(max=self.graph.vertex_count).tolist()
         walks = []
         for source, target, limit in zip(legs.source, legs.target, limits, strict=True):
             self.exit.check_open()
-            ends = self.vertex(source), self.vertex(target)
+            ends = self.checked_vertex(source), self.checked_vertex(target)
             if limit is None and self.plan.max_edges is None:
                 behind = self._backward if self.plan.both_ends else None
                 walks.append(found_walk(cheapest_walk(*ends, self.forward, behind)))
@@ -178,6 +175,7 @@ class PathRun(SearchRun):
         return walks
 
     def _stretch(self, leg: int, source: int, target: int) -> Walk:
+        """The part of a traced leg between two of its vertices."""
         vertices, rows = self._traced[leg]
         start, end = (np.flatnonzero(vertices == vertex) for vertex in (source, target))
         if not (len(start) and len(end) and start[0] <= end[0]):
@@ -188,9 +186,9 @@ class PathRun(SearchRun):
 RUNS = {
     None: QueryTable(
         PathRun,
-        Step(Search, PathRun.search, then=[Search, TraceLegs, CommitLegs], at_most=None),
-        Step(TraceLegs, PathRun.trace_legs, then=[CommitLegs]),
-        Step(CommitLegs, PathRun.commit_legs),
+        Handler(Search, PathRun.search, then=[Search, TraceLegs, CommitLegs], at_most=None),
+        Handler(TraceLegs, PathRun.trace_legs, then=[CommitLegs]),
+        Handler(CommitLegs, PathRun.commit_legs),
         first=[Search],
         opening=OpenRoutes,
     )

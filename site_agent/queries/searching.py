@@ -55,7 +55,12 @@ class SearchRun(SiteRun):
     remembers: ClassVar[Literal["costs", "seeds", "routes"]] = "routes"
     """What the question needs to know of each route: see `Dijkstra`."""
     asked: OpenRoutes
+    has_zeros: bool
+    """Whether some edge weighs nothing, so that a cheapest route might go in a circle."""
+    both_ways: bool
+    """Whether each row of the snapshot can also be travelled from its target to its source."""
     forward: Dijkstra
+    """The search from the plan's source or origins."""
     within: Weights
     """For each lane, the highest cost that the last query was interested in."""
     _plan: Plan | None = None
@@ -73,8 +78,8 @@ class SearchRun(SiteRun):
         return not isinstance(asked, OpenRoutes) or asked.directed is None
 
     def begin(self, run: str, settings: SiteSettings) -> dict[str, Any]:
-        weights, declared = self.graph.weight, self.reading.direction
-        lightest = self.reading.memo.reuse("lightest", [], lambda: weights.min(initial=1))
+        memo, declared = self.reading.memo, self.reading.direction
+        lightest = memo.reuse("lightest", [], lambda: self.graph.weight.min(initial=1))
         if lightest < 0:
             place = f" ({self.reading.negative_weight})" * bool(self.reading.negative_weight)
             raise BadInputError(f"it has a negative weight{place}, and a route allows none")
@@ -83,9 +88,7 @@ class SearchRun(SiteRun):
         # A source that declares its edges undirected has already given each in both directions.
         self.both_ways = not one_way and declared != "undirected"
         is_guessed = declared is None and self.asked.directed is None
-        if is_guessed and self.reading.memo.reuse(
-            "two prices", [], lambda: _two_prices(self.graph)
-        ):
+        if is_guessed and memo.reuse("two prices", [], lambda: _has_two_prices(self.graph)):
             self.warnings.append(_TWO_PRICES)
         return {"directed": one_way and declared != "undirected"}
 
@@ -122,7 +125,8 @@ class SearchRun(SiteRun):
         """Check a query, start its search if it has a plan, and take up the costs that it tells."""
         plan = query.plan or self.plan
         cost_type, lanes = self._cost_type_of(plan), plan.keeping.lanes
-        told, _ = self.labels(query.forward, plan), self.labels(query.backward, plan)
+        told = self.labels(query.forward, plan)
+        self.labels(query.backward, plan)  # checked before anything changes; `path` takes them up
         within = np.full(
             lanes, cost_type.overflow if query.within is None else cost_type.of(query.within)
         )
@@ -144,7 +148,7 @@ class SearchRun(SiteRun):
         for name in Plan.model_fields.keys() - {"shared", "floats", "fee", *self.plan_options}:
             if getattr(plan, name) is not Plan.model_fields[name].default:
                 raise MalformedQueryError(f"the plan of a {self.asked.problem} run has no {name}")
-        shared, source = self.vertex_flags(plan.shared), self.vertex(plan.source)
+        shared, source = self.checked_flags(plan.shared), self.checked_vertex(plan.source)
         origins = self.labels(plan.origins or Costs.none(), plan)
         targets = self._checked(plan.targets or Costs.none(), plan)
 
@@ -170,8 +174,10 @@ class SearchRun(SiteRun):
     def network(self, plan: Plan, backwards: bool) -> Network:
         """The arcs laid out for searching. They are kept for as long as the snapshot is."""
         cost_type = self._cost_type_of(plan)
-        how = cost_type, self.both_ways, backwards and not self.both_ways
-        plain = self.reading.memo.reuse(("network", *how), [], lambda: Network.of(self.graph, *how))
+        layout = cost_type, self.both_ways, backwards and not self.both_ways
+        plain = self.reading.memo.reuse(
+            ("network", *layout), [], lambda: Network.of(self.graph, *layout)
+        )
         return plain.with_edge_cost(cost_type.of(plan.edge_cost or 0))
 
     def labels(self, costs: Costs, plan: Plan) -> Labels:
@@ -208,7 +214,7 @@ class SearchRun(SiteRun):
         return FLOATS if plan.floats or self.graph.weight.dtype.kind == "f" else INTEGERS
 
 
-def _two_prices(graph: Graph) -> bool:
+def _has_two_prices(graph: Graph) -> bool:
     """Whether the lightest rows there and back between two vertices differ in weight.
 
     A snapshot has the rows of a pair together, and those of one direction first.

@@ -16,13 +16,14 @@ QueryClass = type[Query[Any]]
 
 
 @dataclass(frozen=True)
-class Step:
-    """One kind of query in a question. `close` may always follow, and needs no step."""
+class Handler:
+    """How a run takes one kind of query. `close` may always follow, and needs no handler."""
 
     query: QueryClass
     answer: Callable[[Any, Any], Reply]
     """A method of the question's subclass of `SiteRun`."""
     then: Sequence[QueryClass] = ()
+    """The queries that may come next."""
     at_most: int | None = 1
     """How often the query may come in one run. None is no limit but the caps."""
 
@@ -33,19 +34,21 @@ class QueryTable:
     def __init__(
         self,
         run: type[SiteRun],
-        *steps: Step,
+        *handlers: Handler,
         first: Sequence[QueryClass],
         opening: type[Open] = Open,
     ) -> None:
         self.run, self.first, self.opening = run, first, opening
-        self.steps = {step.query: step for step in steps}
-        reachable = {*first, *(query for step in steps for query in step.then)}
-        if len(self.steps) < len(steps):
-            raise TypeError(f"the table of {run.__name__} has two steps for one query")
-        for query in reachable ^ self.steps.keys():
-            raise TypeError(f"the table of {run.__name__} must both answer and reach {query.kind}")
-        for step in (step for step in steps if step.query.ends_run and step.then):
-            raise TypeError(f"{step.query.kind} ends a run, so nothing can follow it")
+        self.handlers = {handler.query: handler for handler in handlers}
+        reachable = {*first, *(query for handler in handlers for query in handler.then)}
+        if len(self.handlers) < len(handlers):
+            raise TypeError(f"the table of {run.__name__} has two handlers for one query")
+        if unmatched := reachable ^ self.handlers.keys():
+            kind = unmatched.pop().kind
+            raise TypeError(f"the table of {run.__name__} must both answer and reach {kind}")
+        for handler in handlers:
+            if handler.query.ends_run and handler.then:
+                raise TypeError(f"{handler.query.kind} ends a run, so nothing can follow it")
 
 
 class TablePosition:
@@ -55,34 +58,35 @@ class TablePosition:
         self._table, self._last, self._following = table, "open", table.first
         self._times: Counter[QueryClass] = Counter()
 
-    def allowed(self) -> list[Step]:
-        """The steps that may come next."""
-        return [step for step in map(self._table.steps.get, self._following) if self._is_left(step)]  # type: ignore[misc]
+    def allowed(self) -> list[Handler]:
+        """The handlers of the queries that may come next."""
+        following = (self._table.handlers[query] for query in self._following)
+        return [handler for handler in following if self._is_left(handler)]
 
-    def step_for(self, query: QueryClass) -> Step:
-        """The step that answers this query, if it may come next."""
-        step = self._table.steps.get(query)
-        if step and query in self._following and self._is_left(step):
-            return step
-        fault = f"cannot follow {self._last}" if step else "is no query of this run"
-        if step and query in self._following:
-            fault = f"may come only {step.at_most} times in a run"
-        allowed = ", ".join([*(step.query.kind for step in self.allowed()), Close.kind])
+    def handler_for(self, query: QueryClass) -> Handler:
+        """The handler that answers this query, if it may come next."""
+        handler = self._table.handlers.get(query)
+        if handler and query in self._following and self._is_left(handler):
+            return handler
+        fault = f"cannot follow {self._last}" if handler else "is no query of this run"
+        if handler and query in self._following:
+            fault = f"may come only {handler.at_most} times in a run"
+        allowed = ", ".join([*(handler.query.kind for handler in self.allowed()), Close.kind])
         raise MalformedQueryError(f"{query.kind} {fault}; these may come next: {allowed}")
 
-    def advance(self, step: Step) -> None:
-        """This step has been answered."""
-        self._last, self._following = step.query.kind, step.then
-        self._times[step.query] += 1
+    def advance(self, handler: Handler) -> None:
+        """Note that this handler has answered its query."""
+        self._last, self._following = handler.query.kind, handler.then
+        self._times[handler.query] += 1
 
-    def _is_left(self, step: Step | None) -> bool:
-        return step is not None and (step.at_most is None or self._times[step.query] < step.at_most)
+    def _is_left(self, handler: Handler) -> bool:
+        return handler.at_most is None or self._times[handler.query] < handler.at_most
 
 
 def queries_by_kind(tables: Iterable[QueryTable]) -> dict[str, QueryClass]:
     """Every query in these tables. Raises TypeError if two messages have one name."""
     tables = list(tables)
-    queries: list[QueryClass] = [Open, Close, *(query for t in tables for query in t.steps)]
+    queries: list[QueryClass] = [Open, Close, *(query for t in tables for query in t.handlers)]
     messages: list[Any] = [*queries, *(table.opening for table in tables)]
     by_name: dict[str, type] = {}
     for message in *messages, *(query.reply for query in messages):

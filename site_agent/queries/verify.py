@@ -12,13 +12,13 @@ from associative_core.weights import concatenate, exact_sum, ordinals
 from site_agent.queries.base import (
     NO_ROWS,
     MalformedQueryError,
-    Revealing,
+    RevealingRun,
     Sizes,
     checked_length,
     checked_positions,
 )
 from site_agent.queries.fragments import FragmentRun
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_protocol.messages.base import Reveal
@@ -38,11 +38,13 @@ from site_protocol.messages.verify import (
 from site_protocol.vertices.numbering import as_text, look_up
 
 
-class VerifyRun(FragmentRun, Revealing):
+class VerifyRun(FragmentRun, RevealingRun):
     """A `verify` run: find the listed edges in the table, and look for an edge that beats one."""
 
     _listed = NO_ROWS
+    """The site's rows in the forest that is being verified."""
     _rivals = NO_ROWS
+    """The rows that may beat a listed edge, by the numbers that `Trace` knows them by."""
     _missing: pa.Table | None = None
     """The edges of a recalled share that the table no longer has."""
 
@@ -58,9 +60,9 @@ class VerifyRun(FragmentRun, Revealing):
         left, right = (
             checked_positions(ends, self.graph.vertex_count) for ends in (query.left, query.right)
         )
-        rows, wanted = self._fitting(left, right, query.id)
-        fits = ~query.weighted[wanted] | _equal(self.graph.weight[rows], query.weight[wanted])
-        row = _first_fit(rows[fits], wanted[fits], len(left))
+        rows, entry = self._fitting(left, right, query.id)
+        fits = ~query.weighted[entry] | _equal(self.graph.weight[rows], query.weight[entry])
+        row = _first_fit(rows[fits], entry[fits], len(left))
         self._listed, weighed = row[row != NONE], row[(row != NONE) & query.contested]
         reply = Located(found=row != NONE, weight=self.graph.weight[weighed])
         return reply.with_rows(found=self._listed, weight=weighed)
@@ -72,11 +74,11 @@ class VerifyRun(FragmentRun, Revealing):
         share = stored.named_edges()
         left, right = (look_up(share[e], self.reading.snapshot.names) for e in ("source", "target"))
         known = np.flatnonzero((left != NONE) & (right != NONE))
-        rows, wanted = self._fitting(left[known], right[known], share["id"].take(known))
+        rows, entry = self._fitting(left[known], right[known], share["id"].take(known))
         # A repriced edge still fits, but a parallel edge with the old weight fits better.
-        changed = ~_equal(self.graph.weight[rows], share["weight"].to_numpy()[known][wanted])
+        changed = ~_equal(self.graph.weight[rows], share["weight"].to_numpy()[known][entry])
         order = np.argsort(changed, kind="stable")
-        row = _first_fit(rows[order], wanted[order], len(known))
+        row = _first_fit(rows[order], entry[order], len(known))
         self._listed = row[row != NONE]
         self._missing = share.take(np.delete(np.arange(len(share)), known[row != NONE]))
         return Recalled(stored=True, missing=len(self._missing))
@@ -93,12 +95,9 @@ class VerifyRun(FragmentRun, Revealing):
         return NamedMissing(**columns, id=named["id"].combine_chunks())
 
     def challenge(self, query: Challenge) -> Challenged:
-        claimed = query.claimed
-        found = (
-            self._listed
-            if claimed is None
-            else self._listed[checked_length(claimed, len(self._listed))]
-        )
+        found = self._listed
+        if query.claimed is not None:
+            found = found[checked_length(query.claimed, len(found))]
         self._listed = np.sort(found)
         listed = np.zeros(len(self.graph), np.bool_)
         listed[self._listed] = True
@@ -108,7 +107,7 @@ class VerifyRun(FragmentRun, Revealing):
         links = rows[self.sift(query.shared, self.engine_over(self.graph.take(rows)))]
         unlisted = rows[self.kept][self.kept >= len(self._listed)]
         self._rivals = np.concatenate([links, unlisted[:1]])
-        return self.links(
+        return self.offer_links(
             Challenged,
             links,
             listed=listed[links],
@@ -118,30 +117,33 @@ class VerifyRun(FragmentRun, Revealing):
         ).with_rows(subtotal=self._listed)
 
     def trace(self, query: Trace) -> Traced:
-        shared = self.vertex_flags(query.shared).copy()
+        shared = self.checked_flags(query.shared).copy()
         tickets = np.array([] if query.rival is None else [query.rival], np.int64)
         rival = self._rivals[checked_positions(tickets, len(self._rivals))]
         shared[self.graph.left[rival]] = shared[self.graph.right[rival]] = True
         links = self._listed[self.sift(shared, self.engine_over(self.graph.take(self._listed)))]
         acyclic = len(self.kept) + len(links) == len(self._listed)
-        return self.links(Traced, np.concatenate([links, rival]), acyclic=acyclic)
+        return self.offer_links(Traced, np.concatenate([links, rival]), acyclic=acyclic)
 
     def _fitting(self, left: Vertices, right: Vertices, ids: pa.Array) -> tuple[Rows, Rows]:
-        """The rows with the ends and the id of a listed edge, lightest first; and which edge."""
+        """The rows with the ends and the id of a listed edge, lightest first.
+
+        With them comes, for each, the place of that edge in the list.
+        """
         graph = self.graph
         if not len(left):
             return NO_ROWS, NO_ROWS
         pairs = pair_keys(left, right, graph.vertex_count) >> 1
         own = pair_keys(graph.left, graph.right, graph.vertex_count) >> 1
         order = stable_order(pairs.view(np.uint64))
-        wanted = order[np.searchsorted(pairs[order], own).clip(max=len(order) - 1)]
-        rows = np.flatnonzero(pairs[wanted] == own)
+        entry = order[np.searchsorted(pairs[order], own).clip(max=len(order) - 1)]
+        rows = np.flatnonzero(pairs[entry] == own)
         rows = rows[lightest_first(graph.weight[rows])]
         if ids.null_count < len(ids):
-            asked, own_ids = ids.take(wanted[rows]), self.reading.snapshot.edges(rows)["id"]
+            asked, own_ids = ids.take(entry[rows]), self.reading.snapshot.edges(rows)["id"]
             same = pc.equal(as_text(asked), as_text(own_ids)).fill_null(False)
             rows = rows[np.array(pc.or_(asked.is_null(), same), np.bool_)]
-        return rows, wanted[rows]
+        return rows, entry[rows]
 
 
 def _equal(first: Weights, second: Weights) -> Mask:
@@ -149,23 +151,23 @@ def _equal(first: Weights, second: Weights) -> Mask:
     return np.asarray(ours == theirs)
 
 
-def _first_fit(rows: Rows, wanted: Rows, count: int) -> Rows:
+def _first_fit(rows: Rows, entry: Rows, count: int) -> Rows:
     """For each listed edge the first row that fits it, or NONE."""
-    first = first_of_each(wanted)
+    first = first_of_each(entry)
     row = np.full(count, NONE)
-    row[wanted[first]] = rows[first]
+    row[entry[first]] = rows[first]
     return row
 
 
 RUNS = {
     None: QueryTable(
         VerifyRun,
-        Step(Locate, VerifyRun.locate, then=[Locate, Challenge], at_most=2),
-        Step(Recall, VerifyRun.recall, then=[Challenge, NameMissing]),
-        Step(NameMissing, VerifyRun.name_missing),
-        Step(Challenge, VerifyRun.challenge, then=[Trace]),
-        Step(Trace, VerifyRun.trace, then=[Reveal]),
-        Step(Reveal, VerifyRun.reveal),
+        Handler(Locate, VerifyRun.locate, then=[Locate, Challenge], at_most=2),
+        Handler(Recall, VerifyRun.recall, then=[Challenge, NameMissing]),
+        Handler(NameMissing, VerifyRun.name_missing),
+        Handler(Challenge, VerifyRun.challenge, then=[Trace]),
+        Handler(Trace, VerifyRun.trace, then=[Reveal]),
+        Handler(Reveal, VerifyRun.reveal),
         first=[Locate, Recall],
     )
 }

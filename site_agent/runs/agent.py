@@ -26,12 +26,13 @@ from site_agent.runs.session import Session
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.reader import Reader
 from site_agent.sources.base import Source
-from site_agent.state.journal import Body, Call, Entry, Journal
+from site_agent.state.journal import Call, Entry, Journal
 from site_protocol.errors import BadInputError, BusyError, NotFoundError
 from site_protocol.messages.base import Close, Open, Reply, Shown
 from site_protocol.messages.releases import comparison_of
 from site_protocol.messages.site_info import SiteInfo
 from site_protocol.registry import ALGORITHMS, FEATURES, PROBLEMS
+from site_protocol.storage.body import Body
 from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import decode, encode
 
@@ -48,7 +49,7 @@ class _Turn(NamedTuple):
 @dataclass
 class _OpenRun:
     session: Session
-    comparison: str | None
+    comparison_id: str | None
     turn: _Turn | None = None
     """The latest query that counts as a step."""
     expiry: asyncio.TimerHandle | None = None
@@ -65,7 +66,7 @@ class Agent:
     ) -> None:
         self.settings, self._journal, self._inline = settings, journal, inline
         self._reader = Reader(source, settings)
-        self._identity = secrets.token_hex(8)
+        self._id = secrets.token_hex(8)
         self._day = DailySpending()
         self._runs: dict[str, _OpenRun] = {}
         self._comparisons = Comparisons()
@@ -129,15 +130,15 @@ class Agent:
     def _admit(self, call: Call) -> None:
         if len(self._runs) >= self.settings.max_open_runs:
             raise BusyError(f"max_open_runs = {self.settings.max_open_runs} runs are open already")
-        whole = None
+        comparison_id = None
         with suppress(BadInputError):  # The session refuses such a query, and logs that.
             asked = decode(Open, call.body)
-            whole = comparison_of(call.run, asked.comparison, asked.requires)
-        comparison = self._comparisons.join(whole) if whole else None
+            comparison_id = comparison_of(call.run, asked.comparison, asked.requires)
+        comparison = self._comparisons.join(comparison_id) if comparison_id else None
         # The run keeps this policy, even if the settings are reloaded.
         exit = Exit(self._journal, self.settings.policy, self._day, comparison)
-        session = Session(self._reader, exit, self.settings, self._identity)
-        self._runs[call.run] = _OpenRun(session, whole)
+        session = Session(self._reader, exit, self.settings, self._id)
+        self._runs[call.run] = _OpenRun(session, comparison_id)
         log.info("run opened", extra={"run": call.run, "asker": call.asker})
 
     def _start(self, run: _OpenRun, call: Call) -> _Turn:
@@ -159,6 +160,7 @@ class Agent:
     def _finished(
         self, run: _OpenRun, call: Call, previous: _Turn | None, work: asyncio.Future[Body]
     ) -> None:
+        """Count a query's outcome, and drop the run if that ends it. A malformed query does not."""
         if work.cancelled():
             return
         if error := work.exception():
@@ -173,6 +175,7 @@ class Agent:
             self._drop(call.run, "ended")
 
     def _keep_alive(self, run: _OpenRun, name: str) -> None:
+        """Start the run's idle time anew, unless it has just ended."""
         if run.expiry:
             run.expiry.cancel()
         if name in self._runs:
@@ -189,8 +192,8 @@ class Agent:
         run.session.exit.closed = True
         if run.expiry:
             run.expiry.cancel()
-        if run.comparison:
-            self._comparisons.leave(run.comparison)
+        if run.comparison_id:
+            self._comparisons.leave(run.comparison_id)
         log.info(f"run {why}", extra={"run": name, **details})
 
     def _close(self, call: Call) -> Body:

@@ -5,8 +5,8 @@ from collections import Counter
 
 from site_agent.disclosure.exit import Comparison
 
-BETWEEN_PARTS = 120
-"""Seconds for which a comparison's snapshot and counts wait for its next run."""
+SECONDS_BETWEEN_PARTS = 120
+"""How long a comparison's snapshot and counts wait for its next run."""
 
 
 class Comparisons:
@@ -29,7 +29,7 @@ class Comparisons:
         self._open_runs[name] -= 1
         if not self._open_runs[name]:
             later = asyncio.get_running_loop().call_later
-            self._expiries[name] = later(BETWEEN_PARTS, self._forget, name)
+            self._expiries[name] = later(SECONDS_BETWEEN_PARTS, self._forget, name)
 
     def _forget(self, name: str) -> None:
         del self._by_id[name], self._open_runs[name], self._expiries[name]

@@ -15,18 +15,19 @@ from site_agent.settings import SiteSettings
 from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.reader import Reader, Reading, key_of
 from site_agent.snapshots.streaming import Keep
-from site_agent.state.journal import Body, Call, Share
+from site_agent.state.journal import Call, Share
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Open, Opened, Query, Reply
 from site_protocol.messages.policy import refusal
 from site_protocol.messages.releases import UNKNOWN_QUESTION, unable_to
 from site_protocol.registry import FEATURES
+from site_protocol.storage.body import Body
 from site_protocol.wire.encoding import Model, decode
 
 log = logging.getLogger("fedmst")
 
 
-def parse_query(kind: type[Model], body: bytes) -> Model:
+def _parsed(kind: type[Model], body: bytes) -> Model:
     """A query from its bytes. A fault in them is found before any work is done."""
     try:
         return decode(kind, body)
@@ -37,12 +38,12 @@ def parse_query(kind: type[Model], body: bytes) -> Model:
 class Session:
     """One run at a site.
 
-    It opens the run, and hands each later query to the step that its question has for it.
+    It opens the run, and hands each later query to the handler that its question has for it.
     """
 
-    def __init__(self, reader: Reader, exit: Exit, settings: SiteSettings, agent: str) -> None:
+    def __init__(self, reader: Reader, exit: Exit, settings: SiteSettings, agent_id: str) -> None:
         self.exit = exit
-        self._reader, self._settings, self._agent = reader, settings, agent
+        self._reader, self._settings, self._agent_id = reader, settings, agent_id
         self._run: SiteRun | None = None
         self._position: TablePosition
 
@@ -51,13 +52,13 @@ class Session:
 
         After a `MalformedQueryError` the run is as it was. Any other failure ends it.
         """
-        with self.exit.comparison.turn if self.exit.comparison else nullcontext():
+        with self.exit.comparison.lock if self.exit.comparison else nullcontext():
             query = None
             try:
                 query, work = self._understand(call)
                 reply = work(query)
                 assert self._run and isinstance(reply, query.reply)
-                if query.ends_run:  # They depend on the weights, so each telling is charged.
+                if query.ends_run:  # STAR steps depend on the weights, so they are told only once.
                     reply.steps = self._run.steps
                 return self.exit.release(call, query, reply, _labelled(self._run))
             except MalformedQueryError as error:
@@ -68,26 +69,27 @@ class Session:
     def _understand(self, call: Call) -> tuple[Query[Any], Callable[[Any], Reply]]:
         """The query, and what answers it."""
         if self._run is not None:
-            step = self._position.step_for(QUERIES[call.kind])
-            return parse_query(step.query, call.body), self._take_step
-        asked = parse_query(Open, call.body)
+            handler = self._position.handler_for(QUERIES[call.kind])
+            return _parsed(handler.query, call.body), self._handle
+        asked = _parsed(Open, call.body)
         table = RUNS.get((asked.problem, asked.algorithm))
         if table is None:
             raise BadInputError(f"{UNKNOWN_QUESTION}{asked.algorithm or asked.problem}")
         if table.opening is not Open:
-            asked = parse_query(table.opening, call.body)
+            asked = _parsed(table.opening, call.body)
         return asked, lambda query: self._open(call, table, query)
 
-    def _take_step(self, query: Query[Any]) -> Reply:
-        step, state = self._position.step_for(type(query)), vars(self._run)
+    def _handle(self, query: Query[Any]) -> Reply:
+        """Answer a query of the open run. A malformed one leaves its attributes as they were."""
+        handler, state = self._position.handler_for(type(query)), vars(self._run)
         before = state.copy()
         try:
-            reply = step.answer(self._run, query)
+            reply = handler.answer(self._run, query)
         except MalformedQueryError:
             state.clear()
             state.update(before)
             raise
-        self._position.advance(step)
+        self._position.advance(handler)
         return reply
 
     def _open(self, call: Call, table: QueryTable, asked: Open) -> Opened:
@@ -102,10 +104,10 @@ class Session:
         self._run = run = table.run(reading, self.exit, asked)
         self._position = TablePosition(table)
         known, pseudonyms = asked.known == reading.digest, self._reader.pseudonyms
-        then = asked.then if known and self.exit.policy.early_links else None
+        early_sieve = asked.then if known and self.exit.policy.early_links else None
         own_fields = run.begin(call.run, self._settings)
         opened: Opened = asked.reply(
-            agent=self._agent,
+            agent=self._agent_id,
             key=pseudonyms.fingerprint if pseudonyms else None,
             digest=reading.digest,
             names=None if known else reading.public_names,
@@ -118,14 +120,15 @@ class Session:
             features=list(FEATURES),
             warnings=[warning[:2000] for warning in [*run.warnings, *reading.warnings][:50]],
             **own_fields,
-            links=self._take_step(then) if then else None,
+            links=self._handle(early_sieve) if early_sieve else None,
         )
         return _with_findings(opened, reading.effect) if reading.effect else opened
 
     def _read(self, kind: type[SiteRun], asked: Open) -> Reading:
         """The run's snapshot. The parts of a comparison all get the one that the first has read."""
         keep: Keep = "maximum" if asked.maximum else "minimum"
-        comparison, allowed = self.exit.comparison, self.exit.policy.algorithms
+        comparison, policy = self.exit.comparison, self.exit.policy
+        allowed = policy.algorithms
         other_parts = [
             table.run
             for (problem, algorithm), table in RUNS.items()
@@ -139,7 +142,6 @@ class Session:
             if not (same_conditions and comparison.reading.serves(keep, skip_invalid)):
                 raise BadInputError("the parts of a comparison must ask for the same tree")
             return comparison.reading
-        policy = self.exit.policy
         offered = policy.attributes if policy.allow_conditions else ()
         reading = self._reader.read(
             keep, asked.skip_invalid, self.exit.check_open, asked.conditions, offered
@@ -164,6 +166,7 @@ def _labelled(run: SiteRun) -> Share | None:
 
 
 def _explained(cause: Exception, call: Call) -> FedmstError:
+    """The failure to tell the coordinator. An unforeseen one goes only to the site's own log."""
     if isinstance(cause, FedmstError):
         return cause
     if isinstance(cause, StarError):

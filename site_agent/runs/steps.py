@@ -8,9 +8,10 @@ from the journal.
 """
 
 from site_agent.queries import QUERIES
-from site_agent.state.journal import Body, Call, Entry
+from site_agent.state.journal import Call, Entry
 from site_protocol.errors import RefusedError, SiteError, failure_in
 from site_protocol.messages.base import Close, Open
+from site_protocol.storage.body import Body
 
 NEXT_STEP = -1
 """The step of a query that came without one, as from curl."""

@@ -24,9 +24,9 @@ from site_agent.snapshots.pseudonyms import Pseudonyms
 from site_agent.snapshots.snapshot import Snapshot, ranked
 from site_agent.snapshots.streaming import Keep, RowView, gather, gather_arcs
 from site_agent.sources.base import Batch, Source, ending_read, with_names
-from site_agent.state.journal import Body
 from site_protocol.messages.conditions import Conditions
 from site_protocol.rows import Direction
+from site_protocol.storage.body import Body
 from site_protocol.vertices.lookalikes import lookalike_warning
 from site_protocol.vertices.numbering import check_length
 
@@ -112,7 +112,7 @@ class Reader:
         self._last: tuple[Hashable, Reading] | None = None
         self._last_under_conditions: Reading | None = None
         self._history = ReadingHistory(settings.stream_rows)
-        self._lists: deque[tuple[pa.Array, Body]] = deque(maxlen=4 if self.pseudonyms else 2)
+        self._packed_lists: deque[tuple[pa.Array, Body]] = deque(maxlen=4 if self.pseudonyms else 2)
 
     def read(
         self,
@@ -129,20 +129,20 @@ class Reader:
         condition needs another read. None offers any column, which is read when first needed.
         """
         wanted = _RunNeeds(keep, skip_invalid or self._settings.skip_invalid, conditions, offered)
-        whole = self._whole(wanted, check)
+        whole = self._without_conditions(wanted, check)
         if conditions is None:
             return whole
         last = self._last_under_conditions
         if last and last.whole is whole and last.conditions == key_of(conditions):
             return last
         last = self._last_under_conditions = None  # to make room for the next
-        reading = self._under(conditions, whole)
+        reading = self._under_conditions(conditions, whole)
         with self._lock:
             if self._last and self._last[1] is whole:
                 self._last_under_conditions = reading
         return reading
 
-    def _whole(self, wanted: "_RunNeeds", check: Callable[[], None]) -> Reading:
+    def _without_conditions(self, wanted: "_RunNeeds", check: Callable[[], None]) -> Reading:
         with self._lock:  # runs that come together wait for one read
             version = self._source.version()
             if self._last and self._last[0] == version and wanted.is_met_by(self._last[1]):
@@ -156,7 +156,7 @@ class Reader:
                 return reading
         return self._read(wanted, columns, check)
 
-    def _under(self, conditions: Conditions, whole: Reading) -> Reading:
+    def _under_conditions(self, conditions: Conditions, whole: Reading) -> Reading:
         effect = ConditionEffect.of(conditions, whole.snapshot, whole.public_names)
         effect.check()
         reading = replace(
@@ -185,9 +185,11 @@ class Reader:
         else:
             with ending_read(source.batches(skip_invalid)) as batches:
                 if keep == "arcs":
-                    found = gather_arcs(_checked(batches, check), skip_invalid)
+                    found = gather_arcs(_while_wanted(batches, check), skip_invalid)
                 else:
-                    found = gather(_checked(batches, check), keep, self._settings.stream_rows, view)
+                    found = gather(
+                        _while_wanted(batches, check), keep, self._settings.stream_rows, view
+                    )
         snapshot = self._history.snapshot_of(found.edges, found.row_numbers)
         names = snapshot.names
         check_length(names, self._settings.max_name_length)
@@ -222,10 +224,10 @@ class Reader:
 
         Most changes to a table leave its vertices, so the last bytes for them are kept.
         """
-        for known, body in self._lists.copy():
+        for known, body in self._packed_lists.copy():
             if known.equals(names):
                 return body
-        self._lists.append((names, body := Body.of_columns(vertex=names)))
+        self._packed_lists.append((names, body := Body.of_columns(vertex=names)))
         return body
 
 
@@ -258,7 +260,8 @@ def _digest_of(names: Body) -> str:
     return hashlib.sha256(names.stored).hexdigest()
 
 
-def _checked(batches: Iterator[Batch], check: Callable[[], None]) -> Iterator[Batch]:
+def _while_wanted(batches: Iterator[Batch], check: Callable[[], None]) -> Iterator[Batch]:
+    """The batches, until `check` raises. A large one starts loading the kernels meanwhile."""
     for batch in batches:
         check()
         if len(batch.edges) >= LARGE:

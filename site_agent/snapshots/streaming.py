@@ -31,8 +31,8 @@ from site_protocol.units import same_unit
 Keep = Literal["all", "arcs", "minimum", "maximum"]
 """Every row; every arc, by the columns that say which way rows go; or at least the rows of the
 minimum or the maximum spanning forest."""
-DENSE = 50
-"""A table with so many rows for each vertex is worth a `_Cutoff`."""
+DENSE_ROWS_PER_VERTEX = 50
+"""A table that is denser than this is worth a `_Cutoff`."""
 _REVERSIBLE = "some ways are reversible, open one way at a time, and are taken to go both ways"
 
 
@@ -115,7 +115,7 @@ def gather(
         rows, skipped = rows + len(batch.edges), skipped + batch.skipped
         if keep in ("minimum", "maximum") and waiting > room:
             tables, whole_batches = [forest_of(concat(tables), keep, view)], None
-            is_dense = DENSE * len(tables[0]) < waiting
+            is_dense = DENSE_ROWS_PER_VERTEX * len(tables[0]) < waiting
             cutoff = _Cutoff.of(tables[0], keep) if is_dense and not view.conditions else None
             waiting, room = 0, max(most_rows, len(tables[0]))  # each row is handled O(1) times
     return Gathered(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from site_protocol.messages.base import Shown
-from site_protocol.storage.body import Body as Body
+from site_protocol.storage.body import Body
 
 DAY = 86400
 
@@ -38,13 +38,14 @@ class Entry(NamedTuple):
     shown_in_all: Shown | None = None
     """What the whole comparison has shown, if the run is part of one."""
     new_edges: int = 0
-    """The edges and costs that this reply added to those that count against the caps."""
+    """What this reply added to the run's charge: edges, and numbers that depend on the weights."""
     marks: Body | None = None
     """A mark for each of `new_edges`, if the site has a daily cap. See `disclosure.marks`."""
     sent: int | None = None
     """The size of what was sent, if `reply` is only an abridged form of that."""
     failed: bool = False
     time: float = 0
+    """When it was recorded. The journal sets this when the entry is read."""
     synced: bool = True
     """Whether the entry must survive a power cut before its reply leaves. If not, the next synced
     entry makes it do so. Any entry survives a killed process."""
@@ -85,17 +86,11 @@ class Charge(NamedTuple):
     """What one entry counts against the daily cap."""
 
     number: int
-    """The entry's number.
-
-    A later entry has a higher one, also after earlier ones have been pruned.
-    """
+    """The entry's number. A later entry's is higher, even after earlier ones have been pruned."""
     time: float
     amount: int
     marks: bytes | None
-    """The entry's marks.
-
-    Without any, as before a cap was set, the whole amount is charged, repeats and all.
-    """
+    """The entry's marks. With none, as before a cap was set, all of `amount` counts."""
 
 
 Recent = Iterable[Charge]

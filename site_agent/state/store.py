@@ -10,10 +10,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from site_agent.state.journal import DAY, Body, Call, Charge, Check, Entry, Recent, Share
+from site_agent.state.journal import DAY, Call, Charge, Check, Entry, Recent, Share
 from site_protocol.messages.base import Shown
 from site_protocol.service.state_db import StateDatabase
 from site_protocol.storage.blobs import Blobs, Packed, define_tables
+from site_protocol.storage.body import Body
 from site_protocol.storage.pruning import forget_runs
 
 FILE = "site.sqlite"
@@ -117,10 +118,9 @@ class SiteStore:
             other.c.run == audit.c.run, other.c.site == self.site, other.c.failed
         )
         own = sa.select(audit.c.id).filter_by(site=self.site, receipt=receipt)
+        own = own.where(audit.c.time > time.time() - DAY, ~failed)
         with self._database.reading() as db:
-            return (
-                db.scalar(own.where(audit.c.time > time.time() - DAY, ~failed).limit(1)) is not None
-            )
+            return db.scalar(own.limit(1)) is not None
 
     def last_entry(self, run: str) -> Entry | None:
         latest = sa.select(audit).filter_by(site=self.site, run=run).order_by(audit.c.id.desc())

@@ -8,7 +8,7 @@ from associative_core.kernels.ordering import lightest_first
 from associative_core.weights import reverse
 from site_agent.disclosure.exit import Exit
 from site_agent.queries.base import NO_ROWS, OfferingRun
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.snapshots.reader import Reading
 from site_protocol.messages.base import Commit, Open
 from site_protocol.messages.mst import Incident, Neighbours
@@ -23,7 +23,7 @@ class PrimRun(OfferingRun):
             self.engine.neighbours(0)  # builds the index, so that every step is quick
 
     def neighbours(self, query: Neighbours) -> Incident:
-        vertex = self.vertex(query.vertex)
+        vertex = self.checked_vertex(query.vertex)
         rows = NO_ROWS if query.vertex is None else self.engine.neighbours(vertex)
         others = self.graph.other_end(rows, vertex)
         reply = Incident(vertex=others, weight=self.graph.weight[rows], rank=rows.astype(np.int32))
@@ -38,12 +38,12 @@ class PrimRun(OfferingRun):
             return None
         edges = self.graph.take(np.sort(rows))
         order = lightest_first(reverse(edges.weight) if self.asked.maximum else edges.weight)
-        return anchors(edges.left[order], edges.right[order], self.vertex_flags(query.shared))
+        return anchors(edges.left[order], edges.right[order], self.checked_flags(query.shared))
 
 
 PRIM = QueryTable(
     PrimRun,
-    Step(Neighbours, PrimRun.neighbours, then=[Neighbours, Commit], at_most=None),
-    Step(Commit, PrimRun.commit),
+    Handler(Neighbours, PrimRun.neighbours, then=[Neighbours, Commit], at_most=None),
+    Handler(Commit, PrimRun.commit),
     first=[Neighbours, Commit],
 )

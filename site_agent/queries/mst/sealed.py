@@ -13,10 +13,11 @@ from site_agent.queries.base import (
     MalformedQueryError,
     SiteRun,
     Sizes,
+    checked_groups,
     checked_length,
     checked_positions,
 )
-from site_agent.queries.table import QueryTable, Step
+from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_protocol.errors import RefusedError
 from site_protocol.messages.sealed import (
@@ -107,13 +108,13 @@ class SealedRun(SiteRun):
             edge_count=len(rows),
             links=len(self._links),
             masked=(masked % 256**MASK_BYTES).to_bytes(MASK_BYTES).hex(),
-            edges=self.name(np.sort(rows)) if self.asked.collect else None,
+            edges=self.named_edges(np.sort(rows)) if self.asked.collect else None,
         ).with_rows(masked=rows)
 
     def _sift(self, shared: Mask) -> None:
         if self._shared is not None:
             raise RefusedError("the shared vertices cannot change during a run")
-        self._shared = self.vertex_flags(shared)
+        self._shared = self.checked_flags(shared)
         self._kept, self._anchor = fragments = self.engine.fragments(shared)
         self._links = self.engine.link_forest(fragments)
         links = self.graph.take(self._links)
@@ -124,16 +125,15 @@ class SealedRun(SiteRun):
     def _regroup(self, groups: Vertices) -> None:
         if self._shared is None:
             raise MalformedQueryError("the shared vertices have to come first")
-        size = int(np.count_nonzero(self._shared))
-        group = np.zeros(self.graph.vertex_count, np.int32)
-        group[self._shared] = checked_positions(checked_length(groups, size), size)
+        group = checked_groups(groups, self._shared)
         left, right = group[self._left], group[self._right]
         leaving = np.flatnonzero(left != right)
-        self._best = np.full(size, len(self._links))
+        self._best = np.full(len(groups), len(self._links))
         for end in left, right:  # The links come best first.
             np.minimum.at(self._best, end[leaving], leaving)
 
     def _bids_for(self, groups: Vertices) -> Rows:
+        """The place among the links of the site's bid for each of these groups."""
         if self._best is None:
             raise MalformedQueryError("the groups have to come first")
         return self._best.take(checked_positions(groups, len(self._best)))
@@ -141,9 +141,9 @@ class SealedRun(SiteRun):
 
 SEALED = QueryTable(
     SealedRun,
-    Step(Bid, SealedRun.bid, then=[Bid, NameWinners], at_most=None),
-    Step(NameWinners, SealedRun.name_winners, then=[Bid, CommitSealed], at_most=None),
-    Step(CommitSealed, SealedRun.commit_sealed),
+    Handler(Bid, SealedRun.bid, then=[Bid, NameWinners], at_most=None),
+    Handler(NameWinners, SealedRun.name_winners, then=[Bid, CommitSealed], at_most=None),
+    Handler(CommitSealed, SealedRun.commit_sealed),
     first=[Bid, CommitSealed],
     opening=OpenSealed,
 )

@@ -46,6 +46,7 @@ _U = np.uint64
 _UPPER_BITS = TAGS - 64
 _POSITIONS = np.arange(TAGS, dtype=_U)
 _CHECKS_THE_LIST = 0x80
+"""The top bit of a public key, set by a site that checks the list of participants."""
 _AT_ONCE = 256
 """The number of matches sealed at a time, which keeps their blocks in the processor's cache."""
 
@@ -122,9 +123,8 @@ class Keyring:
             vouched = self._vouched_for(listed, query.peers)
             digest = hashlib.sha256("".join(listed).encode()).digest()
         if vouched < min_sites:
-            advice = "; upgrade the coordinator" * (
-                listed is None and vouched > 2 * MASK_NEIGHBOURS
-            )
+            list_would_help = listed is None and vouched > 2 * MASK_NEIGHBOURS
+            advice = "; upgrade the coordinator" if list_would_help else ""
             raise RefusedError(f"the query has too few peers to mask the site's subtotal{advice}")
         pairs = zip(query.peers, self.pairs(query.peers, query.first), strict=True)
         return sum(pair.mask(digest if _checks_the_list(peer) else b"") for peer, pair in pairs)
@@ -167,7 +167,7 @@ def _checks_the_list(public_key: str) -> bool:
 
 
 def tags(bids: Bids, pairs: list[SitePair], counts: Vertices, first_match: int) -> Keys:
-    """The sorted tags of each bid. So many bids in turn are for each of the pairs."""
+    """The sorted tags of each bid. The first `counts[0]` bids are for the first pair, and so on."""
     peer = np.repeat(np.arange(len(pairs)), counts)
     starts = np.cumsum(counts) - counts
     matches = (first_match + np.arange(len(peer)) - starts[peer]).astype(_U)

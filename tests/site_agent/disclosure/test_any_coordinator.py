@@ -38,7 +38,7 @@ RANDOM_OR_COUNTS = {"agent", "seal", "tags", "shown", "shown_in_all", "left_toda
 @pytest.mark.parametrize("question", RUNS, ids=str)
 def test_every_query_of_every_question_is_tried(question):
     sent = {kind for run in honest_runs()[question] for kind, _ in run}
-    assert {query.kind for query in RUNS[question].steps} <= sent
+    assert {query.kind for query in RUNS[question].handlers} <= sent
 
 
 class Site:

@@ -13,7 +13,7 @@ from fedmst import Compare, Distances, Mst, RefusedError, ShortestPath, SiteErro
 from site_agent.queries import QUERIES, RUNS
 from site_agent.queries.base import SiteRun
 from site_agent.queries.mst.seals import Keyring
-from site_agent.queries.table import QueryTable, Step, queries_by_kind
+from site_agent.queries.table import Handler, QueryTable, queries_by_kind
 from site_protocol.messages.base import Commit, Open, Query, Reply, Sieve
 from site_protocol.messages.disclosure import FREE, AsEdges, PartOf
 from site_protocol.wire.columns import Numbers
@@ -190,13 +190,13 @@ def test_a_clash_of_names_or_a_flawed_table_fails_at_import():
     class Journey(Answer):
         legs: int | None = None
 
-    twin = QueryTable(SiteRun, Step(Heaviest, print), first=[Heaviest])
+    twin = QueryTable(SiteRun, Handler(Heaviest, print), first=[Heaviest])
     with pytest.raises(TypeError, match="both have a message named Heaviest"):
         queries_by_kind([*RUNS.values(), twin])
     with pytest.raises(TypeError, match="give the field legs different types"):
         check_answer_fields([PROBLEMS["path"].answer, Journey])
     with pytest.raises(TypeError, match="must both answer and reach commit"):
-        QueryTable(SiteRun, Step(Sieve, print, then=[Commit]), first=[Sieve])
+        QueryTable(SiteRun, Handler(Sieve, print, then=[Commit]), first=[Sieve])
 
 
 def test_a_new_question_is_counted_and_capped_with_no_further_line(monkeypatch, tmp_path, capsys):
@@ -213,8 +213,10 @@ def test_a_new_question_is_counted_and_capped_with_no_further_line(monkeypatch, 
         weights = np.concatenate([reply.weight for reply in sites.ask_all(ListWeights())])
         return Answer(total_weight=int(weights.sum()))
 
-    step = Step(ListWeights, lambda run, query: Weights(weight=run.graph.weight))
-    monkeypatch.setitem(RUNS, ("everything", None), QueryTable(SiteRun, step, first=[ListWeights]))
+    handler = Handler(ListWeights, lambda run, query: Weights(weight=run.graph.weight))
+    monkeypatch.setitem(
+        RUNS, ("everything", None), QueryTable(SiteRun, handler, first=[ListWeights])
+    )
     monkeypatch.setitem(QUERIES, ListWeights.kind, ListWeights)
     problem = Problem(
         title="", question=Everything, answer=Answer, solve=solve, headline=print, examples={}

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from site_agent.disclosure.day import DailySpending
 from site_agent.state import store
-from site_agent.state.journal import DAY, Body, Call, Charge, Entry, MemoryJournal
+from site_agent.state.journal import DAY, Call, Charge, Entry, MemoryJournal
 from site_protocol.messages.base import Shown
+from site_protocol.storage.body import Body
 
 MARKS = st.lists(st.integers(0, 80), max_size=30)
 PAUSES = st.sampled_from([0, 1, DAY / 3, DAY / 2, DAY])

@@ -103,7 +103,7 @@ def test_no_query_of_any_kind_gets_a_weight(site):
     known = site("d", "open", **OPEN).json()["digest"]
     assert site("e", "open", **OPEN, known=known, then={"shared": [True] * 3}).status_code == 422
     others = {kind: query for runs in honest_runs().values() for run in runs for kind, query in run}
-    own = {"open", *(query.kind for query in RUNS["mst", "sealed"].steps)}
+    own = {"open", *(query.kind for query in RUNS["mst", "sealed"].handlers)}
     assert others.keys() == QUERIES.keys() - {"close"}
     assert site("r", "open", **OPEN).is_success
     for kind in others.keys() - own:
