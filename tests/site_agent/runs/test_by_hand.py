@@ -110,3 +110,9 @@ def test_a_run_says_so_if_it_cannot_use_the_engine_that_was_asked_for():
     (warning,) = ask(EDGES, ShortestPath(source="a", target="c", engine="star")).warnings
     assert "no procedure for path" in warning and "--engine star" in warning
     assert ask(EDGES, Mst(engine="star")).warnings == []
+
+
+def test_a_site_s_description_is_not_logged_and_owes_nothing_to_its_table(journal):
+    with site_by_hand(EDGES, journal) as site, site_by_hand("x-y 7.5") as other:
+        assert site.http.get("/v1/site").json() == other.http.get("/v1/site").json()
+    assert list(audited_runs(journal)) == []
