@@ -80,10 +80,6 @@ class Forest:
         is_link = anchor != anchor.take(self._rooted.parent)
         return _lightest_first(self.graph, self._rooted.rows_of(is_link))
 
-    def may_lead_to(self, graph: Graph) -> bool:
-        """Whether, by its size alone, a graph may be this one's after a small change."""
-        return may_be_small_change(len(self.graph), len(graph))
-
     def revised(self, graph: Graph, new_vertex: Vertices | None = None) -> "Forest":
         """The forest of another graph. It is found far sooner if few rows differ from this one's.
 
