@@ -27,7 +27,7 @@ from site_protocol.service.openapi import is_public
 from site_protocol.service.settings import ServerSettings
 from site_protocol.wire.encoding import ARROW_START, explain
 
-PROBLEM = "application/problem+json"
+PROBLEM_JSON = "application/problem+json"
 """The content type of a problem document."""
 
 _LOCAL_HOST = re.compile(r"(([\w-]+\.)*localhost|[\d.]+|\[[\da-f:.]+\])(:\d+)?", re.IGNORECASE)
@@ -56,7 +56,7 @@ class ProblemDocument(BaseModel, title="Problem"):
 PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {
         "description": "The request was refused.",
-        "content": {PROBLEM: {"schema": ProblemDocument.model_json_schema()}},
+        "content": {PROBLEM_JSON: {"schema": ProblemDocument.model_json_schema()}},
     }
 }
 """What a route answers when it refuses, for the OpenAPI description."""
@@ -182,14 +182,14 @@ def _check_depth(body: bytes, limit: int) -> None:
 def _failure(error: FedmstError) -> Response:
     headers = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "1"}}
     status = error.http_status
-    return Response(problem_document(error), status, headers.get(status), PROBLEM)
+    return Response(problem_document(error), status, headers.get(status), PROBLEM_JSON)
 
 
 async def _http_failure(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     status = error.status_code
     cause = (NotFoundError if status == 404 else BadInputError)(error.detail)
-    return Response(problem_document(cause, status), status, error.headers, PROBLEM)
+    return Response(problem_document(cause, status), status, error.headers, PROBLEM_JSON)
 
 
 async def _invalid(request: Request, error: Exception) -> Response:

@@ -10,7 +10,7 @@ import logging
 import ssl
 
 from site_protocol.errors import BadInputError, problem_document
-from site_protocol.service.guards import PROBLEM
+from site_protocol.service.guards import PROBLEM_JSON
 from site_protocol.service.logs import RepeatFilter
 from site_protocol.service.settings import ServerSettings
 from site_protocol.service.tls.failures import explain_to_server
@@ -81,5 +81,5 @@ def _plain_refusal() -> bytes:
     """The response to a caller that does not speak TLS, and so would not understand an alert."""
     cause = BadInputError("that port speaks HTTPS, not plain HTTP; write https:// in the URL")
     body = problem_document(cause, 400)
-    head = f"content-type: {PROBLEM}\r\ncontent-length: {len(body)}\r\nconnection: close"
+    head = f"content-type: {PROBLEM_JSON}\r\ncontent-length: {len(body)}\r\nconnection: close"
     return f"HTTP/1.1 400 Bad Request\r\n{head}\r\n\r\n".encode() + body
