@@ -4,12 +4,12 @@ import os
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 from urllib.parse import quote
 
 import httpx
 import pyarrow as pa
-from pydantic import BaseModel, RootModel
+from pydantic import RootModel
 
 from coordinator.problems.base import Question
 from coordinator.records import Run, RunPage, SiteStatus, Status
@@ -28,9 +28,15 @@ from site_protocol.service.settings import anchor_paths, read_toml, secret
 from site_protocol.service.tls.expiry import warn_of_expiry
 from site_protocol.service.tls.failures import explain_to_client
 from site_protocol.version import RELEASE
-from site_protocol.wire.encoding import ARROW, JSON, decode, encode, media_type, table_from_bytes
-
-Model = TypeVar("Model", bound=BaseModel)
+from site_protocol.wire.encoding import (
+    ARROW,
+    JSON,
+    Model,
+    decode,
+    encode,
+    media_type,
+    table_from_bytes,
+)
 
 POLL_SECONDS = 0.25
 INLINE_EDGES = 20_000
@@ -83,7 +89,10 @@ class Client(Solver, History):
                 f"{config} is not a client's configuration: it names no coordinator"
             )
         access = {key: value for key, value in written.items() if key not in ("coordinator", "url")}
-        at = address(str(written["coordinator"]), **access)
+        try:
+            at = address(str(written["coordinator"]), **access)
+        except BadInputError as error:
+            raise BadInputError(f"bad setting in {config}: {error}") from None
         token = secret(at.token, at.token_file)
         from_file: dict[str, Any] = {"url": at.url, "token": token and token.get_secret_value()}
         from_file |= {"ca": at.ca, "cert": at.cert, "key": at.key}

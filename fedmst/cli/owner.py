@@ -75,10 +75,13 @@ def audit(
         typer.echo(json.dumps(listed | {"totals": totals, "left_today": left}))
         return
     counts = [*_USUAL_COUNTS, *(count for count in _RARE_COUNTS if any(r[count] for r in runs))]
-    _show_runs(runs, counts)
+    if runs:
+        _show_runs(runs, counts)
+    else:
+        say("There are no such runs.")
     if messages:
         _show_messages(messages)
-    if not run:
+    if runs and not run:
         added = ["runs", *counts]
         show_table("Totals", list(map(title_of, added)), [[totals[count] for count in added]])
         say("An edge that several runs showed counts in each.", "dim")

@@ -49,6 +49,8 @@ def test_the_audit_takes_since_and_limit(state, capsys):
     assert listed(capsys, *place, "--since", "21d") == ids[:3]
     assert listed(capsys, *place, "--since", "1.5h") == ids[:1]
     assert listed(capsys, *place, "--since", "9999-01-01") == []
+    assert main(["site", "audit", *place, "--since", "9999-01-01"]) == 0
+    assert capsys.readouterr().out == "There are no such runs.\n"
     for wrong in (
         ("--since", "soon"),
         ("--since", "9" * 30 + "d"),

@@ -294,3 +294,18 @@ def test_a_site_s_share_of_distances_is_written_as_the_whole_answer_is(fedmst):
             assert fedmst(f"site share --state s --name {site} --output {site}-share.csv")[0] == 0
         assert sorted(rows("one-share.csv") + rows("two-share.csv")) == rows("all.csv")
     assert len(rows("all.csv")) == 9
+
+
+def test_an_interrupt_gets_status_130(fedmst, monkeypatch):
+    def interrupted(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("fedmst.local.wait", interrupted)
+    assert fedmst("mst one.csv --output tree.csv")[0] == 130
+    assert not Path("tree.csv").exists()
+
+
+def test_a_client_s_kit_without_its_token_is_named(fedmst):
+    Path("client.toml").write_text('coordinator = "http://127.0.0.1:1"\ntoken_file = "gone"\n')
+    status, _, err = fedmst("mst --config client.toml")
+    assert status == 2 and "client.toml: token_file" in err
