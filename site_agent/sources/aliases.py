@@ -14,6 +14,7 @@ from site_agent.sources.files.formats import is_workbook
 from site_agent.sources.files.source import opened
 from site_agent.sources.files.text import Text
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
 _FORM = "two columns: a name in the table, and the name that the federation has for it"
 
@@ -40,7 +41,7 @@ class Aliases:
 
     def rename(self, edges: pa.Table, seen: np.ndarray) -> pa.Table:
         """The edges under their shared names. Each of `own` that they have is flagged in `seen`."""
-        for end in ("source", "target"):
+        for end in ENDS:
             names = edges[end].cast(pa.string())
             places = pc.index_in(names, self.own)
             if places.null_count < len(places):

@@ -1,4 +1,4 @@
-"""Small conversions to and from Arrow.
+"""Small conversions to and from Arrow, and tests of its arrays.
 
 `pa.array` and `to_numpy` import pandas wherever it is installed, which takes longer than most
 files take to read. The path of a clean file goes through these functions instead.
@@ -6,6 +6,7 @@ files take to read. The path of a clean file goes through these functions instea
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 
 def from_numpy(numbers: np.ndarray) -> pa.Array:
@@ -51,3 +52,22 @@ def digit_count(integers: pa.Array) -> int:
     numbers = to_numpy(integers.drop_null() if integers.null_count else integers)
     tens = (10**power for power in range(1, len(str(numbers.max(initial=0)))))
     return len(numbers) + sum(int(np.count_nonzero(numbers >= ten)) for ten in tens)
+
+
+def is_utf8(strings: pa.Array) -> bool:
+    """Whether a string array that was made from unchecked bytes holds valid UTF-8."""
+    try:
+        strings.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def any_true(flags: pa.Array) -> bool:
+    """Whether some flag is true. A null is not."""
+    return bool(pc.any(flags).as_py())
+
+
+def any_matches(cells: pa.Array, pattern: str) -> bool:
+    """Whether a regular expression is found in some cell."""
+    return any_true(pc.match_substring_regex(cells, pattern))

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from associative_core.memo import unlocked_property
-from site_agent.sources.arrays import in_one_piece, try_cast
+from site_agent.sources.arrays import any_true, in_one_piece, try_cast
 from site_agent.sources.spelling import NO_NUMBER
 from site_agent.sources.values import Column
 from site_protocol.messages.conditions import NUMERAL
@@ -91,7 +91,7 @@ class Attribute:
     @unlocked_property
     def has_words(self) -> bool:
         """Whether some cell of text is neither a number nor a way to say that one is missing."""
-        return bool(pc.any(self._is_word).as_py())
+        return any_true(self._is_word)
 
     @unlocked_property
     def typed(self) -> pa.Array:

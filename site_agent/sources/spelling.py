@@ -1,12 +1,12 @@
 """How people and spreadsheets spell names and numbers in text."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import bytes_of
+from site_agent.sources.arrays import any_matches, bytes_of
 from site_protocol.errors import BadInputError
 from site_protocol.units import UNITS
 
@@ -35,9 +35,25 @@ def is_amount(cell: str) -> bool:
     return bool(re.fullmatch(_AMOUNT, cell))
 
 
+def is_number_or_amount(cell: str) -> bool:
+    """Whether a cell is a number, with or without a unit."""
+    return is_number(cell) or is_amount(cell)
+
+
 def could_be_weight(cell: str) -> bool:
     """Whether a cell is a number, or one of the usual ways to say that a number is missing."""
     return is_number(cell) or cell.lower() in NO_NUMBER
+
+
+def could_be_weight_or_amount(cell: str) -> bool:
+    """Whether a cell is a number with or without a unit, or says that a number is missing."""
+    return could_be_weight(cell) or is_amount(cell)
+
+
+def counts(cells: Sequence[str]) -> list[int]:
+    """The cells as whole numbers, or nothing unless all of them are plain digits."""
+    are_digits = all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in cells)
+    return list(map(int, cells)) if are_digits else []
 
 
 class DecimalReader:
@@ -109,7 +125,7 @@ class DecimalReader:
             return self._delimiter == ";"
         # A program that pads one number with zeros gives all of them decimals.
         forms = (r"\.\d\d0$", r"^[+-]?\d+$")
-        return all(pc.any(pc.match_substring_regex(cells, form)).as_py() for form in forms)
+        return all(any_matches(cells, form) for form in forms)
 
 
 def _unsettled(place: str, reason: str) -> BadInputError:

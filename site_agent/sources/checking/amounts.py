@@ -11,7 +11,7 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import bytes_of, in_one_piece, try_cast
+from site_agent.sources.arrays import any_matches, any_true, bytes_of, in_one_piece, try_cast
 from site_agent.sources.checking.rows import WEIGHTS, RawRows
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import ANY_CURRENCY, ANY_UNIT, DecimalReader
@@ -110,23 +110,23 @@ class AmountReader:
         if bytes_of(cells).translate(None, _IN_PLAIN_NUMBERS):
             return self._with_units(self._clocks(cells, locate), locate, given=cells)
         if self._unit and not self._has_bare_numbers:
-            self._has_bare_numbers = _any(_is_bare(cells))
+            self._has_bare_numbers = any_true(_is_bare(cells))
         return cells
 
     def _clocks(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
-        if not _any(pc.match_substring(cells, ":")):
+        if not any_true(pc.match_substring(cells, ":")):
             return cells
         parts = pc.extract_regex(cells, _CLOCK)
         high, middle, low, fraction = (pc.struct_field(parts, i) for i in range(4))
         has_two_colons = pc.not_equal(high, "")
         self._settle_each(pc.if_else(has_two_colons, "s", self._clock_unit), locate)
-        if _any(pc.invert(has_two_colons)) and not self._unit_is_given:
+        if any_true(pc.invert(has_two_colons)) and not self._unit_is_given:
             self._notices[_TWO_PARTS] = None
         count = pc.if_else(has_two_colons, high, "0").cast(pa.int64())
         for next_part in (middle, low):
             count = pc.add(pc.multiply(count, 60), next_part.cast(pa.int64()))
         counted = pc.binary_join_element_wise(count.cast(pa.string()), fraction, "")
-        self._has_bare_numbers |= _any(parts.is_valid()) and _any(_is_bare(cells))
+        self._has_bare_numbers |= any_true(parts.is_valid()) and any_true(_is_bare(cells))
         return pc.coalesce(counted, cells)
 
     def _with_units(self, cells: pa.Array, locate: RowLocator, given: pa.Array) -> pa.Array:
@@ -134,7 +134,7 @@ class AmountReader:
         sign, before, number, after = (pc.struct_field(parts, i) for i in range(4))
         written = pc.utf8_lower(pc.binary_join_element_wise(before, after, "")).dictionary_encode()
         known = [UNITS.get(spelling) for spelling in written.dictionary.to_pylist()]
-        has_bare_numbers = _any(_is_bare(given))
+        has_bare_numbers = any_true(_is_bare(given))
         # Among bare lengths, a stray "2 km" may well be in another unit. It stays a bad cell.
         names = [
             unit.name if unit and (unit.quantity == "money" or not has_bare_numbers) else None
@@ -148,9 +148,8 @@ class AmountReader:
         numbers = pc.if_else(units.is_valid(), pc.binary_join_element_wise(sign, number, ""), None)
         if self._decimals is None:
             # Pounds and dollars are written with a decimal point, so that $1,200 is not in doubt.
-            is_english = _any(pc.is_in(before, pa.array(["£", "$"]))) and not _any(
-                pc.match_substring_regex(numbers, r",\d{1,2}$")
-            )
+            has_sign = any_true(pc.is_in(before, pa.array(["£", "$"])))
+            is_english = has_sign and not any_matches(numbers, r",\d{1,2}$")
             self._decimals = DecimalReader(self._mark or ("." if is_english else None), ";")
         return pc.coalesce(self._decimals.respell(numbers, locate), cells)
 
@@ -178,7 +177,3 @@ def _in_seconds(cell: object) -> object:
 def _is_bare(cells: pa.Array) -> pa.Array:
     """Which cells are numbers without a unit, other than zero, which is the same in every unit."""
     return pc.match_substring_regex(cells, r"^\s*[-+]?[\d.]*[1-9][\d.]*\s*$")
-
-
-def _any(flags: pa.Array) -> bool:
-    return bool(pc.any(flags).as_py())

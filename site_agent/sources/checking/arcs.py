@@ -23,7 +23,7 @@ from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
 from site_agent.sources.checking.tables import concat
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.ways import Way
-from site_protocol.rows import Direction
+from site_protocol.rows import ENDS, Direction
 from site_protocol.vertices.numbering import number
 
 _PGROUTING = "pgRouting's costs: each is an arc one way, and a negative one is no arc"
@@ -61,7 +61,7 @@ def follow(edges: pa.Table, ways: np.ndarray) -> BatchArcs:
     forward = np.isin(ways, (Way.FORWARD, Way.BOTH, Way.REVERSIBLE, Way.MIRRORED))
     is_two_way = np.isin(ways, (Way.BOTH, Way.REVERSIBLE))
     if (mirrored := ways == Way.MIRRORED).any():
-        names, ends = number([edges[end].filter(mirrored) for end in ("source", "target")])
+        names, ends = number([edges[end].filter(mirrored) for end in ENDS])
         tail, head = (end.astype(np.int64) for end in ends)
         is_two_way[mirrored] = ~np.isin(head * len(names) + tail, tail * len(names) + head)
     backward = _swapped(edges.filter(ways == Way.BACKWARD))
@@ -82,7 +82,7 @@ def _without_zeros(arcs: BatchArcs) -> BatchArcs:
 
 def _loops_at_ends(edges: pa.Table) -> pa.Table:
     """A self-loop at each end of these edges, which keeps it a vertex."""
-    ends = [edges[end].unique() for end in ("source", "target")]
+    ends = [edges[end].unique() for end in ENDS]
     zeros = [from_numpy(np.zeros(len(names), np.int64)) for names in ends]
     return concat(
         pa.table({"source": names, "target": names, "weight": weights})

@@ -8,7 +8,7 @@ import numpy as np
 
 from site_agent.sources.arrays import from_numpy
 from site_agent.sources.values import Column
-from site_protocol.rows import Direction
+from site_protocol.rows import ENDS, Direction
 
 WEIGHTS = ("weight", "reverse_weight")
 """The roles whose values are weights. The values of the other roles are read as names."""
@@ -56,5 +56,5 @@ def numbered_from(first: int, unit: str = "row") -> Callable[[int], str]:
 def only_notices(notices: tuple[str, ...]) -> RawRows:
     """An empty set of rows, to carry the notices that were known only after the last row."""
     nothing = from_numpy(np.empty(0, np.int64))
-    columns = dict.fromkeys(("source", "target", "site"), nothing)
+    columns = dict.fromkeys((*ENDS, "site"), nothing)
     return RawRows(columns, {role: role for role in columns}, numbered_from(1), notices=notices)

@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from site_agent.sources.arrays import from_bytes
+from site_agent.sources.arrays import from_bytes, is_utf8
 from site_protocol.errors import BadInputError
 
 BLOCK_SIZE = 8 << 20
@@ -79,7 +79,7 @@ class Text:
     def _as_utf8(self, block: bytes) -> bytes:
         if self._declared or block.isascii():
             return block
-        if self._found != "cp1252" and _is_utf8(block):
+        if self._found != "cp1252" and is_utf8(from_bytes(block, pa.string())):
             self._found = "utf-8"
             return block
         if self._found == "utf-8" or _NOT_WESTERN.search(block):
@@ -131,11 +131,3 @@ def _known(encoding: str | None) -> str | None:
     except (LookupError, ValueError):
         raise BadInputError(f"--encoding {encoding} is not known") from None
     return codecs.lookup(encoding).name
-
-
-def _is_utf8(block: bytes) -> bool:
-    try:
-        from_bytes(block, pa.string()).validate(full=True)
-    except pa.ArrowInvalid:
-        return False
-    return True

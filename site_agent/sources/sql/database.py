@@ -1,8 +1,8 @@
-"""What all databases have in common. As it stands, it reads any dialect of SQLAlchemy."""
+"""What all databases have in common. By itself, `Database` reads any dialect of SQLAlchemy."""
 
 import logging
 import re
-from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
@@ -12,12 +12,15 @@ from typing import Any, ClassVar, NamedTuple
 import sqlalchemy as sa
 
 from site_agent.redaction import is_secret
+from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.columns import Chosen, choose_columns, column_labels, with_attribute_columns
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.names import matching_name, place_of, unquoted
 from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection, SqlTable, subquery
+from site_agent.sources.sql.spool import ColumnBatch
 from site_agent.sources.values import Column
 from site_protocol.errors import BadInputError, FedmstError, SiteError
+from site_protocol.rows import ENDS
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +41,8 @@ The last one used is used next, since a proof that nothing has changed holds wit
 _READ_ONLY_DIALECTS = ("oracle", "cockroachdb", "hana")
 """Other dialects whose manuals give the standard statement for a read-only transaction."""
 
-Columns = Generator[Sequence[Column], None, None]
-"""Batches of rows, each as one column for each field of a selection."""
+ColumnBatches = Generator[ColumnBatch, None, None]
+"""The rows of one read, a batch at a time."""
 
 
 class DriverFailure(NamedTuple):
@@ -199,11 +202,11 @@ class Database:
             raise BadInputError(f"several columns are named {name!r}; tell them apart with AS")
         return f"t.{self.quote(name)}"
 
-    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def read(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         """The rows, by the fastest path that gives just what `read_plainly` would."""
         return self.read_plainly(connection, selection)
 
-    def read_plainly(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def read_plainly(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         """The rows as the driver gives them. SQLAlchemy's types would round some numbers."""
         streaming = {"stream_results": True, "yield_per": BATCH_ROWS}
         with connection.exec_driver_sql(selection.sql(), execution_options=streaming) as result:
@@ -271,7 +274,7 @@ class Database:
     ) -> Chosen:
         """The column in each role, without optional ones that the account was not granted."""
         chosen = _choose_columns(whole, options)
-        needed = {"source", "target", "weight", "reverse_weight", "site"}
+        needed = {*ENDS, *WEIGHTS, "site"}
         needed |= {"id"} if any((options.columns or ())[3:]) else set()
         if whole.table is None or needed.issuperset(chosen):
             return chosen
@@ -337,14 +340,16 @@ class SharedSnapshot:
     A pickled copy has the name alone, and its `release` does nothing.
     """
 
-    def __init__(self, name: str | None = None, release: Callable[[], object] = bool) -> None:
+    def __init__(
+        self, name: str | None = None, release: Callable[[], object] = lambda: None
+    ) -> None:
         self.name, self.release = name, release
 
     def __reduce__(self) -> tuple[type, tuple[str | None]]:
         return SharedSnapshot, (self.name,)
 
 
-def in_columns(result: sa.CursorResult[Any]) -> Columns:
+def in_columns(result: sa.CursorResult[Any]) -> ColumnBatches:
     """The rows of a result, in batches."""
     columns: list[list[object]] = []
     # A few rows at a time die young, where a batch of them would keep the garbage collector busy.
@@ -383,5 +388,6 @@ def _choose_columns(whole: Selection, options: ReadOptions) -> Chosen:
 def _log_forbidden_columns(place: str, columns: str) -> None:
     log.warning(
         "%s: this account may not read %s, so the ids or directions there are not used",
-        *(place, columns),
+        place,
+        columns,
     )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from site_agent.sources.sql.database import Columns, Database
+from site_agent.sources.sql.database import ColumnBatches, Database
 from site_agent.sources.sql.selection import Selection
 from site_agent.sources.sql.spool import fetch_all_first
 from site_protocol.errors import BadInputError
@@ -37,7 +37,7 @@ class DuckDb(Database):
     def tables(self, connection: sa.Connection, schema: str | None) -> list[str]:
         return list(connection.execute(sa.text(_TABLES), {"schema": schema}).scalars())
 
-    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def read(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         # No other process can open the file for writing while this one has it open.
         return fetch_all_first(self.read_plainly(connection, selection), connection.close)
 

@@ -1,4 +1,4 @@
-"""Batches that are put by until they are wanted."""
+"""Reading batches ahead of their use, so that a database's locks end as early as they can."""
 
 import pickle
 import tempfile
@@ -17,6 +17,7 @@ MEMORY = 64 << 20
 _PYTHON_VALUE = 64  # bytes, roughly
 
 ColumnBatch = Sequence[Column]
+"""Some rows, as one column for each field of a selection."""
 
 
 @contextmanager

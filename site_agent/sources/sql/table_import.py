@@ -1,7 +1,7 @@
 """Loading a source into an edge table: all of it, or nothing."""
 
 import logging
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
@@ -18,7 +18,7 @@ from site_agent.sources.checking import RawRows, check, numbered_from
 from site_agent.sources.options import DEFAULT_TABLE, ReadOptions, also_reading
 from site_agent.sources.sql.database import BATCH_ROWS
 from site_agent.sources.sql.selection import Selection, SqlTable
-from site_agent.sources.sql.spool import read_ahead
+from site_agent.sources.sql.spool import ColumnBatch, read_ahead
 from site_agent.sources.sql.urls import open_database
 from site_agent.sources.sql.writing import Writer, writing
 from site_agent.sources.ways import spelled_ways
@@ -122,7 +122,7 @@ def import_edges(
 
 def _surveyed(
     source: Source, skip_invalid: bool, survey: _TypeSurvey, progress: ProgressCallback
-) -> Generator[Sequence[values.Column], None, None]:
+) -> Generator[ColumnBatch, None, None]:
     for batch in source.batches(skip_invalid):
         edges = batch.edges
         if (oneway := spelled_ways(batch)) is not None:
@@ -150,7 +150,7 @@ def _surveyed(
 
 
 def _typed(
-    batches: Iterable[Sequence[values.Column]],
+    batches: Iterable[ColumnBatch],
     types: dict[str, pa.DataType],
     report: Callable[[int], None],
 ) -> Iterator[pa.Table]:

@@ -62,9 +62,7 @@ def _with_hosts_as_options(url: str) -> str:
 
     `postgresql://a:1,b:2/db` becomes `postgresql:///db?host=a,b&port=1,2`.
     """
-    found = re.fullmatch(
-        r"(?is)(postgres[\w+]*://(?:[^/]*@)?+)([^/?]*[,%][^/?]*)([^?]*)\??(.*)", url
-    )
+    found = _LIBPQ_HOSTS.fullmatch(url)
     if found is None:
         return url
     start, servers, database, options = found.groups()

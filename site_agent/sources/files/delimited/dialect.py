@@ -14,7 +14,7 @@ from site_agent.sources.files.cells import (
 )
 from site_agent.sources.files.delimited.layout import SAMPLE_ROWS, filled
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import is_amount, is_number
+from site_agent.sources.spelling import is_number, is_number_or_amount
 from site_protocol.errors import BadInputError
 
 NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "space"}
@@ -72,7 +72,7 @@ def _unless_part_of_cells(spaced: TextSample, marked: list[TextSample]) -> TextS
 
 
 def _is_weighed(cells: list[str]) -> bool:
-    return filled(cells) > 2 and any(is_number(cell) or is_amount(cell) for cell in cells)
+    return filled(cells) > 2 and any(map(is_number_or_amount, cells))
 
 
 def _has_only_decimal_commas(cells: list[str]) -> bool:

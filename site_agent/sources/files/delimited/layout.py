@@ -25,7 +25,13 @@ from site_agent.sources.columns import (
 )
 from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import could_be_weight, is_amount, is_number
+from site_agent.sources.spelling import (
+    could_be_weight,
+    could_be_weight_or_amount,
+    counts,
+    is_number,
+    is_number_or_amount,
+)
 from site_protocol.errors import BadInputError
 from site_protocol.rows import EDGE_COLUMNS, ENDS
 
@@ -55,13 +61,13 @@ class Layout(NamedTuple):
         return column_labels(self.names, self.chosen)
 
     @property
-    def ours(self) -> bool:
+    def has_our_header(self) -> bool:
         """Whether the header is the one that fedmst writes."""
         return tuple(self.names) == EDGE_COLUMNS
 
     @property
-    def from_ours(self) -> bool:
-        """Whether it has all the columns of that header, as after an edit in a spreadsheet."""
+    def has_our_columns(self) -> bool:
+        """Whether it has all the columns that fedmst writes, perhaps among others."""
         return set(EDGE_COLUMNS) <= {name.lower() for name in self.names}
 
     @property
@@ -90,21 +96,15 @@ class Layout(NamedTuple):
         """Whether a row has the shape of an edge of this table."""
         if len(cells) <= self.last_needed or any(cells[len(self.names) :]):
             return False
-        weighed = "weight" not in self.chosen or _is_weight(cells[self.chosen["weight"]])
+        weighed = "weight" not in self.chosen or could_be_weight_or_amount(
+            cells[self.chosen["weight"]]
+        )
         return weighed and all(cells[self.chosen[end]] for end in ENDS)
 
 
 def filled(cells: Sequence[str]) -> int:
     """The number of cells that are not empty."""
     return sum(map(bool, cells))
-
-
-def _is_weight(cell: str) -> bool:
-    return could_be_weight(cell) or is_amount(cell)
-
-
-def _is_numeric(cell: str) -> bool:
-    return is_number(cell) or is_amount(cell)
 
 
 def _header_seen(first: TextRecord, others: list[TextRecord]) -> str:
@@ -117,11 +117,11 @@ def _header_seen(first: TextRecord, others: list[TextRecord]) -> str:
         name
         and not could_be_weight(name)
         and any(column)
-        and all(map(_is_numeric, filter(None, column)))
+        and all(map(is_number_or_amount, filter(None, column)))
         for name, *column in zip(first.cells, *below, strict=False)
     )
     comes_again = any(cell in names for cells in below for cell in cells)
-    is_header_row = has_numbers and not comes_again and not any(map(_is_numeric, names))
+    is_header_row = has_numbers and not comes_again and not any(map(is_number_or_amount, names))
     return columns_in_words(first.cells) if is_header_row else ""
 
 
@@ -159,9 +159,8 @@ def find_layout(rows: list[TextRecord], comments: list[TextRecord], options: Rea
 
 def counts_in(row: TextRecord, size: int | None = None) -> list[int]:
     """The numbers in a row that holds nothing but whole numbers, so many if a size is given."""
-    cells = [cell for cell in row.cells if cell]
-    are_counts = all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in cells)
-    return list(map(int, cells)) if are_counts and size in (None, len(cells)) else []
+    numbers = counts([cell for cell in row.cells if cell])
+    return numbers if size in (None, len(numbers)) else []
 
 
 def _under_first_line(rows: list[TextRecord], width: int, options: ReadOptions) -> Layout:
@@ -206,7 +205,7 @@ def _is_own_header(header: TextRecord, rows: list[TextRecord], options: ReadOpti
     body = [row.cells for row in rows if not _RULE.fullmatch("".join(row.cells))]
     if options.columns or options.split_by or len(header.cells) != 3 or not body:
         return False
-    is_weighed = 2 * sum(_is_numeric(cells[2]) for cells in body) > len(body)
+    is_weighed = 2 * sum(is_number_or_amount(cells[2]) for cells in body) > len(body)
     return is_weighed and could_name_ends(header.cells[:2]) and bool(header.cells[2])
 
 
@@ -316,7 +315,7 @@ def _are_weighed(sources: set[str], targets: set[str], weights: set[str]) -> boo
         is_fraction = re.compile(r"-?\d*\.\d*[1-9]\d*").fullmatch
         if all(map(is_fraction, sources)) and all(map(str.isdecimal, targets)):  # 0.5 1 2
             return False
-    return any(map(_is_numeric, weights))
+    return any(map(is_number_or_amount, weights))
 
 
 def _is_from_pandas(first: list[str], others: list[list[str]]) -> bool:
@@ -337,7 +336,7 @@ def _begins_with_header(rows: list[TextRecord], chosen: Chosen, options: ReadOpt
         return False
     if "weight" in chosen:
         weight = first[chosen["weight"]]
-        edge, header = _is_weight(weight), not any(map(str.isdigit, weight))
+        edge, header = could_be_weight_or_amount(weight), not any(map(str.isdigit, weight))
     else:
         edge, header = any(map(is_number, first)) or (options.listing and not others), numbered
     if edge and not numbered:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from site_agent.sources.arrays import bytes_of, digit_count, try_cast
+from site_agent.sources.arrays import any_matches, any_true, bytes_of, digit_count, try_cast
 from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.files.delimited.layout import Layout
 from site_agent.sources.values import Column, as_weights
@@ -74,9 +74,9 @@ class NameReader:
             cells = pc.replace_substring_regex(cells, r"^(\d+)\.0+$", r"\1")
         if integers := _as_integers(cells):
             return integers
-        if role in ENDS and not self._layout.ours:
+        if role in ENDS and not self._layout.has_our_header:
             self._note_doubts(cells)
-        return restore(cells) if self._layout.from_ours else cells
+        return restore(cells) if self._layout.has_our_columns else cells
 
     def doubt(self, warning: str) -> None:
         """Note a warning, once."""
@@ -86,7 +86,7 @@ class NameReader:
     def strays(self, columns: Mapping[str, pa.Array], last_row: str) -> dict[int, str]:
         """The rows that would pass for edges but are none, given how the last row begins."""
         source, target = (columns[end] for end in ENDS)
-        if self._layout.ours:
+        if self._layout.has_our_header:
             return {}
         if _TOTAL.match(last_row) and len(target) > 2:
             if target.type == pa.int64() and _ends_in_sum(target):
@@ -104,10 +104,10 @@ class NameReader:
     def _note_doubts(self, cells: pa.Array) -> None:
         raw = bytes_of(cells)
         for signs, pattern, warning in _DOUBTS:
-            if any(sign in raw for sign in signs) and _any_like(cells, pattern):
+            if any(sign in raw for sign in signs) and any_matches(cells, pattern):
                 self.doubt(warning)
         digits = pc.ascii_is_decimal(cells)
-        if pc.any(digits).as_py():
+        if any_true(digits):
             words = cells.filter(pc.invert(digits))
             if pc.all(pc.match_substring_regex(words, _GAP)).as_py() and len(words):
                 self.doubt("NA or NULL stands among numbered vertices, and is read as one of them")
@@ -116,7 +116,7 @@ class NameReader:
 def _end_spelled_as_floats(layout: Layout, sample: list[TextRecord]) -> str | None:
     """The end that is all 7.0 where the other is all 7, as pandas leaves one that had a gap."""
     rows = [row.cells for row in layout.below(sample) if layout.fits(row.cells)]
-    if layout.ours or len(rows) < 2:
+    if layout.has_our_header or len(rows) < 2:
         return None
 
     def all_like(end: str, form: str) -> bool:
@@ -138,7 +138,3 @@ def _as_integers(cells: pa.Array) -> pa.Array | None:
 def _ends_in_sum(cells: Column) -> bool:
     *numbers, last = as_weights(cells).fill_null(0).to_pylist()
     return math.isclose(sum(numbers), last)
-
-
-def _any_like(cells: pa.Array, pattern: str) -> bool:
-    return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from site_agent.sources.arrays import digit_count, from_bytes, in_one_piece
+from site_agent.sources.arrays import any_matches, digit_count, from_bytes, in_one_piece
 from site_agent.sources.files.cells import BLANKS, COMMENT, WHITESPACE
 
 _ONLY_DIGITS = re.compile(rb"[\d,;|\t \r\n]*")
@@ -84,12 +84,9 @@ def _is_tidy(block: bytes, delimiter: str, quoted: bool) -> bool:
     odd = b"\v\f\t" if delimiter == WHITESPACE else b"\v\f"
     if not delimiter.isascii() or block.startswith(b"\xef\xbb\xbf") or any(b in block for b in odd):
         return False
-    if (b"#" in block or b"%" in block) and _finds(block, rf"(^|[\r\n]){COMMENT}"):
+    text = from_bytes(block, pa.binary())
+    if (b"#" in block or b"%" in block) and any_matches(text, rf"(^|[\r\n]){COMMENT}"):
         return False
     ends = rf"\x{ord(delimiter):02x}\r\n"
     cell = rf'("([^"]|"")*"|[^"{ends}]*)'
-    return not quoted or _finds(block, f"^{cell}([{ends}]{cell})*$")
-
-
-def _finds(block: bytes, pattern: str) -> bool:
-    return bool(pc.match_substring_regex(from_bytes(block, pa.binary()), pattern)[0].as_py())
+    return not quoted or any_matches(text, f"^{cell}([{ends}]{cell})*$")

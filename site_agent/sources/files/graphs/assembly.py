@@ -10,6 +10,7 @@ from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import FLOAT_EXACT
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
 FileEdge = tuple[Mapping[str, object], bool | None]
 """An edge's attributes, with its ends as node ids; and whether it goes both ways, if known."""
@@ -27,8 +28,7 @@ def reading_of(
     """The reading of a graph in the format with this title."""
     naming = name_nodes(nodes, options, numbers_are_local)
     named = [
-        {**edge, **{end: naming.of(edge[end]) for end in ("source", "target") if end in edge}}
-        for edge, _ in edges
+        {**edge, **{end: naming.of(edge[end]) for end in ENDS if end in edge}} for edge, _ in edges
     ]
     undirected = [both_ways for _, both_ways in edges]
     graph = AttributedGraph(named, list(map(naming.of, nodes)), undirected, is_untyped)

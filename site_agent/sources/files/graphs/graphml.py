@@ -12,6 +12,7 @@ from site_agent.sources.files.source import FileReading
 from site_agent.sources.files.text import Text, peek
 from site_agent.sources.options import ReadOptions
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
 
 class _Builder(ElementTree.TreeBuilder):
@@ -84,7 +85,7 @@ def _edges(root: Element) -> Iterator[FileEdge]:
     for graph in root.iterfind(".//{*}graph"):
         default = "true" if graph.get("edgedefault") == "directed" else "false"
         for edge in graph.iterfind("{*}edge"):
-            ends = {end: edge.get(end) for end in ("source", "target")}
+            ends = {end: edge.get(end) for end in ENDS}
             own_id = {"id": edge.get("id")} if "id" in edge.attrib else {}
             attributes = {**ends, **defaults, **own_id, **_data(edge, names), **ends}
             yield attributes, edge.get("directed", default) not in ("true", "1")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from site_agent.sources.columns import is_header
 from site_agent.sources.files.cells import TextRecord
 from site_agent.sources.options import ReadOptions
-from site_agent.sources.spelling import could_be_weight, is_amount, is_number
+from site_agent.sources.spelling import could_be_weight, could_be_weight_or_amount, is_number
 
 SAMPLE_ROWS = 8
 _TITLE_ROWS = 4
@@ -161,7 +161,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _are_numbers(rows: list[TextRecord], start: int) -> bool:
     """Whether most cells from a place on could be weights. The others are then bad cells."""
     cells = [cell for row in rows for cell in row.cells[start : start + 20]]
-    return 3 * sum(could_be_weight(cell) or is_amount(cell) for cell in cells) > 2 * len(cells)
+    return 3 * sum(map(could_be_weight_or_amount, cells)) > 2 * len(cells)
 
 
 def _has_diagonal(rows: list[TextRecord], start: int) -> bool:

@@ -19,6 +19,7 @@ from site_agent.sources.options import ReadOptions
 from site_agent.sources.spelling import NO_NUMBER, DecimalReader
 from site_agent.sources.values import as_floats, as_weights
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 
 LARGEST = 10_000
 """The most rows of a matrix, which then takes 900 MB."""
@@ -69,7 +70,7 @@ class SquareMatrix:
             bad = bad[places[bad] % (self.size + 1) != 0]  # The diagonal may hold anything.
             if (places[to_numpy(words.filter(is_gap))] % (self.size + 1)).any():
                 self.doubts["cells such as NA, Inf or - are read as no edge"] = None
-            ends = dict.fromkeys(("source", "target"), from_numpy(np.zeros(len(bad), np.int64)))
+            ends = dict.fromkeys(ENDS, from_numpy(np.zeros(len(bad), np.int64)))
             yield RawRows(ends | {"weight": cells.take(bad)}, LABELS, lambda i: locate(int(bad[i])))
             places, weights = places[np.asarray(weights.is_valid())], weights.drop_null()
         if weights.type == pa.float64() and self._weights.dtype == np.int64:
@@ -117,7 +118,7 @@ class SquareMatrix:
             rows = RawRows(columns, LABELS, locate, rules=(rule,), unit=self._amounts.unit)
             yield rows._replace(direction="undirected" if both_ways else "directed")
         if len(lone):
-            loops = dict.fromkeys(("source", "target"), labels.take(lone))
+            loops = dict.fromkeys(ENDS, labels.take(lone))
             yield RawRows(loops, LABELS, numbered_from(1, "vertex without edges"), implied=True)
 
     def _settle_zeros(self, given: np.ndarray, weights: np.ndarray) -> None:

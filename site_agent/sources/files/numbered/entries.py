@@ -16,7 +16,7 @@ from site_agent.sources.files.text import Text, count_lines
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.values import as_weights
 from site_protocol.errors import BadInputError
-from site_protocol.rows import Direction
+from site_protocol.rows import ENDS, Direction
 
 # A short file must not be able to claim all memory.
 _MOST_LONE_VERTICES = 10_000_000
@@ -65,12 +65,6 @@ class ContentLines:
         yield from self._grids
 
 
-def counts(cells: list[str]) -> list[int]:
-    """The cells as numbers, or nothing unless they all are counts."""
-    plain = all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in cells)
-    return [int(cell) for cell in cells] if plain else []
-
-
 def read_entries(
     lines: Iterable[Grid], declared: DeclaredGraph, options: ReadOptions
 ) -> FileReading:
@@ -86,7 +80,7 @@ def read_entries(
             f"{declared.vertices} vertices are too many for {declared.entries} edges"
         )
     first = 2 if declared.tag else 1
-    roles = ["source", "target"] + ["weight"] * (declared.weighted and not options.unweighted)
+    roles = [*ENDS] + ["weight"] * (declared.weighted and not options.unweighted)
     labels = {role: str(first + i) for i, role in enumerate(roles)}
     details = {"edges": declared.direction}
     rows = _rows(lines, declared, labels, lone_vertices=not options.listing)
@@ -127,7 +121,7 @@ def _entries(
 ) -> tuple[RawRows, np.ndarray]:
     """The rows of a block, and the vertices of the good ones."""
     columns = {role: grid.column(int(label) - 1) for role, label in labels.items()}
-    ends = np.stack([_vertex_numbers(columns[end]) for end in ("source", "target")])
+    ends = np.stack([_vertex_numbers(columns[end]) for end in ENDS])
     columns |= {"source": from_numpy(ends[0]), "target": from_numpy(ends[1])}
     good = ((ends >= 1) & (ends <= declared.vertices)).all(axis=0)
     good &= grid.lengths() == bool(declared.tag) + 2 + declared.weighted

@@ -13,14 +13,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from site_agent.sources.files.cells import Grid
-from site_agent.sources.files.numbered.entries import (
-    ContentLines,
-    DeclaredGraph,
-    counts,
-    read_entries,
-)
+from site_agent.sources.files.numbered.entries import ContentLines, DeclaredGraph, read_entries
 from site_agent.sources.files.source import FileReading
 from site_agent.sources.options import ReadOptions
+from site_agent.sources.spelling import counts
 from site_protocol.errors import BadInputError
 from site_protocol.rows import Direction
 

@@ -12,7 +12,7 @@ from site_agent.sources.sql.database import (
     CONNECT_SECONDS,
     LOCK_SECONDS,
     POOL,
-    Columns,
+    ColumnBatches,
     Database,
     DriverFailure,
     in_columns,
@@ -81,7 +81,7 @@ class MySql(Database):
         columns = self._columns(connection, selection.table) if selection.table else []
         return {column.name: column.declared for column in columns}
 
-    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def read(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         batches = self.read_plainly(connection, selection)
         if selection.table and engines.has_transactions(connection, *selection.table):
             return batches
@@ -89,7 +89,7 @@ class MySql(Database):
             return fetch_all_first(batches, connection.rollback)
         return batches
 
-    def read_plainly(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def read_plainly(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         result = connection.exec_driver_sql(
             selection.sql(), execution_options={"stream_results": True}
         )

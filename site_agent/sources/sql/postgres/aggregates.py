@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from associative_core.jit import kernel
 from site_agent.sources.arrays import from_numpy
-from site_agent.sources.sql.database import Columns
+from site_agent.sources.sql.database import ColumnBatches
 from site_agent.sources.sql.postgres import kinds
 from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection
 
@@ -48,7 +48,7 @@ def part(pages: range) -> RowRange:
     return RowRange(f"t.ctid >= '({pages.start},0)' AND t.ctid < '({pages.stop},0)'", pages)
 
 
-def read(connection: sa.Connection, selection: Selection, pages: range) -> Columns:
+def read(connection: sa.Connection, selection: Selection, pages: range) -> ColumnBatches:
     """The rows on these pages.
 
     Values are joined by a separator, which is cheap, until a NULL or a value that holds the

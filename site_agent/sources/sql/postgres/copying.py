@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
-from site_agent.sources.sql.database import Columns
+from site_agent.sources.sql.database import ColumnBatches
 
 if TYPE_CHECKING:
     from adbc_driver_manager.dbapi import Cursor
@@ -62,7 +62,7 @@ def second_connection(
         yield ready
 
 
-def read(cursor: "Cursor", select: str) -> Columns:
+def read(cursor: "Cursor", select: str) -> ColumnBatches:
     """The rows that a SELECT gives."""
     from adbc_driver_manager import Error
 

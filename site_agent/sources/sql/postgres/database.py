@@ -18,7 +18,7 @@ from site_agent.sources.sql.database import (
     LOCK_SECONDS,
     POOL,
     ChangedError,
-    Columns,
+    ColumnBatches,
     Database,
     DriverFailure,
     SharedSnapshot,
@@ -119,7 +119,7 @@ class Postgres(Database):
         if not snapshots.fits_tables(connection):
             raise ChangedError.of(self.place)
 
-    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def read(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         if not self.columnar or self.engine.driver != "psycopg" or self._server(connection) < (14,):
             return self._checked(connection, selection, self.read_plainly(connection, selection))
         selection = replace(
@@ -180,9 +180,9 @@ class Postgres(Database):
         self,
         connection: sa.Connection,
         selection: Selection,
-        batches: Columns,
+        batches: ColumnBatches,
         second_process: int | None = None,
-    ) -> Columns:
+    ) -> ColumnBatches:
         """The batches, if the tables still fit the snapshot once the first has been read.
 
         Only then is it known what is read: a reader's locks do not keep a table from gaining a
@@ -197,7 +197,7 @@ class Postgres(Database):
                 yield first
                 yield from batches
 
-    def _copy(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def _copy(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         """The rows over a second connection that sees the first one's snapshot, if there is one."""
         plainly = self._checked(connection, selection, self.read_plainly(connection, selection))
         if _is_pooled(connection):

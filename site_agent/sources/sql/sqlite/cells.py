@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from site_agent.sources.arrays import from_numpy
+from site_agent.sources.arrays import from_numpy, is_utf8
 from site_agent.sources.values import FLOAT_EXACT, Column
 
 INTEGER, REAL, TEXT, BLOB, NULL = 1, 2, 3, 4, 5  # as in SQLite's C interface
@@ -78,7 +78,7 @@ def _of_one_type(
         data = text[: offsets[-1]]
         buffers = [None, _copied(offsets).buffers()[1], _copied(data).buffers()[1]]
         strings = pa.Array.from_buffers(pa.string(), len(kinds), buffers)
-        if data.max(initial=0) < 128 or _is_utf8(strings):
+        if data.max(initial=0) < 128 or is_utf8(strings):
             return strings
     return None
 
@@ -86,14 +86,6 @@ def _of_one_type(
 def _copied(numbers: np.ndarray) -> pa.Array:
     """A copy in Arrow's own memory, which is reused where NumPy's would be mapped afresh."""
     return pa.concat_arrays([from_numpy(numbers)])
-
-
-def _is_utf8(strings: pa.Array) -> bool:
-    try:
-        strings.validate(full=True)
-    except pa.ArrowInvalid:
-        return False
-    return True
 
 
 def _ends(kinds: Bytes, numbers: Integers) -> Integers:

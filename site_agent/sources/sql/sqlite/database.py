@@ -19,7 +19,7 @@ from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.database import (
     LOCK_SECONDS,
     ChangedError,
-    Columns,
+    ColumnBatches,
     Database,
     DriverFailure,
     url_switch,
@@ -130,7 +130,7 @@ class Sqlite(Database):
         prefix = field.stored_kind
         return with_reference_system(column, str(prefix)) if prefix else column
 
-    def read(self, connection: sa.Connection, selection: Selection) -> Columns:
+    def read(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
         way: FileAccess = connection.info["access"]
         has_log = connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
         with closing(self._read(connection, selection, way, has_log)) as batches:
@@ -199,7 +199,7 @@ class Sqlite(Database):
 
     def _read(
         self, connection: sa.Connection, selection: Selection, way: FileAccess, has_log: bool
-    ) -> Columns:
+    ) -> ColumnBatches:
         """The rows, after the last of which the transaction ends."""
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
         is_large = connection.exec_driver_sql(size).scalar_one() >= SMALL
@@ -259,7 +259,7 @@ def driver(connection: sa.Connection) -> sqlite3.Connection:
     return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 
-def _read_columns(connection: sa.Connection, selection: Selection) -> Columns:
+def _read_columns(connection: sa.Connection, selection: Selection) -> ColumnBatches:
     """As many rows as the table's pages give by themselves, and the rest through SQLite."""
     from site_agent.sources.sql.sqlite import pages, stepping
 

@@ -5,17 +5,17 @@ This is several times quicker than SQLite's interpreter. The file stands still m
 """
 
 import sqlite3
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from site_agent.sources.sql.selection import Selection
+from site_agent.sources.sql.spool import ColumnBatch
 from site_agent.sources.sql.sqlite.cells import Bytes, Cells, Integers
 from site_agent.sources.sql.sqlite.library import OpenFile
 from site_agent.sources.sql.sqlite.records import LEAF, PADDING, ROWID, decode
-from site_agent.sources.values import Column
 
 BATCH_BYTES = 2 << 20
 
@@ -70,7 +70,7 @@ def find(connection: sqlite3.Connection, selection: Selection) -> TableTree | No
     )
 
 
-def read(tree: TableTree) -> Generator[Sequence[Column], None, int | None]:
+def read(tree: TableTree) -> Generator[ColumnBatch, None, int | None]:
     """The rows in order. Returns the rowid from which SQLite has to go on, if it does."""
     count = min(len(tree.leaves), max(1, BATCH_BYTES // tree.page_size))
     size = count * tree.page_size

@@ -7,7 +7,7 @@ from sqlite3 import SQLITE_DONE, SQLITE_NOMEM, SQLITE_ROW
 import numpy as np
 
 from associative_core.jit import compiled_kernel
-from site_agent.sources.sql.database import BATCH_ROWS, Columns
+from site_agent.sources.sql.database import BATCH_ROWS, ColumnBatches
 from site_agent.sources.sql.sqlite import library
 from site_agent.sources.sql.sqlite.cells import INTEGER, NULL, REAL, TEXT, Bytes, Cells, Integers
 from site_agent.sources.sql.sqlite.library import ADDRESS, Function
@@ -21,7 +21,7 @@ _MOVE = ctypes.CFUNCTYPE(ADDRESS, ADDRESS, ADDRESS, ADDRESS)(
 )
 
 
-def read(connection: sqlite3.Connection, sql: str) -> Columns:
+def read(connection: sqlite3.Connection, sql: str) -> ColumnBatches:
     """The rows that a statement gives."""
     call, handle, prepared = library.functions(), library.handle(connection), ADDRESS()
     if code := call["prepare_v2"](handle, sql.encode(), -1, ctypes.byref(prepared), None):
