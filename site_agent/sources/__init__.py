@@ -69,6 +69,7 @@ def read_listed_vertices(
 
 
 def _translated(sources: list["Source"], options: ReadOptions) -> list["Source"]:
+    """The sources under the options `unit`, `scale` and `aliases`, if any of those is given."""
     if options.unit is None and options.scale is None and options.aliases is None:
         return sources
     from site_agent.sources.translation import translated
@@ -77,6 +78,7 @@ def _translated(sources: list["Source"], options: ReadOptions) -> list["Source"]
 
 
 def _open(location: object, options: ReadOptions) -> "RowSource":
+    """The reader that suits a location, before any splitting or translation."""
     if not isinstance(location, str | os.PathLike):
         from site_agent.sources.memory import open_object
 

@@ -22,19 +22,20 @@ _FORM = "two columns: a name in the table, and the name that the federation has 
 class Aliases:
     """The aliases in a file. Each name is replaced once, so two names can be swapped.
 
-    A header needs no telling from an alias, since it names no vertex. Only with `quoting` does a
-    refusal show a name, which is for errors that do not leave the owner's machine.
+    A header is read as one more alias, which does no harm since it names no vertex. A refusal shows
+    a name only with `may_quote_names`, which is for errors that stay on the owner's machine.
     """
 
-    def __init__(self, path: Path, quoting: bool = False) -> None:
+    def __init__(self, path: Path, may_quote_names: bool = False) -> None:
         self.file_name = path.name
         with opened(path) as file:
             if is_workbook(file):
                 raise BadInputError(f"aliases are not read from a workbook; save a CSV of {_FORM}")
             text = Text(file, None)
-            shared = _by_own_name(_rows(text.whole()), quoting)
+            shared = _by_own_name(_rows(text.whole()), may_quote_names)
         self._doubts = text.doubts
-        # A table may have a vertex under its shared name already. That is watched for, too.
+        # A table may have a vertex under its shared name already. To notice when an alias merges
+        # another with it, each shared name is also its own alias.
         shared = {name: name for name in shared.values()} | shared
         self.own = pa.array(shared.keys(), pa.string())
         self.shared = pa.array(shared.values(), pa.string())
@@ -90,11 +91,12 @@ def _rows(text: str) -> list[TextRecord]:
     raise BadInputError(f"row {first_bad_line} is no alias; the file needs just {_FORM}")
 
 
-def _by_own_name(rows: list[TextRecord], quoting: bool) -> dict[str, str]:
+def _by_own_name(rows: list[TextRecord], may_quote_names: bool) -> dict[str, str]:
+    """The shared name for each of the owner's names. A name with two is refused."""
     first_rows: dict[str, TextRecord] = {}
     for row in rows:
         first = first_rows.setdefault(row.cells[0], row)
         if first.cells[1] != row.cells[1]:
-            vertex = repr(row.cells[0]) if quoting else "one vertex"
+            vertex = repr(row.cells[0]) if may_quote_names else "one vertex"
             raise BadInputError(f"rows {first.line} and {row.line} give {vertex} two aliases")
     return {name: row.cells[1] for name, row in first_rows.items()}

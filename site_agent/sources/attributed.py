@@ -42,8 +42,8 @@ class AttributedGraph(NamedTuple):
         labels = self.labels(options)
         columns = {role: [edge.get(name) for edge in self.edges] for role, name in labels.items()}
         for undirected in set(self.undirected):
-            kind = [i for i, flag in enumerate(self.undirected) if flag == undirected]
-            rows = _some(columns, labels, kind)
+            indices = [i for i, flag in enumerate(self.undirected) if flag == undirected]
+            rows = _rows_at(columns, labels, indices)
             untyped = {
                 role: Untyped(pa.array(rows.columns[role], pa.string()))
                 for role in attributes_among(labels).values()
@@ -51,16 +51,18 @@ class AttributedGraph(NamedTuple):
             }
             rows = rows._replace(columns={**rows.columns, **untyped})
             yield rows._replace(direction=_DIRECTIONS[undirected], header=self._attributes())
-        if not options.listing and (lone := self._untouched(columns)):
+        if not options.listing and (lone := self._lone_vertices(columns)):
             site = next((site for site in columns.get("site", ()) if site is not None), None)
             loops = {"source": lone, "target": lone, "site": [site] * len(lone)}
             locate = numbered_from(1, "vertex without edges")
             yield RawRows(loops, {"site": "site"} | labels, locate, implied=True)
 
     def _attributes(self) -> list[str]:
+        """The name of every attribute that some edge has."""
         return list({name: None for edge in self.edges for name in edge})
 
-    def _untouched(self, columns: Mapping[str, list[object]]) -> list[object]:
+    def _lone_vertices(self, columns: Mapping[str, list[object]]) -> list[object]:
+        """The listed vertices that no good edge touches."""
         vertices = list(self.vertices)
         if not vertices:
             return []
@@ -73,9 +75,10 @@ class AttributedGraph(NamedTuple):
         return [v for v, name in zip(vertices, names, strict=True) if name not in touched]
 
 
-def _some(
+def _rows_at(
     columns: Mapping[str, list[object]], labels: dict[str, str], indices: list[int]
 ) -> RawRows:
+    """The edges at these indices, which keep their numbers for messages."""
     taken = {role: [values[i] for i in indices] for role, values in columns.items()}
     return RawRows(taken, labels, lambda index: f"edge {indices[index] + 1}")
 

@@ -50,6 +50,7 @@ def with_reference_system(geometries: Column, prefix: str) -> list[object]:
 
 
 def _plain(values: pa.Array) -> pa.Array:
+    """The values without an extension type, a dictionary or a view around them."""
     if isinstance(values, pa.ExtensionArray):
         return _plain(values.storage)
     if pa.types.is_dictionary(values.type):
@@ -124,5 +125,6 @@ class Attribute:
 
     @unlocked_property
     def _is_word(self) -> pa.Array:
+        """Which cells are neither numbers nor a way to say that a number is missing."""
         is_gap = pc.is_in(pc.ascii_lower(self.stored), pa.array(NO_NUMBER, self.stored.type))
         return pc.invert(pc.or_(self._is_numeral, is_gap))

@@ -12,7 +12,7 @@ ColumnPairs = list[tuple[int, int]]
 """The positions of columns that could be a source and its target."""
 
 
-def _set(words: str) -> frozenset[str]:
+def _word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
@@ -28,11 +28,13 @@ VAGUE_ENDS = f"{STANDARD_ENDS} {USUAL_ENDS} start/end i/j x/y a/b 1/2 parent/chi
 They count only where no other column is left.
 """
 
-_FILLERS = _set("node vertex id name edge")
+_FILLERS = _word_set("node vertex id name edge")
 _SIDES = "from/to source/target src/dst src/dest source/destination origin/dest origin/destination"
 _VAGUE_SIDES = "start/end init/term f/t a/b 0/1 1/2"
-_VERTEX_WORDS = _set("node vertex bus stop station junction point city town airport port place")
-_NO_VERTEX_WORDS = _set(
+_VERTEX_WORDS = _word_set(
+    "node vertex bus stop station junction point city town airport port place"
+)
+_NO_VERTEX_WORDS = _word_set(
     "date time year month day hour valid age lat latitude lon lng long longitude x y z km"
     " elevation level type country"
 )
@@ -47,11 +49,11 @@ _OTHER_WEIGHT = re.compile(
     f"{_WEIGHTS}|(ticket )?price|fare|toll|duration|(travel|traversal|journey|free flow)? ?time"
 )
 _QUANTITIES: dict[Quantity, frozenset[str]] = {
-    "length": _set("distance dist length len"),
-    "time": _set("time duration traveltime latency delay"),
-    "money": _set("price fare toll"),
+    "length": _word_set("distance dist length len"),
+    "time": _word_set("time duration traveltime latency delay"),
+    "money": _word_set("price fare toll"),
 }
-_OF_ANY_QUANTITY = _set("weight weights w wt cost")
+_OF_ANY_QUANTITY = _word_set("weight weights w wt cost")
 
 _IDS = ("edge id", "link id", "pathway id", "arc id", "segment id", "gid", "eid", "uid")
 _NEO4J_TYPE = re.compile(r":(int|long|float|double|short|byte|boolean|string)$", re.IGNORECASE)
@@ -73,8 +75,11 @@ def positions(keys: Sequence[str], key: str) -> list[int]:
     return [i for i, other in enumerate(keys) if other == key]
 
 
-def ends(names: Sequence[str], tier: str) -> ColumnPairs:
-    """Pairs named as the tier has it, or failing that with a word more, like `from_node_id`."""
+def named_ends(names: Sequence[str], tier: str) -> ColumnPairs:
+    """The pairs of columns with the names of ends in a tier, such as `STANDARD_ENDS`.
+
+    If there are none, a name may have further words, as `from_node_id` has.
+    """
     split = [words(name) for name in names]
     for fillers in (frozenset[str](), _FILLERS):
         keys = ["".join(word for word in name if word not in fillers) for name in split]
@@ -155,4 +160,5 @@ def edge_ids(names: Sequence[str]) -> list[int]:
 
 
 def _weight_key(name: str) -> str:
+    """A name as its words, without the "edge" of `edge_weight`."""
     return " ".join(word for word in words(name) if word != "edge")

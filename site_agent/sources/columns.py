@@ -10,8 +10,8 @@ from site_agent.sources.column_names import (
     ColumnPairs,
     described_ends,
     edge_ids,
-    ends,
     folded,
+    named_ends,
     positions,
     possible_weights,
     usual_weights,
@@ -65,22 +65,28 @@ def with_attribute_columns(names: Sequence[str], chosen: Chosen, options: ReadOp
     """The chosen columns, and after them the attributes that the options ask for."""
     wanted = [name for name in options.attributes if name != OTHER_COLUMNS]
     if OTHER_COLUMNS in options.attributes:
-        used = {i for role, i in chosen.items() if role != "type"}  # It may be a road's type.
+        # A column `Type` is kept, since it may be a road's type and not Gephi's direction.
+        used = {i for role, i in chosen.items() if role != "type"}
         wanted += [name for i, name in enumerate(names) if name and i not in used]
     found = {name: find_column(names, name) for name in wanted}
-    for name, position in found.items() if options.attributes_are_offered else ():
-        roles = {role for role, i in chosen.items() if i == position}
-        if roles & {"weight", "reverse_weight"}:
-            raise BadInputError(
-                f"attributes lists {name!r}, the weight's own column, whose values could then be "
-                "learnt by testing; remove it"
-            )
-        if roles & {*ENDS}:
-            raise BadInputError(
-                f"attributes lists {name!r}, which holds vertices, whose names would then pass by "
-                "any aliases and pseudonyms; remove it"
-            )
+    if options.attributes_are_offered:
+        for name, position in found.items():
+            _check_may_be_offered(name, {role for role, i in chosen.items() if i == position})
     return chosen | {attribute_role(name): position for name, position in found.items()}
+
+
+def _check_may_be_offered(name: str, roles: set[str]) -> None:
+    """Refuse to let a coordinator test or carry a column that holds weights or vertices."""
+    if roles & {"weight", "reverse_weight"}:
+        raise BadInputError(
+            f"attributes lists {name!r}, the weight's own column, whose values could then be "
+            "learnt by testing; remove it"
+        )
+    if roles & {*ENDS}:
+        raise BadInputError(
+            f"attributes lists {name!r}, which holds vertices, whose names would then bypass "
+            "any aliases and pseudonyms; remove it"
+        )
 
 
 def find_column(names: Sequence[str], wanted: str) -> int:
@@ -103,14 +109,14 @@ def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
         return True
     if all(map(str.isdecimal, cells)):  # as in most rows, for which the rest would be slow
         return False
-    if ends(cells, STANDARD_ENDS):
+    if named_ends(cells, STANDARD_ENDS):
         return True
     if usual_weights(cells):
-        return bool(ends(cells, USUAL_ENDS) or _other_ends(cells, options))
+        return bool(named_ends(cells, USUAL_ENDS) or _other_ends(cells, options))
     # Without a usual name for the weight, "u,v,3" is an edge.
     if not all(re.search(r"^$|[^\d.,eE+-]", cell) for cell in cells):
         return False
-    if ends(cells, USUAL_ENDS):
+    if named_ends(cells, USUAL_ENDS):
         return True
     return bool((len(cells) > 3 or possible_weights(cells)) and _other_ends(cells, options))
 
@@ -147,7 +153,7 @@ def digits_doubt(names: Sequence[str], options: ReadOptions) -> str | None:
 
 
 def could_name_ends(names: Sequence[str]) -> bool:
-    """Whether two column names of the owner's own are not plainly those of something else."""
+    """Whether two names in a header could be those of ends: neither is an id or a weight."""
     return all(folded(name) not in ("", "id") for name in names) and not usual_weights(names)
 
 
@@ -162,6 +168,7 @@ def _is_position(text: str, names: Sequence[str]) -> bool:
 
 
 def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
+    """The columns that --columns names, and the usual id if it names none."""
     given = dict(zip(ROW_COLUMNS, columns, strict=False))
     if not (given["source"] and given["target"]):
         raise BadInputError("--columns takes SOURCE,TARGET,WEIGHT and perhaps ID")
@@ -179,7 +186,12 @@ def _as_given(names: Sequence[str], columns: Sequence[str]) -> Chosen:
 
 
 def _by_usual_names(names: Sequence[str], options: ReadOptions) -> Chosen:
-    pairs = ends(names, STANDARD_ENDS) or ends(names, USUAL_ENDS) or _other_ends(names, options)
+    """The ends and the id, found by their names."""
+    pairs = (
+        named_ends(names, STANDARD_ENDS)
+        or named_ends(names, USUAL_ENDS)
+        or _other_ends(names, options)
+    )
     if not pairs:
         raise BadInputError(f"found no source and target columns{columns_in_words(names)}; {_HINT}")
     if len(pairs) > 1:
@@ -206,7 +218,7 @@ def _remaining_ends(names: Sequence[str], weights: list[int], options: ReadOptio
         return []
     shared = set(words(names[left[0]])) & set(words(names[left[1]]))
     rest = [" ".join(word for word in words(names[i]) if word not in shared) for i in left]
-    return [(left[i], left[j]) for i, j in ends(rest, VAGUE_ENDS)]
+    return [(left[i], left[j]) for i, j in named_ends(rest, VAGUE_ENDS)]
 
 
 def _two_costs(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
@@ -238,7 +250,8 @@ def _cost_keys(names: Sequence[str]) -> list[str]:
 def _ways(names: Sequence[str], chosen: Chosen) -> Chosen:
     """The columns that say which way a row goes, whichever column is the weight."""
     keys = _cost_keys(names)
-    for cost in sorted(key for key in keys if key.startswith("cost") and f"reverse {key}" in keys):
+    if costs := [key for key in keys if key.startswith("cost") and f"reverse {key}" in keys]:
+        cost = min(costs)
         return dict(zip(SIGNS, (keys.index(cost), keys.index(f"reverse {cost}")), strict=True))
     return {role: i for role, i in way_columns(names).items() if i not in chosen.values()}
 
@@ -250,6 +263,7 @@ def _gephi_type(names: Sequence[str], chosen: Chosen) -> Chosen:
 
 
 def _usual_weight(names: Sequence[str], chosen: Chosen, options: ReadOptions) -> Chosen:
+    """The one column whose name makes it the weight, if there is one."""
     found = usual_weights(names)
     if not (found or options.listing):
         found = [i for i in possible_weights(names) if i not in chosen.values()]
@@ -265,12 +279,13 @@ def _usual_id(names: Sequence[str]) -> Chosen:
 
 
 def _plainly_named(names: Sequence[str], role: str) -> Chosen:
+    """The column that has the name of this role, if exactly one has."""
     found = positions([folded(name) for name in names], role)
     return {role: found[0]} if len(found) == 1 else {}
 
 
 def columns_in_words(names: Sequence[str]) -> str:
-    """The names of a table's columns, for a message."""
+    """The end of a message that lists a table's columns, such as `among 'a', 'b'`."""
     shown = [repr(name[:40]) for name in names if name]
     if not shown:
         return f" among {len(names)} unnamed columns"

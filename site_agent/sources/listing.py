@@ -64,6 +64,7 @@ def _listed(rows: RawRows) -> dict[str, pa.Array]:
 
 
 def _exact_weights(column: Column) -> pa.Array:
+    """The weights as int64 or float64, or as text where neither holds them all exactly."""
     try:
         return as_weights(column)
     except InexactWeightsError:

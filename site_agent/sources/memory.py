@@ -10,7 +10,7 @@ import pyarrow as pa
 from site_agent.sources.attributed import AttributedGraph
 from site_agent.sources.base import Description, Source
 from site_agent.sources.checking import RawRows, RowSource, numbered_from
-from site_agent.sources.column_names import STANDARD_ENDS, USUAL_ENDS, ends
+from site_agent.sources.column_names import STANDARD_ENDS, USUAL_ENDS, named_ends
 from site_agent.sources.columns import Chosen, choose_columns, column_labels, with_attribute_columns
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.split import even_ranges
@@ -99,7 +99,7 @@ class FrameSource(RowSource):
         """The frame, with its index as its last columns if only that has the ends, as in OSMnx."""
         frame, tiers = self._frame, f"{STANDARD_ENDS} {USUAL_ENDS}"
         levels, names = (list(map(str, own)) for own in (frame.index.names, frame.columns))
-        if not ends(levels, tiers) or ends(names, tiers) or {*levels} & {*names}:
+        if not named_ends(levels, tiers) or named_ends(names, tiers) or {*levels} & {*names}:
             return frame
         return frame.assign(
             **{name: frame.index.get_level_values(i) for i, name in enumerate(levels)}
@@ -116,6 +116,7 @@ class FrameSource(RowSource):
 
 
 def _from_series(series: Any) -> Column:
+    """A pandas column in Arrow, or as Python values if its cells may differ in type."""
     if series.dtype != object:
         try:
             return pa.array(series)

@@ -102,6 +102,7 @@ def _long_decimals(column: Column) -> pa.Array | None:
 
 
 def _magnitude(numbers: np.ndarray) -> int:
+    """The greatest absolute value, cut to an integer, and at least 1."""
     return max(1, int(numbers.max()), -int(numbers.min()))
 
 

@@ -67,7 +67,7 @@ class DecimalReader:
         self._mark, self._given, self._delimiter = mark, mark is not None, delimiter
 
     def respell(self, cells: pa.Array, locate: Callable[[int], str]) -> pa.Array:
-        """The cells, in which whatever is no number with the file's mark is still none."""
+        """The cells with a plain decimal point. One that is no number under the mark stays bad."""
         raw = bytes_of(cells)
         if raw.isascii() and b" " not in raw and b"'" not in raw:
             marks = {mark for mark in ".," if mark.encode() in raw}
@@ -104,6 +104,7 @@ class DecimalReader:
     def _learn(
         self, cells: pa.Array, fits: dict[str, pa.Array], locate: Callable[[int], str]
     ) -> None:
+        """Settle the decimal mark by the cells that fit only one, or refuse if it is in doubt."""
         shown = [
             (index, mark)
             for mark, other in (".,", ",.")
@@ -121,6 +122,7 @@ class DecimalReader:
                 self._mark = "."
 
     def _may_group(self, cells: pa.Array) -> bool:
+        """Whether a point in these cells may group thousands."""
         if self._delimiter != "\t":
             return self._delimiter == ";"
         # A program that pads one number with zeros gives all of them decimals.
@@ -129,10 +131,12 @@ class DecimalReader:
 
 
 def _unsettled(place: str, reason: str) -> BadInputError:
+    """The error for a decimal mark that the owner has to give."""
     return BadInputError(
         f"{place}: {reason}; give the decimal mark with --decimal . or --decimal ,"
     )
 
 
 def _first(flags: pa.Array) -> int | None:
+    """The index of the first flag that is true."""
     return next(iter(pc.indices_nonzero(flags)[:1].to_pylist()), None)

@@ -49,7 +49,7 @@ class SitePart(Source):
     batch: Batch
     first_refusal: str | None
     description: Description
-    obeyed: frozenset[str]
+    obeyed_options: frozenset[str]
     table: "_SplitTable | None" = None
 
     @property
@@ -69,7 +69,7 @@ class SitePart(Source):
         return self.description
 
     def special_options(self) -> frozenset[str]:
-        return self.obeyed
+        return self.obeyed_options
 
     def version(self) -> int:
         return 0
@@ -115,20 +115,21 @@ def split(source: RowSource) -> list[Source]:
 
 
 def _parts(source: RowSource, table: _SplitTable) -> dict[str, SitePart]:
+    """Read the source, and give the part of each site by its name."""
     batches: dict[str, list[Batch]] = defaultdict(list)
     refusals: dict[str, str] = {}
     notices: dict[str, None] = {}
-    places: dict[str, FirstFlaggedRows] = defaultdict(FirstFlaggedRows)
+    flagged: dict[str, FirstFlaggedRows] = defaultdict(FirstFlaggedRows)
     for rows in source.plain_rows():
         notices |= dict.fromkeys(rows.notices)
         rows, sites = _with_sites(rows)
         edges = convert(rows, source.options.exact_scale)
-        for site, members in _members(sites):
+        for site, members in _rows_by_site(sites):
             own = edges.take(from_numpy(members))
             if site not in refusals and (bad := first_bad(own)) is not None:
                 refusals[site] = refusal(rows, edges, int(members[bad])).message
             batches[site].append(
-                keep_good(own, _located(rows, members), source.options, places[site])
+                keep_good(own, _located(rows, members), source.options, flagged[site])
             )
     without_site = batches.pop(_NO_SITE, [])
     if not batches:
@@ -136,10 +137,10 @@ def _parts(source: RowSource, table: _SplitTable) -> dict[str, SitePart]:
     if without_site:  # Some site has to refuse or count the rows that name none.
         batches[min(batches)] += without_site
         refusals.setdefault(min(batches), refusals[_NO_SITE])
-    description, obeyed = source.describe(), source.special_options()
+    description, obeyed_options = source.describe(), source.special_options()
     joined = {site: _joined(batches[site], tuple(notices)) for site in sorted(batches)}
     return {
-        site: SitePart(site, batch, refusals.get(site), description, obeyed, table)
+        site: SitePart(site, batch, refusals.get(site), description, obeyed_options, table)
         for site, batch in joined.items()
     }
 
@@ -176,7 +177,7 @@ def _with_sites(rows: RawRows) -> tuple[RawRows, pa.Array]:
     return rows._replace(flaws={**flaws, **rows.flaws}), sites.cast(pa.string()).fill_null(_NO_SITE)
 
 
-def _members(sites: pa.Array) -> Iterator[tuple[str, np.ndarray]]:
+def _rows_by_site(sites: pa.Array) -> Iterator[tuple[str, np.ndarray]]:
     """Each site, with the indices of its rows."""
     if not len(sites):
         return

@@ -22,7 +22,7 @@ from site_protocol.units import same_unit, unit_after_scaling
 
 def translated(sources: list[Source], options: ReadOptions) -> list[Source]:
     """The parts of one table under these options. A bad file of aliases is refused at once."""
-    aliases = Aliases(_path_of(options.aliases), quoting=True) if options.aliases else None
+    aliases = Aliases(_path_of(options.aliases), may_quote_names=True) if options.aliases else None
     if len(sources) == 1:
         return [Translated(sources[0], options)]
     return [Translated(source, options, aliases) for source in sources]
@@ -94,11 +94,13 @@ class Translated(Source):
         self.stored.close()
 
     def _aliases(self) -> Aliases | None:
+        """The aliases as they are at this moment, if there are any."""
         if self.fixed_aliases or not self.options.aliases:
             return self.fixed_aliases
         return Aliases(_path_of(self.options.aliases))
 
     def _with_unit(self, batch: Batch) -> Batch:
+        """The batch with the unit that its weights have after `scale` and `unit`."""
         unit, notices = batch.unit, batch.notices
         given, scale = self.options.unit, self.options.scale
         if not len(batch.edges):

@@ -46,9 +46,11 @@ def as_names(column: Column) -> pa.Array:
     if pa.types.is_string(kind):
         if pc.min(pc.binary_length(values)).as_py() != 0:
             return values
-        return _keep(values, pc.not_equal(values, ""))
+        return _null_unless(values, pc.not_equal(values, ""))
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        values = _keep(values, pc.is_finite(values)) if pa.types.is_floating(kind) else values
+        values = (
+            _null_unless(values, pc.is_finite(values)) if pa.types.is_floating(kind) else values
+        )
         whole = try_cast(values, pa.int64())
         if whole and (pa.types.is_decimal(kind) or _magnitude(whole) < _whole_limit(kind)):
             return whole
@@ -65,7 +67,7 @@ def as_weights(column: Column) -> pa.Array:
         return _parse_weights(values)
     if pa.types.is_floating(kind):
         values = values.cast(pa.float64())
-        return _keep(values, pc.is_finite(values))
+        return _null_unless(values, pc.is_finite(values))
     if pa.types.is_integer(kind) and (integers := try_cast(values, pa.int64())):
         return integers
     if pa.types.is_decimal(kind):
@@ -146,7 +148,7 @@ def _arrow(column: Column) -> pa.Array | None:
     return column.cast(pa.float32()) if column.type == pa.float16() else column
 
 
-def _keep(values: pa.Array, good: pa.Array) -> pa.Array:
+def _null_unless(values: pa.Array, good: pa.Array) -> pa.Array:
     return values if pc.all(good, min_count=0).as_py() else pc.if_else(good, values, None)
 
 
@@ -155,6 +157,7 @@ def _magnitude(values: pa.Array) -> float:
 
 
 def _whole_limit(kind: pa.DataType) -> int:
+    """The size from which a float of this type no longer holds every integer."""
     return 2**24 if kind == pa.float32() else FLOAT_EXACT
 
 
@@ -163,6 +166,7 @@ def _names_one_by_one(values: Sequence[object], limit: int = FLOAT_EXACT) -> pa.
 
 
 def _name(value: object, limit: int) -> str | None:
+    """One value as a name, or None. A float must be smaller than `limit`."""
     if isinstance(value, float):
         # From the limit on, two ids may already have been rounded into one.
         if not abs(value) < limit:
@@ -182,6 +186,7 @@ def _name(value: object, limit: int) -> str | None:
 
 
 def _parse_weights(text: pa.Array) -> pa.Array:
+    """Text as weights, by Arrow's casts if every cell is a plain number."""
     # The test for digits keeps out the hexadecimal that Arrow would accept.
     digits = pc.ascii_is_decimal(pc.ascii_ltrim(text, "-"))
     if pc.all(digits, min_count=0).as_py() and (integers := try_cast(text, pa.int64())):
@@ -195,6 +200,7 @@ def _parse_weights(text: pa.Array) -> pa.Array:
 
 
 def _parse_untidy_weights(text: pa.Array) -> pa.Array:
+    """Text as weights, where some cells are no numbers or are too large for a float."""
     whole = pc.match_substring_regex(text, _INTEGER)
     spelled = pc.ascii_ltrim(pc.if_else(whole, text, None), "+")
     integers = try_cast(spelled, pa.int64())

@@ -156,10 +156,12 @@ def rules_of(labels: Mapping[str, str]) -> tuple[str, ...]:
 
 
 def _roles(present: Mapping[str, object]) -> list[str]:
+    """The roles of `CONVENTIONS` that are present, in the order in which they decide."""
     return [role for role in CONVENTIONS if role in present]
 
 
 def _by_signs(forward: Column, backward: Column) -> np.ndarray:
+    """The way of each row by the signs of pgRouting's two costs."""
     costs = [
         np.asarray(as_weights(way).cast(pa.float64(), safe=False)) for way in (forward, backward)
     ]

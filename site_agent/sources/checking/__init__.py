@@ -45,7 +45,7 @@ __all__ = [
     "refusal",
 ]
 
-_PLAIN = ReadOptions()
+_DEFAULTS = ReadOptions()
 
 
 class RowSource(Source):
@@ -70,14 +70,16 @@ class RowSource(Source):
             yield from map(amounts.respell, parts)
 
     def batches(self, skip_invalid: bool) -> Iterator[Batch]:
-        places = FirstFlaggedRows()
+        flagged = FirstFlaggedRows()
         with ending_read(self.plain_rows()) as parts:
             for rows in parts:
-                yield check(rows, skip_invalid, self.options, places)
+                yield check(rows, skip_invalid, self.options, flagged)
 
 
 class FirstFlaggedRows:
-    """Finds the first row of a read that only some questions refuse, of each kind.
+    """Finds the first row of a read with a negative weight, and the first with an unknown way.
+
+    Only some questions refuse such rows, so their places are noted in the batches.
 
     To locate a row can take long, so each kind is located once.
     """
@@ -99,23 +101,24 @@ class FirstFlaggedRows:
 def check(
     rows: RawRows,
     skip_invalid: bool,
-    options: ReadOptions = _PLAIN,
-    places: FirstFlaggedRows | None = None,
+    options: ReadOptions = _DEFAULTS,
+    flagged: FirstFlaggedRows | None = None,
 ) -> Batch:
     """The edges of the good rows. A bad one is refused with its place, or left out and counted."""
     edges = convert(rows, options.exact_scale)
     if not skip_invalid and (bad := first_bad(edges)) is not None:
         raise refusal(rows, edges, bad)
-    return keep_good(edges, rows, options, places or FirstFlaggedRows())
+    return keep_good(edges, rows, options, flagged or FirstFlaggedRows())
 
 
 def keep_good(
-    edges: pa.Table, rows: RawRows, options: ReadOptions, places: FirstFlaggedRows
+    edges: pa.Table, rows: RawRows, options: ReadOptions, flagged: FirstFlaggedRows
 ) -> Batch:
-    """The batch of those converted `edges` that are good. `rows.locate` has to fit them."""
+    """The batch of the good rows among converted `edges`, which `rows.locate` must index."""
     if len(edges) and not rows.implied and not rows.flaws:
-        for name in set(options.attributes) - {OTHER_COLUMNS, *attributes_among(rows.columns)}:
-            raise BadInputError(f"there is no column {name!r}: this format has only edges")
+        missing = set(options.attributes) - {OTHER_COLUMNS, *attributes_among(rows.columns)}
+        if missing:
+            raise BadInputError(f"there is no column {min(missing)!r}: this format has only edges")
     good = _good_rows(edges)
     kept = edges if good is None else edges.filter(good)
     arcs = arcs_of(kept, rows.direction, options)
@@ -130,25 +133,25 @@ def keep_good(
         unit=(rows.unit or unit_in_name(rows.labels["weight"])) if is_weighed else None,
         ways=arcs.ways,
         row_numbers=arcs.row_numbers,
-        unknown_way=None if arcs.ways is None else _unknown_way(edges, good, rows, places),
-        negative_weight=_negative_weight(edges, good, rows, places) if is_weighed else None,
+        unknown_way=None if arcs.ways is None else _unknown_way(edges, good, rows, flagged),
+        negative_weight=_negative_weight(edges, good, rows, flagged) if is_weighed else None,
     )
 
 
 def _unknown_way(
-    edges: pa.Table, good: pa.Array | None, rows: RawRows, places: FirstFlaggedRows
+    edges: pa.Table, good: pa.Array | None, rows: RawRows, flagged: FirstFlaggedRows
 ) -> str | None:
     columns = " or ".join(label for role, label in rows.labels.items() if role in ways.DECISIVE)
-    return places.first("way", to_numpy(edges["way"]) == ways.Way.UNKNOWN, good, rows, columns)
+    return flagged.first("way", to_numpy(edges["way"]) == ways.Way.UNKNOWN, good, rows, columns)
 
 
 def _negative_weight(
-    edges: pa.Table, good: pa.Array | None, rows: RawRows, places: FirstFlaggedRows
+    edges: pa.Table, good: pa.Array | None, rows: RawRows, flagged: FirstFlaggedRows
 ) -> str | None:
     if "reverse_weight" in edges.column_names or pc.min(edges["weight"]).as_py() >= 0:
         return None
     flags = np.asarray(pc.less(edges["weight"], 0).fill_null(False))
-    return places.first("negative", flags, good, rows, rows.labels["weight"])
+    return flagged.first("negative", flags, good, rows, rows.labels["weight"])
 
 
 def first_bad(edges: pa.Table) -> int | None:
@@ -158,7 +161,10 @@ def first_bad(edges: pa.Table) -> int | None:
 
 
 def convert(rows: RawRows, scale: Decimal | None = None) -> pa.Table:
-    """All the rows in the types of a batch, with null for each value that cannot serve."""
+    """All the rows in the types of a batch, with null for each value that cannot serve.
+
+    The weights are multiplied by `scale` here, where their stored digits are at hand.
+    """
     columns = {role: values.as_names(rows.columns[role]) for role in ENDS}
     if "weight" not in rows.columns:
         columns["weight"] = from_numpy(np.ones(len(columns["source"]), np.int64))

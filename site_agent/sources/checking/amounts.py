@@ -28,7 +28,7 @@ _AMOUNT = (
 )
 _CLOCK = r"^\s*(?:(?P<high>\d{1,9}):)??(?P<middle>\d{1,9}):(?P<low>[0-5]\d)(?P<part>\.\d+)?\s*$"
 _IN_PLAIN_NUMBERS = b"-+.0123456789eE"
-_TWO_PARTS = (
+_ONE_COLON = (
     "times with one colon are read as hours and minutes, and counted in minutes; "
     "if they are minutes and seconds, pass --unit s"
 )
@@ -71,19 +71,20 @@ class AmountReader:
     def respell_column(self, column: Column, locate: RowLocator) -> Column:
         """The cells, in which whatever is no amount is left as it is."""
         if not isinstance(column, pa.Array | pa.ChunkedArray):
-            return self._one_by_one(column, locate)
+            return self._respell_values(column, locate)
         if pa.types.is_duration(column.type) or pa.types.is_time(column.type):
             return self._typed_durations(column, locate)
         kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
         if kind not in (pa.string(), pa.large_string(), pa.string_view()) or not len(column):
             return column
         text = try_cast(in_one_piece(column), pa.string())
-        return column if text is None else self._text(text, locate)
+        return column if text is None else self._respell_text(text, locate)
 
-    def _one_by_one(self, column: Column, locate: RowLocator) -> Column:
+    def _respell_values(self, column: Column, locate: RowLocator) -> Column:
+        """Respell Python values, among which may be times, durations and text."""
         kinds = set(map(type, column))
         if any(issubclass(kind, time | timedelta) for kind in kinds):
-            self._settle("s", lambda: locate(0))
+            self._note_unit("s", lambda: locate(0))
             column = list(map(_in_seconds, column))
         if str not in kinds:
             return column
@@ -91,13 +92,14 @@ class AmountReader:
             text = pa.array([c if isinstance(c, str) else None for c in column], pa.string())
         except UnicodeError:
             return column
-        if (respelled := self._text(text, locate)) is text:
+        if (respelled := self._respell_text(text, locate)) is text:
             return column
         cells = zip(column, as_list(respelled), strict=True)
         return [cell if new is None else new for cell, new in cells]
 
     def _typed_durations(self, column: pa.Array, locate: RowLocator) -> pa.Array:
-        self._settle("s", lambda: locate(0))
+        """Arrow's times or durations in seconds."""
+        self._note_unit("s", lambda: locate(0))
         ticks = column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64())
         per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[column.type.unit]
         whole = pc.divide(ticks, per_second)
@@ -106,22 +108,23 @@ class AmountReader:
         exponent = f"e-{len(str(per_second)) - 1}"
         return pc.binary_join_element_wise(ticks.cast(pa.string()), exponent, "")
 
-    def _text(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
+    def _respell_text(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
         if bytes_of(cells).translate(None, _IN_PLAIN_NUMBERS):
-            return self._with_units(self._clocks(cells, locate), locate, given=cells)
+            return self._strip_units(self._respell_clocks(cells, locate), locate, given=cells)
         if self._unit and not self._has_bare_numbers:
             self._has_bare_numbers = any_true(_is_bare(cells))
         return cells
 
-    def _clocks(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
+    def _respell_clocks(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
+        """The cells, with each time such as 1:05 counted in its last unit."""
         if not any_true(pc.match_substring(cells, ":")):
             return cells
         parts = pc.extract_regex(cells, _CLOCK)
         high, middle, low, fraction = (pc.struct_field(parts, i) for i in range(4))
         has_two_colons = pc.not_equal(high, "")
-        self._settle_each(pc.if_else(has_two_colons, "s", self._clock_unit), locate)
+        self._note_units(pc.if_else(has_two_colons, "s", self._clock_unit), locate)
         if any_true(pc.invert(has_two_colons)) and not self._unit_is_given:
-            self._notices[_TWO_PARTS] = None
+            self._notices[_ONE_COLON] = None
         count = pc.if_else(has_two_colons, high, "0").cast(pa.int64())
         for next_part in (middle, low):
             count = pc.add(pc.multiply(count, 60), next_part.cast(pa.int64()))
@@ -129,7 +132,8 @@ class AmountReader:
         self._has_bare_numbers |= any_true(parts.is_valid()) and any_true(_is_bare(cells))
         return pc.coalesce(counted, cells)
 
-    def _with_units(self, cells: pa.Array, locate: RowLocator, given: pa.Array) -> pa.Array:
+    def _strip_units(self, cells: pa.Array, locate: RowLocator, given: pa.Array) -> pa.Array:
+        """The cells, with each amount as its bare number. `given` has them as they were stored."""
         parts = pc.extract_regex(cells, _AMOUNT)
         sign, before, number, after = (pc.struct_field(parts, i) for i in range(4))
         written = pc.utf8_lower(pc.binary_join_element_wise(before, after, "")).dictionary_encode()
@@ -143,7 +147,7 @@ class AmountReader:
         if not any(names):
             return cells
         units = pa.array(names, pa.string()).take(written.indices)
-        self._settle_each(units, locate)
+        self._note_units(units, locate)
         self._has_bare_numbers |= has_bare_numbers
         numbers = pc.if_else(units.is_valid(), pc.binary_join_element_wise(sign, number, ""), None)
         if self._decimals is None:
@@ -153,11 +157,12 @@ class AmountReader:
             self._decimals = DecimalReader(self._mark or ("." if is_english else None), ";")
         return pc.coalesce(self._decimals.respell(numbers, locate), cells)
 
-    def _settle_each(self, units: pa.Array, locate: RowLocator) -> None:
+    def _note_units(self, units: pa.Array, locate: RowLocator) -> None:
         for unit in units.drop_null().unique().to_pylist():
-            self._settle(unit, lambda unit=unit: locate(pc.index(units, unit).as_py()))  # type: ignore[misc]
+            self._note_unit(unit, lambda unit=unit: locate(pc.index(units, unit).as_py()))  # type: ignore[misc]
 
-    def _settle(self, unit: str, place: Callable[[], str]) -> None:
+    def _note_unit(self, unit: str, place: Callable[[], str]) -> None:
+        """Take this as the table's unit, or refuse it if the table has another."""
         if self._unit not in (None, unit):
             raise BadInputError(
                 f"{place()}: the weight is in {unit}, and others are in {self._unit}; "

@@ -91,6 +91,7 @@ def _loops_at_ends(edges: pa.Table) -> pa.Table:
 
 
 def _as_declared(rows: pa.Table, declared: Direction | None, options: ReadOptions) -> BatchArcs:
+    """The arcs by pgRouting's costs, Gephi's column, the options or the format."""
     kinds = rows["type"] if "type" in rows.column_names else None
     if kinds is not None:
         rows = rows.drop_columns("type")

@@ -37,6 +37,7 @@ def _with_one_type(tables: list[pa.Table], role: str) -> list[pa.Table]:
 
 
 def _widen(table: pa.Table, role: str) -> pa.Table:
+    """The table with integers in this role as floats if they are weights, or else as text."""
     if role not in table.column_names or table[role].type != pa.int64():
         return table
     column = values.as_floats(table[role]) if role == "weight" else table[role].cast(pa.string())

@@ -19,7 +19,7 @@ _SHAPEFILE = b"\0\0\x27\x0a\0\0\0\0"
 _SHAPEFILE_PARTS = {".dbf": (b"\x03", b"\x83"), ".prj": (b"GEOGCS[", b"PROJCS[")}
 """How the files beside a `.shp` file begin, by their extension."""
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 def open_path(location: str | os.PathLike[str], options: ReadOptions) -> RowSource:
@@ -34,7 +34,7 @@ def open_path(location: str | os.PathLike[str], options: ReadOptions) -> RowSour
     if start == b"SQLite format 3\0":  # SQLite will say what is wrong with it.
         return _open_sqlite(path, options)
     if options.query is not None:
-        logger.warning("%s: --query is for databases, so all of its rows are read", path.name)
+        log.warning("%s: --query is for databases, so all of its rows are read", path.name)
     if start and start.startswith(_SHAPEFILE) and options.format is None:
         from site_agent.sources.files.shapefile import ShapefileSource
 
@@ -49,6 +49,7 @@ def open_path(location: str | os.PathLike[str], options: ReadOptions) -> RowSour
 
 
 def _path_of(text: str) -> Path:
+    """The absolute path. What may be a mistyped URL is refused without being repeated."""
     if not text or "\0" in text:
         raise BadInputError("a source's name is empty, or holds a null character")
     path = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (pathlib's refuses ~x.csv)

@@ -41,7 +41,7 @@ class ParquetSource(RowSource):
         self, path: Path, options: ReadOptions, pieces: Sequence[_Piece] | None = None
     ) -> None:
         self.name = path.resolve().stem if path.is_dir() else path.stem
-        self._path, self.options, self._fixed = path, options, pieces
+        self._path, self.options, self._own_pieces = path, options, pieces
 
     def rows(self) -> Iterator[RawRows]:
         for piece in self._pieces():
@@ -66,7 +66,7 @@ class ParquetSource(RowSource):
 
     def partitions(self, count: int) -> list[Source]:
         pieces = list(self._pieces())
-        if len(pieces) < count and self._fixed is None:
+        if len(pieces) < count and self._own_pieces is None:
             share = -(-count // len(pieces))
             pieces = [part for piece in pieces for part in _by_groups(piece.path, share)]
         return [
@@ -75,7 +75,7 @@ class ParquetSource(RowSource):
         ]
 
     def _pieces(self) -> Sequence[_Piece]:
-        return self._fixed or [_Piece(path) for path in self._files()]
+        return self._own_pieces or [_Piece(path) for path in self._files()]
 
     def _files(self) -> list[Path]:
         if not self._path.is_dir():
@@ -88,6 +88,7 @@ class ParquetSource(RowSource):
         return files
 
     def _keys(self, path: Path) -> dict[str, str | None]:
+        """The columns that the folders above a file add, with their values."""
         folders = path.relative_to(self._path).parts[:-1]
         pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
         return {key: None if value == _HIVE_NULL else value for key, value in pairs}
@@ -147,6 +148,7 @@ def _system_prefix(file: pq.ParquetFile, column: str) -> str:
 
 @contextmanager
 def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
+    """The open file. Arrow's errors within the block are reported as damage."""
     # Arrow gets a file of its own: its threads abort the process if they outlive a Python one.
     with opened(path), pa.OSFile(str(path)) as file:
         try:
@@ -163,6 +165,7 @@ def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
 
 
 def _by_groups(path: Path, count: int) -> list[_Piece]:
+    """A file in at most so many pieces of whole row groups."""
     with _parquet(path) as file:
         runs = [run for run in even_ranges(file.num_row_groups, count) if len(run)]
         pieces = [_Piece(path, range(run[0], run[-1] + 1), file.metadata) for run in runs]

@@ -33,7 +33,7 @@ _PACKED: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     rb"\xfd7zXZ\0": ("xz", lzma.open),
 }
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 class FileReading(NamedTuple):
@@ -60,7 +60,7 @@ class FileSource(RowSource):
                 yield in_file(rows, self._path.name)
         notices = tuple(f"{self._path.name}: {doubt}" for doubt in reading.doubts)
         for notice in notices:
-            logger.warning("%s", notice)
+            log.warning("%s", notice)
         if notices:
             yield only_notices(notices)
 
@@ -147,6 +147,7 @@ def _stamp(file: IO[bytes]) -> tuple[int, int]:
 
 
 def _unpack(file: IO[bytes]) -> tuple[str | None, IO[bytes]]:
+    """The name of the compression, if there is any, and the file to read the content from."""
     start = peek(file, 10)
     for signature, (name, unpack) in _PACKED.items():
         if re.match(signature, start):

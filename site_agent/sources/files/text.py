@@ -64,6 +64,7 @@ class Text:
             yield self._as_utf8(rest)
 
     def _chunks(self) -> Iterator[bytes]:
+        """The bytes of the file, in UTF-8 if their encoding is declared."""
         chunks = iter(lambda: self._file.read(BLOCK_SIZE), b"")
         if self._declared is None:
             yield from chunks
@@ -77,6 +78,7 @@ class Text:
             ) from None
 
     def _as_utf8(self, block: bytes) -> bytes:
+        """A block in UTF-8. Where no encoding is declared, it must be that or plainly cp1252."""
         if self._declared or block.isascii():
             return block
         if self._found != "cp1252" and is_utf8(from_bytes(block, pa.string())):
@@ -114,6 +116,7 @@ def unmarked(start: bytes) -> bytes:
 
 
 def _marked_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -124,6 +127,7 @@ def _marked_encoding(start: bytes) -> str | None:
 
 
 def _known(encoding: str | None) -> str | None:
+    """Python's own name for the value of --encoding."""
     if encoding is None:
         return None
     try:

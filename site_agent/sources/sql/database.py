@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 CONNECT_SECONDS = 10
 LOCK_SECONDS = 30
 BATCH_ROWS = 1 << 16
-POOL: dict[str, Any] = {
+POOL_OPTIONS: dict[str, Any] = {
     "pool_size": 2,
     "max_overflow": -1,
     "pool_pre_ping": True,
@@ -63,6 +63,7 @@ class ChangedError(SiteError):
 
     @classmethod
     def of(cls, place: str) -> "ChangedError":
+        """The error for the database that messages call `place`."""
         return cls(f"{place}: the table changed while it was being read; try again")
 
 
@@ -90,7 +91,7 @@ class Database:
         except sa.exc.NoSuchModuleError:
             raise BadInputError(f"no driver is known for {url.drivername}:// URLs") from None
         except (sa.exc.ArgumentError, TypeError, ValueError) as error:
-            raise BadInputError(self._hidden(f"{self.place} has a bad option: {error}")) from None
+            raise BadInputError(self._redacted(f"{self.place} has a bad option: {error}")) from None
         if self.engine.dialect.is_async:
             raise BadInputError(f"{url.drivername} is asynchronous; leave out the + and the driver")
 
@@ -105,9 +106,9 @@ class Database:
             return self.engine.connect().execution_options(no_parameters=True)
         except (sa.exc.DBAPIError, OSError, RuntimeError) as error:
             message = self.failure(getattr(error, "orig", error)).message
-            raise SiteError(self._hidden(f"cannot connect to {self.place}: {message}")) from None
+            raise SiteError(self._redacted(f"cannot connect to {self.place}: {message}")) from None
         except (TypeError, ValueError, OverflowError) as error:
-            raise BadInputError(self._hidden(f"{self.place} has a bad option: {error}")) from None
+            raise BadInputError(self._redacted(f"{self.place} has a bad option: {error}")) from None
 
     @contextmanager
     def transaction(self, snapshot: str | None = None) -> Iterator[sa.Connection]:
@@ -118,7 +119,10 @@ class Database:
 
     @contextmanager
     def explained(self, reading: bool = False) -> Iterator[None]:
-        """Turn the driver's errors into ours. Those met while `reading` rows may quote them."""
+        """Turn the driver's errors into ours.
+
+        One that is met while `reading` rows may quote a value, so only its kind is told.
+        """
         try:
             yield
         except (sa.exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
@@ -127,10 +131,12 @@ class Database:
             raise BadInputError(f"{self.place}: a name or value is not valid Unicode") from None
 
     def error(self, failure: DriverFailure, reading: bool) -> FedmstError:
-        cause = failure.kind if reading else self._hidden(failure.message)
+        """Our error for a failure: a SiteError if the database is down, and else bad input."""
+        cause = failure.kind if reading else self._redacted(failure.message)
         return (SiteError if failure.down else BadInputError)(f"{self.place}: {cause}")
 
     def failure(self, error: Exception) -> DriverFailure:
+        """What an exception of this database's driver means."""
         kind = type(error).__name__
         return DriverFailure(kind in ("OperationalError", "InterfaceError"), kind, str(error))
 
@@ -262,6 +268,7 @@ class Database:
             connection.exec_driver_sql("SET TRANSACTION READ ONLY")
 
     def _whole(self, connection: sa.Connection, table: SqlTable) -> Selection:
+        """All of a table's columns, of which none is chosen yet."""
         origin = f"{self.quote(table.schema, table.name)} t"
         return Selection(table, origin, tuple(self._names(connection, table)), {})
 
@@ -286,6 +293,7 @@ class Database:
         return _choose_columns(replace(whole, names=names), options) if missed else chosen
 
     def _names(self, connection: sa.Connection, table: SqlTable) -> list[str]:
+        """The names of a table's columns."""
         everything = f"SELECT * FROM {self.quote(table.schema, table.name)}"
         return [name for name, _ in self._probe(connection, everything)]
 
@@ -299,16 +307,17 @@ class Database:
         return field
 
     def _existing_table(self, connection: sa.Connection, wanted: str) -> SqlTable:
+        """The table that the owner means, or an error that lists those that there are."""
         table, exists = self.find_table(connection, wanted)
         if exists:
             return table
-        near = [SqlTable(name, table.schema) for name in self.tables(connection, table.schema)]
-        if table.schema and not near:
-            near = [SqlTable(name) for name in self.tables(connection, None)]
-        far = [other for other in self.tables_elsewhere(connection) if other not in near]
-        namesakes = [other for other in far if other.name.casefold() == table.name.casefold()]
+        nearby = [SqlTable(name, table.schema) for name in self.tables(connection, table.schema)]
+        if table.schema and not nearby:
+            nearby = [SqlTable(name) for name in self.tables(connection, None)]
+        elsewhere = [other for other in self.tables_elsewhere(connection) if other not in nearby]
+        namesakes = [other for other in elsewhere if other.name.casefold() == table.name.casefold()]
         # Other schemas may be none of this site's business, so they are listed only at need.
-        likely = (namesakes, near) if namesakes or near else (far,)
+        likely = (namesakes, nearby) if namesakes or nearby else (elsewhere,)
         others = [name for group in likely for name in sorted(map(str, group))]
         seen = ", ".join(map(repr, others[:20])) + (", ..." if len(others) > 20 else "")
         raise BadInputError(
@@ -317,6 +326,7 @@ class Database:
         )
 
     def _no_driver(self, error: ImportError) -> str:
+        """The message that says which package to install."""
         if self.extra is None:
             return f"{self.url.drivername}:// needs the package {error.name}"
         install = f"pip install 'fedmst[{self.extra}]'"
@@ -325,7 +335,7 @@ class Database:
         scheme = self.url.get_backend_name()
         return f"the driver {error.name} is missing; install it, or use {scheme}:// and {install}"
 
-    def _hidden(self, message: str) -> str:
+    def _redacted(self, message: str) -> str:
         """The message on one line, and without a password that a driver may have repeated."""
         options = self.url.normalized_query
         secrets = [value for name in options if is_secret(name) for value in options[name]]

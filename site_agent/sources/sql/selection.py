@@ -67,6 +67,7 @@ class Selection:
 
     @property
     def labels(self) -> dict[str, str]:
+        """What the owner calls the column in each role."""
         return {role: field.label for role, field in self.fields.items()}
 
     def sql(self, expressions: Iterable[str] = ()) -> str:

@@ -68,12 +68,12 @@ class SqlSource(RowSource):
             return [whole]
         try:
             with _selected(database, options, snapshot.name) as (connection, selection):
-                witness = None if snapshot.name else _witness(database, connection, options)
+                marker = None if snapshot.name else _change_marker(database, connection, options)
                 parts = self._parts(connection, selection, max(count, 1))
         except BaseException:
             snapshot.release()
             raise
-        whole = replace(whole, snapshot=snapshot, witness=witness)
+        whole = replace(whole, snapshot=snapshot, change_marker=marker)
         return [
             replace(whole, place=f"part {i} of {len(parts)}", part=part)
             for i, part in enumerate(parts, 1)
@@ -86,6 +86,7 @@ class SqlSource(RowSource):
         self._database.close()
 
     def _parts(self, connection: sa.Connection, selection: Selection, count: int) -> list[RowRange]:
+        """About `count` ranges of rows: by the named column, by pages, or by the primary key."""
         database, named = self._database, self.options.partition_by
         if named is not None:
             key = database.column(selection, find_column(selection.names, named))
@@ -124,7 +125,7 @@ class Partition(RowSource):
     options: ReadOptions = field(repr=False)
     part: RowRange | None = field(default=None, repr=False)
     snapshot: SharedSnapshot = field(default_factory=SharedSnapshot)
-    witness: Hashable = None
+    change_marker: Hashable = None
     """A value that would show a change in the data, where no snapshot can be shared."""
 
     def rows(self) -> Iterator[RawRows]:
@@ -175,11 +176,13 @@ def _rows(
 def _attempt(
     database: Database, options: ReadOptions, partition: Partition | None
 ) -> Generator[RawRows]:
+    """One try at reading the rows, in one transaction."""
     snapshot = partition.snapshot.name if partition else None
     with _selected(database, options, snapshot) as (connection, selection):
         labels, first, unit = selection.labels, 1, "row"
         if partition:
-            if partition.witness and partition.witness != _witness(database, connection, options):
+            marker = partition.change_marker
+            if marker and marker != _change_marker(database, connection, options):
                 raise ChangedError.of(database.place)
             selection, unit = replace(selection, part=partition.part), f"{partition.place}, row"
         batches = database.read(connection, selection)
@@ -208,7 +211,8 @@ def _owners_version(database: Database, connection: sa.Connection, query: str) -
     return hashlib.sha256(repr(rows).encode()).digest()
 
 
-def _witness(database: Database, connection: sa.Connection, options: ReadOptions) -> Hashable:
+def _change_marker(database: Database, connection: sa.Connection, options: ReadOptions) -> Hashable:
+    """A value that differs once the data has changed, if the database or owner gives one."""
     if options.version_query is None:
         return database.stamp()
     return (_owners_version(database, connection, options.version_query),)

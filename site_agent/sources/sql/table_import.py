@@ -34,7 +34,7 @@ ProgressCallback = Callable[[int, int | None], None]
 _ROLES = (*ROW_COLUMNS, "oneway")
 _OPTIONAL = ("id", "oneway")
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 class Imported(NamedTuple):
@@ -123,6 +123,7 @@ def import_edges(
 def _surveyed(
     source: Source, skip_invalid: bool, survey: _TypeSurvey, progress: ProgressCallback
 ) -> Generator[ColumnBatch, None, None]:
+    """The checked batches as lists of columns. Their counts and types are noted in `survey`."""
     for batch in source.batches(skip_invalid):
         edges = batch.edges
         if (oneway := spelled_ways(batch)) is not None:
@@ -212,7 +213,7 @@ def _append(
     if "id" in roles and "id" not in selection.fields:
         raise BadInputError(f"cannot add to {spelled!r}: it has no column id for the edges' ids")
     if "oneway" in roles and "oneway" not in selection.fields:
-        logger.warning("%r has no column oneway, so it does not say which way the rows go", spelled)
+        log.warning("%r has no column oneway, so it does not say which way the rows go", spelled)
         roles = [role for role in roles if role != "oneway"]
     labels = {role: selection.labels[role] for role in roles}
     summed = [role for role in roles if role in ROW_COLUMNS]
@@ -230,6 +231,7 @@ def _append(
 
 
 def _stored_sum(writer: Writer, selection: Selection) -> int:
+    """The checksum of the rows that the table holds."""
     database, labels = writer.database, selection.labels
     with (
         database.explained(reading=True),

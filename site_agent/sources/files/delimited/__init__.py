@@ -93,6 +93,7 @@ def _as_matrix(
 
 
 def _grids(blocks: Iterator[bytes], delimiter: str, options: ReadOptions) -> Iterator[Grid]:
+    """Each block cut into cells, for a matrix."""
     line = 1
     for block in blocks:
         try:
@@ -124,6 +125,7 @@ class _DataRows:
             )
 
     def rows(self, blocks: Iterator[bytes], line: int, footer: Footer) -> Iterator[RawRows]:
+        """The rows of each block, and at the end a bad row if the line of counts is wrong."""
         rest = b""
         for block in blocks:
             block, rest = rest + block, b""
@@ -133,8 +135,8 @@ class _DataRows:
                 start = len(block.decode()[: error.start].encode())
                 block, rest = block[:start], block[start:]
                 rows = self._read(block, line)
-            strays = self._names.strays(rows.columns, _last_line(block))
-            yield rows._replace(flaws={**strays, **rows.flaws}, header=self._layout.names)
+            non_edges = self._names.non_edges(rows.columns, _last_line(block))
+            yield rows._replace(flaws={**non_edges, **rows.flaws}, header=self._layout.names)
             self._counts.see(rows)
             line += count_lines(block)
             if len(rest) > LONGEST_ROW:
@@ -154,6 +156,8 @@ class _DataRows:
             yield RawRows(nothing, self._layout.labels, lambda _: f"row {first.line}", {0: fault})
 
     def _read(self, block: bytes, line: int) -> RawRows:
+        """The rows of a block that begins at this line, cut in the quickest way that is right."""
+
         @cache
         def grid() -> Grid:
             return cut(block, self._delimiter, self._comments is not False, line)
@@ -182,6 +186,7 @@ class _DataRows:
         return RawRows(columns, self._layout.labels, locate, rules=self._layout.rules)
 
     def _column(self, role: str, cells: pa.Array, locate: Callable[[int], str]) -> Column:
+        """One column's cells, respelled as its role needs."""
         if role in (*WEIGHTS, *SIGNS):
             return self._decimals.respell(cells, locate)
         if not is_attribute(role):

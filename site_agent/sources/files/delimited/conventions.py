@@ -59,6 +59,7 @@ class Konect(NamedTuple):
 
     @classmethod
     def among(cls, comments: list[TextRecord]) -> Self | None:
+        """The declaration in the first comment, or None if the file is not from KONECT."""
         found = _KONECT.fullmatch(comments[0].comment) if comments else None
         if found and found[2] == "dynamic":
             raise BadInputError(

@@ -21,6 +21,7 @@ class CountsLine:
         """The highest vertex number below the first row, if all the vertices are numbers."""
 
     def see(self, rows: RawRows) -> None:
+        """Count these rows, and note their highest vertex number."""
         for end in (rows.columns[role][0 if self.rows else 1 :] for role in ENDS):
             is_numbered = self._greatest is not None and end.type == pa.int64()
             self._greatest = max(self._greatest, pc.max(end).as_py() or 0) if is_numbered else None  # type: ignore[type-var]
@@ -49,6 +50,7 @@ class CountsLine:
         return None
 
     def _may_count(self) -> bool:
+        """Whether the numbers in the first row fit as counts of the rows below it."""
         numbers, edges = counts_in(self._first), self.rows - 1
         if len(numbers) == 2 and numbers[1] == edges > 2:
             return True

@@ -72,6 +72,7 @@ def _unless_part_of_cells(spaced: TextSample, marked: list[TextSample]) -> TextS
 
 
 def _is_weighed(cells: list[str]) -> bool:
+    """Whether a row has cells enough for an edge, and one that could be its weight."""
     return filled(cells) > 2 and any(map(is_number_or_amount, cells))
 
 
@@ -80,6 +81,7 @@ def _has_only_decimal_commas(cells: list[str]) -> bool:
 
 
 def _given(spelling: str) -> str:
+    """The character that a value of --delimiter stands for."""
     delimiter = _SPELLINGS.get(spelling.lower(), spelling)
     if len(delimiter) != 1 or delimiter in '"\r\n\0' or not delimiter.isascii():
         raise BadInputError("--delimiter takes one ASCII character, or the word tab or space")

@@ -67,6 +67,7 @@ def _has_known_header(sample: TextSample, options: ReadOptions) -> bool:
 
 
 def _heads_edges(header: TextRecord, body: list[TextRecord], options: ReadOptions) -> bool:
+    """Whether a row names the columns of a list of edges, and not the vertices of a matrix."""
     names = header.cells
     if len(names) > _WIDEST_HEADER or not is_header(names, options):
         return False

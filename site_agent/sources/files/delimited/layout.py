@@ -40,7 +40,7 @@ SAMPLE_ROWS = 100
 COUNT_LINE = "a first line of counts: it is no edge, and is checked against the rows"
 OWN_HEADER = "three columns under a header of the owner's own words: source, target and weight"
 
-_RULE = re.compile(r"[-+=:| ]*---[-+=:| ]*")
+_UNDERLINE = re.compile(r"[-+=:| ]*---[-+=:| ]*")
 _COLUMNS = "--columns SOURCE,TARGET,WEIGHT, by name or position"
 
 
@@ -191,18 +191,19 @@ def _is_title(cells: list[str], width: int) -> bool:
 
 def _below_underline(layout: Layout, rows: list[TextRecord]) -> Layout:
     """The layout whose header ends with the line of dashes that underlines it, if one does."""
-    rules = [row for row in layout.below(rows)[:1] if _RULE.fullmatch("".join(row.cells))]
-    return layout._replace(above=rules[0]) if rules else layout
+    underlines = [row for row in layout.below(rows)[:1] if _UNDERLINE.fullmatch("".join(row.cells))]
+    return layout._replace(above=underlines[0]) if underlines else layout
 
 
 def _under(header: TextRecord, options: ReadOptions) -> Layout:
+    """The layout under a row that is known to be the header."""
     doubts = tuple(filter(None, [digits_doubt(header.cells, options)]))
     return Layout(header.cells, choose_columns(header.cells, options), header, doubts=doubts)
 
 
 def _is_own_header(header: TextRecord, rows: list[TextRecord], options: ReadOptions) -> bool:
     """Whether a row is three words of the owner's own, above rows whose last cell is a number."""
-    body = [row.cells for row in rows if not _RULE.fullmatch("".join(row.cells))]
+    body = [row.cells for row in rows if not _UNDERLINE.fullmatch("".join(row.cells))]
     if options.columns or options.split_by or len(header.cells) != 3 or not body:
         return False
     is_weighed = 2 * sum(is_number_or_amount(cells[2]) for cells in body) > len(body)
@@ -212,6 +213,7 @@ def _is_own_header(header: TextRecord, rows: list[TextRecord], options: ReadOpti
 def _under_unusual_header(
     header: TextRecord, rows: list[TextRecord], options: ReadOptions
 ) -> Layout:
+    """The layout under a header without the usual names: as given, or else by position."""
     try:
         return _under(header, options)
     except BadInputError:  # Its message lists the cells, which may be an edge's after all.
@@ -233,19 +235,19 @@ def _under_named_header(table: list[TextRecord], width: int, options: ReadOption
     failure = None
     for header in sorted(headers, key=lambda row: len(row.cells) != width):
         if options.header is None and _is_like_the_others(header, table, options):
-            raise _undecided(header)
+            raise _edge_or_header(header)
         # With --header the first line is no edge, but any other still may be.
         above = [row.cells for row in table[bool(options.header) :] if row.line < header.line]
         try:
             layout = _under(header, options)
         except BadInputError as error:
             contested = any(filled(cells) == filled(header.cells) for cells in above)
-            failure = failure or (_contested(header, options) if contested else error)
+            failure = failure or (_edges_above_header(header, options) if contested else error)
             continue
         weight = layout.chosen.get("weight")
         alike = (cells for cells in above if len(cells) == len(header.cells) and layout.fits(cells))
         if any(weight is None or cells[weight] for cells in alike):
-            raise _contested(header, options)
+            raise _edges_above_header(header, options)
         return layout
     if failure:
         raise failure
@@ -258,14 +260,15 @@ def _is_like_the_others(header: TextRecord, table: list[TextRecord], options: Re
     if len(words) != 2 or set(words) <= {*ENDS, *(options.columns or ())}:
         return False
     others = (cell for row in table if row.cells != header.cells for cell in row.cells)
-    return not set(map(_shape, words)).isdisjoint(map(_shape, others))
+    return not set(map(_with_digits_masked, words)).isdisjoint(map(_with_digits_masked, others))
 
 
-def _shape(name: str) -> str:
+def _with_digits_masked(name: str) -> str:
     return re.sub(r"\d+", "0", name)
 
 
 def _by_position(rows: list[TextRecord], options: ReadOptions) -> Chosen:
+    """The columns of a table with no header, as the options give them or as is plain."""
     width = len(rows[0].cells)
     for name in (*(options.columns or ()), options.split_by):
         if name and not name.strip().isdecimal():
@@ -331,7 +334,7 @@ def _begins_with_header(rows: list[TextRecord], chosen: Chosen, options: ReadOpt
     later = {cells[chosen[end]] for cells in others for end in ENDS}
     numbered = len(others) > 2 and all(map(is_number, later))
     if _is_from_pandas(first, others):
-        raise _undecided(rows[0])
+        raise _edge_or_header(rows[0])
     if own & later or any(map(is_number, own)):
         return False
     if "weight" in chosen:
@@ -343,10 +346,11 @@ def _begins_with_header(rows: list[TextRecord], chosen: Chosen, options: ReadOpt
         return False
     if header and not edge and (options.columns or _is_own_header(rows[0], rows[1:], options)):
         return True
-    raise _undecided(rows[0])
+    raise _edge_or_header(rows[0])
 
 
-def _contested(header: TextRecord, options: ReadOptions) -> BadInputError:
+def _edges_above_header(header: TextRecord, options: ReadOptions) -> BadInputError:
+    """The error for a header that has rows like edges above it."""
     remedy = "remove what is above it" if options.header else "pass --header"
     return BadInputError(
         f"row {header.line} looks like a header, but there may be edges above it; "
@@ -354,7 +358,8 @@ def _contested(header: TextRecord, options: ReadOptions) -> BadInputError:
     )
 
 
-def _undecided(row: TextRecord) -> BadInputError:
+def _edge_or_header(row: TextRecord) -> BadInputError:
+    """The error for a first row that could be either."""
     return BadInputError(
         f"row {row.line} could be an edge or a header; pass --no-header if it is an edge, "
         f"or else --header, and unless its names are the usual ones {_COLUMNS}"

@@ -62,15 +62,15 @@ class NameReader:
 
     def __init__(self, layout: Layout, sample: list[TextRecord]) -> None:
         self._layout = layout
-        self._floated = _end_spelled_as_floats(layout, sample)
+        self._end_with_floats = _end_spelled_as_floats(layout, sample)
         self.doubts = list(layout.doubts)
-        if self._floated:
-            label = layout.labels[self._floated]
+        if self._end_with_floats:
+            label = layout.labels[self._end_with_floats]
             self.doubt(f"column {label} has whole numbers like 7.0, which are read like 7")
 
     def read(self, role: str, cells: pa.Array) -> pa.Array:
         """The cells as integers if that loses nothing, since those are quicker to number."""
-        if role == self._floated:
+        if role == self._end_with_floats:
             cells = pc.replace_substring_regex(cells, r"^(\d+)\.0+$", r"\1")
         if integers := _as_integers(cells):
             return integers
@@ -83,8 +83,11 @@ class NameReader:
         if warning not in self.doubts:
             self.doubts.append(warning)
 
-    def strays(self, columns: Mapping[str, pa.Array], last_row: str) -> dict[int, str]:
-        """The rows that would pass for edges but are none, given how the last row begins."""
+    def non_edges(self, columns: Mapping[str, pa.Array], last_row: str) -> dict[int, str]:
+        """Why each row of totals or repeated header is no edge, by index.
+
+        `last_row` is the text of the last row, whose first word may announce totals.
+        """
         source, target = (columns[end] for end in ENDS)
         if self._layout.has_our_header:
             return {}
@@ -136,5 +139,6 @@ def _as_integers(cells: pa.Array) -> pa.Array | None:
 
 
 def _ends_in_sum(cells: Column) -> bool:
+    """Whether the last cell is the sum of the others."""
     *numbers, last = as_weights(cells).fill_null(0).to_pylist()
     return math.isclose(sum(numbers), last)

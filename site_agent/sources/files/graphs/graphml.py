@@ -71,11 +71,13 @@ def _keys(root: Element, kind: str) -> tuple[dict[str | None, str], dict[str, ob
 
 
 def _data(element: Element, names: dict[str | None, str]) -> dict[str, object]:
+    """The attributes in the `data` elements of a node or an edge."""
     items = element.iterfind("{*}data")
     return {names.get(item.get("key"), item.get("key") or ""): item.text for item in items}
 
 
 def _yed_label(node: Element) -> dict[str, object]:
+    """The label that yEd keeps among the graphics of a node."""
     label = node.findtext("{*}data//{*}NodeLabel")
     return {"label": label.strip()} if label else {}
 

@@ -15,7 +15,7 @@ NodeAttributes = Mapping[object, Mapping[str, object]]
 """The attributes of each node, by its id."""
 
 _USUAL = ("name", "label")
-_KEEP = "--vertex-attribute id keeps the ids"
+_KEEP_IDS = "--vertex-attribute id keeps the ids"
 
 
 class Naming(NamedTuple):
@@ -39,26 +39,26 @@ def name_nodes(
     if wanted == "id" or not nodes:
         return Naming({})
     if wanted is not None:
-        if fault := _fault(nodes, wanted):
-            raise BadInputError(f"the nodes' {wanted!r} cannot name the vertices: {fault}; {_KEEP}")
+        if fault := _why_unusable(nodes, wanted):
+            raise BadInputError(
+                f"the nodes' {wanted!r} cannot name the vertices: {fault}; {_KEEP_IDS}"
+            )
         return Naming(_named_by(nodes, wanted))
     present = [key for usual in _USUAL for key in _keys(nodes) if key.lower() == usual]
     if not present or _named_by(nodes, present[0], str) == {node: str(node) for node in nodes}:
         return Naming({})
-    usable = next((key for key in present if not _fault(nodes, key)), None)
+    usable = next((key for key in present if not _why_unusable(nodes, key)), None)
     is_numbered = set(map(str, nodes)) <= set(map(str, range(len(nodes) + 1)))
     if not (_are_local(nodes) or (numbers_are_local and is_numbered)):
         doubt = "the nodes are numbered, and the numbers name the vertices; if they differ from "
         doubt += f"file to file, pass --vertex-attribute {usable}"
         return Naming({}, doubt if is_numbered and usable else None)
     if usable is None:
-        fault = _fault(nodes, present[0])
+        fault = _why_unusable(nodes, present[0])
         doubt = f"the nodes' {present[0]!r} cannot name the vertices, as {fault}. So they go by "
         return Naming({}, doubt + "their ids, which may mean other vertices in another file")
-    said = (
-        f"the node ids are local to the file, so each node's {usable!r} names its vertex; {_KEEP}"
-    )
-    return Naming(_named_by(nodes, usable), said)
+    said = f"the node ids are local to the file, so each node's {usable!r} names its vertex"
+    return Naming(_named_by(nodes, usable), f"{said}; {_KEEP_IDS}")
 
 
 def _are_local(nodes: NodeAttributes) -> bool:
@@ -72,10 +72,11 @@ def _keys(nodes: NodeAttributes) -> list[str]:
 
 
 def _named_by(nodes: NodeAttributes, key: str, kind: type | None = None) -> dict[object, object]:
+    """Each node's value of an attribute, converted to `kind` if that is given."""
     return {node: kind(own.get(key)) if kind else own.get(key) for node, own in nodes.items()}
 
 
-def _fault(nodes: NodeAttributes, key: str) -> str | None:
+def _why_unusable(nodes: NodeAttributes, key: str) -> str | None:
     """Why an attribute cannot name the vertices, if it cannot."""
     if key not in (keys := _keys(nodes)):
         return f"the nodes have only {', '.join(map(repr, keys[:20])) or 'ids'}"

@@ -39,6 +39,7 @@ def _rows(
     options: ReadOptions,
     doubts: list[str],
 ) -> Iterator[RawRows]:
+    """Fill the matrix, and give its bad cells and then its edges. Adds to `doubts`."""
     grids = (grid.where(grid.lines >= shape.first_line) for grid in grids)
     if shape.columns is None:  # The rows have to be counted first.
         grids = _held(grids)
@@ -48,7 +49,8 @@ def _rows(
     else:
         names = list(shape.columns)
     width = len(names)
-    square, seen = SquareMatrix(width + 1, decimals, options), list[int]()  # R's may have one more.
+    # R prints a triangle without its last column, so there may be one vertex more than labels.
+    square, seen = SquareMatrix(width + 1, decimals, options), list[int]()
     place = {name: place for place, name in enumerate(names)}
     for grid in grids:
         for line, label in zip(grid.lines, _labels(grid, shape), strict=True):
@@ -70,6 +72,7 @@ def _rows(
 
 
 def _held(grids: Iterable[Grid]) -> list[Grid]:
+    """All the grids in memory, unless they are too many for a matrix."""
     held, cells = [], 0
     for grid in grids:
         held.append(grid)
@@ -87,8 +90,9 @@ def _labels(grid: Grid, shape: Shape) -> list[str]:
 def _fill(
     square: SquareMatrix, grid: Grid, rows: np.ndarray, shape: Shape, width: int
 ) -> Iterator[RawRows]:
-    for line in grid.lines[grid.filled_from(shape.start + width)][:1]:
-        raise BadInputError(f"row {line} has more than the matrix's {width:,} cells")
+    """Put the cells of a grid into these rows of the matrix. Gives the bad ones as rows."""
+    if len(too_long := grid.lines[grid.filled_from(shape.start + width)]):
+        raise BadInputError(f"row {too_long[0]} has more than the matrix's {width:,} cells")
     counts = (grid.lengths() - shape.start).clip(0, width)
     first = np.cumsum(counts) - counts
     steps = np.arange(counts.sum())

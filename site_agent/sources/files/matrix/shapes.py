@@ -64,7 +64,9 @@ def is_symmetric_square(rows: list[TextRecord]) -> bool:
     cells = [row.cells for row in rows]
     is_square = len(cells) == 3 and all(len(row) == 3 for row in cells)
     return (
-        is_square and cells == list(map(list, zip(*cells, strict=True))) and _has_diagonal(rows, 0)
+        is_square
+        and cells == list(map(list, zip(*cells, strict=True)))
+        and _has_zero_diagonal(rows, 0)
     )
 
 
@@ -84,7 +86,7 @@ def _under_labels(header: TextRecord, body: list[TextRecord], options: ReadOptio
                 return Shape(body[0].line, columns, margin + 1, shrinks)
     is_square = all(len(row.cells) == len(cells) for row in body) and 2 < len(cells) >= len(body)
     is_named = not any(map(could_be_weight, cells)) and not is_header(cells[:20], options)
-    if is_square and is_named and _are_numbers(body, 0) and _has_diagonal(body, 0):
+    if is_square and is_named and _are_numbers(body, 0) and _has_zero_diagonal(body, 0):
         return Shape(body[0].line, cells, 0) if len(body) >= min(len(cells), 4) else None
     return None
 
@@ -104,7 +106,7 @@ def _with_several_labels(rows: list[TextRecord]) -> Iterator[Shape]:
             labels = ["".join(row.cells[label : label + 1]) for row in rows[1:]]
             # A row that begins with a label is part of the matrix, and is never passed over.
             are_passed = not any(cell and cell in rows[0].cells for cell in labels[:skipped])
-            is_matrix = _are_numbers(body, start) and _has_diagonal(body, start)
+            is_matrix = _are_numbers(body, start) and _has_zero_diagonal(body, start)
             if are_passed and is_matrix and labels[skipped:] == columns[: len(body)]:
                 doubt = (
                     "the matrix has several rows or columns of labels, and those in row "
@@ -144,7 +146,7 @@ def _label_the_rows(columns: list[str], body: list[TextRecord], margin: int) -> 
 def _is_plain(header: list[str], body: list[TextRecord]) -> bool:
     """Whether a small table with numbers for labels is a matrix, and not a list of edges."""
     is_labelled = sorted(row.cells[0] for row in body) == sorted(header[1:])
-    return not is_number(header[0]) and is_labelled and _has_diagonal(body, 1)
+    return not is_number(header[0]) and is_labelled and _has_zero_diagonal(body, 1)
 
 
 def _is_like_an_edge(cells: list[str]) -> bool:
@@ -164,6 +166,6 @@ def _are_numbers(rows: list[TextRecord], start: int) -> bool:
     return 3 * sum(map(could_be_weight_or_amount, cells)) > 2 * len(cells)
 
 
-def _has_diagonal(rows: list[TextRecord], start: int) -> bool:
+def _has_zero_diagonal(rows: list[TextRecord], start: int) -> bool:
     diagonal = ("".join(row.cells[start + i : start + i + 1]) for i, row in enumerate(rows))
     return all(cell in _ZERO or not cell.strip("0.,:£$€ ") for cell in diagonal)

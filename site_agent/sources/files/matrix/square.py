@@ -2,7 +2,7 @@
 
 A cell off the diagonal is an edge, by default even if it is zero. An empty one is none. A matrix
 that is symmetric, or has only one triangle, is a list of edges that go both ways. Any other is a
-list of arcs from row to column. Which it is shows only in the end, so the numbers are held so long.
+list of arcs from row to column. Which it is shows only in the end, so all its numbers are held.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,6 +26,7 @@ LARGEST = 10_000
 LABELS = {"source": "row", "target": "column", "weight": "cell"}
 
 _BATCH_CELLS = 1 << 20
+_DIAGONAL = "the diagonal is not zero: are these similarities, and not distances?"
 _ZEROS = "zeros off the diagonal are read as edges; if they mean no edge, pass --zero-is-no-edge"
 
 
@@ -94,9 +95,7 @@ class SquareMatrix:
             whole[: len(labels), : len(labels)] for whole in (self._given, self._weights)
         )
         if weights.diagonal().any():
-            self.doubts["the diagonal is not zero: are these similarities, and not distances?"] = (
-                None
-            )
+            self.doubts[_DIAGONAL] = None
         np.fill_diagonal(given, False)
         is_triangle = self.is_triangle()  # As it is written: zeros fill a triangle too.
         self._settle_zeros(given, weights)
@@ -125,13 +124,13 @@ class SquareMatrix:
         """Take the zeros for no edge if the options say so, and else warn that they are edges."""
         if self._options.zero_is_no_edge:
             np.logical_and(given, weights, out=given)
-        elif np.count_nonzero(given) > np.count_nonzero(weights) - np.count_nonzero(
-            weights.diagonal()
-        ):
+            return
+        nonzero_edges = np.count_nonzero(weights) - np.count_nonzero(weights.diagonal())
+        if np.count_nonzero(given) > nonzero_edges:
             self.doubts[_ZEROS] = None
 
     def _widen(self) -> None:
-        """Make the integers so far floats, where they lie."""
+        """Convert the integers that are filled in so far to floats, in the same memory."""
         floats = self._weights.view(np.float64)
         for row in np.flatnonzero(self._given.any(axis=1)):
             floats[row] = to_numpy(as_floats(from_numpy(self._weights[row])))

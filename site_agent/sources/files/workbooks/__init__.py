@@ -93,6 +93,7 @@ def _sheet(name: str, stored: NumberedRows) -> _Sheet:
 
 
 def _tidy(cell: object) -> object:
+    """A cell as the sheet shows it: trimmed, with 7.0 as 7 and a boolean as TRUE."""
     if isinstance(cell, str):
         return cell.strip(BLANKS + "\r\n")
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT:
@@ -126,7 +127,7 @@ def _rows(
             i: reason for i, c in enumerate(cells) if isinstance(c, float) and abs(c) >= _EXACT
         }
     last_row = " ".join(map(str, sheet.rows[-1][1]))
-    flaws |= names.strays(columns, last_row)
+    flaws |= names.non_edges(columns, last_row)
     yield RawRows(columns, layout.labels, locate, flaws, rules=layout.rules, header=layout.names)
 
 

@@ -27,6 +27,7 @@ def _limit_this_process(memory: int, seconds: int) -> None:
 
 
 def _sheets(content: bytes, wanted: str, required: bool) -> object:
+    """The wanted sheet or else the visible ones, each with its name; or why there is none."""
     with calamine.load_workbook(BytesIO(content)) as book:
         names = [name for name in book.sheet_names if name.strip().casefold() == wanted.casefold()]
         if required and not names:

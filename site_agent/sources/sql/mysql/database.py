@@ -11,7 +11,7 @@ from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.sql.database import (
     CONNECT_SECONDS,
     LOCK_SECONDS,
-    POOL,
+    POOL_OPTIONS,
     ColumnBatches,
     Database,
     DriverFailure,
@@ -113,15 +113,19 @@ class MySql(Database):
         seconds = int(str(self.url.query.get("connect_timeout", CONNECT_SECONDS)))
         deadlines = {"connect_timeout": seconds}
         if self.url.get_driver_name() != "pymysql":
-            return sa.create_engine(self.url, connect_args=deadlines, **POOL)
+            return sa.create_engine(self.url, connect_args=deadlines, **POOL_OPTIONS)
         # PyMySQL times a greeting or a ping as any other read. So reads have a deadline for as
         # long as a connection is being made or tested, and not while it is in use.
         deadlines["read_timeout"] = seconds
-        url, secured = tls.split(self.url)
-        engine = sa.create_engine(url, connect_args=deadlines | secured, **POOL)
-        patience = int(str(self.url.query.get("read_timeout", 0))) or None
-        sa.event.listen(engine, "checkout", lambda link, *_: _time_reads(link, patience))
-        sa.event.listen(engine, "checkin", lambda link, _: _time_reads(link, seconds))
+        url, tls_arguments = tls.split(self.url)
+        engine = sa.create_engine(url, connect_args=deadlines | tls_arguments, **POOL_OPTIONS)
+        read_timeout = int(str(self.url.query.get("read_timeout", 0))) or None
+        sa.event.listen(
+            engine, "checkout", lambda connection, *_: _set_read_timeout(connection, read_timeout)
+        )
+        sa.event.listen(
+            engine, "checkin", lambda connection, _: _set_read_timeout(connection, seconds)
+        )
         return engine
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
@@ -172,6 +176,7 @@ def _text(value: str | bytes) -> str:
     return value.decode() if isinstance(value, bytes) else value
 
 
-def _time_reads(link: object, seconds: int | None) -> None:
-    if link is not None:
-        vars(link)["_read_timeout"] = seconds
+def _set_read_timeout(connection: object, seconds: int | None) -> None:
+    """Change the deadline for reads on a PyMySQL connection, which has no method for it."""
+    if connection is not None:
+        vars(connection)["_read_timeout"] = seconds

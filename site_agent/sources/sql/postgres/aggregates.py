@@ -52,10 +52,10 @@ def read(connection: sa.Connection, selection: Selection, pages: range) -> Colum
     """The rows on these pages.
 
     Values are joined by a separator, which is cheap, until a NULL or a value that holds the
-    separator rules that out.
+    separator rules that out. From then on the length of each value is fetched too.
     """
     fields = list(selection.fields.values())
-    careful = any(field.kind == kinds.BYTEA for field in fields)
+    by_lengths = any(field.kind == kinds.BYTEA for field in fields)
 
     def fetch(batch: Selection, expressions: Sequence[str]) -> list[Any]:
         result = driver(connection).execute(batch.sql(expressions), binary=True).pgresult
@@ -64,19 +64,20 @@ def read(connection: sa.Connection, selection: Selection, pages: range) -> Colum
 
     for start in range(0, len(pages), BATCH_PAGES):
         batch = selection.only(part(pages[start : start + BATCH_PAGES]))
-        if not careful:
+        if not by_lengths:
             count, *joined = fetch(batch, ["count(*)", *map(_joined, fields)])
             if not (rows := int.from_bytes(count)):
                 continue
             columns = [_split(field, data) for field, data in zip(fields, joined, strict=True)]
-            careful = any(len(column) != rows for column in columns)
-        if careful:
-            both = fetch(batch, [sql for field in fields for sql in _measured(field)])
-            columns = list(map(_cut, fields, both[::2], both[1::2]))
+            by_lengths = any(len(column) != rows for column in columns)
+        if by_lengths:
+            both = fetch(batch, [sql for field in fields for sql in _with_lengths(field)])
+            columns = list(map(_cut_at_lengths, fields, both[::2], both[1::2]))
         yield columns
 
 
 def _joined(field: SelectedColumn) -> str:
+    """The aggregate that joins a column's values into one string."""
     if field.kind in NUMBERS:
         return f"string_agg({NUMBERS[field.kind][0]}({field.sql}), NULL)"
     # Empty text is as missing as NULL, and a NULL left out could hide a separator too many.
@@ -84,6 +85,7 @@ def _joined(field: SelectedColumn) -> str:
 
 
 def _split(field: SelectedColumn, data: bytes) -> pa.Array:
+    """The column in a string that `_joined` gave."""
     if field.kind in NUMBERS:
         _, layout, kind = NUMBERS[field.kind]
         return from_numpy(np.frombuffer(data, layout).astype(kind))
@@ -105,14 +107,15 @@ def _separate(joined: NDArray[np.uint8]) -> tuple[NDArray[np.int32], NDArray[np.
     return offsets, text
 
 
-def _measured(field: SelectedColumn) -> tuple[str, str]:
+def _with_lengths(field: SelectedColumn) -> tuple[str, str]:
     """The aggregates for the length of each value in bytes, and for the bytes."""
     send = NUMBERS[field.kind][0] if field.kind in NUMBERS else "textsend"
     raw = field.sql if field.kind == kinds.BYTEA else f"{send}({field.sql})"
     return f"string_agg(int4send(coalesce(length({raw}), 0)), NULL)", f"string_agg({raw}, NULL)"
 
 
-def _cut(field: SelectedColumn, measures: bytes, data: bytes) -> pa.Array:
+def _cut_at_lengths(field: SelectedColumn, measures: bytes, data: bytes) -> pa.Array:
+    """The column in the two strings that `_with_lengths` gave."""
     lengths = np.frombuffer(measures, ">i4")
     if field.kind in NUMBERS:
         present = lengths > 0

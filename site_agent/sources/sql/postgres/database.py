@@ -16,7 +16,7 @@ from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.database import (
     CONNECT_SECONDS,
     LOCK_SECONDS,
-    POOL,
+    POOL_OPTIONS,
     ChangedError,
     ColumnBatches,
     Database,
@@ -29,7 +29,7 @@ from site_agent.sources.values import Column, as_weights
 
 # Classes of SQLSTATE: connection, rollback, resources, locks, shutdown, system, internal.
 _DOWN = ("08", "40", "53", "55P03", "57", "58", "72", "XX")
-_LINK = {
+_CONNECTION_DEFAULTS = {
     "connect_timeout": CONNECT_SECONDS,
     "keepalives_idle": 30,
     "keepalives_interval": 10,
@@ -85,15 +85,16 @@ class Postgres(Database):
 
     def __init__(self, url: sa.URL, writing: bool = False) -> None:
         if url.get_driver_name().startswith("psycopg"):
-            link = {name: str(value) for name, value in _LINK.items()}
-            url = url.set(query={**link, **url.query, "client_encoding": "utf8"})
+            parameters = {name: str(value) for name, value in _CONNECTION_DEFAULTS.items()}
+            url = url.set(query={**parameters, **url.query, "client_encoding": "utf8"})
         super().__init__(url, writing)
-        self._judged: tuple[Hashable, bool] = (None, False)
-        self._holders: set[sa.Connection] = set()
-        """The connections whose snapshots are shared just now."""
+        self._steady_at: tuple[Hashable, bool] = (None, False)
+        """The last state that was seen, and whether the edges depended on stored rows alone."""
+        self._sharing: set[sa.Connection] = set()
+        """The connections whose snapshots are being shared."""
 
     def close(self) -> None:
-        for connection in self._holders.copy():
+        for connection in self._sharing.copy():
             self._release(connection)
         super().close()
 
@@ -113,17 +114,21 @@ class Postgres(Database):
         return [SqlTable(*row) for row in _ask(connection, _ELSEWHERE)]
 
     def types(self, connection: sa.Connection, selection: Selection) -> dict[str, str]:
-        return self._declared(connection, selection.table) if selection.table else {}
+        return self._declared_types(connection, selection.table) if selection.table else {}
 
     def check_intact(self, connection: sa.Connection) -> None:
         if not snapshots.fits_tables(connection):
             raise ChangedError.of(self.place)
 
     def read(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
-        if not self.columnar or self.engine.driver != "psycopg" or self._server(connection) < (14,):
+        if (
+            not self.columnar
+            or self.engine.driver != "psycopg"
+            or self._server_version(connection) < (14,)
+        ):
             return self._checked(connection, selection, self.read_plainly(connection, selection))
         selection = replace(
-            selection, fields={r: _portable(r, f) for r, f in selection.fields.items()}
+            selection, fields={r: _numeric_as_text(r, f) for r, f in selection.fields.items()}
         )
         pages = self._pages(connection, selection)
         if selection.part is None and pages is not None:
@@ -137,17 +142,17 @@ class Postgres(Database):
 
     def version(self, options: ReadOptions) -> Hashable | None:
         with self.transaction() as connection:
-            state, judged = proof.state(connection), self._judged
-            if judged[0] != state:
-                self._judged = judged = state, self._is_steady(connection, options)
-        return state if judged[1] else None
+            state, steady_at = proof.state(connection), self._steady_at
+            if steady_at[0] != state:
+                self._steady_at = steady_at = state, self._is_steady(connection, options)
+        return state if steady_at[1] else None
 
     def identity(self, connection: sa.Connection) -> Hashable:
         return proof.identity(connection)
 
     def cut(self, connection: sa.Connection, selection: Selection, count: int) -> list[RowRange]:
         pages = self._pages(connection, selection)
-        if pages is None or self._server(connection) < (14,):
+        if pages is None or self._server_version(connection) < (14,):
             return []
         count = max(1, min(count, pages))
         return [
@@ -158,7 +163,7 @@ class Postgres(Database):
     def share_snapshot(self) -> SharedSnapshot | None:
         # This transaction touches no table, so it holds no lock that the owner could wait for.
         connection = self.connect()
-        self._holders.add(connection)
+        self._sharing.add(connection)
         shared = None
         try:
             with self.explained():
@@ -172,7 +177,7 @@ class Postgres(Database):
         return shared
 
     def _release(self, connection: sa.Connection) -> None:
-        self._holders.discard(connection)
+        self._sharing.discard(connection)
         with suppress(sa.exc.DBAPIError):  # A connection that was lost holds nothing.
             connection.close()
 
@@ -206,11 +211,12 @@ class Postgres(Database):
         from psycopg.conninfo import make_conninfo
 
         # The very server that the first connection reached, of the several that a URL may name.
-        _, link = self.engine.dialect.create_connect_args(self.url)
+        _, parameters = self.engine.dialect.create_connect_args(self.url)
         reached = aggregates.driver(connection).info
-        link = {**link, "host": reached.host, "hostaddr": reached.hostaddr, "port": reached.port}
-        address = make_conninfo(**{key: link[key] for key in link if key != "context"})
-        opening = self._opening(snapshots.export(connection))
+        server = {"host": reached.host, "hostaddr": reached.hostaddr, "port": reached.port}
+        parameters = {**parameters, **server}
+        address = make_conninfo(**{key: parameters[key] for key in parameters if key != "context"})
+        opening = self._opening_statements(snapshots.export(connection))
         with copying.second_connection(address, opening, selection.sql()) as second:
             if second is None:
                 yield from plainly
@@ -223,12 +229,13 @@ class Postgres(Database):
                 raise self.error(self.failure(cause), reading=True) from None
 
     def _is_steady(self, connection: sa.Connection, options: ReadOptions) -> bool:
+        """Whether the edges depend on the rows of ordinary tables alone. See `proof`."""
         if options.query is not None:
             return proof.are_steady(connection, [subquery(options.query)], set())
         table, exists = self.find_table(connection, options.table or DEFAULT_TABLE)
         return exists and proof.are_steady(connection, [], set(filter(None, table)))
 
-    def _opening(self, snapshot: str | None) -> list[str]:
+    def _opening_statements(self, snapshot: str | None) -> list[str]:
         """The statements that a transaction starts with."""
         access = "READ WRITE" if self.writing else "READ ONLY"
         return [
@@ -238,14 +245,14 @@ class Postgres(Database):
         ]
 
     def _create_engine(self) -> sa.Engine:
-        options = dict(POOL)
+        options = dict(POOL_OPTIONS)
         if self.url.get_driver_name() == "psycopg":  # A pooler may not keep prepared statements.
             options |= {"connect_args": {"prepare_threshold": None}, "use_native_hstore": False}
         return sa.create_engine(self.url, **options)
 
     def _begin(self, connection: sa.Connection, snapshot: str | None) -> None:
         try:
-            connection.exec_driver_sql("; ".join(self._opening(snapshot)))
+            connection.exec_driver_sql("; ".join(self._opening_statements(snapshot)))
         except sa.exc.DBAPIError:
             if snapshot is None:
                 raise
@@ -257,13 +264,13 @@ class Postgres(Database):
         self._probe(connection, f"SELECT 1 FROM {self.quote(table.schema, table.name)}")
         self.check_intact(connection)
         # Not SELECT *, which an account that is granted only some columns may not run.
-        return list(self._declared(connection, table))
+        return list(self._declared_types(connection, table))
 
     def _forbidden(self, connection: sa.Connection, table: SqlTable) -> set[str]:
         name = self.quote(table.schema, table.name)
         return set(_ask(connection, _FORBIDDEN, table=name).scalars())
 
-    def _declared(self, connection: sa.Connection, table: SqlTable) -> dict[str, str]:
+    def _declared_types(self, connection: sa.Connection, table: SqlTable) -> dict[str, str]:
         rows = _ask(connection, _COLUMNS, table=self.quote(table.schema, table.name))
         return dict(map(tuple, rows))
 
@@ -303,11 +310,11 @@ class Postgres(Database):
         table = self.quote(selection.table.schema, selection.table.name)
         return _ask(connection, _PAGES, table=table).scalar()
 
-    def _server(self, connection: sa.Connection) -> tuple[int | str, ...]:
+    def _server_version(self, connection: sa.Connection) -> tuple[int | str, ...]:
         return connection.dialect.server_version_info or ()
 
 
-def _portable(role: str, field: SelectedColumn) -> SelectedColumn:
+def _numeric_as_text(role: str, field: SelectedColumn) -> SelectedColumn:
     """A NUMERIC as the text that is the same name or weight, since Arrow has no such type."""
     if field.kind != kinds.NUMERIC:
         return field
@@ -323,8 +330,8 @@ def _is_pooled(connection: sa.Connection) -> bool:
     There a second connection may wait for the first to end, and so for ever. A pooler gives its
     clients a process number of its own making, which is how it is recognised.
     """
-    link: Any = connection.connection.driver_connection
-    told = getattr(getattr(link, "info", None), "backend_pid", None)
+    own: Any = connection.connection.driver_connection
+    told = getattr(getattr(own, "info", None), "backend_pid", None)
     return told is not None and told != _ask(connection, "SELECT pg_backend_pid()").scalar()
 
 

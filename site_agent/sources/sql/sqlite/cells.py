@@ -62,8 +62,9 @@ def _column(kinds: Bytes, numbers: Integers, text: Bytes) -> Column:
 
 
 def _of_one_type(
-    found: set[int], kinds: Bytes, numbers: Integers, text: Bytes, gaps: bool
+    found: set[int], kinds: Bytes, numbers: Integers, text: Bytes, has_nulls: bool
 ) -> pa.Array | None:
+    """The cells as an Arrow array, or None if no one type holds them all unchanged."""
     if found <= {INTEGER}:
         return _copied(numbers)
     if found == {REAL}:
@@ -74,7 +75,7 @@ def _of_one_type(
             return from_numpy(floats)
     if found == {TEXT}:
         offsets = np.zeros(len(kinds) + 1, np.int32)
-        offsets[1:] = _ends(kinds, numbers) if gaps else numbers
+        offsets[1:] = _ends(kinds, numbers) if has_nulls else numbers
         data = text[: offsets[-1]]
         buffers = [None, _copied(offsets).buffers()[1], _copied(data).buffers()[1]]
         strings = pa.Array.from_buffers(pa.string(), len(kinds), buffers)
@@ -89,6 +90,7 @@ def _copied(numbers: np.ndarray) -> pa.Array:
 
 
 def _ends(kinds: Bytes, numbers: Integers) -> Integers:
+    """Where the text up to each row ends."""
     return np.maximum.accumulate(np.where((kinds == TEXT) | (kinds == BLOB), numbers, 0))
 
 

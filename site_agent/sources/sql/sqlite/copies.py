@@ -87,6 +87,7 @@ def sweep() -> None:
 
 
 def _remove_if_left(folder: Path) -> None:
+    """Remove a folder if it holds only a copy of this account that nobody is using."""
     # A folder is locked before its copy is begun, so one with no copy yet is passed over.
     copy, names = (folder / _NAME).lstat(), [path.name for path in folder.iterdir()]
     if os.name == "posix" and copy.st_uid != os.geteuid():

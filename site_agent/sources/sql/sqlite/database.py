@@ -38,7 +38,7 @@ SMALL = 1 << 18
 """The size in bytes below which reading a file takes less time than loading compiled code."""
 
 _COPYING_SECONDS = 600
-"""How long the file is copied for reading, after a write has spoilt a read in place."""
+"""For how long reads use a copy of the file, once a write has spoilt a read in place."""
 
 _DOWN = (
     sqlite3.SQLITE_BUSY,
@@ -74,29 +74,32 @@ class Sqlite(Database):
         self._locking = url_switch(url, "locking", False)
         self._immutable = str(url.query.get("immutable", 0)).lower() not in _NO
         self._opening = threading.local()
+        """Hands each thread's `FileAccess` to the function by which the engine connects."""
         self._copy_until = 0.0
-        self._judged: tuple[Hashable, bool] = (None, False)
+        self._steady_at: tuple[Hashable, bool] = (None, False)
+        """The last contents that were seen, and whether the edges depended on those alone."""
         super().__init__(url.set(database=str(self.file)), writing)
         self.name, self.place = self.file.stem, self.file.name
         copies.sweep()
 
     @contextmanager
     def transaction(self, snapshot: str | None = None) -> Iterator[sa.Connection]:
-        with self._access() as way, self.explained():
-            self._opening.access = way
+        with self._access() as opened, self.explained():
+            self._opening.access = opened
             with self.engine.connect().execution_options(no_parameters=True) as connection:
-                connection.info["access"] = way
-                if way.guard == "copy":
-                    copies.unlink_open_copy(way.path)
+                connection.info["access"] = opened
+                if opened.guard == "copy":
+                    copies.unlink_open_copy(opened.path)
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if self.writing else "BEGIN")
                 try:
                     yield connection
                 except Exception:
-                    self._check(way)  # A file that changes under a reader can look damaged.
+                    # A file that changes under a reader can look damaged.
+                    self._check_unchanged(opened)
                     raise
 
     def check_intact(self, connection: sa.Connection) -> None:
-        self._check(connection.info["access"])
+        self._check_unchanged(connection.info["access"])
 
     def failure(self, error: Exception) -> DriverFailure:
         code, message = getattr(error, "sqlite_errorcode", 0), str(error)
@@ -131,10 +134,10 @@ class Sqlite(Database):
         return with_reference_system(column, str(prefix)) if prefix else column
 
     def read(self, connection: sa.Connection, selection: Selection) -> ColumnBatches:
-        way: FileAccess = connection.info["access"]
+        opened: FileAccess = connection.info["access"]
         has_log = connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
-        with closing(self._read(connection, selection, way, has_log)) as batches:
-            if way.guard == "copy" or has_log:
+        with closing(self._read(connection, selection, opened, has_log)) as batches:
+            if opened.guard == "copy" or has_log:
                 yield from batches
                 return
             # A lock keeps writers waiting, and without one a write spoils the read. Either way
@@ -145,16 +148,16 @@ class Sqlite(Database):
     def version(self, options: ReadOptions) -> Hashable | None:
         try:
             contents = proof.contents(self.file, self._locking)
-            judged = self._judged
-            if contents is not None and judged[0] != contents:
-                self._judged = judged = contents, self._is_steady(options)
+            steady_at = self._steady_at
+            if contents is not None and steady_at[0] != contents:
+                self._steady_at = steady_at = contents, self._is_steady(options)
         except (FedmstError, OSError):  # The read that follows will say what is wrong.
             return None
-        return contents if judged[1] else None
+        return contents if steady_at[1] else None
 
     def identity(self, connection: sa.Connection) -> Hashable:
-        way: FileAccess = connection.info["access"]
-        return way.state and way.state.identity
+        opened: FileAccess = connection.info["access"]
+        return opened.state and opened.state.identity
 
     def stamp(self) -> Hashable:
         state = file_state(self.file)
@@ -164,6 +167,7 @@ class Sqlite(Database):
         return _rowid(connection, selection) or super().key(connection, selection)
 
     def _access(self) -> AbstractContextManager[FileAccess]:
+        """How the next transaction is to open the file. The module `access` explains the ways."""
         state = file_state(self.file)
         if not os.path.isfile(self.file) and (state or not self.writing):  # noqa: PTH113 (it never raises)
             raise BadInputError(f"there is no file {self.file}")
@@ -178,14 +182,17 @@ class Sqlite(Database):
                 access.refuse_foreign_log(self.file)
             return nullcontext(FileAccess(self.file, "locks", state))
         in_place = time.monotonic() > self._copy_until
-        return access.quiet_access(self.file, state, in_place, self._seconds)
+        return access.quiet_access(self.file, state, in_place, self._lock_seconds)
 
-    def _check(self, way: FileAccess) -> None:
-        if way.guard == "state" and way.state and not way.state.is_unchanged(file_state(self.file)):
+    def _check_unchanged(self, opened: FileAccess) -> None:
+        """Raise ChangedError if the file is read without a lock, and has changed."""
+        before = opened.state if opened.guard == "state" else None
+        if before and not before.is_unchanged(file_state(self.file)):
             self._copy_until = time.monotonic() + _COPYING_SECONDS
             raise ChangedError.of(self.place) from None
 
     def _is_steady(self, options: ReadOptions) -> bool:
+        """Whether the edges depend on the rows of ordinary tables alone. See `proof`."""
         with self.transaction() as connection:
             driver(connection).execute("PRAGMA busy_timeout = 0")
             if options.query is None:
@@ -198,7 +205,7 @@ class Sqlite(Database):
         return steady
 
     def _read(
-        self, connection: sa.Connection, selection: Selection, way: FileAccess, has_log: bool
+        self, connection: sa.Connection, selection: Selection, opened: FileAccess, has_log: bool
     ) -> ColumnBatches:
         """The rows, after the last of which the transaction ends."""
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
@@ -208,29 +215,33 @@ class Sqlite(Database):
             yield from _read_columns(connection, selection)
         else:
             yield from self.read_plainly(connection, selection)
-        self._check(way)
+        self._check_unchanged(opened)
         # A copy over the file heeds no lock. Only a checkpoint may change it under one.
-        is_locked = way.guard == "locks" and before and not (has_log and before.log)
+        is_locked = opened.guard == "locks" and before and not (has_log and before.log)
         if is_locked and before and before.was_overwritten(file_state(self.file)):
             raise SiteError(f"{self.place} was overwritten while it was being read; try again")
         connection.rollback()
 
     def _create_engine(self) -> sa.Engine:
-        self._seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
+        self._lock_seconds = float(str(self.url.query.get("timeout", LOCK_SECONDS)))
 
         def create() -> sqlite3.Connection:
-            way: FileAccess = self._opening.access
+            opened: FileAccess = self._opening.access
             options = {"mode": "rwc" if self.writing else "ro"}
-            if way.guard != "locks":
+            if opened.guard != "locks":
                 options["immutable"] = "1"
             if "vfs" in self.url.query:
                 options["vfs"] = str(self.url.query["vfs"])
-            uri = f"{way.path.as_uri()}?{urlencode(options)}"
-            link = sqlite3.connect(
-                uri, timeout=self._seconds, isolation_level=None, check_same_thread=False, uri=True
+            uri = f"{opened.path.as_uri()}?{urlencode(options)}"
+            connection = sqlite3.connect(
+                uri,
+                timeout=self._lock_seconds,
+                isolation_level=None,
+                check_same_thread=False,
+                uri=True,
             )
-            link.text_factory = text_of
-            return link
+            connection.text_factory = text_of
+            return connection
 
         return sa.create_engine("sqlite://", poolclass=sa.NullPool, creator=create)
 

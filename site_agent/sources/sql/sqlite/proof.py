@@ -17,7 +17,7 @@ _STEADY = "SELECT name FROM pragma_function_list WHERE builtin AND (flags & 2048
 
 
 def contents(file: Path, locking: bool) -> Hashable | None:
-    """A value that any later commit would change, or None if there is no such value just now."""
+    """A value that any later commit would change, or None if there is no such value at present."""
     state = file_state(file)
     if state is None or not state.settle():
         return None
