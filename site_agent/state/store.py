@@ -164,9 +164,10 @@ class SiteStore:
         return self._entries(first.where(audit.c.time >= since).order_by(audit.c.id.desc()))
 
     def failure(self, run: str) -> str | None:
-        """Why a run was refused, or failed here."""
+        """Why a run was refused, or failed here: its latest failure, as it may outlive others."""
         failed = sa.select(audit).filter_by(site=self.site, run=run, failed=True)
-        return next((json.loads(e.reply.data)["detail"] for e in self._entries(failed)), None)
+        latest = next(self._entries(failed.order_by(audit.c.id.desc()).limit(1)), None)
+        return json.loads(latest.reply.data)["detail"] if latest else None
 
     def _rows_after(self, db: sa.Connection, after: int) -> list[Any]:
         """The fields of a `Charge` for each entry of the last 24 hours after this one."""

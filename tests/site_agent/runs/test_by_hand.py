@@ -116,3 +116,12 @@ def test_a_site_s_description_is_not_logged_and_owes_nothing_to_its_table(journa
     with site_by_hand(EDGES, journal) as site, site_by_hand("x-y 7.5") as other:
         assert site.http.get("/v1/site").json() == other.http.get("/v1/site").json()
     assert list(audited_runs(journal)) == []
+
+
+def test_the_audit_log_gives_the_failure_that_ended_a_run_and_not_an_earlier_slip(journal):
+    with site_by_hand(EDGES, journal, max_edges_per_run=1) as site:
+        site("r", "open", **OPEN)
+        assert site("r", "sieve", shared=[True]).status_code == 422
+        assert site("r", "sieve", shared=ALL).status_code == 403
+    (run,) = audited_runs(journal)
+    assert "max_edges_per_run = 1" in run["outcome"]
