@@ -17,7 +17,7 @@ log = logging.getLogger("fedmst")
 
 @contextmanager
 def pruning_regularly(database: StateDatabase, settings: SiteSettings) -> Iterator[None]:
-    """Prune in a thread, now and then once a minute, by the settings as they stand each time."""
+    """Prune in a thread, at once and then every minute, by the settings as they stand."""
     stopped = threading.Event()
 
     def work() -> None:
