@@ -21,7 +21,7 @@ from associative_core.weights import rounded
 from coordinator.accounts import Record
 from coordinator.answers import Answer, shape_of, size_of
 from coordinator.federation.rounds import Federation
-from coordinator.phases.commit import close, reveal
+from coordinator.phases.commit import close, reveal, shares_by_site
 from coordinator.phases.offers import Offers
 from coordinator.phases.setup import Setup
 from coordinator.problems.base import Excerpt, Options, Problem, Question
@@ -83,7 +83,8 @@ def solve(sites: Federation, setup: Setup, question: Verify) -> VerifyAnswer:
         [Challenge(shared=own, claimed=claimed) for own, claimed in challenges]
     )
     rival, spanning = _rival(Offers.of(sites, roster, replies), replies)
-    count = sum(reply.listed_edges for reply in replies)
+    counts = [reply.listed_edges for reply in replies]
+    count = sum(counts)
 
     if rival is None and count > spanning:
         return _flawed(sites, CYCLE)
@@ -92,8 +93,9 @@ def solve(sites: Federation, setup: Setup, question: Verify) -> VerifyAnswer:
         result = VerifyAnswer(minimal=True, reason=None, swap=None)
     else:
         result = _refute(sites, setup, question, rival, count, spanning)
-    total = sum((Fraction(reply.subtotal) for reply in replies), Fraction())
-    result.total_weight, result.edge_count = rounded(total, setup.floats), count
+    subtotals = [Fraction(reply.subtotal) for reply in replies]
+    result.total_weight = rounded(sum(subtotals, Fraction()), setup.floats)
+    result.edge_count, result.by_site = count, shares_by_site(sites, setup, counts, subtotals)
     result.components = len(roster) - spanning
     return result
 
@@ -116,7 +118,10 @@ def _refute(
     count: int,
     spanning: int,
 ) -> VerifyAnswer:
-    """Sieve the listed edges alone, which leaves the heaviest edge on the rival's path."""
+    """Find the flaw of a list that has a rival, given its `count` of edges and how many span.
+
+    Sieving the listed edges alone leaves the heaviest edge on the path between the rival's ends.
+    """
     owner, ticket = rival
     replies = sites.ask_each(
         [
@@ -138,7 +143,10 @@ def _refute(
     if swap is None:
         raise SiteError("its replies contradict each other").at(sites.names[owner])
     remove, add = reveal(sites, offers, swap.remove, swap.add)
-    why = f"it gets lighter with {add.source} – {add.target} for {remove.source} – {remove.target}"
+    why = (
+        f"replacing {remove.source} – {remove.target} with {add.source} – {add.target} "
+        "makes it lighter"
+    )
     return VerifyAnswer(
         minimal=False, reason="swap", swap=Swap(remove=remove, add=add), explanation=why
     )

@@ -335,3 +335,12 @@ def test_an_impossible_question_is_a_clear_error_and_leaves_no_run_open(question
         with pytest.raises(BadInputError, match=message):
             federation.solve(question)
         assert [site.open_runs for site in federation.sites()] == [0, 0]
+
+
+def test_verify_gives_each_owner_s_part_but_no_weight_that_its_site_keeps(monkeypatch):
+    question = Verify(tree=[{"source": u, "target": v} for u, v in ("ab", "bc", "cd")])
+    for allow_collect, weights in ("true", [3, 4]), ("false", [None, None]):
+        monkeypatch.setenv("FEDMST_ALLOW_COLLECT", allow_collect)
+        parts = ask("a-b 1, b-c 2 | c-d 4, a-d 9", question).result.by_site.values()
+        assert [part.edge_count for part in parts] == [2, 1]
+        assert [part.total_weight for part in parts] == weights
