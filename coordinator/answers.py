@@ -20,7 +20,7 @@ class SiteShare(Record):
 
 
 class Answer(BaseModel):
-    """A question with fields of its own has a subclass. A field that was never set is left out."""
+    """The fields of any answer. Those that were never set are left out of its JSON."""
 
     model_config = ConfigDict(defer_build=True)
 

@@ -178,7 +178,7 @@ def headline(run: Run) -> str:
 
 
 def _qualified(sentence: str, run: Run, result: Result) -> str:
-    """A headline that cannot pass for that of another run: on all sites, or with no conditions."""
+    """The headline with what qualifies it: absent sites, conditions, and uncollected edges."""
     if result.partial:
         sentence = f"{partial_in_words(result)}. {sentence}"
     if conditions := stated_conditions(run.options):

@@ -140,7 +140,7 @@ class CoordinatorSettings(ServerSettings):
 
     def with_defaults(self, site: AnyAddress) -> AnyAddress:
         """A site's address with the credentials that serve all sites where it has none."""
-        own = (site.cert, site.key) if site.cert else (self.site_cert, self.site_key)
-        filled: dict[str, Any] = {"ca": site.ca or self.site_ca, "cert": own[0], "key": own[1]}
+        cert, key = (site.cert, site.key) if site.cert else (self.site_cert, self.site_key)
+        filled: dict[str, Any] = {"ca": site.ca or self.site_ca, "cert": cert, "key": key}
         filled["token"] = secret(site.token, site.token_file) or self.site_token
         return site.model_copy(update=filled)

@@ -32,6 +32,7 @@ from site_protocol.wire.columns import LONGEST_LIST, TEXT, numbers_from_arrow, n
 
 WEIGHT_COLUMNS = ("weight", "break_even", "margin", "extra_cost", "old_weight", "change")
 """The columns that hold numerals as text, if no Arrow type holds their numbers exactly."""
+_ROWS_AT_ONCE = 1024
 
 Name = str | Annotated[int, Field(strict=True)]
 
@@ -72,7 +73,9 @@ class TreeEdge(Edge):
     )
 
 
-class _Stored(ListedEdge, total=False):
+class _EdgeInJson(ListedEdge, total=False):
+    """An edge with any of the keys that a user's list, an answer or a diff can have."""
+
     built: bool | None
     attributes: dict[str, Any] | None
     depth: int | None
@@ -82,12 +85,9 @@ class _Stored(ListedEdge, total=False):
 
 
 @cache
-def _listed() -> TypeAdapter[list[_Stored]]:
-    """Check a list of edges, up to the first wrong one.
-
-    A list of all the faults could fill the memory.
-    """
-    return TypeAdapter(Annotated[list[_Stored], Field(fail_fast=True)])
+def _list_checker() -> TypeAdapter[list[_EdgeInJson]]:
+    """Checks a list of edges up to the first wrong one, as all the faults could fill the memory."""
+    return TypeAdapter(Annotated[list[_EdgeInJson], Field(fail_fast=True)])
 
 
 def edge_table(parts: Iterable[tuple[str, Edges]]) -> pa.Table:
@@ -134,11 +134,11 @@ def as_rows(table: pa.Table) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def listed_rows(edges: pa.Table, at_once: int = 1024) -> Iterator[dict[str, Any]]:
+def listed_rows(edges: pa.Table) -> Iterator[dict[str, Any]]:
     """Rows for people to read, made as they are needed. An empty site or id is left out."""
     edges = edges.drop_columns([n for n in ("site", "id") if edges[n].null_count == len(edges)])
-    for start in range(0, len(edges), at_once):
-        for row in as_rows(edges.slice(start, at_once)):
+    for start in range(0, len(edges), _ROWS_AT_ONCE):
+        for row in as_rows(edges.slice(start, _ROWS_AT_ONCE)):
             yield row if row.get("id") is None else row | {"id": str(row["id"])}
 
 
@@ -156,6 +156,8 @@ def _joined(parts: Sequence[pa.Array], kind: pa.DataType) -> pa.ChunkedArray:
 
 
 def _from_rows(rows: Sequence[Any]) -> pa.Table:
+    """A table of edges from a dictionary for each. The first says which further columns it has."""
+
     def text(name: str) -> pa.Array:
         values = (row.get(name) for row in rows)
         return pa.array([None if value is None else str(value) for value in values], pa.string())
@@ -202,35 +204,42 @@ def _completed(table: pa.Table) -> pa.Table:
     return table
 
 
+def _from_beside_json(value: object, info: ValidationInfo) -> Any:
+    """The table that `_write` put beside the JSON, if the value is its number; else the value."""
+    if type(value) is int and 0 <= value < len(info.context or ()):
+        with suppress(pa.ArrowException, TypeError):  # A number is then refused as no list.
+            return pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
+    return value
+
+
 def _read(value: object, info: ValidationInfo) -> pa.Table:
+    """Edges from a table or from a list of objects."""
+    value = _from_beside_json(value, info)
     try:
-        if type(value) is int and 0 <= value < len(info.context or ()):
-            value = pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
         if isinstance(value, pa.Table):
             return _completed(value)
-        return _from_rows(_listed().validate_python(value))
+        return _from_rows(_list_checker().validate_python(value))
     except UnicodeError:
         raise ValueError("names must be valid Unicode") from None
-    except (pa.ArrowException, TypeError, KeyError) as error:
+    except (pa.ArrowException, OverflowError, TypeError, KeyError) as error:
         raise ValueError(f"expected a table of edges: {error}") from None
 
 
 def _read_answer(value: object, info: ValidationInfo) -> pa.Table:
     """An answer's edges, with any further columns that they came with as Arrow."""
-    if type(value) is int and 0 <= value < len(info.context or ()):
-        with suppress(pa.ArrowException, TypeError):  # `_read` says what is wrong
-            value = pa.Table.from_struct_array(info.context[value])  # type: ignore[index]
-    table = _read(value, info)
-    for name in value.column_names if isinstance(value, pa.Table) else ():
+    given = _from_beside_json(value, info)
+    table = _read(given, info)
+    for name in given.column_names if isinstance(given, pa.Table) else ():
         if name not in table.column_names:
-            table = table.append_column(name, value[name])  # type: ignore[index]
+            table = table.append_column(name, given[name])
     return table
 
 
 def _write(table: pa.Table, info: SerializationInfo) -> Any:
-    """A long table goes beside the JSON where it can, as the columns of site messages do.
+    """Edges as a list of objects, or as the number of an Arrow column beside the JSON.
 
-    So does one with further columns, whose types JSON would lose.
+    A long table goes beside the JSON where it can, as the columns of site messages do. So does one
+    with further columns, whose types JSON would lose.
     """
     is_plain = {*table.column_names} <= {*EDGE_COLUMNS, "depth"}
     if info.context is None or (is_plain and len(table) <= LONGEST_LIST):
@@ -258,4 +267,6 @@ def table_of(row: type[Edge]) -> GetPydanticSchema:
 EdgeList = Annotated[
     Any, PlainValidator(_read, json_schema_input_type=list[ListedEdge]), PlainSerializer(_write)
 ]
+"""The edges that a user lists in a question."""
 EdgeTable = Annotated[Any, table_of(TreeEdge)]
+"""The edges of an answer."""

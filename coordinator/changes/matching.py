@@ -14,7 +14,7 @@ from site_protocol.vertices.numbering import as_text, number
 
 
 class Matches(NamedTuple):
-    """Rows of the earlier and of the later table."""
+    """The edges that differ. `removed` and `repriced_from` are rows of the earlier table."""
 
     removed: Rows
     added: Rows

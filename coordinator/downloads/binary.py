@@ -43,7 +43,7 @@ def arrow_pieces(table: pa.Table) -> Iterator[bytes]:
 
 
 def parquet_pieces(table: pa.Table) -> Iterator[bytes]:
-    """The table as a Parquet file, whose library is imported only now."""
+    """The table as a Parquet file, whose library is imported only when it is needed."""
     import pyarrow.parquet as pq
 
     with pq.ParquetWriter(sink := _Sink(), table.schema) as writer:

@@ -13,6 +13,7 @@ from site_protocol.vertices.spreadsheets import defuse
 from site_protocol.wire.columns import TEXT
 
 BATCH_ROWS = 1 << 13
+"""The edges in one piece."""
 
 
 def csv_pieces(edges: pa.Table) -> Iterator[bytes]:

@@ -11,6 +11,7 @@ from typing import Any, get_args
 from coordinator.accounts import Cost, Models, Number, Phase, SiteCost, Span, Traffic
 
 LONGEST_TIMELINE = 100
+"""With more rounds than this, a timeline merges rounds of one kind that follow each other."""
 
 TrafficTally = Counter[str]
 """Counts under the names of the fields of `Traffic`."""
@@ -35,6 +36,7 @@ class Ledger:
     started: float = field(default_factory=time.perf_counter)
 
     def now(self) -> float:
+        """Seconds since the run started."""
         return time.perf_counter() - self.started
 
     def enter(
@@ -55,6 +57,7 @@ class Ledger:
         self.rounds += [Round(r.phase, r.query, r.start + shift, r.tally) for r in other.rounds]
 
     def cost(self, a: Number, b: Number, engines: Mapping[str, Mapping[str, Any]]) -> Cost:
+        """The run's cost so far. `engines` has each site's `engine` and `steps`."""
         phases = {
             phase: Traffic(**_sum(r.tally for r in self.rounds if r.phase == phase))
             for phase in get_args(Phase)

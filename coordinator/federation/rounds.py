@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
+from associative_core.graph import Mask, Vertices
 from coordinator.accounts import Phase, Progress
 from coordinator.federation.ledger import Ledger, TrafficTally
 from coordinator.federation.site import EncodedQuery, Site
@@ -41,6 +42,7 @@ class Cancellation:
             self._round.cancel()
 
     def wait_for(self, round: Future[Any]) -> Any:
+        """The round's result, unless the run is cancelled first, which raises the reason."""
         self._round = round
         if self.reason:
             round.cancel()
@@ -65,9 +67,9 @@ class Federation:
     ) -> None:
         self.run, self.names = run, [site.name for site in sites]
         self.ledger = Ledger()
-        self.latest = dict.fromkeys(self.names, SiteCounts(0, Shown(), None))
+        self.latest_counts = dict.fromkeys(self.names, SiteCounts(0, Shown(), None))
         """The counts in each site's last reply."""
-        self.figures: dict[str, Sequence[int]] = {}
+        self.disclosure_figures: dict[str, Sequence[int]] = {}
         """What the algorithm knows of each site, under the name of a field of `SiteDisclosure`."""
         self.warnings: list[str] = []
         self.left_out: dict[str, str] = {}
@@ -76,6 +78,7 @@ class Federation:
         """Whether any of the coordinator's sites takes no part: it was dropped, or not asked."""
         self.expected_rounds: int | None = None
         self.report: Callable[[Progress], None] = lambda progress: None
+        """Is called at the start of each round."""
         self._sites, self._loop, self._cancellation = sites, loop, cancellation
         self._excused: tuple[type[FedmstError], ...] = ()
         self._failures: dict[int, FedmstError] = {}
@@ -103,7 +106,8 @@ class Federation:
         def ask(site: int, tally: TrafficTally) -> Awaitable[SiteInfo]:
             return self._sites[site].describe(tally)
 
-        return list(self._counted_round(range(len(self)), ask, "site", "setup", True).values())
+        replies = self._counted_round(range(len(self)), ask, "site", "setup", must_succeed=True)
+        return list(replies.values())
 
     @contextmanager
     def excusing(self, kinds: tuple[type[FedmstError], ...]) -> Iterator[dict[int, FedmstError]]:
@@ -122,8 +126,8 @@ class Federation:
             self.left_out[name] = error.message.removeprefix(f"site {name}: ")
             self.is_partial = True
         if not staying:
-            first, reasons = failures[0], [f"site {n}: {why}" for n, why in self.left_out.items()]
-            raise type(first)(f"no site is left to ask: {'; '.join(reasons[:5])}")
+            reasons = [f"site {name}: {why}" for name, why in self.left_out.items()]
+            raise type(failures[0])(f"no site is left to ask: {'; '.join(reasons[:5])}")
         self._sites = [self._sites[site] for site in staying]
         self.names = [site.name for site in self._sites]
         return staying
@@ -154,16 +158,23 @@ class Federation:
         if not sensible:
             raise SiteError(f"its reply makes no sense: {what}").at(self.names[site])
 
+    def expect_each(self, senders: Vertices, sensible: Mask, what: str) -> None:
+        """Fail the run, naming the site that sent it, if any of some items is not sensible."""
+        if not sensible.all():
+            self.expect(int(senders[sensible.argmin()]), False, what)
+
     def _round(
         self, queries: Mapping[int, Query[Any]], phase: Phase, must_succeed: bool
     ) -> dict[int, bytes]:
+        """The bodies of the replies. A query that goes to several sites is encoded only once."""
         distinct = {id(query): query for query in queries.values()}
-        first, step = next(iter(distinct.values())), len(self.ledger.rounds)
-        bodies, recurring = {key: encode(q) for key, q in distinct.items()}, self._may_recur(first)
+        bodies = {key: encode(query) for key, query in distinct.items()}
+        first = next(iter(distinct.values()))
+        step, recurring = len(self.ledger.rounds), self._may_recur(first)
 
         def ask(site: int, tally: TrafficTally) -> Awaitable[bytes]:
-            letter = EncodedQuery(self.run, step, first.kind, bodies[id(queries[site])], recurring)
-            return self._sites[site].ask(letter, tally, must_succeed)
+            encoded = EncodedQuery(self.run, step, first.kind, bodies[id(queries[site])], recurring)
+            return self._sites[site].ask(encoded, tally, must_succeed)
 
         return self._counted_round(list(queries), ask, first.kind, phase, must_succeed)
 
@@ -175,7 +186,7 @@ class Federation:
         phase: Phase,
         must_succeed: bool,
     ) -> dict[int, T]:
-        """Ask these sites at once. Without `must_succeed`, a site that fails is left out."""
+        """Ask these sites at once. Without `must_succeed`, a site that fails just has no reply."""
         rounds, start = len(self.ledger.rounds), self.ledger.now()
         self.report(Progress(stage=phase, rounds=rounds, expected_rounds=self.expected_rounds))
         tallies: dict[int, TrafficTally] = {site: Counter() for site in sites}
@@ -208,7 +219,7 @@ class Federation:
         """Whether the next run may get the very same long replies, counts and all."""
         if isinstance(query, Open):
             return query.then is not None
-        return query.recurs and not any(c.shown.vertex_names for c in self.latest.values())
+        return query.recurs and not any(c.shown.vertex_names for c in self.latest_counts.values())
 
     def _read(self, site: int, query: Query[R], body: bytes) -> R:
         name = self.names[site]
@@ -218,7 +229,7 @@ class Federation:
             raise SiteError(f"its reply makes no sense: {error}").at(name) from None
         self.ledger.sites[name]["operations"] += reply.operations
         self.ledger.rounds[-1].tally["operations"] += reply.operations
-        self.latest[name] = SiteCounts(reply.steps, reply.shown, reply.shown_in_all)
+        self.latest_counts[name] = SiteCounts(reply.steps, reply.shown, reply.shown_in_all)
         if query.ends_run or isinstance(query, Close):
             self._sites[site].left_today = reply.left_today
         return reply

@@ -40,11 +40,7 @@ class ReceivedReply(NamedTuple):
 
 
 class Site(ABC):
-    """One site of a federation.
-
-    A subclass carries the messages, and the counts and the failures are the same for all
-    subclasses.
-    """
+    """One site of a federation. A subclass only carries the messages."""
 
     max_reply_bytes: float = math.inf
 
@@ -55,6 +51,7 @@ class Site(ABC):
         self.last_vertices: pa.Array | None = None
         """The vertices that it last listed, which a run without it may lack."""
         self._kept: ReceivedReply | None = None
+        """Its last long reply to a recurring query, which need not travel again."""
 
     async def ask(
         self, letter: EncodedQuery, tally: TrafficTally, must_succeed: bool = True

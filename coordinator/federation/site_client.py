@@ -44,7 +44,7 @@ from site_protocol.wire.encoding import decode, media_type
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.15, 5.0
 SLOWEST_LINK = 50_000
-"""The bytes a second at which a travelling body moves its deadline along."""
+"""Bytes a second. A request's deadline grows by the time that its bodies take at this speed."""
 QUICK_REQUEST_SECONDS = 3.0
 """Seconds for a request that is not worth waiting for: a health check, or a last Close."""
 
@@ -118,7 +118,7 @@ class RemoteSite(Site):
     async def _retry_request(
         self, request: httpx.Request, attempts: int, run: str, tally: TrafficTally
     ) -> ReceivedReply | None:
-        """Repeat a request with growing pauses, for as long as there is hope."""
+        """Repeat a request with growing pauses, until the attempts or the time are spent."""
         give_up, tried = time.monotonic() + 2 * self._timeout, 0
         while True:
             try:
@@ -170,22 +170,23 @@ class RemoteSite(Site):
 
         limit, length = self._settings.max_reply_bytes, response.headers.get("content-length", "")
         try:
-            check_size(int(length) if length.isdigit() else 0, limit, "max_reply_bytes")
+            check_size(int(length) if length.isdecimal() else 0, limit, "max_reply_bytes")
             return await read_capped(chunks(), limit, "max_reply_bytes")
         except TooLargeError:
             raise SiteError(f"its reply is larger than max_reply_bytes = {limit}") from None
 
 
 def _interpret(response: httpx.Response, body: bytes) -> ReceivedReply | None:
+    """The reply in a response, or None if the site is still working. Raises any failure in it."""
     status, version = response.status_code, response.headers.get(VERSION_HEADER)
     if status in (200, 202, 204):
         if version != VERSION:
             spoken = f"protocol {version[:20]}" if version else "no fedmst protocol"
             raise SiteError(f"it speaks {spoken}, and the coordinator protocol {VERSION}")
         tag = response.headers.get(TAG_HEADER, "")
-        usable = tag.isascii() and tag.isalnum() and len(tag) <= 200
+        is_valid_tag = tag.isascii() and tag.isalnum() and len(tag) <= 200
         is_delta = DELTA_HEADER in response.headers
-        reply = ReceivedReply(body, tag if usable else None, status == 204, is_delta)
+        reply = ReceivedReply(body, tag if is_valid_tag else None, status == 204, is_delta)
         return None if status == 202 else reply
     if 300 <= status < 400:
         raise SiteError(f"it redirects with status {status}, and no redirect is followed")

@@ -46,7 +46,7 @@ class DirectTransport(httpx.AsyncBaseTransport):
         with _as_transport_error():
             reply = _ArrivingResponse(await self._connection(), self._idle)
             try:
-                return await reply.after_sending(request)
+                return await reply.send(request)
             except BaseException:
                 await reply.aclose()
                 raise
@@ -85,7 +85,7 @@ class _ArrivingResponse(httpx.AsyncByteStream):
         self._pieces: list[bytes] = []
         self._is_complete = self._is_reusable = False
 
-    async def after_sending(self, request: httpx.Request) -> httpx.Response:
+    async def send(self, request: httpx.Request) -> httpx.Response:
         """Send the request, and wait for the status and the headers."""
         lines = [b"%b %b HTTP/1.1" % (request.method.encode(), request.url.raw_path)]
         lines += map(b": ".join, request.headers.raw)
@@ -105,7 +105,7 @@ class _ArrivingResponse(httpx.AsyncByteStream):
                 yield b"".join(pieces)
 
     async def aclose(self) -> None:
-        self._parser = None  # which refers to this reply, so neither would be freed at once
+        self._parser = None  # It refers back to this reply, and a cycle would be freed only late.
         if self._is_reusable:
             self._idle.append((self._connection, time.monotonic()))
         else:

@@ -40,7 +40,7 @@ class DialQueue(httpx.AsyncBaseTransport):
         """The requests that no poll has taken yet, oldest first."""
         self._replies: dict[str, asyncio.Future[httpx.Response]] = {}
         self._open_poll: asyncio.Future[None] | None = None
-        """Is given its result to wake the poll that is waiting."""
+        """Setting its result wakes the poll that is waiting."""
         self._polled = asyncio.Event()
         self._connected = False
         """Whether the site's last poll is open, or was answered."""
@@ -98,7 +98,7 @@ class DialQueue(httpx.AsyncBaseTransport):
             self._polled.set()
         self._connected = True
         if wait and not self._waiting:
-            # A site that is given its new token presents it with its next poll, so not too late.
+            # A poll with a replaced token ends soon, so that the site can present its new one.
             await self._await_request(min(wait, 1) if self._revoked else wait, hung_up)
         if self._open_poll or not self._connected:  # A later poll has come, or the site has left.
             return None
@@ -141,7 +141,11 @@ class DialQueue(httpx.AsyncBaseTransport):
             self.expect_site()
 
     async def _refuse_second_process(self) -> None:
-        """Hold a newcomer's poll, and answer the open one. Only another process can poll now."""
+        """Refuse a poll that comes beside an open one, if the site is running twice.
+
+        The open poll is answered while the new one is held. Any further poll that then comes must
+        be from a second process.
+        """
         self._wake_poll()
         self._polled.clear()
         self.expect_site(2 * PAUSE_SECONDS)

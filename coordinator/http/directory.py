@@ -1,4 +1,4 @@
-"""The sites and the clients of a coordinator, as its settings list them now."""
+"""The sites and the clients of a coordinator, which change when its settings are reloaded."""
 
 import asyncio
 import hmac
@@ -22,7 +22,7 @@ log = logging.getLogger("fedmst")
 class Directory:
     """The sites and clients that the settings list.
 
-    A site that they no longer list stays reachable for the runs that it is in.
+    A site that a reload removes stays reachable for the runs that it is in.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Directory:
         """Every site that is listed or may still be in a run."""
         self._queues: dict[tuple[str, str | None], DialQueue] = {}
         """The queues of those that dial in, by the site's name and its token's digest."""
-        self._take_up(self._reach(settings) if sites is None else sites)
+        self._set_sites(self._listed_sites(settings) if sites is None else sites)
 
     def caller(self, token: str) -> Caller | None:
         """Who has this token, or None if nobody does."""
@@ -72,10 +72,10 @@ class Directory:
 
     def prepare(self, settings: CoordinatorSettings) -> ApplySettings:
         """Get ready for new settings. Later runs go to their sites."""
-        sites = self._reach(settings)
+        sites = self._listed_sites(settings)
 
         def change() -> None:
-            self._take_up(sites)
+            self._set_sites(sites)
             assert self._runs
             self._runs.sites = {site.name: site for site in sites}
             self._closing = asyncio.ensure_future(self._close_unused())
@@ -86,7 +86,8 @@ class Directory:
         for site in self._known:
             await site.transport.aclose()
 
-    def _reach(self, settings: CoordinatorSettings) -> list[RemoteSite]:
+    def _listed_sites(self, settings: CoordinatorSettings) -> list[RemoteSite]:
+        """The sites that these settings list, each with its transport."""
         if not settings.sites:
             raise BadInputError("give at least one --site NAME=URL")
 
@@ -101,8 +102,8 @@ class Directory:
             for name, at in settings.sites.items()
         ]
 
-    def _take_up(self, sites: list[RemoteSite]) -> None:
-        """Make these the sites of the settings as they now stand."""
+    def _set_sites(self, sites: list[RemoteSite]) -> None:
+        """Make these the sites that new runs go to, and revoke the queues of replaced tokens."""
         self.sites = sites
         self._known |= set(sites)
         current = {s.name: s.transport for s in sites if isinstance(s.transport, DialQueue)}
@@ -115,7 +116,7 @@ class Directory:
     def _warn_of_unknown_sites(self) -> None:
         """Warn of a client that is limited to a site which is not listed.
 
-        This is no error, or a client's stale list would keep a site from being removed.
+        If this were an error, a client's stale list would keep a site from being removed.
         """
         names = [site.name for site in self.sites]
         for client, own in self._settings.clients.items():

@@ -55,14 +55,16 @@ async def run_reply(
 
 def for_client(request: Request, run: Run) -> Run:
     """The run without what the client of an older release would refuse."""
-    if (
-        run.result
-        and run.result.reason == "repriced edge"
-        and is_client_before_0_3(request.headers)
-    ):
-        result = run.result.model_copy(update={"reason": "unknown edge"})
-        return run.model_copy(update={"result": result})
-    return _without_newer_contenders(run) if is_client_of_0_1(request.headers) else run
+    result = run.result
+    changed: dict[str, object] = {}
+    if result and result.reason == "repriced edge" and is_client_before_0_3(request.headers):
+        changed["reason"] = "unknown edge"
+    if result and result.contenders and is_client_of_0_1(request.headers):
+        known = (*ALGORITHMS_OF_0_1, "pooling")
+        changed["contenders"] = [line for line in result.contenders if line.algorithm in known]
+    if not (result and changed):
+        return run
+    return run.model_copy(update={"result": result.model_copy(update=changed)})
 
 
 def _json(run: Run) -> bytes:
@@ -82,12 +84,3 @@ def _json_message(run: Run, edges: pa.Table) -> Iterator[bytes]:
 
 def _arrow_message(run: Run) -> Iterator[bytes]:
     yield from arrow_pieces(json_or_table(run))
-
-
-def _without_newer_contenders(run: Run) -> Run:
-    """A run for the client of release 0.1.0, which refuses algorithms that it does not know."""
-    if not (run.result and run.result.contenders):
-        return run
-    known = (*ALGORITHMS_OF_0_1, "pooling")
-    lines = [line for line in run.result.contenders if line.algorithm in known]
-    return run.model_copy(update={"result": run.result.model_copy(update={"contenders": lines})})

@@ -35,18 +35,23 @@ def excusing(sites: Federation, may_skip: bool) -> AbstractContextManager[dict[i
 
 
 def unwilling_sites(
-    opening: Open, policies: Sequence[Policy], features: Sequence[list[str]], collects_allowed: bool
+    opening: Open,
+    policies: Sequence[Policy],
+    features: Sequence[list[str]],
+    *,
+    may_keep_edges: bool,
 ) -> dict[int, FedmstError]:
     """The sites that could not obey the opening or would refuse it, each with its failure.
 
-    If some leave, the others are asked again, since too few may be left for their `min_sites`.
+    With `may_keep_edges`, forbidding to collect is no refusal. If some sites leave, the others'
+    policies are checked again, since too few may be left for their `min_sites`.
     """
     failures: dict[int, FedmstError] = {}
     for site, understood in enumerate(features):
         if lacking := [name for name in opening.requires or () if name not in understood]:
             failures[site] = unable_to(f"obey {lacking[0]}")
     count = len(policies)
-    collect = opening.collect and not collects_allowed
+    collect = opening.collect and not may_keep_edges
     while True:
         asked = opening.model_copy(update={"site_count": count, "collect": collect})
         for site, policy in enumerate(policies):

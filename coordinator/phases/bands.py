@@ -17,9 +17,10 @@ from site_protocol.messages.base import Links
 
 
 class BandEnd(NamedTuple):
-    """The end of a band. Links of just this weight are in it up to this site, as ties go."""
+    """The end of a band. A link of exactly this weight is in it at this site and earlier ones."""
 
     weight: int | float | None
+    """None for the last band, which has no end."""
     site: int
 
 

@@ -30,9 +30,10 @@ def commit(
     kept: Sequence[int] | None = None,
     tell_shared: bool = False,
 ) -> list[Committed]:
-    """Have every site store its share: the tickets that won, and `kept` edges if that is known.
+    """Have every site store its share: the tickets that won, and the edges it chose by itself.
 
-    With `tell_shared`, each also learns which of its vertices are shared.
+    `kept` is how many of the latter each site must have, if that is known. With `tell_shared`, each
+    site also learns which of its vertices are shared.
     """
     shared = setup.roster.shared_by_site if tell_shared else [None] * len(won)
     queries = [Commit(won=flags, shared=own) for flags, own in zip(won, shared, strict=True)]
@@ -96,15 +97,15 @@ def forest_answer(
                 share.edges = None
                 continue
             sites.expect(site, share.edges, "it did not hand over its share")
-            whole = share.edges and len(share.edges.weight) == share.edge_count
-            sites.expect(site, whole, "its edges do not add up to its share")
+            is_whole = share.edges and len(share.edges.weight) == share.edge_count
+            sites.expect(site, is_whole, "its edges do not add up to its share")
         named = zip(sites.names, shares, strict=True)
         edges = edge_table((name, share.edges) for name, share in named if share.edges)
         for name, column in further_columns.items():
             edges = edges.append_column(name, column)
         result.edges = edges.take(lightest_first(numbers_from_arrow(edges["weight"])))
         if len(roster) <= DRAWABLE:
-            result.shared_vertices = roster.text(roster.shared)
+            result.shared_vertices = roster.names_of(roster.shared)
     return result
 
 
@@ -129,7 +130,7 @@ def _known_subtotal(share: Committed | Masked) -> Fraction | None:
 
 
 def reveal(sites: Federation, offers: Offers, *rows: int) -> list[Edge]:
-    """End the run by having these offers named."""
+    """End the run by having their sites name the edges at these rows of the offers."""
     wanted = [offers.ticket(row) for row in rows]
     tickets = [[ticket for owner, ticket in wanted if owner == site] for site in range(len(sites))]
     replies = sites.ask_each([Reveal(tickets=own) for own in tickets], "commit")

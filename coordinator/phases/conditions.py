@@ -148,7 +148,7 @@ def check_found(
             flags = flags[len(own) :]
 
     for vertex in ((asked.avoid or [])[place] for place in np.flatnonzero(~avoided)[:1]):
-        hint = roster.hint or suggestion(vertex, roster.names)
+        hint = roster.pseudonym_hint or suggestion(vertex, roster.names)
         _report_missing(sites, f"a vertex {vertex[:200]!r} to avoid", ~avoided, hint)
     for kind, edges in lists.items():
         for entry in np.flatnonzero(~found[kind])[:1].tolist():
@@ -158,7 +158,10 @@ def check_found(
             )
             what = f"{edge['source']} – {edge['target']}" + f" ({given})" * bool(given)
             _report_missing(
-                sites, f"edge {entry + 1} of {kind}, {what[:600]}", ~found[kind], roster.hint
+                sites,
+                f"edge {entry + 1} of {kind}, {what[:600]}",
+                ~found[kind],
+                roster.pseudonym_hint,
             )
         if pc.any(pc.and_(edges["weight"].is_valid(), edges["id"].is_null())).as_py():
             sites.warnings.append(

@@ -15,7 +15,6 @@ from associative_core.kernels.ordering import stable_order
 from associative_core.routes.costs import CostType
 from associative_core.routes.labels import LabelRule, LabelTable, chosen, joined, labels_at
 from associative_core.routes.search import WantedVertices
-from associative_core.routes.steiner import MAX_ORIGINS
 from coordinator.federation.rounds import Federation
 from coordinator.phases.roster import Roster
 from site_protocol.messages.paths import Arrivals, Costs
@@ -44,19 +43,21 @@ class Frontier:
         sites: Federation,
         roster: Roster,
         cost_type: CostType,
-        keeping: LabelRule,
+        label_rule: LabelRule,
         origins: Labels,
         targets: Vertices,
         has_legs: bool = True,
     ) -> None:
+        """With `has_legs`, the sites say where each leg starts, so that routes can be traced."""
         self._sites, self._roster, self.cost_type = sites, roster, cost_type
-        self._keeping, self._has_legs = keeping, has_legs
+        self._label_rule, self._has_legs = label_rule, has_legs
+        self._origin_count = len(origins.vertex)
         self._listings = roster.memo.reuse("listings", [], lambda: _Listings.of(roster))
         named = np.union1d(origins.vertex, targets)
         self._private = named[~roster.shared[named]]
         self.vertices: Vertices = np.append(self._listings.shared.vertices, self._private)
         """The vertex at each place of `table`."""
-        self.table = LabelTable(len(self.vertices), cost_type, keeping)
+        self.table = LabelTable(len(self.vertices), cost_type, label_rule)
         self.table.admit(origins._replace(vertex=self.places(origins.vertex)))
         self.rounds: list[LastLegs] = []
         """The labels that each round improved. Without legs, only the last round is kept."""
@@ -85,32 +86,33 @@ class Frontier:
         labels, *others = zip(*parts, strict=True)
         legs = LastLegs(joined(labels), *map(np.concatenate, others))
         if self._has_legs:
-            for odd in np.flatnonzero(legs.labels.cost < self.cheapest(legs.source))[:1]:
-                self._sites.expect(legs.site[odd], False, "a route costs less than its beginning")
+            has_grown = legs.labels.cost >= self.cheapest(legs.source)
+            self._sites.expect_each(legs.site, has_grown, "a route costs less than its beginning")
         return legs
 
     def take_in(self, replies: dict[int, Arrivals]) -> None:
         """Keep the labels of one round that are the best so far. The earlier site wins a tie."""
         legs = self.read(replies)
         placed = legs.labels._replace(vertex=self.places(legs.labels.vertex))
-        for odd in np.flatnonzero(placed.vertex == NONE)[:1]:
-            self._sites.expect(legs.site[odd], False, "it sends a cost that was not asked for")
+        is_wanted = placed.vertex != NONE
+        self._sites.expect_each(legs.site, is_wanted, "it sends a cost that was not asked for")
         kept = np.flatnonzero(self.table.admit(placed))
         kept = kept[self.table.holds(chosen(placed, kept))]
         self.rounds = [*(self.rounds if self._has_legs else ()), legs.only(kept)]
 
-    def updates_by_site(self, limits: Weights, fee: Any) -> dict[int, Costs]:
+    def updates_by_site(self, limits: Weights, transfer_cost: Any) -> dict[int, Costs]:
         """For each site, the labels that others have just improved, within their lane's limit."""
         (labels, finder, *_), listings = self.rounds[-1], self._listings
         place = listings.shared.place[labels.vertex]
-        is_useful = self.cost_type.add(labels.cost, fee) <= limits[labels.lane]
+        is_useful = self.cost_type.add(labels.cost, transfer_cost) <= limits[labels.lane]
         useful = np.flatnonzero(is_useful & (place != NONE))
-        which, listing = listings.of_places(place[useful])
-        which, site = useful[which], listings.site[listing]
-        told = np.flatnonzero(site != finder[which])
-        told = told[stable_order(site[told].astype(np.uint64))]
-        updates = chosen(labels, which[told])._replace(vertex=listings.position[listing[told]])
-        bounds = site[told].searchsorted(np.arange(len(self._sites) + 1))
+        # A label goes to each site that lists its vertex, but for the one that found it.
+        label, listing = listings.of_places(place[useful])
+        label, site = useful[label], listings.site[listing]
+        sent = np.flatnonzero(site != finder[label])
+        sent = sent[stable_order(site[sent].astype(np.uint64))]
+        updates = chosen(labels, label[sent])._replace(vertex=listings.position[listing[sent]])
+        bounds = site[sent].searchsorted(np.arange(len(self._sites) + 1))
         return {
             recipient: self.as_message(chosen(updates, slice(start, end)))
             for recipient, (start, end) in enumerate(pairwise(bounds.tolist()))
@@ -122,8 +124,8 @@ class Frontier:
         return Costs(
             vertex=labels.vertex,
             cost=self.cost_type.as_numbers(labels.cost),
-            lane=labels.lane if self._keeping.lanes > 1 else None,
-            tag=None if self._keeping.rule == CHEAPEST else labels.tag,
+            lane=labels.lane if self._label_rule.lanes > 1 else None,
+            tag=None if self._label_rule.rule == CHEAPEST else labels.tag,
         )
 
     def legs_to(
@@ -149,21 +151,24 @@ class Frontier:
         return finder
 
     def _read(self, site: int, own: Arrivals) -> LastLegs:
-        keeping, members = self._keeping, self._roster.members[site]
+        """One site's arrivals, checked and by the federation's numbers."""
+        label_rule, members = self._label_rule, self._roster.members[site]
         zeros = np.zeros(len(own.cost), np.int32)
 
         def column(values: Vertices | None, end: int, is_due: bool, what: str) -> Vertices:
+            """A column whose values must be below `end`, or zeros if the search does not use it."""
             if not is_due:
                 return zeros
             self._sites.expect(site, values is not None and values.max() < end, what)
             return zeros if values is None else values
 
-        unlisted, unplanned = "it names a vertex that it did not list", "a cost is not of the plan"
-        counts_edges = keeping.max_edges is not None
-        tags = keeping.most_slots if counts_edges else MAX_ORIGINS
-        tag = column(own.tag, tags, keeping.rule != CHEAPEST, unplanned)
+        unlisted = "it names a vertex that it did not list"
+        unplanned = "a cost does not fit the search that was asked for"
+        counts_edges = label_rule.max_edges is not None
+        tags = label_rule.most_slots if counts_edges else self._origin_count
+        tag = column(own.tag, tags, label_rule.rule != CHEAPEST, unplanned)
         labels = Labels(
-            column(own.lane, keeping.lanes, keeping.lanes > 1, unplanned),
+            column(own.lane, label_rule.lanes, label_rule.lanes > 1, unplanned),
             members[column(own.vertex, len(members), True, unlisted)],
             self.cost_type.as_costs(own.cost),
             tag,
@@ -191,11 +196,11 @@ class _Listings(NamedTuple):
         vertex = np.concatenate(list(map(np.take, roster.members, positions)))
         site = np.repeat(np.arange(len(positions), dtype=np.int32), list(map(len, positions)))
         order = stable_order(vertex.astype(np.uint64))
-        starts = np.append(0, roster.owners[shared.vertices].cumsum())
+        starts = np.append(0, roster.site_counts[shared.vertices].cumsum())
         return cls(shared, starts, site[order], np.concatenate(positions)[order])
 
     def of_places(self, places: Vertices) -> tuple[Rows, Rows]:
-        """Each listing of these shared vertices: which of them it lists, and its number."""
+        """For each listing of these shared vertices: its index in `places`, and its number."""
         first = self.starts[places]
         counts = self.starts[places + 1] - first
         which = np.repeat(np.arange(len(places)), counts)

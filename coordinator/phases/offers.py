@@ -60,7 +60,7 @@ class Offers:
         return site, int(row - self.starts[site])
 
     def compact(self, *also: int) -> tuple[Graph, Vertices]:
-        """The graph on just the vertices that it touches and `also`; and which those are."""
+        """The graph on just its edges' ends and `also`; and the federation's number of each."""
         used = np.zeros(self.graph.vertex_count, np.bool_)
         used[self.graph.left] = used[self.graph.right] = used[list(also)] = True
         vertices = np.flatnonzero(used).astype(np.int32)

@@ -41,7 +41,8 @@ class VertexList(NamedTuple):
 class Roster:
     """Which vertices each site has.
 
-    A vertex has a number in the federation, and a position in each list that names it.
+    A vertex has a number in the federation, and a position in each list that names it. `names` has
+    the name of each number, and `members` has for each site the number at each position.
     """
 
     lists: list[VertexList]
@@ -49,8 +50,9 @@ class Roster:
 
     def __post_init__(self) -> None:
         self.names, self.members = number([listed.names for listed in self.lists])
-        self.owners = np.bincount(np.concatenate(self.members), minlength=len(self.names))
-        self.shared: Mask = self.owners > 1
+        self.site_counts = np.bincount(np.concatenate(self.members), minlength=len(self.names))
+        """For each vertex, how many sites have it."""
+        self.shared: Mask = self.site_counts > 1
         self.memo = Memo()
         self.link_forests: dict[bool, Forest] = {}
         """The last minimum (False) and maximum (True) forest of the sieve's links."""
@@ -69,7 +71,7 @@ class Roster:
         return None if self.pseudonymous else lookalike_warning(self.names)
 
     @property
-    def hint(self) -> str:
+    def pseudonym_hint(self) -> str:
         """What to add to a message about a name that no site has."""
         return "; the sites use pseudonyms, see `fedmst site pseudonym`" * self.pseudonymous
 
@@ -97,7 +99,7 @@ class Roster:
         except UnicodeError:
             vertex = NONE
         if vertex == NONE:
-            hint = self.hint or suggestion(name, self.names)
+            hint = self.pseudonym_hint or suggestion(name, self.names)
             raise BadInputError(f"no site has a vertex {name[:200]!r}{hint}")
         return vertex
 
@@ -118,11 +120,11 @@ class Roster:
         touched = np.zeros(len(self) + 1, np.bool_)  # The last place takes any name that is NONE.
         for end in "source", "target":
             touched[look_up(edges[end], self.names)] = True
-        return self.text(touched[:-1] & self.shared)
+        return self.names_of(touched[:-1] & self.shared)
 
     def name_of(self, vertex: int) -> str:
         return str(self.names[vertex].as_py())
 
-    def text(self, flags: Mask | None = None) -> list[str]:
-        """The names of all the vertices, or of those with a flag."""
-        return list(as_text(self.names if flags is None else self.names.filter(flags)).to_pylist())
+    def names_of(self, flags: Mask) -> list[str]:
+        """The names of the vertices that have a flag."""
+        return list(as_text(self.names.filter(flags)).to_pylist())

@@ -27,7 +27,7 @@ LARGE_SITES = 8
 
 
 class Stretch(NamedTuple):
-    """A part of a route at one site."""
+    """A part of a route at one site. A leg is all the stretches that follow each other there."""
 
     site: int
     source: int
@@ -66,17 +66,19 @@ class RouteSearch(SearchFromOne):
     ) -> None:
         super().__init__(sites, setup, source, target, rules)
         # Only from one end, and with no pauses, does the number of a round count the legs.
-        self._both_ends = rules.max_transfers is None and self.keeping.max_edges is None
+        self._both_ends = rules.max_transfers is None and self.label_rule.max_edges is None
         end = self.origins._replace(vertex=self.targets.vertex)
         self._backward = Frontier(
-            sites, self.roster, self.cost_type, self.keeping, end, self.origins.vertex
+            sites, self.roster, self.cost_type, self.label_rule, end, self.origins.vertex
         )
-        self._paces = self.roster.memo.reuse("paces", [], lambda: _paces(self.roster))
+        self._quota_shares = self.roster.memo.reuse(
+            "quota shares", [], lambda: _quota_shares(self.roster)
+        )
         self.best: Any = None
         """The cost of the cheapest route to the target so far."""
         self.stretches: list[Stretch] = []
-        """Its parts. They may be empty, or follow one another at one site."""
-        self.zeros: set[int] = set()
+        """That route's parts. They may be empty, or follow one another at one site."""
+        self.sites_with_zeros: set[int] = set()
         """The sites that have an edge that weighs nothing."""
 
     def plan(self, site: int) -> Plan:
@@ -86,7 +88,7 @@ class RouteSearch(SearchFromOne):
         return plan
 
     def quota(self, site: int, rounds: int) -> int | None:
-        most = self._paces[site] * float(GROWTH) ** min(rounds, 60)
+        most = self._quota_shares[site] * float(GROWTH) ** min(rounds, 60)
         return min(max(ceil(most), 1), 2**31) if self._both_ends else None
 
     def limits(self) -> Weights:
@@ -96,51 +98,56 @@ class RouteSearch(SearchFromOne):
 
     def next_queries(self, replies: dict[int, Reached]) -> dict[int, Search]:
         limits, none = self.limits(), Costs.none()
-        ahead = self.forward.updates_by_site(limits, self.fee)
-        behind = self._backward.updates_by_site(limits, self.fee) if self._both_ends else {}
+        forward = self.forward.updates_by_site(limits, self.transfer_cost)
+        backward = (
+            self._backward.updates_by_site(limits, self.transfer_cost) if self._both_ends else {}
+        )
         paused = {site: reply for site, reply in replies.items() if reply.more}
-        if not (ahead or behind or any(self._may_go_on(r, limits[0]) for r in paused.values())):
+        if not (forward or backward or any(self._may_go_on(r, limits[0]) for r in paused.values())):
             return {}
         best = None
         if self.best is not None:
             best = self.cost_type.as_numbers(np.array([self.best])).item()
         return {
-            site: Search(best=best, forward=ahead.get(site, none), backward=behind.get(site, none))
-            for site in sorted({*ahead, *behind, *paused})
+            site: Search(
+                best=best, forward=forward.get(site, none), backward=backward.get(site, none)
+            )
+            for site in sorted({*forward, *backward, *paused})
         }
 
     def take_in(self, replies: dict[int, Reached]) -> None:
-        ahead, behind, cost_type = self.forward, self._backward, self.cost_type
-        earlier = len(ahead.rounds)
-        self.zeros |= {site for site, reply in replies.items() if reply.zeros}
+        forward, backward, cost_type = self.forward, self._backward, self.cost_type
+        earlier = len(forward.rounds)
+        self.sites_with_zeros |= {site for site, reply in replies.items() if reply.zeros}
         super().take_in(replies)
-        behind.take_in({site: reply.backward for site, reply in replies.items()})
+        backward.take_in({site: reply.backward for site, reply in replies.items()})
 
         # The two searches meet inside a site, or at a shared vertex where the route changes sites.
         if crossings := {site: r.crossing for site, r in replies.items() if len(r.crossing.cost)}:
-            whole = ahead.read(crossings)
-            for site in whole.site[behind.cheapest(whole.labels.vertex) == cost_type.unreached]:
-                self.sites.expect(site, False, "it has a route to a vertex that was not reached")
-            best = whole.only([whole.labels.cost.argmin()])
+            complete = forward.read(crossings)
+            is_reached = backward.cheapest(complete.labels.vertex) != cost_type.unreached
+            what = "it has a route to a vertex that was not reached"
+            self.sites.expect_each(complete.site, is_reached, what)
+            best = complete.only([complete.labels.cost.argmin()])
             self._consider(best.labels.cost[0], _stretches([best])[0], best.source_tag[0], earlier)
         if self._both_ends:
-            met = np.append(ahead.rounds[-1].labels.vertex, behind.rounds[-1].labels.vertex)
-            there, back = ahead.cheapest(met), behind.cheapest(met)
+            met = np.append(forward.rounds[-1].labels.vertex, backward.rounds[-1].labels.vertex)
+            there, back = forward.cheapest(met), backward.cheapest(met)
             both = np.flatnonzero(np.maximum(there, back) != cost_type.unreached)
             if len(both):
-                costs = cost_type.add(cost_type.add(there[both], self.fee), back[both])
+                costs = cost_type.add(cost_type.add(there[both], self.transfer_cost), back[both])
                 vertex = int(met[both[costs.argmin()]])
                 self._consider(costs.min(), Stretch(NONE, vertex, vertex), 0, earlier + 1)
 
     def _consider(self, cost: Any, middle: Stretch, edges_before: int, rounds: int) -> None:
-        """Keep the route through a stretch if it is the best, as known after so many rounds."""
+        """Keep the route through the `middle` stretch if it is the best so far.
+
+        The rest of it is traced in both searches, as they stood after so many `rounds`.
+        """
         if self.best is not None and cost >= self.best:
             return
-        source, tag, target, zero = np.array(
-            [[middle.source], [edges_before], [middle.target], [0]], np.int32
-        )
-        before = _stretches(self.forward.legs_to(source, tag, rounds))
-        after = _stretches(self._backward.legs_to(target, zero, rounds))
+        before = _stretches_to(self.forward, middle.source, edges_before, rounds)
+        after = _stretches_to(self._backward, middle.target, 0, rounds)
         turned = [Stretch(leg.site, leg.target, leg.source) for leg in reversed(after)]
         self.best, self.stretches = cost, [*before, middle, *turned]
 
@@ -148,6 +155,12 @@ class RouteSearch(SearchFromOne):
         """Whether a site that has paused may still have something within the limit."""
         last = (self.cost_type.as_costs(side.cost[-1:]) for side in (reply.forward, reply.backward))
         return any((cost <= limit).any() for cost in last)
+
+
+def _stretches_to(frontier: Frontier, vertex: int, tag: int, rounds: int) -> list[Stretch]:
+    """The route to one label, as it was known after so many rounds."""
+    vertices, tags = np.array([vertex], np.int32), np.array([tag], np.int32)
+    return _stretches(frontier.legs_to(vertices, tags, rounds))
 
 
 def _stretches(rounds: list[LastLegs]) -> list[Stretch]:
@@ -158,7 +171,7 @@ def _stretches(rounds: list[LastLegs]) -> list[Stretch]:
     ]
 
 
-def _paces(roster: Roster) -> NDArray[np.float64]:
+def _quota_shares(roster: Roster) -> NDArray[np.float64]:
     """For each site, its quota of costs as a share of a large site's.
 
     Most of what a small site could report, a large one finds as cheaply. Once the small one has

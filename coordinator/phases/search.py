@@ -24,6 +24,9 @@ from coordinator.phases.setup import Setup
 from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import TOO_MANY_COSTS, Places, Plan, Reached, Search
 
+MOST_PAUSES = 64
+"""More rounds than a quota of costs takes to outgrow any site."""
+
 
 class RouteRules(NamedTuple):
     """What a route costs beyond its weight, and which routes are allowed."""
@@ -47,7 +50,7 @@ class RouteRules(NamedTuple):
                 "weights this large; make it a whole number, or scale the weights down"
             )
 
-    def keeping(self, setup: Setup, lanes: int = 1, nearest: int | None = None) -> LabelRule:
+    def label_rule(self, setup: Setup, lanes: int = 1, nearest: int | None = None) -> LabelRule:
         """Which labels a search must keep. A limit on edges that no route can pass is dropped."""
         can_bind = self.max_edges is not None and self.max_edges < len(setup.roster) - 1
         return LabelRule(lanes, nearest, self.max_edges if can_bind else None)
@@ -75,19 +78,26 @@ class FederatedSearch:
         has_legs: bool = True,
         backwards: bool = False,
     ) -> None:
-        """Each origin has a lane, unless the `nearest` are kept. Its number is then its tag.
+        """Each origin has a lane; or if a vertex keeps its `nearest` origins, each has a tag.
 
         The costs at the `targets` are learnt, beside those at the shared vertices.
         """
         self.sites, self.roster, self.rules = sites, setup.roster, rules
         self.cost_type = rules.cost_type(setup)
-        self.keeping = rules.keeping(setup, 1 if nearest else len(origins), nearest)
-        self.fee = self.cost_type.of(rules.transfer_cost)
-        numbers, zeros = np.arange(len(origins)), np.zeros(len(origins), self.fee.dtype)
-        self.origins = labels_at(origins, zeros, *((0, numbers) if nearest else (numbers, 0)))
+        self.label_rule = rules.label_rule(setup, 1 if nearest else len(origins), nearest)
+        self.transfer_cost = self.cost_type.of(rules.transfer_cost)
+        numbers, no_cost = np.arange(len(origins)), np.zeros(len(origins), self.transfer_cost.dtype)
+        lanes, tags = (0, numbers) if nearest else (numbers, 0)
+        self.origins = labels_at(origins, no_cost, lanes, tags)
         self.targets, self._backwards = targets, backwards
         self.forward = Frontier(
-            sites, self.roster, self.cost_type, self.keeping, self.origins, targets.vertex, has_legs
+            sites,
+            self.roster,
+            self.cost_type,
+            self.label_rule,
+            self.origins,
+            targets.vertex,
+            has_legs,
         )
         self.within: int | float | None = None
 
@@ -108,14 +118,14 @@ class FederatedSearch:
             if is_last or not (queries := self.next_queries(replies)):
                 return
             # Each round finds routes of one more leg, or takes a paused site further.
-            for site, reply in replies.items():
-                is_idle = not (reply.more or len(reply.forward.cost) or len(reply.backward.cost))
-                is_early = transfers < 64 + 2 * len(self.roster)
-                sites.expect(site, is_idle or is_early, "its search never ends")
+            if transfers >= MOST_PAUSES + 2 * len(self.roster):
+                for site, reply in replies.items():
+                    is_busy = reply.more or len(reply.forward.cost) or len(reply.backward.cost)
+                    sites.expect(site, not is_busy, "its search never ends")
 
     def plan(self, site: int) -> Plan:
         """What a site is told with its first query."""
-        roster, has_lanes = self.roster, self.keeping.lanes > 1
+        roster, has_lanes = self.roster, self.label_rule.lanes > 1
         origins = self.origins._replace(vertex=roster.positions(site, self.origins.vertex))
         targets = roster.positions(site, self.targets.vertex)
         is_own = targets != NONE
@@ -125,8 +135,8 @@ class FederatedSearch:
             targets=Places(
                 vertex=targets[is_own], lane=self.targets.lane[is_own] if has_lanes else None
             ),
-            lanes=self.keeping.lanes if has_lanes else None,
-            nearest=self.keeping.nearest,
+            lanes=self.label_rule.lanes if has_lanes else None,
+            nearest=self.label_rule.nearest,
             backwards=self._backwards or None,
         )
 
@@ -137,7 +147,7 @@ class FederatedSearch:
             "floats": self.cost_type == FLOATS,
             "fee": self.rules.transfer_cost,
             "edge_cost": self.rules.edge_cost or None,
-            "max_edges": self.keeping.max_edges,
+            "max_edges": self.label_rule.max_edges,
         }
 
     def quota(self, site: int, rounds: int) -> int | None:
@@ -151,11 +161,11 @@ class FederatedSearch:
     def limits(self) -> Weights:
         """For each lane, the highest cost that can still matter."""
         limit = self.cost_type.overflow if self.within is None else self.cost_type.of(self.within)
-        return np.full(self.keeping.lanes, limit)
+        return np.full(self.label_rule.lanes, limit)
 
     def next_queries(self, replies: dict[int, Reached]) -> dict[int, Search]:
         """The queries of the next round. There are none when the search is over."""
-        updates = self.forward.updates_by_site(self.limits(), self.fee)
+        updates = self.forward.updates_by_site(self.limits(), self.transfer_cost)
         return {site: Search(forward=costs) for site, costs in updates.items()}
 
 
@@ -167,12 +177,12 @@ class SearchForTargets(FederatedSearch):
         return self.forward.cheapest(*self.targets)
 
     def limits(self) -> Weights:
-        dearest = np.zeros(self.keeping.lanes, self.fee.dtype)
+        dearest = np.zeros(self.label_rule.lanes, self.transfer_cost.dtype)
         np.maximum.at(dearest, self.targets.lane, self.costs())
         return np.minimum(super().limits(), dearest)
 
     def next_queries(self, replies: dict[int, Reached]) -> dict[int, Search]:
         limits = self.limits()
         numbers = self.cost_type.as_numbers(limits)
-        updates = self.forward.updates_by_site(limits, self.fee)
+        updates = self.forward.updates_by_site(limits, self.transfer_cost)
         return {site: Search(forward=own, within_by_lane=numbers) for site, own in updates.items()}

@@ -71,37 +71,40 @@ class SetupTerms(NamedTuple):
 def set_up(
     sites: Federation,
     opening: Open,
-    eager: bool,
+    early_links: bool,
     last_setup: LastSetup,
     name_limit: int,
     terms: SetupTerms,
 ) -> Setup:
     """Open the run at every site, and remember what they say for the next.
 
-    With `eager`, the sites may sieve in the same round, which saves one. They are asked to only if
-    the last run showed that every policy allows this one, and allows such early links. Otherwise
-    one site could refuse the run after the others had shown their links for nothing. So could
-    one whose daily cap is spent, and any under conditions.
+    With `early_links`, the sites may sieve in the same round, which saves one. They are asked to
+    only if the last run showed that every policy allows this run and early links, no site's daily
+    cap is spent, and nothing has to be checked first. Otherwise one site could refuse the run after
+    the others had shown their links for nothing.
     """
     opening.site_count, opening.conditions = len(sites), conditions_at(terms.conditions, None)
     opening.requires = [*(opening.requires or ()), *["conditions"] * bool(opening.conditions)]
     checks_first = bool(opening.requires) or terms.skip_unavailable or terms.collect_allowed
     if terms.conditions.avoid:  # The vertex lists are this run's alone.
         last_setup = replace(last_setup)
-    remembered, last_setup.policies = last_setup.policies, None
-    if remembered is None or any(objection(p, opening) or not p.early_links for p in remembered):
-        eager = False
-    eager = eager and not checks_first and not sites.has_spent_site()
-    keeping = _check_first(sites, opening, terms) if checks_first else set()
+    remembered, last_setup.policies = last_setup.policies, None  # forgotten if this setup fails
+    early_links = (
+        early_links
+        and not checks_first
+        and not sites.has_spent_site()
+        and remembered is not None
+        and all(policy.early_links and not objection(policy, opening) for policy in remembered)
+    )
+    keeping_edges = _check_first(sites, opening, terms) if checks_first else set()
     known = last_setup.roster if last_setup.sites == sites.names else None
-    openings = _openings(sites, opening, known, eager, terms, keeping)
+    openings = _openings(sites, opening, known, early_links, terms, keeping_edges)
     opened, staying = _open(sites, opening, openings, terms)
     if known and len(staying) < len(known.lists):
         known = Roster([known.lists[site] for site in staying], known.pseudonymous)
     _check_identities(sites, opened)
-    if conflict := unit_conflict(
-        dict(zip(sites.names, (site.unit for site in opened), strict=True))
-    ):
+    units = {name: site.unit for name, site in zip(sites.names, opened, strict=True)}
+    if conflict := unit_conflict(units):
         raise BadInputError(conflict)
 
     policies = [
@@ -116,20 +119,23 @@ def set_up(
     check_found(sites, terms.conditions, opened, roster)
     if has_links := len(links) == len(sites):
         sites.ledger.rounds[-1].phase = "algorithm"  # nothing had to be set up
-    not_collected = frozenset(site for site, name in enumerate(sites.names) if name in keeping)
+    not_collected = frozenset(
+        site for site, name in enumerate(sites.names) if name in keeping_edges
+    )
     return Setup(roster, opened, policies, links if has_links else None, not_collected)
 
 
 def data_warnings(sites: Federation, setup: Setup) -> list[str]:
     """What is doubtful about the tables: what the sites say, and what their vertex lists show."""
-    roster, said = setup.roster, dict[str, list[str]]()
+    roster = setup.roster
+    sites_by_warning: dict[str, list[str]] = {}
     for name, site in zip(sites.names, setup.opened, strict=True):
         for warning in site.warnings:
-            said.setdefault(warning, []).append(name)
+            sites_by_warning.setdefault(warning, []).append(name)
     # The sites that one file was split into all say the same.
-    own = [
+    reported = [
         f"site {first}{f' and {len(others)} more' if others else ''}: {warning}"
-        for warning, (first, *others) in said.items()
+        for warning, (first, *others) in sites_by_warning.items()
     ]
     filled = [site for site, members in enumerate(roster.members) if len(members)]
     isolated = [
@@ -137,9 +143,12 @@ def data_warnings(sites: Federation, setup: Setup) -> list[str]:
         for site in filled
         if len(filled) > 1 and not roster.shared_by_site[site].any()
     ]
-    empty = [sites.names[site] for site, members in enumerate(roster.members) if not len(members)]
-    own += [f"site {name} has no edges, so it adds no vertex to the answer" for name in empty]
-    return [*own, *isolated, *filter(None, [roster.lookalikes])]
+    empty = [
+        f"site {name} has no edges, so it adds no vertex to the answer"
+        for name, members in zip(sites.names, roster.members, strict=True)
+        if not len(members)
+    ]
+    return [*reported, *empty, *isolated, *filter(None, [roster.lookalikes])]
 
 
 def odd_one_out(sites: Federation, values: Sequence[Hashable]) -> tuple[str, str] | None:
@@ -150,29 +159,33 @@ def odd_one_out(sites: Federation, values: Sequence[Hashable]) -> tuple[str, str
 
 
 def _check_first(sites: Federation, opening: Open, terms: SetupTerms) -> set[str]:
-    """Ask the sites what they understand before any shows anything.
+    """Ask the sites what they understand and allow, before any shows anything.
 
-    An older site would ignore what it does not know.
-
-    Returns the sites that are not to be asked for their edges.
+    An older site would ignore what it does not know. Returns the sites that forbid collecting, if
+    the run collects.
     """
     with excusing(sites, terms.skip_unavailable) as failures:
         described = sites.describe()
     sites.leave_out(failures)
     policies, features = [own.policy for own in described], [own.features for own in described]
-    keeping = {name for name, own in zip(sites.names, policies, strict=True) if not own.collect}
-    failures = unwilling_sites(opening, policies, features, terms.collect_allowed)
+    keeping_edges = {
+        name for name, own in zip(sites.names, policies, strict=True) if not own.collect
+    }
+    failures = unwilling_sites(opening, policies, features, may_keep_edges=terms.collect_allowed)
     if failures and opening.comparison and terms.skip_unavailable:
         # A site that only refuses this algorithm stays for the comparison's other parts.
         any_algorithm = opening.model_copy(update={"algorithm": None})
-        staying = sites.leave_out(unwilling_sites(any_algorithm, policies, features, False))
+        leaving = unwilling_sites(any_algorithm, policies, features, may_keep_edges=False)
+        staying = sites.leave_out(leaving)
         failures = {i: failures[site] for i, site in enumerate(staying) if site in failures}
-        _settle(sites, failures, may_skip=False)
-    _settle(sites, failures, terms.skip_unavailable)
-    return keeping if opening.collect else set()
+        _leave_out_or_fail(sites, failures, may_skip=False)
+    _leave_out_or_fail(sites, failures, terms.skip_unavailable)
+    return keeping_edges if opening.collect else set()
 
 
-def _settle(sites: Federation, failures: dict[int, FedmstError], may_skip: bool) -> list[int]:
+def _leave_out_or_fail(
+    sites: Federation, failures: dict[int, FedmstError], may_skip: bool
+) -> list[int]:
     """Leave out the sites that fail, or else fail as the first of them does."""
     for site, error in failures.items():
         if not may_skip:
@@ -184,19 +197,20 @@ def _openings(
     sites: Federation,
     opening: Open,
     known: Roster | None,
-    eager: bool,
+    early_links: bool,
     terms: SetupTerms,
-    keeping: set[str],
+    keeping_edges: set[str],
 ) -> list[Open]:
+    """Each site's own `open`: with its part of the conditions, and the vertex list it last gave."""
     opening.site_count = len(sites)  # Some may have been left out.
     openings = []
     for site, name in enumerate(sites.names):
-        own: dict[str, object] = {"collect": False} if name in keeping else {}
+        own: dict[str, object] = {"collect": False} if name in keeping_edges else {}
         if opening.conditions:
             own["conditions"] = conditions_at(terms.conditions, name)
         if known:
             own["known"] = known.lists[site].digest
-            own["then"] = Sieve(shared=known.shared_by_site[site]) if eager else None
+            own["then"] = Sieve(shared=known.shared_by_site[site]) if early_links else None
         openings.append(opening.model_copy(update=own) if own else opening)
     return openings
 
@@ -208,16 +222,18 @@ def _open(
     with excusing(sites, terms.skip_unavailable) as failures:
         opened = sites.ask_each(openings, "setup")
     answered = sites.leave_out(failures)
-    # A site may just have been replaced by an older one, or now have too few others beside it.
+    # A site may just have been replaced by an older one, or have too few others beside it.
     policies = [site.policy or policy_implied_by(opening) for site in opened]
-    failures = unwilling_sites(opening, policies, [site.features for site in opened], True)
+    features = [site.features for site in opened]
+    failures = unwilling_sites(opening, policies, features, may_keep_edges=True)
     if failures and terms.skip_unavailable and len(failures) < len(sites):
         sites.abort(only=failures)
-    staying = _settle(sites, failures, terms.skip_unavailable)
+    staying = _leave_out_or_fail(sites, failures, terms.skip_unavailable)
     return [opened[site] for site in staying], [answered[site] for site in staying]
 
 
 def _check_identities(sites: Federation, opened: list[Opened]) -> None:
+    """Refuse one site under two names, and sites whose pseudonyms cannot match."""
     seen: dict[str, str] = {}
     for name, site in zip(sites.names, opened, strict=True):
         if (first_name := seen.setdefault(site.agent, name)) != name:
@@ -228,15 +244,16 @@ def _check_identities(sites: Federation, opened: list[Opened]) -> None:
 
 
 def _new_roster(
-    sites: Federation, opened: list[Opened], known: Roster | None, limit: int
+    sites: Federation, opened: list[Opened], known: Roster | None, name_limit: int
 ) -> Roster:
+    """The roster of the vertex lists just sent, and of the `known` ones that have not changed."""
     lists = []
     for site, reply in enumerate(opened):
         if reply.names is None:
             sites.expect(site, known and known.lists[site].digest == reply.digest, "no vertex list")
         else:
             try:
-                check_length(reply.names, limit)
+                check_length(reply.names, name_limit)
             except BadInputError as error:
                 raise error.at(sites.names[site]) from None
         fresh = VertexList(reply.digest, reply.names)

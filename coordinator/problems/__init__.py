@@ -29,17 +29,20 @@ PROBLEMS: dict[str, Problem[Any, Any]] = {
 MOST_OPTIONS = 50
 
 
-class _Named(BaseModel):
+class _ProblemName(BaseModel):
+    """The one key of a question that must be read before the others can be."""
+
     problem: str = "verify"
 
 
 def _as_options(options: object) -> object:
+    """A request's body, ready to be told apart by its `problem`."""
     if isinstance(options, bytes):  # as FastAPI passes a body of another type than JSON
         if media_type(options) == ARROW:
-            named = decode(_Named, options).problem  # It has a long list of edges.
+            named = decode(_ProblemName, options).problem  # It has a long list of edges.
             return decode(PROBLEMS.get(named, PROBLEMS["verify"]).question, options)
         raise ValueError("send JSON, with the header content-type: application/json")
-    if isinstance(options, dict) and len(options) > MOST_OPTIONS:  # Each would be an error.
+    if isinstance(options, dict) and len(options) > MOST_OPTIONS:  # Errors would list them all.
         raise ValueError(f"a question has at most {MOST_OPTIONS} options")
     return {"problem": "mst", **options} if isinstance(options, dict) else options
 
@@ -74,7 +77,7 @@ def check_answer_fields(answers: Iterable[type[Answer]]) -> None:
 check_answer_fields(problem.answer for problem in PROBLEMS.values())
 
 
-def named_vertices(question: Question) -> list[pa.Array]:
+def _named_vertices(question: Question) -> list[pa.Array]:
     """The columns of vertex names that a question holds, apart from its conditions."""
     options = (getattr(question, name) for name in PROBLEMS[question.problem].vertex_options)
     names = [name for option in options for name in np.ravel(np.array(option, object))]
@@ -89,7 +92,7 @@ def check_vertices(question: Question, name_limit: int) -> None:
     avoided = pa.array(question.avoid or [], pa.string())
     for names in avoided, *(edges[end] for edges in edge_lists(question).values() for end in ENDS):
         check_length(names, name_limit)
-    for names in named_vertices(question):
+    for names in _named_vertices(question):
         check_length(names, name_limit)
         for vertex in names.filter(pc.is_in(names, avoided))[:1] if len(avoided) else ():
             raise BadInputError(f"the question names {vertex.as_py()!r}, which it also avoids")

@@ -100,6 +100,7 @@ class Question(UnderConditions):
         return self
 
     def _one_of(self, first: str, second: str) -> Self:
+        """For a validator: demand exactly one of two options."""
         if (getattr(self, first) is None) == (getattr(self, second) is None):
             raise ValueError(f"give either {first} or {second}")
         return self
@@ -126,6 +127,7 @@ Options = Mapping[str, Any]
 """A question as its run records it: by the keys of REST, without those that are None."""
 
 Showing = Literal["edges", "costs", "bids"]
+"""What the sites show the coordinator while it looks for an answer."""
 
 Q = TypeVar("Q", bound=Question)
 A = TypeVar("A", bound=Answer)

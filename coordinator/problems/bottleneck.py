@@ -55,7 +55,8 @@ def solve(sites: Federation, setup: Setup, question: Bottleneck) -> BottleneckAn
     rounds = sieve_in_bands(sites, roster, shared, question.bands, until_joined=ends)
     offers = Offers.of(sites, roster, *rounds)
     rows = offers.forest()
-    forest, (start, end) = offers.graph.take(rows), np.array(ends, np.int32).reshape(2, 1)
+    forest = offers.graph.take(rows)
+    start, end = (np.array([vertex], np.int32) for vertex in ends)
     (joining,) = joining_edges(len(roster), forest.left, forest.right, start, end)
     if joining == NONE:
         close(sites)

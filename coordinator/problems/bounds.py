@@ -3,18 +3,18 @@
 import pyarrow as pa
 from pydantic import BaseModel
 
-LONGEST_LIST = 100_000
+MOST_ITEMS = 100_000
 """The most items in a list or table whose option declares no `max_length` or `maxItems`."""
 
 
 def check_lists(question: BaseModel) -> None:
     """Raise ValueError if an option has a list that is too long, at any depth."""
     for name, option in type(question).model_fields.items():
-        if (length := _longest(getattr(question, name))) <= LONGEST_LIST:
+        if (length := _longest(getattr(question, name))) <= MOST_ITEMS:
             continue
         schema = type(question).model_json_schema(by_alias=False)["properties"][name]
         declared = [form.get("maxItems", 0) for form in (schema, *schema.get("anyOf", ()))]
-        if length > (most := max(LONGEST_LIST, *declared)):
+        if length > (most := max(MOST_ITEMS, *declared)):
             key = option.serialization_alias or name
             raise ValueError(f"{key} has {length:,} items, and may have at most {most:,}")
 

@@ -23,9 +23,9 @@ from coordinator.problems.base import Problem, Question
 from site_protocol.messages.branching import Arcs, Contract, OpenBranching, OpenedBranching, Price
 
 ROUNDS_WITHOUT_SPARES = 8
-"""The rounds before sites add spare arcs.
+"""The rounds before sites add spare arcs: those that come closest to their price.
 
-They then add twice as many each round, so that the rounds stay few.
+They then add four times as many each round, so that the rounds stay few.
 """
 
 
@@ -69,29 +69,30 @@ def optimum_branching(
         offers = _checked_offers(sites, setup, rounds)
         graph, vertices = offers.compact()
         nesting = engine_for(engine, graph).contract()
-        spare = (
-            4 ** min(len(rounds) - ROUNDS_WITHOUT_SPARES, 16)
-            if len(rounds) > ROUNDS_WITHOUT_SPARES
-            else 0
-        )
+        late_rounds = len(rounds) - ROUNDS_WITHOUT_SPARES
+        spare = 4 ** min(late_rounds, 16) if late_rounds > 0 else 0
         rounds.append(sites.ask_each(_prices(roster, vertices, nesting, spare)))
         if not any(len(arcs.weight) for arcs in rounds[-1]):
             break
 
     rows = expand(graph, nesting)
     if root is not None:
-        lacking = roster.shared.copy()
-        lacking[vertices] = True
-        lacking[offers.graph.right[rows]] = lacking[root] = False
-        if lacking.any():
-            return Unreachable(int(lacking.argmax()))
+        unentered = roster.shared.copy()
+        unentered[vertices] = True
+        unentered[offers.graph.right[rows]] = unentered[root] = False
+        if unentered.any():
+            return Unreachable(int(unentered.argmax()))
     return offers.tickets(rows)
 
 
 def _contractions(
     sites: Federation, setup: Setup, root: int | None, sign: Literal[1, -1]
 ) -> list[Contract]:
-    """To span, each arc gains a bonus that outweighs any choice among the weights."""
+    """Each site's first query, with the range of binary places that all the gains need.
+
+    With a root, each arc gains a bonus that outweighs any choice among the weights, so that the
+    branching spans if it can.
+    """
     roster, ranges = setup.roster, []
     for site, opened in enumerate(setup.opened_as(OpenedBranching)):
         sites.expect(site, opened.bits, "it did not say how wide its weights are")
@@ -113,8 +114,8 @@ def _contractions(
 
 def _checked_offers(sites: Federation, setup: Setup, rounds: list[list[Arcs]]) -> Offers:
     for site, arcs in enumerate(rounds[-1]):
-        whole = arcs.weight.dtype.kind == "i" or all(type(gain) is int for gain in arcs.weight)
-        sites.expect(site, whole, "its gains are not whole numbers")
+        is_integer = arcs.weight.dtype.kind == "i" or all(type(gain) is int for gain in arcs.weight)
+        sites.expect(site, is_integer, "its gains are not whole numbers")
     offers = Offers.of(sites, setup.roster, *rounds)
     for site, count in enumerate(np.diff(offers.starts)):
         sites.expect(site, count <= setup.opened[site].rows, "it offers more arcs than it has")

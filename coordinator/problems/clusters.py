@@ -19,12 +19,7 @@ from coordinator.phases.commit import commit, summarise
 from coordinator.phases.offers import Offers
 from coordinator.phases.roster import Roster
 from coordinator.phases.setup import Setup
-from coordinator.problems.base import (
-    Listing,
-    Options,
-    Problem,
-    Question,
-)
+from coordinator.problems.base import Listing, Options, Problem, Question
 from coordinator.wording import counted
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Committed, Sieve, Weight
@@ -64,7 +59,7 @@ def solve(sites: Federation, setup: Setup, question: Clusters) -> ClustersAnswer
     components = len(roster) - int(sizes.sum())
     if (k := question.k or components) < components:
         raise BadInputError(f"k = {k} is fewer than the graph's {components} components")
-    cut = _select(sites, offers.graph.weight[links[::-1]], sizes, k - components)
+    cut = _heaviest_by_list(sites, offers.graph.weight[links[::-1]], sizes, k - components)
     links, kept = links[: len(links) - cut[0]], (sizes - cut)[1:].tolist()
 
     sites.ask_each(_cuts(roster, offers.graph.take(links), cut[1:].tolist(), kept))
@@ -74,10 +69,12 @@ def solve(sites: Federation, setup: Setup, question: Clusters) -> ClustersAnswer
     return result
 
 
-def _select(sites: Federation, links: Weights, sizes: Rows, count: int) -> Rows:
+def _heaviest_by_list(sites: Federation, links: Weights, sizes: Rows, count: int) -> Rows:
     """How many of the `count` heaviest edges are in each list: the links, then each site's.
 
-    Each round samples every list at one stride, between what is sure to go and sure to stay.
+    `links` are the heaviest first, and `sizes` are the lists' lengths. The first `low` edges of a
+    list are sure to be cut, and those from `high` on are sure to stay. Each round samples every
+    list between the two, at one stride.
     """
     low, high = np.zeros_like(sizes), np.minimum(sizes, count)
     for rounds_left in range(SELECTION_ROUNDS, 0, -1):
@@ -101,7 +98,7 @@ def _select(sites: Federation, links: Weights, sizes: Rows, count: int) -> Rows:
 
 
 def _cuts(roster: Roster, links: Graph, dropped: list[int], kept: list[int]) -> list[Cut]:
-    """Number the clusters with shared vertices first, and then each site's own."""
+    """Each site's query. Clusters with shared vertices are numbered first, then the sites' own."""
     groups = Components(len(roster))
     groups.join(links.left, links.right)
     label = np.zeros(len(roster), np.int32)
@@ -116,7 +113,7 @@ def _cuts(roster: Roster, links: Graph, dropped: list[int], kept: list[int]) -> 
 
 
 def _labels(sites: Federation, setup: Setup, shares: list[Committed]) -> dict[str, int]:
-    """The cluster of each vertex that a site which was collected from has."""
+    """The cluster of each vertex of the sites that were collected from."""
     roster = setup.roster
     label, is_known = np.zeros(len(roster), np.int32), np.zeros(len(roster), np.bool_)
     for site, (members, share) in enumerate(zip(roster.members, shares, strict=True)):
@@ -124,7 +121,7 @@ def _labels(sites: Federation, setup: Setup, shares: list[Committed]) -> dict[st
             own = members[:0] if share.labels is None else share.labels
             sites.expect(site, len(own) == len(members), "it did not label its vertices")
             label[members], is_known[members] = own, True
-    return dict(zip(roster.text(is_known), label[is_known].tolist(), strict=True))
+    return dict(zip(roster.names_of(is_known), label[is_known].tolist(), strict=True))
 
 
 def headline(options: Options, answer: ClustersAnswer) -> str:

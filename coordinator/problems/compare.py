@@ -49,16 +49,16 @@ class CompareAnswer(Answer):
 
 
 def headline(options: Options, answer: CompareAnswer) -> str:
-    """The tree, and the messages of the main methods. A list of runs does not have the latter."""
+    """The tree, and the messages of the main methods, which a run in the list of runs lacks."""
     tree = "maximum " * bool(options.get("maximum")) + shape_of(answer)
     weight = amount(answer.total_weight or 0, answer.unit)
-    messages = [
-        f"{line.cost.messages:,} for {line.name}" + " (predicted)" * line.predicted
-        for line in answer.contenders or ()
-        if line.cost and line.name in ("prim", "links", "sieve")
-    ]
-    said = f"Methods compared on a {tree} of weight {weight}"
-    return f"{said}: {', '.join(messages).replace(' for ', ' messages for ', 1)}".removesuffix(": ")
+    phrases: list[str] = []
+    for line in answer.contenders or ():
+        if line.cost and line.name in ("prim", "links", "sieve"):
+            count = f"{line.cost.messages:,}" if phrases else f"{line.cost.messages:,} messages"
+            phrases.append(f"{count} for {line.name}" + " (predicted)" * line.predicted)
+    subject = f"Methods compared on a {tree} of weight {weight}"
+    return f"{subject}: {', '.join(phrases)}" if phrases else subject
 
 
 PROBLEM = Problem(

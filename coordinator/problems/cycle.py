@@ -39,8 +39,9 @@ class CycleAnswer(Answer):
 def solve(sites: Federation, setup: Setup, question: Cycle) -> CycleAnswer:
     """Look for a cycle at each site, and then for one through the shared vertices."""
     roster = setup.roster
-    found = [r.found for r in sites.ask_each([FindCycle(shared=s) for s in roster.shared_by_site])]
-    if any(found):
+    searches = [FindCycle(shared=own) for own in roster.shared_by_site]
+    found = [reply.found for reply in sites.ask_each(searches)]
+    if any(found):  # Each such site's cycle is its one ticket, and the first site's wins.
         won = [np.full(int(own), site == found.index(True)) for site, own in enumerate(found)]
     else:
         replies = sites.ask_all(CriticalArcs())

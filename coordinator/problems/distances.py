@@ -30,7 +30,7 @@ from coordinator.problems.routing import (
     opening,
 )
 from coordinator.wording import amount, counted
-from site_protocol.errors import BadInputError
+from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.paths import CommitTree
 from site_protocol.vertices.numbering import as_text, look_up
 from site_protocol.wire.columns import numbers_from_arrow
@@ -59,8 +59,10 @@ def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnsw
     """Search from the source, and have each site keep its part of the tree of routes."""
     roster, source = setup.roster, setup.roster.find(question.source)
     search = SearchFromOne(sites, setup, source)
-    is_rounded = search.cost_type == FLOATS and question.within is not None
-    search.run(within=with_slack(question.within or 0) if is_rounded else question.within)
+    within = question.within
+    if within is not None and search.cost_type == FLOATS:
+        within = with_slack(within)  # A sum of floats may have been rounded up.
+    search.run(within)
     finder = search.forward.finders()
     won = [finder[members] == site for site, members in enumerate(roster.members)]
     shares = sites.ask_each([CommitTree(won=flags) for flags in won], "commit")
@@ -74,21 +76,29 @@ def solve(sites: Federation, setup: Setup, question: Distances) -> DistancesAnsw
         if setup.not_collected:
             sites.warnings.append("the distances follow from the whole tree, so none are given")
         else:
-            answer.distances = _along(sites, roster, answer.edges, source, search.cost_type)
+            answer.distances = _distances_along(
+                sites, roster, answer.edges, source, search.cost_type
+            )
     return answer
 
 
-def _along(
+def _distances_along(
     sites: Federation, roster: Roster, edges: pa.Table, source: int, cost_type: CostType
 ) -> dict[str, Number]:
     """The distances along the collected tree, which the sites therefore need not send."""
     left, right = (look_up(edges[end], roster.names) for end in ("source", "target"))
-    for row in np.flatnonzero((left == NONE) | (right == NONE))[:1]:
-        site = sites.names.index(edges["site"][row].as_py())
-        sites.expect(site, False, "it names a vertex that it did not list")
     tree = Graph(len(roster), left, right, numbers_from_arrow(edges["weight"]))
+    faults = {
+        "it names a vertex that it did not list": (left == NONE) | (right == NONE),
+        "an edge has a negative weight": tree.weight < 0,
+    }
+    for what, is_faulty in faults.items():
+        if is_faulty.any():
+            sites.expect_each(look_up(edges["site"], pa.array(sites.names)), ~is_faulty, what)
     costs = distances_in(tree, source, cost_type)
     reached = costs != cost_type.unreached
+    if np.count_nonzero(reached) != len(edges) + 1:
+        raise SiteError("the edges that the sites have handed over make no tree")
     if cost_type == FLOATS:  # Summed as `path` sums, so that both give one cost for one route.
         parent, weights = np.arange(len(roster), dtype=np.int32), np.zeros(len(roster))
         parent[right], weights[right] = left, tree.weight

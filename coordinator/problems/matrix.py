@@ -5,6 +5,7 @@ for one search go in batches. If the pairs have fewer targets than origins, the 
 backwards from the targets.
 """
 
+from collections.abc import Iterable
 from itertools import product
 from typing import Annotated, Literal, Self
 
@@ -23,8 +24,8 @@ from coordinator.phases.setup import Setup
 from coordinator.problems.base import Listing, Options, Problem, Vertex
 from coordinator.problems.routing import (
     COST_OVERFLOW,
+    QuestionWithRouteRules,
     RouteAnswer,
-    RuledQuestion,
     directions,
     directions_listing,
     opening,
@@ -44,7 +45,7 @@ ListedVertices = Annotated[list[Vertex], _LIST_LIMITS, AfterValidator(without_re
 PairList = Annotated[list[tuple[Vertex, Vertex]], _LIST_LIMITS, AfterValidator(without_repeats)]
 
 
-class Matrix(RuledQuestion):
+class Matrix(QuestionWithRouteRules):
     """The least cost from each of some vertices to each of some others, or of listed pairs."""
 
     problem: Literal["matrix"] = "matrix"
@@ -66,10 +67,8 @@ class Matrix(RuledQuestion):
     def _check_pairs(self) -> Self:
         if (self.sources is None) == (self.pairs is None) or (self.pairs and self.targets):
             raise ValueError("give either from, with or without to, or else pairs")
-        if (
-            self.sources
-            and (count := len(self.sources) * len(self.targets or self.sources)) > MAX_PAIRS
-        ):
+        sources = self.sources or []
+        if (count := len(sources) * len(self.targets or sources)) > MAX_PAIRS:
             raise ValueError(f"a matrix has at most {MAX_PAIRS:,} pairs, and these are {count:,}")
         return self
 
@@ -87,11 +86,14 @@ class MatrixAnswer(RouteAnswer):
 def solve(sites: Federation, setup: Setup, question: Matrix) -> MatrixAnswer:
     """Search from each origin as far as its dearest target."""
     roster, rules = setup.roster, question.rules
+    pairs: Iterable[tuple[str, str]]
     if question.pairs:
+        pairs = question.pairs
         starts, ends = (roster.find_each(names) for names in zip(*question.pairs, strict=True))
     else:
         sources = question.sources or []
         targets = question.targets or sources
+        pairs = product(sources, targets)
         starts = roster.find_each(sources).repeat(len(targets))
         ends = np.tile(roster.find_each(targets), len(sources))
     cost_type, costs = rules.cost_type(setup), _least_costs(sites, setup, starts, ends, rules)
@@ -101,11 +103,9 @@ def solve(sites: Federation, setup: Setup, question: Matrix) -> MatrixAnswer:
     is_connected = costs != cost_type.unreached
     rules.check_exact(setup, costs[is_connected].max(initial=0))
     numbers = running_sums_as_decimals(cost_type.as_numbers(costs))
-    or_none = pa.array(numbers, mask=~is_connected).to_pylist()
+    costs_or_none = pa.array(numbers, mask=~is_connected).to_pylist()
     by_origin: dict[str, dict[str, Number | None]] = {}
-    for (source, target), cost in zip(
-        question.pairs or product(sources, targets), or_none, strict=True
-    ):
+    for (source, target), cost in zip(pairs, costs_or_none, strict=True):
         by_origin.setdefault(source, {})[target] = cost
     warn_of_many_costs(sites, setup)
     answer = MatrixAnswer(
@@ -142,8 +142,8 @@ def _least_costs(
 
 def _batch_size(setup: Setup, rules: RouteRules, target_count: int) -> int:
     """How many origins fit into the sites' and the coordinator's tables, and into the messages."""
-    roster, slots = setup.roster, rules.keeping(setup).most_slots
-    listings = int(roster.owners[roster.shared].sum()) + target_count
+    roster, slots = setup.roster, rules.label_rule(setup).most_slots
+    listings = int(roster.site_counts[roster.shared].sum()) + target_count
     largest = max(*map(len, roster.members), min(len(roster), listings + MAX_LANES))
     return max(1, min(MAX_SLOTS // (largest * slots), COSTS_PER_ROUND // listings, MAX_LANES))
 

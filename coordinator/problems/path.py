@@ -24,8 +24,8 @@ from coordinator.phases.setup import Setup
 from coordinator.problems.base import Listing, Options, Problem, Vertex
 from coordinator.problems.routing import (
     COST_OVERFLOW,
+    QuestionWithRouteRules,
     RouteAnswer,
-    RuledQuestion,
     directions,
     directions_listing,
     opening,
@@ -36,7 +36,7 @@ from site_protocol.errors import BadInputError
 from site_protocol.messages.paths import EDGE_RULES, CommitLegs, OpenRoutes, TraceLegs, Travelled
 
 
-class ShortestPath(RuledQuestion):
+class ShortestPath(QuestionWithRouteRules):
     """The cheapest route from one vertex to another, which may change from site to site."""
 
     problem: Literal["path"] = "path"
@@ -68,9 +68,9 @@ def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer
     """Search for the cheapest route, and have each site keep its own legs of it."""
     roster = setup.roster
     source, target = roster.find(question.source), roster.find(question.target)
-    found = RouteSearch(sites, setup, source, target, question.rules)
-    found.run(within=0 if source == target else None)
-    if found.best is None:
+    search = RouteSearch(sites, setup, source, target, question.rules)
+    search.run(within=0 if source == target else None)
+    if search.best is None:
         close(sites)
         limits = {"transfer": question.max_transfers, "edge": question.max_edges}
         words = [counted(limit, noun) for noun, limit in limits.items() if limit is not None]
@@ -79,31 +79,35 @@ def solve(sites: Federation, setup: Setup, question: ShortestPath) -> PathAnswer
         return PathAnswer(
             connected=False, legs=None, explanation=why, directions=directions(sites, setup)
         )
-    if found.best == found.cost_type.overflow:
+    if search.best == search.cost_type.overflow:
         raise BadInputError(COST_OVERFLOW)
-    question.rules.check_exact(setup, found.best)
-    pieces = _merged(found.stretches)
-    # A cheapest route can pass a vertex twice only on a circle that costs nothing, or in floats
+    question.rules.check_exact(setup, search.best)
+    stretches = _merged(search.stretches)
+    # A cheapest route can pass a vertex twice only on a cycle that costs nothing, or in floats
     # next to nothing.
-    if len(pieces) > 1 and (found.cost_type == FLOATS or found.zeros & {p.site for p in pieces}):
-        pieces = _without_circles(sites, roster, pieces)
-    return _travel(sites, setup, question, pieces)
+    has_zeros = any(stretch.site in search.sites_with_zeros for stretch in stretches)
+    if len(stretches) > 1 and (search.cost_type == FLOATS or has_zeros):
+        stretches = _without_cycles(sites, roster, stretches)
+    return _commit_route(sites, setup, question, stretches)
 
 
-def _merged(legs: list[Stretch]) -> list[Stretch]:
-    """The legs, with neighbours at one site made one, and without those that go nowhere."""
-    pieces: list[Stretch] = []
-    for site, source, target, edges, _ in (leg for leg in legs if leg.source != leg.target):
-        if pieces and pieces[-1].site == site:
-            source, edges = pieces[-1].source, edges + pieces.pop().max_edges
+def _merged(stretches: list[Stretch]) -> list[Stretch]:
+    """The stretches, with neighbours at one site made one, and without those that go nowhere."""
+    merged: list[Stretch] = []
+    for site, source, target, edges, _ in stretches:
+        if source != target and merged and merged[-1].site == site:
+            previous = merged.pop()
+            source, edges = previous.source, previous.max_edges + edges
         if source != target:
-            pieces.append(Stretch(site, source, target, edges))
-    return pieces
+            merged.append(Stretch(site, source, target, edges))
+    return merged
 
 
-def _ends(roster: Roster, site: int, pieces: list[Stretch]) -> dict[str, Any]:
-    """The ends of a site's own pieces, as it lists them, and any limits on their edges."""
-    own = np.array([piece[1:4] for piece in pieces if piece.site == site], np.int32).reshape(-1, 3)
+def _ends(roster: Roster, site: int, stretches: list[Stretch]) -> dict[str, Any]:
+    """The ends of a site's own stretches, as it lists them, and any limits on their edges."""
+    own = np.array(
+        [stretch[1:4] for stretch in stretches if stretch.site == site], np.int32
+    ).reshape(-1, 3)
     return {
         "source": roster.positions(site, own[:, 0]),
         "target": roster.positions(site, own[:, 1]),
@@ -111,14 +115,15 @@ def _ends(roster: Roster, site: int, pieces: list[Stretch]) -> dict[str, Any]:
     }
 
 
-def _without_circles(sites: Federation, roster: Roster, pieces: list[Stretch]) -> list[Stretch]:
+def _without_cycles(sites: Federation, roster: Roster, stretches: list[Stretch]) -> list[Stretch]:
     """Ask where the legs could touch, and cut out whatever lies between two visits of a vertex."""
     replies = sites.ask_each(
-        [TraceLegs(**_ends(roster, site, pieces)) for site in range(len(sites))]
+        [TraceLegs(**_ends(roster, site, stretches)) for site in range(len(sites))]
     )
     hops: list[Stretch] = []
-    visited, traced = {pieces[0].source: 0}, [0] * len(sites)
-    for site, source, target, *_ in pieces:
+    # `visited` has the number of hops that lead to each vertex, and `traced` each site's next leg.
+    visited, traced = {stretches[0].source: 0}, [0] * len(sites)
+    for site, source, target, *_ in stretches:
         reply, members, along = replies[site], roster.members[site], traced[site]
         traced[site] += 1
         sites.expect(site, (reply.vertex < len(members)).all(), "a stop is not listed")
@@ -131,29 +136,33 @@ def _without_circles(sites: Federation, roster: Roster, pieces: list[Stretch]) -
                     del visited[hop.target]
                 del hops[visited[there] :]
             visited[there] = len(hops)
-    stretches = (list(same) for _, same in groupby(hops, lambda hop: (hop.site, hop.along)))
-    return [stretch[0]._replace(target=stretch[-1].target) for stretch in stretches]
+    by_leg = (list(same) for _, same in groupby(hops, lambda hop: (hop.site, hop.along)))
+    return [own[0]._replace(target=own[-1].target) for own in by_leg]
 
 
-def _travel(
-    sites: Federation, setup: Setup, question: ShortestPath, pieces: list[Stretch]
+def _commit_route(
+    sites: Federation, setup: Setup, question: ShortestPath, stretches: list[Stretch]
 ) -> PathAnswer:
-    """Have each site store its pieces, and put together what they say of them."""
+    """Have each site store its stretches, and put together what they say of them."""
     roster, queries = setup.roster, []
     for site in range(len(sites)):
-        along = [piece.along for piece in pieces if piece.site == site and piece.along is not None]
+        along = [
+            stretch.along
+            for stretch in stretches
+            if stretch.site == site and stretch.along is not None
+        ]
         traced = np.array(along, np.int32) if along else None
-        queries.append(CommitLegs(**_ends(roster, site, pieces), along=traced))
+        queries.append(CommitLegs(**_ends(roster, site, stretches), along=traced))
     replies = sites.ask_each(queries, "commit")
     for site, (query, reply) in enumerate(zip(queries, replies, strict=True)):
         sites.expect(site, len(reply.weights) == len(query.source), "it has other legs")
 
     own_weights = [map(Fraction, reply.weights) for reply in replies]
     legs, total = [], Fraction()
-    for site, same in groupby(pieces, lambda piece: piece.site):
-        stretch = list(same)
-        total += (weight := sum((next(own_weights[site]) for _ in stretch), Fraction()))
-        source, target = roster.name_of(stretch[0].source), roster.name_of(stretch[-1].target)
+    for site, same in groupby(stretches, lambda stretch: stretch.site):
+        leg = list(same)
+        total += (weight := sum((next(own_weights[site]) for _ in leg), Fraction()))
+        source, target = roster.name_of(leg[0].source), roster.name_of(leg[-1].target)
         legs.append(
             Leg(
                 site=sites.names[site],
@@ -181,28 +190,29 @@ def _travel(
         directions=directions(sites, setup),
     )
     if question.collect:
-        answer.edges = _in_order(sites, setup, pieces, replies)
+        answer.edges = _edges_in_order(sites, setup, stretches, replies)
         answer.shared_vertices = roster.shared_among(answer.edges)
     return answer
 
 
-def _in_order(
-    sites: Federation, setup: Setup, pieces: list[Stretch], replies: list[Travelled]
+def _edges_in_order(
+    sites: Federation, setup: Setup, stretches: list[Stretch], replies: list[Travelled]
 ) -> pa.Table:
     """The collected edges in the order of travel."""
     collected = {site: own for site, own in enumerate(replies) if site not in setup.not_collected}
     for site, reply in collected.items():
-        whole = reply.edges and len(reply.edges.weight) == reply.counts.sum()
-        total = reply.edges and exact_sum(reply.edges.weight)
-        sites.expect(
-            site, whole and total == sum(map(Fraction, reply.weights)), "its edges do not add up"
+        adds_up = (
+            reply.edges is not None
+            and len(reply.edges.weight) == reply.counts.sum()
+            and exact_sum(reply.edges.weight) == sum(map(Fraction, reply.weights))
         )
+        sites.expect(site, adds_up, "its edges do not add up")
     edges = edge_table((sites.names[site], r.edges) for site, r in collected.items() if r.edges)
-    # The table has the pieces by site. So the edges take the order that undoes that sorting.
-    by_site = np.argsort([piece.site for piece in pieces], kind="stable")
+    # The table has the stretches by site. So the edges take the order that undoes that sorting.
+    by_site = np.argsort([stretch.site for stretch in stretches], kind="stable")
     counts = [reply.counts * (site in collected) for site, reply in enumerate(replies)]
-    piece = np.repeat(by_site, np.concatenate(counts))
-    return edges.take(np.argsort(piece, kind="stable"))
+    stretch_of_edge = np.repeat(by_site, np.concatenate(counts))
+    return edges.take(np.argsort(stretch_of_edge, kind="stable"))
 
 
 def _opening(question: ShortestPath) -> OpenRoutes:
@@ -223,8 +233,8 @@ def headline(options: Options, answer: PathAnswer) -> str:
     parts = [
         f"weight {amount(answer.total_weight or 0, answer.unit)}",
         counted(answer.edge_count, "edge"),
+        counted(answer.transfers, "transfer"),
     ]
-    parts.append(counted(answer.transfers, "transfer"))
     if priced := [f"{noun}s" for noun in ("transfer", "edge") if options.get(f"{noun}_cost")]:
         cost = amount(answer.total_cost or 0, answer.unit)
         parts.append(f"cost {cost} with the {' and '.join(priced)}")

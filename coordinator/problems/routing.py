@@ -42,7 +42,7 @@ class RouteQuestion(Question):
     )
 
 
-class RuledQuestion(RouteQuestion):
+class QuestionWithRouteRules(RouteQuestion):
     """A question that can price or limit the transfers and the edges of a route."""
 
     max_transfers: Limit | None = Field(
@@ -85,7 +85,7 @@ def without_repeats(items: list[T]) -> list[T]:
 
 def warn_of_many_costs(sites: Federation, setup: Setup) -> None:
     """Say so if the run's searches have sent more costs than the tables have rows."""
-    sent = sum(counts.shown.distances for counts in sites.latest.values())
+    sent = sum(counts.shown.distances for counts in sites.latest_counts.values())
     if sent > (rows := sum(site.rows for site in setup.opened)):
         sites.warnings.append(
             f"the sites sent {sent:,} costs of routes, which is more than their {rows:,} rows; "

@@ -17,7 +17,7 @@ class Caller:
     sites: Collection[str] | None = None
 
     @property
-    def only(self) -> str | None:
+    def confined_to(self) -> str | None:
         """The client whose runs alone this caller may see, or None if it may see all."""
         return None if self.admin else self.name
 
@@ -31,7 +31,7 @@ class Caller:
     def sites_for(self, question: Question, known: Sequence[str]) -> list[str]:
         """The sites that a question goes to, in the order of `known`, if the caller may ask it.
 
-        No site is ever left out unless the question says so: the answer would be another.
+        No site is ever left out unless the question says so, since that changes the answer.
         """
         if self.problems is not None and question.problem not in self.problems:
             allowed = ", ".join(self.problems) or "nothing"

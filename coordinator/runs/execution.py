@@ -94,7 +94,7 @@ def execute(
         answer = _explained(cause, sites.run)
         sites.abort()
     engines = {
-        name: {"engine": opened.engine, "steps": sites.latest[name].steps}
+        name: {"engine": opened.engine, "steps": sites.latest_counts[name].steps}
         for name, opened in zip(sites.names, setup.opened if setup else (), strict=False)
     }
     return RunOutcome(
@@ -105,7 +105,7 @@ def execute(
         sites.names,
         sites.ledger,
         setup.roster if setup else None,
-        {name: counts.shown_in_all or counts.shown for name, counts in sites.latest.items()},
+        {name: counts.shown_in_all or counts.shown for name, counts in sites.latest_counts.items()},
     )
 
 
@@ -122,20 +122,21 @@ def total_disclosure(by_site: dict[str, SiteDisclosure]) -> Disclosure:
 def _disclosure(sites: Federation, setup: Setup | None) -> Disclosure:
     by_site = {}
     for site, name in enumerate(sites.names):
-        by_site[name] = own = SiteDisclosure(**dict(sites.latest[name].shown))
+        by_site[name] = own = SiteDisclosure(**dict(sites.latest_counts[name].shown))
         if setup:
             own.rows, own.skipped = setup.opened[site].rows, setup.opened[site].skipped
             shared = setup.roster.shared_by_site[site]
             own.vertices, own.shared_vertices = len(shared), int(np.count_nonzero(shared))
-        for figure, values in sites.figures.items():
+        for figure, values in sites.disclosure_figures.items():
             setattr(own, figure, values[site])
     for name in sites.left_out:  # One may have listed its vertices before it had to leave.
-        if (shown := sites.latest[name].shown) != Shown():
+        if (shown := sites.latest_counts[name].shown) != Shown():
             by_site[name] = SiteDisclosure(**dict(shown))
     return total_disclosure(by_site)
 
 
 def _explained(cause: Exception, run: str) -> FedmstError:
+    """Any exception as a failure for the user. An unforeseen one goes to the log."""
     if isinstance(cause, FedmstError):
         return cause
     if isinstance(cause, StarError):

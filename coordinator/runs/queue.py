@@ -57,7 +57,7 @@ class RunJob:
     cancellation: Cancellation = field(default_factory=Cancellation)
     ended: Future[Run] = field(default_factory=Future)
     """A future that gives the run once it is stored."""
-    started: threading.Lock = field(default_factory=threading.Lock)
+    claim: threading.Lock = field(default_factory=threading.Lock)
     """A lock for whoever is to end the job: its worker, or a cancellation that comes first."""
 
     @property
@@ -69,7 +69,7 @@ class RunJob:
 class Runs:
     """All the runs of one coordinator. With no store, a run is forgotten when it ends.
 
-    Any thread may call it but the event loop's, on which the sites are asked.
+    The sites are asked on the event loop, so only other threads may call the plain methods.
     """
 
     def __init__(
@@ -109,7 +109,7 @@ class Runs:
         check_vertices(question, self._settings.max_name_length)
         known = self.sites
         names = caller.sites_for(question, sorted(known))
-        if (earlier := getattr(question, "run", None)) and caller.only:
+        if (earlier := getattr(question, "run", None)) and caller.confined_to:
             self.get(earlier, caller)  # To verify a run is to read it.
         options = question.model_dump(exclude={"problem", "tree", *EDGE_LISTS}, exclude_none=True)
         options |= recorded_lists(question)
@@ -140,12 +140,12 @@ class Runs:
     def job(self, run: str, caller: Caller = OPERATOR) -> RunJob | None:
         """A run that has not ended, if the caller may see it."""
         job = self._jobs.get(run)
-        return job if job and caller.only in (None, job.run.client) else None
+        return job if job and caller.confined_to in (None, job.run.client) else None
 
     def get(self, run: str, caller: Caller = OPERATOR) -> Run:
         """A run as it stands. To a client, another's run is one that does not exist."""
         found = self._in_memory(run) or (self._store and self._store.load(run))
-        if not found or caller.only not in (None, found.client):
+        if not found or caller.confined_to not in (None, found.client):
             raise NotFoundError(f"there is no run {run[:80]}")
         return found
 
@@ -155,8 +155,8 @@ class Runs:
         `filters` are values that their `status`, `problem`, `client` and `label` must have.
         """
         assert self._store
-        wanted = ({"client": caller.only} if caller.only else {}) | filters
-        if caller.only not in (None, wanted.get("client")):
+        wanted = ({"client": caller.confined_to} if caller.confined_to else {}) | filters
+        if caller.confined_to not in (None, wanted.get("client")):
             page = RunPage(runs=[], total=0, offset=offset, limit=limit)
         elif wanted.get("status") in ("queued", "running"):  # The store cannot tell these apart.
             latest = (job.run for job in reversed(self.jobs))
@@ -175,7 +175,7 @@ class Runs:
         """Stop a run, if it has not ended and the caller may see it."""
         if job := self.job(run, caller):
             job.cancellation.cancel(reason := reason or CancelledError("the run was cancelled"))
-            if job.started.acquire(blocking=False):
+            if job.claim.acquire(blocking=False):
                 self._end(job, _failed(job.run, reason))
 
     def prune(self, days: float) -> int:
@@ -196,7 +196,7 @@ class Runs:
         self._workers.shutdown()
 
     def _work(self, job: RunJob) -> None:
-        if not job.started.acquire(blocking=False):
+        if not job.claim.acquire(blocking=False):
             return
         job.run = job.run.model_copy(update={"status": "running"})
         log.info("run started", extra={"run": job.run.id, "problem": job.run.problem})

@@ -84,12 +84,10 @@ def solve(sites: Federation, setup: Setup, question: Connect) -> ConnectAnswer:
         return ConnectAnswer(connected=False, terminal_count=len(terminals), explanation=why)
     if sum(first_tree.weight.tolist()) >= passes.cost_type.overflow.item():
         raise BadInputError(COST_OVERFLOW)
-    bound = _proven(lower_bound(passes.cost_type.as_numbers(first_tree.weight)), setup)
+    bound = _promised_bound(lower_bound(passes.cost_type.as_numbers(first_tree.weight)), setup)
     passes.improve(question.passes, good_enough=bound)
     won = lightest_steps(sites, roster, terminals, passes.cost_type, passes.trees())
-    answer = summarise(
-        sites, setup, commit(sites, setup, won, None), question.collect, ConnectAnswer
-    )
+    answer = summarise(sites, setup, commit(sites, setup, won), question.collect, ConnectAnswer)
     total = answer.total_weight or 0
     answer.connected, answer.components, answer.terminal_count = True, 1, len(terminals)
     answer.exact = passes.is_exact or total <= bound
@@ -108,10 +106,11 @@ def _first_apart(forest: Graph, terminals: np.ndarray) -> int:
     return int(np.argmax(labels != labels[0]))
 
 
-def _proven(bound: Fraction, setup: Setup) -> int | float:
+def _promised_bound(bound: Fraction, setup: Setup) -> int | float:
     """The lower bound as it can be promised.
 
-    A whole weight is at least the next whole number, and sums of floats may have been rounded up.
+    With integer weights it is rounded up. With floats it is lowered by all that the sums behind it
+    may have gained in rounding.
     """
     if not setup.floats:
         return math.ceil(bound)

@@ -21,9 +21,9 @@ class SiteLegs(NamedTuple):
 class Routes(NamedTuple):
     """Routes that one search found, or several.
 
-    A route leads from its `left` end, an origin of the search, to a label of the coordinator's at
-    `left_entry`. A leg at `site` leads on to `right_entry`. That is its `right` end, or else has a
-    label whose origin is.
+    A route has three parts. The first leads from `left`, an origin of the search, to the label with
+    `left_tag` at `left_entry`. A leg at `site` leads on to `right_entry`. The last part leads from
+    the label with `right_tag` there back to its origin `right`, and may be empty.
     """
 
     left: Vertices
@@ -94,7 +94,7 @@ class KnownRoutes:
 def renumbered(
     left: Vertices, right: Vertices, costs: Weights, terminals: Vertices
 ) -> tuple[Graph, Vertices]:
-    """These edges as a graph whose first vertices are the terminals; and which its vertices are."""
+    """These edges as a graph with the terminals first; and each vertex's former number."""
     vertices = np.append(terminals, np.setdiff1d(np.append(left, right), terminals))
     order = np.argsort(vertices).astype(np.int32)
     ends = (order[vertices.searchsorted(end, sorter=order)] for end in (left, right))

@@ -27,12 +27,12 @@ JUNCTIONS_PER_ORIGIN = 2
 """The junctions, for each origin, that become known in a pass. A site offers no more."""
 LOSERS_PER_TERMINAL = 0.5
 """The junctions outside the tree, for each terminal, that are origins of the next pass."""
-PATIENCE = 2
+MOST_IDLE_PASSES = 2
 """The number of passes in a row without a lighter tree after which the search ends."""
 
 
 class Passes:
-    """The passes of one run. Making it takes the first, as far as Mehlhorn's tree."""
+    """The passes of one run. The constructor takes the first, as far as Mehlhorn's tree."""
 
     def __init__(self, sites: Federation, setup: Setup, terminals: Vertices) -> None:
         self._sites, self._setup, self._terminals = sites, setup, terminals
@@ -42,6 +42,7 @@ class Passes:
         """Whether one pass is sure to find the lightest tree. Three terminals need one junction."""
         self._known = KnownRoutes(terminals)
         self._limit = self.cost_type.overflow if len(terminals) > 1 else self.cost_type.of(0)
+        """The highest cost to which the next search goes."""
         self.first_tree = self._forest = self._boundary_edges(terminals)
         """Mehlhorn's tree, or forest, of routes between the places of the terminals."""
         self._first_routes = self._best_routes = np.arange(len(self.first_tree))
@@ -49,14 +50,15 @@ class Passes:
     def improve(self, most_passes: int, good_enough: int | float) -> None:
         """Look for lighter trees, until that no longer helps or one is `good_enough`."""
         weight, idle = sum(map(Fraction, self.first_tree.weight.tolist()), Fraction()), 0
-        origins = best = tried = self._terminals
+        origins = best = tried = self._terminals  # `best` has the vertices of the best tree.
         for done in range(1 if self.is_exact else most_passes):
-            if not self._needs_junctions or weight <= good_enough or idle == PATIENCE:
+            if not self._needs_junctions or weight <= good_enough or idle == MOST_IDLE_PASSES:
                 return
             if done:
                 self._forest = self._boundary_edges(origins)
             promising = self._junctions()
-            tree, self._best_routes = self._lightest_tree([origins, best][: done + 1], promising)
+            starts = [origins, best] if done else [origins]
+            tree, self._best_routes = self._lightest_tree(starts, promising)
             earlier, weight = weight, sum(map(Fraction, tree.weight.tolist()), Fraction())
             idle = 0 if weight < earlier else idle + 1
             # No route that costs more than the tree's dearest can be part of a lighter one.
@@ -75,7 +77,7 @@ class Passes:
         Routes can have edges in common, which a tree pays for only once.
         """
         is_settled = self.is_exact or np.array_equal(np.sort(self._best_routes), self._first_routes)
-        routes = [self._best_routes, self._first_routes][: 1 if is_settled else 2]
+        routes = [self._best_routes] if is_settled else [self._best_routes, self._first_routes]
         return list(map(self._known.legs_of, routes))
 
     def _boundary_edges(self, origins: Vertices) -> Graph:
@@ -96,10 +98,14 @@ class Passes:
             )
             offers.append(
                 Routes(
-                    *(origins[own.left_origin], origins[own.right_origin]),
-                    *(cost_type.as_costs(own.cost), np.full_like(own.left, site)),
-                    *(members[site][own.left], own.left_origin),
-                    *(members[site][own.right], own.right_origin),
+                    left=origins[own.left_origin],
+                    right=origins[own.right_origin],
+                    cost=cost_type.as_costs(own.cost),
+                    site=np.full_like(own.left, site),
+                    left_entry=members[site][own.left],
+                    left_tag=own.left_origin,
+                    right_entry=members[site][own.right],
+                    right_tag=own.right_origin,
                 )
             )
         routes = Routes.joined(offers)
@@ -120,10 +126,10 @@ class Passes:
         everywhere = np.arange(len(frontier.vertices), dtype=np.int32)
         own, _ = steiner.labels_of(frontier.table, everywhere, limit)
         own = own._replace(vertex=frontier.vertices[own.vertex])
-        at_home = LastLegs(own, np.full_like(own.tag, NONE), own.vertex, own.tag)
-        routes = Routes.joined([Routes.to_labels(legs, origins) for legs in (at_home, offered)])
+        of_shared = LastLegs(own, np.full_like(own.tag, NONE), own.vertex, own.tag)
+        routes = Routes.joined([Routes.to_labels(legs, origins) for legs in (of_shared, offered)])
         vertices, places = np.unique(routes.right, return_inverse=True)
-        table = LabelTable(len(vertices), self.cost_type, search.keeping)
+        table = LabelTable(len(vertices), self.cost_type, search.label_rule)
         table.admit(labels_at(places, routes.cost, tags=routes.left_tag))
         others = np.flatnonzero(~np.isin(vertices, origins)).astype(np.int32)
         best = vertices[steiner.best_junctions(table, others, limit, forest, most)]

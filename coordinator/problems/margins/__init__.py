@@ -67,7 +67,7 @@ def solve(sites: Federation, setup: Setup, question: Margins) -> MarginsAnswer:
     graph, order = offers.graph, lightest_first(offers.graph.weight)
     won = offers.tickets(order[Components(len(roster)).join(graph.left[order], graph.right[order])])
     rivals = list(rivals_of_each(offers, order))
-    sites.figures["floor"] = [int(np.count_nonzero(own)) for own in won]
+    sites.disclosure_figures["floor"] = [int(np.count_nonzero(own)) for own in won]
 
     commits = [_commit(setup, site, won[site], rivals[site]) for site in range(len(sites))]
     shares = sites.ask_each(commits, "commit")
@@ -81,17 +81,19 @@ def solve(sites: Federation, setup: Setup, question: Margins) -> MarginsAnswer:
     answer.bridges = sum(share.bridges for share in shares)
 
     # Whoever leaves, the other sites' fragments stay in the tree.
-    weights = [
+    fragment_weights = [
         Fraction(share.subtotal) - exact_sum(links.weight[own])
         for share, links, own in zip(shares, replies, won, strict=True)
     ]
-    weight, edges = sum(weights), sum(links.fragment_edges for links in replies)
+    weight, edges = sum(fragment_weights), sum(links.fragment_edges for links in replies)
     answer.without = {}
     for site, (name, others) in enumerate(zip(sites.names, rivals, strict=True)):
         lost = int(np.count_nonzero(~roster.shared_by_site[site]))
         edges_left = edges - replies[site].fragment_edges + others.tree_edges
         answer.without[name] = Without(
-            total_weight=rounded(weight - weights[site] + others.tree_weight, setup.floats),
+            total_weight=rounded(
+                weight - fragment_weights[site] + others.tree_weight, setup.floats
+            ),
             components=len(roster) - lost - edges_left,
             vertices_lost=lost,
         )
@@ -99,6 +101,7 @@ def solve(sites: Federation, setup: Setup, question: Margins) -> MarginsAnswer:
 
 
 def _commit(setup: Setup, site: int, won: Mask, rivals: Rivals) -> CommitMargins:
+    """A site's last query: its tickets that won, and its rivals' forest by its own positions."""
     members, forest = setup.roster.members[site], rivals.forest
     position = np.empty(len(setup.roster), np.int32)
     position[members] = np.arange(len(members))
@@ -165,7 +168,7 @@ def _leaving(answer: MarginsAnswer) -> Iterator[dict[str, Any]]:
     """
     rows = []
     for site, left in (answer.without or {}).items():
-        is_match = not left.vertices_lost and left.components == answer.components
+        is_comparable = not left.vertices_lost and left.components == answer.components
         extra = difference(left.total_weight, answer.total_weight or 0)
         rows.append(
             {
@@ -173,7 +176,7 @@ def _leaving(answer: MarginsAnswer) -> Iterator[dict[str, Any]]:
                 "vertices_lost": left.vertices_lost,
                 "components": left.components,
                 "weight_of_what_remains": left.total_weight,
-                "extra_cost": extra if is_match else "connects less",
+                "extra_cost": extra if is_comparable else "connects less",
             }
         )
     losses = "vertices_lost", "components", "weight_of_what_remains"

@@ -45,19 +45,20 @@ class _LinksOfRange(NamedTuple):
         return _LinksOfRange(self.vertices, *(column.take(rows) for column in self[1:]))
 
 
-def rivals_of_each(offers: Offers, lightest_first: Rows) -> Iterator[Rivals]:
-    """The rivals of each site in turn. `lightest_first` is the order of all the offered links."""
+def rivals_of_each(offers: Offers, order: Rows) -> Iterator[Rivals]:
+    """The rivals of each site in turn. `order` has all the offered links, the lightest first."""
     graph, site_count = offers.graph, len(offers.starts) - 1
     site = np.repeat(np.arange(site_count, dtype=np.int32), np.diff(offers.starts))
     vertices = np.arange(graph.vertex_count, dtype=np.int32)
-    links = _LinksOfRange(vertices, graph.left, graph.right, graph.weight, site).take(
-        lightest_first
-    )
+    links = _LinksOfRange(vertices, graph.left, graph.right, graph.weight, site).take(order)
     return _halve(links, range(site_count), Fraction(), 0)
 
 
 def _halve(links: _LinksOfRange, sites: range, weight: Fraction, edges: int) -> Iterator[Rivals]:
-    """`weight` and `edges` are those of the rivals' links that are inside fragments by now."""
+    """The rivals of each of these sites, found for one half of them at a time.
+
+    `weight` and `edges` are those of the rivals' links that earlier sieves put inside fragments.
+    """
     if len(sites) == 1:
         forest = links.take(np.flatnonzero(links.site != sites[0]))
         ends = links.vertices[forest.left], links.vertices[forest.right]

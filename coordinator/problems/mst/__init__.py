@@ -37,8 +37,8 @@ def solve(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:
         answer = sealed(sites, setup, question)
     else:
         selection = ALGORITHMS[question.algorithm](sites, setup, question)
-        sites.figures["floor"] = selection.links
-        tell_shared = question.algorithm == "prim"  # the others have done so already
+        sites.disclosure_figures["floor"] = selection.links
+        tell_shared = question.algorithm == "prim"  # The other algorithms have told them.
         shares = commit(sites, setup, selection.won, selection.kept, tell_shared)
         answer = summarise(sites, setup, shares, question.collect, SpanningTree)
         if selection.links_table:
@@ -47,7 +47,7 @@ def solve(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:
         answer.edges = rooted(answer.edges, setup.roster, root)
         if apart := answer.edges["depth"].null_count:
             sites.warnings.append(
-                f"{counted(apart, 'edge')} in other trees than the root's: no depth"
+                f"no depth for {counted(apart, 'edge')} in other trees than the root's"
             )
     return answer
 

@@ -45,7 +45,7 @@ class SpanningTree(Answer):
 
 
 def may_be_shown(setup: Setup) -> bool:
-    """Whether a run's result may have the table. A site that tells no policy may have any."""
+    """Whether a run's result may have the table. A site that tells no policy may restrict."""
     unrestricted = all(site.policy and not site.policy.restricts_anything for site in setup.opened)
     small = np.count_nonzero(setup.roster.shared) <= MOST_SHARED_VERTICES
     return unrestricted and not setup.roster.pseudonymous and bool(small)
@@ -56,7 +56,7 @@ def describe(
 ) -> LinksTable:
     """The table whose cells are the offers `filled`, of which `merged` joined the fragments."""
     roster, graph = setup.roster, offers.graph
-    vertices = roster.text(roster.shared)
+    vertices = roster.names_of(roster.shared)
     name = dict(zip(np.flatnonzero(roster.shared).tolist(), vertices, strict=True))
 
     def cells(rows: Rows) -> list[LinksCell]:

@@ -4,13 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from coordinator.problems.base import (
-    Bands,
-    Maximum,
-    Question,
-    Vertex,
-    is_none,
-)
+from coordinator.problems.base import Bands, Maximum, Question, Vertex, is_none
 
 
 class Mst(Question):

@@ -23,6 +23,7 @@ class _Candidate(NamedTuple):
     rank: int
     ticket: int
     near: int
+    """The end that is in the tree."""
     far: int
 
 
@@ -40,7 +41,7 @@ def prim(sites: Federation, setup: Setup, question: Mst) -> EdgeSelection:
     nearest: list[_Candidate] = []
     tree: list[_Candidate] = []
 
-    for outside in reversed(range(len(roster))):
+    for still_outside in reversed(range(len(roster))):
         while nearest and in_tree[nearest[0].far]:
             heapq.heappop(nearest)
         if nearest:
@@ -49,7 +50,7 @@ def prim(sites: Federation, setup: Setup, question: Mst) -> EdgeSelection:
         else:
             vertex = next(roots)
         in_tree[vertex] = True
-        if not outside:
+        if not still_outside:
             break
         replies = sites.ask_each([Neighbours(vertex=own.get(vertex)) for own in position])
         for site, (edges, members) in enumerate(zip(replies, roster.members, strict=True)):
@@ -66,6 +67,7 @@ def prim(sites: Federation, setup: Setup, question: Mst) -> EdgeSelection:
 
 
 def _links_by_site(tree: list[_Candidate], roster: Roster) -> list[int]:
+    """How many of each site's edges in the tree would have been links between fragments."""
     columns = np.array([(e.site, e.near, e.far) for e in sorted(tree)], np.int32).reshape(-1, 3)
     site, near, far = np.ascontiguousarray(columns.T)
     anchor = anchors(near, far, roster.shared)

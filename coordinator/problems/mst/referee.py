@@ -19,7 +19,8 @@ ROUND_MATCHES = 1 << 16
 """The most matches in one round, which bounds the tags in memory to 80 MB."""
 KNOCKOUT_FROM = 4 * ROUND_MATCHES
 """With this many matches a phase needs several rounds anyway, and heats of two take fewer."""
-_AT_ONCE = 512
+_MATCHES_AT_ONCE = 512
+"""The matches whose tags are sorted together, which keeps them in the processor's cache."""
 
 
 class Entrants(NamedTuple):
@@ -60,14 +61,13 @@ class Referee:
                 greater = self._compare(entrants.take(first[part]), entrants.take(second[part]))
                 beaten[np.where(greater, first[part], second[part])] = True
             remaining = entrants.take(np.flatnonzero(~beaten))
-            for lost in np.flatnonzero(~np.isin(entrants.group, remaining.group))[:1]:
-                self._sites.expect(
-                    entrants.site[lost], False, "its bids, or a rival's, are in no order"
-                )
+            has_winner = np.isin(entrants.group, remaining.group)
+            what = "its bids, or a rival's, are in no order"
+            self._sites.expect_each(entrants.site, has_winner, what)
             entrants = remaining
 
     def _rounds(self, first: Vertices, second: Vertices) -> Iterator[slice]:
-        """The matches in stretches, of which no site has more than one query may hold."""
+        """The matches of each round, given their two sites. No site gets too many for a query."""
         start = 0
         while start < len(first):
             part = slice(start, start + ROUND_MATCHES)
@@ -108,6 +108,7 @@ class Referee:
         return common > 0
 
     def _bid(self, site: int, peers: Vertices, groups: Vertices) -> Bid:
+        """A site's query for one round, given the opponent and the group of each of its matches."""
         distinct, counts = np.unique(peers, return_counts=True)
         update, self._pending_updates[site] = self._pending_updates[site], {}
         return Bid(
@@ -124,10 +125,12 @@ class Referee:
 def common_tags(tags: np.ndarray, pairs: Rows) -> Rows:
     """For each pair of rows of `tags`, how many tags the two have in common."""
     common = np.empty(len(pairs), np.int64)
-    for start in range(0, len(pairs), _AT_ONCE):
-        both = tags[pairs[start : start + _AT_ONCE]].reshape(-1, 2 * TAGS)
+    for start in range(0, len(pairs), _MATCHES_AT_ONCE):
+        both = tags[pairs[start : start + _MATCHES_AT_ONCE]].reshape(-1, 2 * TAGS)
         both.sort(axis=1)
-        common[start : start + _AT_ONCE] = np.count_nonzero(both[:, 1:] == both[:, :-1], axis=1)
+        common[start : start + _MATCHES_AT_ONCE] = np.count_nonzero(
+            both[:, 1:] == both[:, :-1], axis=1
+        )
     return common
 
 

@@ -40,26 +40,25 @@ def sealed(sites: Federation, setup: Setup, question: Mst) -> SpanningTree:
     seals = _seals(sites, setup)
     keys = [seal.public_key for seal in seals]
     won = _join_groups(sites, setup, Referee(sites, keys, setup.roster.shared_by_site))
-    listed = keys if seals[0].fingerprint else None
-    shares = sites.ask_each([_commit(keys, site, listed) for site in range(len(sites))], "commit")
+    participants = keys if seals[0].fingerprint else None
+    shares = sites.ask_each(
+        [_commit(keys, site, participants) for site in range(len(sites))], "commit"
+    )
     for site, share in enumerate(shares):
         kept = share.edge_count - won[site]
         sites.expect(
             site, 0 <= kept <= len(setup.roster.members[site]), "its share has the wrong size"
         )
-    sites.figures |= {"floor": won, "sealed_links": [share.links for share in shares]}
+    sites.disclosure_figures |= {"floor": won, "sealed_links": [share.links for share in shares]}
     return forest_answer(sites, setup, shares, _total(shares), question.collect, SpanningTree)
 
 
 def _seals(sites: Federation, setup: Setup) -> list[Seal]:
-    """Each site's seal.
-
-    With different sealing keys no tags would match, and the tree would be wrong.
-    """
-    said = [site.seal for site in setup.opened_as(OpenedSealed)]
-    for site, seal in enumerate(said):
+    """Each site's seal. With different sealing keys no tags would match, so those are refused."""
+    offered = [site.seal for site in setup.opened_as(OpenedSealed)]
+    for site, seal in enumerate(offered):
         sites.expect(site, seal, "it has no public key")
-    seals = list(filter(None, said))
+    seals = list(filter(None, offered))
     if odd := odd_one_out(sites, [seal.fingerprint for seal in seals]):
         cause = f"it and site {odd[1]} do not have the same sealing_key, or one of them has none"
         raise UnableError(f"{cause}, so their bids cannot be compared").at(odd[0])
@@ -113,7 +112,7 @@ def _entrants(touched: tuple[Vertices, ...], finished: Mask) -> Entrants:
 
 
 def _commit(keys: list[str], site: int, participants: list[str] | None) -> CommitSealed:
-    """Have the sites store their shares and mask their subtotals.
+    """The query by which a site stores its share and masks its subtotal.
 
     A site masks with its neighbours in a ring, which spares a key for every pair of sites.
     """

@@ -23,5 +23,6 @@ class EdgeSelection(NamedTuple):
 
     @classmethod
     def of_links(cls, won: list[Mask], replies: Sequence[Links]) -> Self:
+        """The selection of an algorithm in which every ticket is a link."""
         kept = [links.fragment_edges for links in replies]
         return cls(won, kept, [int(np.count_nonzero(flags)) for flags in won])

@@ -71,7 +71,7 @@ def locate(sites: Federation, setup: Setup, tree: pa.Table) -> Claims | Flaw:
     claimed = np.zeros(len(entries), np.bool_)
     claimed[order[first_of_each(entries[order])]] = True
 
-    # 3. An entry that repeats an earlier one was not asked for. It makes a cycle.
+    # 3. An entry that repeats an earlier one was not asked for, so it is not missing but a cycle.
     missing = np.ones(len(tree), np.bool_)
     missing[known] = False
     missing[distinct] = True

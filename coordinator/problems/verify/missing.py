@@ -31,10 +31,10 @@ class Flaw(NamedTuple):
 
 def deleted_edges(sites: Federation, setup: Setup, counts: Mapping[int, int]) -> Flaw:
     """The flaw of an earlier run's tree, of which these sites have lost so many edges."""
-    told = list(counts)[:MOST_NAMED]
-    willing = {site: NameMissing() for site in told if setup.policies[site].collect}
+    named = list(counts)[:MOST_NAMED]
+    willing = {site: NameMissing() for site in named if setup.policies[site].collect}
     replies, sentences = _ask_if_possible(sites, setup, willing), []
-    for site in told:
+    for site in named:
         sentence = f"site {sites.names[site]} no longer has {counts[site]:,} of its edges"
         if (reply := replies.get(site)) and len(reply.id):
             columns = (c[:MOST_NAMED].to_pylist() for c in (reply.source, reply.target, reply.id))
@@ -48,7 +48,7 @@ def deleted_edges(sites: Federation, setup: Setup, counts: Mapping[int, int]) ->
                 ", and only its owner can see which, with `fedmst site diff` after a new run"
             )
         sentences.append(sentence)
-    if others := len(counts) - len(told):
+    if others := len(counts) - len(named):
         sentences.append(f"the same goes for {counted(others, 'more site')}")
     return Flaw("unknown edge", "; ".join(sentences))
 
@@ -61,7 +61,7 @@ def unmatched_entries(
     queries: Sequence[Locate],
     asked: Sequence[Rows],
 ) -> Flaw:
-    """The flaw of a list with entries that no site found. Each site's query had those `asked`."""
+    """The flaw of a list whose `entries` no site found. `asked` has each site's query's entries."""
     first = entries[:MOST_NAMED]
     priced = first[weights_of(tree)[1][first]]
     places = {site: np.flatnonzero(np.isin(own, priced)) for site, own in enumerate(asked)}
@@ -94,7 +94,7 @@ def unmatched_entries(
         sentences.append("list the edges without weights to verify them as they are now")
         return Flaw("repriced edge", "; ".join(sentences))
     ends = (look_up(tree[end].take(first), setup.roster.names) for end in ("source", "target"))
-    hint = setup.roster.hint if any((own == NONE).any() for own in ends) else ""
+    hint = setup.roster.pseudonym_hint if any((own == NONE).any() for own in ends) else ""
     return Flaw("unknown edge", "; ".join(sentences) + hint)
 
 
@@ -107,6 +107,7 @@ def describe(tree: pa.Table, index: int) -> str:
 
 
 def _at_any_weight(query: Locate, places: Rows, tell_weights: bool) -> Locate:
+    """The query that looks for some of an earlier one's edges again, whatever they weigh."""
     columns: dict[str, Any] = {name: getattr(query, name).take(places) for name in query.aligned}
     columns["weighted"] = np.zeros(len(places), np.bool_)
     columns["contested"] = np.full(len(places), tell_weights)

@@ -27,7 +27,7 @@ def test_every_question_refuses_a_long_list_of_sites(name):
 
 @pytest.mark.parametrize(("name", "key", "declared"), list(list_options()))
 def test_every_list_of_every_question_is_bounded(name, key, declared):
-    kind, length = PROBLEMS[name].question, max(declared, bounds.LONGEST_LIST) + 1
+    kind, length = PROBLEMS[name].question, max(declared, bounds.MOST_ITEMS) + 1
     unchecked = kind.model_construct(**{key: pa.nulls(length)})
     for field in kind.model_fields.keys() - vars(unchecked).keys():
         vars(unchecked)[field] = None
@@ -40,9 +40,14 @@ def test_a_new_question_is_bounded_at_any_depth_unless_it_declares_its_own_bound
         groups: list[list[int]] = []
         many: list[int] | None = Field(None, max_length=9)
 
-    monkeypatch.setattr(bounds, "LONGEST_LIST", 3)
+    monkeypatch.setattr(bounds, "MOST_ITEMS", 3)
     assert Later(problem="later", groups=[[1, 2, 3]], many=[1] * 9)
     assert Verify(tree=[{"source": "a", "target": "b"}] * 4)
     for groups in [[]] * 4, [[1, 2, 3, 4]]:
         with pytest.raises(ValidationError, match="groups has 4 items, and may have at most 3"):
             Later(problem="later", groups=groups)
+
+
+def test_a_listed_edge_with_a_number_that_no_column_holds_is_refused():
+    with pytest.raises(BadInputError, match="expected a table of edges"):
+        parse_question(ban=[{"source": "a", "target": "b", "attributes": {"size": 2**70}}])

@@ -109,6 +109,10 @@ def arrivals(side, **columns):
     return change
 
 
+def negated(share):
+    return edges_with(share, weight=-share.edges.weight) | {"subtotal": f"-{share.subtotal}"}
+
+
 def cost_at(vertex, cost, origin):
     return Arrivals(vertex=indices(vertex), cost=np.array([cost]), origin=indices(origin))
 
@@ -128,6 +132,13 @@ def cost_at(vertex, cost, origin):
             lambda r: edges_with(r, source=pa.repeat("zz", r.edge_count)),
             "did not list",
         ),
+        (TREE, "commit_tree", negated, "an edge has a negative weight"),
+        (
+            CONNECT,
+            "search",
+            arrivals("forward", tag=lambda a: a.tag + 9),
+            "does not fit the search",
+        ),
         (ROUTE, "search", lambda r: {"crossing": cost_at(3, 1, 0)}, "that was not reached"),
         (
             ROUTE,
@@ -143,7 +154,7 @@ def cost_at(vertex, cost, origin):
             ShortestPath(source="a", target="e", max_edges=4),
             "search",
             arrivals("forward", tag=lambda a: None),
-            "a cost is not of the plan",
+            "a cost does not fit the search",
         ),
         (
             ShortestPath(source="a", target="e", max_edges=4),
@@ -170,3 +181,9 @@ def test_routes(monkeypatch, question, kind, change, fault):
     tamper(monkeypatch, kind, change)
     with pytest.raises(SiteError, match=f"site s0: its reply makes no sense: .*{fault}"):
         ask(LINE, question)
+
+
+def test_collected_routes_that_make_no_tree(monkeypatch):
+    tamper(monkeypatch, "commit_tree", lambda r: edges_with(r, source=r.edges.target))
+    with pytest.raises(SiteError, match="make no tree"):
+        ask(LINE, TREE)

@@ -306,7 +306,7 @@ def test_the_report_lists_the_legs_with_their_owners_and_draws_the_route():
     assert render(run, "html").count('class="onward">') == 4  # a stop for each vertex
 
 
-def test_a_site_that_has_no_news_is_left_out_of_a_round():
+def test_a_site_with_no_cost_to_learn_is_left_out_of_a_round():
     run = ask("a-b 1 | b-c 1 | c-d 1 | x-y 1", Distances(source="a"))
     searches = [span.messages for span in run.cost.timeline if span.query == "search"]
     assert (searches, run.cost.sites["s3"].rounds) == ([4, 1, 1], 3)
