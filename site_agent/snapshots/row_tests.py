@@ -1,6 +1,10 @@
 """COLUMN OP VALUE on an attribute. A missing value fails every test."""
 
+import math
 import operator
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -34,13 +38,21 @@ def passing(test: RowTest, attribute: Attribute) -> Mask:
     if number is not None and (values.type in TEXT or _is_numeric(values.type)):
         numbers = attribute.numbers if values.type in TEXT else values
         numbers = as_weights(numbers) if pa.types.is_decimal(numbers.type) else numbers
-        # Unlike Arrow, NumPy compares integers exactly with a Python integer of any size.
-        is_whole = pa.types.is_integer(numbers.type) and number == number.to_integral_value()
-        with np.errstate(over="ignore"):
-            flags = in_numpy(np.asarray(numbers.fill_null(0)), (int if is_whole else float)(number))
+        flags = _compared(np.asarray(numbers.fill_null(0)), in_numpy, number)
         return np.asarray(flags & np.asarray(numbers.is_valid()) if numbers.null_count else flags)
     values = values.cast(pa.string()) if _is_numeric(values.type) else values
     return np.asarray(in_arrow(values, _value_as(test, values.type)).fill_null(False))
+
+
+def _compared(numbers: np.ndarray, compare: Callable[[Any, Any], Any], value: Decimal) -> Mask:
+    """Integers are compared exactly, and floats with the float that is nearest to the value."""
+    if numbers.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return np.asarray(compare(numbers, float(value)))
+    # Unlike Arrow, NumPy compares integers exactly with a Python integer of any size. Only one
+    # that equals the value's floor is judged differently by the floor and by the value itself.
+    floor = math.floor(value)
+    return np.where(numbers == floor, compare(floor, value), compare(numbers, floor))
 
 
 def check_comparable(test: RowTest, attribute: Attribute) -> None:
