@@ -14,7 +14,8 @@ def test_an_interrupt_cancels_the_run(tmp_path):
 
     with socket.create_server(("127.0.0.1", 0)) as silent:
         site = f"--site=silent=http://127.0.0.1:{silent.getsockname()[1]}"
-        with Service("coordinator", tmp_path, site) as service, Client(service.url) as client:
+        service = Service("coordinator", tmp_path, site, variables={"FEDMST_SITE_RETRIES": "0"})
+        with service, Client(service.url) as client:
             with pytest.raises(KeyboardInterrupt):
                 client.solve(watch=interrupt)
             silent.close()
