@@ -83,14 +83,13 @@ class ReadOptions:
     format: str | None = _option(f"File format, if the extension hides it: {', '.join(FORMATS)}.")
     encoding: str | None = _option("Encoding of a text file, such as utf-8, cp1252 or shift_jis.")
     delimiter: str | None = _option("What separates the columns: one character, tab or space.")
-    decimal: str | None = _option("Decimal mark of the weights, '.' or ','; the other may group.")
-    header: bool | None = _option(
-        "Whether the first line of a text file or sheet is a header, and so no edge."
+    decimal: str | None = _option(
+        "Decimal mark of the weights, '.' or ','. The other one may separate thousands."
     )
-    comments: bool | None = _option("Whether text lines that begin with # or % are comments.")
+    header: bool | None = _option("Take the first line of a text file or sheet for a header.")
+    comments: bool | None = _option("Take text lines that begin with # or % for comments.")
     directed: bool | None = _option(
-        "Take each row as one arc from source to target, or as an edge that goes both ways, "
-        "whatever the source declares.",
+        "Take each row as one arc from source to target, whatever the source declares.",
         flags="--directed/--undirected",
     )
     vertex_attribute: str | None = _option(

@@ -69,13 +69,13 @@ def test_what_is_missing_is_named(tmp_path, monkeypatch):
         read(tmp_path / "towns.shp")
 
 
-@pytest.mark.parametrize(("column", "value"), [("is_bidirectional", 0), ("reverse_cost", -1)])
+@pytest.mark.parametrize(("column", "value"), [("is_bidirectional", 1), ("reverse_cost", 3)])
 @pytest.mark.filterwarnings("ignore:Normalized/laundered field name")
 def test_a_column_of_directions_is_followed_though_its_name_is_cut_short(tmp_path, column, value):
     table = pa.table({"u": ["a"], "v": ["b"], "cost": [2], column: [value], "shape": [LINE.wkb]})
     about = {"geometry_name": "shape", "geometry_type": "LineString", "crs": "EPSG:3035"}
     pyogrio.write_arrow(table, tmp_path / "roads.shp", **about)
-    assert arcs(tmp_path / "roads.shp") == ["ab"]
+    assert arcs(tmp_path / "roads.shp") == ["ab", "ba"]
 
 
 def test_a_geopackage_without_lines_lists_only_its_owner_s_tables(tmp_path):
