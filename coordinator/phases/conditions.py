@@ -20,7 +20,7 @@ from coordinator.phases.roster import Roster, Vertex
 from coordinator.tables import EdgeList, as_rows
 from coordinator.wording import counted
 from site_protocol.errors import BadInputError
-from site_protocol.messages.base import Opened
+from site_protocol.messages.base import Opened, unless_given
 from site_protocol.messages.conditions import (
     MOST_AVOIDED,
     MOST_LISTED,
@@ -44,33 +44,31 @@ _EdgeOption = Annotated[EdgeList, at_most(MOST_LISTED, "listed edges")]
 _Avoided = Annotated[list[Vertex], Field(fail_fast=True), at_most(MOST_AVOIDED, "avoided vertices")]
 
 
-def _option(title: str, description: str) -> Any:
-    """A condition's field, which is left out of a request unless set: older releases lack it."""
-    return Field(None, title=title, description=description, exclude_if=lambda value: value is None)
-
-
 class UnderConditions(BaseModel):
     """The options by which a question is asked of changed tables."""
 
     model_config = ConfigDict(defer_build=True)
 
-    where: Annotated[Tests, _ONE_OR_MORE] | None = _option(
-        "Only rows where", "Tests such as capacity>=100, which must all pass."
+    where: Annotated[Tests, _ONE_OR_MORE] | None = unless_given(
+        title="Only rows where", description="Tests such as capacity>=100, which must all pass."
     )
-    ban: _EdgeOption | None = _option(
-        "Banned edges", "Each with source and target, and perhaps site and id."
+    ban: _EdgeOption | None = unless_given(
+        title="Banned edges", description="Each with source and target, and perhaps site and id."
     )
-    avoid: Annotated[_Avoided, _ONE_OR_MORE] | None = _option(
-        "Avoided vertices", "They are dropped with their edges."
+    avoid: Annotated[_Avoided, _ONE_OR_MORE] | None = unless_given(
+        title="Avoided vertices", description="They are dropped with their edges."
     )
-    built: _EdgeOption | None = _option(
-        "Built edges", "They exist already, so they weigh 0 and the total is the new spending."
+    built: _EdgeOption | None = unless_given(
+        title="Built edges",
+        description="They exist already, so they weigh 0 and the total is the new spending.",
     )
-    built_where: Annotated[Tests, _ONE_OR_MORE] | None = _option(
-        "Built where", "Tests such as status=built. A row that passes them all is built."
+    built_where: Annotated[Tests, _ONE_OR_MORE] | None = unless_given(
+        title="Built where",
+        description="Tests such as status=built. A row that passes them all is built.",
     )
-    carry: Annotated[ColumnNames, _ONE_OR_MORE] | None = _option(
-        "Columns to carry", "They stay with each edge of the answer, as its attributes."
+    carry: Annotated[ColumnNames, _ONE_OR_MORE] | None = unless_given(
+        title="Columns to carry",
+        description="They stay with each edge of the answer, as its attributes.",
     )
 
     @model_validator(mode="after")

@@ -27,6 +27,7 @@ PROBLEMS: dict[str, Problem[Any, Any]] = {
     name: module.PROBLEM for name, module in modules(__name__, QUESTIONS).items()
 }
 MOST_OPTIONS = 50
+_NUMBER_TYPES = ("int", "float", "constrained-int", "constrained-float")
 
 
 class _ProblemName(BaseModel):
@@ -105,8 +106,15 @@ def parse_question(**options: Any) -> Question:
     try:
         return PROBLEMS[problem].question.model_validate(given)  # type: ignore[no-any-return]
     except ValidationError as error:
-        faults = (fault | {"loc": (problem, *fault["loc"])} for fault in error.errors())
-        raise BadInputError(explain(faults)) from None
+        # An option of several types has a fault for each. The last type is the widest.
+        faults = {_without_type(fault["loc"]): fault for fault in error.errors()}
+        placed = (fault | {"loc": (problem, *place)} for place, fault in faults.items())
+        raise BadInputError(explain(placed)) from None
+
+
+def _without_type(place: tuple[str | int, ...]) -> tuple[str | int, ...]:
+    """Where a fault is, without pydantic's name for one of an option's alternative types."""
+    return tuple(part for part in place if part not in _NUMBER_TYPES)
 
 
 def parse_number(text: str) -> int | float:

@@ -15,13 +15,7 @@ from coordinator.phases.conditions import UnderConditions
 from coordinator.phases.roster import Vertex as Vertex
 from coordinator.phases.setup import Setup
 from coordinator.problems.bounds import check_lists
-from site_protocol.messages.base import Open
-
-
-def is_none(value: object) -> bool:
-    """Whether an option is unset, and so is left out of a request: older coordinators lack it."""
-    return value is None
-
+from site_protocol.messages.base import Open, unless_given
 
 SiteNames = Annotated[
     list[Annotated[str, Field(max_length=200)]],
@@ -38,7 +32,8 @@ class Question(UnderConditions):
     """The options that every question has.
 
     A question is the body of `POST /v1/runs` and the argument of `solve` in Python. The console
-    makes its form from it: a field's title is the label, and its description the hint.
+    makes its form from it: a field's title is the label, and its description the hint. An option
+    that older coordinators lack is left out of a request unless it is set.
     """
 
     model_config = ConfigDict(
@@ -57,17 +52,13 @@ class Question(UnderConditions):
         "auto", title="Engine", description="auto uses the STAR machine on small tables."
     )
     skip_invalid: bool = Field(False, title="Skip and count bad rows")
-    sites: SiteNames | None = Field(
-        None,
+    sites: SiteNames | None = unless_given(
         title="Only these sites",
         description="The names of the sites to ask. By default all are asked.",
-        exclude_if=is_none,
     )
-    label: RunLabel | None = Field(
-        None,
+    label: RunLabel | None = unless_given(
         title="Label",
         description="A name by which to find the run, and to compare it with the one before.",
-        exclude_if=is_none,
     )
     skip_unavailable: bool = Field(
         False,

@@ -68,7 +68,8 @@ def solve(sites: Federation, setup: Setup, question: DegreeLimit) -> DegreeAnswe
         wanted = min(question.at_most or 0, unconstrained)
     if not least <= wanted <= most:
         close(sites)
-        why = f"in a spanning forest, {question.vertex} has from {least} to {most} edges"
+        possible = counted(most, "edge") if least == most else f"from {least} to {most} edges"
+        why = f"in a spanning forest, {question.vertex} has {possible}"
         return DegreeAnswer(feasible=False, feasible_range=(least, most), explanation=why)
 
     won = offers.tickets(engine.degree_forest(hub, wanted))

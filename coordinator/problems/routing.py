@@ -8,8 +8,8 @@ from coordinator.answers import Answer
 from coordinator.federation.rounds import Federation
 from coordinator.phases.search import RouteRules
 from coordinator.phases.setup import Setup
-from coordinator.problems.base import Limit, Listing, Question, is_none
-from site_protocol.messages.base import Weight
+from coordinator.problems.base import Limit, Listing, Question
+from site_protocol.messages.base import Weight, unless_given
 from site_protocol.messages.paths import OpenedRoutes, OpenRoutes
 from site_protocol.rows import Direction
 
@@ -49,12 +49,9 @@ class QuestionWithRouteRules(RouteQuestion):
         None, title="Most transfers", description="A transfer is a change from one site to another."
     )
     transfer_cost: CostOption = Field(0, title="Cost of a transfer")
-    max_edges: Limit | None = Field(None, title="Most edges", exclude_if=is_none)
-    edge_cost: CostOption | None = Field(
-        None,
-        title="Cost of an edge",
-        description="What each edge costs beyond its weight.",
-        exclude_if=is_none,
+    max_edges: Limit | None = unless_given(title="Most edges")
+    edge_cost: CostOption | None = unless_given(
+        title="Cost of an edge", description="What each edge costs beyond its weight."
     )
 
     @property

@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from coordinator.problems.base import Bands, Maximum, Question, Vertex, is_none
+from coordinator.problems.base import Bands, Maximum, Question, Vertex
+from site_protocol.messages.base import unless_given
 
 
 class Mst(Question):
@@ -22,12 +23,10 @@ class Mst(Question):
         description="For sieve. More bands show fewer edges but take more rounds.",
     )
     maximum: Maximum = False
-    root: Vertex | None = Field(
-        None,
+    root: Vertex | None = unless_given(
         title="Root",
         description="Turn each collected edge away from this vertex, and give its depth. "
         "prim grows its tree from here.",
-        exclude_if=is_none,
     )
 
     @model_validator(mode="after")

@@ -15,7 +15,7 @@ from coordinator.downloads import binary, text
 from coordinator.http import replies
 from coordinator.records import Result, Run
 from fedmst import BadInputError, Client, Mst, client
-from fedmst.export.edges import write_edges
+from fedmst.export.output import Output
 from site_protocol.wire.encoding import ARROW, decode, table_from_bytes
 from tests.coordinator.console.serving import coordinator
 from tests.federations import Edge
@@ -54,7 +54,7 @@ def test_edges_come_in_each_format(hub, small_pieces, tmp_path):
     files = {f: hub.get(f"/v1/runs/{hub.run}/edges?format={f}") for f in replies.EDGE_MEDIA_TYPES}
     assert table_from_bytes(files["arrow"].content) == edges
     assert pyarrow.parquet.read_table(io.BytesIO(files["parquet"].content)) == edges
-    write_edges(edges, tmp_path / "tree.csv")
+    Output(str(tmp_path / "tree.csv")).write(edges)
     assert files["csv"].content == (tmp_path / "tree.csv").read_bytes()
     assert files["csv"].headers["content-type"].startswith("text/csv")
 

@@ -1,5 +1,7 @@
 """No list in a question is as long as the asker likes."""
 
+from math import nan
+
 import pyarrow as pa
 import pytest
 from pydantic import Field, ValidationError
@@ -51,3 +53,15 @@ def test_a_new_question_is_bounded_at_any_depth_unless_it_declares_its_own_bound
 def test_a_listed_edge_with_a_number_that_no_column_holds_is_refused():
     with pytest.raises(BadInputError, match="expected a table of edges"):
         parse_question(ban=[{"source": "a", "target": "b", "attributes": {"size": 2**70}}])
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ({"a": -0.5}, "mst.a: Input should be greater than or equal to 0"),
+        ({"problem": "clusters", "threshold": nan}, "clusters.threshold: Input should be a finite"),
+    ],
+)
+def test_a_wrong_number_has_one_fault_though_it_could_be_of_two_types(options, fault):
+    with pytest.raises(BadInputError, match=f"^{fault}[^;]*$"):
+        parse_question(**options)

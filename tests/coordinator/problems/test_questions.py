@@ -344,3 +344,8 @@ def test_verify_gives_each_owner_s_part_but_no_weight_that_its_site_keeps(monkey
         parts = ask("a-b 1, b-c 2 | c-d 4, a-d 9", question).result.by_site.values()
         assert [part.edge_count for part in parts] == [2, 1]
         assert [part.total_weight for part in parts] == weights
+
+
+def test_a_degree_that_is_forced_is_not_given_as_a_range():
+    run = ask("a-b 1, b-c 2", DegreeLimit(vertex="a", exactly=3))
+    assert run.result.explanation == "in a spanning forest, a has 1 edge"
