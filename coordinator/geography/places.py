@@ -25,9 +25,9 @@ _NAMES = ("vertex", "node", "nodeid", "stopid", "id", "code", "iata", "name", "p
 """Headers of the vertices' column, the most likely first. Without one, it is the first other."""
 _DEGREES = r"(\w+ )?(lon|long|lng|longitude)( \w+)?", r"(\w+ )?(lat|latitude)( \w+)?"
 _PLANE = r"x( ?coord\w*)?|easting", r"y( ?coord\w*)?|northing"
+"""Patterns for the headers of the two coordinates: in degrees, and in any other system."""
 _MISSING = ("", "na", "n/a", "nan", "null", "none", "\\n", "-")
 _LAYERS = (".geojson", ".gpkg", ".shp")
-_FORM = "a header like vertex,lon,lat (or vertex,x,y)"
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class Geography:
 
 
 NOWHERE = Geography()
+"""The geography of a user who gave neither places nor a reference system."""
 
 
 def read_places(path: Path, system: str | None = None) -> VertexPlaces:
@@ -122,10 +123,14 @@ def _header(lines: list[str]) -> tuple[int, str, tuple[int, int, int], bool]:
                 if len(x) == len(y) == 1 and others:
                     name = others[_name_column(others)]
                     return start, delimiter, (name, x[0], y[0]), patterns is _DEGREES
-    raise BadInputError(f"it needs {_FORM}, but begins with {''.join(lines[:1]).strip()[:80]!r}")
+    beginning = "".join(lines[:1]).strip()[:80]
+    raise BadInputError(
+        f"it needs a header like vertex,lon,lat (or vertex,x,y), but begins with {beginning!r}"
+    )
 
 
 def _name_column(headers: Iterable[str]) -> str:
+    """The header that is most likely to be that of the vertices' names."""
     by_word = {re.sub(r"[\W_]", "", header.lower()): header for header in headers}
     return by_word[next(word for word in (*_NAMES, *by_word) if word in by_word)]
 
@@ -178,7 +183,7 @@ def _from_layer(path: Path, system: str | None) -> VertexPlaces:
         names = table[_name_column(about["fields"])].cast(pa.string()).to_pylist()
         shapes = shapely.from_wkb(table[about["geometry_name"] or "wkb_geometry"].to_numpy())
         points, rows = shapely.get_coordinates(shapes, return_index=True)
-        own = checked_system(about["crs"]) if about["crs"] else system
-        return _gathered(((names[i], x, y) for i, (x, y) in zip(rows, points, strict=True)), own)
+        places = ((names[row], x, y) for row, (x, y) in zip(rows, points, strict=True))
+        return _gathered(places, checked_system(about["crs"]) if about["crs"] else system)
     except (RuntimeError, ValueError, pa.ArrowException) as error:
         raise BadInputError(str(error).split(";")[0]) from None

@@ -6,6 +6,7 @@ A site carries geometry as its source has it, so one column may mix several spel
 |---|---|---|
 | WKT, perhaps after `SRID=3035;` or `CRS=…;` | Text, Shapefiles | The prefix |
 | GeoJSON, perhaps after the same prefix | GeoJSON | The prefix |
+| WKB in hexadecimal, perhaps after the same prefix | GeoParquet | The prefix |
 | EWKB, as bytes or in hexadecimal | PostGIS | Inside it |
 | A header and WKB, as bytes or in hexadecimal | GeoPackage | In the header |
 """
@@ -37,9 +38,9 @@ from site_protocol.rows import EDGE_COLUMNS
 Geometries = NDArray[np.object_]
 """A Shapely geometry, or None, for each row."""
 
-_PREFIX = r"(?is)\s*(?:SRID=(-?\d+);|CRS=(.+);)?\s*"
+_PREFIX = r"(?is)\s*(?:SRID=(?P<srid>-?\d+);|CRS=(?P<system>.+);)?\s*"
 _WKT = r"(?:MULTI|COMPOUND|CIRCULAR)?(?:POINT|LINESTRING|POLYGON|CURVE|STRING|GEOMETRYCOLLECTION)"
-_HEX = r"(?:\\x)?((?:4750|0[01])[0-9a-f]{16,})"
+_HEX = r"(?:\\x)?(?P<hex>(?:4750|0[01])[0-9a-f]{16,})"
 _GEOMETRY = re.compile(rf"{_PREFIX}(?:{_WKT}\s*[ZM]*\s*(?:\(|EMPTY)|\{{.*\"coordinates\"|{_HEX}$)")
 _SPELLING = re.compile(rf"{_PREFIX}(?:{_HEX}$|(.*))")
 _USUAL_NAMES = re.compile(r"(?i)geo|wk[tb]|shape|way")
@@ -57,12 +58,13 @@ class Shapes:
     column: str | None
     """The column that they were read from, if any was."""
     notices: list[str] = field(default_factory=list)
+    """What the user should be warned of, such as values that could not be read."""
 
     def convert_unless_coded(self, reader: str) -> None:
-        """Convert to longitude and latitude for a reader that knows systems only by EPSG code."""
+        """Convert to longitude and latitude if the system lacks the EPSG code `reader` needs."""
         if self.system and not epsg_code(self.system):
             self.notices.append(
-                f"{reader} cannot name {title_of(self.system)}; all is now {LONLAT}"
+                f"{reader} cannot name {title_of(self.system)}; it was all converted to {LONLAT}"
             )
             self.geometries, self.system = in_lonlat(self.geometries, self.system), LONLAT
 
@@ -73,8 +75,9 @@ def geometry_column(table: pa.Table) -> str | None:
     def holds_geometry(name: str) -> bool:
         texts = [_as_text(value) for value in table[name].drop_null()[:_SAMPLE].to_pylist()]
         found = list(filter(None, map(_GEOMETRY.match, texts)))
-        # A checksum can look like WKB, so that also needs a geometry's usual name.
-        return any(not match[3] or _USUAL_NAMES.search(name) for match in found)
+        # A checksum can look like WKB, which therefore needs a prefix or a geometry's usual name.
+        is_certain = (not m["hex"] or m["srid"] or m["system"] for m in found)
+        return bool(found and (_USUAL_NAMES.search(name) or any(is_certain)))
 
     carried = [name for name in table.column_names if name not in (*EDGE_COLUMNS, "vertex")]
     carried.sort(key=lambda name: not _USUAL_NAMES.search(name))
@@ -94,8 +97,10 @@ def shapes_of(table: pa.Table, geography: Geography) -> Shapes:
         if unread := int(np.count_nonzero(given & shapely.is_missing(geometries))):
             notices.append(f"{counted(unread, 'value')} in {column} cannot be read as geometry")
         geometries[shapely.is_empty(geometries)] = None
-        bare = np.equal(systems, np.array(None))
-        systems[bare] = system or assumed_system(shapely.get_coordinates(geometries[bare]))
+        names_none = np.equal(systems, np.array(None))
+        systems[names_none] = system or assumed_system(
+            shapely.get_coordinates(geometries[names_none])
+        )
     if places:
         missing = shapely.is_missing(geometries)
         geometries[missing] = _from_places(table.filter(missing), places)
@@ -109,10 +114,12 @@ def shapes_of(table: pa.Table, geography: Geography) -> Shapes:
             f"some of the geometry is in {title_of(next(filter(None, found)))}, and some names no "
             "reference system; say which with --crs"
         )
-    for own in found:
-        rows = present & (systems == own)
-        geometries[rows] = in_lonlat(geometries[rows], own)
-    notices.append(f"the geometry is in {' and '.join(map(title_of, found))}; all is now {LONLAT}")
+    for source in found:
+        rows = present & (systems == source)
+        geometries[rows] = in_lonlat(geometries[rows], source)
+    notices.append(
+        f"the geometry is in {' and '.join(map(title_of, found))}; it was all converted to {LONLAT}"
+    )
     return Shapes(geometries, LONLAT, column, notices)
 
 

@@ -33,9 +33,9 @@ def check_writable(path: Path, endings: Collection[str]) -> None:
 
 @contextmanager
 def drafting(path: Path) -> Iterator[Path]:
-    """A name to write a file under, which takes the place and permissions of `path` once complete.
+    """A temporary path. When the block ends, its file takes the place and permissions of `path`.
 
-    It lies in a private folder beside `path`, with whatever else its writer puts next to it.
+    It lies in a private folder beside `path`, which is removed with any other files written there.
     """
     target = path.resolve()
     try:

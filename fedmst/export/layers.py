@@ -92,10 +92,10 @@ def of_one_kind(geometries: Geometries) -> tuple[Geometries, str]:
         parts, rows = shapely.get_parts(geometries, return_index=True)
         geometries = shapely.multilinestrings(parts, indices=rows, out=np.full(len(present), None))
         kinds = {"MultiLineString"}
-    heights = set(shapely.has_z(geometries[present]).tolist())
-    if len(kinds) != 1 or len(heights) != 1:
+    has_height = shapely.has_z(geometries[present])
+    if len(kinds) != 1 or has_height.any() != has_height.all():
         return geometries, "Unknown"
-    return geometries, kinds.pop() + " Z" * heights.pop()
+    return geometries, kinds.pop() + (" Z" if has_height.all() else "")
 
 
 def _is_existing_package(path: Path) -> bool:

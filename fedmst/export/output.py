@@ -64,7 +64,7 @@ class Output:
         if self.table is not None and not (self.table.strip() and self.table.isprintable()):
             raise BadInputError("--output-table needs a name")
         if self.is_database:
-            from fedmst.export.database import check_table  # only now, as SQLAlchemy loads slowly
+            from fedmst.export.database import check_table  # SQLAlchemy is slow to import.
 
             check_table(self.location, self.name, self.replace)
             return
@@ -100,7 +100,7 @@ class Output:
         return shapes.notices if shapes else []
 
     def _shapes(self, table: pa.Table) -> Shapes | None:
-        """Without Shapely, a table or a sheet gets carried geometry as it came."""
+        """The rows' geometry, or None if they have none or Shapely is not there to convert it."""
         places = self.geography.places
         is_decodable = geometry_column(table) and find_spec("shapely")
         if not (self._ending in DRIVERS or places or is_decodable):

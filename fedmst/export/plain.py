@@ -44,18 +44,14 @@ def _write_json(edges: pa.Table, file: IO[bytes]) -> None:
     file.write(b"\n]\n")
 
 
-def write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
-    """Write a table as Parquet, whose library is imported only now."""
-    import pyarrow.parquet as pq
+def _write_parquet(edges: pa.Table, file: IO[bytes]) -> None:
+    import pyarrow.parquet as pq  # It is slow to import.
 
     pq.write_table(edges, file)
 
 
 def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
-    """Write a table as GraphML.
-
-    The edges are declared directed, as they may be an arborescence's.
-    """
+    """Write a table as GraphML. The edges are declared directed, since they may be arcs."""
     if not {"source", "target"} <= {*edges.column_names}:
         raise BadInputError("GraphML holds edges, and this table has none; write CSV")
     names = [name for name in edges.column_names if name not in ("source", "target")]
@@ -87,6 +83,7 @@ def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
 
 
 def _xml(names: pa.Array) -> pa.Array:
+    """The texts with XML's escapes."""
     if pc.any(pc.match_substring_regex(names, _NOT_XML)).as_py():
         raise BadInputError("GraphML cannot hold a name with a control character; write CSV")
     for character, escape in _XML_ESCAPES.items():
@@ -102,6 +99,6 @@ def _write_lines(file: IO[bytes], lines: pa.Array) -> None:
 WRITERS: dict[str, Callable[[pa.Table, IO[bytes]], None]] = {
     ".csv": _write_csv,
     ".json": _write_json,
-    ".parquet": write_parquet,
+    ".parquet": _write_parquet,
     ".graphml": _write_graphml,
 }

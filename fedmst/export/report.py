@@ -21,7 +21,7 @@ def check_report(path: str | os.PathLike[str]) -> None:
 
 def write_report(run: Run, path: str | os.PathLike[str], geography: Geography = NOWHERE) -> None:
     """Write a run's report to a file, whole or not at all."""
-    from coordinator.reports import render  # only now, since most commands write no report
+    from coordinator.reports import render  # Most commands never need to import it.
 
     check_report(path)
     report = render(run, _FORMATS[Path(path).suffix.lower()], geography)

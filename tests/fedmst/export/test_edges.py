@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from coordinator.downloads import text
 from fedmst.export import plain
-from fedmst.export.edges import check_output, write_edges
+from fedmst.export.output import Output
 from site_agent.sources import read_listed_edges
 from site_protocol.errors import BadInputError
 from tests.site_agent.sources.reading import read
@@ -41,6 +41,10 @@ ROWS = st.one_of(
     st.lists(st.tuples(NAMES, NAMES, NAMES, weights, st.none() | NAMES), max_size=4)
     for weights in WEIGHTS
 )
+
+
+def write_edges(edges, path):
+    Output(str(path)).write(edges)
 
 
 def table(*rows):
@@ -130,4 +134,4 @@ def test_a_replaced_file_keeps_its_permissions_and_the_links_to_it(tmp_path):
 def test_a_path_that_cannot_be_written_is_refused_before_the_run(tmp_path, name, cause):
     (tmp_path / "d.csv").mkdir()
     with pytest.raises(BadInputError, match=cause):
-        check_output(tmp_path / name)
+        Output(str(tmp_path / name)).check()

@@ -15,6 +15,7 @@ import pytest
 import shapely
 
 from coordinator.geography.places import Geography, parse_places
+from coordinator.geography.shapes import geometry_column
 from fedmst.export import workbook
 from fedmst.export.output import Output
 from site_protocol.errors import BadInputError
@@ -103,7 +104,7 @@ def test_a_system_with_no_code_is_kept_where_the_format_can(tmp_path, ogrinfo):
     table = edges(geometry=[f"CRS={OWN_SYSTEM};LINESTRING (0 0, 1000 5000000)"])
     assert Output(str(tmp_path / "t.gpkg")).write(table) == []
     assert '"Longitude of natural origin",12.5' in ogrinfo(tmp_path / "t.gpkg")
-    assert "all is now EPSG:4326" in Output(str(tmp_path / "t.geojson")).write(table)[0]
+    assert "all converted to EPSG:4326" in Output(str(tmp_path / "t.geojson")).write(table)[0]
     assert features(tmp_path / "t.geojson")[0]["coordinates"][0] == pytest.approx([12.5, 0])
 
 
@@ -194,3 +195,10 @@ def test_carried_columns_are_nested_in_json_alone(tmp_path):
         "site,source,target,weight,id,capacity,key\nwest,007,b,0,,10,6162\n"
     )
     assert json.loads((tmp_path / "t.json").read_text())[0]["attributes"]["capacity"] == 10
+
+
+def test_hexadecimal_is_geometry_only_under_a_usual_name_or_after_a_prefix():
+    digits = shapely.to_wkb(shapely.from_wkt(PROJECTED), hex=True)
+    assert geometry_column(pa.table({"checksum": [digits]})) is None
+    assert geometry_column(pa.table({"geom": [digits]})) == "geom"
+    assert geometry_column(pa.table({"course": [f"SRID=3035;{digits}"]})) == "course"
