@@ -11,6 +11,10 @@ from coordinator.wording import TITLES, number
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+_WEIGHT_COLUMNS = (
+    *("weight", "cost", "distance", "break_even", "extra_cost", "weight_of_what_remains"),
+    *("old_weight", "weight_before", "weight_after"),
+)
 
 
 class Priced(NamedTuple):
@@ -62,7 +66,7 @@ class ReportTable:
     verbatim: frozenset[str] = frozenset()
     """The columns whose numbers may be years or codes, and so get no commas and no unit."""
     omitted_if_zero: frozenset[str] = frozenset()
-    """The columns that people are spared if all are zero. CSV and JSON always have them."""
+    """The columns that HTML and Markdown leave out if all their cells are zero."""
 
     @property
     def columns(self) -> dict[str, str]:
@@ -75,7 +79,7 @@ class ReportTable:
 
     @property
     def telling_columns(self) -> dict[str, str]:
-        """The columns for people to read."""
+        """The columns of HTML and Markdown, which leave out those of meaningless zeros."""
         return {
             key: title
             for key, title in self.columns.items()
@@ -84,6 +88,7 @@ class ReportTable:
 
     @property
     def numeric(self) -> set[str]:
+        """The columns that have any number, and so are aligned to the right."""
         return {key for row in self.rows for key in row if type(row[key]) in (int, float, Priced)}
 
     def spell(self, cell: Cell, key: str) -> str:
@@ -94,6 +99,12 @@ class ReportTable:
 def title_of_column(key: str) -> str:
     """The usual title of the column with this key."""
     return TITLES.get(key) or key.replace("_", " ").capitalize()
+
+
+def titles_with_unit(unit: str | None) -> dict[str, str]:
+    """The title of each column that holds weights, with their unit if it is known."""
+    suffix = f" ({unit})" if unit else ""
+    return {key: title_of_column(key) + suffix for key in _WEIGHT_COLUMNS}
 
 
 def spell(cell: Cell, key: str = "") -> str:
@@ -131,7 +142,7 @@ def percent(share: Number) -> str:
 
 
 def fraction(part: Number | None, whole: Number | None) -> float | None:
-    """The part's share of the whole, or None if there is no telling."""
+    """The part's share of the whole, or None if either is unknown or the whole is 0."""
     return part / whole if whole and part is not None else None
 
 
@@ -141,4 +152,5 @@ def printable(text: str) -> str:
 
 
 def _rounded(value: Number) -> str:
+    """A model's value to three decimals or significant digits, as charts.js also writes it."""
     return number(round(value, 3) if value >= 1 or not value else float(f"{value:.3g}"))

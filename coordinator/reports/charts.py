@@ -4,8 +4,10 @@ import math
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from coordinator.problems.base import Showing
 from coordinator.records import Contender, Cost, Disclosure, Span
 from coordinator.reports.cells import Priced, priced
+from coordinator.reports.comparison import name_with_basis
 from coordinator.reports.tables import MODELS
 
 _HEIGHT = 300
@@ -16,7 +18,7 @@ _SPOTS += [(dx, dy) for up in range(24, 130, 15) for dy in (-up, up + 7) for dx 
 """Where a label may stand, in pixels from its point, the best first. A line joins the two."""
 
 
-class Lane(NamedTuple):
+class TimelineRow(NamedTuple):
     """The rounds that asked one query in one phase."""
 
     phase: str
@@ -27,12 +29,12 @@ class Lane(NamedTuple):
 class Mark(NamedTuple):
     """One or more methods at one point of the plot."""
 
-    lines: list[Contender]
+    methods: list[Contender]
     x: float
     y: float
 
 
-class Label(NamedTuple):
+class MarkLabel(NamedTuple):
     """The text beside a mark, and how far from it that stands."""
 
     mark: Mark
@@ -45,26 +47,52 @@ class Plot(NamedTuple):
     """The chart of a comparison, with one mark for each method."""
 
     marks: list[Mark]
-    labels: dict[str, list[Label]]
+    labels: dict[str, list[MarkLabel]]
     """The labels of the marks, for each kind of screen."""
     sieves: list[tuple[Mark, Mark]]
     """Steps from one band count to the next."""
-    across: dict[int, float]
-    up: dict[int, float]
-    floor: float
+    x_ticks: dict[int, float]
+    """Where each marked number of rounds lies."""
+    y_ticks: dict[int, float]
+    """Where each marked number of edges lies."""
+    floor_y: float
 
 
-class Bar(NamedTuple):
+class PoolingBar(NamedTuple):
+    """One count of a disclosure."""
+
+    title: str
+    value: int
+    style: str
+    length: float
+
+
+class ModelBar(NamedTuple):
     """One method under one cost model."""
 
-    line: Contender
+    method: Contender
     cell: Priced
     length: float
 
 
-def model_bars(contenders: list[Contender]) -> tuple[dict[str, list[Bar]], bool]:
+def pooling_bars(shown: Disclosure, kind: Showing) -> list[PoolingBar]:
+    """What the sites showed, beside the rows that pooling would show."""
+    bars = [("Pooling", shown.rows, "pooled")]
+    if shown.edges != (0 if kind == "costs" else shown.candidates):
+        bars.append(("Disclosed in all", shown.edges, "disclosed"))
+    if kind == "costs":
+        bars.append(("Costs sent", shown.distances, "shown"))
+    else:
+        bars.append(("Edges shown", shown.candidates, "shown"))
+    if shown.floor is not None:
+        bars.append(("Floor", shown.floor, "floor"))
+    longest = max(count for _, count, _ in bars)  # There may be more costs than rows.
+    return [PoolingBar(title, count, style, 100 * count / longest) for title, count, style in bars]
+
+
+def model_bars(contenders: list[Contender]) -> tuple[dict[str, list[ModelBar]], bool]:
     """A bar for each method under each model's title, and whether their lengths are logarithms."""
-    ran = [(line, line.cost) for line in contenders if line.cost]
+    ran = [(method, method.cost) for method in contenders if method.cost]
     messages = [cost.messages for _, cost in ran]
     is_logarithmic = max(messages) > 100 * min(messages)
     panels = {}
@@ -72,40 +100,42 @@ def model_bars(contenders: list[Contender]) -> tuple[dict[str, list[Bar]], bool]
         cells = [priced(model, cost, cost) for _, cost in ran]
         sizes = [math.log1p(cell.value) if is_logarithmic else cell.value for cell in cells]
         panels[title] = [
-            Bar(line, cell, 100 * size / (max(sizes) or 1))
-            for (line, _), cell, size in zip(ran, cells, sizes, strict=True)
+            ModelBar(method, cell, 100 * size / (max(sizes) or 1))
+            for (method, _), cell, size in zip(ran, cells, sizes, strict=True)
         ]
     return panels, is_logarithmic
 
 
-def lanes(cost: Cost) -> list[Lane]:
+def timeline_rows(cost: Cost) -> list[TimelineRow]:
     """The rows of the timeline: one for each kind of query in each phase."""
     found: dict[tuple[str, str], list[Span]] = {}
     for span in cost.timeline:
         found.setdefault((span.phase, span.query), []).append(span)
-    return [Lane(*kind, spans) for kind, spans in found.items()]
+    return [TimelineRow(*kind, spans) for kind, spans in found.items()]
 
 
 def plot(contenders: list[Contender], shown: Disclosure) -> Plot:
     """Rounds on a logarithmic scale, against edges shown."""
 
-    def point(line: Contender) -> tuple[int, int]:
-        return line.cost.rounds if line.cost else 1, line.candidates or 0
+    def point(method: Contender) -> tuple[int, int]:
+        return method.cost.rounds if method.cost else 1, method.candidates or 0
 
     def x(rounds: int) -> float:
-        return 4 + 92 * math.log(rounds) / math.log(across[-1])
+        return 4 + 92 * math.log(rounds) / math.log(x_ticks[-1])
 
     def y(edges: int) -> float:
-        return 100 - 100 * edges / up[-1]
+        return 100 - 100 * edges / y_ticks[-1]
 
-    lines = sorted((line for line in contenders if line.cost), key=point)
-    across, up = _log_ticks(point(lines[-1])[0]), _ticks(shown.rows)
-    marks = [Mark(list(same), x(at[0]), y(at[1])) for at, same in groupby(lines, point)]
-    floor = Label(Mark([], 0, y(shown.floor or 0)), f"floor {shown.floor or 0:,}", 2, -6)
+    methods = sorted((method for method in contenders if method.cost), key=point)
+    x_ticks, y_ticks = _log_ticks(point(methods[-1])[0]), _ticks(shown.rows)
+    marks = [Mark(list(same), x(at[0]), y(at[1])) for at, same in groupby(methods, point)]
+    floor = MarkLabel(Mark([], 0, y(shown.floor or 0)), f"floor {shown.floor or 0:,}", 2, -6)
     labels = {screen: _labels(marks, width, floor) for screen, width in _WIDTHS.items()}
-    by_bands = {line.bands or 1: m for m in marks for line in m.lines if line.algorithm == "sieve"}
+    by_bands = {
+        method.bands or 1: m for m in marks for method in m.methods if method.algorithm == "sieve"
+    }
     sieves = list(pairwise(by_bands[bands] for bands in sorted(by_bands)))
-    axes = {tick: x(tick) for tick in across}, {tick: y(tick) for tick in up}
+    axes = {tick: x(tick) for tick in x_ticks}, {tick: y(tick) for tick in y_ticks}
     return Plot(marks, labels, sieves, *axes, floor.mark.y)
 
 
@@ -117,26 +147,29 @@ def _ticks(most: int) -> list[int]:
 
 
 def _log_ticks(most: int) -> list[int]:
+    """Round numbers for a logarithmic axis, from 1 to at least the most."""
     digits = (1, 2, 5) if most <= 100 else (1,)
     ticks = [digit * 10**power for power in range(20) for digit in digits]
     return ticks[: max(sum(tick < most for tick in ticks), 1) + 1]
 
 
-def _names(lines: list[Contender]) -> str:
-    names = [line.name + " (predicted)" * line.predicted for line in lines if not line.bands]
-    bands = [str(line.bands) for line in lines if line.bands]
+def _names(methods: list[Contender]) -> str:
+    names = [name_with_basis(method) for method in methods if not method.bands]
+    bands = [str(method.bands) for method in methods if method.bands]
     return ", ".join([*names, *([f"B={','.join(bands)}"] if bands else [])])
 
 
-def _labels(marks: list[Mark], width: int, floor: Label) -> list[Label]:
+def _labels(marks: list[Mark], width: int, floor: MarkLabel) -> list[MarkLabel]:
     """Place each label at the best spot in the plot that is clear of other labels and points."""
 
-    def box(label: Label) -> tuple[float, float, float]:
+    def box(label: MarkLabel) -> tuple[float, float, float]:
+        """The label's left and right ends and its baseline, in pixels."""
         length = 7 * len(label.text) + 8
         left = label.mark.x * width / 100 + label.dx - length * (label.dx < 0)
         return left, left + length, label.mark.y * _HEIGHT / 100 + label.dy
 
-    def faults(label: Label) -> tuple[bool, int]:
+    def faults(label: MarkLabel) -> tuple[bool, int]:
+        """Whether the label leaves the plot, and how many labels and points it comes near."""
         left, right, base = box(label)
         hits = sum(a < right and left < b and abs(c - base) < 14 for a, b, c in map(box, placed))
         # Another point that is as near as its own would seem to be the one that is meant.
@@ -149,5 +182,5 @@ def _labels(marks: list[Mark], width: int, floor: Label) -> list[Label]:
     points = [(mark.x * width / 100, mark.y * _HEIGHT / 100) for mark in marks]
     placed = [floor]
     for mark in marks:
-        placed.append(min((Label(mark, _names(mark.lines), *s) for s in _SPOTS), key=faults))
+        placed.append(min((MarkLabel(mark, _names(mark.methods), *s) for s in _SPOTS), key=faults))
     return placed[1:]

@@ -10,86 +10,107 @@ from coordinator.reports.tables import MODELS, symbols
 from coordinator.wording import counted, number
 
 
-def comparison_findings(run: Run, lines: list[Contender]) -> tuple[list[Figure], list[str]]:
+def comparison_findings(run: Run, methods: list[Contender]) -> tuple[list[Figure], list[str]]:
     """The main figures of a comparison, and its findings in sentences."""
     assert run.cost and run.disclosure
     shown = run.disclosure
-    measured = [line for line in lines if line.cost and not line.predicted]
-    quickest = min(measured, key=lambda line: (_rounds(line), line.candidates))
-    closest = min(measured, key=lambda line: (line.candidates, _rounds(line)))
+    measured = [method for method in methods if method.cost and not method.predicted]
+    quickest, least_showing = min(measured, key=_by_rounds), min(measured, key=_by_edges_shown)
     figures = [
         Figure("Fewest rounds", number(_rounds(quickest)), quickest.name),
-        Figure("Fewest edges shown", number(closest.candidates or 0), closest.name),
+        Figure("Fewest edges shown", number(least_showing.candidates or 0), least_showing.name),
         Figure("Floor", number(shown.floor or 0), "links of the tree"),
         Figure("Pooling", number(shown.rows), "shows every row"),
     ]
-
-    def advice(aim: str, line: Contender) -> str:
-        price = f"{counted(_rounds(line), 'round')} and {of_rows(line.candidates or 0, shown.rows)}"
-        return f"For {aim}, choose {line.name}: {price} shown."
-
-    said = [advice("the fewest rounds and the least disclosure", quickest)]
-    if closest is not quickest:
-        said = [advice("the fewest rounds", quickest), advice("the least disclosure", closest)]
-    if closest.algorithm == "sealed":  # It shows no weight, but does name the links that win.
-        clear = [line for line in measured if line is not closest]
-        best = min(clear, key=lambda line: (line.candidates, _rounds(line)), default=None)
-        said[-1] = f"To show no price at all, choose sealed: {counted(_rounds(closest), 'round')}"
-        beside = "".join(
-            f", where sieve shows {c.candidates:,}" for c in clear if c.name == "sieve"
-        )
-        said[-1] += f" and 0 prices{beside}."
-        said += [advice("the least disclosure without sealed bids", best)] if best else []
-    if len(measured) > 1 and len({line.total_weight for line in measured}) == 1:
-        said.append(f"All {len(measured)} methods that were run found the same total weight.")
-    said += [
-        f"The figures for prim are predicted. {line.note}" if line.predicted else _refusal(line)
-        for line in lines
-        if line.note and line.algorithm != "pooling"
+    sentences = _recommendations(measured, shown.rows)
+    if len(measured) > 1 and len({method.total_weight for method in measured}) == 1:
+        sentences.append(f"All {len(measured)} methods that were run found the same total weight.")
+    sentences += [
+        _why_not_run(method) for method in methods if method.note and method.algorithm != "pooling"
     ]
-    said.append(
+    sentences.append(
         f"The comparison itself took {counted(run.cost.messages, 'message')} and "
         f"{size(run.cost.bytes)}. In all, it showed {of_rows(shown.edges, shown.rows)}."
     )
-    return figures, said
+    return figures, sentences
 
 
-def comparison_tables(run: Run, lines: list[Contender]) -> dict[str, ReportTable]:
+def comparison_tables(run: Run, methods: list[Contender]) -> dict[str, ReportTable]:
     """The tables of a comparison, by their keys in CSV and JSON."""
     return {
-        "comparison": _all_phases(run, lines),
-        "formulas": _algorithm_phase(run, lines),
-        "shown_by_site": _by_site(run, lines),
+        "comparison": _all_phases(run, methods),
+        "formulas": _algorithm_phase(run, methods),
+        "shown_by_site": _by_site(run, methods),
     }
 
 
-def _rounds(line: Contender) -> int:
-    return line.cost.rounds if line.cost else 0
+def name_with_basis(method: Contender) -> str:
+    """A method's name, marked if its figures are predicted."""
+    return f"{method.name} (predicted)" if method.predicted else method.name
 
 
-def _refusal(line: Contender) -> str:
-    return f"{line.name} was refused by {line.note}"
+def _rounds(method: Contender) -> int:
+    return method.cost.rounds if method.cost else 0
 
 
-def _row(line: Contender, part: Callable[[Cost], Traffic]) -> Row:
-    if line.cost is None:
-        return {"method": line.name, "basis": "refused", **dict.fromkeys(["rounds", *MODELS])}
-    basis, traffic = "predicted" if line.predicted else "measured", part(line.cost)
-    models = {model: priced(model, traffic, line.cost) for model in MODELS}
-    return {"method": line.name, "basis": basis, "rounds": traffic.rounds, **models}
+def _by_rounds(method: Contender) -> tuple[int, int]:
+    return _rounds(method), method.candidates or 0
 
 
-def _all_phases(run: Run, lines: list[Contender]) -> ReportTable:
+def _by_edges_shown(method: Contender) -> tuple[int, int]:
+    return method.candidates or 0, _rounds(method)
+
+
+def _recommendations(measured: list[Contender], rows: int) -> list[str]:
+    """Which method to choose for the fewest rounds, and which for the least disclosure."""
+
+    def advice(aim: str, method: Contender) -> str:
+        rounds, edges = counted(_rounds(method), "round"), of_rows(method.candidates or 0, rows)
+        return f"For {aim}, choose {method.name}: {rounds} and {edges} shown."
+
+    quickest, least_showing = min(measured, key=_by_rounds), min(measured, key=_by_edges_shown)
+    is_best_at_both = least_showing is quickest
+    sentences = [] if is_best_at_both else [advice("the fewest rounds", quickest)]
+    if least_showing.algorithm != "sealed":
+        aim = "the fewest rounds and " if is_best_at_both else ""
+        return [*sentences, advice(f"{aim}the least disclosure", least_showing)]
+    # Sealed bids show no weight, but do name the links that win.
+    unsealed = [method for method in measured if method is not least_showing]
+    sieve = next((method for method in unsealed if method.name == "sieve"), None)
+    beside = f", where sieve shows {sieve.candidates:,}" if sieve else ""
+    rounds = counted(_rounds(least_showing), "round")
+    sentences.append(f"To show no price at all, choose sealed: {rounds} and 0 prices{beside}.")
+    if unsealed:
+        best = min(unsealed, key=_by_edges_shown)
+        sentences.append(advice("the least disclosure without sealed bids", best))
+    return sentences
+
+
+def _why_not_run(method: Contender) -> str:
+    if method.predicted:
+        return f"The figures for {method.name} are predicted. {method.note}"
+    return f"{method.name} was refused by {method.note}"
+
+
+def _row(method: Contender, part: Callable[[Cost], Traffic]) -> Row:
+    if method.cost is None:
+        return {"method": method.name, "basis": "refused", **dict.fromkeys(["rounds", *MODELS])}
+    basis, traffic = "predicted" if method.predicted else "measured", part(method.cost)
+    models = {model: priced(model, traffic, method.cost) for model in MODELS}
+    return {"method": method.name, "basis": basis, "rounds": traffic.rounds, **models}
+
+
+def _all_phases(run: Run, methods: list[Contender]) -> ReportTable:
     assert run.disclosure
     rows = [
-        _row(line, lambda cost: cost)
+        _row(method, lambda cost: cost)
         | {
-            "candidates": line.candidates,
-            "share": fraction(line.candidates, run.disclosure.rows),
-            "bytes": line.cost.bytes if line.cost and not line.predicted else None,
-            "seconds": line.cost.seconds if line.cost and not line.predicted else None,
+            "candidates": method.candidates,
+            "share": fraction(method.candidates, run.disclosure.rows),
+            "bytes": method.cost.bytes if method.cost and not method.predicted else None,
+            "seconds": method.cost.seconds if method.cost and not method.predicted else None,
         }
-        for line in lines
+        for method in methods
     ]
     note = (
         "Setup and commit are included. Pooling is never run: each site would send its table in "
@@ -98,15 +119,15 @@ def _all_phases(run: Run, lines: list[Contender]) -> ReportTable:
     return ReportTable("The methods side by side", rows, [note])
 
 
-def _algorithm_phase(run: Run, lines: list[Contender]) -> ReportTable:
+def _algorithm_phase(run: Run, methods: list[Contender]) -> ReportTable:
     assert run.cost and run.result and run.disclosure
     given = len(run.disclosure.sites), run.result.vertex_count or 0, run.cost.a, run.cost.b
     rows = []
-    for line in lines:
-        if line.cost and (said := formulas(line.algorithm, line.bands, *given)):
-            row = _row(line, lambda cost: cost.phases["algorithm"])
+    for method in methods:
+        if method.cost and (expected := formulas(method.algorithm, method.bands, *given)):
+            row = _row(method, lambda cost: cost.phases["algorithm"])
             for model in MODELS:
-                row |= {model: row.pop(model), f"{model}_formula": said.text[model]}
+                row |= {model: row.pop(model), f"{model}_formula": expected.text[model]}
             rows.append(row)
     note = (
         "The formulas for prim and links are Khedr and Bhatnagar's, who count this phase alone: "
@@ -116,18 +137,24 @@ def _algorithm_phase(run: Run, lines: list[Contender]) -> ReportTable:
     return ReportTable("The algorithm phase beside its formulas", rows, [note], titles=titles)
 
 
-def _by_site(run: Run, lines: list[Contender]) -> ReportTable:
+def _by_site(run: Run, methods: list[Contender]) -> ReportTable:
     assert run.disclosure
-    ordered = sorted(lines, key=lambda line: line.algorithm != "pooling")
-    columns = {f"sieve_{line.bands}" if line.bands else line.name: line for line in ordered}
+    ordered = sorted(methods, key=lambda method: method.algorithm != "pooling")
+    columns = {
+        f"sieve_{method.bands}" if method.bands else method.name: method for method in ordered
+    }
     rows: list[Row] = [
-        {"site": name, **{k: c.sites.get(name) for k, c in columns.items()}, "floor": own.floor}
-        for name, own in sorted(run.disclosure.sites.items(), key=lambda site: -site[1].rows)
+        {
+            "site": name,
+            **{key: method.sites.get(name) for key, method in columns.items()},
+            "floor": site.floor,
+        }
+        for name, site in sorted(run.disclosure.sites.items(), key=lambda item: -item[1].rows)
     ]
     total: Row = {"site": "All sites", "floor": run.disclosure.floor}
-    total |= {key: line.candidates for key, line in columns.items()}
+    total |= {key: method.candidates for key, method in columns.items()}
     titles = {
-        key: f"{line.bands} bands" if line.bands else line.name + " (predicted)" * line.predicted
-        for key, line in columns.items()
+        key: f"{method.bands} bands" if method.bands else name_with_basis(method)
+        for key, method in columns.items()
     }
     return ReportTable("Edges that each site shows", rows, total=total, titles=titles)

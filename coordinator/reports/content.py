@@ -6,7 +6,7 @@ from datetime import UTC
 from coordinator.geography.places import NOWHERE, Geography
 from coordinator.phases.conditions import stated_conditions
 from coordinator.records import Run, headline
-from coordinator.reports.answer import answer_figures, answer_tables
+from coordinator.reports.answer import answer_figures, answer_tables, owners_table
 from coordinator.reports.cells import Figure, ReportTable
 from coordinator.reports.comparison import comparison_findings, comparison_tables
 from coordinator.reports.edges import AnswerEdges
@@ -33,6 +33,10 @@ TERMS = {
     ),
     "Disclosed in all": (
         "Distinct edges of which a site showed anything, the collected answer included."
+    ),
+    "Charged": (
+        "What the sites' caps count: each distinct edge, and each other number that depends on "
+        "their weights."
     ),
     "Shared vertex": "A vertex that more than one site has.",
     "Fragment": "A piece of the tree that a site can grow alone, with at most one shared vertex.",
@@ -81,7 +85,7 @@ def compose(run: Run, geography: Geography = NOWHERE) -> Report:
     """The report of a run, also of one that failed or is still under way."""
     edges = AnswerEdges.of(run)
     if run.result and run.result.contenders:
-        main, said = comparison_findings(run, run.result.contenders)
+        main, sentences = comparison_findings(run, run.result.contenders)
         figures = {"answer": main, "disclosure": [], "cost": []}
         tables = comparison_tables(run, run.result.contenders)
     else:
@@ -90,8 +94,8 @@ def compose(run: Run, geography: Geography = NOWHERE) -> Report:
             "disclosure": disclosure_figures(run),
             "cost": cost_figures(run),
         }
-        said, own = findings(run), answer_tables(run, edges)
-        tables = {"by_site": own["by_site"]} | run_tables(run) | own
+        sentences = findings(run)
+        tables = {"by_site": owners_table(run, edges)} | run_tables(run) | answer_tables(run, edges)
     if figures["answer"]:
         figures["answer"] += charged_figure(run)
     return Report(
@@ -101,7 +105,7 @@ def compose(run: Run, geography: Geography = NOWHERE) -> Report:
         conditions=conditions(run),
         cautions=cautions(run),
         figures=figures,
-        findings=said,
+        findings=sentences,
         tables={key: table for key, table in tables.items() if table.rows},
         edges=edges,
         geography=geography,
@@ -117,7 +121,7 @@ def asked(run: Run) -> str:
     bands = run.algorithm and run.options.get("bands")
     method = f" by {run.algorithm}" if run.algorithm else ""
     method += f" in {counted(bands, 'band')}" if bands else ""
-    return run.problem + method + ", under conditions" * bool(stated_conditions(run.options))
+    return run.problem + method + (", under conditions" if stated_conditions(run.options) else "")
 
 
 def _about(run: Run) -> list[str]:

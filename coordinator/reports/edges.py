@@ -12,8 +12,8 @@ from coordinator.downloads.columns import flattened
 from coordinator.downloads.text import as_text, csv_pieces
 from coordinator.geography.shapes import geometry_column
 from coordinator.problems import PROBLEMS
-from coordinator.records import Run, excerpt_of
-from coordinator.reports.cells import Row, spell, title_of_column
+from coordinator.records import Result, Run, excerpt_of
+from coordinator.reports.cells import Row, spell, title_of_column, titles_with_unit
 from coordinator.tables import as_rows
 
 COLOURS = 9
@@ -21,10 +21,13 @@ COLOURS = 9
 MOST_EMBEDDED = 200_000
 """The most edges that a page holds to draw, sort and download."""
 
+END = "end"
+"""The role of a vertex at which routes end. A map draws it as a ring."""
+
 _NAMED_VERTICES = {
     "terminals": "terminal",
     "from": "start",
-    "to": "end",
+    "to": END,
     "root": "root",
     "vertex": "vertex with the limit",
 }
@@ -33,7 +36,10 @@ _NAMED_VERTICES = {
 
 @dataclass
 class AnswerEdges:
-    """The collected edges of a run, or the one or two that are its whole answer."""
+    """The collected edges of a run, or the one or two that are its whole answer.
+
+    A matrix has no edges, but its origins and targets can be marked on a map.
+    """
 
     run: Run
     table: pa.Table
@@ -43,9 +49,14 @@ class AnswerEdges:
     @classmethod
     def of(cls, run: Run) -> "AnswerEdges | None":
         """A run's edges, or None if it has none to show."""
-        if not run.result or (run.result.edges is None and not excerpt_of(run).edges):
+        if not run.result:
             return None
-        nested = run.to_arrow() if run.result.edges is None else run.result.edges
+        if run.result.costs:
+            nested = Result(edges=[]).edges
+        elif run.result.edges is not None or excerpt_of(run).edges:
+            nested = run.to_arrow()
+        else:
+            return None
         table = flattened(nested)
         return cls(run, table, [n for n in table.column_names if n not in nested.column_names])
 
@@ -60,6 +71,15 @@ class AnswerEdges:
     def directed(self) -> bool:
         return PROBLEMS[self.run.problem].directed
 
+    @property
+    def unit(self) -> str | None:
+        return self.run.result.unit if self.run.result else None
+
+    @property
+    def can_be_mapped(self) -> bool:
+        """Whether a map would have anything on it, given the places."""
+        return bool(len(self) or self.marked)
+
     @cached_property
     def geometry(self) -> str | None:
         """The column that holds geometry, which is drawn and not listed."""
@@ -68,10 +88,12 @@ class AnswerEdges:
     @cached_property
     def titles(self) -> dict[str, str]:
         """The title of each column that is listed. A carried one keeps its owner's name for it."""
-        unit = self.run.result and self.run.result.unit
-        names = [name for name in self.table.column_names if name != self.geometry]
-        titles = {n: n if n in self.carried else title_of_column(n) for n in names}
-        return titles | ({"weight": f"Weight ({unit})"} if unit else {})
+        weights = titles_with_unit(self.unit)
+        return {
+            name: name if name in self.carried else weights.get(name) or title_of_column(name)
+            for name in self.table.column_names
+            if name != self.geometry
+        }
 
     def rows(self, most: int) -> list[dict[str, Any]]:
         """The first edges. What they carry is text, as in `--output`, or else a plain number."""
@@ -96,9 +118,9 @@ class AnswerEdges:
     @cached_property
     def sites(self) -> list[tuple[str, int]]:
         """Each site with its number of edges. Those that have a colour come first."""
-        counted = self.table["site"].value_counts().to_pylist()
-        by_count = sorted(((c["values"], c["counts"]) for c in counted), key=lambda s: (-s[1], s))
-        return sorted(by_count[:COLOURS]) + sorted(by_count[COLOURS:])
+        counts = [(c["values"], c["counts"]) for c in self.table["site"].value_counts().to_pylist()]
+        counts.sort(key=lambda site: (-site[1], site[0]))
+        return sorted(counts[:COLOURS]) + sorted(counts[COLOURS:])
 
     @cached_property
     def site_numbers(self) -> dict[str, int]:
@@ -112,17 +134,21 @@ class AnswerEdges:
         labels = (self.run.result and self.run.result.labels) or ()
         names = sorted({*sources, *targets, *labels, *self.marked})
         number = {name: vertex for vertex, name in enumerate(names)}
-        left, right = (np.array([number[v] for v in own], np.int32) for own in (sources, targets))
+        left, right = (np.array([number[v] for v in end], np.int32) for end in (sources, targets))
         return names, left, right
 
     @cached_property
     def marked(self) -> dict[str, str]:
-        """The vertices that the question names, each with its part in it."""
-        marked: dict[str, str] = {}
+        """The vertices that the question names, each with the first role that it has there."""
+        options = dict(self.run.options)
+        if pairs := options.get("pairs"):
+            options["from"], options["to"] = map(list, zip(*pairs, strict=True))
+        roles: dict[str, str] = {}
         for option, role in _NAMED_VERTICES.items():
-            given = self.run.options.get(option) or []
-            marked |= dict.fromkeys(given if isinstance(given, list) else [given], role)
-        return marked
+            given = options.get(option) or []
+            for vertex in given if isinstance(given, list) else [given]:
+                roles.setdefault(vertex, role)
+        return roles
 
     @cached_property
     def built(self) -> Mask:
@@ -138,7 +164,18 @@ class AnswerEdges:
             return np.zeros(len(self), np.bool_)
         return np.asarray(self.table["break_even"].is_null())
 
+    @cached_property
+    def removed(self) -> Mask:
+        """Which edge a swap takes out of the tree."""
+        roles = excerpt_of(self.run).roles
+        return (
+            np.array([role == "remove" for role in roles])
+            if roles
+            else np.zeros(len(self), np.bool_)
+        )
+
     def _kind_of(self, column: str) -> str:
+        """How edges.js spells a column's cells."""
         if self.table[column].type == pa.bool_():
             return "flag"
         return "text" if column in (*self.carried, "site", "source", "target", "id") else "amount"

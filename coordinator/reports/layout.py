@@ -15,6 +15,7 @@ from associative_core.graph import Vertices
 Points = NDArray[np.complex128]
 
 ASPECT = 1.6
+"""The picture's width over its height, as picture.css has it."""
 _STEPS = 240
 _SPRING, _SLACK = 0.6, 0.4
 """An edge's stiffness, and its length at rest."""
@@ -77,19 +78,19 @@ def _level(points: Points) -> Points:
 
 
 def _fan(parents: list[int], sizes: list[int]) -> Points:
+    """A tree in preorder, each vertex one step from its parent in the middle of its own wedge."""
     points = np.zeros(len(parents), np.complex128)
-    first, width = [0.0] * len(parents), [2 * np.pi] * len(parents)
+    first_angle, width = [0.0] * len(parents), [2 * np.pi] * len(parents)
     for child, parent in enumerate(parents[1:], 1):
-        each = width[parent] / (sizes[parent] - 1)
-        first[child], width[child] = (
-            first[parent] + each * (child - parent - 1),
-            each * sizes[child],
-        )
-        points[child] = points[parent] + np.exp(1j * (first[child] + width[child] / 2))
+        per_vertex = width[parent] / (sizes[parent] - 1)
+        first_angle[child] = first_angle[parent] + per_vertex * (child - parent - 1)
+        width[child] = per_vertex * sizes[child]
+        points[child] = points[parent] + np.exp(1j * (first_angle[child] + width[child] / 2))
     return points
 
 
 def _relaxed(start: Points, left: Vertices, right: Vertices) -> Points:
+    """The points after the charges and the springs have moved them for a fixed number of steps."""
     plate = _Plate(len(start))
     # A little noise lets a straight path fold, and parts vertices that start at one point.
     noise = np.random.default_rng(0).normal(0, 0.02, (len(start), 2)) @ [1, 1j]

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from associative_core.graph import Mask, Vertices
 from coordinator.geography import LONLAT
 from coordinator.geography.places import Geography
 from coordinator.geography.shapes import shapes_of
 from coordinator.geography.systems import Coordinates, converted
-from coordinator.reports.edges import MOST_EMBEDDED, AnswerEdges
+from coordinator.reports.edges import END, MOST_EMBEDDED, AnswerEdges
+from coordinator.reports.options import abridged_list
 from coordinator.reports.projection import (
     GRID,
     Frame,
@@ -39,9 +41,20 @@ class Stroke(NamedTuple):
     site: int
     is_built: bool
     is_bridge: bool
+    is_removed: bool
     path: str
     edges: list[int]
     """The edge that each line of the path belongs to."""
+
+
+class PlacedVertex(NamedTuple):
+    """A vertex on the map's grid."""
+
+    name: str
+    x: int
+    y: int
+    role: str | None
+    """What the vertex is to the question, if the question names it."""
 
 
 class Map(NamedTuple):
@@ -49,16 +62,27 @@ class Map(NamedTuple):
 
     frame: Frame
     strokes: list[Stroke]
-    vertices: list[tuple[str, int, int, bool]]
-    """Each name with its point, and whether the question names it. The hubs come first."""
+    vertices: list[PlacedVertex]
+    """The vertices in the order in which they get labels: those with a role, then the hubs."""
+    backward_edges: list[int]
+    """The arcs whose geometry runs from their target to their source."""
     wraps: bool
     """Whether some lines leave at one side and come back at the other."""
     notes: list[str]
 
+    @property
+    def roles(self) -> list[str]:
+        """The roles that the legend has to explain."""
+        return sorted({v.role for v in self.vertices if v.role}, key=lambda role: role == END)
+
     def embedded(self) -> dict[str, Any]:
-        """What a page's script needs for the names, the scale and the pointer."""
-        edges = [stroke.edges for stroke in self.strokes]
-        return {"frame": self.frame._asdict(), "vertices": self.vertices, "edges": edges}
+        """What a page's script needs for the names, the arrows, the scale and the pointer."""
+        return {
+            "frame": self.frame._asdict(),
+            "vertices": self.vertices,
+            "edges": [stroke.edges for stroke in self.strokes],
+            "backwardEdges": self.backward_edges,
+        }
 
 
 class _Polylines(NamedTuple):
@@ -69,12 +93,18 @@ class _Polylines(NamedTuple):
     edge_of_line: LineNumbers
     system: str | None
 
+    def tips(self) -> tuple[LineNumbers, NDArray[np.complex128]]:
+        """The edges that have a line, and the first and last point of each as complex numbers."""
+        edge_of_point = self.edge_of_line[self.line_of_point]
+        edges, first, sizes = np.unique(edge_of_point, return_index=True, return_counts=True)
+        return edges, self.points[np.stack([first, first + sizes - 1], axis=1)] @ [1, 1j]
+
 
 def draw_map(edges: AnswerEdges, geography: Geography) -> Map | str | None:
     """The map; or why there is none, though there are places or geometry; or else None."""
-    if not (len(edges) and (edges.geometry or geography.places)):
+    if not (edges.can_be_mapped and (edges.geometry or geography.places)):
         return None
-    if len(edges) > MOST_EMBEDDED:
+    if max(len(edges), len(edges.marked)) > MOST_EMBEDDED:
         return f"A map has up to {MOST_EMBEDDED:,} edges; --output writes a layer for a GIS."
     try:
         return _draw(edges, geography)
@@ -84,35 +114,52 @@ def draw_map(edges: AnswerEdges, geography: Geography) -> Map | str | None:
 
 def _draw(edges: AnswerEdges, geography: Geography) -> Map:
     names, left, right = edges.ends
-    notes: list[str] = []
-    lines = _carried(edges, geography, notes) if edges.geometry else _straight(edges, geography)
+    lines, doubts = (
+        _carried(edges, geography) if edges.geometry else (_straight(edges, geography), [])
+    )
     spots = _ends_of_lines(lines, left, right, len(names))
-    if places := geography.places:
-        own = _in_lonlat(places.of(pa.array(names, pa.string())), places.system)
-        if (places.system is None) == (lines.system is None):
-            spots = np.where(np.isfinite(own), own, spots)
+    if (places := geography.places) and (places.system is None) == (lines.system is None):
+        listed = _in_lonlat(places.of(pa.array(names, pa.string())), places.system)
+        spots = np.where(np.isfinite(listed), listed, spots)
+    elif lone := _lone_pairs(left[lines.edge_of_line], right[lines.edge_of_line]):
+        subject = counted(lone, "line touches", "lines touch")
+        doubts.append(f"{subject} no other, so the names at the ends may be swapped; give places.")
     is_placed = np.asarray(np.isfinite(spots).all(axis=1))
     if not is_placed.any():
         raise BadInputError(f"none of the answer's vertices has a place, such as {names[0][:80]}")
-    apart = len(lines.edge_of_line) + np.arange(np.count_nonzero(is_placed))
+    # To the frame, each vertex is one more line, of a single point.
+    line_of_vertex = len(lines.edge_of_line) + np.arange(np.count_nonzero(is_placed))
     frame = frame_around(
         np.vstack([lines.points, spots[is_placed]]),
-        np.concatenate([lines.line_of_point, apart]),
+        np.concatenate([lines.line_of_point, line_of_vertex]),
         lines.system is not None,
     )
-    degrees = np.bincount(np.concatenate([left, right]), minlength=len(names))[is_placed]
-    on_grid = frame.on_grid(frame.east_of_cut(spots[is_placed])).tolist()
-    placed = [names[vertex] for vertex in np.flatnonzero(is_placed)]
-    vertices = [
-        (placed[i], on_grid[i][0], on_grid[i][1], placed[i] in edges.marked)
-        for i in np.argsort(-degrees, kind="stable").tolist()
-    ]
-    vertices.sort(key=lambda vertex: not vertex[3])
     paths, wraps = _paths(lines, frame)
-    notes = [*_left_out(names, is_placed, len(edges) - len(set(lines.edge_of_line))), *notes]
+    notes = _left_out(names, is_placed, len(edges) - len(set(lines.edge_of_line))) + doubts
     if lines.system is None:
         notes.append("The coordinates name no reference system, so the scale is in their own unit.")
-    return Map(frame, _strokes(edges, lines.edge_of_line, paths), vertices, wraps, notes)
+    return Map(
+        frame,
+        _strokes(edges, lines.edge_of_line, paths),
+        _placed_vertices(edges, spots, is_placed, frame),
+        _backward_edges(lines, spots, left, right) if edges.directed else [],
+        wraps,
+        notes,
+    )
+
+
+def _placed_vertices(
+    edges: AnswerEdges, spots: Coordinates, is_placed: Mask, frame: Frame
+) -> list[PlacedVertex]:
+    names, left, right = edges.ends
+    degrees = np.bincount(np.concatenate([left, right]), minlength=len(names))
+    hubs_first = np.flatnonzero(is_placed)[np.argsort(-degrees[is_placed], kind="stable")]
+    points = frame.on_grid(frame.east_of_cut(spots[hubs_first])).tolist()
+    vertices = [
+        PlacedVertex(names[vertex], x, y, edges.marked.get(names[vertex]))
+        for vertex, (x, y) in zip(hubs_first.tolist(), points, strict=True)
+    ]
+    return sorted(vertices, key=lambda vertex: vertex.role is None)
 
 
 def _straight(edges: AnswerEdges, geography: Geography) -> _Polylines:
@@ -127,11 +174,11 @@ def _straight(edges: AnswerEdges, geography: Geography) -> _Polylines:
     )
 
 
-def _carried(edges: AnswerEdges, geography: Geography, notes: list[str]) -> _Polylines:
-    """The lines of the edges' own geometry. What was doubtful in it is added to the notes."""
+def _carried(edges: AnswerEdges, geography: Geography) -> tuple[_Polylines, list[str]]:
+    """The lines of the edges' own geometry, and a note on whatever was doubtful in it."""
     shapely = library("shapely", "geo", "draw geometry")
     shapes = shapes_of(edges.table, geography)
-    notes += [f"{notice[0].upper()}{notice[1:]}." for notice in shapes.notices]
+    notes = [f"{notice[0].upper()}{notice[1:]}." for notice in shapes.notices]
     parts, edge_of_line = shapely.get_parts(shapes.geometries, return_index=True)
     if shapely.get_num_coordinates(parts).sum() > _MOST_POINTS:
         extent = np.ptp(shapely.total_bounds(parts).reshape(2, 2), axis=0).max()
@@ -140,7 +187,7 @@ def _carried(edges: AnswerEdges, geography: Geography, notes: list[str]) -> _Pol
     points = _in_lonlat(points, shapes.system)
     is_sound = np.isfinite(points).all(axis=1)
     kept, line_of_point = np.unique(line_of_point[is_sound], return_inverse=True)
-    return _Polylines(points[is_sound], line_of_point, edge_of_line[kept], shapes.system)
+    return _Polylines(points[is_sound], line_of_point, edge_of_line[kept], shapes.system), notes
 
 
 def _in_lonlat(points: Coordinates, system: str | None) -> Coordinates:
@@ -153,9 +200,7 @@ def _ends_of_lines(lines: _Polylines, left: Vertices, right: Vertices, count: in
     A line may run from its edge's target to its source. It is taken the way round that brings its
     ends nearer to other edges of the same vertices.
     """
-    edge_of_point = lines.edge_of_line[lines.line_of_point]
-    drawn, first, sizes = np.unique(edge_of_point, return_index=True, return_counts=True)
-    tips = lines.points[np.stack([first, first + sizes - 1], axis=1)] @ [1, 1j]
+    drawn, tips = lines.tips()
     vertex = np.stack([left[drawn], right[drawn]], axis=1).ravel()
     order = np.argsort(vertex, kind="stable")
     # Each end of an edge is compared with the next edge at its vertex, and the last with the first.
@@ -166,14 +211,31 @@ def _ends_of_lines(lines: _Polylines, left: Vertices, right: Vertices, count: in
     other = np.empty_like(order)
     other[order] = order[following] // 2
 
-    def gaps(own: np.ndarray) -> np.ndarray:
-        nearest = abs(own.reshape(-1, 1) - tips[other]).min(axis=1)
+    def gaps(ends: np.ndarray) -> np.ndarray:
+        """How far each edge's two ends lie, in all, from the edges that they are compared with."""
+        nearest = abs(ends.reshape(-1, 1) - tips[other]).min(axis=1)
         return np.asarray(nearest.reshape(-1, 2).sum(axis=1))
 
     turned = np.where((gaps(tips[:, ::-1]) < gaps(tips))[:, None], tips[:, ::-1], tips).ravel()
     spots = np.full((count, 2), np.nan)
     spots[vertex] = np.column_stack([turned.real, turned.imag])
     return spots
+
+
+def _lone_pairs(left: Vertices, right: Vertices) -> int:
+    """How many pairs of vertices are joined to each other alone. No geometry tells those apart."""
+    pairs = np.unique(np.sort([left, right], axis=0), axis=1)
+    return int((np.bincount(pairs.ravel())[pairs] == 1).all(axis=0).sum())
+
+
+def _backward_edges(
+    lines: _Polylines, spots: Coordinates, left: Vertices, right: Vertices
+) -> list[int]:
+    """The edges whose line starts nearer to their target and ends nearer to their source."""
+    drawn, tips = lines.tips()
+    ends = spots[np.stack([left[drawn], right[drawn]], axis=1)] @ [1, 1j]
+    is_backward = abs(tips[:, ::-1] - ends).sum(axis=1) < abs(tips - ends).sum(axis=1)
+    return list(drawn[is_backward].tolist())
 
 
 def _paths(lines: _Polylines, frame: Frame) -> tuple[list[tuple[int, str]], bool]:
@@ -198,26 +260,25 @@ def _strokes(
     edges: AnswerEdges, edge_of_line: LineNumbers, paths: list[tuple[int, str]]
 ) -> list[Stroke]:
     sites = [edges.site_numbers[site] for site in edges.table["site"].to_pylist()]
-    looks = list(zip(sites, edges.built.tolist(), edges.bridges.tolist(), strict=True))
-    alike: dict[tuple[int, bool, bool], list[tuple[int, str]]] = defaultdict(list)
+    flags = edges.built.tolist(), edges.bridges.tolist(), edges.removed.tolist()
+    looks = list(zip(sites, *flags, strict=True))
+    alike: dict[tuple[int, bool, bool, bool], list[tuple[int, str]]] = defaultdict(list)
     for line, path in paths:
         edge = int(edge_of_line[line])
         alike[looks[edge]].append((edge, path))
     # The grey sites come first, so that the coloured ones are drawn over them.
     return [
-        Stroke(*look, "".join(path for _, path in own), [edge for edge, _ in own])
-        for look, own in sorted(alike.items(), reverse=True)
+        Stroke(*look, "".join(path for _, path in lines), [edge for edge, _ in lines])
+        for look, lines in sorted(alike.items(), reverse=True)
     ]
 
 
 def _left_out(names: list[str], is_placed: Mask, undrawn: int) -> list[str]:
-    said = []
-    if lost := [names[vertex] for vertex in np.flatnonzero(~is_placed)]:
-        some = ", ".join(name[:40] for name in lost[:_MOST_NAMED]) + ", …" * (
-            len(lost) > _MOST_NAMED
-        )
-        have = "has" if len(lost) == 1 else "have"
-        said.append(f"{counted(len(lost), 'vertex', 'vertices')} {have} no place: {some}.")
+    """A note that counts the vertices and edges which are not on the map, if there are any."""
+    sentences = []
+    if unplaced := [names[vertex][:40] for vertex in np.flatnonzero(~is_placed)]:
+        subject = counted(len(unplaced), "vertex has", "vertices have")
+        sentences.append(f"{subject} no place: {abridged_list(unplaced, _MOST_NAMED)}.")
     if undrawn:
-        said.append(f"{counted(undrawn, 'edge')} {'is' if undrawn == 1 else 'are'} not drawn.")
-    return [" ".join(said)] if said else []
+        sentences.append(f"{counted(undrawn, 'edge is', 'edges are')} not drawn.")
+    return [" ".join(sentences)] if sentences else []

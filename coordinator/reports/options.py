@@ -1,5 +1,6 @@
 """A run's options in words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from coordinator.records import Run
@@ -19,7 +20,7 @@ _MOST_LISTED = 8
 
 def conditions(run: Run) -> list[str]:
     """What the answer holds under, in a sentence each."""
-    said = []
+    sentences = []
     for option, sentence in _CONDITIONS.items():
         if not (value := run.options.get(option)):
             continue
@@ -29,8 +30,8 @@ def conditions(run: Run) -> list[str]:
             value = " and ".join(value)
         elif option == "sites":
             value = ", ".join(value)
-        said.append(sentence.format(in_words(value)) + ".")
-    return said
+        sentences.append(sentence.format(in_words(value)) + ".")
+    return sentences
 
 
 def listed_options(run: Run) -> str:
@@ -52,9 +53,13 @@ def in_words(value: Any) -> str:
         return " ".join(in_words(part) for part in value.values() if part is not None)
     if not isinstance(value, list | tuple):
         return spell(value)
-    first = [
+    return abridged_list(value, _MOST_LISTED)
+
+
+def abridged_list(items: Sequence[Any], most: int) -> str:
+    """The first few items with commas between them, and how many more there are."""
+    first = ", ".join(
         " → ".join(map(str, item)) if isinstance(item, list | tuple) else in_words(item)
-        for item in value[:_MOST_LISTED]
-    ]
-    more = f" and {len(value) - _MOST_LISTED:,} more" * (len(value) > _MOST_LISTED)
-    return ", ".join(first) + more
+        for item in items[:most]
+    )
+    return f"{first} and {len(items) - most:,} more" if len(items) > most else first

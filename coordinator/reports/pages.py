@@ -21,6 +21,24 @@ from coordinator.reports.stops import stops_of
 from coordinator.wording import counted
 from site_protocol.version import RELEASE
 
+_FILTERS: dict[str, Any] = {
+    "counted": counted,
+    "listed_options": listed_options,
+    "pc": "{:.2f}%".format,
+    "spell": spell,
+}
+_GLOBALS = {
+    "charts": charts,
+    "colours": COLOURS,
+    "costs_as_grid": costs_as_grid,
+    "draw_map": draw_map,
+    "picture": picture,
+    "release": RELEASE,
+    "showing": showing,
+    "stops_of": stops_of,
+    "terms": TERMS,
+}
+
 
 class Pages:
     """The templates of some packages. Every page gets all the styles and scripts among them."""
@@ -37,17 +55,14 @@ class Pages:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        self.templates.filters |= {"spell": spell, "counted": counted, "pc": "{:.2f}%".format}
+        self.templates.filters |= _FILTERS
         self.templates.tests["priced"] = lambda cell: isinstance(cell, Priced)
-        self.templates.globals |= {"charts": charts, "picture": picture, "showing": showing}
-        self.templates.globals |= {"terms": TERMS, "release": RELEASE, "colours": COLOURS}
-        self.templates.globals |= {"draw_map": draw_map, "stops_of": stops_of}
-        self.templates.globals |= {"costs_as_grid": costs_as_grid}
-        self.templates.filters |= {"listed_options": listed_options}
+        self.templates.globals |= _GLOBALS
         self.templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
     @cached_property
     def policy(self) -> str:
+        """The Content-Security-Policy, which allows the pages' own style and script by digest."""
         style, script = (_digest(text) for text in self._inline.values())
         own = f"style-src '{style}'; script-src '{script}'; img-src data:"
         return f"default-src 'none'; {own}; base-uri 'none'; {self._allowed}"

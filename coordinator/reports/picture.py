@@ -14,6 +14,7 @@ from coordinator.reports.layout import ASPECT, Points, lay_out
 WIDTHS = (300, 600, 1000, 2000, 4000, 8000)
 """Widths in pixels at each of which more names appear, as picture.css has them."""
 _SCALES = {"small": 30, "medium": 250, "large": 1500, "huge": np.inf}
+"""The classes by which picture.css sizes the marks, each with its most vertices."""
 _LONGEST_LABEL = 22
 
 
@@ -64,8 +65,8 @@ def draw(answer: AnswerEdges) -> Picture | None:
     points = 100 * lay_out(len(names), left, right)
     marks = np.column_stack([_links(run, edges, left, right, shared), answer.built, answer.bridges])
     lines = [
-        Line(edge, points[u], points[v], answer.site_numbers[edge["site"]], *own)
-        for edge, u, v, own in zip(edges, left, right, marks.tolist(), strict=True)
+        Line(edge, points[u], points[v], answer.site_numbers[edge["site"]], *flags)
+        for edge, u, v, flags in zip(edges, left, right, marks.tolist(), strict=True)
     ]
     # The vertices that the question names are labelled before the hubs.
     degrees = np.bincount(np.concatenate([left, right]), minlength=len(names))
@@ -95,8 +96,8 @@ def _dots(
     labels = [_shortened(printable(name)) for name in names]
     levels = _levels(points, np.array([len(label) for label in labels]), degrees)
     return [
-        Dot(name, label, point, None if common else owner.get(name), common, level)
-        for name, label, point, common, level in zip(
+        Dot(name, label, point, None if is_shared else owner.get(name), is_shared, level)
+        for name, label, point, is_shared, level in zip(
             names, labels, points.tolist(), shared.tolist(), levels, strict=True
         )
     ]
@@ -107,7 +108,7 @@ def _shortened(name: str) -> str:
 
 
 def _levels(points: Points, lengths: np.ndarray, degrees: np.ndarray) -> list[int]:
-    """Hubs are labelled first. A label waits for a width at which it keeps clear of the others."""
+    """The first of `WIDTHS` at which each label keeps clear of the others. Hubs choose first."""
     levels = np.full(len(points), len(WIDTHS))
     hubs_first = np.argsort(-degrees, kind="stable")
     for level, width in enumerate(WIDTHS):

@@ -13,6 +13,7 @@ class Stop(NamedTuple):
 
     name: str
     so_far: int | float
+    """The weight of the route up to this stop."""
     site: str | None = None
     weight: int | float | None = None
     is_transfer: bool = False

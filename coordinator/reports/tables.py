@@ -3,13 +3,7 @@
 from itertools import accumulate
 
 from coordinator.problems.mst.formulas import formulas
-from coordinator.records import (
-    Cost,
-    Disclosure,
-    Run,
-    SiteDisclosure,
-    Traffic,
-)
+from coordinator.records import Cost, Disclosure, Run, SiteDisclosure, Traffic
 from coordinator.reports.cells import ReportTable, Row, fraction, priced
 from coordinator.wording import counted
 
@@ -21,7 +15,7 @@ def run_tables(run: Run) -> dict[str, ReportTable]:
     if not (run.cost and run.disclosure):
         return {}
     return {
-        "disclosure": _disclosure(run.disclosure, sized=bool(run.result or run.disclosure.rows)),
+        "disclosure": _disclosure(run, run.disclosure),
         "models": _models(run, run.cost),
         "phases": _phases(run.cost),
         "timeline": _timeline(run.cost),
@@ -36,44 +30,48 @@ def symbols(run: Run) -> str:
     return f"n = {counted(len(run.disclosure.sites), 'site')}, m = {vertices}"
 
 
-def _disclosure(shown: Disclosure, sized: bool) -> ReportTable:
-    """The table of what each site showed.
+def _disclosure(run: Run, shown: Disclosure) -> ReportTable:
+    """The table of what each site showed. A column of None is in no format."""
+    knows_sizes = run.result or shown.rows
+    all_skipped = sum(site.skipped for site in shown.sites.values())
 
-    `sized` tells whether the run got far enough to learn the tables' sizes.
-    """
-    skipped = sum(own.skipped for own in shown.sites.values())
-
-    def row(name: str, own: SiteDisclosure | Disclosure, bad: int) -> Row:
-        rows, floor, sealed = own.rows, own.floor, own.sealed_links
+    def row(name: str, counts: SiteDisclosure | Disclosure, skipped: int) -> Row:
         return {
             "site": name,
-            "rows": rows if sized else None,
-            "candidates": own.candidates,
-            "share": fraction(own.candidates, rows),
-            "sealed_links": sealed,
-            "floor": floor,
-            "distances": own.distances if shown.distances else None,
-            "distances_told": own.distances_told if shown.distances_told else None,
-            "weights_told": own.weights_told if shown.weights_told else None,
-            "comparisons": own.comparisons if shown.comparisons else None,
-            "collected": own.collected if shown.collected else None,
-            "confirmed": own.confirmed if shown.confirmed else None,
-            "edges": own.edges if shown.edges != shown.candidates else None,
-            "vertex_names": own.vertex_names,
-            "other_weights": own.other_weights,
-            "charged": own.charged,
-            "skipped": bad if skipped else None,
+            "rows": counts.rows if knows_sizes else None,
+            "candidates": counts.candidates,
+            "share": fraction(counts.candidates, counts.rows),
+            "sealed_links": counts.sealed_links,
+            "floor": counts.floor,
+            "distances": counts.distances if shown.distances else None,
+            "distances_told": counts.distances_told if shown.distances_told else None,
+            "weights_told": counts.weights_told if shown.weights_told else None,
+            "comparisons": counts.comparisons if shown.comparisons else None,
+            "collected": counts.collected if shown.collected else None,
+            "confirmed": counts.confirmed if shown.confirmed else None,
+            "edges": counts.edges if shown.edges != shown.candidates else None,
+            "vertex_names": counts.vertex_names,
+            "other_weights": counts.other_weights,
+            "charged": counts.charged,
+            "skipped": skipped if all_skipped else None,
         }
 
-    largest = sorted(shown.sites.items(), key=lambda site: -site[1].rows)
-    rows = [row(name, own, own.skipped) for name, own in largest]
-    total = row("All sites", shown, skipped)
-    notes = ["Two sites take part in each comparison, which counts once for all sites."]
-    notes *= bool(shown.comparisons)
+    largest_first = sorted(shown.sites.items(), key=lambda site: -site[1].rows)
+    notes = []
+    if shown.comparisons:
+        notes.append("Two sites take part in each comparison, which counts once for all sites.")
     if shown.edges != shown.candidates:
         notes.append("An edge that is in several columns counts once among those disclosed in all.")
-    seldom = frozenset({"candidates", "share"} if shown.distances else ()) | {"other_weights"}
-    return ReportTable("What each site showed", rows, notes, total=total, omitted_if_zero=seldom)
+    omitted = {"share", "vertex_names", "other_weights", "charged"}
+    if shown.distances:  # Elsewhere, that no edge was shown is worth saying.
+        omitted.add("candidates")
+    return ReportTable(
+        "What each site showed",
+        [row(name, counts, counts.skipped) for name, counts in largest_first],
+        notes,
+        total=row("All sites", shown, all_skipped),
+        omitted_if_zero=frozenset(omitted),
+    )
 
 
 def _models(run: Run, cost: Cost) -> ReportTable:
@@ -86,19 +84,22 @@ def _models(run: Run, cost: Cost) -> ReportTable:
         for model, name in MODELS.items()
     ]
     bands, vertices = run.options.get("bands"), (run.result and run.result.vertex_count) or 0
-    said = formulas(run.algorithm, bands, len(cost.sites), vertices, cost.a, cost.b)
-    if not (said and run.result):
+    expected = formulas(run.algorithm, bands, len(cost.sites), vertices, cost.a, cost.b)
+    if not (expected and run.result):
         return ReportTable("Cost models", rows)
     for row, model in zip(rows, MODELS, strict=True):
-        row |= {"by_formula": priced(model, said.traffic, cost), "formula": said.text[model]}
-    whose = "Khedr and Bhatnagar's" if said.from_paper else "fedmst's own"
+        row |= {
+            "by_formula": priced(model, expected.traffic, cost),
+            "formula": expected.text[model],
+        }
+    whose = "Khedr and Bhatnagar's" if expected.from_paper else "fedmst's own"
     letters = symbols(run) + (f", B = {counted(bands, 'band')}" if bands else "")
     note = f"The formulas are {whose}, and cover the algorithm phase: {letters}."
     return ReportTable("Cost models", rows, [f"The first two columns are measured. {note}"])
 
 
 def _traffic(traffic: Traffic, whole: Cost) -> Row:
-    """Waits and retries have a column only in a run that had any."""
+    """The cells of a part of a run's cost. Waits and retries are there only if the run had any."""
     return {
         "messages": traffic.messages,
         "operations": traffic.operations,
@@ -135,8 +136,8 @@ def _timeline(cost: Cost) -> ReportTable:
 
 def _sites(cost: Cost) -> ReportTable:
     rows: list[Row] = [
-        {"site": name, "engine": own.engine, **_traffic(own, cost), "steps": own.steps or None}
-        for name, own in sorted(cost.sites.items(), key=lambda site: -site[1].bytes)
+        {"site": name, "engine": site.engine, **_traffic(site, cost), "steps": site.steps or None}
+        for name, site in sorted(cost.sites.items(), key=lambda site: -site[1].bytes)
     ]
     note = "A site's time is how long the coordinator waited for its replies."
     return ReportTable("Cost by site", rows, [note])

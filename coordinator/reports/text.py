@@ -51,8 +51,8 @@ def as_json(report: Report) -> str:
         if not table.is_answer and (columns := table.columns)
     }
     findings = [*report.conditions, *report.findings]
-    said = {"headline": report.headline, "findings": findings, "tables": tables}
-    return json.dumps({"report": said} | report.run.model_dump(mode="json")) + "\n"
+    summary = {"headline": report.headline, "findings": findings, "tables": tables}
+    return json.dumps({"report": summary} | report.run.model_dump(mode="json")) + "\n"
 
 
 def _escaped(text: str) -> str:
@@ -87,6 +87,7 @@ def _lines(table: ReportTable) -> Iterator[str]:
 
 
 def _values(report: Report) -> Iterator[tuple[str, Plain, str, Plain]]:
+    """The lines of the CSV: each value with its table, the name of its row, and its measure."""
     run = report.run
     about = {"answer": report.headline} | run.model_dump(
         mode="json", include={"id", "status", "problem", "algorithm", "client", "created"}
@@ -102,8 +103,8 @@ def _values(report: Report) -> Iterator[tuple[str, Plain, str, Plain]]:
         yield "warnings", place, "text", warning
     for key, table in report.tables.items():
         columns = list(table.columns)
-        first = None if table.is_answer else columns.pop(0)
-        rows = [(plain(r[first]) if first else i, r) for i, r in enumerate(table.rows, 1)]
+        naming = None if table.is_answer else columns.pop(0)
+        rows = [(plain(row[naming]) if naming else i, row) for i, row in enumerate(table.rows, 1)]
         for name, row in ([("", table.total)] if table.total else []) + rows:
             yield from ((key, name, column, plain(row[column])) for column in columns)
         yield from ((key, "", "note", note) for note in table.notes)

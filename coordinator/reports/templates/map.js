@@ -2,19 +2,22 @@
 // The map. Its lines are SVG paths on a grid; this moves over them, and adds what depends on the view.
 const METRES_PER_DEGREE = 111320;
 const MOST_DOTS = 1200;
+const SHORTEST_WITH_ARROW = 28; // pixels
 
 class MapView {
   constructor(section) {
     Object.assign(this, embedded("map-data"));
     [this.chart] = all(".chart", section);
-    [this.under, this.drawing, this.names, this.scale, this.tip] = this.chart.children;
+    [this.graticule, this.drawing, this.names, this.scale, this.tip] = this.chart.children;
+    this.arrows = all(".arrows", section);
+    this.isDense = section.classList.contains("dense");
     this.found = -1;
     this.zoom = 1;
     [this.x, this.y] = [this.frame.width / 2, this.frame.height / 2];
-    // Each line of each path, as its edge and its coordinates.
+    // Each line of each path, as its path, its edge and its coordinates.
     this.lines = once(() =>
       all(".edges", section).flatMap((path, stroke) =>
-        path.getAttribute("d").split("M").slice(1).map((line, i) => ({ edge: this.edges[stroke][i], at: line.split(" ").map(Number) })),
+        path.getAttribute("d").split("M").slice(1).map((line, i) => ({ stroke, edge: this.edges[stroke][i], at: line.split(" ").map(Number) })),
       ),
     );
   }
@@ -48,8 +51,8 @@ class MapView {
     this.chart.classList.toggle("zoomed", this.zoom > 1);
     this.drawing.setAttribute("viewBox", [left, top, pixel * width, pixel * height].join(" "));
     this.drawScale();
-    this.drawGraticule();
-    this.drawNames();
+    this.drawArrows();
+    this.drawGraticule(this.drawNames());
   }
 
   latitude(y) {
@@ -70,20 +73,42 @@ class MapView {
     this.scale.style.width = `${length / perPixel}px`;
   }
 
-  drawGraticule() {
+  // An arrowhead on the longest piece of each arc, past the middle so that two opposite arcs both show theirs.
+  drawArrows() {
+    if (!this.arrows.length || this.isDense) return;
+    const [{ pixel }, backward, heads] = [this.view, new Set(this.backwardEdges), this.arrows.map(() => "")];
+    for (const { stroke, edge, at } of this.lines()) {
+      let [start, length] = [0, 0];
+      for (let i = 0; i + 3 < at.length; i += 2) {
+        const piece = Math.hypot(at[i + 2] - at[i], at[i + 3] - at[i + 1]);
+        if (piece > length) [start, length] = [i, piece];
+      }
+      if (Math.hypot(at.at(-2) - at[0], at.at(-1) - at[1]) < SHORTEST_WITH_ARROW * pixel) continue;
+      const ends = [at.slice(start, start + 2), at.slice(start + 2, start + 4)];
+      const [[x, y], [toX, toY]] = backward.has(edge) ? ends.reverse() : ends;
+      const [tipX, tipY] = [x + 0.65 * (toX - x), y + 0.65 * (toY - y)];
+      const [dx, dy] = [toX - x, toY - y].map((side) => (3.5 * pixel * side) / length);
+      heads[stroke] += `M${tipX - 2 * dx - dy} ${tipY - 2 * dy + dx} ${tipX} ${tipY} ${tipX - 2 * dx + dy} ${tipY - 2 * dy - dx}`;
+    }
+    this.arrows.forEach((path, stroke) => path.setAttribute("d", heads[stroke]));
+  }
+
+  // Meridians and parallels, with their degrees wherever those keep clear of the boxes that are taken.
+  drawGraticule(taken) {
     if (!this.frame.is_geographic) return;
     const { left, top, pixel, width, height } = this.view;
     const perPixel = pixel * this.frame.step;
     const gap = perPixel > 0.25 ? (perPixel > 0.6 ? 90 : 60) : perPixel > 0.12 ? 30 : roundBelow(220 * perPixel);
-    Object.assign(this.under, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-    const pen = this.under.getContext("2d");
+    Object.assign(this.graticule, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+    const pen = this.graticule.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    Object.assign(pen, { fillStyle: getComputedStyle(this.under).color, font: "10px sans-serif" });
+    Object.assign(pen, { fillStyle: getComputedStyle(this.graticule).color, font: "10px sans-serif" });
     const rule = (box, text, x, y) => {
       pen.globalAlpha = 0.15;
       pen.fillRect(...box);
       pen.globalAlpha = 0.9;
-      if (x + pen.measureText(text).width < width) pen.fillText(text, x, y);
+      const label = { left: x, right: x + pen.measureText(text).width, top: y - 8, bottom: y };
+      if (label.right < width && !taken.some((other) => overlap(label, other))) pen.fillText(text, x, y);
     };
     const west = this.frame.left + left * this.frame.step;
     for (let line = Math.ceil(west / gap); line * gap < west + width * perPixel; line++) {
@@ -94,26 +119,27 @@ class MapView {
     for (let line = Math.ceil(this.latitude(top + height * pixel) / rise); line * rise < this.latitude(top); line++) {
       const north = (Math.asinh(Math.tan((line * rise * Math.PI) / 180)) * 180) / Math.PI;
       const y = Math.round(((this.frame.top - north) / this.frame.step - top) / pixel);
-      rule([0, y, width, 1], y < height - 50 ? degrees(line * rise, "NS") : "", 3, y - 3);
+      rule([0, y, width, 1], y < height - 20 ? degrees(line * rise, "NS") : "", 3, y - 3);
     }
   }
 
   // Each name takes a side of its dot at which it covers no other, and the fewest lines. The hubs choose first.
+  // Returns the boxes that the names, the dots and the scale have taken.
   drawNames() {
     const { left, top, pixel, width, height } = this.view;
     const seen = [];
-    this.vertices.forEach(([name, gridX, gridY, marked], vertex) => {
+    this.vertices.forEach(([name, gridX, gridY, role], vertex) => {
       const [x, y] = [(gridX - left) / pixel, (gridY - top) / pixel];
-      const kind = vertex === this.found ? "found" : marked ? "marked" : "";
+      const kind = vertex === this.found ? "found" : role === "end" ? "end" : role ? "marked" : "";
       if (x >= 0 && y >= 0 && x <= width && y <= height) seen[kind === "found" ? "unshift" : "push"]({ name, x, y, kind });
     });
     const crowded = seen.length > (width * height) / 2500;
-    const ruler = this.under.getContext("2d");
+    const ruler = this.graticule.getContext("2d");
     ruler.font = `600 11.5px ${getComputedStyle(this.names).fontFamily}`;
     const around = ({ x, y }, r) => ({ left: x - r, right: x + r, top: y - r, bottom: y + r });
-    const taken = seen.filter((dot) => dot.kind || !crowded).map((dot) => around(dot, dot.kind ? 6 : 2));
-    taken.push({ left: 0, right: 190, top: height - 42, bottom: height });
-    const [dots, labels, covered] = [[], [], this.cover()];
+    const taken = seen.slice(0, MOST_DOTS).filter((dot) => dot.kind || !crowded).map((dot) => around(dot, dot.kind ? 6 : 2));
+    taken.push({ left: 0, right: 150, top: height - 42, bottom: height - 16 });
+    const [dots, labels, covered] = [[], [], this.lineCover()];
     for (const dot of seen.slice(0, MOST_DOTS)) {
       const text = printable(dot.name.length > 22 ? `${dot.name.slice(0, 21)}…` : dot.name);
       const [length, away, room] = [ruler.measureText(text).width, dot.kind ? 9 : 5, crowded && !dot.kind ? 16 : 0];
@@ -124,19 +150,20 @@ class MapView {
         .filter((side) => side.left > 0 && side.right < width && side.top > 0 && side.bottom < height - 14)
         .sort((one, other) => covered(one) - covered(other))
         .find((side) => !taken.some((other) => overlap(side, other)));
-      if (box || dot.kind || !crowded) dots.unshift(mark("circle", { cx: dot.x, cy: dot.y, class: dot.kind }));
+      if (box || dot.kind || !crowded) dots.unshift(svgElement("circle", { cx: dot.x, cy: dot.y, class: dot.kind }));
       if (!box) continue;
-      taken.push({ left: box.left - room, right: box.right + room, top: box.top - room, bottom: box.bottom + room });
-      labels.push(mark("text", { x: box.left, y: box.bottom - 3, class: dot.kind }, text));
+      taken.push({ left: box.left - room - 4, right: box.right + room + 4, top: box.top - room, bottom: box.bottom + room });
+      labels.push(svgElement("text", { x: box.left, y: box.bottom - 3, class: dot.kind }, text));
     }
     this.names.replaceChildren(...dots, ...labels);
+    return taken;
   }
 
   // A function that says how much of a box the lines run through. A dense map has lines everywhere.
-  cover() {
+  lineCover() {
     const { left, top, pixel, width, height } = this.view;
     const [cells, cell] = [new Set(), (x, y) => (x >> 2) * 4096 + (y >> 2)];
-    for (const { at } of this.chart.closest(".dense") ? [] : this.lines()) {
+    for (const { at } of this.isDense ? [] : this.lines()) {
       for (let i = 2; i < at.length; i += 2) {
         const [x, y, toX, toY] = at.slice(i - 2, i + 2).map((value, j) => (value - (j % 2 ? top : left)) / pixel);
         if (Math.max(x, toX) < 0 || Math.max(y, toY) < 0 || Math.min(x, toX) > width || Math.min(y, toY) > height) continue;
@@ -188,7 +215,7 @@ function degrees(value, sides) {
   return `${size}°${size % 180 === 0 ? "" : sides[value > 0 ? 0 : 1]}`;
 }
 
-function mark(tag, attributes, text = "") {
+function svgElement(tag, attributes, text = "") {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
   made.textContent = text;
@@ -234,7 +261,7 @@ for (const section of all("#map")) {
   });
 
   for (const button of all("[data-zoom]", section)) button.addEventListener("click", () => map.zoomBy(button.dataset.zoom));
-  highlightOnChoice(section.querySelector("select"), all(".edges, .halo", section));
+  highlightOnChoice(section.querySelector("select"), all(".edges, .arrows, .halo", section));
   section.querySelector("input").addEventListener("input", ({ target }) => {
     map.found = find(map.vertices.map(([name]) => name), target.value);
     target.setAttribute("aria-invalid", target.value !== "" && map.found < 0);

@@ -76,5 +76,5 @@ def test_the_plot_has_each_method_once_in_its_place():
     labels = [label.text for label in drawn.labels["wide"]]
     assert labels == ["pooling (predicted)", "sieve", "sealed", "links", "B=2,4,8,16", "prim"]
     pooling, sieve, _, _, bands, prim = drawn.marks
-    assert (pooling.x, bands.x) == (drawn.across[1], drawn.across[5])
-    assert 0 < pooling.y == prim.y < sieve.y < bands.y < drawn.floor < 100
+    assert (pooling.x, bands.x) == (drawn.x_ticks[1], drawn.x_ticks[5])
+    assert 0 < pooling.y == prim.y < sieve.y < bands.y < drawn.floor_y < 100

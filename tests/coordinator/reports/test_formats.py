@@ -13,7 +13,8 @@ from markdown_it import MarkdownIt
 from coordinator.records import Run, headline
 from coordinator.reports import render
 from coordinator.reports.cells import percent, printable
-from fedmst import Matrix, Mst
+from coordinator.reports.charts import pooling_bars
+from fedmst import Clusters, Margins, Matrix, Mst, ReadOptions, ShortestPath, solve
 from site_protocol.vertices.spreadsheets import defuse, restore
 from tests.coordinator.reports.samples import HOSTILE, HOSTILE_SITES, SAMPLES, sample
 from tests.federations import ask
@@ -104,7 +105,7 @@ def test_collected_edges_count_as_disclosed():
 def test_a_failed_run_says_what_had_been_sent():
     report = render(sample("failed"), "md")
     assert "no site has a vertex 'nowhere'" in report
-    assert "0 edges and 13 vertex names" in report
+    assert "the sites had shown 13 vertex names." in report
     assert "formula" not in tables(sample("failed"))["models"][0]
 
 
@@ -181,3 +182,56 @@ def test_conditions_and_idle_owners_are_told_in_words_and_idle_zeros_are_not():
     failed = sample("failed")
     assert "Other weights" not in render(failed, "md")
     assert csv_values(failed)["disclosure", "", "other_weights"] == "0"
+
+
+def disclosing(run, **counts):
+    return run.model_copy(update={"disclosure": run.disclosure.model_copy(update=counts)})
+
+
+def test_columns_of_zeros_and_a_repeated_figure_are_left_out():
+    run = sample("failed").model_copy(deep=True)
+    for counts in run.disclosure, *run.disclosure.sites.values():
+        counts.vertex_names = 0
+    assert "| Site | Rows | Edges shown |\n" in render(run, "md")
+    assert "had shown no edge and no vertex name" in render(run, "md")
+    assert "<dt>Disclosed in all</dt><dd><b>" in render(sample("links"))
+    assert "<dt>Disclosed in all</dt><dd><b>" not in render(sample("uncollected"))
+
+
+def test_an_overlap_is_given_only_where_the_counts_prove_it():
+    assert "2 are in both counts" in render(sample("links"), "md")
+    sampled = disclosing(sample("links"), other_weights=9)
+    three_counts = disclosing(sample("links"), confirmed=3)
+    for run in sampled, three_counts:
+        assert "With each edge counted once, that makes 11 of 16 rows" in render(run, "md")
+
+
+def test_more_costs_than_rows_get_the_longer_bar():
+    shown = disclosing(sample("uncollected"), distances=64, edges=0, floor=None).disclosure
+    bars = [(bar.title, bar.length) for bar in pooling_bars(shown, "costs")]
+    assert bars == [("Pooling", 25), ("Costs sent", 100)]
+
+
+def test_every_weight_has_its_unit():
+    sites = {
+        "east": pa.table({"source": ["a", "b"], "target": ["b", "c"], "weight": [1, 2]}),
+        "west": pa.table({"source": ["a"], "target": ["c"], "weight": [5]}),
+    }
+    read = ReadOptions(unit="km")
+    report = render(solve(sites, Margins(), read), "md")
+    assert not re.search(r"\| (Weight|Break-even|Extra cost|Weight of what remains) \|", report)
+    assert report.count("Break-even (km)") == 2
+    route = solve(sites, ShortestPath(source="a", target="c"), read)
+    assert "the weight so far, in km." in render(route)
+
+
+def test_bands_are_advised_only_for_a_question_that_takes_them():
+    run = disclosing(sample("links"), candidates=9)
+    assert "With bands" in render(run, "md")
+    margins = disclosing(ask("a-b 1 | b-c 2", Margins()), candidates=9, floor=1)
+    assert "With bands" not in render(margins, "md")
+
+
+def test_clusters_give_the_size_of_the_largest():
+    run = ask("a-b 1, b-c 1 | c-d 9", Clusters(k=2))
+    assert "<dt>Largest cluster</dt><dd><b>3</b> vertices" in render(run)

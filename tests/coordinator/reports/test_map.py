@@ -13,7 +13,7 @@ from coordinator.reports import render
 from coordinator.reports.edges import AnswerEdges
 from coordinator.reports.map import draw_map
 from coordinator.reports.projection import GRID
-from fedmst import Mst, ShortestPath
+from fedmst import Branching, Matrix, Mst, ShortestPath
 from fedmst.export.report import write_report
 from tests.coordinator.reports.browsing import NARROW, WIDE
 from tests.coordinator.reports.samples import HOSTILE, sample
@@ -176,3 +176,52 @@ def test_the_report_opens_with_the_answer_and_then_gives_disclosure_and_cost():
     assert "collect" in options and not {"True", "False", "None"} & {
         *options.replace(";", " ").split()
     }
+
+
+@pytest.mark.parametrize(
+    "question",
+    [Matrix(sources=["a", "b"], targets=["b", "d"]), Matrix(pairs=[("a", "b"), ("b", "d")])],
+)
+def test_a_matrix_marks_where_its_routes_start_and_end(opened, question):
+    run = ask(CHAIN, question)
+    page = opened(run, at(a=(0, 0), b=(1, 0), c=(2, 0), d=(3, 1)))
+    assert page.texts("#map .beneath li") == ["start", "end"]
+    assert (page.texts("#map text.marked"), page.texts("#map text.end")) == (["a", "b"], ["d"])
+    assert page.complaints() == []
+    assert 'id="map"' not in render(run)
+
+
+def test_the_legend_has_no_role_that_is_not_on_the_map():
+    route = ask(CHAIN, ShortestPath(source="a", target="d"))
+    assert drawn(route, at(a=(0, 0), b=(1, 0))).roles == ["start"]
+
+
+def test_a_swap_shows_which_edge_to_remove():
+    found = drawn(sample("swap"), at(a=(0, 0), b=(1, 0), c=(1, 1)))
+    assert {(*stroke.edges, stroke.is_removed) for stroke in found.strokes} == {
+        (0, True),
+        (1, False),
+    }
+
+
+def test_an_arrow_points_to_the_target_whichever_way_the_geometry_runs(opened):
+    lines = "LINESTRING (0 0, 1 0)", "LINESTRING (2 0, 1 0)"
+    run = with_columns(ask("a>b 1 | b>c 2", Branching()), attributes=[{"shape": w} for w in lines])
+    page = opened(run)
+    for site in "s0", "s1":
+        head = page.one(f"#map .arrows.{site}").get_attribute("d")
+        wing, tip, other_wing = map(float, head[1:].split()[::2])
+        assert tip > wing == other_wing
+    assert page.complaints() == []
+
+
+def test_a_line_whose_ends_nothing_tells_apart_is_noted():
+    lines = "LINESTRING (0 0, 1 0)", "LINESTRING (1 0, 2 0)", "LINESTRING (5 5, 6 5)"
+    run = with_columns(ask("a-b 1, b-c 2 | x-y 3"), attributes=[{"shape": w} for w in lines])
+    assert drawn(run).notes[0].startswith("1 line touches no other")
+    assert drawn(run, at(x=(6, 5), y=(5, 5))).notes == []
+
+
+def test_geometry_that_cannot_be_read_at_all_gives_no_map():
+    run = with_columns(ask("a-b 1"), attributes=[{"shape": "LINESTRING (0"}])
+    assert drawn(run).startswith("There is no map")
