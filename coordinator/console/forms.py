@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
@@ -19,15 +19,22 @@ from site_protocol.rows import EDGE_COLUMNS
 from site_protocol.vertices.spreadsheets import restore
 
 _QUESTION: TypeAdapter[Question] = TypeAdapter(AnyQuestion)
-
-
-_TESTS = ("where", "built_where")
-_ANSWERS = {"yes": True, "no": False}
-"""For an option that may also be left open."""
+_ROW_TESTS = ("where", "built_where")
+_YES_OR_NO = {"yes": True, "no": False}
+"""The choices for an option that is true or false, and may also be left unset."""
 
 
 def _numbers(text: str) -> list[int | float]:
     return [parse_number(word) for word in text.replace(",", " ").split()]
+
+
+def _names(text: str) -> list[str]:
+    """Names with commas between them. One that has a comma itself stands in double quotes."""
+    try:
+        rows = list(csv.reader(io.StringIO(text, newline=""), skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(str(error)) from None
+    return [name.strip() for row in rows for name in row if name.strip()]
 
 
 def _edges(text: str) -> list[dict[str, Any]]:
@@ -77,6 +84,7 @@ class FormField(NamedTuple):
 
     @property
     def widget(self) -> str:
+        """The kind of HTML control that the field is typed into."""
         others = {bool: "checkbox", _edges: "textarea", _pairs: "textarea", _lines: "textarea"}
         return "select" if self.choices else others.get(self.read, "text")
 
@@ -89,22 +97,13 @@ class Form(NamedTuple):
     fields: tuple[FormField, ...]
 
 
-def _names(text: str) -> list[str]:
-    """Names with commas between them. One that has a comma itself stands in double quotes."""
-    try:
-        rows = list(csv.reader(io.StringIO(text, newline=""), skipinitialspace=True))
-    except csv.Error as error:
-        raise ValueError(str(error)) from None
-    return [name.strip() for row in rows for name in row if name.strip()]
-
-
 def _field(name: str, option: FieldInfo) -> FormField:
     """The form's field for one option of a question. Its type decides how it is typed in."""
     name, kinds = option.serialization_alias or name, set(_kinds(option.annotation))
     choices = get_args(option.annotation) if get_origin(option.annotation) is Literal else ()
     read: Callable[[str], object] = parse_number
     hint = option.description or ""
-    if name in _TESTS:
+    if name in _ROW_TESTS:
         read, hint = _lines, f"{hint} One on each line."
     elif tuple in kinds:
         read = _pairs
@@ -113,7 +112,7 @@ def _field(name: str, option: FieldInfo) -> FormField:
     elif Any in kinds:  # a table of edges
         read = _edges
     elif bool in kinds and type(None) in kinds:
-        read, choices = _ANSWERS.get, ("", *_ANSWERS)
+        read, choices = _YES_OR_NO.get, ("", *_YES_OR_NO)
     elif bool in kinds:
         read = bool
     elif choices or str in kinds:
@@ -145,7 +144,8 @@ COMMON = tuple(
 )
 """The fields that every form has."""
 CONDITIONS = tuple(field for field in COMMON if field.name in UnderConditions.model_fields)
-OTHER_COMMON = tuple(field for field in COMMON if field not in CONDITIONS)
+SETTINGS = tuple(field for field in COMMON if field not in CONDITIONS)
+"""The common fields that are not conditions: the sites, the label, the costs and the engine."""
 
 
 @dataclass
@@ -165,10 +165,12 @@ class FilledForm:
     def blank(cls, problem: str) -> "FilledForm":
         """The form as it first appears: with each option's default, and set to collect."""
         options = PROBLEMS[problem].question.model_fields.items()
-        usual = {
-            name: o.default for name, o in options if not o.is_required() and o.default is not None
+        defaults = {
+            name: option.default
+            for name, option in options
+            if not option.is_required() and option.default is not None
         }
-        return cls(problem, _as_typed({**usual, "collect": True, **PROBLEMS[problem].suggested}))
+        return cls(problem, _as_typed({**defaults, "collect": True, **PROBLEMS[problem].suggested}))
 
     @classmethod
     def repeating(cls, run: Run) -> "FilledForm":
@@ -177,16 +179,19 @@ class FilledForm:
             "algorithm": run.algorithm or "",
             "label": run.label or "",
         }
-        for name in (own.name for own in FORMS[run.problem].fields if "yes" in own.choices):
+        for name in (f.name for f in FORMS[run.problem].fields if "yes" in f.choices):
             options[name] = "" if name not in options else "yes" if options[name] else "no"
-        options |= {name: "\n".join(options[name]) for name in _TESTS if name in options}
+        options |= {name: "\n".join(options[name]) for name in _ROW_TESTS if name in options}
         options |= {name: _as_csv(options[name]) for name in EDGE_LISTS if name in options}
         return cls(run.problem, _as_typed(options))
 
-    @property
-    def has_conditions(self) -> bool:
-        """Whether anything is typed in a condition's field."""
-        return any(self.typed.get(field.name) for field in CONDITIONS)
+    def needs_showing(self, fields: Iterable[FormField]) -> bool:
+        """Whether any of these fields has an error, or holds something other than its default."""
+        blank = self.blank(self.problem).typed
+        return any(
+            name in self.errors or self.typed.get(name, "") not in ("", blank.get(name))
+            for name in (field.name for field in fields)
+        )
 
     def question(self) -> Question | None:
         """The question that the form asks, or None if it has faults, which are then in `errors`."""
@@ -209,6 +214,7 @@ class FilledForm:
 
 
 def _as_typed(options: dict[str, Any]) -> dict[str, str]:
+    """Options as the texts of their fields. A box that is not ticked has none."""
     return {
         name: _as_list(value) if isinstance(value, list) else str(value)
         for name, value in options.items()

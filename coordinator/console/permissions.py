@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from coordinator.records import SiteStatus
+from coordinator.reports.options import abridged_list
 from site_protocol.messages.base import Open
 from site_protocol.messages.policy import Policy, objection
 from site_protocol.messages.releases import PROBLEMS_OF_0_1
@@ -20,9 +21,7 @@ def refusals(problem: str, sites: list[SiteStatus]) -> list[str]:
             refusing[f"its release of fedmst does not know {problem}"].append(site.name)
         elif reason := objection(site.policy or Policy(), asked):
             refusing[reason].append(site.name)
-    return [f"Forbidden by {_some(names)}: {reason}." for reason, names in refusing.items()]
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return [
+        f"Forbidden by {abridged_list(names, _MOST_NAMED)}: {reason}."
+        for reason, names in refusing.items()
+    ]

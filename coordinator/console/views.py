@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Awaitable, Callable
-from itertools import islice
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -13,14 +12,15 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 
 from coordinator.changes.listings import listings_of_diff
-from coordinator.console.forms import CONDITIONS, FORMS, OTHER_COMMON, FilledForm
+from coordinator.console.forms import CONDITIONS, FORMS, SETTINGS, FilledForm
 from coordinator.console.permissions import refusals
 from coordinator.geography.places import Geography, parse_places
 from coordinator.geography.systems import checked_system
 from coordinator.http.routes import Compared, TheCaller, TheRuns, run_after_waiting
+from coordinator.problems import PROBLEMS
 from coordinator.records import Run, Status, headline
 from coordinator.reports import MEDIA_TYPES
-from coordinator.reports.cells import ReportTable
+from coordinator.reports.answer import listing_table
 from coordinator.reports.content import asked, compose
 from coordinator.reports.pages import Pages
 from coordinator.runs.queue import Runs
@@ -28,23 +28,23 @@ from site_protocol.errors import BadInputError, FedmstError
 from site_protocol.wire.encoding import explain
 
 RUNS_PER_PAGE, RECENT_RUNS = 25, 8
-MOST_CHANGES = 1000
-"""Rows in each table of a comparison."""
 PATIENCE = 1.0
 """Seconds for which a new run is awaited, so that a quick one goes straight to its report."""
 LOGIN_BYTES = 16384
+"""The longest body that someone who has not signed in may send."""
 
 _PATHS = re.compile(r"/(login|logout|diff|runs(/\w+(/progress|/cancel|/map)?)?)?")
 _RETURNABLE = re.compile(r"runs(/\w+)?")
+"""The pages that signing in may lead on to. Any other leads to the home page."""
 
 CONSOLE = Pages(["reports", "console"], "connect-src 'self'; form-action 'self'")
 CONSOLE.templates.globals |= {
     "forms": FORMS,
     "conditions": CONDITIONS,
-    "common": OTHER_COMMON,
+    "settings": SETTINGS,
     "formats": MEDIA_TYPES,
+    "statuses": get_args(Status),
 }
-CONSOLE.templates.globals |= {"statuses": get_args(Status)}
 CONSOLE.templates.filters |= {"headline": headline, "asked": asked}
 
 
@@ -82,13 +82,14 @@ def sign_in_gate(request: Request) -> int | Response:
 
 
 async def _typed(request: Request) -> dict[str, str]:
+    """What was typed into each field of a form that was sent."""
     try:
         return dict(parse_qsl((await request.body()).decode(), max_num_fields=50))
     except ValueError:
         raise BadInputError("the form cannot be read") from None
 
 
-Typed = Annotated[dict[str, str], Depends(_typed)]
+TypedFields = Annotated[dict[str, str], Depends(_typed)]
 
 
 @routes.get("/")
@@ -102,7 +103,7 @@ async def home(request: Request, runs: TheRuns, again: str = "", verify: str = "
 
 
 @routes.post("/runs")
-async def start(request: Request, runs: TheRuns, typed: Typed) -> Response:
+async def start(request: Request, runs: TheRuns, typed: TypedFields) -> Response:
     """Start the run that a form asks for, or show the form again with what is wrong."""
     entry = FilledForm(typed.get("problem", ""), typed)
     question = await run_in_threadpool(entry.question)
@@ -135,17 +136,16 @@ def past_runs(
     filters = {name: value for name, value in given.items() if value}
     listed = runs.page((page - 1) * RUNS_PER_PAGE, RUNS_PER_PAGE, request.state.caller, **filters)
     query = f"&{urlencode(filters)}" if filters else ""
-    return _page(request, "runs.html", listed=listed, page=page, filters=filters, query=query)
+    values = {"listed": listed, "page": page, "filters": filters, "query": query}
+    comparable = list(filter(_has_edges, listed.runs))
+    return _page(request, "runs.html", 200, comparable=comparable, **values)
 
 
 @routes.get("/diff")
-def changes(request: Request, runs: TheRuns, asked: Annotated[Compared, Query()]) -> Response:
+def changes(request: Request, runs: TheRuns, compared: Annotated[Compared, Query()]) -> Response:
     """What changed between two runs that the caller may see."""
-    diff, tables = asked.diff(runs, request.state.caller), {}
-    for key, listing in listings_of_diff(diff).items():
-        rows = list(islice(listing.rows, MOST_CHANGES))
-        notes = [f"The first {len(rows):,} of {listing.size:,}; the JSON has them all."]
-        tables[key] = ReportTable(listing.title, rows, notes * (listing.size > len(rows)))
+    diff = compared.diff(runs, request.state.caller)
+    tables = {key: listing_table(rows, diff.unit) for key, rows in listings_of_diff(diff).items()}
     return _page(request, "diff.html", diff=diff, tables=tables)
 
 
@@ -159,15 +159,15 @@ def one_run(id: str, request: Request, runs: TheRuns) -> Response:
 
 
 @routes.post("/runs/{id}/map")
-def on_map(id: str, request: Request, runs: TheRuns, typed: Typed) -> Response:
+def on_map(id: str, request: Request, runs: TheRuns, typed: TypedFields) -> Response:
     """A run's report with the places that the form has sent. They are not kept."""
-    run, usual = runs.get(id, request.state.caller), request.app.state.geography
+    run, configured = runs.get(id, request.state.caller), request.app.state.geography
     try:
         system = checked_system(text) if (text := typed.get("crs", "").strip()) else None
-        places = parse_places(typed["places"], system) if typed.get("places") else usual.places
+        places = parse_places(typed["places"], system) if typed.get("places") else configured.places
     except BadInputError as error:
-        return _ended(request, run, usual, typed, error.message)
-    return _ended(request, run, Geography(places, system or usual.system), typed)
+        return _ended(request, run, configured, typed, error.message)
+    return _ended(request, run, Geography(places, system or configured.system), typed)
 
 
 @routes.get("/runs/{id}/map")
@@ -178,7 +178,7 @@ async def without_places(id: str, request: Request) -> Response:
 
 @routes.get("/runs/{id}/progress")
 def progress(id: str, request: Request, runs: TheRuns) -> Response:
-    """The piece of a page that its script renews."""
+    """A run's progress, as the piece of a page that console.js renews."""
     return _page(request, "progress.html", run=runs.get(id, request.state.caller))
 
 
@@ -200,7 +200,7 @@ async def already_in(request: Request) -> Response:
 
 
 @routes.post("/login")
-async def sign_in(request: Request, typed: Typed) -> Response:
+async def sign_in(request: Request, typed: TypedFields) -> Response:
     """Start a session for a token, and go on to the page that was wanted."""
     wanted = typed.get("next", "")
     onward = _redirect(request, wanted if _RETURNABLE.fullmatch(wanted) else "")
@@ -218,6 +218,7 @@ async def sign_out(request: Request) -> Response:
 
 
 async def _home(request: Request, runs: Runs, entry: FilledForm, status: int = 200) -> Response:
+    """The home page, with this form in front and a blank one for each other question."""
     allowed = request.state.caller.problems
     entries = {name: FilledForm.blank(name) for name in FORMS if allowed is None or name in allowed}
     if entry.problem in entries or entry.errors:
@@ -230,8 +231,8 @@ async def _home(request: Request, runs: Runs, entry: FilledForm, status: int = 2
         "entries": entries,
         "sites": sites,
         "listed": listed,
+        "refusals": {problem: refusals(problem, sites) for problem in entries},
     }
-    values["refusals"] = {problem: refusals(problem, sites) for problem in entries}
     return await run_in_threadpool(_page, request, "home.html", status, **values)
 
 
@@ -246,6 +247,13 @@ def _ended(
     status = BadInputError.http_status if fault else 200
     report = compose(run, geography)
     return _page(request, "ended.html", status, report=report, typed=typed or {}, fault=fault)
+
+
+def _has_edges(run: Run) -> bool:
+    """Whether a listed run has edges to compare. The list itself leaves the edges out."""
+    problem = PROBLEMS[run.problem]
+    is_collected = problem.collects and run.options.get("collect")
+    return bool(run.result and (is_collected or problem.excerpt))
 
 
 def _login(request: Request, wanted: str, wrong: bool) -> Response:
@@ -264,5 +272,6 @@ def _redirect(request: Request, path: str) -> Response:
 
 
 def _root(request: Request) -> str:
+    """The relative link from the requested page to the home page."""
     path: str = request.scope["path"]
     return "../" * (path.count("/") - 1) or "./"

@@ -96,3 +96,16 @@ def test_control_characters_in_names_are_spelled_out_on_pages_and_terminals(tmp_
     assert main(["path", source, "--from", start, "--to", "b"]) == 0
     for text in *shown, "".join(capsys.readouterr()):
         assert "\\x1b[2J" in text and not set(text) & set("\x1b\x07\u202e\x85")
+
+
+def test_only_runs_with_edges_are_offered_for_comparing(hub):
+    trees = {hub.ask(collect=True), hub.ask(collect=True)}
+    hub.ask()
+    hub.ask(problem="matrix", **{"from": ["1", "2"]})
+    assert set(re.findall(r'<option value="([0-9a-f]{16})"', hub.get("/runs").text)) == trees
+
+
+def test_asking_again_shows_the_settings_that_are_not_the_defaults(hub):
+    opened = r"<details open>\s*<summary>(\w+)"
+    assert re.findall(opened, hub.get(f"/?again={hub.ask()}").text) == []
+    assert re.findall(opened, hub.get(f"/?again={hub.ask(sites=['s0'])}").text) == ["Sites"]

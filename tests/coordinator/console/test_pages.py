@@ -7,7 +7,7 @@ from coordinator.console.forms import COMMON, FORMS, FilledForm
 from coordinator.problems import PROBLEMS
 from coordinator.reports import MEDIA_TYPES, render
 from fedmst import Client, Connect, Matrix, Run
-from fedmst.export.edges import write_edges
+from fedmst.export.output import Output
 from tests.coordinator.console.serving import coordinator
 from tests.coordinator.reports.samples import hostile_sites
 from tests.federations import PAPER, parse
@@ -82,7 +82,7 @@ def test_what_only_the_sites_can_tell_is_shown_at_the_form_too(hub):
 @pytest.mark.usefixtures("patient")
 def test_the_csv_of_a_tree_can_be_pasted_to_verify_it(tmp_path):
     with coordinator(hostile_sites()) as hub, Client(hub.url) as client:
-        write_edges(client.solve().to_arrow(), tmp_path / "tree.csv")
+        Output(str(tmp_path / "tree.csv")).write(client.solve().to_arrow())
         typed = {"problem": "verify", "tree": (tmp_path / "tree.csv").read_text()}
         assert "It is a minimum spanning tree" in text_of(hub.post("/runs", data=typed), "<h1")
 
