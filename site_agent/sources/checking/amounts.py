@@ -49,8 +49,9 @@ class AmountReader:
 
     def respell(self, rows: RawRows) -> RawRows:
         """The rows with plain numbers for weights, and with the unit if the cells showed one."""
+        mark = None if rows.has_decimal_points else self._mark
         weights = {
-            role: self.respell_column(rows.columns[role], rows.locate)
+            role: self.respell_column(rows.columns[role], rows.locate, mark)
             for role in WEIGHTS
             if role in rows.columns
         }
@@ -68,19 +69,22 @@ class AmountReader:
         mixed = f"some weights are written without a unit, and are taken to be in {self._unit} too"
         return (*self._notices, *[mixed] * bool(self._unit and self._has_bare_numbers))
 
-    def respell_column(self, column: Column, locate: RowLocator) -> Column:
-        """The cells, in which whatever is no amount is left as it is."""
+    def respell_column(self, column: Column, locate: RowLocator, mark: str | None = None) -> Column:
+        """The cells, in which whatever is no amount is left as it is.
+
+        With a `mark`, bare numbers in text are read by that decimal mark too.
+        """
         if not isinstance(column, pa.Array | pa.ChunkedArray):
-            return self._respell_values(column, locate)
+            return self._respell_values(column, locate, mark)
         if pa.types.is_duration(column.type) or pa.types.is_time(column.type):
             return self._typed_durations(column, locate)
         kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
         if kind not in (pa.string(), pa.large_string(), pa.string_view()) or not len(column):
             return column
         text = try_cast(in_one_piece(column), pa.string())
-        return column if text is None else self._respell_text(text, locate)
+        return column if text is None else self._respell_text(text, locate, mark)
 
-    def _respell_values(self, column: Column, locate: RowLocator) -> Column:
+    def _respell_values(self, column: Column, locate: RowLocator, mark: str | None) -> Column:
         """Respell Python values, among which may be times, durations and text."""
         kinds = set(map(type, column))
         if any(issubclass(kind, time | timedelta) for kind in kinds):
@@ -92,7 +96,7 @@ class AmountReader:
             text = pa.array([c if isinstance(c, str) else None for c in column], pa.string())
         except UnicodeError:
             return column
-        if (respelled := self._respell_text(text, locate)) is text:
+        if (respelled := self._respell_text(text, locate, mark)) is text:
             return column
         cells = zip(column, as_list(respelled), strict=True)
         return [cell if new is None else new for cell, new in cells]
@@ -108,7 +112,9 @@ class AmountReader:
         exponent = f"e-{len(str(per_second)) - 1}"
         return pc.binary_join_element_wise(ticks.cast(pa.string()), exponent, "")
 
-    def _respell_text(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
+    def _respell_text(self, cells: pa.Array, locate: RowLocator, mark: str | None) -> pa.Array:
+        if mark:
+            cells = DecimalReader(mark).respell(cells, locate)
         if bytes_of(cells).translate(None, _IN_PLAIN_NUMBERS):
             return self._strip_units(self._respell_clocks(cells, locate), locate, given=cells)
         if self._unit and not self._has_bare_numbers:

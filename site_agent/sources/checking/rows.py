@@ -47,6 +47,10 @@ class RawRows(NamedTuple):
     unit: str | None = None
     """The unit that the weights' cells were written with."""
 
+    has_decimal_points: bool = False
+    """Whether the format, or its reader, has spelled each bare number with a decimal point. If
+    not, the option `decimal` says how to read a weight that is stored as text."""
+
 
 def numbered_from(first: int, unit: str = "row") -> Callable[[int], str]:
     """A `RawRows.locate` for consecutive rows."""

@@ -96,7 +96,9 @@ class FileSource(RowSource):
             reading: FileReading = module.read(file, self.options)
             description = reading.description
             details = {**description.details, **({"compression": packing} if packing else {})}
-            yield reading._replace(description=replace(description, details=details))
+            # A string in JSON is free text. Every other reader has settled its numbers' spelling.
+            rows = (own._replace(has_decimal_points=kind != "json") for own in reading.rows)
+            yield reading._replace(description=replace(description, details=details), rows=rows)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from datetime import time, timedelta
 
+import networkx as nx
 import pyarrow as pa
 import pytest
 
@@ -35,6 +36,27 @@ def table(cells, name="weight"):
 def test_amounts_are_read_from_every_kind_of_source(cells, weights, unit, tmp_path):
     for store in STORES:
         assert weighed(stored(table(cells), store, tmp_path)) == (weights, unit), store
+
+
+@pytest.mark.parametrize(
+    ("cells", "mark", "weights"),
+    [
+        (["1.234", "7"], ",", [1234, 7]),
+        (["4,5", "1,234", "1.200,25"], ",", [4.5, 1.234, 1200.25]),
+        (["1,234", "4.5"], ".", [1234, 4.5]),
+        (["1,234 €", "2,500"], ",", [1.234, 2.5]),
+    ],
+)
+def test_every_kind_of_source_obeys_a_decimal_mark_for_its_text(cells, mark, weights, tmp_path):
+    for store in STORES:
+        assert weighed(stored(table(cells), store, tmp_path), decimal=mark)[0] == weights, store
+
+
+def test_a_decimal_mark_leaves_typed_numbers_as_they_are(tmp_path):
+    nx.write_graphml(nx.DiGraph([("a", "b", {"weight": 1.234})]), tmp_path / "typed.graphml")
+    typed = [stored(table([1.234]), store, tmp_path) for store in STORES if store != "csv"]
+    for location in (*typed, tmp_path / "typed.graphml"):
+        assert weighed(location, decimal=",")[0] == [1.234]
 
 
 @pytest.mark.parametrize("cells", [[timedelta(minutes=65)], [time(1, 5)]])
