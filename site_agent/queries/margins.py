@@ -14,6 +14,7 @@ from site_agent.queries.fragments import SieveRun
 from site_agent.queries.table import Handler, QueryTable
 from site_agent.settings import SiteSettings
 from site_agent.snapshots.snapshot import Snapshot
+from site_agent.sources.base import ONLY_ARC
 from site_protocol.errors import BadInputError
 from site_protocol.messages.base import Links, Sieve
 from site_protocol.messages.margins import CommitMargins, CommittedMargins
@@ -90,12 +91,13 @@ def _one_arc_of_each_row(snapshot: Snapshot) -> Rows:
 
     An undirected edge, or a row with a cost for each direction, may come as two arcs. The one that
     stands for the row is the lighter, or else the earlier, which is the one that a tree would take.
+    A loop that only stands for a vertex is no row, and is left out.
     """
     graph, numbers = snapshot.graph, snapshot.row_numbers
     if numbers is None:
         return np.arange(len(graph))
-    is_listed = numbers < 0
-    arcs = np.flatnonzero(~is_listed)
+    is_listed = numbers == ONLY_ARC
+    arcs = np.flatnonzero(numbers >= 0)
     arcs = arcs[lightest_first(graph.weight[arcs])]
     is_listed[arcs[first_of_each(numbers[arcs])]] = True
     return np.flatnonzero(is_listed)

@@ -19,6 +19,9 @@ from site_protocol.rows import Direction
 
 T = TypeVar("T")
 
+ONLY_ARC, NO_ROW = -1, -2
+"""The two values in `Batch.row_numbers` that are no row's number."""
+
 
 class NoticeWithNames(str):
     """A notice that holds no vertex name, with a fuller form for where names may be shown."""
@@ -76,7 +79,8 @@ class Batch:
 
     row_numbers: np.ndarray | None = None
     """A number for each of `edges`, which the arcs of one row have in common, if a row may have
-    given several. It is negative for an edge that is known to be the only one of its row."""
+    given several. It is `ONLY_ARC` for an edge that is known to be the only one of its row, and
+    `NO_ROW` for a self-loop that stands for a vertex without edges."""
 
     unknown_way: str | None = None
     """Where the first row is whose way no convention knows: its number and its column."""
@@ -127,7 +131,9 @@ def joint_row_numbers(batches: Sequence[Batch]) -> np.ndarray | None:
         return None
     parts, first = [], 0
     for batch in batches:
-        own = np.full(len(batch.edges), -1) if batch.row_numbers is None else batch.row_numbers
+        own = batch.row_numbers
+        if own is None:
+            own = np.full(len(batch.edges), ONLY_ARC)
         parts.append(np.where(own < 0, own, own + first))
         first += int(own.max(initial=-1)) + 1
     return np.concatenate(parts)

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from site_agent.sources import values, ways
 from site_agent.sources.arrays import from_numpy, to_numpy
 from site_agent.sources.attributes import as_attribute
-from site_agent.sources.base import Batch, Source, ending_read
+from site_agent.sources.base import NO_ROW, Batch, Source, ending_read
 from site_agent.sources.checking.amounts import AmountReader
 from site_agent.sources.checking.arcs import arcs_of
 from site_agent.sources.checking.rows import WEIGHTS, RawRows, numbered_from, only_notices
@@ -132,7 +132,7 @@ def keep_good(
         notices=rows.notices + weight_doubts(rows.header, rows.labels, options),
         unit=(rows.unit or unit_in_name(rows.labels["weight"])) if is_weighed else None,
         ways=arcs.ways,
-        row_numbers=arcs.row_numbers,
+        row_numbers=np.full(len(arcs.edges), NO_ROW) if rows.implied else arcs.row_numbers,
         unknown_way=None if arcs.ways is None else _unknown_way(edges, good, rows, flagged),
         negative_weight=_negative_weight(edges, good, rows, flagged) if is_weighed else None,
     )

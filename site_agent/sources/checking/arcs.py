@@ -20,6 +20,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from site_agent.sources.arrays import from_numpy, in_one_piece, to_numpy
+from site_agent.sources.base import NO_ROW, ONLY_ARC
 from site_agent.sources.checking.tables import concat
 from site_agent.sources.options import ReadOptions
 from site_agent.sources.ways import Way
@@ -52,7 +53,7 @@ def arcs_of(rows: pa.Table, declared: Direction | None, options: ReadOptions) ->
         arcs = _without_zeros(arcs)
     if "row" not in arcs.edges.column_names:
         return arcs
-    numbers = to_numpy(arcs.edges["row"].fill_null(-1))
+    numbers = to_numpy(arcs.edges["row"].fill_null(ONLY_ARC))
     return arcs._replace(edges=arcs.edges.drop_columns("row"), row_numbers=numbers)
 
 
@@ -75,6 +76,7 @@ def _without_zeros(arcs: BatchArcs) -> BatchArcs:
     if not len(arcs.edges) or (kept := to_numpy(arcs.edges["weight"]) != 0).all():
         return arcs
     loops = _loops_at_ends(arcs.edges.filter(~kept))
+    loops = loops.append_column("row", from_numpy(np.full(len(loops), NO_ROW)))
     forward = np.full(len(loops), Way.FORWARD, np.int8)
     ways = None if arcs.ways is None else np.concatenate([arcs.ways[kept], forward])
     return arcs._replace(edges=concat([arcs.edges.filter(kept), loops]), ways=ways)

@@ -114,6 +114,16 @@ def test_so_it_is_under_pseudonyms_and_after_a_streamed_run(monkeypatch, setting
     assert_right(run, listed, [row[:3] for row in PARALLEL])
 
 
+def test_a_vertex_without_edges_is_no_row_of_the_owner():
+    lone = nx.Graph([("a", "b", {"weight": 1, "place": 0}), ("b", "b", {"weight": 2, "place": 1})])
+    lone.add_node("z")
+    zeros = pa.table(columns([("a", "b", 1, 0), ("b", "b", 2, 0), ("y", "z", 0, 0)], "none"))
+    for source, read in (lone, ReadOptions()), (zeros, ReadOptions(zero_is_no_edge=True)):
+        with LocalFederation([source], read) as sites:
+            listed = margins(sites)[1]
+        assert sorted(row["weight"] for row in listed) == [1, 2]
+
+
 def test_a_site_refuses_the_margins_of_a_maximum_tree():
     with site_by_hand("a-b 1") as site:
         assert "take no maximum" in site("r", "open", problem="margins", maximum=True).text
