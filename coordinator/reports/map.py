@@ -105,7 +105,7 @@ def draw_map(edges: AnswerEdges, geography: Geography) -> Map | str | None:
     if not (edges.can_be_mapped and (edges.geometry or geography.places)):
         return None
     if max(len(edges), len(edges.marked)) > MOST_EMBEDDED:
-        return f"A map has up to {MOST_EMBEDDED:,} edges; --output writes a layer for a GIS."
+        return f"A map has up to {MOST_EMBEDDED:,} edges or marks; --output writes a GIS layer."
     try:
         return _draw(edges, geography)
     except BadInputError as error:
