@@ -43,7 +43,9 @@ def run_coordinator(read: Callable[[], CoordinatorSettings]) -> None:
     from_cache(load_forest_kernels, load_numbering_kernels)
     warm_up = in_background(load_forest_kernels, load_numbering_kernels, after=WARM_UP_AFTER)
     with reloader.catching_signal(), closing(RunStore(settings.state)) as store, warm_up:
-        serve(create_app(directory, settings, store), reloader, listener)
+        serve(
+            create_app(directory, settings, store), reloader, listener, before_stop=directory.stop
+        )
 
 
 def create_app(
@@ -62,7 +64,7 @@ def create_app(
         runs.on_end = app.state.metrics.observe
         runs.recover()
         yield
-        await asyncio.to_thread(runs.stop)
+        await directory.stop()
         await directory.close()
 
     def gate(request: Request) -> int | Response:

@@ -2,14 +2,15 @@
 
 import asyncio
 import logging
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Annotated, Any
 
 import httpx
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import ValidationError
 
-from coordinator.http.dial_queue import RECONNECT_SECONDS, DialQueue
+from coordinator.http.dial_queue import DialQueue
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.service.guards import PROBLEMS
 from site_protocol.service.logs import RepeatFilter
@@ -46,16 +47,13 @@ async def poll(
     if leaving:
         queue.leave()
         return Response(status_code=204)
-    await request.body()
-    hung_up: asyncio.Future[Any] = asyncio.ensure_future(request.receive())
     try:
-        fetched = await queue.next_job(wait, hung_up)
+        async with _hanging_up(request) as hung_up:
+            fetched = await queue.next_job(wait, hung_up)
     except SiteError as error:
         if _started_twice.should_log(error.message):
             log.warning("a site could not dial in", extra={"error": error.message})
         raise
-    finally:
-        hung_up.cancel()
     if fetched is None:
         return Response(status_code=204)
     envelope, body = fetched
@@ -67,10 +65,8 @@ async def watch(
     site: str, request: Request, wait: Annotated[float, Query(ge=0, le=60)] = 0
 ) -> None:
     """Stay open for so many seconds, so that the coordinator sees at once if the site dies."""
-    await request.body()
-    with suppress(TimeoutError):
-        await asyncio.wait_for(request.receive(), wait)
-        request.state.dialled.leave(RECONNECT_SECONDS)
+    async with _hanging_up(request) as hung_up:
+        await request.state.dialled.watch(wait, hung_up)
 
 
 @routes.post(PREFIX + "{site}/{job}", status_code=204)
@@ -85,3 +81,14 @@ async def deliver(
     except (ValidationError, UnicodeError):
         raise BadInputError(f"{ENVELOPE_HEADER} does not describe a response") from None
     request.state.dialled.deliver(job, response)
+
+
+@asynccontextmanager
+async def _hanging_up(request: Request) -> AsyncIterator["asyncio.Future[Any]"]:
+    """A future that is done once the site closes this request's connection."""
+    await request.body()
+    hung_up = asyncio.ensure_future(request.receive())
+    try:
+        yield hung_up
+    finally:
+        hung_up.cancel()

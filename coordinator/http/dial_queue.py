@@ -18,7 +18,7 @@ import httpx
 
 from coordinator.federation.site_client import SLOWEST_LINK
 from coordinator.settings import CoordinatorSettings
-from site_protocol.errors import SiteError
+from site_protocol.errors import SiteError, UnreachableError
 from site_protocol.wire.dial import Job
 
 PAUSE_SECONDS = 2.5
@@ -48,6 +48,7 @@ class DialQueue(httpx.AsyncBaseTransport):
         """The time from which the site counts as down, unless it polls before."""
         self._successor: DialQueue | None = None
         self._revoked = False
+        self._closed = asyncio.Event()
         self.expect_site()
 
     def expect_site(self, seconds: float = PAUSE_SECONDS) -> None:
@@ -94,6 +95,8 @@ class DialQueue(httpx.AsyncBaseTransport):
         """
         if self._open_poll or (not wait and self._connected and time.monotonic() < self._down_at):
             await self._refuse_second_process()
+        if self._closed.is_set():
+            raise UnreachableError("the coordinator is stopping")
         if wait:
             self._polled.set()
         self._connected = True
@@ -112,6 +115,21 @@ class DialQueue(httpx.AsyncBaseTransport):
         if not self._revoked:  # A site that falls silent now may only hang, and gets longer.
             self.expect_site(2 * self._settings.site_timeout + len(body) / SLOWEST_LINK)
         return job, body
+
+    async def watch(self, wait: float, hung_up: "asyncio.Future[object]") -> None:
+        """Hold a request open for `wait` seconds. If the site hangs up on it, it may have died."""
+        closed: asyncio.Future[object] = asyncio.ensure_future(self._closed.wait())
+        try:
+            await asyncio.wait([hung_up, closed], timeout=wait, return_when="FIRST_COMPLETED")
+        finally:
+            closed.cancel()
+        if hung_up.done():
+            self.leave(RECONNECT_SECONDS)
+
+    def close(self) -> None:
+        """End the site's open requests, and refuse further polls: the coordinator is stopping."""
+        self._closed.set()
+        self.leave()
 
     def leave(self, seconds: float = 0) -> None:
         """Note that the site has gone, unless it is back within so many seconds."""

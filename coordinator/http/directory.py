@@ -82,6 +82,13 @@ class Directory:
 
         return change
 
+    async def stop(self) -> None:
+        """End every request that would wait for long: for a run, or for a site's next query."""
+        if self._runs:  # first, so that the sites that dial in can still be told to drop them
+            await asyncio.to_thread(self._runs.stop)
+        for queue in self._queues.values():
+            queue.close()
+
     async def close(self) -> None:
         for site in self._known:
             await site.transport.aclose()

@@ -7,6 +7,7 @@ import logging
 import signal
 import socket
 import ssl
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -25,6 +26,9 @@ KEEP_ALIVE = 75
 
 Clients give one up sooner, so that they never use a closing one.
 """
+
+BeforeStop = Callable[[], Awaitable[None]]
+"""Ends the requests that would wait for long, while the service's port is still open."""
 
 log = logging.getLogger("fedmst")
 
@@ -49,7 +53,12 @@ def listen(settings: ServerSettings) -> socket.socket:
     return listener
 
 
-def serve(app: FastAPI, reloader: Reloader[Any], listener: socket.socket) -> None:
+def serve(
+    app: FastAPI,
+    reloader: Reloader[Any],
+    listener: socket.socket,
+    before_stop: BeforeStop | None = None,
+) -> None:
     """Answer requests until SIGINT or SIGTERM, and reload the settings on SIGHUP."""
     settings = reloader.settings
     config = uvicorn.Config(
@@ -73,7 +82,7 @@ def serve(app: FastAPI, reloader: Reloader[Any], listener: socket.socket) -> Non
     # Uvicorn raises the signal again once it has shut down, which here is a normal end.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        _ReloadingServer(config, reloader).run([listener])
+        _ReloadingServer(config, reloader, before_stop).run([listener])
     log.info("stopped")
 
 
@@ -90,9 +99,11 @@ def _reloadable_tls(reloader: Reloader[Any]) -> Acceptor:
 class _ReloadingServer(uvicorn.Server):
     """A uvicorn server that watches for SIGHUP for as long as it serves."""
 
-    def __init__(self, config: uvicorn.Config, reloader: Reloader[Any]) -> None:
+    def __init__(
+        self, config: uvicorn.Config, reloader: Reloader[Any], before_stop: BeforeStop | None
+    ) -> None:
         super().__init__(config)
-        self._reloader = reloader
+        self._reloader, self._before_stop = reloader, before_stop
 
     async def main_loop(self) -> None:
         await run_sync(int)  # so that the first query need not wait for AnyIO's imports
@@ -101,3 +112,5 @@ class _ReloadingServer(uvicorn.Server):
             await super().main_loop()
         finally:
             watching.cancel()
+        if self._before_stop:
+            await self._before_stop()
