@@ -66,7 +66,7 @@ class Diff(Record):
             size = counted(int(self.edge_count.after), "edge")
             return f"No change: weight {amount(total.after, self.unit)}, {size}"
         lists = {"added": self.added, "removed": self.removed, "repriced": self.repriced}
-        counts = ", ".join(f"{len(edges):,} {what}" for what, edges in lists.items())
+        counts = ", ".join(f"{len(edges):,} {what}" for what, edges in lists.items() if len(edges))
         weights = f"{amount(total.before)} to {amount(total.after, self.unit)}"
         return f"Changed: {counts}; weight {weights} ({signed(total.change)})"
 

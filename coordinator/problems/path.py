@@ -233,8 +233,9 @@ def headline(options: Options, answer: PathAnswer) -> str:
     parts = [
         f"weight {amount(answer.total_weight or 0, answer.unit)}",
         counted(answer.edge_count, "edge"),
-        counted(answer.transfers, "transfer"),
     ]
+    if answer.transfers:
+        parts.append(counted(answer.transfers, "transfer"))
     if priced := [f"{noun}s" for noun in ("transfer", "edge") if options.get(f"{noun}_cost")]:
         cost = amount(answer.total_cost or 0, answer.unit)
         parts.append(f"cost {cost} with the {' and '.join(priced)}")

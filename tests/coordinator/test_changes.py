@@ -58,7 +58,7 @@ def test_two_runs_differ_in_decimals_and_by_owner():
 
 def test_a_parallel_row_with_another_id_is_another_edge():
     first, second = (pa.table({"from": [1], "to": [2], "cost": [3], "id": [n]}) for n in (7, 8))
-    assert "1 added, 1 removed, 0 repriced" in fedmst.diff(first, second).headline
+    assert "Changed: 1 added, 1 removed; weight" in fedmst.diff(first, second).headline
     diff = fedmst.diff(first, second.drop_columns("id"))
     assert not diff.changed and "only the first table gives each edge's id" in diff.warnings[0]
 

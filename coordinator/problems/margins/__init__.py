@@ -134,8 +134,9 @@ def _break_even(shares: Sequence[CommittedMargins]) -> pa.Array:
 
 
 def headline(options: Options, answer: MarginsAnswer) -> str:
-    parts = f", {counted(answer.components, 'component')}" if answer.components != 1 else ""
-    size = f"{size_of(answer)}{parts}, {counted(answer.bridges, 'bridge')}"
+    parts = f", {counted(answer.components, 'component')}" if (answer.components or 0) > 1 else ""
+    bridges = counted(answer.bridges, "bridge") if answer.bridges else "no bridge"
+    size = f"{size_of(answer)}{parts}, {bridges}"
     return f"Margins of the minimum spanning {shape_of(answer)}: {size}"
 
 

@@ -61,7 +61,7 @@ def opening(question: Mst) -> Open:
 
 def headline(options: Options, answer: Answer) -> str:
     extreme = "Maximum" if options.get("maximum") else "Minimum"
-    parts = f", {counted(answer.components, 'component')}" if answer.components != 1 else ""
+    parts = f", {counted(answer.components, 'component')}" if (answer.components or 0) > 1 else ""
     return f"{extreme} spanning {shape_of(answer)}: {size_of(answer)}{parts}"
 
 

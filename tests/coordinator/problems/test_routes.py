@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import fedmst
 from coordinator.problems import matrix
+from coordinator.records import headline
 from coordinator.reports import render
 from fedmst import BadInputError, Distances, Matrix, RefusedError, ShortestPath
 from tests.federations import Edge, ask, local, parse, pooled, table, vertices
@@ -311,3 +312,8 @@ def test_a_site_with_no_cost_to_learn_is_left_out_of_a_round():
     searches = [span.messages for span in run.cost.timeline if span.query == "search"]
     assert (searches, run.cost.sites["s3"].rounds) == ([4, 1, 1], 3)
     assert run.result.distances == {"a": 0, "b": 1, "c": 2, "d": 3}
+
+
+def test_the_headline_of_a_route_at_one_site_counts_no_transfers():
+    run = ask("a-b 1, b-c 2 | c-d 4", ShortestPath(source="a", target="c"))
+    assert headline(run) == "Cheapest route from a to c: weight 3, 2 edges"
