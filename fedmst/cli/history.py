@@ -129,6 +129,7 @@ def report(
     fedmst report 5f2c9d0e7a31b846 --config client.toml --output report.html
     """
     from coordinator.reports import render
+    from coordinator.reports.edges import AnswerEdges
     from fedmst.export.report import check_report, write_report
 
     if output:
@@ -140,6 +141,8 @@ def report(
     map_flags.check_places(formats == {"html"})
     with history_flags.history() as history:
         found = history.get(run)
+    edges = AnswerEdges.of(found)
+    map_flags.check_places(bool(edges and edges.can_be_mapped))
     if not found.ended:
         warn(f"run {found.id} is still {found.status}")
     if output:

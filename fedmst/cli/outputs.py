@@ -60,8 +60,8 @@ class MapFlags:
         """Read the places, or refuse them if nothing that the command writes would have them."""
         if not is_used and (names := typed("places", "crs")):
             raise BadInputError(
-                f"--{names[0]} is for an HTML report of collected edges, or an --output to "
-                ".geojson, .gpkg, .xlsx or a database"
+                f"--{names[0]} is for an HTML report of collected edges or of a matrix, or an "
+                "--output to .geojson, .gpkg, .xlsx or a database"
             )
         _ = self.geography
 

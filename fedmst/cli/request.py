@@ -162,8 +162,8 @@ def _check_outputs(
     if flags.report:
         check_report(flags.report)
     is_html = flags.report is not None and flags.report.suffix.lower() == ".html"
-    has_edges = bool(problem.excerpt or (problem.collects and flags.collect))
-    flags.check_writing(has_map=(is_html and has_edges) or bool(clusters and clusters.takes_places))
+    is_drawn = bool(problem.table or problem.excerpt or (problem.collects and flags.collect))
+    flags.check_writing(has_map=(is_html and is_drawn) or bool(clusters and clusters.takes_places))
 
 
 def _clusters(labels: dict[str, int]) -> "pa.Table":

@@ -52,7 +52,7 @@ def _compared(numbers: np.ndarray, compare: Callable[[Any, Any], Any], value: De
     # Unlike Arrow, NumPy compares integers exactly with a Python integer of any size. Only one
     # that equals the value's floor is judged differently by the floor and by the value itself.
     floor = math.floor(value)
-    return np.where(numbers == floor, compare(floor, value), compare(numbers, floor))
+    return np.asarray(np.where(numbers == floor, compare(floor, value), compare(numbers, floor)))
 
 
 def check_comparable(test: RowTest, attribute: Attribute) -> None:

@@ -1,5 +1,6 @@
 """Geometry goes from each kind of source to a layer, a table and a map, in its own system."""
 
+import json
 from pathlib import Path
 
 import pyarrow as pa
@@ -113,3 +114,19 @@ def test_places_put_any_questions_answer_in_a_layer(question, kind):
     Path("p.csv").write_text("vertex,lon,lat\na,1,1\nb,2,2\n")
     assert main([*question.split(), "t.geojson", "e.csv", "--places", "p.csv"]) == 0
     assert pyogrio.read_info("t.geojson")["geometry_type"] == kind
+
+
+@pytest.mark.parametrize(
+    ("question", "has_map"), [("matrix --from a --to b", True), ("mst --no-collect", False)]
+)
+def test_places_are_drawn_in_a_report_or_refused(question, has_map, capsys):
+    Path("e.csv").write_text("source,target,weight\na,b,1\n")
+    Path("p.csv").write_text("vertex,lon,lat\na,1,1\nb,2,2\n")
+    assert main([*question.split(), "e.csv", "--state", "kept", "--json"]) == 0
+    run = json.loads(capsys.readouterr().out)["id"]
+    at_once = [*question.split(), "e.csv", "--report", "now.html"]
+    later = ["report", run, "--state", "kept", "--output", "later.html"]
+    for command in at_once, later:
+        assert main([*command, "--places", "p.csv"]) == (0 if has_map else 2)
+        page = Path(command[-1])
+        assert 'id="map-data"' in page.read_text() if has_map else not page.exists()
