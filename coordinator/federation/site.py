@@ -54,15 +54,15 @@ class Site(ABC):
         """Its last long reply to a recurring query, which need not travel again."""
 
     async def ask(
-        self, letter: EncodedQuery, tally: TrafficTally, must_succeed: bool = True
+        self, query: EncodedQuery, tally: TrafficTally, must_succeed: bool = True
     ) -> bytes:
         """The reply's body. Every request that this takes is counted in `tally`.
 
         Without `must_succeed`, a site that does not answer at once is given up on.
         """
-        started, kept = time.perf_counter(), self._kept if letter.recurring else None
+        started, kept = time.perf_counter(), self._kept if query.recurring else None
         try:
-            reply = await self._deliver(letter, kept and kept.tag, tally, must_succeed)
+            reply = await self._deliver(query, kept and kept.tag, tally, must_succeed)
             if reply.is_delta:
                 reply = self._rebuilt(reply, kept)
         except FedmstError as error:
@@ -71,7 +71,7 @@ class Site(ABC):
             tally["seconds"] += time.perf_counter() - started  # type: ignore[assignment]
         if kept and reply.same:
             return kept.body
-        if reply.tag and letter.recurring:
+        if reply.tag and query.recurring:
             self._kept = reply
         return reply.body
 
@@ -107,7 +107,7 @@ class Site(ABC):
 
     @abstractmethod
     async def _deliver(
-        self, letter: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
+        self, query: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
     ) -> ReceivedReply:
         """Send a query until it is answered. `tag` names a reply that need not travel again."""
 

@@ -81,12 +81,12 @@ class RemoteSite(Site):
         }
 
     async def _deliver(
-        self, letter: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
+        self, query: EncodedQuery, tag: str | None, tally: TrafficTally, must_succeed: bool
     ) -> ReceivedReply:
-        headers = {STEP_HEADER: str(letter.step), "content-type": media_type(letter.body)}
+        headers = {STEP_HEADER: str(query.step), "content-type": media_type(query.body)}
         headers |= {TAG_HEADER: tag, DELTA_HEADER: "true"} if tag else {}
-        path = f"/v1/runs/{letter.run}/{letter.kind}"
-        request = self._request("POST", path, headers, letter.body)
+        path = f"/v1/runs/{query.run}/{query.kind}"
+        request = self._request("POST", path, headers, query.body)
         attempts = 1 + self._settings.site_retries * must_succeed
         try:
             async with asyncio.timeout(
@@ -94,7 +94,7 @@ class RemoteSite(Site):
             ):
                 while True:
                     tally["messages"] += 1
-                    if reply := await self._retry_request(request, attempts, letter.run, tally):
+                    if reply := await self._retry_request(request, attempts, query.run, tally):
                         return reply
                     tally["waits"] += 1
                     await asyncio.sleep(min(self._timeout / 100, 0.1))  # in case it did not wait

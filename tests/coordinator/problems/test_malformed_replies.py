@@ -25,11 +25,11 @@ def tamper(monkeypatch, kind, change, sites=("s0",)):
     """Have these sites' replies of one kind get the fields that `change` gives for them."""
     deliver = InProcessSite._deliver
 
-    async def tampered(site, letter, *rest):
-        received = await deliver(site, letter, *rest)
-        if site.name not in sites or letter.kind != kind:
+    async def tampered(site, query, *rest):
+        received = await deliver(site, query, *rest)
+        if site.name not in sites or query.kind != kind:
             return received
-        reply = decode(query_class(kind, letter.body).reply, received.body)
+        reply = decode(query_class(kind, query.body).reply, received.body)
         return received._replace(body=encode(reply.model_copy(update=change(reply))))
 
     monkeypatch.setattr(InProcessSite, "_deliver", tampered)
