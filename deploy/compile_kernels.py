@@ -19,7 +19,7 @@ from associative_core.engines.choice import EngineChoice
 from associative_core.engines.warmup import load_forest_kernels, load_revision_kernels
 from associative_core.graph import Graph
 from associative_core.kernels.components import Components
-from associative_core.kernels.forest import LARGE, spanning_forest
+from associative_core.kernels.forest import BORUVKA_FROM, spanning_forest
 from associative_core.procedures.prim_dijkstra import COMPILED_FROM
 from fedmst.cli import main
 from site_agent.sources.sql.postgres.aggregates import _separate
@@ -64,10 +64,10 @@ def ask_everything(sources: list[Path], engine: EngineChoice) -> None:
 
 def take_rare_paths() -> None:
     """Call what the questions do not reach. Arrays that Arrow holds are read-only: another type."""
-    vertices = np.arange(LARGE, dtype=np.int32)
-    spanning_forest(Graph(LARGE, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
+    vertices = np.arange(BORUVKA_FROM, dtype=np.int32)
+    spanning_forest(Graph(BORUVKA_FROM, vertices, np.roll(vertices, 1), np.sqrt(vertices)))
     vertices.flags.writeable = False
-    Components(LARGE).join(vertices, vertices)
+    Components(BORUVKA_FROM).join(vertices, vertices)
     number([pa.array([2**40] * jit.LARGE)])  # names that are integers, far apart
     whole = pa.table({"source": [1, 2], "target": [2, 3], "weight": [1, 1]})  # costs as integers
     fedmst.solve(whole, fedmst.ShortestPath(source=1, target=3))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from coordinator.changes import ComparedAnswer, Diff, compare
-from coordinator.changes.history import compare_runs, version_of
+from coordinator.changes.history import compare_runs, compared_answer_of
 from coordinator.records import Run, RunPage, Status
 from site_agent.redaction import redact
 from site_agent.sources import ReadOptions, read_listed_edges
@@ -120,7 +120,7 @@ def _compared_answer(answer: object, name: str) -> ComparedAnswer:
         else:
             answer = _printed_run(Path(name)) or answer
     if isinstance(answer, Run):
-        return version_of(answer)
+        return compared_answer_of(answer)
     return ComparedAnswer(name, read_listed_edges(answer, read))
 
 

@@ -23,7 +23,7 @@ from site_agent.sources.base import Source
 from site_protocol.errors import BadInputError
 from site_protocol.messages.conditions import ColumnName
 from site_protocol.messages.policy import Policy
-from site_protocol.registry import ALGORITHMS, PROBLEMS
+from site_protocol.registry import ALGORITHMS, SITE_PROBLEMS
 from site_protocol.service.settings import CommaList, Seconds, ServerSettings, default_state, secret
 
 SHORTEST_KEY = 16
@@ -79,7 +79,7 @@ class SiteSettings(ServerSettings):
     read: ReadOptions = ReadOptions()
     skip_invalid: bool = False
 
-    problems: CommaList[Literal[PROBLEMS]] = None  # type: ignore[valid-type]
+    problems: CommaList[Literal[SITE_PROBLEMS]] = None  # type: ignore[valid-type]
     algorithms: CommaList[Literal[ALGORITHMS]] = None  # type: ignore[valid-type]
     max_edges_per_run: NonNegativeInt | None = None
     max_edges_per_day: NonNegativeInt | None = None

@@ -26,7 +26,7 @@ QUESTIONS = (
     "cycle",
 )
 
-PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
+SITE_PROBLEMS = tuple(name for name in QUESTIONS if name != "compare")
 """The questions that a site answers and a policy can list. A comparison asks a site for `mst`."""
 
 ALGORITHMS = ("sieve", "links", "prim", "sealed")

@@ -25,9 +25,9 @@ from associative_core.kernels.rooting import Rooted
 from associative_core.memo import unlocked_property
 from associative_core.results import Fragments
 
-LARGE = 100_000
+FEWEST_ROWS = 100_000
 """A graph with fewer rows is not worth rooting, or comparing with an earlier one."""
-FEW = 1 / 256
+MOST_CHANGED = 1 / 256
 """The fraction of a graph's rows that may be gone, or added, in a small change."""
 FEW_SHARED = 1 / 32
 """The fraction of shared vertices up to which most of the forest lies on no path between two."""
@@ -35,14 +35,14 @@ FEW_SHARED = 1 / 32
 
 def may_be_small_change(old_rows: int, new_rows: int) -> bool:
     """Whether, by their numbers of rows alone, two tables are worth a call of `small_change`."""
-    return new_rows >= LARGE and abs(new_rows - old_rows) <= FEW * new_rows
+    return new_rows >= FEWEST_ROWS and abs(new_rows - old_rows) <= MOST_CHANGED * new_rows
 
 
 def small_change(old: Graph, new: Graph) -> GraphChange | None:
     """The rows that have come and gone, if so few that revising is quicker than starting anew."""
     if not may_be_small_change(len(old), len(new)):
         return None
-    return change_between(old, new, int(FEW * len(new)))
+    return change_between(old, new, int(MOST_CHANGED * len(new)))
 
 
 class Forest:
@@ -131,7 +131,9 @@ class Forest:
 
     def _are_few(self, count: int | np.intp) -> bool:
         """Whether to climb from so many shared vertices is quicker than to take every edge."""
-        return len(self.graph) >= LARGE and bool(count <= FEW_SHARED * self.graph.vertex_count)
+        return len(self.graph) >= FEWEST_ROWS and bool(
+            count <= FEW_SHARED * self.graph.vertex_count
+        )
 
     @unlocked_property
     def _edges(self) -> Graph:

@@ -17,7 +17,7 @@ from associative_core.weights import ordinals
 
 SAMPLE = 1024
 """The number of weights from which the limit between light and heavy edges is estimated."""
-LARGE, SPARSE = 2**19, 3
+BORUVKA_FROM, SPARSE = 2**19, 3
 """Borůvka's step pays from so many vertices on, and up to so many edges for each."""
 LIGHT_PER_GROUP = 1.25
 """The edges to sort for each group that is left: enough for one group to absorb most others."""
@@ -36,7 +36,7 @@ def spanning_forest(graph: Graph) -> Rows:
     """The rows of the minimum spanning forest, lightest first."""
     keys, count = ordinals(graph.weight), graph.vertex_count
     edges = _Undecided(np.arange(len(graph)), graph.left, graph.right, keys)
-    if count < LARGE or len(graph) > SPARSE * count:
+    if count < BORUVKA_FROM or len(graph) > SPARSE * count:
         return _filter_kruskal(edges, count)
     chosen = np.zeros(len(graph), np.bool_)
     lightest, labels = _boruvka_step(edges, count)

@@ -29,7 +29,7 @@ def compare_runs(
     The two functions read a run and list runs, so a caller can compare just what it may read.
     """
     if label is None and before and after:
-        return compare(version_of(get(before)), version_of(get(after)))
+        return compare(compared_answer_of(get(before)), compared_answer_of(get(after)))
     if label is None or before or after:
         raise BadInputError("name the two runs to compare, or else give a label")
     latest = list_runs(limit=2, label=label, status="succeeded").runs
@@ -38,7 +38,7 @@ def compare_runs(
             f"{'only one' if latest else 'no'} run with the label {label[:200]!r} has succeeded, "
             "and a comparison needs two"
         )
-    diff = compare(version_of(get(latest[1].id)), version_of(get(latest[0].id)))
+    diff = compare(compared_answer_of(get(latest[1].id)), compared_answer_of(get(latest[0].id)))
     for run in list_runs(limit=1, label=label).runs:
         if run.status != "succeeded":
             diff.warnings.append(f"the latest run with this label, {run.id}, {_state(run)}")
@@ -47,7 +47,7 @@ def compare_runs(
     return diff
 
 
-def version_of(run: Run) -> ComparedAnswer:
+def compared_answer_of(run: Run) -> ComparedAnswer:
     """A run's collected edges, and all that could make them differ from another run's."""
     problem, result = PROBLEMS[run.problem], run.result
     if result is None:

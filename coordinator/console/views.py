@@ -16,7 +16,7 @@ from coordinator.console.forms import CONDITIONS, FORMS, SETTINGS, FilledForm
 from coordinator.console.permissions import refusals
 from coordinator.geography.places import Geography, parse_places
 from coordinator.geography.systems import checked_system
-from coordinator.http.routes import Compared, TheCaller, TheRuns, run_after_waiting
+from coordinator.http.routes import DiffParameters, TheCaller, TheRuns, run_after_waiting
 from coordinator.problems import PROBLEMS
 from coordinator.records import Run, Status, headline
 from coordinator.reports import MEDIA_TYPES
@@ -142,7 +142,9 @@ def past_runs(
 
 
 @routes.get("/diff")
-def changes(request: Request, runs: TheRuns, compared: Annotated[Compared, Query()]) -> Response:
+def changes(
+    request: Request, runs: TheRuns, compared: Annotated[DiffParameters, Query()]
+) -> Response:
     """What changed between two runs that the caller may see."""
     diff = compared.diff(runs, request.state.caller)
     tables = {key: listing_table(rows, diff.unit) for key, rows in listings_of_diff(diff).items()}

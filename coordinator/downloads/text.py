@@ -40,7 +40,7 @@ def json_pieces(edges: pa.Table, separator: str) -> Iterator[bytes]:
 def spelled(batch: pa.RecordBatch, spell: Callable[[pa.Array], pa.Array]) -> dict[str, pa.Array]:
     """Each column as text: numbers as numerals, and the others as the format spells names."""
     return {
-        name: _numerals(column) if _is_numeric(name, column) else spell(as_text(column))
+        name: _numerals(column) if _is_numeric(name, column) else spell(any_column_as_text(column))
         for name, column in zip(batch.column_names, batch.columns, strict=True)
     }
 
@@ -66,7 +66,7 @@ def _is_numeric(name: str, column: pa.Array) -> bool:
     return bool(pa.types.is_integer(column.type) or pa.types.is_floating(column.type))
 
 
-def as_text(column: pa.Array) -> pa.Array:
+def any_column_as_text(column: pa.Array) -> pa.Array:
     """Any column as text: bytes in hexadecimal, and lists and structs as JSON."""
     if column.type in (pa.binary(), pa.large_binary()):
         return pa.array([v if v is None else v.hex() for v in column.to_pylist()], pa.string())

@@ -12,13 +12,13 @@ from pydantic import ValidationError
 
 from coordinator.http.dial_queue import DialQueue
 from site_protocol.errors import BadInputError, SiteError
-from site_protocol.service.guards import PROBLEMS
+from site_protocol.service.guards import ERROR_RESPONSES
 from site_protocol.service.logs import RepeatFilter
 from site_protocol.wire.dial import ENVELOPE_HEADER, POLL_SECONDS, Job, Outcome
 
 PREFIX = "/v1/dial/"
 
-routes = APIRouter(responses=PROBLEMS, tags=["sites that dial in"])
+routes = APIRouter(responses=ERROR_RESPONSES, tags=["sites that dial in"])
 
 log = logging.getLogger("fedmst")
 _started_twice = RepeatFilter()

@@ -19,19 +19,18 @@ from coordinator.http.replies import (
     run_reply,
 )
 from coordinator.http.report_schema import REPORT_CONTENT
-from coordinator.problems import PROBLEMS as QUESTIONS
-from coordinator.problems import AnyQuestion
+from coordinator.problems import PROBLEMS, AnyQuestion
 from coordinator.records import Run, RunPage, SiteStatus, Status
 from coordinator.reports import MEDIA_TYPES, Format, render
 from coordinator.reports.pages import REPORTS
 from coordinator.runs.callers import Caller
 from coordinator.runs.queue import RunJob, Runs
 from site_protocol.errors import BadInputError
-from site_protocol.service.guards import PROBLEMS
+from site_protocol.service.guards import ERROR_RESPONSES
 from site_protocol.service.links import link_to
 from site_protocol.service.metrics import SCRAPED, scrape
 
-routes = APIRouter(responses=PROBLEMS)
+routes = APIRouter(responses=ERROR_RESPONSES)
 
 
 async def _runs(request: Request) -> Runs:
@@ -63,7 +62,7 @@ _EDGES: dict[int | str, dict[str, Any]] = {
 }
 _EXAMPLES: dict[str, Any] = {
     title: {"value": {"problem": name, **options}}
-    for name, problem in QUESTIONS.items()
+    for name, problem in PROBLEMS.items()
     for title, options in problem.examples.items()
 }
 _BODY = Body(openapi_examples=_EXAMPLES)
@@ -77,7 +76,7 @@ class RunListing(BaseModel):
     offset: int = Field(0, ge=0, lt=2**62)
     limit: int = Field(50, ge=1, le=1000)
     status: Status | None = None
-    problem: Literal[tuple(QUESTIONS)] | None = None  # type: ignore[valid-type]
+    problem: Literal[tuple(PROBLEMS)] | None = None  # type: ignore[valid-type]
     client: str | None = Field(None, description="The named client that asked.")
     label: str | None = None
 
@@ -90,7 +89,7 @@ class Pruning(BaseModel):
     older_than_days: float = Field(ge=0, le=1e6)
 
 
-class Compared(BaseModel):
+class DiffParameters(BaseModel):
     """The parameters that choose two runs. Any other is refused."""
 
     model_config = ConfigDict(extra="forbid")
@@ -188,7 +187,7 @@ def read_report(
 
 @routes.get("/v1/diff", tags=["runs"], response_model=Diff)
 def read_diff(
-    runs: TheRuns, caller: TheCaller, request: Request, asked: Annotated[Compared, Query()]
+    runs: TheRuns, caller: TheCaller, request: Request, asked: Annotated[DiffParameters, Query()]
 ) -> Response:
     """The edges added, removed and repriced between two collected runs that the caller may read."""
     _refuse_repeats(request)
@@ -217,12 +216,12 @@ def _refuse_repeats(request: Request) -> None:
 
 def describe_answers(document: dict[str, Any]) -> None:
     """Add each question's own result to the OpenAPI description. `Result` has all their fields."""
-    answers = [(problem.answer, "serialization") for problem in QUESTIONS.values()]
+    answers = [(problem.answer, "serialization") for problem in PROBLEMS.values()]
     references, found = models_json_schema(answers, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
     schemas = document["components"]["schemas"]
     document["components"]["schemas"] = found["$defs"] | schemas
     schemas["Result"]["x-by-problem"] = {
-        name: references[problem.answer, "serialization"] for name, problem in QUESTIONS.items()
+        name: references[problem.answer, "serialization"] for name, problem in PROBLEMS.items()
     }
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from associative_core.graph import Mask, Vertices
 from coordinator.downloads.columns import flattened
-from coordinator.downloads.text import as_text, csv_pieces
+from coordinator.downloads.text import any_column_as_text, csv_pieces
 from coordinator.geography.shapes import geometry_column
 from coordinator.problems import PROBLEMS
 from coordinator.records import Result, Run, excerpt_of
@@ -102,7 +102,9 @@ class AnswerEdges:
             kind = first[name].type
             if not (pa.types.is_integer(kind) or kind in (pa.float64(), pa.bool_())):
                 place = first.column_names.index(name)
-                first = first.set_column(place, name, as_text(first[name].combine_chunks()))
+                first = first.set_column(
+                    place, name, any_column_as_text(first[name].combine_chunks())
+                )
         return as_rows(first)
 
     def describe(self, row: Row) -> str:

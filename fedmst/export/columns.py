@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from coordinator.downloads.columns import unused_name
-from coordinator.downloads.text import as_text, joined
+from coordinator.downloads.text import any_column_as_text, joined
 from coordinator.geography import LONLAT
 from coordinator.geography.shapes import Shapes
 from coordinator.geography.systems import epsg_code
@@ -28,8 +28,8 @@ def _simple(column: pa.Array) -> pa.Array:
         try:
             return column.cast(pa.int64())
         except pa.ArrowInvalid:  # unsigned, and past 2⁶³
-            return as_text(column)
-    return column if any(is_kept(column.type) for is_kept in _KEPT) else as_text(column)
+            return any_column_as_text(column)
+    return column if any(is_kept(column.type) for is_kept in _KEPT) else any_column_as_text(column)
 
 
 def with_geometry(table: pa.Table, shapes: Shapes, values: pa.Array) -> tuple[pa.Table, str]:

@@ -9,7 +9,7 @@ import jinja2
 
 from fedmst.provisioning.containers import mount_for, project_name
 from fedmst.provisioning.parties import CoordinatorAddress
-from site_protocol.registry import PROBLEMS
+from site_protocol.registry import SITE_PROBLEMS
 from site_protocol.version import RELEASE
 
 Files = dict[str, str]
@@ -27,7 +27,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.globals |= {"problems": PROBLEMS, "release": RELEASE}
+_TEMPLATES.globals |= {"problems": SITE_PROBLEMS, "release": RELEASE}
 _TEMPLATES.filters["quoted"] = _quoted
 
 

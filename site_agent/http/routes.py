@@ -29,7 +29,7 @@ from site_protocol.messages.base import (
     RunId,
 )
 from site_protocol.messages.site_info import SiteInfo
-from site_protocol.service.guards import PROBLEMS, demand_token, guard
+from site_protocol.service.guards import ERROR_RESPONSES, demand_token, guard
 from site_protocol.service.metrics import SCRAPED, scrape
 from site_protocol.service.openapi import describe
 from site_protocol.version import RELEASE
@@ -39,7 +39,7 @@ _QUERY = "/v1/runs/{run}/{kind}"
 _OUR_PROTOCOL = {VERSION_HEADER: VERSION}
 _SCHEMAS = "#/components/schemas/{model}"
 
-routes = APIRouter(responses=PROBLEMS)
+routes = APIRouter(responses=ERROR_RESPONSES)
 
 
 class _QueryParameters(BaseModel):

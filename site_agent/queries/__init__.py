@@ -6,12 +6,12 @@ has no choice of algorithm.
 
 from site_agent.queries.table import QueryClass, QueryTable, queries_by_kind
 from site_protocol.messages.base import Open
-from site_protocol.registry import PROBLEMS, modules
+from site_protocol.registry import SITE_PROBLEMS, modules
 from site_protocol.wire.encoding import decode
 
 RUNS: dict[tuple[str, str | None], QueryTable] = {
     (problem, algorithm): table
-    for problem, module in modules(__name__, PROBLEMS).items()
+    for problem, module in modules(__name__, SITE_PROBLEMS).items()
     for algorithm, table in module.RUNS.items()
 }
 """The table of a run's queries, by problem and algorithm."""

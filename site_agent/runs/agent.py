@@ -31,7 +31,7 @@ from site_protocol.errors import BadInputError, BusyError, NotFoundError
 from site_protocol.messages.base import Close, Open, Reply, Shown
 from site_protocol.messages.releases import comparison_of
 from site_protocol.messages.site_info import SiteInfo
-from site_protocol.registry import ALGORITHMS, FEATURES, PROBLEMS
+from site_protocol.registry import ALGORITHMS, FEATURES, SITE_PROBLEMS
 from site_protocol.storage.body import Body
 from site_protocol.version import RELEASE
 from site_protocol.wire.encoding import decode, encode
@@ -89,7 +89,7 @@ class Agent:
             policy=self.settings.policy,
             pseudonyms=self._reader.pseudonyms is not None,
             open_runs=len(self._runs),
-            problems=list(PROBLEMS),
+            problems=list(SITE_PROBLEMS),
             algorithms=list(ALGORITHMS),
             features=list(FEATURES),
             left_today=self._left_today(),

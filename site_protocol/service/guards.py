@@ -53,7 +53,7 @@ class ProblemDocument(BaseModel, title="Problem"):
     site: str | None = None
 
 
-PROBLEMS: dict[int | str, dict[str, Any]] = {
+ERROR_RESPONSES: dict[int | str, dict[str, Any]] = {
     "4XX": {
         "description": "The request was refused.",
         "content": {PROBLEM_JSON: {"schema": ProblemDocument.model_json_schema()}},

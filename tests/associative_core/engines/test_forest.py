@@ -44,7 +44,7 @@ def changed(graph, rng):
 @pytest.mark.parametrize("mode", ["interpreted", "compiled"])
 @pytest.mark.parametrize("dtype", [np.int64, np.float64])
 def test_a_revised_forest_is_the_one_found_from_scratch(monkeypatch, mode, dtype):
-    for name, value in {"LARGE": 1, "FEW": 10, "FEW_SHARED": 0.3}.items():
+    for name, value in {"FEWEST_ROWS": 1, "MOST_CHANGED": 10, "FEW_SHARED": 0.3}.items():
         monkeypatch.setattr(module, name, value)
     from_scratch, real = [], Forest.of
     monkeypatch.setattr(Forest, "of", lambda graph: from_scratch.append(graph) or real(graph))

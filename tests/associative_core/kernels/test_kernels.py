@@ -62,7 +62,7 @@ def test_sorting_and_hashing_agree_with_numpy(draw, length):
 def test_the_forest_is_scipys_under_the_order_of_weight_and_row(
     weights, size, boruvka, monkeypatch
 ):
-    monkeypatch.setattr(forest, "LARGE", 1 if boruvka else 2**31)
+    monkeypatch.setattr(forest, "BORUVKA_FROM", 1 if boruvka else 2**31)
     graph = random_graph(np.random.default_rng(0), *size, weights)
     order = np.argsort(graph.weight, kind="stable")
     ends = np.sort([graph.left[order], graph.right[order]], axis=0)

@@ -34,7 +34,7 @@ CHANGE = st.lists(st.tuples(st.integers(0, 1), STATEMENT), min_size=1, max_size=
 
 @pytest.fixture(autouse=True)
 def every_change_is_small(monkeypatch):
-    for name, value in {"LARGE": 1, "FEW": 10, "FEW_SHARED": 0.6}.items():
+    for name, value in {"FEWEST_ROWS": 1, "MOST_CHANGED": 10, "FEW_SHARED": 0.6}.items():
         monkeypatch.setattr(forest, name, value)
 
 
