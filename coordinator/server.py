@@ -1,6 +1,7 @@
 """The coordinator as a service: its sites, its routes, and who may call which."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing
 
@@ -26,6 +27,8 @@ from site_protocol.service.settings import default_state
 from site_protocol.version import RELEASE
 from site_protocol.vertices.numbering import load_numbering_kernels
 
+log = logging.getLogger("fedmst")
+
 WARM_UP_AFTER = 3.0
 """Seconds until missing kernels are compiled. A coordinator that stops sooner need not wait."""
 
@@ -46,6 +49,7 @@ def run_coordinator(read: Callable[[], CoordinatorSettings]) -> None:
         serve(
             create_app(directory, settings, store), reloader, listener, before_stop=directory.stop
         )
+    log.info("stopped")
 
 
 def create_app(

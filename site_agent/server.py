@@ -42,6 +42,7 @@ def run_site(read: Callable[[], SiteSettings]) -> None:
                 serve(create_app(agent), reloader, listener)
             else:
                 asyncio.run(_dial(agent, name, reloader))
+    log.info("stopped")
 
 
 async def _dial(agent: Agent, name: str, reloader: Reloader[SiteSettings]) -> None:
@@ -56,4 +57,3 @@ async def _dial(agent: Agent, name: str, reloader: Reloader[SiteSettings]) -> No
     watching.cancel()
     await dialler.leave()
     agent.stop()
-    log.info("stopped")

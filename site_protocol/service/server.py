@@ -83,7 +83,6 @@ def serve(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         _ReloadingServer(config, reloader, before_stop).run([listener])
-    log.info("stopped")
 
 
 def _reloadable_tls(reloader: Reloader[Any]) -> Acceptor:
