@@ -149,7 +149,7 @@ def gather_arcs(batches: Iterable[Batch], skip_invalid: bool) -> Gathered:
     notices = found.notices + (_REVERSIBLE,) * bool((ways == Way.REVERSIBLE).any())
     return found._replace(
         edges=arcs.edges,
-        rows=found.rows - unknown,
+        rows=len(arcs.edges),
         skipped=found.skipped + unknown,
         direction=arcs.direction,
         notices=notices,

@@ -58,6 +58,15 @@ def test_routes_and_arcs_follow_a_direction_column_and_trees_do_not(ask, refusal
         assert "row 3, column oneway" in refusal(f"{question} odd.csv")
 
 
+@pytest.mark.parametrize("question", ["arborescence --root a", "branching"])
+def test_a_site_may_offer_both_arcs_of_a_street_that_goes_both_ways(ask, question):
+    Path("street.csv").write_text("from,to,oneway,cost\nb,a,no,5\nc,b,no,5\n")
+    Path("lanes.csv").write_text("from,to,cost\na,a,1\nb,b,1\nc,c,1\n")
+    run = ask(f"{question} street.csv lanes.csv")
+    assert run["result"]["total_weight"] == 10
+    assert run["disclosure"]["sites"]["street"]["rows"] == 4
+
+
 def test_one_site_serves_trees_and_routes_in_turn():
     streets = pa.table({"from": ["b"], "to": ["a"], "oneway": ["-1"], "cost": [1]})
     with LocalFederation(streets) as sites:
