@@ -40,6 +40,9 @@ def passing(test: RowTest, attribute: Attribute) -> Mask:
         numbers = as_weights(numbers) if pa.types.is_decimal(numbers.type) else numbers
         flags = _compared(np.asarray(numbers.fill_null(0)), in_numpy, number)
         return np.asarray(flags & np.asarray(numbers.is_valid()) if numbers.null_count else flags)
+    if values.type == UNTYPED and not test.is_quoted and test.value.lower() in ("true", "false"):
+        # A text file has no truth values: spreadsheets write TRUE, and pandas True.
+        values, test = pc.ascii_lower(values), test._replace(value=test.value.lower())
     values = values.cast(pa.string()) if _is_numeric(values.type) else values
     return np.asarray(in_arrow(values, _value_as(test, values.type)).fill_null(False))
 

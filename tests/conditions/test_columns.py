@@ -245,3 +245,9 @@ def test_vertices_go_by_their_aliases(tmp_path):
     (aliases := tmp_path / "aliases.csv").write_text("a,Ash\nb,Birch\n")
     question = Mst(ban=[{"source": "Birch", "target": "Ash"}], avoid="d", where="capacity>0")
     assert fedmst.solve(LINKS, question, ReadOptions(aliases=aliases)).result.total_weight == 7
+
+
+def test_a_text_file_s_truth_values_may_be_in_any_case(tmp_path):
+    path = star_file(tmp_path / "lit.csv", ["TRUE", "False", "true", ""])
+    assert passing(path, "x=true") == passing(path, "x=True") == passing(path, "x!=false") == [0, 2]
+    assert passing(path, "x='true'") == [2]
