@@ -5,6 +5,7 @@ notes a `Way` for each row, and `checking.arcs.follow` makes arcs of them for a 
 direction matters. Only such a question refuses a value that no convention knows.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -106,13 +107,15 @@ IMPLYING = ("junction", "highway")
 DECISIVE = {*CONVENTIONS, *SIGNS, OSMNX} - {*IMPLYING}
 """The roles whose columns can hold a value that no convention knows."""
 
+_AS_A_TAG = re.compile(r"(?i)^(tags?|osm|properties)[._:]")
+"""What comes before the name of a tag once OpenStreetMap's nested records are made flat."""
 _SIGNS_RULE = "pgRouting's costs: a row is closed in each direction whose cost is negative"
 _OSMNX_RULE = "OSMnx's edges: each row is one arc, and a two-way street listed once goes both ways"
 
 
 def way_columns(names: Sequence[str]) -> dict[str, int]:
     """The position of each column that says which way the rows go, by role."""
-    keys = ["".join(words(name)) for name in names]
+    keys = ["".join(words(_AS_A_TAG.sub("", name))) for name in names]
     found: dict[str, int] = {}
     for role, convention in CONVENTIONS.items():
         for i in (i for name in convention.names for i in positions(keys, name)):

@@ -26,7 +26,11 @@ _AMOUNT = (
     rf"(?i)^{_GAP}(?P<sign>[-−]?)(?P<before>{ANY_CURRENCY})?{_GAP}"
     rf"(?P<number>[-−]?[.,]?\d(?:[\d.,'’\pZ]*\d)?){_GAP}(?P<after>{ANY_UNIT})?{_GAP}$"
 )
-_CLOCK = r"^\s*(?:(?P<high>\d{1,9}):)??(?P<middle>\d{1,9}):(?P<low>[0-5]\d)(?P<part>\.\d+)?\s*$"
+_CLOCK = (
+    r"^\s*(?:(?:(?P<days>\d{1,9}) days?,? )?(?P<high>\d{1,9}):)??"
+    r"(?P<middle>\d{1,9}):(?P<low>[0-5]\d)(?P<part>\.\d+)?\s*$"
+)
+_WHOLE_DAYS = r"^\s*(\d{1,9} days?)\s*$"
 _IN_PLAIN_NUMBERS = b"-+.0123456789eE"
 _ONE_COLON = (
     "times with one colon are read as hours and minutes, and counted in minutes; "
@@ -122,16 +126,21 @@ class AmountReader:
         return cells
 
     def _respell_clocks(self, cells: pa.Array, locate: RowLocator) -> pa.Array:
-        """The cells, with each time such as 1:05 counted in its last unit."""
-        if not any_true(pc.match_substring(cells, ":")):
+        """The cells, with each time such as 1:05 counted in its last unit.
+
+        PostgreSQL, pandas and Python write a long one as `2 days 01:05:00`, or just as `2 days`.
+        """
+        if not (self._unit == "s" or any_true(pc.match_substring(cells, ":"))):
             return cells
-        parts = pc.extract_regex(cells, _CLOCK)
-        high, middle, low, fraction = (pc.struct_field(parts, i) for i in range(4))
+        with_hours = pc.replace_substring_regex(cells, _WHOLE_DAYS, r"\1 0:00:00")
+        parts = pc.extract_regex(with_hours, _CLOCK)
+        days, high, middle, low, fraction = (pc.struct_field(parts, i) for i in range(5))
         has_two_colons = pc.not_equal(high, "")
         self._note_units(pc.if_else(has_two_colons, "s", self._clock_unit), locate)
         if any_true(pc.invert(has_two_colons)) and not self._unit_is_given:
             self._notices[_ONE_COLON] = None
-        count = pc.if_else(has_two_colons, high, "0").cast(pa.int64())
+        days, hours = (pc.utf8_lpad(digits, 1, "0").cast(pa.int64()) for digits in (days, high))
+        count = pc.add(pc.multiply(days, 24), hours)
         for next_part in (middle, low):
             count = pc.add(pc.multiply(count, 60), next_part.cast(pa.int64()))
         counted = pc.binary_join_element_wise(count.cast(pa.string()), fraction, "")

@@ -31,6 +31,9 @@ def table(cells, name="weight"):
         (["12 km", "3.5km"], [12, 3.5], "km"),
         (["0:25", "1:05", "26:00"], [25, 65, 1560], "min"),
         (["0:00:25", "1:05:01.5"], [25, 3901.5], "s"),
+        (["1 day 00:00:01", "2 days", "0 days 01:00:00.5"], [86401, 172800, 3600.5], "s"),
+        (["2 days, 0:01:00", "0:00:25"], [172860, 25], "s"),
+        (["2 days", "3 days"], [2, 3], "days"),
     ],
 )
 def test_amounts_are_read_from_every_kind_of_source(cells, weights, unit, tmp_path):

@@ -4,6 +4,7 @@ import networkx as nx
 import pyarrow as pa
 import pytest
 
+from fedmst import ShortestPath, solve
 from site_agent.snapshots.streaming import gather_arcs
 from site_agent.sources import ReadOptions, open_source, open_sources
 from site_agent.sources.sql.table_import import import_edges
@@ -92,3 +93,12 @@ def test_ways_survive_a_split_and_an_import(tmp_path):
     import_edges(open_source(table), url)
     import_edges(open_source(table.slice(0, 1)), url, existing="append")
     assert (read(url), arcs(url)) == ([*ROWS, ROWS[0]], ["ba", "ba", "cd", "ef", "fe"])
+
+
+@pytest.mark.parametrize("prefix", ["tags.", "osm_", "properties.", "tag:"])
+def test_the_tags_of_flattened_records_say_which_way_a_row_goes(prefix):
+    streets = {"from": ["b", "b", "a", "c"], "to": ["a", "a", "c", "b"], "length": [1, 2, 5, 5]}
+    streets[f"{prefix}oneway"] = ["yes", None, None, "no"]
+    streets[f"{prefix}junction"] = [None, "roundabout", None, None]
+    route = solve(pa.table(streets), ShortestPath(source="a", target="b")).result
+    assert route.total_cost == 10
