@@ -53,6 +53,7 @@ class _TypeSurvey:
 
     rows: int = 0
     skipped: int = 0
+    unit: str | None = None
     found: dict[str, set[pa.DataType]] = field(default_factory=dict)
     samples: dict[str, list[pa.Array]] = field(default_factory=dict)
     """For each attribute's role, the few values of each batch from which its type follows."""
@@ -117,6 +118,12 @@ def import_edges(
             _append(writer, target, table, list(types), edges)
         else:
             _create(writer, target, exists, types, edges)
+    if survey.unit:
+        log.warning(
+            "the weights are in %s, which the table does not record; set `unit` where it is read, "
+            "so that a run with a site in another unit is refused",
+            survey.unit,
+        )
     return Imported(survey.rows, survey.skipped, str(target), database.place)
 
 
@@ -130,6 +137,7 @@ def _surveyed(
             edges = edges.append_column("oneway", oneway)
         survey.rows += len(edges)
         survey.skipped += batch.skipped
+        survey.unit = survey.unit or batch.unit
         progress(survey.rows, None)
         if len(edges):
             roles = [role for role in _ROLES if role in edges.column_names]

@@ -208,3 +208,10 @@ def test_a_query_of_one_database_is_imported_into_a_named_table(tmp_path):
     query = "SELECT * FROM edges WHERE weight < 5"
     assert main(["import", whole, light, "--query", query, "--table", "light"]) == 0
     assert solve(light, read=ReadOptions(table="light")).result.total_weight == 1
+
+
+def test_the_unit_that_the_table_loses_is_warned_of(load, caplog):
+    load("a,b,1", "plain.db")
+    assert not caplog.text
+    load("a,b,1", "metres.db", header="source,target,length_m")
+    assert "the weights are in m, which the table does not record" in caplog.text
