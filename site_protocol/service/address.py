@@ -53,7 +53,7 @@ class Address(BaseModel):
     @property
     def headers(self) -> dict[str, str]:
         """The header that presents the token, if there is one."""
-        token = secret(self.token, self.token_file)
+        token = self.token or secret(None, self.token_file)
         return {"authorization": f"Bearer {token.get_secret_value()}"} if token else {}
 
 

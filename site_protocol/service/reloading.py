@@ -90,6 +90,7 @@ class Reloader(Generic[Settings]):
             raise BadInputError("no token would be left, and so anyone could call this service")
         if bool(old.tls_cert) != bool(new.tls_cert):
             raise BadInputError("turning TLS on or off needs a restart")
-        changed = [key for key in new.FIXED if getattr(new, key) != getattr(self._at_start, key)]
+        at_start, asked = self._at_start.fixed(), new.fixed()
+        changed = [key for key in asked if asked[key] != at_start[key]]
         vars(new).update({key: getattr(old, key) for key in new.FIXED})
         return changed

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
@@ -51,14 +51,35 @@ def token_digest(token: str) -> str:
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
-def secret(given: SecretStr | None, file: Path | None) -> SecretStr | None:
-    """The secret that was given directly, or else the one that `file` holds."""
-    if given is not None or file is None:
+def check_one_line(value: SecretStr) -> SecretStr:
+    """Refuse what cannot be a source or a key, since it is empty or has several lines."""
+    if len(value.get_secret_value().splitlines()) != 1:
+        raise ValueError("it must hold one line of text")
+    return value
+
+
+def secret(
+    given: SecretStr | None,
+    file: Path | None,
+    check: Callable[[SecretStr], SecretStr] = check_token,
+) -> SecretStr | None:
+    """The secret that was given directly or in `file`. If it was given both ways, they must agree.
+
+    Otherwise an old secret would stay in force after its file had been replaced.
+    """
+    if file is None:
         return given
     try:
-        return check_token(SecretStr(file.read_text().strip()))
+        stored = check(SecretStr(file.read_text("utf-8-sig").strip()))
+    except UnicodeError:
+        raise BadInputError(f"cannot take a secret from {file}: it is not UTF-8 text") from None
     except (OSError, ValueError) as error:
         raise BadInputError(f"cannot take a secret from {file}: {error}") from None
+    if given is not None and given != stored:
+        raise BadInputError(
+            f"a secret is given directly and in the file {file}, and the two differ; remove one"
+        )
+    return stored
 
 
 def default_state(folder: str) -> Path:
@@ -102,6 +123,10 @@ class ServerSettings(BaseModel):
         """Whether callers must present a token."""
         return self.token is not None
 
+    def fixed(self) -> dict[str, Any]:
+        """The values that a running service cannot change, under the names that set them."""
+        return {key: getattr(self, key) for key in self.FIXED}
+
     def certificates(self) -> list[Path | None]:
         """The certificate files that the service uses, whose expiry it watches."""
         return [self.tls_cert, self.tls_client_ca]
@@ -115,7 +140,9 @@ class ServerSettings(BaseModel):
     def written_in(cls, config: Path) -> dict[str, Any]:
         """The values in a TOML file, with its paths starting where the file says that they do."""
         written = read_toml(config)
-        is_relative = written.get("relative_to_config")
+        is_relative = written.get("relative_to_config", False)
+        if not isinstance(is_relative, bool):
+            raise BadInputError(f"in {config}, relative_to_config must be true or false, unquoted")
         return cls.anchor(written, config.resolve().parent) if is_relative else written
 
     @classmethod
@@ -137,7 +164,9 @@ def _merged(*layers: dict[str, Any]) -> dict[str, Any]:
     """
     merged: dict[str, Any] = {}
     for layer in layers:
-        merged = {key: merged[key] for key in merged if f"{key}_file" not in layer} | layer
+        given = {key.removesuffix("_file") for key in layer}
+        merged = {key: merged[key] for key in merged if key.removesuffix("_file") not in given}
+        merged |= layer
     return merged
 
 
