@@ -68,7 +68,7 @@ def origin_of_share(site: SiteStore, run: str | None) -> dict[str, Any]:
         "label": share.details.get("label"),
         "conditions": share.details.get("conditions", []),
         "what_if": share.details.get("what_if", False),
-        "details": dict(share.details),
+        "details": {key: value for key, value in share.details.items() if key != "read_from"},
     }
 
 

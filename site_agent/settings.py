@@ -2,7 +2,8 @@
 
 import os
 import re
-from dataclasses import fields
+from contextlib import ExitStack, closing
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 from urllib.parse import quote
@@ -18,13 +19,20 @@ from pydantic import (
     model_validator,
 )
 
-from site_agent.sources import ReadOptions, open_source
+from site_agent.sources import ReadOptions, check_options_obeyed, open_source
 from site_agent.sources.base import Source
 from site_protocol.errors import BadInputError
 from site_protocol.messages.conditions import ColumnName
 from site_protocol.messages.policy import Policy
 from site_protocol.registry import ALGORITHMS, SITE_PROBLEMS
-from site_protocol.service.settings import CommaList, Seconds, ServerSettings, default_state, secret
+from site_protocol.service.settings import (
+    CommaList,
+    Seconds,
+    ServerSettings,
+    check_one_line,
+    default_state,
+    secret,
+)
 
 SHORTEST_KEY = 16
 
@@ -61,6 +69,15 @@ def check_no_control_character(source: str, subject: str) -> None:
             f"{subject} has the control character U+{ord(found[0]):04X} at position "
             f"{found.start() + 1}. Remove it. In TOML, put a path that has backslashes in single "
             "quotes, since between double quotes \\t and \\n are such characters"
+        )
+
+
+def check_not_configuration(source: str, subject: str) -> None:
+    """Refuse a TOML file as a site's own source. Only a question takes one as its SOURCE."""
+    if source.lower().endswith(".toml") and "://" not in source:
+        raise BadInputError(
+            f"{subject} is a TOML file, but must be the edges themselves: a file or a database "
+            "URL. A site takes its settings from --config"
         )
 
 
@@ -117,13 +134,15 @@ class SiteSettings(ServerSettings):
         read = {f.name: rest.pop(f.name) for f in fields(ReadOptions) if f.name in rest}
         if isinstance(read.get("columns"), str):
             read["columns"] = read["columns"].split(",")
+        if read and "read" in rest:
+            raise ValueError("write the options for reading at the top, and not under `read`")
         return {"read": read, **rest}
 
     @model_validator(mode="after")
     def _read_secrets(self) -> Self:
-        self.source = secret(self.source, self.source_file)
-        self.pseudonym_key = secret(self.pseudonym_key, self.pseudonym_key_file)
-        self.sealing_key = secret(self.sealing_key, self.sealing_key_file)
+        self.source = secret(self.source, self.source_file, check_one_line)
+        self.pseudonym_key = secret(self.pseudonym_key, self.pseudonym_key_file, check_one_line)
+        self.sealing_key = secret(self.sealing_key, self.sealing_key_file, check_one_line)
         for name, key in ("pseudonym_key", self.pseudonym_key), ("sealing_key", self.sealing_key):
             if key is not None and len(key) < SHORTEST_KEY:
                 raise ValueError(f"{name} needs at least {SHORTEST_KEY} characters")
@@ -152,6 +171,11 @@ class SiteSettings(ServerSettings):
         own = self.model_copy()
         own._offers_every_column = True
         return own
+
+    def fixed(self) -> dict[str, Any]:
+        values = super().fixed()
+        del values["read"]
+        return values | asdict(self.read)
 
     def certificates(self) -> list[Path | None]:
         return [*super().certificates(), self.dial_ca, self.dial_cert]
@@ -186,4 +210,9 @@ def owners_source(settings: SiteSettings) -> Source:
     path = url["path"] if (url := _FILE_URL.fullmatch(source)) else source
     if "://" not in path and not os.path.lexists(path):
         check_no_control_character(source, "the source")
-    return open_source(source, settings.read)
+    check_not_configuration(source, "the source")
+    with ExitStack() as on_failure:
+        opened = on_failure.enter_context(closing(open_source(source, settings.read)))
+        check_options_obeyed(settings.read, [opened])
+        on_failure.pop_all()
+    return opened

@@ -20,8 +20,8 @@ class CommandInput(NamedTuple):
     """A file or a database that a command reads."""
 
     location: str | Path
-    table: str = DEFAULT_TABLE
-    """The table that is read, if the location is a database."""
+    table: str | None = DEFAULT_TABLE
+    """The table that is read, if the location is a database. None stands for all its tables."""
 
 
 def inputs_of_source(argument: str, read: ReadOptions) -> list[CommandInput]:
@@ -42,13 +42,23 @@ def input_files(*paths: str | Path | None) -> list[CommandInput]:
     return [CommandInput(path) for path in paths if path]
 
 
+def state_files(folder: Path | None) -> list[CommandInput]:
+    """The databases of a state folder, which no answer may be written into."""
+    names = "site.sqlite", "coordinator.sqlite"
+    return [CommandInput(folder / name, None) for name in names] if folder else []
+
+
 def refuse_to_overwrite(inputs: Iterable[CommandInput], *outputs: "Output | Path | None") -> None:
     """Refuse to write to a file or a table that is among the inputs, or to one file twice."""
-    tables_read = {(_canonical(location), _plain_table(table)) for location, table in inputs}
+    tables_read = {(_canonical(at), table and _plain_table(table)) for at, table in inputs}
     in_use = {location for location, _ in tables_read}
     for output in filter(None, outputs):
         location = str(output) if isinstance(output, Path) else output.location
         canonical = _canonical(location)
+        if (canonical, None) in tables_read:
+            raise BadInputError(f"{canonical} holds the stored runs; write to another database")
+        if canonical.endswith(".parquet") and in_use & set(map(str, Path(canonical).parents)):
+            raise BadInputError(f"{location} would join the files that are read; write elsewhere")
         if not isinstance(output, Path) and "://" in location:
             if (canonical, _plain_table(output.name)) in tables_read:
                 raise BadInputError(f"this command reads the table {output.name}; write to another")

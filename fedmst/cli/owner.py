@@ -5,6 +5,7 @@ import math
 import re
 import sys
 from collections import defaultdict
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from pathlib import Path
@@ -187,12 +188,14 @@ def prune(
     fedmst site prune --state state/north --older-than-days 365
     """
     from site_agent.state import store
-    from site_agent.state.records import existing_database
+    from site_agent.state.records import check_site_name, existing_database
 
     if not math.isfinite(older_than_days):
         raise BadInputError("--older-than-days takes a number of days, at least 1")
-    with existing_database(*state_and_name(config, state, name)) as database:
-        typer.echo(f"Runs pruned: {store.prune(database, older_than_days)}")
+    folder, site = state_and_name(config, state, name)
+    with existing_database(folder, site) as database:
+        check_site_name(site, store.site_names(database))
+        typer.echo(f"Runs pruned: {store.prune(database, older_than_days, site=site)}")
 
 
 def state_and_name(
@@ -201,7 +204,10 @@ def state_and_name(
     """The state folder and the name that the flags give, or else the site's settings."""
     if config is None:
         return state, name
-    from site_agent.settings import SiteSettings
+    from site_agent.settings import SiteSettings, owners_source
 
     settings = SiteSettings.load(config, state=state, name=name)
-    return settings.state, settings.name
+    if settings.state or settings.name or settings.source is None:
+        return settings.state, settings.name
+    with closing(owners_source(settings)) as source:  # Such a site is named after its source.
+        return None, source.name

@@ -12,7 +12,7 @@ import typer
 from fedmst.cli.conditions import ConditionFlags
 from fedmst.cli.options import Json, SkipInvalid
 from fedmst.cli.outputs import WRITING, OutputFlags
-from fedmst.cli.overwriting import input_files, inputs_of_source, refuse_to_overwrite
+from fedmst.cli.overwriting import input_files, inputs_of_source, refuse_to_overwrite, state_files
 from fedmst.cli.remote import RemoteFlags, has_running_sites, open_solver
 from fedmst.cli.streams import warn
 from site_agent.sources import ReadOptions
@@ -115,7 +115,9 @@ def ask(
     clusters = Output(str(labels), geography=flags.geography) if labels else None
     inputs = [each for source in sources or () for each in inputs_of_source(source, read)]
     inputs += input_files(*also_reads, *(flags.ban or ()), *(flags.built or ()), flags.places)
-    refuse_to_overwrite(inputs, flags.destination, flags.report, clusters)
+    refuse_to_overwrite(
+        inputs + state_files(flags.state), flags.destination, flags.report, clusters
+    )
     _check_outputs(flags, problem, clusters)
     is_for_reading = read.directed is not None and "directed" not in options  # Routes send it on.
     if is_for_reading and has_running_sites(sources, flags):

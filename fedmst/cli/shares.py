@@ -9,7 +9,13 @@ import typer
 from fedmst.cli.history import LatestTwo, print_diff
 from fedmst.cli.options import Json, with_options
 from fedmst.cli.outputs import OutputFlags
-from fedmst.cli.overwriting import CommandInput, input_files, inputs_at, refuse_to_overwrite
+from fedmst.cli.overwriting import (
+    CommandInput,
+    input_files,
+    inputs_at,
+    refuse_to_overwrite,
+    state_files,
+)
 from fedmst.cli.owner import NameFlag, SiteConfig, State, asker_of, state_and_name
 from fedmst.cli.streams import warn
 from fedmst.cli.typed import typed
@@ -54,15 +60,17 @@ def share(
     from fedmst.cli.terminal import listable, say, show_table
     from site_agent.audit import origin_of_share
     from site_agent.state.margins import margins_of, share_with_margins
-    from site_agent.state.records import existing_share, existing_store, share_of
+    from site_agent.state.records import existing_share, existing_store, share_of, state_folder
 
+    state, name = state_and_name(config, state, name)
     if writing.destination:
-        refuse_to_overwrite(
-            _owners_table(config) + input_files(writing.places), writing.destination
-        )
+        inputs = _owners_table(config) + state_files(state_folder(state, name))
+        refuse_to_overwrite(inputs + input_files(writing.places), writing.destination)
     writing.check_writing()
-    with existing_store(*state_and_name(config, state, name)) as site:
+    with existing_store(state, name) as site:
         stored = (share_with_margins if margins else existing_share)(site, run, label)
+        read_from = input_files(*stored.details.get("read_from", ()))
+        refuse_to_overwrite(read_from, writing.destination)
         origin = origin_of_share(site, stored.run)
         edges, labels = share_of(site, stored.run)
         every_row = margins_of(site, stored) if margins else None

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
 from site_agent.redaction import redact
-from site_agent.settings import anchor_source, check_no_control_character
+from site_agent.settings import anchor_source, check_no_control_character, check_not_configuration
 from site_protocol.errors import BadInputError
 
 _NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,61}[A-Za-z0-9])?")
@@ -69,6 +69,7 @@ def named_sites(arguments: Iterable[str]) -> dict[str, str | None]:
     sources = {name: source and anchor_source(source, Path.cwd()) for name, _, source in pairs}
     for name, source in sources.items():
         check_no_control_character(source, f"the source of site {name}")
+        check_not_configuration(source, f"the source of site {name}")
     return {name: source or None for name, source in sources.items()}
 
 

@@ -65,7 +65,7 @@ class Agent:
         self, source: Source, settings: SiteSettings, journal: Journal, inline: bool = False
     ) -> None:
         self.settings, self._journal, self._inline = settings, journal, inline
-        self._reader = Reader(source, settings)
+        self._source, self._reader = source, Reader(source, settings)
         self._id = secrets.token_hex(8)
         self._day = DailySpending()
         self._runs: dict[str, _OpenRun] = {}
@@ -137,7 +137,7 @@ class Agent:
         comparison = self._comparisons.join(comparison_id) if comparison_id else None
         # The run keeps this policy, even if the settings are reloaded.
         exit = Exit(self._journal, self.settings.policy, self._day, comparison)
-        session = Session(self._reader, exit, self.settings, self._id)
+        session = Session(self._source, self._reader, exit, self.settings, self._id)
         self._runs[call.run] = _OpenRun(session, comparison_id)
         log.info("run opened", extra={"run": call.run, "asker": call.asker})
 

@@ -15,6 +15,7 @@ from site_agent.settings import SiteSettings
 from site_agent.snapshots.conditions import ConditionEffect
 from site_agent.snapshots.reader import Reader, Reading, key_of
 from site_agent.snapshots.streaming import Keep
+from site_agent.sources.base import Source
 from site_agent.state.journal import Call, Share
 from site_protocol.errors import BadInputError, FedmstError, SiteError
 from site_protocol.messages.base import Open, Opened, Query, Reply
@@ -41,8 +42,10 @@ class Session:
     It opens the run, and hands each later query to the handler that its question has for it.
     """
 
-    def __init__(self, reader: Reader, exit: Exit, settings: SiteSettings, agent_id: str) -> None:
-        self.exit = exit
+    def __init__(
+        self, source: Source, reader: Reader, exit: Exit, settings: SiteSettings, agent_id: str
+    ) -> None:
+        self.exit, self._source = exit, source
         self._reader, self._settings, self._agent_id = reader, settings, agent_id
         self._run: SiteRun | None = None
         self._position: TablePosition
@@ -60,7 +63,8 @@ class Session:
                 assert self._run and isinstance(reply, query.reply)
                 if query.ends_run:  # STAR steps depend on the weights, so they are told only once.
                     reply.steps = self._run.steps
-                return self.exit.release(call, query, reply, _labelled(self._run))
+                share = _share_to_keep(self._run, self._source)
+                return self.exit.release(call, query, reply, share)
             except MalformedQueryError as error:
                 raise self.exit.refuse(call, None, error) from None
             except Exception as cause:
@@ -158,11 +162,17 @@ def _with_findings(opened: Opened, effect: ConditionEffect) -> Opened:
     return opened.with_rows(found_edges=effect.found_entries())
 
 
-def _labelled(run: SiteRun) -> Share | None:
-    """The run's share, if it has one yet, with the label by which its owner can find it."""
-    if run.share is None or run.asked.label is None:
-        return run.share
-    return run.share._replace(details={**run.share.details, "label": run.asked.label})
+def _share_to_keep(run: SiteRun, source: Source) -> Share | None:
+    """The run's share, if it has one yet, with two notes for its owner's commands.
+
+    They find it by its label, and must not write it over the files that it came from.
+    """
+    if run.share is None:
+        return None
+    notes: dict[str, Any] = {} if run.asked.label is None else {"label": run.asked.label}
+    if paths := source.paths():
+        notes["read_from"] = list(map(str, paths))
+    return run.share._replace(details={**run.share.details, **notes})
 
 
 def _explained(cause: Exception, call: Call) -> FedmstError:

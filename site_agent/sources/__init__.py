@@ -3,13 +3,16 @@
 Each reader is imported when it is first needed, so that a CSV file does not wait for SQLAlchemy.
 """
 
+import logging
 import os
 import re
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from site_agent.sources.options import ReadOptions
+from site_agent.sources.options import OF_SOME_SOURCES, ReadOptions, flags_of
+from site_protocol.errors import BadInputError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ReadOptions",
+    "check_options_obeyed",
     "open_source",
     "open_sources",
     "read_listed_edges",
@@ -26,6 +30,8 @@ __all__ = [
 ]
 
 _DEFAULTS = ReadOptions()
+
+log = logging.getLogger(__name__)
 
 
 def open_source(location: object, options: ReadOptions = _DEFAULTS) -> "Source":
@@ -41,6 +47,21 @@ def open_sources(location: object, options: ReadOptions = _DEFAULTS) -> list["So
 
     with closing(_open(location, options)) as whole:
         return _translated(split(whole), options)
+
+
+def check_options_obeyed(options: ReadOptions, sources: Iterable["Source"]) -> None:
+    """Warn of options that none of these sources has a use for.
+
+    An unused query is refused, since the rows that it was to leave out would be read.
+    """
+    unused = [name for name in options.given() if name in OF_SOME_SOURCES]
+    for source in sources:
+        if unused:
+            unused = [name for name in unused if name not in source.special_options()]
+    if "query" in unused:
+        raise BadInputError("--query is for databases, and no source is one")
+    if unused:
+        log.warning("%s: none of these kinds of source has a use for that", flags_of(unused))
 
 
 def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa.Table":

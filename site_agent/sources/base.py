@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -191,6 +192,10 @@ class Source(ABC):
     def describe(self) -> Description:
         """How the source is understood now."""
         return Description(type(self).__name__)
+
+    def paths(self) -> list[Path]:
+        """The files or folders that it reads, other than databases, so that none is overwritten."""
+        return []
 
     def special_options(self) -> frozenset[str]:
         """The options among `options.OF_SOME_SOURCES` that this kind of source obeys."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -68,6 +69,9 @@ class SitePart(Source):
     def describe(self) -> Description:
         return self.description
 
+    def paths(self) -> list[Path]:
+        return self.table.source.paths() if self.table else []
+
     def special_options(self) -> frozenset[str]:
         return self.obeyed_options
 
@@ -88,7 +92,7 @@ class _SplitTable:
     """The table behind some parts. It is read once more when a run first needs other columns."""
 
     def __init__(self, source: RowSource) -> None:
-        self._source, self._lock = source, threading.Lock()
+        self.source, self._lock = source, threading.Lock()
         self.parts = _parts(source, self)
         self._attributes = {*source.options.attributes}
 
@@ -96,10 +100,10 @@ class _SplitTable:
         """One site's rows, with at least these attributes."""
         with self._lock:
             if not self._attributes.issuperset(names):
-                with closing(self._source):
-                    parts = _parts(self._source.with_attributes(names, offered), self)
+                with closing(self.source):
+                    parts = _parts(self.source.with_attributes(names, offered), self)
                 if parts.keys() != self.parts.keys():
-                    raise BadInputError(f"{self._source.name} has changed since it was split")
+                    raise BadInputError(f"{self.source.name} has changed since it was split")
                 self.parts, self._attributes = parts, {*names}
             return self.parts[site]
 

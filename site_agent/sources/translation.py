@@ -68,6 +68,10 @@ class Translated(Source):
             details["aliases"] = aliases.file_name
         return replace(description, details=details)
 
+    def paths(self) -> list[Path]:
+        aliases = self.options.aliases
+        return self.stored.paths() + ([_path_of(aliases)] if aliases else [])
+
     def special_options(self) -> frozenset[str]:
         return self.stored.special_options()
 

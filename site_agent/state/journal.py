@@ -68,7 +68,7 @@ class Share(NamedTuple):
     labels: Body | None = None
     """One column with a value for each name: its `label` among clusters, or its `distance`."""
     details: Mapping[str, Any] = MappingProxyType({})
-    """A few values that say how the run was asked. They are stored as JSON."""
+    """A few values that say how the run was asked and what it read. They are stored as JSON."""
     margins: Body | None = None
     """A table about all the site's rows, not only those in the answer."""
     run: str = ""

@@ -15,12 +15,17 @@ from site_protocol.errors import BadInputError, NotFoundError
 from site_protocol.service.state_db import StateDatabase
 
 
+def state_folder(folder: Path | None, name: str | None) -> Path:
+    """The folder that is given, or else the default one of the named site."""
+    if folder is None and name is None:
+        raise BadInputError("give the site's --state folder, or its --name")
+    return folder or default_folder(name or "")
+
+
 @contextmanager
 def existing_database(folder: Path | None, name: str | None) -> Iterator[StateDatabase]:
     """The state database in a folder, or that of the named site. The site may be running."""
-    if folder is None and name is None:
-        raise BadInputError("give the site's --state folder, or its --name")
-    folder = folder or default_folder(name or "")
+    folder = state_folder(folder, name)
     if not (folder / store.FILE).is_file():
         raise NotFoundError(f"no site keeps its state in {folder}")
     with closing(store.open_database(folder)) as database:
@@ -32,9 +37,14 @@ def existing_store(folder: Path | None, name: str | None) -> Iterator[SiteStore]
     """One site's records. Its name is needed only if the folder holds those of several."""
     with existing_database(folder, name) as database:
         names = store.site_names(database)
-        if (name is None and len(names) > 1) or (name and names and name not in names):
-            raise BadInputError(f"--name must be one of: {', '.join(names)}")
+        check_site_name(name, names, needed=len(names) > 1)
         yield SiteStore(database, name or "".join(names))
+
+
+def check_site_name(name: str | None, names: list[str], needed: bool = False) -> None:
+    """Refuse a name that is not among those of a folder's sites, or a missing one if `needed`."""
+    if names and name not in names and (name or needed):
+        raise BadInputError(f"--name must be one of: {', '.join(names)}")
 
 
 def shares_meant(

@@ -220,15 +220,31 @@ def site_names(database: StateDatabase) -> list[str]:
         return list(db.scalars(sa.select(audit.c.site).distinct().order_by(audit.c.site)))
 
 
-def prune(database: StateDatabase, days: float, go_on: Callable[[], bool] = lambda: True) -> int:
-    """Forget the runs that ended longer ago, but none that the daily cap still counts."""
+def prune(
+    database: StateDatabase,
+    days: float,
+    go_on: Callable[[], bool] = lambda: True,
+    site: str | None = None,
+) -> int:
+    """Forget the runs that ended longer ago, but none that the daily cap still counts.
+
+    With `site`, any other sites in the database keep their records. A run's bodies then stay until
+    the last of its sites forgets it.
+    """
     before = time.time() - max(days, 1) * DAY
     later = audit.alias()
     goes_on = sa.exists().where(later.c.run == audit.c.run, later.c.time >= before)
     old = sa.select(audit.c.run).where(audit.c.time < before, ~goes_on).order_by(audit.c.time)
     with database.reading() as db:
-        runs = list(dict.fromkeys(db.scalars(old)))
-    return forget_runs(database, takewhile(lambda _: go_on(), runs), _delete)
+        runs = list(dict.fromkeys(db.scalars(old.filter_by(site=site) if site else old)))
+        of_others = set(db.scalars(old.where(audit.c.site != site)) if site else ())
+    in_common = [run for run in runs if run in of_others]
+    for run in in_common:
+        with database.transaction(synced=False) as db:
+            for table in shares, audit:
+                db.execute(table.delete().filter_by(site=site, run=run))
+    own = (run for run in runs if run not in of_others)
+    return len(in_common) + forget_runs(database, takewhile(lambda _: go_on(), own), _delete)
 
 
 def _delete(db: sa.Connection, run: str) -> None:

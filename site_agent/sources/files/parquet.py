@@ -58,6 +58,9 @@ class ParquetSource(RowSource):
         types = {r: str(schema.field(n).type) for r, n in labels.items() if n in schema.names}
         return Description("Parquet", labels, types, {"files": str(len(paths))})
 
+    def paths(self) -> list[Path]:
+        return [self._path]
+
     def special_options(self) -> frozenset[str]:
         return frozenset({"format"})
 

@@ -68,6 +68,9 @@ class FileSource(RowSource):
         with self._reading() as reading:
             return reading.description
 
+    def paths(self) -> list[Path]:
+        return [self._path]
+
     def special_options(self) -> frozenset[str]:
         with opened(self._path) as raw:
             return options_of(self._format(_unpack(raw)[1]))

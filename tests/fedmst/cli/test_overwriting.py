@@ -33,6 +33,9 @@ def files(tmp_path, monkeypatch):
         (f"mst db.toml {REPLACING} lines", "reads the table lines"),
         (f"site share --config db.toml {REPLACING} lines", "reads the table lines"),
         ("site share --config csv.toml --output roads.csv", "already uses roads.csv"),
+        ("site share --state state --output sqlite:///state/site.sqlite", "the stored runs"),
+        ("mst roads.csv --state state --output state/coordinator.sqlite", "the stored runs"),
+        ("mst . --output tree.parquet", "would join the files that are read"),
         ("star MST1 roads.csv --output roads.csv", "already uses roads.csv"),
         ("star CST roads.csv --tree tree.csv --output tree.csv", "already uses tree.csv"),
         ("matrix roads.db --pairs tree.csv --report tree.csv", "already uses tree.csv"),
@@ -52,3 +55,15 @@ def test_a_server_s_table_is_the_same_under_another_account():
         refuse_to_overwrite(read, Output("postgresql://me@127.0.0.1:5432/roads", "public.edges"))
     refuse_to_overwrite(read, Output("postgresql://me@localhost:5433/roads", "edges"))
     refuse_to_overwrite(read, Output("postgresql://me@localhost/roads", "plans.edges"))
+
+
+@pytest.mark.parametrize("reading", ["", "--split-by source --scale 2"])
+def test_a_share_is_not_written_over_the_files_that_its_run_read(reading, capsys):
+    Path("names.csv").write_text("b,B\n")
+    assert main(shlex.split(f"mst roads.csv --aliases names.csv --state state {reading}")) == 0
+    for file in Path("roads.csv"), Path("names.csv"):
+        before = file.read_bytes()
+        assert main(["site", "share", "--state", "state", "--output", str(file)]) == 2
+        assert f"already uses {file}" in capsys.readouterr().err
+        assert file.read_bytes() == before
+    assert main(["site", "share", "--state", "state", "--output", "tree.csv"]) == 0

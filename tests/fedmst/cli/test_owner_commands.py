@@ -142,3 +142,42 @@ def test_the_audit_keeps_a_long_asker_whole(tmp_path, capsys, monkeypatch):
     assert main(["site", "audit", "--state", str(tmp_path), "--name", "s0"]) == 0
     shown = capsys.readouterr().out
     assert f"Asked by {asker} in this process" in shown and run.id in shown
+
+
+def test_pruning_one_site_never_deletes_the_runs_of_another(state, capsys):
+    place, ids = state
+    other, pruning = (*place[:3], "s1"), ["site", "prune", "--older-than-days", "1"]
+    before = command(capsys, "site", "share", *other, "--run", ids[-1])
+    assert main([*pruning, *place[:3], "nobody"]) == 2
+    assert main([*pruning, *place]) == 0
+    assert (listed(capsys, *place), listed(capsys, *other)) == (ids[:1], ids)
+    assert command(capsys, "site", "share", *other, "--run", ids[-1]) == before
+    assert main([*pruning, *place[:2]]) == 0
+    assert listed(capsys, *other) == ids[:1]
+
+
+def test_a_site_that_is_named_after_its_source_is_found_by_its_settings(
+    tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    (table := tmp_path / "north.csv").write_text("source,target,weight\na,b,1\n")
+    (config := tmp_path / "site.toml").write_text(f"source = '{table}'")
+    _, run = command(capsys, "mst", table, "--state", tmp_path / "fedmst/site-north")
+    assert listed(capsys, "--config", config) == [run["id"]]
+
+
+def test_a_site_obeys_or_objects_to_each_option_for_reading(tmp_path, capsys, caplog):
+    (table := tmp_path / "north.csv").write_text("source,target,weight\na,b,1\n")
+    preview = ["site", "preview", "--source", str(table)]
+    assert main([*preview, "--query", "SELECT * FROM edges WHERE public"]) == 2
+    assert "--query is for databases" in capsys.readouterr().err
+    assert main([*preview, "--table", "public_edges"]) == 0
+    assert "--table: none of these kinds of source" in caplog.text
+
+
+def test_a_toml_file_is_no_source_of_a_running_site(tmp_path, capsys):
+    (config := tmp_path / "north.toml").write_text('source = "north.csv"')
+    kits = ["provision", str(tmp_path / "kits"), "--coordinator", "https://localhost"]
+    for line in ["site", "preview", "--source", str(config)], [*kits, "--site", f"n={config}"]:
+        assert main(line) == 2
+        assert "is a TOML file" in capsys.readouterr().err

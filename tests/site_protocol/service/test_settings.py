@@ -4,6 +4,7 @@ from coordinator.settings import CoordinatorSettings
 from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.service.address import address
+from site_protocol.service.reloading import Reloader
 
 
 def test_a_flag_outranks_a_variable_and_that_the_file(tmp_path, monkeypatch):
@@ -29,6 +30,8 @@ def test_a_flag_outranks_a_variable_and_that_the_file(tmp_path, monkeypatch):
         (SiteSettings, 'token = "hunter2 x"', "token: .*without spaces"),
         (SiteSettings, 'tls_cert = "/no/such/file"', "tls_cert: .*file"),
         (SiteSettings, "table = 5", "table"),
+        (SiteSettings, 'relative_to_config = "false"', "must be true or false"),
+        (SiteSettings, 'scale = 2\nread.table = "roads"', "options for reading at the top"),
         (CoordinatorSettings, 'sites.a = "localhost:8001"', "sites.a.url: expected a URL"),
         (CoordinatorSettings, 'sites.a = "http://me:hunter2@host"', "give a token instead"),
         (CoordinatorSettings, 'sites = ["a=dial", "a=dial"]', "two sites have one name"),
@@ -62,3 +65,39 @@ def test_a_private_key_without_its_certificate_is_refused(tmp_path):
     (key := tmp_path / "key.pem").touch()
     with pytest.raises(BadInputError, match="private key needs its certificate"):
         address("https://localhost", key=key)
+
+
+@pytest.mark.parametrize("key", ["token", "source", "pseudonym_key", "sealing_key"])
+def test_a_secret_and_its_file_in_one_place_must_agree(tmp_path, key):
+    (file := tmp_path / "secret").write_text("hunter2-in-its-own-file\n")
+    agreeing = {key: "hunter2-in-its-own-file", f"{key}_file": file}
+    assert getattr(SiteSettings.load(None, **agreeing), key).get_secret_value() == agreeing[key]
+    with pytest.raises(BadInputError, match="the two differ") as raised:
+        SiteSettings.load(None, **agreeing | {key: "hunter2-left-from-before"})
+    assert "hunter2" not in raised.value.message
+
+
+def test_a_secret_from_a_higher_place_needs_no_file_of_a_lower_one(tmp_path):
+    (config := tmp_path / "site.toml").write_text('token_file = "/no/such/file"')
+    assert SiteSettings.load(config, token="given").token.get_secret_value() == "given"
+
+
+@pytest.mark.parametrize("key", ["source", "pseudonym_key", "sealing_key"])
+def test_only_a_token_s_file_has_to_fit_in_a_header(tmp_path, key):
+    text, file = "/data/Straßen im Norden.csv", tmp_path / "secret"
+    file.write_text(f"{text}\r\n", "utf-8-sig")
+    assert getattr(SiteSettings.load(None, **{f"{key}_file": file}), key).get_secret_value() == text
+    with pytest.raises(BadInputError, match="without spaces"):
+        SiteSettings.load(None, token_file=file)
+    file.write_text(f"{text}\n{text}\n", "utf-8")
+    with pytest.raises(BadInputError, match="one line"):
+        SiteSettings.load(None, **{f"{key}_file": file})
+
+
+def test_a_reload_names_the_option_for_reading_that_waits_for_a_restart(caplog):
+    flags = {"table": "roads"}
+    reloader = Reloader(lambda: SiteSettings.load(None, **flags))
+    flags["scale"] = 2
+    reloader.reload()
+    assert [line.settings for line in caplog.records if line.levelname == "WARNING"] == [["scale"]]
+    assert reloader.settings.read.scale is None
