@@ -74,9 +74,9 @@ def read_listed_edges(location: object, options: ReadOptions = _DEFAULTS) -> "pa
     >>> read_listed_edges(pa.table({"from": [1], "to": [2]})).to_pylist()
     [{'source': '1', 'target': '2', 'weight': None, 'site': None, 'id': None}]
     """
-    from site_agent.sources.listing import for_listing, listed_edges
+    from site_agent.sources.listing import advising_for_list, for_listing, listed_edges
 
-    with closing(_open(location, for_listing(options))) as source:
+    with advising_for_list(), closing(_open(location, for_listing(options))) as source:
         return listed_edges(source)
 
 

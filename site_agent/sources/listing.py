@@ -1,5 +1,8 @@
 """A list that names edges, such as a tree to be verified."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 import numpy as np
@@ -7,7 +10,7 @@ import pyarrow as pa
 
 from site_agent.sources.arrays import in_one_piece
 from site_agent.sources.checking import RawRows, RowSource, convert, fault, first_bad
-from site_agent.sources.options import ReadOptions
+from site_agent.sources.options import ANSWER_TABLE, ReadOptions
 from site_agent.sources.values import (
     Column,
     InexactWeightsError,
@@ -21,6 +24,10 @@ from site_protocol.errors import BadInputError
 from site_protocol.rows import ENDS
 
 _COLUMNS = (*ENDS, "weight", "site", "id")
+_HOW_TO_LIST = (
+    "write the list as CSV in UTF-8 under a header such as source,target, "
+    f"or as a database's table {ANSWER_TABLE!r}"
+)
 
 
 class _ListingOptions(ReadOptions):
@@ -32,6 +39,18 @@ class _ListingOptions(ReadOptions):
 def for_listing(options: ReadOptions) -> ReadOptions:
     """The same options, for rows that need no weights."""
     return _ListingOptions(**asdict(options))
+
+
+@contextmanager
+def advising_for_list() -> Iterator[None]:
+    """Replace an error's advice to pass a flag, since flags for reading apply to sources alone."""
+    try:
+        yield
+    except BadInputError as error:
+        cause, *advice = re.split(r"; (?=[^;]*(?<!\S)--[a-z])", error.message)
+        if not advice:
+            raise
+        raise BadInputError(f"{cause}; {_HOW_TO_LIST}") from None
 
 
 def listed_edges(source: RowSource) -> pa.Table:

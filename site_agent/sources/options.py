@@ -11,6 +11,8 @@ from site_protocol.errors import BadInputError
 from site_protocol.units import LONGEST_UNIT
 
 DEFAULT_TABLE = "edges"
+ANSWER_TABLE = "answer"
+"""The table that an answer is written to, unless another is named."""
 FORMATS = (
     "csv",
     "parquet",

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from site_agent.redaction import is_secret
 from site_agent.sources.checking import WEIGHTS
 from site_agent.sources.columns import Chosen, choose_columns, column_labels, with_attribute_columns
-from site_agent.sources.options import DEFAULT_TABLE, ReadOptions
+from site_agent.sources.options import ANSWER_TABLE, DEFAULT_TABLE, ReadOptions
 from site_agent.sources.sql.names import matching_name, place_of, unquoted
 from site_agent.sources.sql.selection import RowRange, SelectedColumn, Selection, SqlTable, subquery
 from site_agent.sources.sql.spool import ColumnBatch
@@ -184,7 +184,7 @@ class Database:
     def select(self, connection: sa.Connection, options: ReadOptions) -> Selection:
         """The table and the columns that the options mean, as the database is now."""
         if options.query is None:
-            table = self._existing_table(connection, options.table or DEFAULT_TABLE)
+            table = self._existing_table(connection, self._wanted_table(connection, options))
             whole = self._whole(connection, table)
         else:
             origin = f"{subquery(options.query)} t"
@@ -305,6 +305,14 @@ class Database:
     def _exact(self, role: str, field: SelectedColumn) -> SelectedColumn:
         """The field in a form that reaches Python as its name or its weight, unchanged."""
         return field
+
+    def _wanted_table(self, connection: sa.Connection, options: ReadOptions) -> str:
+        """The table's name. A list of edges may also be an answer, as `--output` writes one."""
+        if options.listing and options.table is None:
+            for name in DEFAULT_TABLE, ANSWER_TABLE:
+                if self.find_table(connection, name)[1]:
+                    return name
+        return options.table or DEFAULT_TABLE
 
     def _existing_table(self, connection: sa.Connection, wanted: str) -> SqlTable:
         """The table that the owner means, or an error that lists those that there are."""

@@ -37,3 +37,10 @@ def test_weights_that_no_one_type_holds_stay_exact(tmp_path, monkeypatch, block_
     monkeypatch.setattr(text, "BLOCK_SIZE", block_size)
     rows = listed(tmp_path, f"u,v,w\na,b,{2**53 + 1}\nb,c,0.5\n")
     assert [row[2] for row in rows] == [str(2**53 + 1), "0.5"]
+
+
+@pytest.mark.parametrize("content", ["A,B\nE,F\n", "one,two,three,four\na,b,c,d\n"])
+def test_the_advice_for_a_list_needs_no_flag(tmp_path, content):
+    with pytest.raises(BadInputError, match="under a header such as source,target") as caught:
+        listed(tmp_path, content)
+    assert " --" not in caught.value.message
