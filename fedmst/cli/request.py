@@ -122,6 +122,8 @@ def ask(
     is_for_reading = read.directed is not None and "directed" not in options  # Routes send it on.
     if is_for_reading and has_running_sites(sources, flags):
         refuse_for_running_sites(["directed"])
+    if read.directed and not problem.directed:
+        warn(f"{name} takes every edge both ways, in spite of --directed")
     with open_solver(sources, flags, read, flags.state) as solver, _progress() as watch:
         try:
             run = solver.solve(question, watch)

@@ -309,3 +309,14 @@ def test_a_client_s_kit_without_its_token_is_named(fedmst):
     Path("client.toml").write_text('coordinator = "http://127.0.0.1:1"\ntoken_file = "gone"\n')
     status, _, err = fedmst("mst --config client.toml")
     assert status == 2 and "client.toml: token_file" in err
+
+
+def test_an_answer_in_a_database_reads_back_as_a_list(fedmst, result):
+    assert fedmst("mst one.csv --output plan.db")[0] == 0
+    assert result("mst one.csv --built plan.db")["total_weight"] == 0
+
+
+def test_a_question_without_direction_says_that_it_does_not_follow_directed(fedmst):
+    asked = "bare.csv --unweighted --directed"
+    assert "in spite of --directed" in fedmst(f"connect {asked} --terminal a --terminal c")[2]
+    assert "in spite of" not in fedmst(f"branching {asked}")[2]
