@@ -23,7 +23,9 @@ def _simple(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         return _simple(column.dictionary_decode())
     if pa.types.is_floating(column.type):
-        return column.cast(pa.float64())
+        # A float32 goes by way of its decimals, so that 0.1 does not become 0.10000000149.
+        is_narrow = column.type == pa.float32()
+        return (column.cast(pa.string()) if is_narrow else column).cast(pa.float64())
     if pa.types.is_integer(column.type):
         try:
             return column.cast(pa.int64())

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import warnings
 from contextlib import closing
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +55,14 @@ def write_layer(table: pa.Table, shapes: Shapes, path: Path, layer: str) -> None
         shapes.convert_unless_coded("GeoJSON")
     geometries, kind = of_one_kind(shapes.geometries)
     table = simplified(table.drop_columns(shapes.column or []))
+    table = pa.table(list(map(_without_decimals, table.columns)), table.column_names)
     column = unused_name("geom", table, "the_")
-    options = {"FID": unused_name("fid", table, "own_"), "GEOMETRY_NAME": column}
+    # Without OVERWRITE, GDAL replaces no layer whose name differs in case.
+    options = {
+        "FID": unused_name("fid", table, "own_"),
+        "GEOMETRY_NAME": column,
+        "OVERWRITE": "YES",
+    }
     with drafting(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         if _is_existing_package(path):
@@ -96,6 +103,15 @@ def of_one_kind(geometries: Geometries) -> tuple[Geometries, str]:
     if len(kinds) != 1 or has_height.any() != has_height.all():
         return geometries, "Unknown"
     return geometries, kinds.pop() + (" Z" if has_height.all() else "")
+
+
+def _without_decimals(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Decimals as floats, which is how a layer stores them, or as text if that would round one."""
+    if not pa.types.is_decimal(column.type):
+        return column
+    texts = column.cast(pa.string())
+    is_exact = all(Decimal(repr(float(own))) == own for own in column.drop_null().to_pylist())
+    return texts.cast(pa.float64()) if is_exact else texts
 
 
 def _is_existing_package(path: Path) -> bool:

@@ -16,7 +16,7 @@ from fedmst.export.columns import with_wkt
 from fedmst.export.files import check_writable, replacing
 from fedmst.export.layers import DRIVERS, check_layer, write_layer
 from fedmst.export.plain import WRITERS
-from fedmst.export.workbook import workbook_library, write_workbook
+from fedmst.export.workbook import check_sheet, workbook_library, write_workbook
 from site_protocol.errors import BadInputError
 from site_protocol.rows import EDGE_COLUMNS
 
@@ -73,6 +73,8 @@ class Output:
             check_layer(self.path, self.name, self.replace)
         elif self._ending == ".xlsx":
             workbook_library()
+            if self.table is not None and not self.replace:
+                check_sheet(self.path, self.table)
         elif self.table is not None:
             raise BadInputError("--output-table is for a database, a layer or a workbook")
 

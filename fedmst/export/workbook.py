@@ -5,7 +5,10 @@ import math
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from pathlib import Path
 from typing import IO, Any
+from xml.etree import ElementTree
+from zipfile import BadZipFile, ZipFile
 
 import pyarrow as pa
 
@@ -24,13 +27,28 @@ def workbook_library() -> Any:
     return library("xlsxwriter", "excel", "write a workbook")
 
 
+def check_sheet(path: Path, title: str) -> None:
+    """Refuse to write a named sheet over a workbook with others, which would all be lost."""
+    try:
+        with ZipFile(path) as book:
+            sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    except (OSError, BadZipFile, KeyError, ElementTree.ParseError):
+        return  # There is no workbook to lose.
+    for name in (sheet.get("name", "") for sheet in sheets):
+        if name.lower() != _sheet_name(title).lower():
+            raise BadInputError(
+                f"{path} has a sheet {name!r}, which would be lost, since a workbook is written "
+                "anew; pass --replace, or name another file"
+            )
+
+
 def write_workbook(table: pa.Table, file: IO[bytes], title: str) -> None:
     """One sheet, whose header stays in view and can filter the rows."""
     if len(table) > MOST_ROWS:
         raise BadInputError(f"a workbook holds {MOST_ROWS:,} rows, not {len(table):,}; write CSV")
     options = {"constant_memory": True, "use_zip64": True}
     with workbook_library().Workbook(packed := io.BytesIO(), options) as book:
-        sheet = book.add_worksheet(re.sub(r"[][:*?/\\']", "_", title)[:31])
+        sheet = book.add_worksheet(_sheet_name(title))
         styles = {
             str: book.add_format({"num_format": "@"}),
             date: book.add_format({"num_format": "yyyy-mm-dd"}),
@@ -53,6 +71,11 @@ def write_workbook(table: pa.Table, file: IO[bytes], title: str) -> None:
                 if value is not None:
                     _write_cell(sheet, (row, place), value, styles)
     file.write(packed.getbuffer())
+
+
+def _sheet_name(title: str) -> str:
+    """The title within Excel's rules for the name of a sheet."""
+    return re.sub(r"[][:*?/\\']", "_", title)[:31]
 
 
 def _write_cell(sheet: Any, cell: tuple[int, int], value: Any, styles: dict[type, Any]) -> None:

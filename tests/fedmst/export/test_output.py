@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 import openpyxl
@@ -152,13 +152,38 @@ def test_a_geopackage_keeps_its_layers_unless_told_to_replace_one(tmp_path, ogri
     Output(path, "second").write(edges(geometry=[LINE] * 2))
     with pytest.raises(BadInputError, match="already has a layer 'FIRST'; pass --replace"):
         Output(path, "FIRST").check()
-    Output(path, "first", replace=True).write(edges(geometry=[LINE] * 3))
+    Output(path, "First", replace=True).write(edges(geometry=[LINE] * 3))
     counts = [line for line in ogrinfo(path).splitlines() if line.startswith("Feature Count")]
     assert sorted(counts) == ["Feature Count: 2", "Feature Count: 3"]
     with closing(sqlite3.connect(path)) as other_program:
         other_program.executescript("PRAGMA journal_mode=WAL; SELECT * FROM first")
         with pytest.raises(BadInputError, match="another program has it open"):
             Output(path, "third").check()
+
+
+def test_naming_a_sheet_does_not_lose_a_workbook_s_others_unasked(tmp_path):
+    path = str(tmp_path / "plans.xlsx")
+    for _ in range(2):
+        Output(path, "monday").write(edges(x=[1]))
+    with pytest.raises(BadInputError, match="has a sheet 'monday', which would be lost"):
+        Output(path, "friday").write(edges(x=[1]))
+    Output(path, "friday", replace=True).write(edges(x=[1]))
+    assert openpyxl.load_workbook(path).sheetnames == ["friday"]
+
+
+def test_a_layer_takes_wide_decimals_narrow_floats_durations_and_bytes(tmp_path):
+    long = "12345678901234567890.12"
+    table = edges(
+        price=pa.array([Decimal("1.1")], pa.decimal128(38, 9)),
+        serial=[Decimal(long)],
+        loss=pa.array([0.1], pa.float32()),
+        wait=[timedelta(seconds=5)],
+        key=pa.array([b"ab"], pa.binary(2)),
+    )
+    Output(str(tmp_path / "t.gpkg")).write(table)
+    with closing(sqlite3.connect(tmp_path / "t.gpkg")) as file:
+        written = file.execute("SELECT price, serial, loss, wait, key FROM t").fetchall()
+    assert written == [(1.1, long, 0.1, "PT5S", "6162")]
 
 
 def test_a_workbook_keeps_names_as_text_and_numbers_as_numbers(tmp_path):
