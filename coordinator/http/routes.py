@@ -89,6 +89,14 @@ class Pruning(BaseModel):
     older_than_days: float = Field(ge=0, le=1e6)
 
 
+class EdgeParameters(BaseModel):
+    """The parameter of a run's edges. Any other, such as a filter, is refused."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    format: EdgeFormat = "csv"
+
+
 class DiffParameters(BaseModel):
     """The parameters that choose two runs. Any other is refused."""
 
@@ -168,9 +176,16 @@ async def cancel_run(id: str, runs: TheRuns, caller: TheCaller, request: Request
 
 
 @routes.get("/v1/runs/{id}/edges", tags=["runs"], response_class=Response, responses=_EDGES)
-def read_edges(id: str, runs: TheRuns, caller: TheCaller, format: EdgeFormat = "csv") -> Response:
+def read_edges(
+    id: str,
+    runs: TheRuns,
+    caller: TheCaller,
+    request: Request,
+    asked: Annotated[EdgeParameters, Query()],
+) -> Response:
     """The collected edges of a run, as CSV, an Arrow stream or Parquet."""
-    return edges_reply(runs.get(id, caller), format)
+    _refuse_repeats(request)
+    return edges_reply(runs.get(id, caller), asked.format)
 
 
 @routes.get("/v1/runs/{id}/report", tags=["runs"], response_class=Response, responses=_REPORTS)

@@ -64,6 +64,8 @@ def test_edges_that_are_not_there_are_refused_with_the_cause(hub):
     assert uncollected.is_client_error and "no collected edges" in uncollected.json()["detail"]
     assert hub.get("/v1/runs/none/edges").status_code == 404
     assert "'parquet'" in hub.get(f"/v1/runs/{hub.run}/edges?format=xml").json()["detail"]
+    for unobeyed in "site=north", "format=csv&format=arrow":
+        assert hub.get(f"/v1/runs/{hub.run}/edges?{unobeyed}").status_code == 422
 
 
 def test_the_client_fetches_many_edges_apart(hub, monkeypatch):
