@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import urlsplit
 
-from site_agent.sources import ReadOptions, open_sources
+from site_agent.sources import ReadOptions, check_options_obeyed, open_sources
 from site_agent.sources.base import Source
-from site_agent.sources.options import OF_SOME_SOURCES, flags_of
+from site_agent.sources.options import flags_of
 from site_protocol.errors import BadInputError
 
 if TYPE_CHECKING:
@@ -56,7 +56,10 @@ def name_sites(locations: Locations, options: ReadOptions) -> dict[str, SiteSour
             sites.append(_ProposedName(name or _host_of(location), name is not None, site))
             continue
         location, read, settings = resolve_location(location, options)
-        for source in open_sources(location, read):
+        sources = open_sources(location, read)
+        if settings:
+            check_options_obeyed(settings.read, sources)
+        for source in sources:
             site = SiteSource(source, settings)
             if read.split_by is None:
                 default = (settings and settings.name) or source.name
@@ -114,14 +117,7 @@ def _check_obeyed(options: ReadOptions, sites: list[Source | str]) -> None:
         refuse_for_running_sites(name for name in given if not local or name == "unweighted")
         if given:
             logger.warning("%s: only for the local sources, not the running sites", flags_of(given))
-    unused = [name for name in given if name in OF_SOME_SOURCES]
-    for source in local:
-        if unused:
-            unused = [name for name in unused if name not in source.special_options()]
-    if "query" in unused:
-        raise BadInputError("--query is for databases, and no source is one")
-    if unused:
-        logger.warning("%s: none of these kinds of source has a use for that", flags_of(unused))
+    check_options_obeyed(options, local)
 
 
 def split_name(argument: str) -> tuple[str | None, str]:

@@ -67,8 +67,10 @@ class Diff(Record):
             return f"No change: weight {amount(total.after, self.unit)}, {size}"
         lists = {"added": self.added, "removed": self.removed, "repriced": self.repriced}
         counts = ", ".join(f"{len(edges):,} {what}" for what, edges in lists.items() if len(edges))
-        weights = f"{amount(total.before)} to {amount(total.after, self.unit)}"
-        return f"Changed: {counts}; weight {weights} ({signed(total.change)})"
+        before, after, change = (
+            amount(value, self.unit) for value in (total.before, total.after, total.change)
+        )
+        return f"Changed: {counts}; weight {before} to {after} ({'+' * (total.change > 0)}{change})"
 
 
 @dataclass(frozen=True)
@@ -126,11 +128,6 @@ def compare(before: ComparedAnswer, after: ComparedAnswer) -> Diff:
         by_site=_by_site(old, new),
         warnings=warnings,
     )
-
-
-def signed(change: Number) -> str:
-    """A change as it is printed, with its sign."""
-    return "+" * (change > 0) + amount(change)
 
 
 def _change(before: Weights, after: Weights) -> SiteChange:

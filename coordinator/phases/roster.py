@@ -53,6 +53,8 @@ class Roster:
         self.site_counts = np.bincount(np.concatenate(self.members), minlength=len(self.names))
         """For each vertex, how many sites have it."""
         self.shared: Mask = self.site_counts > 1
+        self.is_partial = False
+        """Whether some of the federation's sites take no part, and so may have other vertices."""
         self.memo = Memo()
         self.link_forests: dict[bool, Forest] = {}
         """The last minimum (False) and maximum (True) forest of the sieve's links."""
@@ -69,6 +71,11 @@ class Roster:
     def lookalikes(self) -> str | None:
         """A warning if some names were probably meant to be one. Pseudonyms hide that."""
         return None if self.pseudonymous else lookalike_warning(self.names)
+
+    @property
+    def no_site(self) -> str:
+        """How to begin a message about something that none of these sites has."""
+        return "no site that took part" if self.is_partial else "no site"
 
     @property
     def pseudonym_hint(self) -> str:
@@ -100,7 +107,7 @@ class Roster:
             vertex = NONE
         if vertex == NONE:
             hint = self.pseudonym_hint or suggestion(name, self.names)
-            raise BadInputError(f"no site has a vertex {name[:200]!r}{hint}")
+            raise BadInputError(f"{self.no_site} has a vertex {name[:200]!r}{hint}")
         return vertex
 
     def find_each(self, names: Sequence[str]) -> Vertices:

@@ -113,6 +113,7 @@ def set_up(
     roster, links = known, [site.links for site in opened if site.links]
     if roster is None or any(site.names is not None for site in opened):
         roster, links = _new_roster(sites, opened, known, name_limit), []
+    roster.is_partial = sites.is_partial
     last_setup.roster, last_setup.policies, last_setup.sites = roster, policies, sites.names
     if not terms.conditions.avoid:
         sites.remember_vertices([listed.names for listed in roster.lists])

@@ -42,6 +42,16 @@ def test_an_answer_over_chosen_sites_is_partial_too(federation):
     assert (result.left_out, result.vertices_missing) == ({"s1": "it was not asked"}, 1)
 
 
+def test_what_only_an_absent_site_has_is_not_said_to_be_nowhere(federation):
+    client, some = federation(TABLES), ["s0", "s1"]
+    with pytest.raises(BadInputError, match="no site that took part has a vertex 'x'"):
+        client.solve(fedmst.ShortestPath(source="a", target="x", sites=some))
+    verdict = client.solve(fedmst.Verify(tree=client.solve().to_arrow(), sites=some)).result
+    assert verdict.explanation.startswith("no site that took part has edge")
+    with pytest.raises(BadInputError, match="no site has a vertex 'z'"):
+        client.solve(fedmst.ShortestPath(source="a", target="z"))
+
+
 @pytest.mark.parametrize("algorithm", ["sieve", "sealed"])
 @pytest.mark.parametrize(
     ("rules", "reason"),

@@ -84,7 +84,7 @@ def unmatched_entries(
     sentences = [
         f"{describe(tree, entry)}, {repriced[entry]}"
         if entry in repriced
-        else f"no site has {describe(tree, entry)}"
+        else f"{setup.roster.no_site} has {describe(tree, entry)}"
         + ", or it has been repriced" * (entry in unsure)
         for entry in first.tolist()
     ]

@@ -89,6 +89,11 @@ def test_different_units_are_refused_until_a_toml_file_converts_one(ask, refusal
     assert (result["total_weight"], result["vertex_count"], result["unit"]) == (290, 3, "km")
 
 
+def test_a_toml_file_s_query_is_not_ignored_for_a_text_file(refusal):
+    Path("some.toml").write_text('source = "km.csv"\nquery = "SELECT * FROM edges LIMIT 1"\n')
+    assert "--query is for databases" in refusal("mst some.toml")
+
+
 def test_a_toml_file_has_its_policy_obeyed_and_its_table_kept_safe(ask, refusal):
     assert "already uses" in refusal("mst m.toml --output m.csv")
     assert ask("mst m.toml --scale 5")["result"]["total_weight"] == 90
