@@ -216,8 +216,8 @@ def _read(value: object, info: ValidationInfo) -> pa.Table:
     """Edges from a table or from a list of objects."""
     value = _from_beside_json(value, info)
     try:
-        if isinstance(value, pa.Table):
-            return _completed(value)
+        if hasattr(value, "__arrow_c_stream__"):  # an Arrow table or a data frame
+            return _completed(pa.table(value))
         return _from_rows(_list_checker().validate_python(value))
     except UnicodeError:
         raise ValueError("names must be valid Unicode") from None

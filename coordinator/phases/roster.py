@@ -21,7 +21,7 @@ DRAWABLE = 5000
 
 
 def _as_text(name: object) -> object:
-    return str(name) if type(name) is int else name
+    return str(name) if type(name) is int or isinstance(name, np.integer) else name
 
 
 Vertex = Annotated[

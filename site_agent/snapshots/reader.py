@@ -163,7 +163,7 @@ class Reader:
             whole, snapshot=effect.snapshot(), whole=whole, effect=effect, memo=Memo()
         )
         reading.conditions = key_of(conditions)
-        if len(effect.kept) < len(whole.snapshot.graph) or conditions.builds:
+        if whole.negative_weight and _negatives(reading) < _negatives(whole):
             reading.negative_weight = None  # That row may be one of those that have changed.
         if (remains := effect.remaining_vertices()) is not None:
             reading.public_names = whole.public_names.filter(remains)
@@ -254,6 +254,10 @@ class _RunNeeds(NamedTuple):
             and (has_all_rows or whole.kept_for == key_of(self.conditions))
             and {*self.columns()} <= {*whole.attributes}
         )
+
+
+def _negatives(reading: Reading) -> int:
+    return int((reading.snapshot.graph.weight < 0).sum())
 
 
 def _digest_of(names: Body) -> str:

@@ -51,3 +51,9 @@ def test_an_uncollected_run_has_no_edges_to_convert():
 def test_the_docstring_example_runs():
     failed, attempted = doctest.testmod(local)
     assert attempted and not failed
+
+
+def test_a_question_takes_a_data_frame_s_own_values():
+    links = pd.DataFrame({"source": [1, 2, 1], "target": [2, 3, 3], "weight": [1, 2, 5]})
+    question = fedmst.Connect(terminals=links["source"].unique(), ban=links[links["weight"] == 1])
+    assert fedmst.solve(links, question).result.total_weight == 7

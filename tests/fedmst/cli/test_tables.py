@@ -147,7 +147,11 @@ def test_the_output_of_distances_has_the_distances(ask):
 
 
 def test_a_negative_weight_is_refused_with_its_row(refusal):
-    assert "negative.csv: row 3, column cost" in refusal("path negative.csv --from 1 --to 3")
+    command = "path negative.csv --from 1 --to 3"
+    assert "negative.csv: row 3, column cost" in refusal(command)
+    assert "negative.csv: row 3, column cost" in refusal(f"{command} --where cost!=20")
+    Path("negative.csv").write_text("source,target,cost\n1,2,-5\n2,3,-1\n")
+    assert "row" not in refusal(f"{command} --where cost!=-5")
 
 
 @pytest.mark.parametrize("question", ["path", "matrix"])
