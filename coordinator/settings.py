@@ -36,6 +36,12 @@ def digest_of(party: "SiteAddress | ClientSettings") -> str | None:
     )
 
 
+def _check_one_token(party: "SiteAddress | ClientSettings") -> None:
+    """Refuse a new token beside the digest of an old one, which would stay in force."""
+    if party.token and token_digest(party.token.get_secret_value()) != digest_of(party):
+        raise ValueError("token_sha256 is not the digest of the token beside it; remove one")
+
+
 class SiteAddress(Address):
     """A URL, or the word `dial` for a site that dials in."""
 
@@ -46,6 +52,11 @@ class SiteAddress(Address):
     @classmethod
     def _check_url(cls, text: str) -> str:
         return text if text == DIAL else Address._check_url(text)
+
+    @model_validator(mode="after")
+    def _check_digest(self) -> Self:
+        _check_one_token(self)
+        return self
 
 
 def _by_name(sites: object) -> object:
@@ -86,6 +97,7 @@ class ClientSettings(BaseModel):
         self.token = secret(self.token, self.token_file)
         if digest_of(self) is None:
             raise ValueError("a client needs a token, a token_file or a token_sha256")
+        _check_one_token(self)
         return self
 
 

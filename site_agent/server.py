@@ -26,6 +26,8 @@ def run_site(read: Callable[[], SiteSettings]) -> None:
     reloader = Reloader(read)
     settings = reloader.settings
     start_logging(settings)
+    for unused, needed in settings.without_effect().items():
+        log.warning("%s has no effect without %s", unused, needed)
     listener = None if settings.dial else listen(settings)
     source = owners_source(settings)
     name = settings.name or source.name

@@ -166,6 +166,16 @@ class SiteSettings(ServerSettings):
             attributes=None if offers_all else list(dict.fromkeys(self.attributes or ())),
         )
 
+    def without_effect(self) -> dict[str, str]:
+        """The settings that are given in vain, each with the missing one that it needs."""
+        needs = dict.fromkeys(("dial_ca", "dial_cert", "dial_key"), "dial")
+        needs["dask_partitions"] = "dask_scheduler"
+        return {
+            name: needed
+            for name, needed in needs.items()
+            if getattr(self, name) and not getattr(self, needed)
+        }
+
     def for_own_source(self) -> Self:
         """The settings for a source that a command opens itself, which offers every column."""
         own = self.model_copy()

@@ -5,6 +5,7 @@ from site_agent.settings import SiteSettings
 from site_protocol.errors import BadInputError
 from site_protocol.service.address import address
 from site_protocol.service.reloading import Reloader
+from site_protocol.service.settings import token_digest
 
 
 def test_a_flag_outranks_a_variable_and_that_the_file(tmp_path, monkeypatch):
@@ -101,3 +102,23 @@ def test_a_reload_names_the_option_for_reading_that_waits_for_a_restart(caplog):
     reloader.reload()
     assert [line.settings for line in caplog.records if line.levelname == "WARNING"] == [["scale"]]
     assert reloader.settings.read.scale is None
+
+
+@pytest.mark.parametrize(("table", "own"), [("clients", {}), ("sites", {"url": "dial"})])
+def test_a_token_and_a_digest_beside_it_must_agree(table, own):
+    def load(token):
+        party = own | {"token": token, "token_sha256": token_digest("the-old-token-of-the-party")}
+        return CoordinatorSettings.load(None, **{table: {"north": party}})
+
+    assert getattr(load("the-old-token-of-the-party"), table).keys() == {"north"}
+    with pytest.raises(BadInputError, match="not the digest of the token"):
+        load("the-new-token-of-the-party")
+
+
+def test_a_setting_that_lacks_the_one_it_needs_is_named(tmp_path):
+    (authority := tmp_path / "ca.pem").touch()
+    given = {"dial_ca": authority, "dask_partitions": 4}
+    unused = SiteSettings.load(None, **given).without_effect()
+    assert unused == {"dial_ca": "dial", "dask_partitions": "dask_scheduler"}
+    needed = {"dial": "https://localhost", "dask_scheduler": "tcp://localhost:8786"}
+    assert not SiteSettings.load(None, **given, **needed).without_effect()
