@@ -11,6 +11,7 @@ from coordinator.changes.history import compare_runs, compared_answer_of
 from coordinator.records import Run, RunPage, Status
 from site_agent.redaction import redact
 from site_agent.sources import ReadOptions, read_listed_edges
+from site_agent.sources.options import ANSWER_TABLE
 from site_protocol.errors import BadInputError, NotFoundError
 from site_protocol.wire.encoding import decode
 
@@ -110,13 +111,13 @@ def diff(before: object, after: object, *, directed: bool = False) -> Diff:
 
 
 def _compared_answer(answer: object, name: str) -> ComparedAnswer:
-    from fedmst.export.output import DEFAULT_TABLE, Output  # slow to import
+    from fedmst.export.output import Output  # slow to import
 
     read = ReadOptions()
     if isinstance(answer, str | os.PathLike):
         name = os.fspath(answer)
         if Output(name).is_database:
-            name, read = redact(name), ReadOptions(table=DEFAULT_TABLE)
+            name, read = redact(name), ReadOptions(table=ANSWER_TABLE)
         else:
             answer = _printed_run(Path(name)) or answer
     if isinstance(answer, Run):

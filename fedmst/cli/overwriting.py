@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fedmst.export.output import Output
 
 _DATABASE_FILE = re.compile(r"(?is)(?:sqlite|duckdb)[\w+]*:///(?:file:)?([^?]*).*")
+_SQL_NAME = re.compile(r'(?:"[^"]*"|`[^`]*`|[\w$.])+')
 _DATABASE_SERVER = re.compile(r"(?s)[\w+]+://(?:[^/]*@)?([^/?]*?)(?::5432|:3306)?(/[^?]*)?(\?.*)?")
 
 
@@ -34,7 +35,8 @@ def inputs_of_source(argument: str, read: ReadOptions) -> list[CommandInput]:
 
 def inputs_at(location: str, read: ReadOptions) -> list[CommandInput]:
     """The edges at a location, and any file of aliases that goes with them."""
-    return [CommandInput(location, read.table or DEFAULT_TABLE), *input_files(read.aliases)]
+    tables = _names_in(read.query) if read.query else [read.table or DEFAULT_TABLE]
+    return [*(CommandInput(location, table) for table in tables), *input_files(read.aliases)]
 
 
 def input_files(*paths: str | Path | None) -> list[CommandInput]:
@@ -65,6 +67,12 @@ def refuse_to_overwrite(inputs: Iterable[CommandInput], *outputs: "Output | Path
         elif canonical in in_use:
             raise BadInputError(f"this command already uses {location}; write to another file")
         in_use.add(canonical)
+
+
+def _names_in(query: str) -> list[str]:
+    """Each word of a query, alone and with its schema, since any may name a table that it reads."""
+    dotted = [re.sub(r'["`]', "", name) for name in _SQL_NAME.findall(query)]
+    return [*dotted, *(name.rpartition(".")[2] for name in dotted)]
 
 
 def _canonical(location: str | Path) -> str:

@@ -17,10 +17,10 @@ from fedmst.export.files import check_writable, replacing
 from fedmst.export.layers import DRIVERS, check_layer, write_layer
 from fedmst.export.plain import WRITERS
 from fedmst.export.workbook import check_sheet, workbook_library, write_workbook
+from site_agent.sources.options import ANSWER_TABLE
 from site_protocol.errors import BadInputError
 from site_protocol.rows import EDGE_COLUMNS
 
-DEFAULT_TABLE = "answer"
 ENDINGS = (*WRITERS, ".xlsx", *DRIVERS)
 _DATABASE = re.compile(r"(?is)[\w+]{2,}://.*|.*\.(db|sqlite3?)")
 
@@ -53,7 +53,7 @@ class Output:
     @property
     def name(self) -> str:
         """The name of the table, layer or sheet. A layer is named after its file, as GDAL does."""
-        return self.table or (self.path.stem if self._ending in DRIVERS else DEFAULT_TABLE)
+        return self.table or (self.path.stem if self._ending in DRIVERS else ANSWER_TABLE)
 
     @property
     def _ending(self) -> str:

@@ -30,6 +30,8 @@ def files(tmp_path, monkeypatch):
     [
         (f"mst roads.db {REPLACING} edges", "reads the table edges"),
         (f"mst sqlite:///./roads.db?mode=ro {REPLACING} main.Edges", "reads the table main.Edges"),
+        (f"mst roads.db --query 'select * from t' {REPLACING} t", "reads the table t"),
+        (f"""mst roads.db --query 'table main."a b"' {REPLACING} 'a b'""", "reads the table a b"),
         (f"mst db.toml {REPLACING} lines", "reads the table lines"),
         (f"site share --config db.toml {REPLACING} lines", "reads the table lines"),
         ("site share --config csv.toml --output roads.csv", "already uses roads.csv"),
