@@ -10,6 +10,7 @@ from associative_core.graph import NONE, Rows
 from associative_core.kernels.ordering import stable_order
 from associative_core.weights import concatenate, ordinals
 from coordinator.tables import weights_of
+from site_protocol.rows import ENDS
 from site_protocol.vertices.numbering import as_text, number
 
 
@@ -29,7 +30,7 @@ def match(before: pa.Table, after: pa.Table, directed: bool) -> Matches:
 
     Among parallel edges that nothing else tells apart, those of equal weight are paired first.
     """
-    _, ends = number([as_text(t[end]) for end in ("source", "target") for t in (before, after)])
+    _, ends = number([as_text(t[end]) for end in ENDS for t in (before, after)])
     source, target = np.concatenate(ends[:2]), np.concatenate(ends[2:])
     columns = [source, target]
     if not directed:

@@ -68,13 +68,10 @@ def _is_numeric(name: str, column: pa.Array) -> bool:
 
 def any_column_as_text(column: pa.Array) -> pa.Array:
     """Any column as text: bytes in hexadecimal, durations as in ISO 8601, and lists as JSON."""
-    if column.type in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(
-        column.type
-    ):
+    kind = column.type
+    if kind in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(kind):
         return pa.array([v if v is None else v.hex() for v in column.to_pylist()], pa.string())
-    if pa.types.is_duration(
-        column.type
-    ):  # Arrow would give a count of some unit, without the unit.
+    if pa.types.is_duration(kind):  # Arrow would give a count of some unit, without the unit.
         return pc.ascii_trim(_json_one_by_one(column), '"')
     try:
         return column.cast(pa.string())

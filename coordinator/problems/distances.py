@@ -32,6 +32,7 @@ from coordinator.problems.routing import (
 from coordinator.wording import amount, counted
 from site_protocol.errors import BadInputError, SiteError
 from site_protocol.messages.paths import CommitTree
+from site_protocol.rows import ENDS
 from site_protocol.vertices.numbering import as_text, look_up
 from site_protocol.wire.columns import numbers_from_arrow
 
@@ -86,7 +87,7 @@ def _distances_along(
     sites: Federation, roster: Roster, edges: pa.Table, source: int, cost_type: CostType
 ) -> dict[str, Number]:
     """The distances along the collected tree, which the sites therefore need not send."""
-    left, right = (look_up(edges[end], roster.names) for end in ("source", "target"))
+    left, right = (look_up(edges[end], roster.names) for end in ENDS)
     tree = Graph(len(roster), left, right, numbers_from_arrow(edges["weight"]))
     faults = {
         "it names a vertex that it did not list": (left == NONE) | (right == NONE),

@@ -15,6 +15,7 @@ from coordinator.problems import PROBLEMS
 from coordinator.records import Result, Run, excerpt_of
 from coordinator.reports.cells import Row, spell, title_of_column, titles_with_unit
 from coordinator.tables import as_rows
+from site_protocol.rows import ENDS
 
 COLOURS = 9
 """The number of colours. The sites with the most edges get one each, and the rest share grey."""
@@ -132,7 +133,7 @@ class AnswerEdges:
     @cached_property
     def ends(self) -> tuple[list[str], Vertices, Vertices]:
         """The vertices' names, and the numbers of each edge's two ends among them."""
-        sources, targets = (self.table[end].to_pylist() for end in ("source", "target"))
+        sources, targets = (self.table[end].to_pylist() for end in ENDS)
         labels = (self.run.result and self.run.result.labels) or ()
         names = sorted({*sources, *targets, *labels, *self.marked})
         number = {name: vertex for vertex, name in enumerate(names)}

@@ -29,6 +29,7 @@ from coordinator.reports.projection import (
 from coordinator.wording import counted
 from site_protocol.errors import BadInputError
 from site_protocol.extras import library
+from site_protocol.rows import ENDS
 
 _MOST_POINTS = 400_000
 """Geometry with more points is simplified, by less than a pixel of a map enlarged twentyfold."""
@@ -166,7 +167,7 @@ def _straight(edges: AnswerEdges, geography: Geography) -> _Polylines:
     """A line between the places of each edge's ends. Longitudes and latitudes need no library."""
     places = geography.places
     assert places
-    ends = [_in_lonlat(places.of(edges.table[end]), places.system) for end in ("source", "target")]
+    ends = [_in_lonlat(places.of(edges.table[end]), places.system) for end in ENDS]
     pairs = np.stack(ends, axis=1)
     drawn = np.flatnonzero(np.isfinite(pairs).all(axis=(1, 2)))
     return _Polylines(

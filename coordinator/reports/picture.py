@@ -10,6 +10,7 @@ from coordinator.records import Run
 from coordinator.reports.cells import printable
 from coordinator.reports.edges import AnswerEdges
 from coordinator.reports.layout import ASPECT, Points, lay_out
+from site_protocol.rows import ENDS
 
 WIDTHS = (300, 600, 1000, 2000, 4000, 8000)
 """Widths in pixels at each of which more names appear, as picture.css has them."""
@@ -92,7 +93,7 @@ def _links(
 def _dots(
     names: list[str], points: Points, shared: Mask, degrees: np.ndarray, lines: list[Line]
 ) -> list[Dot]:
-    owner = {line.edge[end]: line.site for line in lines for end in ("source", "target")}
+    owner = {line.edge[end]: line.site for line in lines for end in ENDS}
     labels = [_shortened(printable(name)) for name in names]
     levels = _levels(points, np.array([len(label) for label in labels]), degrees)
     return [

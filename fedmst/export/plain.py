@@ -15,7 +15,7 @@ from coordinator.downloads.text import (
     spelled,
 )
 from site_protocol.errors import BadInputError
-from site_protocol.rows import EDGE_COLUMNS
+from site_protocol.rows import EDGE_COLUMNS, ENDS
 
 _NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 _GRAPHML_TYPES = {pa.int64(): "long", pa.float64(): "double", pa.bool_(): "boolean"}
@@ -54,7 +54,7 @@ def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
     """Write a table as GraphML. The edges are declared directed, since they may be arcs."""
     if not {"source", "target"} <= {*edges.column_names}:
         raise BadInputError("GraphML holds edges, and this table has none; write CSV")
-    names = [name for name in edges.column_names if name not in ("source", "target")]
+    names = [name for name in edges.column_names if name not in ENDS]
     keys = dict(zip(names, _xml(pa.array(names, pa.string())).to_pylist(), strict=True))
     kinds = {name: _GRAPHML_TYPES.get(edges[name].type, "string") for name in names}
     kinds |= {name: "string" for name in ("site", "id") if name in kinds}
@@ -67,7 +67,7 @@ def _write_graphml(edges: pa.Table, file: IO[bytes]) -> None:
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
         f'{declared}<graph edgedefault="directed">\n'.encode()
     )
-    ends = [part for end in ("source", "target") for part in edges[end].cast(pa.string()).chunks]
+    ends = [part for end in ENDS for part in edges[end].cast(pa.string()).chunks]
     vertices = pa.chunked_array(ends, pa.string()).unique()
     _write_lines(file, joined('<node id="', _xml(vertices), '"/>'))
     for batch in edges.to_batches(BATCH_ROWS):

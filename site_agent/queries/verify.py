@@ -35,6 +35,7 @@ from site_protocol.messages.verify import (
     Trace,
     Traced,
 )
+from site_protocol.rows import ENDS
 from site_protocol.vertices.numbering import as_text, look_up
 
 
@@ -72,7 +73,7 @@ class VerifyRun(FragmentRun, RevealingRun):
         if stored is None:
             return Recalled(stored=False, missing=0)
         share = stored.named_edges()
-        left, right = (look_up(share[e], self.reading.snapshot.names) for e in ("source", "target"))
+        left, right = (look_up(share[e], self.reading.snapshot.names) for e in ENDS)
         known = np.flatnonzero((left != NONE) & (right != NONE))
         rows, entry = self._fitting(left[known], right[known], share["id"].take(known))
         # A repriced edge still fits, but a parallel edge with the old weight fits better.
@@ -87,7 +88,7 @@ class VerifyRun(FragmentRun, RevealingRun):
         if self._missing is None:
             raise MalformedQueryError("this site has no share of that run")
         named = self._missing.slice(0, MOST_NAMED if self.exit.policy.collect else 0)
-        ends = {end: as_text(named[end]).to_pylist() for end in ("source", "target")}
+        ends = {end: as_text(named[end]).to_pylist() for end in ENDS}
         if self._pseudonym_key:  # The snapshot may no longer have these vertices.
             pseudonym = Pseudonyms(self._pseudonym_key).of
             ends = {end: list(map(pseudonym, names)) for end, names in ends.items()}

@@ -16,6 +16,7 @@ from associative_core.kernels.changes import GraphChange
 from associative_core.kernels.hashing import MULTIPLIER
 from associative_core.kernels.ordering import Keys, pair_keys
 from site_agent.snapshots.snapshot import SnapshotLayout, order_parallel_rows
+from site_protocol.rows import ENDS
 from site_protocol.vertices.numbering import as_text, look_up
 from site_protocol.vertices.text_hash import hash_text
 
@@ -28,9 +29,7 @@ def is_worth_revising(old: pa.Table, new: pa.Table) -> bool:
 
 def fingerprints(ends: pa.Table) -> Graph:
     """A stand-in for each row, in the form that `small_change` compares."""
-    source, target = (
-        hash_text(as_text(ends[end]).combine_chunks(), MULTIPLIER) for end in ("source", "target")
-    )
+    source, target = (hash_text(as_text(ends[end]).combine_chunks(), MULTIPLIER) for end in ENDS)
     nowhere = np.zeros(len(ends), np.int32)
     return Graph(1, nowhere, nowhere, (source * MULTIPLIER + target).view(np.int64))
 
@@ -43,7 +42,7 @@ def revised_layout(
     if not old.filter(stays).equals(new.filter(_all_but(change.added, len(new)))):
         return None
     added, count = new.take(change.added), len(layout.names)
-    named = pa.concat_arrays([as_text(added[end]).combine_chunks() for end in ("source", "target")])
+    named = pa.concat_arrays([as_text(added[end]).combine_chunks() for end in ENDS])
     left, right = np.split(ends := look_up(named, layout.names), 2)
     if (ends == NONE).any():
         return None

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from site_protocol.messages.base import Shown
+from site_protocol.rows import ENDS
 from site_protocol.storage.body import Body
 
 DAY = 86400
@@ -77,7 +78,7 @@ class Share(NamedTuple):
     def named_edges(self) -> pa.Table:
         """The edges as source, target, weight, id and any further columns, with ends by name."""
         edges, names = self.edges.table, self.names.table["vertex"]
-        ends = {end: names.take(edges[end]) for end in ("source", "target")}
+        ends = {end: names.take(edges[end]) for end in ENDS}
         usual = {**ends, "weight": edges["weight"], "id": pa.nulls(len(edges), pa.int64())}
         return pa.table(usual | {name: edges[name] for name in edges.column_names} | ends)
 

@@ -12,6 +12,7 @@ from site_agent.state import store
 from site_agent.state.journal import Share
 from site_agent.state.store import SiteStore
 from site_protocol.errors import BadInputError, NotFoundError
+from site_protocol.rows import ENDS
 from site_protocol.service.state_db import StateDatabase
 
 
@@ -81,7 +82,7 @@ def share_of(site: SiteStore, run: str | None) -> tuple[pa.Table, pa.Table | Non
 def edges_of(site: SiteStore, share: Share) -> pa.Table:
     """A share's edges in the columns of a result."""
     edges = share.named_edges()
-    for place, end in enumerate(("source", "target")):
+    for place, end in enumerate(ENDS):
         edges = edges.set_column(place, end, edges[end].cast(pa.string()))
     if "fragment" in edges.column_names:
         edges = _with_named_fragments(edges, share.names.table["vertex"])

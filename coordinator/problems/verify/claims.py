@@ -13,6 +13,7 @@ from coordinator.problems.verify.missing import Flaw, deleted_edges, describe, u
 from coordinator.tables import weights_of
 from site_protocol.errors import BadInputError
 from site_protocol.messages.verify import Locate, Located, Recall
+from site_protocol.rows import ENDS
 from site_protocol.vertices.numbering import look_up
 
 Claims = list[Mask | None]
@@ -34,7 +35,7 @@ def recall(sites: Federation, setup: Setup, run: str) -> Claims | Flaw:
 def locate(sites: Federation, setup: Setup, tree: pa.Table) -> Claims | Flaw:
     """The edges of a list. Where several fit an entry, it means the lightest."""
     roster = setup.roster
-    left, right = (look_up(tree[end], roster.names) for end in ("source", "target"))
+    left, right = (look_up(tree[end], roster.names) for end in ENDS)
     weight, weighted = weights_of(tree)
     known = np.flatnonzero((left != NONE) & (right != NONE))
     pairs = pair_keys(left[known], right[known], len(roster)) >> 1

@@ -19,6 +19,7 @@ from coordinator.wording import counted
 from site_protocol.errors import RefusedError
 from site_protocol.messages.base import Query, R
 from site_protocol.messages.verify import MOST_NAMED, Locate, NameMissing
+from site_protocol.rows import ENDS
 from site_protocol.vertices.numbering import look_up
 
 
@@ -93,7 +94,7 @@ def unmatched_entries(
     if len(repriced) == len(first):
         sentences.append("list the edges without weights to verify them as they are now")
         return Flaw("repriced edge", "; ".join(sentences))
-    ends = (look_up(tree[end].take(first), setup.roster.names) for end in ("source", "target"))
+    ends = (look_up(tree[end].take(first), setup.roster.names) for end in ENDS)
     hint = setup.roster.pseudonym_hint if any((own == NONE).any() for own in ends) else ""
     return Flaw("unknown edge", "; ".join(sentences) + hint)
 

@@ -15,6 +15,7 @@ from site_agent.snapshots.streaming import gather, gather_arcs
 from site_agent.sources import ReadOptions, open_source, read_listed_edges
 from site_agent.sources.values import as_weight
 from site_protocol.errors import BadInputError
+from site_protocol.rows import ENDS
 from site_protocol.vertices.lookalikes import suggestion
 from site_protocol.vertices.numbering import as_text, look_up
 
@@ -62,7 +63,7 @@ class StarJob:
         assert self.listed is not None
         graph, names = self.graph, self.snapshot.names
         keys = _pair_keys(graph.left, graph.right)  # in rising order, as a snapshot's rows are
-        wanted = _pair_keys(*(look_up(self.listed[end], names) for end in ("source", "target")))
+        wanted = _pair_keys(*(look_up(self.listed[end], names) for end in ENDS))
         spans = zip(keys.searchsorted(wanted), keys.searchsorted(wanted, "right"), strict=True)
         listed = sorted(zip(self.listed.to_pylist(), spans, strict=True), key=_vagueness)
         weights, ids = graph.weight.tolist(), self.table(np.arange(len(graph)))["id"].to_pylist()
